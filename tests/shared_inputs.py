@@ -1,0 +1,18 @@
+"""Real inputs with known answers. They live outside the repository, in the folder that UP_STNU_SHARED names."""
+
+import csv
+import os
+from pathlib import Path
+
+import pytest
+
+SHARED = Path(os.environ["UP_STNU_SHARED"]).resolve() if os.environ.get("UP_STNU_SHARED") else None
+needs_shared = pytest.mark.skipif(SHARED is None, reason="UP_STNU_SHARED is not set")
+
+
+def expected(folder):
+    """The rows of `folder`/expected.tsv; none without the shared inputs, which skips a test that takes them."""
+    if SHARED is None:
+        return []
+    with open(SHARED / folder / "expected.tsv", encoding="utf-8", newline="") as file:
+        return list(csv.DictReader(file, delimiter="\t"))

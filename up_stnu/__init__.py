@@ -1,0 +1,67 @@
+"""up-stnu: does a temporal plan survive uncertain durations?
+
+Names load on first use, so that work on networks alone never imports unified-planning.
+"""
+
+from __future__ import annotations
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from up_stnu.errors import ExecutionError, InputError, MissingExtraError, StnuError
+
+if TYPE_CHECKING:
+    from up_stnu.engines.registration import register
+    from up_stnu.engines.validator import validate
+    from up_stnu.network import generators
+    from up_stnu.network.check import check
+    from up_stnu.network.formats import read_network, write_network
+    from up_stnu.network.stnu import Stnu
+    from up_stnu.plans.plan_file import read_plan
+    from up_stnu.plans.problem_file import read_problem
+    from up_stnu.plans.table_file import read_uncertainty
+
+__all__ = [
+    "ExecutionError",
+    "InputError",
+    "MissingExtraError",
+    "Stnu",
+    "StnuError",
+    "check",
+    "generators",
+    "read_network",
+    "read_plan",
+    "read_problem",
+    "read_uncertainty",
+    "register",
+    "validate",
+    "write_network",
+]
+
+_HOMES = {
+    "Stnu": "network.stnu",
+    "check": "network.check",
+    "read_network": "network.formats",
+    "read_plan": "plans.plan_file",
+    "read_problem": "plans.problem_file",
+    "read_uncertainty": "plans.table_file",
+    "register": "engines.registration",
+    "validate": "engines.validator",
+    "write_network": "network.formats",
+}
+_MODULES = {"generators": "network.generators", "testing": "testing"}
+
+
+def __getattr__(name: str) -> Any:
+    if name in _MODULES:
+        value = importlib.import_module(f"{__name__}.{_MODULES[name]}")
+    elif name in _HOMES:
+        value = getattr(importlib.import_module(f"{__name__}.{_HOMES[name]}"), name)
+    else:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    globals()[name] = value
+    return value
+
+
+def __dir__() -> list[str]:
+    return sorted(__all__)

@@ -1,0 +1,40 @@
+"""The exceptions that up-stnu raises."""
+
+from __future__ import annotations
+
+import difflib
+from collections.abc import Iterable
+
+
+class StnuError(Exception):
+    """The base of every error that up-stnu raises on purpose."""
+
+
+class InputError(StnuError, ValueError):
+    """A file, network, plan or param that cannot be used. The message names the place and the cause."""
+
+
+class ExecutionError(StnuError):
+    """A dispatcher was told something that cannot have happened, or there is no strategy to execute."""
+
+
+class MissingExtraError(StnuError, ImportError):
+    """An optional dependency is not installed."""
+
+
+def file_error(file: str, line: int | None, cause: object) -> InputError:
+    """The error for a fault in a file, in the ``file:line: cause`` form that editors can follow."""
+    return InputError(f"{file}: {cause}" if line is None else f"{file}:{line}: {cause}")
+
+
+def suggestion(name: str, known: Iterable[str]) -> str:
+    """A clause that offers the known name nearest to `name`, to end a message with; empty if nothing is known."""
+    by_folded = {candidate.casefold(): candidate for candidate in known}
+    nearest = difflib.get_close_matches(name[:200].casefold(), by_folded, n=1, cutoff=0)
+    return f"; the nearest is '{by_folded[nearest[0]]}'" if nearest else ""
+
+
+def excerpt(text: object, length: int = 60) -> str:
+    """A user's text, quoted for a one-line message and cut if it is long."""
+    text = str(text)
+    return repr(text if len(text) <= length else text[: length - 3] + "...")

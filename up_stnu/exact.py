@@ -1,0 +1,81 @@
+"""Exact numbers: reading them from what users give, and printing them without loss."""
+
+from __future__ import annotations
+
+import numbers
+import re
+from decimal import Decimal
+from fractions import Fraction
+
+from up_stnu.errors import InputError, excerpt
+from up_stnu.limits import MAX_DIGITS, MAX_EXPONENT
+
+Number = int | Fraction | Decimal | str | float
+"""What a user may give as a number."""
+
+Exact = int | Fraction
+
+_DECIMAL = re.compile(r"([+-]?)(?=\.?\d)(\d*)(?:\.(\d*))?(?:[eE]([+-]?\d+))?", re.ASCII)
+_RATIO = re.compile(r"([+-]?\d+)\s*/\s*(\d+)", re.ASCII)
+
+
+def exact(value: object, what: str = "the value") -> Fraction:
+    """`value` as a Fraction. A float means the decimal that it prints as. `what` names the value in errors.
+
+    >>> exact(12.001), exact("10/3"), exact("1e-3")
+    (Fraction(12001, 1000), Fraction(10, 3), Fraction(1, 1000))
+    """
+    if type(value) is Fraction:
+        return value
+    if isinstance(value, str):
+        return _parse(value.strip(), what)
+    if isinstance(value, bool) or not isinstance(value, numbers.Real | Decimal):
+        raise InputError(f"{what} must be a number, not {excerpt(value)}")
+    if isinstance(value, numbers.Rational):
+        return Fraction(int(value.numerator), int(value.denominator))
+    return _parse(str(value), what)
+
+
+def non_negative(value: object, what: str) -> Fraction:
+    """Like `exact`, for a value that may not be below zero."""
+    number = exact(value, what)
+    if number < 0:
+        raise InputError(f"{what} must not be negative, but is {show(number)}")
+    return number
+
+
+def _parse(text: str, what: str) -> Fraction:
+    if len(text) > MAX_DIGITS:
+        raise InputError(f"{what} is {len(text)} characters long; the limit for a number is {MAX_DIGITS}")
+    if match := _DECIMAL.fullmatch(text):
+        sign, whole, decimals, exponent = match.groups("")
+        if exponent and abs(int(exponent)) > MAX_EXPONENT:
+            raise InputError(f"{what} is {excerpt(text)}; the limit for an exponent is {MAX_EXPONENT}")
+        digits, shift = int(sign + whole + decimals), int(exponent or 0) - len(decimals)
+        return Fraction(digits * 10**shift) if shift >= 0 else Fraction(digits, 10**-shift)
+    if (match := _RATIO.fullmatch(text)) and int(match[2]):
+        return Fraction(int(match[1]), int(match[2]))
+    finite = "finite " if text.lstrip("+-").lower() in ("nan", "snan", "inf", "infinity") else ""
+    raise InputError(f"{what} must be a {finite}number, not {excerpt(text)}")
+
+
+def show(number: Exact) -> str:
+    """`number` as a decimal if it has a finite one, and otherwise as a ratio.
+
+    >>> show(Fraction(12001, 1000)), show(Fraction(10, 3)), show(-2)
+    ('12.001', '10/3', '-2')
+    """
+    numerator, denominator = number.numerator, number.denominator
+    if denominator == 1:
+        return _digits(numerator)
+    places = denominator.bit_length()
+    scaled, remainder = divmod(abs(numerator) * 10**places, denominator)
+    if remainder:
+        return f"{_digits(numerator)}/{_digits(denominator)}"
+    digits = _digits(scaled).rjust(places + 1, "0")
+    return f"{'-' if numerator < 0 else ''}{digits[:-places]}.{digits[-places:].rstrip('0')}"
+
+
+def _digits(integer: int) -> str:
+    # Decimal, because str() refuses integers of more than a few thousand digits.
+    return str(Decimal(integer))

@@ -1,0 +1,1 @@
+"""The checking algorithms, one a file, over one shared graph and heap."""

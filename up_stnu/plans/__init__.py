@@ -1,0 +1,1 @@
+"""The adapter between unified-planning's plans and networks."""
