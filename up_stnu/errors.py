@@ -22,6 +22,10 @@ class MissingExtraError(StnuError, ImportError):
     """An optional dependency is not installed."""
 
 
+class InputWarning(UserWarning):
+    """A file was read, but with a choice that its author should know of."""
+
+
 def file_error(file: str, line: int | None, cause: object) -> InputError:
     """The error for a fault in a file, in the ``file:line: cause`` form that editors can follow."""
     return InputError(f"{file}: {cause}" if line is None else f"{file}:{line}: {cause}")

@@ -5,3 +5,27 @@ MAX_DIGITS = 400
 
 MAX_EXPONENT = 400
 """Magnitude of a written number's exponent. Every double fits."""
+
+MAX_NETWORK_BYTES = 256 * 2**20
+"""Size of a network file. GraphML, the wordiest format, takes about 110 bytes an edge."""
+
+MAX_PLAN_BYTES = 64 * 2**20
+"""Size of a plan file or a planner's log."""
+
+MAX_TABLE_BYTES = 16 * 2**20
+"""Size of an uncertainty table."""
+
+MAX_PROBLEM_BYTES = 4 * 2**20
+"""Size of a PDDL or ANML file. The framework's parsers take minutes and hundreds of megabytes for this much."""
+
+MAX_POINTS = 2_000_000
+"""Points in a network file."""
+
+MAX_EDGES = 5_000_000
+"""Edges and links in a network file."""
+
+MAX_STEPS = 500_000
+"""Steps in one plan."""
+
+MAX_NESTING = 64
+"""Depth of parentheses in PDDL and ANML, and of elements in GraphML."""

@@ -1,0 +1,176 @@
+"""Text files: the one place that decodes them, and the one that writes them."""
+
+from __future__ import annotations
+
+import codecs
+import contextlib
+import os
+import secrets
+import stat
+import sys
+from collections.abc import Iterator
+from typing import BinaryIO
+
+from up_stnu.errors import InputError, excerpt, file_error
+from up_stnu.limits import MAX_NETWORK_BYTES
+
+FilePath = str | os.PathLike[str]
+
+_CHUNK = 2**20
+
+# UTF-32 comes first, because its little-endian mark begins with that of UTF-16.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "UTF-32"),
+    (codecs.BOM_UTF32_BE, "UTF-32"),
+    (codecs.BOM_UTF16_LE, "UTF-16"),
+    (codecs.BOM_UTF16_BE, "UTF-16"),
+    (codecs.BOM_UTF8, "UTF-8"),
+)
+_LINE_ENDS = ("\r\r\n", "\r\n", "\r", "\x85", "\u2028", "\u2029")
+_PACKED = (b"PK\x03\x04", b"\x1f\x8b", b"\xfd7zXZ", b"\xd0\xcf\x11\xe0")
+
+
+def display_name(path: FilePath) -> str:
+    """What messages call the file."""
+    name = _path_text(path)
+    if name == "-":
+        return "<stdin>"
+    return name if name and name.isprintable() else repr(name)
+
+
+def read_text(path: FilePath, limit: int = MAX_NETWORK_BYTES) -> str:
+    """The text of a file of at most `limit` bytes, with every line end as a line feed. ``-`` is standard input."""
+    name = display_name(path)
+    with within_memory(name):
+        text = _decode(_read_bytes(path, limit), name)
+        for line_end in _LINE_ENDS:
+            text = text.replace(line_end, "\n")
+        # Files that were joined with `cat` have marks in the middle, and DOS tools end a file with Ctrl-Z.
+        return text.replace("\ufeff", "").removesuffix("\x1a")
+
+
+def numbered_lines(text: str) -> Iterator[tuple[int, str]]:
+    """The lines that are not blank, stripped and with their numbers, without holding them all at once."""
+    start, first = 0, 1
+    while start < len(text):
+        end = text.find("\n", start + _CHUNK)
+        end = len(text) if end < 0 else end
+        lines = text[start:end].split("\n")
+        for number, line in enumerate(map(str.strip, lines), first):
+            if line:
+                yield number, line
+        start, first = end + 1, first + len(lines)
+
+
+def line_at(text: str, offset: int) -> int:
+    """The number of the line that holds ``text[offset]``."""
+    return text.count("\n", 0, offset) + 1
+
+
+@contextlib.contextmanager
+def within_memory(name: str) -> Iterator[None]:
+    """Blame the file if memory runs out while it is read, which can happen below the limits under a tight cap."""
+    try:
+        yield
+    except MemoryError:
+        raise file_error(name, None, "too large for the memory that is available") from None
+
+
+def write_text(path: FilePath, text: str) -> None:
+    """Write `text` as UTF-8, so that the file holds either all of it or what it held before."""
+    name = _path_text(path)
+    try:
+        if name == "-":
+            sys.stdout.write(text)
+        elif os.path.exists(name) and not os.path.isfile(name):
+            # A device or a pipe must be written to, and not replaced.
+            with open(name, "wb") as stream:
+                stream.write(text.encode())
+        else:
+            _replace(os.path.realpath(name), text.encode())
+    except (OSError, ValueError) as error:
+        shown = "<stdout>" if name == "-" else display_name(name)
+        raise file_error(shown, None, f"cannot be written: {_reason(error)}") from None
+
+
+def _replace(target: str, data: bytes) -> None:
+    exists = os.path.exists(target)
+    if exists and not os.access(target, os.W_OK):
+        raise PermissionError("the file is read-only")
+    # Not `tempfile`, whose files only their owner may read, whatever the umask.
+    scratch = os.path.join(os.path.dirname(target), f".up-stnu-{secrets.token_hex(8)}.tmp")
+    try:
+        with open(scratch, "xb") as file:
+            if exists:
+                os.chmod(scratch, stat.S_IMODE(os.stat(target).st_mode))
+            file.write(data)
+            file.flush()
+            os.fsync(file.fileno())
+        os.replace(scratch, target)
+    except BaseException:
+        with contextlib.suppress(OSError):
+            os.unlink(scratch)
+        raise
+
+
+def _path_text(path: FilePath) -> str:
+    try:
+        return os.fsdecode(path)
+    except TypeError:
+        raise InputError(f"a file must be given by its path, not as {excerpt(path)}") from None
+
+
+def _reason(error: Exception) -> str:
+    return (getattr(error, "strerror", None) or str(error)).lower()
+
+
+def _read_bytes(path: FilePath, limit: int) -> bytearray:
+    data: bytearray | None
+    try:
+        if _path_text(path) != "-":
+            with open(path, "rb") as file:
+                data = None if os.fstat(file.fileno()).st_size > limit else _read_at_most(file, limit)
+        elif sys.stdin is None:
+            raise OSError("standard input is closed")
+        elif hasattr(sys.stdin, "buffer"):
+            data = _read_at_most(sys.stdin.buffer, limit)
+        else:
+            data = bytearray(sys.stdin.read(limit + 1).encode())
+    except (OSError, ValueError) as error:
+        cause = "is a directory, not a file" if os.path.isdir(path) else f"cannot be read: {_reason(error)}"
+        raise file_error(display_name(path), None, cause) from None
+    if data is None or len(data) > limit:
+        raise file_error(display_name(path), None, f"is larger than {limit / 2**20:g} MB, the limit for such a file")
+    return data
+
+
+def _read_at_most(stream: BinaryIO, limit: int) -> bytearray:
+    """In chunks, because ``read(limit)`` would reserve the whole limit for the smallest file."""
+    data = bytearray()
+    while len(data) <= limit and (chunk := stream.read(_CHUNK)):
+        data += chunk
+    return data
+
+
+def _decode(data: bytearray, name: str) -> str:
+    if data.startswith(_PACKED):
+        raise file_error(name, None, "is an archive or a workbook, not text; unpack it, or save it as text or CSV")
+    encoding = next((encoding for mark, encoding in _MARKS if data.startswith(mark)), None) or _unmarked_utf16(data)
+    for candidate in [encoding] if encoding else ["UTF-8", "Windows-1252"]:
+        with contextlib.suppress(UnicodeDecodeError):
+            text = data.decode(candidate)
+            if "\0" in text:
+                raise file_error(name, None, "is a binary file, not text")
+            return text
+    if encoding:
+        raise file_error(name, None, f"begins as {encoding} text, but is damaged or cut short")
+    raise file_error(name, None, "is a binary file, or text in none of UTF-8, UTF-16 and Windows-1252")
+
+
+def _unmarked_utf16(data: bytearray) -> str | None:
+    """All our formats are mostly ASCII, which in UTF-16 makes every other byte zero."""
+    even, odd = data[0:4096:2], data[1:4096:2]
+    for high, low, encoding in (odd, even, "UTF-16-LE"), (even, odd, "UTF-16-BE"):
+        if 2 * high.count(0) > len(high) and 10 * low.count(0) < len(low):
+            return encoding
+    return None

@@ -1,0 +1,28 @@
+"""Names of actions and ground actions, as people write them."""
+
+from __future__ import annotations
+
+import re
+
+_PDDL_FORM = re.compile(r"\(([^()]*)\)")
+_CALL_FORM = re.compile(r"([^()]+)\(([^()]*)\)")
+
+
+def split_name(text: str) -> tuple[str, tuple[str, ...] | None]:
+    """The action and the arguments of a ground name. Any other text is a bare name, whose arguments are None.
+
+    >>> split_name("( Drive t1  a )"), split_name("Drive(t1, a)")
+    (('Drive', ('t1', 'a')), ('Drive', ('t1', 'a')))
+    >>> split_name("(idle)"), split_name(" idle ")
+    (('idle', ()), ('idle', None))
+    """
+    text = text.strip()
+    if (match := _PDDL_FORM.fullmatch(text)) and (words := _words(match[1])):
+        return words[0], words[1:]
+    if match := _CALL_FORM.fullmatch(text):
+        return match[1].strip(), _words(match[2])
+    return text, None
+
+
+def _words(text: str) -> tuple[str, ...]:
+    return tuple(text.replace(",", " ").split())
