@@ -28,7 +28,7 @@ _UNREADABLE = {
     r"-\s*\(\s*either\s": "'either' types",
     r"\(\s*:derived\b": "derived predicates (':derived')",
     r"\(\s*preference\s": "preferences ('preference')",
-    r"\(\s*(?:within|always-within|hold-during|hold-after)\s+\d": "timed constraints such as 'within' and 'hold-during'",
+    r"\(\s*(?:within|always-within|hold-during|hold-after)\s+\d": "timed constraints such as 'within'",
     r":duration\s*\(\s*[<>]": "a ':duration' with only one bound",
 }
 

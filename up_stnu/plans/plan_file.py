@@ -119,9 +119,8 @@ class _Grounder:
             if found.type is wanted or wanted.is_compatible(found.type):
                 return self._expressions.ObjectExp(found)
             nearest = suggestion(word, (candidate.name for candidate in self._problem.objects(wanted)))
-            raise InputError(
-                f"{_role(action, parameter)} must be of type {wanted}, but '{found.name}' is of type {found.type}{nearest}"
-            )
+            actual = f"'{found.name}' is of type {found.type}"
+            raise InputError(f"{_role(action, parameter)} must be of type {wanted}, but {actual}{nearest}")
         if wanted.is_bool_type():
             if word.lower() not in ("true", "false"):
                 raise InputError(f"{_role(action, parameter)} must be true or false, not {excerpt(word)}")

@@ -1,0 +1,110 @@
+"""What the network formats have in common: names, integers, limits, and the point named Z."""
+
+from __future__ import annotations
+
+from array import array
+from collections.abc import Callable
+from fractions import Fraction
+from typing import TypeVar
+
+from up_stnu.errors import InputError, excerpt, file_error
+from up_stnu.exact import Exact, exact, show
+from up_stnu.limits import MAX_DIGITS, MAX_EDGES, MAX_POINTS
+from up_stnu.network.stnu import Point, Stnu
+
+ZERO = "Z"
+
+_Name = TypeVar("_Name")
+
+
+def check_size(file: str, points: int, edges: int) -> None:
+    for count, limit, what in (points, MAX_POINTS, "points"), (edges, MAX_EDGES, "edges"):
+        if count > limit:
+            raise file_error(file, None, f"the network has more than {limit:,} {what}, which is the limit")
+
+
+def read_integer(text: str, what: str) -> int:
+    if len(text) < 19 and text.isascii() and text.removeprefix("-").isdigit():
+        return int(text)
+    number = exact(text, what)
+    # Not even 1.000, which may be a thousand.
+    if not text.lstrip("+-").isdigit():
+        raise InputError(f"{what} must be an integer in plain digits, not {excerpt(text)}")
+    return number.numerator
+
+
+def write_number(number: Exact, first: object, second: object, decimals: bool = False) -> str:
+    """The text for a bound between two points, if reading it gives `number` again."""
+    text = show(number)
+    if "/" in text or ("." in text and not decimals):
+        fault = "has no finite decimal form" if decimals else "is not an integer"
+        raise InputError(f"the bound {text[:60]} from {first!r} to {second!r} {fault}; scale the network's times")
+    if len(text) > MAX_DIGITS:
+        raise InputError(f"the bound from {first!r} to {second!r} has more than {MAX_DIGITS} digits")
+    return text
+
+
+def point_names(net: Stnu, name_of: Callable[[Point], _Name]) -> dict[Point, _Name]:
+    """A different name for each point."""
+    named: dict[_Name, Point] = {}
+    for point in net.points:
+        name = name_of(point)
+        if name in named:
+            raise InputError(f"the points {named[name]!r} and {point!r} would both be named {name!r}")
+        named[name] = point
+    return {point: name for name, point in named.items()}
+
+
+def tightest_edges(net: Stnu) -> dict[tuple[Point, Point], Fraction]:
+    tightest: dict[tuple[Point, Point], Fraction] = {}
+    for source, target, weight, _ in net.edges:
+        if weight < tightest.setdefault((source, target), weight):
+            tightest[source, target] = weight
+    return tightest
+
+
+def put_after_zero(net: Stnu) -> None:
+    """Apply CSTNU Tool's rule that no point is before Z. Edges that are plainly implied are left out, so that a
+    network which already obeys the rule is read back as it was written."""
+    if ZERO in net._index:
+        for point in _not_after(net, ZERO):
+            net.add_constraint(ZERO, point, lower=0)
+
+
+def require_after_zero(net: Stnu, names: dict[Point, str]) -> None:
+    """Refuse a network to which `put_after_zero` would add something."""
+    for zero, name in names.items():
+        if name == ZERO and (free := _not_after(net, zero)):
+            raise InputError(
+                f"it puts every point at or after the one named Z, which {free[0]!r} need not be; "
+                "rename Z, or add that constraint"
+            )
+
+
+def _not_after(net: Stnu, zero: Point) -> list[Point]:
+    """The points that no chain of links and non-negative lower bounds puts at or after `zero`."""
+    # One linked list of later points for each point, in flat arrays, since there can be millions of edges.
+    first, following, later = array("q", [-1]) * len(net._points), array("q"), array("q")
+
+    def order(before: int, after: int) -> None:
+        following.append(first[before])
+        first[before] = len(later)
+        later.append(after)
+
+    for source, target, numerator in zip(net._sources, net._targets, net._weights.numerators, strict=True):
+        if numerator <= 0:
+            order(target, source)
+    for activation, contingent in zip(net._activations, net._contingents, strict=True):
+        order(activation, contingent)
+
+    reached = bytearray(len(first))
+    stack = [net._index[zero]]
+    reached[stack[0]] = True
+    while stack:
+        entry = first[stack.pop()]
+        while entry >= 0:
+            if not reached[later[entry]]:
+                reached[later[entry]] = True
+                stack.append(later[entry])
+            entry = following[entry]
+    return [point for point, is_after in zip(net._points, reached, strict=True) if not is_after]

@@ -1,0 +1,239 @@
+"""Reading CSTNU Tool's GraphML. Expat is used directly, for its line numbers and to keep entities out."""
+
+from __future__ import annotations
+
+import re
+from typing import NamedTuple
+from xml.parsers import expat
+
+from up_stnu.errors import InputError, excerpt, file_error
+from up_stnu.files import line_at
+from up_stnu.limits import MAX_NESTING
+from up_stnu.network.formats.conventions import check_size, put_after_zero, read_integer
+from up_stnu.network.formats.graphml_writer import STANDS_FOR
+from up_stnu.network.stnu import Stnu
+
+_CHUNK = 2**22
+_CASE_LABEL = re.compile(r"(LC|UC)\((.*)\)\s*:\s*(\S+)")
+_CONSEQUENCES = ("derived", "internal")
+_ORDINARY = ("requirement", "normal", "constraint", *_CONSEQUENCES)
+_EDGE_KEYS = ("Type", "Value", "LabeledValue")
+_PARENTS = {"key": "graphml", "graph": "graphml", "node": "graph", "edge": "graph", "default": "key"}
+
+# Keys of the tool's conditional and probabilistic networks, whose meaning an STNU would lose.
+_FOREIGN_KEYS = frozenset(
+    ("Obs", "Label", "LogNormalDistribution", "LabeledValues", "UpperCaseLabeledValues", "LowerCaseLabeledValues")
+)
+_BLANK = ("", "{}", "\u22a1")
+
+
+class _Half(NamedTuple):
+    """One of the two contingent edges that make a link."""
+
+    line: int
+    case: str | None  # "LC", "UC", or None for an edge that has only a Value
+    value: int
+
+
+def read(text: str, file: str) -> Stnu:
+    check_size(file, text.count("<node"), text.count("<edge"))
+    document = _Document()
+    try:
+        document.parse(text)
+        return document.builder.finish()
+    except expat.ExpatError as error:
+        line = error.lineno + document.skipped_lines
+        raise file_error(file, line, f"invalid XML: {expat.ErrorString(error.code)}") from None
+    except InputError as error:
+        raise file_error(file, document.builder.line, error) from None
+
+
+class _Document:
+    """Follows the XML, and hands each node and edge to the builder with its data."""
+
+    def __init__(self) -> None:
+        self.builder = _Builder()
+        self.skipped_lines = 0
+        self._parser = expat.ParserCreate()
+        self._open: list[tuple[str, dict[str, str], int]] = []  # name, attributes and line of each open element
+        self._text: list[str] = []
+        self._data: dict[str, str] = {}
+        self._keys = {key: key for key in _EDGE_KEYS}
+        self._edge_defaults: dict[str, str] = {}
+        self._has_graph = False
+
+    def parse(self, text: str) -> None:
+        self._parser.buffer_text = True
+        self._parser.StartElementHandler = self._start
+        self._parser.EndElementHandler = self._end
+        self._parser.CharacterDataHandler = self._text.append
+        self._parser.StartDoctypeDeclHandler = self._doctype
+        # XML allows nothing before its declaration, but editors leave blank lines there.
+        first = text.index("<")
+        self.skipped_lines = line_at(text, first) - 1
+        for start in range(first, len(text), _CHUNK):
+            self._parser.Parse(text[start : start + _CHUNK], False)
+        self._parser.Parse("", True)
+        if not self._has_graph:
+            raise InputError("the GraphML holds no <graph>")
+
+    def _locate(self) -> int:
+        self.builder.line = line = self._parser.CurrentLineNumber + self.skipped_lines
+        return line
+
+    def _doctype(self, *_: object) -> None:
+        self._locate()
+        raise InputError("a DOCTYPE is not allowed, because XML entities are never expanded")
+
+    def _start(self, name: str, attributes: dict[str, str]) -> None:
+        line = self._locate()
+        name = name.rpartition(":")[2]
+        if len(self._open) == MAX_NESTING:
+            raise InputError(f"elements nest more than {MAX_NESTING} deep, which is the limit")
+        parent = self._open[-1][0] if self._open else None
+        if parent is None and name != "graphml":
+            raise InputError(f"is XML, but not GraphML: its root is {excerpt(name)}")
+        if name in _PARENTS:
+            if parent != _PARENTS[name]:
+                raise InputError(f"<{name}> must be directly inside <{_PARENTS[name]}>")
+            self._enter(name, attributes)
+        elif parent in ("graph", "edge") and name not in ("data", "desc"):
+            raise InputError(f"the element {excerpt(name)} has no meaning inside <{parent}>")
+        self._open.append((name, attributes, line))
+        self._text.clear()
+
+    def _enter(self, name: str, attributes: dict[str, str]) -> None:
+        self._data = {}
+        if attributes.get("edgedefault") == "undirected" or attributes.get("directed") == "false":
+            raise InputError("edges must be directed")
+        if name == "key":
+            key = _attribute(attributes, "id", name)
+            self._keys[key] = attributes.get("attr.name", key)
+        elif name == "graph":
+            if self._has_graph:
+                raise InputError("a second <graph> begins, but a file holds one network")
+            self._has_graph = True
+
+    def _end(self, _: str) -> None:
+        name, attributes, self.builder.line = self._open.pop()
+        if name == "data":
+            self._take_data(_attribute(attributes, "key", name), "".join(self._text), self._open[-1][0])
+        elif name == "edge":
+            source, target = _attribute(attributes, "source", name), _attribute(attributes, "target", name)
+            self.builder.edge(source, target, self._edge_defaults | self._data)
+        elif name == "node":
+            self.builder.node(_attribute(attributes, "id", name), self._data.get(STANDS_FOR))
+        elif name == "default" and (key := self._open[-1][1]).get("for", "all") in ("edge", "all"):
+            self._edge_defaults[self._keys[key["id"]]] = "".join(self._text)
+
+    def _take_data(self, key: str, value: str, owner: str) -> None:
+        if owner == "edge" and key not in self._keys:
+            raise InputError(f"the key {excerpt(key)} is not declared")
+        key = self._keys.get(key, key)
+        if key in _FOREIGN_KEYS and value.strip() not in _BLANK:
+            raise InputError(f"'{key}' belongs to a conditional or probabilistic network, but only STNUs can be read")
+        if key == "NetworkType" and value.strip().upper() not in ("STNU", "STN"):
+            raise InputError(f"the NetworkType is {excerpt(value)}, but only STNU and STN can be read")
+        if owner in ("node", "edge") and self._data.setdefault(key, value) != value:
+            raise InputError(f"this {owner} has two values for {excerpt(key)}")
+
+
+def _attribute(attributes: dict[str, str], key: str, element: str) -> str:
+    if not attributes.get(key):
+        raise InputError(f"this <{element}> has no '{key}'")
+    return attributes[key]
+
+
+class _Builder:
+    """Gives nodes and edges their meaning. Whenever it raises, `line` is the place of the fault."""
+
+    def __init__(self) -> None:
+        self.line = 1
+        self._net = Stnu()
+        self._undeclared: dict[str, int] = {}  # GraphML allows an edge to come before its nodes
+        self._halves: dict[tuple[str, str], _Half] = {}
+        self._originals: dict[str, str] = {}  # stand-in -> the point that it stands for
+        self._missing_ties: dict[tuple[str, str], int] = {}
+
+    def node(self, name: str, original: str | None) -> None:
+        if name in self._originals or (name in self._net._index and self._undeclared.pop(name, None) is None):
+            raise InputError(f"the node {excerpt(name)} is declared twice")
+        if not original:
+            self._net.add_point(name)
+        elif name in self._net._index or original not in self._net._index or name == "Z":
+            raise InputError(f"the stand-in {excerpt(name)} must follow the node it stands for, and precede its edges")
+        else:
+            self._originals[name] = original
+            self._missing_ties[name, original] = self._missing_ties[original, name] = self.line
+
+    def edge(self, source: str, target: str, data: dict[str, str]) -> None:
+        if data.keys() - _EDGE_KEYS and "Value" not in data and "LabeledValue" not in data:
+            raise InputError("this edge has no 'Value', so this is not the GraphML of CSTNU Tool")
+        kind, written, label = [data.get(key, "").strip() for key in _EDGE_KEYS]
+        value = read_integer(written, "the Value") if written else None
+        first, second = self._point(source), self._point(target)
+        if kind == "contingent":
+            self._halves[source, target] = self._half(source, target, value, label)
+            if not label:
+                return
+        elif kind and kind not in _ORDINARY:
+            raise InputError(f"the Type must be requirement, contingent, derived or internal, not {excerpt(kind)}")
+        elif label and not (kind in _CONSEQUENCES and label.startswith("UC(")):
+            raise InputError(f"the label {excerpt(label)} is on an edge that is neither contingent nor a derived wait")
+        if value is not None:
+            is_tie = value <= 0 and first == second and self._missing_ties.pop((source, target), None)
+            if not (is_tie and value == 0):
+                self._net.add_constraint(first, second, None, value)
+
+    def _point(self, name: str) -> str:
+        if name not in self._net._index:
+            if name in self._originals:
+                return self._originals[name]
+            self._undeclared[name] = self.line
+            self._net.add_point(name)
+        return name
+
+    def _half(self, source: str, target: str, value: int | None, label: str) -> _Half:
+        if (source, target) in self._halves:
+            raise InputError(f"a second contingent edge leads from {excerpt(source)} to {excerpt(target)}")
+        if not label:
+            if value is None:
+                raise InputError("this contingent edge has neither a Value nor a LabeledValue")
+            return _Half(self.line, None, value)
+        match = _CASE_LABEL.fullmatch(label)
+        if not match:
+            raise InputError(f"a LabeledValue must be 'LC(node):integer' or 'UC(node):integer', not {excerpt(label)}")
+        contingent = target if match[1] == "LC" else source
+        if match[2] != contingent:
+            raise InputError(f"the label {excerpt(label)} must name the link's end, {excerpt(contingent)}")
+        return _Half(self.line, match[1], read_integer(match[3], "the LabeledValue"))
+
+    def finish(self) -> Stnu:
+        for name, line in self._undeclared.items():
+            self.line = line
+            raise InputError(f"this edge uses {excerpt(name)}, which no <node> declares")
+        for (source, target), line in self._missing_ties.items():
+            self.line = line
+            raise InputError(f"a stand-in needs an edge of Value 0 from {excerpt(source)} to {excerpt(target)}")
+        for source, target in list(self._halves):
+            if half := self._halves.pop((source, target), None):
+                self.line = half.line
+                self._link(source, target, half, self._halves.pop((target, source), None))
+        put_after_zero(self._net)
+        return self._net
+
+    def _link(self, source: str, target: str, forth: _Half, back: _Half | None) -> None:
+        between = f"{excerpt(source)} and {excerpt(target)}"
+        if back is None:
+            raise InputError(f"the contingent edge between {between} has no contingent edge back")
+        if forth.case == "UC" or (forth.case is None and forth.value < back.value):
+            source, target, forth, back = target, source, back, forth
+        if (forth.case, back.case) == ("LC", "UC"):
+            lower, upper = forth.value, -back.value
+        elif forth.case or back.case:
+            raise InputError(f"the contingent edges between {between} need an LC and a UC label, or two Values")
+        elif forth.value == back.value == 0:
+            raise InputError(f"both contingent edges between {between} are 0, so either could end the link; label them")
+        else:
+            lower, upper = -back.value, forth.value
+        self._net.add_link(self._point(source), lower, upper, self._point(target))

@@ -1,0 +1,188 @@
+"""HEATlab's JSON: a list of ``nodes``, and a list of ``constraints`` that each bound ``second_node - first_node``."""
+
+from __future__ import annotations
+
+import json
+import re
+from collections.abc import Iterator
+from fractions import Fraction
+from typing import Any
+
+from up_stnu.errors import InputError, excerpt, file_error
+from up_stnu.exact import Exact, exact, show
+from up_stnu.files import line_at
+from up_stnu.network.formats.conventions import check_size, point_names, read_integer, tightest_edges, write_number
+from up_stnu.network.stnu import Point, Stnu
+
+_SPACE = re.compile(r"\s*")
+_LISTS = ("nodes", "constraints")
+_UNLISTED_NODE = 0
+
+
+class _Literal(str):
+    """A JSON number as it is written, so that no float rounds it."""
+
+
+def read(text: str, file: str) -> Stnu:
+    check_size(file, text.count('"node_id"'), text.count('"first_node"'))
+    document, net = _Document(text), Stnu()
+    unlisted: dict[Point, int] = {}  # point -> the offset of its first use; the nodes may come after the constraints
+    try:
+        for key, item in document.items():
+            if not isinstance(item, dict):
+                raise InputError(f"each of the {key} must be an object in braces")
+            if key == "nodes":
+                node = _node(item, "node_id")
+                net.add_point(node)
+                unlisted.pop(node, None)
+                continue
+            first, second = _node(item, "first_node"), _node(item, "second_node")
+            for node in first, second:
+                if node not in net._index and node != _UNLISTED_NODE:
+                    unlisted[node] = document.start
+            _add_constraint(net, first, second, item)
+    except json.JSONDecodeError as error:
+        raise file_error(file, error.lineno, f"invalid JSON at column {error.colno}: {error.msg.lower()}") from None
+    except RecursionError:
+        raise file_error(file, line_at(text, document.start), "the JSON nests too deep") from None
+    except InputError as error:
+        raise file_error(file, line_at(text, document.start), error) from None
+    for key in _LISTS:
+        if key not in document.keys:
+            raise file_error(file, None, f"is JSON, but not a HEATlab network: it has no list '{key}'")
+    for point, offset in unlisted.items():
+        raise file_error(file, line_at(text, offset), f"the node {excerpt(point)} is not among the 'nodes'")
+    return net
+
+
+class _Document:
+    """Decodes the two lists an item at a time, which gives each item a line number and keeps memory small."""
+
+    def __init__(self, text: str) -> None:
+        self.keys: set[str] = set()
+        self.start = 0  # the offset of the latest value
+        self._text = text
+        self._offset = 0
+        self._decoder = json.JSONDecoder(
+            parse_float=_Literal, parse_int=_Literal, parse_constant=_Literal, object_pairs_hook=_without_repeats
+        )
+
+    def items(self) -> Iterator[tuple[str, object]]:
+        for _ in self._members("{", "}"):
+            if self._next() != '"':
+                raise self._error("expecting a key in double quotes")
+            key = self._value()
+            if key in self.keys:
+                raise InputError(f"the key {excerpt(key)} comes twice")
+            self.keys.add(key)
+            self._expect(":")
+            if key in _LISTS:
+                yield from ((key, self._value()) for _ in self._members("[", "]"))
+            else:
+                self._value()
+        if self._next():
+            raise self._error("text follows the network")
+
+    def _members(self, opening: str, closing: str) -> Iterator[None]:
+        self._expect(opening)
+        if self._next() != closing:
+            yield
+            while self._next() == ",":
+                self._offset += 1
+                yield
+        self._expect(closing)
+
+    def _next(self) -> str:
+        if space := _SPACE.match(self._text, self._offset):
+            self._offset = space.end()
+        return self._text[self._offset : self._offset + 1]
+
+    def _expect(self, mark: str) -> None:
+        if self._next() != mark:
+            raise self._error(f"expecting '{mark}'")
+        self._offset += 1
+
+    def _value(self) -> Any:
+        self._next()
+        self.start = self._offset
+        value, self._offset = self._decoder.raw_decode(self._text, self._offset)
+        return value
+
+    def _error(self, cause: str) -> json.JSONDecodeError:
+        return json.JSONDecodeError(cause, self._text, self._offset)
+
+
+def _without_repeats(pairs: list[tuple[str, object]]) -> dict[str, object]:
+    members: dict[str, object] = {}
+    for key, value in pairs:
+        if key in members:
+            raise InputError(f"the key {excerpt(key)} comes twice in one object")
+        members[key] = value
+    return members
+
+
+def _field(item: dict[str, object], key: str) -> str:
+    if key not in item:
+        raise InputError(f"the key '{key}' is missing")
+    value = item[key]
+    if not isinstance(value, str):
+        raise InputError(f"'{key}' must be a number or a string, not {excerpt(json.dumps(value))}")
+    return value
+
+
+def _node(item: dict[str, object], key: str) -> int | str:
+    value = _field(item, key)
+    return read_integer(value, f"'{key}'") if isinstance(value, _Literal) else value
+
+
+def _bound(item: dict[str, object], key: str, unbounded: tuple[str, ...]) -> Fraction | None:
+    value = _field(item, key)
+    return None if value.lower() in unbounded else exact(value, f"'{key}'")
+
+
+def _add_constraint(net: Stnu, first: Point, second: Point, item: dict[str, object]) -> None:
+    kind = _field(item, "type")
+    if kind not in ("stc", "stcu"):
+        raise InputError(f"the type must be 'stc' or 'stcu', not {excerpt(kind)}")
+    if kind == "stc" and item.get("distribution"):
+        raise InputError("this constraint has a probability distribution, which an STNU cannot hold")
+    lower, upper = _bound(item, "min_duration", ("-inf", "inf")), _bound(item, "max_duration", ("inf",))
+    if kind == "stcu":
+        if lower is None or upper is None:
+            raise InputError(f"the link from {first!r} to {second!r} has an infinite bound")
+        net.add_link(first, lower, upper, second)
+    elif lower is not None and upper is not None and lower > upper:
+        raise InputError(
+            f"the constraint from {first!r} to {second!r} has reversed bounds: {show(lower)} is above {show(upper)}"
+        )
+    else:
+        net.add_constraint(first, second, lower, upper)
+
+
+def write(net: Stnu) -> str:
+    names = point_names(net, _identifier)
+
+    def constraint(kind: str, first: Point, lower: Exact | None, upper: Exact, second: Point) -> str:
+        low = '"-inf"' if lower is None else write_number(lower, first, second, decimals=True)
+        high = write_number(upper, first, second, decimals=True)
+        nodes = f'"first_node": {names[first]}, "second_node": {names[second]}'
+        return f'{{{nodes}, "type": "{kind}", "min_duration": {low}, "max_duration": {high}}}'
+
+    constraints = [constraint("stcu", *link[:4]) for link in net.links]
+    edges = tightest_edges(net)
+    for source, target in list(edges):
+        if (upper := edges.pop((source, target), None)) is not None:
+            # Opposite edges make one constraint, unless they contradict each other.
+            paired = (target, source) in edges and -edges[target, source] <= upper
+            lower = -edges.pop((target, source)) if paired else None
+            constraints.append(constraint("stc", source, lower, upper, target))
+    nodes = [f'{{"node_id": {name}}}' for name in names.values()]
+    return f'{{\n"nodes": {_list(nodes)},\n"constraints": {_list(constraints)}\n}}\n'
+
+
+def _identifier(point: Point) -> str:
+    return write_number(point, point, point) if type(point) is int else json.dumps(str(point))
+
+
+def _list(items: list[str]) -> str:
+    return "[" + ",".join(f"\n  {item}" for item in items) + "\n]"
