@@ -12,7 +12,7 @@ from unified_planning.environment import Environment, get_environment
 from unified_planning.io import ANMLReader
 from unified_planning.model import ExpressionManager, FNode, Problem
 
-from up_stnu.errors import excerpt, file_error
+from up_stnu.errors import InputWarning, excerpt, file_error
 from up_stnu.exact import show
 from up_stnu.files import FilePath, display_name, line_at, read_text
 from up_stnu.limits import MAX_PROBLEM_BYTES
@@ -36,6 +36,7 @@ def read_anml(path: FilePath, environment: Environment | None) -> Problem:
     # Intervals are written like [start, end), so round and square brackets pair with each other.
     check_nesting(code, file, "([{", ")]}")
     check_numbers(code, file, _NUMBER)
+    _warn_of_precedence(code, file)
     reader: Any = ANMLReader()
     reader._em = _ExactExpressions(reader._em, _decimals(code, file))
     try:
@@ -53,6 +54,22 @@ def _code(text: str, file: str) -> str:
         return " " + "\n" * comment[0].count("\n")
 
     return re.sub(r"[^\S\n]", " ", _COMMENT.sub(line_breaks, text))
+
+
+def _warn_of_precedence(code: str, file: str) -> None:
+    """The reader gives ``and`` and ``or`` the same precedence, which few authors expect."""
+    after_or = [False]  # for each open bracket
+    for token in re.finditer(r"[()\[\]{};,]|\b(?:and|or|implies)\b", code):
+        if token[0] in "([{":
+            after_or.append(False)
+        elif token[0] in ")]}":
+            after_or.pop()
+        elif token[0] == "and" and after_or[-1]:
+            notice = "unified-planning reads 'a or b and c' as '(a or b) and c'; add parentheses to say which is meant"
+            warnings.warn(f"{file}:{line_at(code, token.start())}: {notice}", InputWarning, stacklevel=4)
+            return
+        else:
+            after_or[-1] = token[0] == "or"
 
 
 def _decimals(code: str, file: str) -> dict[float, Fraction]:

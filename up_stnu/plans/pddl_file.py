@@ -12,7 +12,7 @@ from unified_planning.environment import Environment
 from unified_planning.io import PDDLReader
 from unified_planning.model import Problem
 
-from up_stnu.errors import InputError, InputWarning, file_error
+from up_stnu.errors import InputError, InputWarning, excerpt, file_error
 from up_stnu.files import FilePath, display_name, line_at, read_text
 from up_stnu.limits import MAX_PROBLEM_BYTES
 from up_stnu.plans.parser_faults import check_nesting, check_numbers, parser_fault
@@ -22,7 +22,11 @@ _FOR_DOMAIN = re.compile(r"\(\s*:domain\s+([^\s()]+)")
 _NUMBER = re.compile(r"(?<![^\s()])[+-]?\.?\d[\d_./]*(?:e[+-]?[\d_]+)?(?![^\s()])")
 _MARKED_ACTION = re.compile(r":uncontrollable-durative-action(?=\s+([^\s():]+))")
 _MARKED_REQUIREMENT = re.compile(r":uncontrollable-durative-actions(?![\w-])")
+_REQUIREMENTS = re.compile(r"\(\s*:requirements\s([^()]*)")
 _METRIC = re.compile(r"\(\s*:metric\b")
+
+# The reader drops any further operand of these without a word.
+_OPERANDS = {"not": 1} | dict.fromkeys(("when", "forall", "exists", "assign", "increase", "decrease", "="), 2)
 
 _UNREADABLE = {
     r"-\s*\(\s*either\s": "'either' types",
@@ -76,7 +80,20 @@ def _load(path: FilePath, kind: str) -> tuple[str, str]:
         raise file_error(file, None, f"is a PDDL {define[1]}, not a {kind}; give the domain first and then the problem")
     check_nesting(code, file, "(", ")")
     check_numbers(code, file, _NUMBER)
+    _check_operands(code, file)
     return _MARKED_REQUIREMENT.sub(":durative-actions", code), define[2]
+
+
+def _check_operands(code: str, file: str) -> None:
+    lists: list[list[re.Match[str]]] = [[]]  # for each open parenthesis, the first token of each item in it
+    for token in re.finditer(r"[()]|[^\s()]+", code):
+        if token[0] != ")":
+            lists[-1].append(token)
+            if token[0] == "(":
+                lists.append([])
+        elif (items := lists.pop()) and len(items) - 1 > (most := _OPERANDS.get(items[0][0], len(items))):
+            cause = f"'{items[0][0]}' has {len(items) - 1} operands, but takes {most}"
+            raise file_error(file, line_at(code, items[0].start()), cause)
 
 
 def _parse(domain: str, problem: str | None, environment: Environment | None) -> Problem | Exception:
@@ -93,6 +110,11 @@ def _fault(error: Exception, file: str, code: str) -> InputError:
     for pattern, construct in _UNREADABLE.items():
         if match := re.search(pattern, code):
             return file_error(file, line_at(code, match.start()), f"unified-planning cannot read {construct}")
+    if (match := _REQUIREMENTS.search(code)) and getattr(error, "loc", None) == match.start():
+        for requirement in list(dict.fromkeys(match[1].split()))[:50]:
+            if isinstance(_parse(f"(define (domain d) (:requirements {requirement}))", None, None), Exception):
+                cause = f"unified-planning does not know the requirement {excerpt(requirement)}"
+                return file_error(file, line_at(code, match.start()), cause)
     if match := re.match(r"Undefined name found: duration\.\s.*?line: (\d+)", str(error)):
         return file_error(file, int(match[1]), "unified-planning cannot read '?duration' in an effect or a condition")
     return parser_fault(error, file, code)

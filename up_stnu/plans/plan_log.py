@@ -19,6 +19,9 @@ class WrittenStep(NamedTuple):
     duration: str | None
 
 
+_COMMENTS = (";", "#", "//")
+_FORM = "write 'time: (action arguments) [duration]'"
+
 # The patterns see lines whose white space is single blanks. That keeps matching linear in the line's length.
 _NAME = r"\([^()\[\];]*\)|[^ ()\[\];:]+(?: ?\([^()\[\];]*\))?"
 _DURATION = r"\[ ?(?:D ?: ?)?(?P<duration>[^\[\];]*)(?:; ?C ?:[^\[\];]*)?\]"
@@ -33,7 +36,14 @@ _COLOUR = re.compile(r"\x1b\[[\d;]*[A-Za-z]")
 # A line that begins with a time (but not a clock's 12:30:05), or has a duration after a parenthesis.
 _TIMED = re.compile(r"[+\-\u2212]?\.?\d[\d.,eE+\-/]* ?(?::(?! ?\d)|\(|$)")
 _LASTING = re.compile(r"\) ?\[ ?(?:D ?: ?)?[+-]?\.?\d[\d.,eE+\-/]* ?(?:[\];]|$)", re.IGNORECASE)
-_LABELLED = re.compile(r"(?:[^ ()]+ ?:? ?)?\( ?([^ ()]+)[^()]*\)? ?(?:\[.*)?")
+
+# Shapes that count only if they hold the name of an action: a step behind other text, and one with a damaged time or
+# without parentheses.
+_TIMED_NAME = re.compile(r"\d ?: ?\( ?([^ ()]+)")
+_UNTIMED = (
+    re.compile(r"(?:[^ ()]+ ?:? ?)?\( ?([^ ()]+)(?: [^()]*)?\)? ?(?:\[.*)?"),
+    re.compile(r"([\w-]+)(?: [\w-]+)*(?: ?\[ ?[\d.]+ ?\])?"),
+)
 
 # What POPF, OPTIC, TFD, LPG and the framework print above a plan. POPF's may share a line with its search progress.
 _HEADING = re.compile(
@@ -53,11 +63,11 @@ def last_plan(text: str, file: str, actions: Container[str]) -> tuple[list[Writt
     announced = False
     for number, line in numbered_lines(_COLOUR.sub("", text)):
         line = " ".join(line.split())
-        step = None if line.startswith(";") else _step(line, number, file, actions)
+        step = None if line.startswith(_COMMENTS) else _step(line, number, file, actions)
         if step is None:
             if _HEADING.search(line):
                 headed = True
-            elif line and not line.startswith((";", "#", "//")):
+            elif line and not line.startswith(_COMMENTS):
                 stray = stray or (number, line)
                 announced = announced or bool(_SPEAKS_OF_PLANS.search(line))
             continue
@@ -76,35 +86,30 @@ def last_plan(text: str, file: str, actions: Container[str]) -> tuple[list[Writt
 
 def _step(line: str, number: int, file: str, actions: Container[str]) -> WrittenStep | None:
     """The step on a line, or None for a line of the log. A line that only resembles a step is an error."""
-    if line.startswith(("#", "//")):
-        return None
     if match := _STEP.fullmatch(line):
         start, name, duration = match.group("start", "name", "duration")
-        if start and _NUMBER.match(start) and not name[0].isdigit():
+        timed = start and _NUMBER.match(start) and not name[0].isdigit()
+        if timed or (start and name.endswith(")") and _first_word(name) in actions):
             return WrittenStep(number, start, name, (duration or "").strip() or None)
         # OPTIC prints "(G)" for each goal state that it meets.
-        whole = name.startswith("(") and name != "(G)"
-        if not start and (whole or _first_word(name) in actions):
-            raise file_error(file, number, f"the step {excerpt(name)} has no start time; write 'time: {_FORM}'")
-        if start and name.endswith(")") and _first_word(name) in actions:
-            return WrittenStep(number, start, name, (duration or "").strip() or None)
-    code = line.partition(";")[0].rstrip()
-    labelled = _LABELLED.fullmatch(code[:200])
-    if (_TIMED.match(code) and not code.isdigit()) or _LASTING.search(code) or _names_action(labelled, actions):
-        raise file_error(file, number, f"{excerpt(line)} looks like a step, but {_fault(line)}; write 'time: {_FORM}'")
+        if not start and (_first_word(name) in actions or (name[0] == "(" and name != "(G)")):
+            raise file_error(file, number, f"the step {excerpt(name)} has no start time; {_FORM}")
+    if _resembles_step(line.partition(";")[0].rstrip(), actions):
+        raise file_error(file, number, f"{excerpt(line)} looks like a step, but {_fault(line)}; {_FORM}")
     return None
 
 
-_FORM = "(action arguments) [duration]"
+def _resembles_step(code: str, actions: Container[str]) -> bool:
+    if (_TIMED.match(code) and not code.isdigit()) or _LASTING.search(code):
+        return True
+    if any(match[1].casefold() in actions for match in _TIMED_NAME.finditer(code)):
+        return True
+    return any((match := form.fullmatch(code[:500])) and match[1].casefold() in actions for form in _UNTIMED)
 
 
 def _first_word(name: str) -> str:
     match = _FIRST_WORD.match(name)
     return match[1].casefold() if match else ""
-
-
-def _names_action(labelled: re.Match[str] | None, actions: Container[str]) -> bool:
-    return labelled is not None and labelled[1].casefold() in actions
 
 
 def _fault(line: str) -> str:

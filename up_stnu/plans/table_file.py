@@ -115,7 +115,7 @@ def _rows(text: str, file: str, header_line: int, separator: str) -> Iterator[_R
             raise file_error(file, header_line, f"the header must have the column '{column}' exactly once")
     places = [headings.index(column) for column in _COLUMNS]
     for number, cells in records:
-        if not any(cells) or cells[0].startswith("#"):
+        if not any(cells) or (cells[0].startswith("#") and (places[0] == 0 or not any(cells[1:]))):
             continue
         if separator == ",":
             _rejoin_name(cells, places[0])

@@ -97,10 +97,17 @@ class _Document:
             if parent != _PARENTS[name]:
                 raise InputError(f"<{name}> must be directly inside <{_PARENTS[name]}>")
             self._enter(name, attributes)
-        elif parent in ("graph", "edge") and name not in ("data", "desc"):
+        elif parent and not self._may_hold(name):
             raise InputError(f"the element {excerpt(name)} has no meaning inside <{parent}>")
         self._open.append((name, attributes, line))
         self._text.clear()
+
+    def _may_hold(self, child: str) -> bool:
+        """Editors add markup of their own, which is harmless except where it could hide a constraint."""
+        parent, attributes, _ = self._open[-1]
+        if parent in ("graph", "edge"):
+            return child in ("data", "desc")
+        return parent != "default" and self._keys.get(attributes.get("key", "")) not in _EDGE_KEYS
 
     def _enter(self, name: str, attributes: dict[str, str]) -> None:
         self._data = {}
@@ -181,7 +188,7 @@ class _Builder:
         elif label and not (kind in _CONSEQUENCES and label.startswith("UC(")):
             raise InputError(f"the label {excerpt(label)} is on an edge that is neither contingent nor a derived wait")
         if value is not None:
-            is_tie = value <= 0 and first == second and self._missing_ties.pop((source, target), None)
+            is_tie = value <= 0 and first == second and self._missing_ties.pop((source, target), 0) > 0
             if not (is_tie and value == 0):
                 self._net.add_constraint(first, second, None, value)
 

@@ -1,0 +1,115 @@
+"""How each reader's time and memory grow from the size of the largest real file of its kind to ten times that."""
+
+import gc
+import random
+import tempfile
+import time
+import tracemalloc
+from functools import partial
+from pathlib import Path
+
+from up_stnu import Stnu, read_network, read_plan, read_problem, read_uncertainty, write_network
+
+DOMAIN = """(define (domain roads) (:requirements :typing :durative-actions) (:types truck place)
+  (:predicates (at ?t - truck ?p - place) (road ?a ?b - place))
+  (:durative-action drive :parameters (?t - truck ?a ?b - place) :duration (= ?duration 2)
+    :condition (at start (at ?t ?a)) :effect (and (at start (not (at ?t ?a))) (at end (at ?t ?b)))))
+"""
+
+
+def _network(format, path, items):
+    rng, net = random.Random(0), Stnu()
+    for point in range(items):
+        if point % 10 == 0:
+            net.add_link(f"N{point}", 1, rng.randint(2, 20), f"N{point + 1}")
+        for _ in range(5):
+            net.add_constraint(f"N{point}", f"N{rng.randrange(items)}", upper=rng.randint(1, 500))
+    write_network(net, path, format)
+    return partial(read_network, path)
+
+
+def _problem(path, items):
+    places = max(2, items // 10)
+    objects = " ".join(f"p{place}" for place in range(places))
+    roads = "\n".join(f"(road p{item % places} p{item // places})" for item in range(items))
+    path.write_text(
+        f"(define (problem p) (:domain roads) (:objects t - truck {objects} - place)\n"
+        f"(:init (at t p0)\n{roads})\n(:goal (at t p1)))\n"
+    )
+    path.with_name("domain.pddl").write_text(DOMAIN)
+    return partial(read_problem, path.with_name("domain.pddl"), path)
+
+
+def _anml(path, items):
+    path.write_text(
+        "fluent boolean open;\n" + "".join(f"[{item}.5] open := {item % 2 == 0};\n" for item in range(items)).lower()
+    )
+    return partial(read_problem, path)
+
+
+def _plan(path, items):
+    problem = _problem(path.with_name("problem.pddl"), 200)()
+    lines = (f"{2 * item}.0001: (DRIVE T P{item % 20} P{(item + 1) % 20}) [2.0000])\n" for item in range(items))
+    path.write_text("".join(lines))
+    return partial(read_plan, problem, path)
+
+
+def _table(path, items):
+    rows = (f"(drive t p{item} p{item + 1});{item},5;+25%\n" for item in range(items))
+    path.write_text("action;min;max\n" + "".join(rows))
+    return partial(read_uncertainty, path)
+
+
+# The bytes of the largest real file of each kind. For tables the plan's size stands in, and for ANML the problem's.
+READERS = {
+    "GraphML": (partial(_network, "graphml"), 306_191),
+    "plain text": (partial(_network, "plain"), 251_765),
+    "HEATlab JSON": (partial(_network, "json"), 17_671),
+    "plan": (_plan, 37_510),
+    "uncertainty table": (_table, 37_510),
+    "PDDL problem (the framework's parser)": (_problem, 13_201),
+    "ANML (the framework's parser)": (_anml, 13_201),
+}
+
+
+def _measure(generate, path, size, runs):
+    """The bytes, best time and peak memory of reading a generated file of about `size` bytes."""
+    items = 100
+    for _ in range(3):
+        read = generate(path, items)
+        items = max(2, round(items * size / path.stat().st_size))
+    times = []
+    for _ in range(runs):
+        gc.collect()
+        start = time.perf_counter()
+        read()
+        times.append(time.perf_counter() - start)
+    tracemalloc.start()
+    try:
+        read()
+        return path.stat().st_size, min(times), tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+
+
+def report(scale: float = 1, runs: int = 3) -> str:
+    """A Markdown table. `scale` multiplies every size."""
+    lines = [
+        "| reader | size (kB) | time (ms) | peak memory (MB) | size ratio | time ratio | memory ratio |",
+        "|---|--:|--:|--:|--:|--:|--:|",
+    ]
+    with tempfile.TemporaryDirectory() as folder:
+        for name, (generate, size) in READERS.items():
+            small, large = (_measure(generate, Path(folder, "input"), size * scale * times, runs) for times in (1, 10))
+            pairs = list(zip(small, large, strict=True))
+            figures = [
+                f"{one * unit:.{places}f} → {ten * unit:.{places}f}"
+                for (one, ten), unit, places in zip(pairs, (1e-3, 1e3, 1e-6), (0, 1, 2), strict=True)
+            ]
+            ratios = [f"{ten / one:.1f}" for one, ten in pairs]
+            lines.append(f"| {' | '.join([name, *figures, *ratios])} |")
+    return "\n".join(lines)
+
+
+if __name__ == "__main__":
+    print(report())

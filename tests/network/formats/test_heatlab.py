@@ -1,0 +1,84 @@
+import json
+from fractions import Fraction
+
+import pytest
+
+from tests.file_forms import SAVED_AS, assert_survives_damage, save
+from up_stnu import Stnu, read_network, write_network
+from up_stnu.errors import InputError
+
+TEXT = """{"name": "café", "nodes": [{"node_id": 1}, {"node_id": 2}, {"node_id": 3}],
+"constraints": [
+{"first_node": 1, "second_node": 2, "type": "stcu", "min_duration": 0.1, "max_duration": 12.001},
+{"first_node": 0, "second_node": 2, "type": "stc", "min_duration": 1e-3, "max_duration": "inf"}
+]}
+"""
+
+
+def example():
+    net = Stnu()
+    net.add_link(1, "0.1", "12.001", 2)
+    net.add_constraint(0, 2, lower="0.001")
+    net.add_point(3)
+    return net
+
+
+@pytest.fixture
+def read(tmp_path):
+    return lambda text: read_network(save(tmp_path, text, "n"))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [TEXT, json.dumps(json.loads(TEXT), indent="\t", sort_keys=True), *(form(TEXT) for form in SAVED_AS.values())],
+    ids=lambda _: "",
+)
+def test_forms_of_one_network(read, text):
+    assert read(text) == example()
+
+
+def test_no_double_rounds_a_bound(read):
+    assert read(TEXT.replace("12.001", "12.00000000000000000001")).links[0].upper == 12 + Fraction(1, 10**20)
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("12.001", "NaN", ":3: 'max_duration' must be a finite number, not 'NaN'"),
+        ("12.001", "Infinity", ":3: 'max_duration' must be a finite number"),
+        ("12.001", '"inf"', ":3: .*infinite bound"),
+        ("12.001", "1e999999999", ":3: .*limit for an exponent"),
+        ("12.001", "9" * 5000, ":3: .*limit for a number"),
+        ("12.001", "true", ":3: 'max_duration' must be a number"),
+        ("12.001", "[" * 200_000, ":3: the JSON nests too deep"),
+        ("0.1", "-0.1", ":3: .*negative lower bound"),
+        ('"inf"', "0", ":4: .*reversed bounds"),
+        ('"inf"', '"-inf"', ":4: .*finite number"),
+        ('"stc",', '"pstc",', ":4: the type must be"),
+        ('"stc",', '"stc", "distribution": {"name": "N_1_1"},', ":4: .*probability distribution"),
+        ('"stc",', '"stc", "type": "stcu",', ":4: the key 'type' comes twice"),
+        ('"type": "stc",', "", ":4: the key 'type' is missing"),
+        ('"first_node": 0', '"first_node": 9', ":4: the node '9' is not among"),
+        ("001},", "001}", ":4: invalid JSON"),
+        ("]}\n", "]}\n{}", ":6: .*text follows"),
+        ('"constraints"', '"edges"', ": .*no list 'constraints'"),
+    ],
+    ids=lambda value: value[:20],
+)
+def test_faults_name_the_line_and_the_cause(read, old, new, message):
+    with pytest.raises(InputError, match=f"n{message}"):
+        read(TEXT.replace(old, new))
+
+
+def test_what_is_written_is_json_with_one_constraint_for_two_edges(tmp_path):
+    net = Stnu()
+    net.add_constraint(1, 2, "0.5", 3)
+    write_network(net, tmp_path / "n.json")
+    assert json.loads((tmp_path / "n.json").read_text()) == {
+        "nodes": [{"node_id": 1}, {"node_id": 2}],
+        "constraints": [{"first_node": 1, "second_node": 2, "type": "stc", "min_duration": 0.5, "max_duration": 3}],
+    }
+
+
+def test_damaged_json(tmp_path):
+    assert_survives_damage(read_network, TEXT, tmp_path, quick=400)
