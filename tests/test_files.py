@@ -7,7 +7,7 @@ import pytest
 
 from tests.file_forms import SAVED_AS, save
 from up_stnu import files
-from up_stnu.errors import InputError
+from up_stnu.errors import InputError, InputWarning
 from up_stnu.files import display_name, numbered_lines, read_text, write_text
 
 TEXT = "café costs 5 €\nsecond line\n"
@@ -17,6 +17,15 @@ posix_only = pytest.mark.skipif(os.name != "posix", reason="needs POSIX permissi
 @pytest.mark.parametrize("form", SAVED_AS)
 def test_every_way_of_saving_gives_the_same_text(tmp_path, form):
     assert read_text(save(tmp_path, SAVED_AS[form](TEXT), "résumé of plans.txt")) == TEXT
+
+
+def test_a_file_that_mixes_utf8_and_windows_1252(tmp_path):
+    assert read_text(save(tmp_path, TEXT.encode() + TEXT.encode("cp1252"))) == TEXT * 2
+
+
+def test_another_code_page_is_reported(tmp_path):
+    with pytest.warns(InputWarning, match="input:2: read as Windows-1252"):
+        read_text(save(tmp_path, "a\nвремя".encode("cp1251")))
 
 
 def test_marks_inside_joined_files_are_dropped(tmp_path):

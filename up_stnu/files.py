@@ -5,13 +5,15 @@ from __future__ import annotations
 import codecs
 import contextlib
 import os
+import re
 import secrets
 import stat
 import sys
+import warnings
 from collections.abc import Iterator
 from typing import BinaryIO
 
-from up_stnu.errors import InputError, excerpt, file_error
+from up_stnu.errors import InputError, InputWarning, excerpt, file_error
 from up_stnu.limits import MAX_NETWORK_BYTES
 
 FilePath = str | os.PathLike[str]
@@ -156,15 +158,28 @@ def _decode(data: bytearray, name: str) -> str:
     if data.startswith(_PACKED):
         raise file_error(name, None, "is an archive or a workbook, not text; unpack it, or save it as text or CSV")
     encoding = next((encoding for mark, encoding in _MARKS if data.startswith(mark)), None) or _unmarked_utf16(data)
-    for candidate in [encoding] if encoding else ["UTF-8", "Windows-1252"]:
-        with contextlib.suppress(UnicodeDecodeError):
-            text = data.decode(candidate)
-            if "\0" in text:
-                raise file_error(name, None, "is a binary file, not text")
-            return text
-    if encoding:
-        raise file_error(name, None, f"begins as {encoding} text, but is damaged or cut short")
-    raise file_error(name, None, "is a binary file, or text in none of UTF-8, UTF-16 and Windows-1252")
+    try:
+        text = data.decode(encoding or "UTF-8")
+    except UnicodeDecodeError:
+        if encoding:
+            raise file_error(name, None, f"begins as {encoding} text, but is damaged or cut short") from None
+        text = _decode_legacy(data, name)
+    if "\0" in text:
+        raise file_error(name, None, "is a binary file, not text")
+    return text
+
+
+def _decode_legacy(data: bytearray, name: str) -> str:
+    """Windows-1252 for just the bytes that are not UTF-8, since a file edited in two programs can hold both."""
+    text = data.decode("UTF-8", "surrogateescape")
+    if re.search("[\0\udc81\udc8d\udc8f\udc90\udc9d]", text):
+        raise file_error(name, None, "is a binary file, or text in none of UTF-8, UTF-16 and Windows-1252")
+    # Western words do not have this many accents in a row, but words in other code pages are nothing else.
+    if run := re.search(rb"[\x80-\xff]{4}", data):
+        line = data.count(b"\n", 0, run.start()) + 1
+        notice = "read as Windows-1252, which may garble this line; save the file as UTF-8"
+        warnings.warn(f"{name}:{line}: {notice}", InputWarning, stacklevel=2)
+    return text.translate({0xDC00 + byte: bytes([byte]).decode("cp1252", "ignore") for byte in range(128, 256)})
 
 
 def _unmarked_utf16(data: bytearray) -> str | None:

@@ -7,16 +7,22 @@ MAX_EXPONENT = 400
 """Magnitude of a written number's exponent. Every double fits."""
 
 MAX_NETWORK_BYTES = 256 * 2**20
-"""Size of a network file. GraphML, the wordiest format, takes about 110 bytes an edge."""
+"""Size of a network file. GraphML, the wordiest format, takes about 130 bytes an edge."""
 
 MAX_PLAN_BYTES = 64 * 2**20
 """Size of a plan file or a planner's log."""
 
+MAX_PLAN_LINES = 2_000_000
+"""Lines in a plan file or a planner's log."""
+
+MAX_TITLE_LINES = 1000
+"""Lines above the header of an uncertainty table."""
+
 MAX_TABLE_BYTES = 16 * 2**20
 """Size of an uncertainty table."""
 
-MAX_PROBLEM_BYTES = 4 * 2**20
-"""Size of a PDDL or ANML file. The framework's parsers take minutes and hundreds of megabytes for this much."""
+MAX_PROBLEM_BYTES = 16 * 2**20
+"""Size of a PDDL or ANML file. The framework's parsers take many minutes for this much."""
 
 MAX_POINTS = 2_000_000
 """Points in a network file."""

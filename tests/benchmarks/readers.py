@@ -29,7 +29,7 @@ def _network(format, path, items):
 
 
 def _problem(path, items):
-    places = max(2, items // 10)
+    places = max(10, items // 10)
     objects = " ".join(f"p{place}" for place in range(places))
     roads = "\n".join(f"(road p{item % places} p{item // places})" for item in range(items))
     path.write_text(

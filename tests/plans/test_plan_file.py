@@ -232,6 +232,11 @@ def test_the_limit_on_steps(read, monkeypatch):
         read(CLEAN + "9: (honk t)")
 
 
+def test_the_limit_on_lines(read):
+    with pytest.raises(InputError, match="more than 2,000,000 lines"):
+        read("x\n" * 2_000_001)
+
+
 @pytest.mark.parametrize("text", [OPTIC, LPG + "3: tune(3, 0.1, true)\n"], ids=["optic", "lpg"])
 def test_damaged_plans(read, problem, tmp_path, text):
     assert_survives_damage(lambda path: read_plan(problem, path), text, tmp_path, quick=300)

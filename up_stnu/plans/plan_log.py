@@ -9,7 +9,7 @@ from typing import NamedTuple
 from up_stnu.errors import InputError, excerpt, file_error
 from up_stnu.exact import exact
 from up_stnu.files import numbered_lines
-from up_stnu.limits import MAX_STEPS
+from up_stnu.limits import MAX_PLAN_LINES, MAX_STEPS
 
 
 class WrittenStep(NamedTuple):
@@ -56,6 +56,8 @@ _SPEAKS_OF_PLANS = re.compile(r"\b(?:plan|solution)\b", re.IGNORECASE)
 
 def last_plan(text: str, file: str, actions: Container[str]) -> tuple[list[WrittenStep], int]:
     """The steps of the last plan in `text`, and the number of plans. `actions` holds the case-folded action names."""
+    if text.count("\n") > MAX_PLAN_LINES:
+        raise file_error(file, None, f"has more than {MAX_PLAN_LINES:,} lines, which is the limit")
     steps: list[WrittenStep] = []
     plans = 0
     headed = True

@@ -13,7 +13,7 @@ from typing import NamedTuple
 from up_stnu.errors import InputError, InputWarning, excerpt, file_error
 from up_stnu.exact import show
 from up_stnu.files import FilePath, display_name, numbered_lines, read_text, within_memory
-from up_stnu.limits import MAX_TABLE_BYTES
+from up_stnu.limits import MAX_TABLE_BYTES, MAX_TITLE_LINES
 from up_stnu.plans.names import split_name
 from up_stnu.plans.table_numbers import NumberStyle
 
@@ -75,9 +75,7 @@ def _specs(rows: list[_Row], style: NumberStyle, file: str) -> dict[str, Spec]:
 def _find_header(text: str, file: str) -> tuple[int, str]:
     """The header's line, and the separator that makes it one. Whatever stands above it is a title."""
     closest: tuple[int | None, list[str]] = None, list(_COLUMNS)
-    for number, line in numbered_lines(text):
-        if not re.search("action", line, re.IGNORECASE):
-            continue
+    for number, line in itertools.islice(numbered_lines(text), MAX_TITLE_LINES + 1):
         for separator in _SEPARATORS:
             # Cut to the csv module's limit for a field.
             headings = _headings(next(csv.reader([line[:100_000]], delimiter=separator, skipinitialspace=True)))

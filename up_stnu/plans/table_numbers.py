@@ -35,7 +35,7 @@ class NumberStyle:
         return not shown and "." in cell and _EITHER.fullmatch(cell) is not None
 
     def read(self, cell: str, what: str) -> Fraction:
-        if "/" in cell:
+        if "/" in cell and cell[0].isdigit():
             raise InputError(f"{what} is {excerpt(cell)}, which may be a number that a spreadsheet made into a date")
         if (match := _EITHER.fullmatch(cell)) and not self._marks_thousands(match[1], cell, what):
             return exact(cell.replace(",", "."), what)

@@ -37,6 +37,10 @@ def test_forms_of_one_network(read, text):
     assert read(text) == example()
 
 
+def test_a_node_written_as_a_float(read):
+    assert read(TEXT.replace('"first_node": 1', '"first_node": 1.0')) == example()
+
+
 def test_no_double_rounds_a_bound(read):
     assert read(TEXT.replace("12.001", "12.00000000000000000001")).links[0].upper == 12 + Fraction(1, 10**20)
 

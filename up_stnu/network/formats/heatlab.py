@@ -132,7 +132,7 @@ def _field(item: dict[str, object], key: str) -> str:
 
 def _node(item: dict[str, object], key: str) -> int | str:
     value = _field(item, key)
-    return read_integer(value, f"'{key}'") if isinstance(value, _Literal) else value
+    return read_integer(value.removesuffix(".0"), f"'{key}'") if isinstance(value, _Literal) else value
 
 
 def _bound(item: dict[str, object], key: str, unbounded: tuple[str, ...]) -> Fraction | None:
