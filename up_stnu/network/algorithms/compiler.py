@@ -1,0 +1,154 @@
+"""Compiles kernels with numba, once for an installation, and loads them from the cache on disk.
+
+A child process does the compiling, so a time-out or Ctrl-C can end it. It writes to a folder of its own, which is given
+a checksum and then renamed into place: no process ever loads a kernel that is half written or damaged.
+"""
+
+from __future__ import annotations
+
+import contextlib
+import functools
+import hashlib
+import importlib
+import importlib.metadata
+import os
+import platform
+import shutil
+import subprocess
+import sys
+import tempfile
+import threading
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from up_stnu.clock import Clock, OutOfTime
+from up_stnu.network.algorithms.graph import NONE, Network, allocate_graph
+from up_stnu.network.algorithms.kernel import STEPS
+
+Kernel = Callable[..., int]
+
+loaded: dict[str, Kernel] = {}
+_lock = threading.Lock()
+_registered: set[Callable[..., Any]] = set()
+_CHECKSUM = "checksum"
+
+
+def compiled_kernel(name: str, clock: Clock) -> Kernel:
+    """The kernel of the algorithm `name`, compiled now if the cache does not hold it."""
+    if name not in loaded:
+        remaining = clock.remaining()
+        if not _lock.acquire(timeout=-1 if remaining is None else remaining):
+            raise OutOfTime
+        try:
+            if name not in loaded:
+                loaded[name] = _load(name, _home(name)) if is_cached(name) else _compile(name, clock)
+        finally:
+            _lock.release()
+    return loaded[name]
+
+
+def is_cached(name: str) -> bool:
+    home = _home(name)
+    try:
+        return (home / _CHECKSUM).read_bytes() == _checksum(home)
+    except OSError:
+        return False
+
+
+def _home(name: str) -> Path:
+    import platformdirs
+
+    chosen = os.environ.get("NUMBA_CACHE_DIR")
+    return (Path(chosen, "up-stnu") if chosen else platformdirs.user_cache_path("up-stnu")) / f"{name}-{_fingerprint()}"
+
+
+@functools.cache
+def _fingerprint() -> str:
+    """Differs whenever the machine code could. numba's own test misses changes to the files that a kernel calls."""
+    sources = [
+        (file, file.stat().st_mtime_ns, file.stat().st_size) for file in sorted(Path(__file__).parent.glob("*.py"))
+    ]
+    facts = (sources, sys.version, platform.machine(), importlib.metadata.version("numba"))
+    return hashlib.sha256(ascii(facts).encode()).hexdigest()[:16]
+
+
+def _checksum(folder: Path) -> bytes:
+    digest = hashlib.sha256()
+    for file in sorted(folder.rglob("*.nb[ic]")):
+        digest.update(file.read_bytes())
+    return digest.hexdigest().encode()
+
+
+def _compile(name: str, clock: Clock) -> Kernel:
+    clock.check()
+    if sys.stderr is not None and sys.stderr.isatty():
+        print(f"up-stnu: compiling the {name} kernel; this takes a few seconds, once", file=sys.stderr)
+    home = _home(name)
+    try:
+        draft = _draft_folder(home.parent)
+    except OSError:
+        return _load(name, None)
+    try:
+        script = f"import sys; sys.path[:] = {sys.path!a}; import {__name__} as c; c._load({name!r}, sys.argv[1])"
+        try:
+            command = [sys.executable, "-c", script, str(draft)]
+            subprocess.run(
+                command, stdin=subprocess.DEVNULL, capture_output=True, timeout=clock.remaining(), check=True
+            )
+        except subprocess.TimeoutExpired:
+            raise OutOfTime from None
+        except (OSError, subprocess.CalledProcessError):
+            return _load(name, None)
+        kernel = _load(name, draft)
+        with contextlib.suppress(OSError):  # the cache is read-only, or another process was quicker
+            (draft / _CHECKSUM).write_bytes(_checksum(draft))
+            if not is_cached(name):
+                shutil.rmtree(home, ignore_errors=True)
+                draft.rename(home)
+        return kernel
+    finally:
+        shutil.rmtree(draft, ignore_errors=True)
+
+
+def _draft_folder(cache: Path) -> Path:
+    try:
+        cache.mkdir(parents=True, exist_ok=True)
+        return Path(tempfile.mkdtemp(prefix="draft-", dir=cache))
+    except OSError:
+        return Path(tempfile.mkdtemp(prefix="up-stnu-"))
+
+
+def _load(name: str, folder: Path | str | None) -> Kernel:
+    """Have numba load the kernel from `folder`, or compile it in this process if it is not there."""
+    import numba
+    import numpy as np
+    from numba.extending import register_jitable
+
+    algorithm = importlib.import_module(f"{__package__}.{name}")
+    for function, inlined in STEPS:
+        if function not in _registered:
+            register_jitable(_nrt=False, forceinline=inlined, error_model="numpy")(function)
+            _registered.add(function)
+    ints = functools.partial(np.zeros, dtype=np.int64)
+    network = Network(0, NONE, *(ints(0) for _ in range(7)))
+    graph = allocate_graph(ints, network, 0)
+    signature = tuple(map(numba.typeof, (network, graph, algorithm.allocate(ints, network, graph))))
+
+    kernel: Any = numba.njit(nogil=True, _nrt=False, error_model="numpy")(algorithm.kernel)
+    if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
+        return kernel
+    if folder is not None:
+        usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)  # type: ignore[attr-defined]
+        try:
+            with contextlib.suppress(RuntimeError):  # numba found no folder that it can write to
+                kernel.enable_caching()
+        finally:
+            numba.config.CACHE_DIR = usual  # type: ignore[attr-defined]
+    try:
+        kernel.compile(signature)
+    except (OSError, EOFError):  # the folder was replaced under us
+        if folder is None:
+            raise
+        return _load(name, None)
+    return kernel

@@ -1,0 +1,155 @@
+"""The proof that a network is not controllable, and its check. Nothing here comes from the algorithms."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any, NamedTuple
+
+from up_stnu.exact import show
+from up_stnu.network.stnu import Link, Point, Stnu
+
+
+class UsedEdge(NamedTuple):
+    """One of the network's own edges, and how often the cycle runs through it.
+
+    `kind` is ``"constraint"``, or names an edge of the link (A, x, y, C): ``"lower bound"`` from C to A with weight -x,
+    ``"upper bound"`` from A to C with y, ``"lower case"`` from A to C with x, ``"upper case"`` from C to A with -y.
+    """
+
+    kind: str
+    source: Point
+    target: Point
+    weight: Fraction
+    uses: int
+    tag: Any = None
+
+
+class Reduction(NamedTuple):
+    """One use of a rule. Its operands count through the certificate's edges, and then through the earlier reductions."""
+
+    rule: str
+    first: int
+    second: int | None = None
+
+
+class _Fact(NamedTuple):
+    source: Point
+    target: Point
+    weight: Fraction
+    lower_case: Link | None = None
+    upper_case: Link | None = None
+
+
+@dataclass(frozen=True)
+class Certificate:
+    """A semi-reducible negative cycle.
+
+    Written out in the network's own edges it can be exponentially long, so each derived edge is kept once:
+    `reductions` derive new edges from `edges`, and `cycle` lists the edges, own or derived, that close the cycle.
+    `length` is the sum of the weights of `edges`, each times its uses.
+    """
+
+    edges: tuple[UsedEdge, ...]
+    reductions: tuple[Reduction, ...]
+    cycle: tuple[int, ...]
+    length: Fraction
+    reaction_time: Fraction = Fraction(0)
+
+    def verify(self, net: Stnu) -> bool:
+        """Whether this proves that `net` is not controllable with this reaction time."""
+        try:
+            return self._holds(net)
+        except (ArithmeticError, AttributeError, LookupError, TypeError, ValueError):  # malformed, so no proof
+            return False
+
+    def __str__(self) -> str:
+        lines = [f"a cycle of length {show(self.length)}:"]
+        for edge in self.edges:
+            times = f", {edge.uses} times" if edge.uses > 1 else ""
+            lines.append(f"  {edge.source} -> {edge.target}  {show(edge.weight)}  ({edge.kind}{times})")
+        return "\n".join(lines)
+
+    def _holds(self, net: Stnu) -> bool:
+        links = {link.contingent: link for link in net.links}
+        wanted = {(edge.source, edge.target) for edge in self.edges}
+        tightest: dict[tuple[Point, Point], Fraction] = {}
+        for source, target, weight, _ in net.edges:
+            if (source, target) in wanted:
+                tightest[source, target] = min(weight, tightest.get((source, target), weight))
+        delay = dict.fromkeys(links, Fraction(self.reaction_time))
+
+        facts: list[_Fact] = []
+        for edge in self.edges:
+            fact = _premise(edge, links, tightest)
+            if fact is None:
+                return False
+            facts.append(fact._replace(weight=fact.weight + delay.get(fact.target, 0) - delay.get(fact.source, 0)))
+        for rule, *operands in self.reductions:
+            fact = _reduce(rule, [_pick(facts, index) for index in operands if index is not None], delay)
+            if fact is None:
+                return False
+            facts.append(fact)
+
+        cycle = [_pick(facts, index) for index in self.cycle]
+        closed = all(a.target == b.source for a, b in zip(cycle, cycle[1:] + cycle[:1], strict=True))
+        return (
+            self.reaction_time >= 0
+            and closed
+            and not any(fact.lower_case for fact in cycle)
+            and sum(fact.weight for fact in cycle) == self.length < 0
+            and self._count_uses() == [edge.uses for edge in self.edges]
+        )
+
+    def _count_uses(self) -> list[int]:
+        uses = [0] * (len(self.edges) + len(self.reductions))
+        for index in self.cycle:
+            uses[index] += 1
+        for _, first, second in reversed(self.reductions):
+            count = uses.pop()
+            uses[first] += count
+            if second is not None:
+                uses[second] += count
+        return uses
+
+
+def _pick(facts: list[_Fact], index: int) -> _Fact:
+    if index < 0:
+        raise IndexError(index)
+    return facts[index]
+
+
+def _premise(edge: UsedEdge, links: dict[Point, Link], tightest: dict[tuple[Point, Point], Fraction]) -> _Fact | None:
+    """The edge, if the network holds it."""
+    stated = _Fact(edge.source, edge.target, Fraction(edge.weight))
+    if edge.kind == "constraint":
+        return stated if tightest[edge.source, edge.target] <= stated.weight else None
+    link = links[edge.target if edge.kind in ("upper bound", "lower case") else edge.source]
+    actual = {
+        "lower bound": _Fact(link.contingent, link.activation, -link.lower),
+        "upper bound": _Fact(link.activation, link.contingent, link.upper),
+        "lower case": _Fact(link.activation, link.contingent, link.lower, lower_case=link),
+        "upper case": _Fact(link.contingent, link.activation, -link.upper, upper_case=link),
+    }[edge.kind]
+    return actual if actual[:3] == stated[:3] else None
+
+
+def _reduce(rule: str, operands: list[_Fact], delay: dict[Point, Fraction]) -> _Fact | None:
+    """What the rule gives, if it applies."""
+    if rule == "label removal":
+        (edge,) = operands
+        link = edge.upper_case
+        if link is None or edge.weight < -(link.lower + delay[link.contingent] - delay.get(link.activation, 0)):
+            return None
+        return edge._replace(upper_case=None)
+    first, second = operands
+    if first.target != second.source or first.upper_case or second.lower_case:
+        return None
+    own, label = first.lower_case, second.upper_case
+    applies = {
+        "no case": not own and not label,
+        "upper case": not own and label,
+        "lower case": own and not label and second.weight < 0,
+        "cross case": own and label and label is not own and second.weight < 0,
+    }[rule]
+    return _Fact(first.source, second.target, first.weight + second.weight, upper_case=label) if applies else None

@@ -1,0 +1,207 @@
+"""Turns the cycle that a kernel leaves in its graph into a certificate.
+
+A kernel keeps only the path behind each derived edge. The rules are applied here, on the exact numbers, so a cycle
+that was found on rounded ones either becomes a proof or is turned down.
+"""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from fractions import Fraction
+from typing import NamedTuple
+
+from up_stnu.network.algorithms.backend import Run
+from up_stnu.network.algorithms.graph import (
+    BYPASS,
+    CYCLE,
+    LOWER_BOUND,
+    LOWER_CASE,
+    NONE,
+    ORDINARY,
+    UPPER_BOUND,
+    UPPER_CASE,
+    given_edges,
+    link_edge,
+)
+from up_stnu.network.certificate import Certificate, Reduction, UsedEdge
+from up_stnu.network.scaled import Scaled
+
+_KINDS = {LOWER_BOUND: "lower bound", UPPER_BOUND: "upper bound", LOWER_CASE: "lower case", UPPER_CASE: "upper case"}
+
+
+class _Irreducible(Exception):
+    pass
+
+
+class _Term(NamedTuple):
+    reference: int  # a given edge of the graph, or the complement of an index into the reductions
+    weight: int
+    upper_case: int = ORDINARY
+    lower_case: int = NONE
+
+
+def certificate_of(run: Run, scaled: Scaled) -> Certificate | None:
+    """The certificate of a failed run, or None if its cycle is no proof on the exact numbers."""
+    try:
+        return _Derivation(run, scaled).certificate()
+    except _Irreducible:
+        return None
+
+
+class _Derivation:
+    def __init__(self, run: Run, scaled: Scaled) -> None:
+        self.run, self.scaled, self.net = run, scaled, scaled.net
+        self.constraints, self.given = len(run.network.source), given_edges(run.network)
+        self.late = set(self.net._contingents) if scaled.delay else set()
+        self.terms: dict[int, tuple[_Term, ...]] = {}
+        self.reductions: list[tuple[str, int, int | None]] = []
+
+    def certificate(self) -> Certificate:
+        graph = self.run.graph
+        edges = [int(edge) for edge in graph.cycle[: graph.counts[CYCLE]]]
+        paths, order = self._paths_behind(edges)
+        for edge in sorted(paths):  # a derived edge comes after every edge that it was derived from
+            self.terms[edge] = (self._reduce(self._spelled_out(paths[edge])),)
+            if graph.label[edge] == BYPASS:
+                link = (paths[edge][-1] - self.constraints) // 4
+                self.terms[edge] += self._terms(link_edge(self.run.network, link, LOWER_CASE))
+        cycle = self._spelled_out(edges, closed=True)
+        length = sum(term.weight for term in cycle)
+        if length >= 0:
+            raise _Irreducible
+        if any(term.lower_case != NONE for term in cycle):
+            cycle = [self._reduce(_with_negative_suffixes(cycle))]
+        return self._assemble(cycle, list(order), length)
+
+    def _paths_behind(self, cycle: list[int]) -> tuple[dict[int, list[int]], dict[int, None]]:
+        """The path of every derived edge that the cycle rests on, and the given edges in the order of first use."""
+        graph, paths, order = self.run.graph, {}, dict[int, None]()
+        record_edge, record_next = graph.record_edge, graph.record_next
+        stack = cycle[::-1]
+        while stack:
+            edge = stack.pop()
+            if edge < self.given:
+                order[edge] = None
+            elif edge not in paths:
+                path, record = [], graph.path[edge]
+                while record != NONE:
+                    path.append(int(record_edge[record]))
+                    record = record_next[record]
+                paths[edge] = path[::-1] if self.run.paths_are_reversed else path
+                if graph.label[edge] == BYPASS:
+                    stack.append(path[-1] - UPPER_CASE + LOWER_CASE)
+                stack.extend(reversed(paths[edge]))
+        return paths, order
+
+    def _spelled_out(self, path: list[int], closed: bool = False) -> list[_Term]:
+        """The terms of a path, less its detours: out along a lower-case edge, and straight back along the link."""
+        terms: list[_Term] = []
+        for term in (term for edge in path for term in self._terms(edge)):
+            if terms and self._is_detour(terms[-1], term):
+                terms.pop()
+            else:
+                terms.append(term)
+        return terms[1:-1] if closed and self._is_detour(terms[-1], terms[0]) else terms
+
+    @staticmethod
+    def _is_detour(out: _Term, back: _Term) -> bool:
+        return out.lower_case != NONE and back.reference == out.reference - LOWER_CASE + LOWER_BOUND
+
+    def _terms(self, edge: int) -> tuple[_Term, ...]:
+        if edge not in self.terms:
+            link, kind = divmod(edge - self.constraints, 4)
+            upper_case = link if link >= 0 and kind == UPPER_CASE else ORDINARY
+            lower_case = link if link >= 0 and kind == LOWER_CASE else NONE
+            self.terms[edge] = (_Term(edge, self._scaled_weight(edge), upper_case, lower_case),)
+        return self.terms[edge]
+
+    def _given(self, edge: int) -> tuple[int, int, int, int]:
+        """A given edge's source, target, numerator and denominator."""
+        net = self.net
+        if edge < self.constraints:
+            column = net._weights
+            return net._sources[edge], net._targets[edge], column.numerators[edge], column.denominators[edge]
+        link, kind = divmod(edge - self.constraints, 4)
+        column = net._lowers if kind in (LOWER_BOUND, LOWER_CASE) else net._uppers
+        activation, contingent = net._activations[link], net._contingents[link]
+        if kind in (UPPER_BOUND, LOWER_CASE):
+            return activation, contingent, column.numerators[link], column.denominators[link]
+        return contingent, activation, -column.numerators[link], column.denominators[link]
+
+    def _scaled_weight(self, edge: int) -> int:
+        source, target, numerator, denominator = self._given(edge)
+        moved = (target in self.late) - (source in self.late)
+        return numerator * (self.scaled.scale // denominator) + moved * self.scaled.delay
+
+    def _reduce(self, path: list[_Term]) -> _Term:
+        """Reduce a path to one edge. A lower-case edge waits on the stack until what follows it is negative."""
+        stack: list[_Term] = []
+        for term in path:
+            while stack and term.lower_case == NONE:
+                before = stack[-1]
+                if before.lower_case != NONE and (term.weight >= 0 or term.upper_case == before.lower_case):
+                    break
+                term = self._join(stack.pop(), term)
+            stack.append(term)
+        if len(stack) != 1 or stack[0].lower_case != NONE:
+            raise _Irreducible
+        return stack[0]
+
+    def _join(self, first: _Term, second: _Term) -> _Term:
+        if first.upper_case != ORDINARY:
+            first = self._remove_label(first)
+        labelled = second.upper_case != ORDINARY
+        if first.lower_case == NONE:
+            rule = "upper case" if labelled else "no case"
+        else:
+            rule = "cross case" if labelled else "lower case"
+        self.reductions.append((rule, first.reference, second.reference))
+        joined = _Term(-len(self.reductions), first.weight + second.weight, second.upper_case)
+        return self._remove_label(joined) if labelled and self._can_remove_label(joined) else joined
+
+    def _can_remove_label(self, term: _Term) -> bool:
+        return term.weight >= self._scaled_weight(link_edge(self.run.network, term.upper_case, LOWER_BOUND))
+
+    def _remove_label(self, term: _Term) -> _Term:
+        if not self._can_remove_label(term):
+            raise _Irreducible
+        self.reductions.append(("label removal", term.reference, None))
+        return _Term(-len(self.reductions), term.weight)
+
+    def _assemble(self, cycle: list[_Term], given: list[int], length: int) -> Certificate:
+        uses: dict[int, int] = defaultdict(int)
+        for term in cycle:
+            uses[term.reference] += 1
+        for index in reversed(range(len(self.reductions))):
+            _, first, second = self.reductions[index]
+            uses[first] += uses[~index]
+            if second is not None:
+                uses[second] += uses[~index]
+        given = [edge for edge in given if uses[edge]]
+        place = {edge: index for index, edge in enumerate(given)}
+        place.update({~index: len(given) + index for index in range(len(self.reductions))})
+        return Certificate(
+            tuple(self._used_edge(edge, uses[edge]) for edge in given),
+            tuple(Reduction(rule, place[a], None if b is None else place[b]) for rule, a, b in self.reductions),
+            tuple(place[term.reference] for term in cycle),
+            Fraction(length, self.scaled.scale),
+            self.scaled.reaction_time,
+        )
+
+    def _used_edge(self, edge: int, uses: int) -> UsedEdge:
+        net = self.net
+        source, target, numerator, denominator = self._given(edge)
+        link, kind = divmod(edge - self.constraints, 4)
+        name, tag = ("constraint", net._tags[edge]) if link < 0 else (_KINDS[kind], net._link_tags[link])
+        return UsedEdge(name, net._points[source], net._points[target], Fraction(numerator, denominator), uses, tag)
+
+
+def _with_negative_suffixes(cycle: list[_Term]) -> list[_Term]:
+    """Rotate a negative cycle so that every suffix is negative, which lets each lower-case edge be reduced away."""
+    # With running sums P, the rotation that starts at i has this property when P[i] is the first minimum of a lap.
+    total, lowest, start = 0, None, 0
+    for index, term in enumerate(cycle):
+        total += term.weight
+        if lowest is None or total < lowest:
+            lowest, start = total, index + 1
+    return cycle[start:] + cycle[:start]

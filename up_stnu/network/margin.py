@@ -1,0 +1,77 @@
+"""How far a network's links can widen before it stops being controllable."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from fractions import Fraction
+
+from up_stnu.network.check import decide
+from up_stnu.network.scaled import Scaled
+from up_stnu.network.settings import Settings
+from up_stnu.network.stnu import Stnu
+
+PRECISION = 1000  # steps in a unit
+
+Bounds = dict[int, tuple[Fraction, Fraction]]
+"""By the index of a link."""
+
+
+def stretched(net: Stnu, planned: Sequence[Fraction], factor: Fraction) -> Bounds:
+    """Every link stretched about its planned duration, which is first moved into its range."""
+    bounds = {}
+    for index, duration in enumerate(planned):
+        lower, upper = net._lowers[index], net._uppers[index]
+        centre = min(max(duration, lower), upper)
+        bounds[index] = max(Fraction(0), centre - factor * (centre - lower)), centre + factor * (upper - centre)
+    return bounds
+
+
+def margin(net: Stnu, settings: Settings, planned: Sequence[Fraction]) -> Fraction | float | None:
+    """The largest factor that leaves the network controllable, rounded down to a thousandth."""
+    centres, boundless, limit = stretched(net, planned, Fraction(0)), _boundless(net, settings), Fraction(1)
+    for index, (centre, _) in centres.items():
+        if below := centre - net._lowers[index]:
+            limit = max(limit, centre / below)
+        if above := net._uppers[index] - centre:
+            limit = max(limit, boundless / above)
+
+    def holds(steps: int) -> bool:
+        return bool(decide(net._with_bounds(stretched(net, planned, Fraction(steps, PRECISION))), settings))
+
+    return _largest(holds, PRECISION, math.ceil(limit) * PRECISION)
+
+
+def slack(net: Stnu, settings: Settings, link: int) -> Fraction | float | None:
+    """The largest rise of the link's upper bound, to the network's own precision and at least a thousandth."""
+    grid, lower, upper = (
+        math.lcm(Scaled(net, settings.reaction_time).scale, PRECISION),
+        net._lowers[link],
+        net._uppers[link],
+    )
+
+    def holds(steps: int) -> bool:
+        return bool(decide(net._with_bounds({link: (lower, upper + Fraction(steps, grid))}), settings))
+
+    return _largest(holds, grid, math.ceil(_boundless(net, settings)) * grid)
+
+
+def _boundless(net: Stnu, settings: Settings) -> Fraction:
+    """A width beyond which a link behaves as if it had no upper bound: it exceeds every path that a search can take."""
+    weights = [abs(edge.weight) for edge in net.edges] + [link.upper for link in net.links]
+    return (len(net._points) + 1) * (max(weights, default=Fraction(0)) + settings.reaction_time) + 1
+
+
+def _largest(holds: Callable[[int], bool], unit: int, limit: int) -> Fraction | float | None:
+    """The last step at which the monotone `holds` is true, in units. At `limit` it is true for good or not at all."""
+    if not holds(0):
+        return None
+    if holds(limit):
+        return math.inf
+    good, bad = 0, unit
+    while bad < limit and holds(bad):
+        good, bad = bad, 4 * bad
+    while bad - good > 1:
+        middle = (good + bad) // 2
+        good, bad = (middle, bad) if holds(middle) else (good, middle)
+    return Fraction(good, unit)

@@ -1,0 +1,89 @@
+"""From a network's exact numbers to the integer arrays that the kernels read."""
+
+from __future__ import annotations
+
+import math
+from array import array
+from fractions import Fraction
+from typing import Any
+
+from up_stnu.network.algorithms.graph import NONE, Network
+from up_stnu.network.stnu import Column, Stnu
+
+
+class Scaled:
+    """A network in whole multiples of ``1 / scale``, with every contingent point moved later by the reaction time.
+
+    The move turns an executor that learns of an end late into one that reacts at once, which is what the algorithms
+    assume. `horizon` is the index of a point that no edge enters, and whose earliest time is wanted.
+    """
+
+    def __init__(self, net: Stnu, reaction_time: Fraction, horizon: int = NONE) -> None:
+        self.net, self.reaction_time, self.horizon = net, reaction_time, horizon
+        self._columns = (net._weights, net._lowers, net._uppers)
+        self.scale = math.lcm(reaction_time.denominator, *(d for c in self._columns for d in c.distinct_denominators))
+        self.delay = reaction_time.numerator * (self.scale // reaction_time.denominator)
+        # No value in a kernel exceeds the largest weight times eight times the number of points.
+        self._largest = 2**63 // (8 * (len(net._points) + 2))
+
+    def as_lists(self) -> Network:
+        """In Python's integers, which hold anything."""
+        return self._delayed(list, [_scale_list(column, self.scale) for column in self._columns], self.delay)
+
+    def as_int64(self) -> Network | None:
+        """In int64 arrays, or None if a kernel could overflow."""
+        import numpy as np
+
+        room = self._largest - self.delay
+        numbers = []
+        for column in self._columns:
+            if self.scale > room or not isinstance(column.numerators, array):
+                return None
+            values = np.array(column.numerators)
+            factors: Any = 1 if self.scale == 1 else self.scale // np.array(column.denominators)
+            if (np.abs(values) > room // factors).any():
+                return None
+            numbers.append(values * factors)
+        return self._delayed(np.array, numbers, self.delay)
+
+    def rounded_outwards(self) -> Network:
+        """In int64 arrays, with every constraint tightened and every link widened to the finest decimal that fits.
+
+        If that network is controllable, so is the exact one.
+        """
+        import numpy as np
+
+        exact = self.as_lists()
+        largest = max(1, max(map(abs, exact.weight), default=0), max(exact.upper, default=0))
+        digits = ((self._largest - 1) * self.scale).bit_length() - largest.bit_length() - 1
+        digits = digits * 3 // 10 if digits >= 0 else digits // 3
+        step = Fraction(self.scale) / Fraction(10) ** digits
+        times, over = step.denominator, step.numerator
+        weight, lower = (np.array([v * times // over for v in c], np.int64) for c in (exact.weight, exact.lower))
+        upper = np.array([-(-v * times // over) for v in exact.upper], np.int64)
+        return self._network(np.array, [weight, lower, upper])
+
+    def _network(self, convert: Any, numbers: list[Any]) -> Network:
+        net = self.net
+        ends = map(convert, (net._sources, net._targets, net._activations, net._contingents))
+        return Network(len(net._points), self.horizon, *ends, *numbers)  # type: ignore[call-arg]
+
+    def _delayed(self, convert: Any, numbers: list[Any], delay: int) -> Network:
+        if delay:
+            net, late = self.net, set(self.net._contingents)
+            weight, lower, upper = numbers
+            for edge, (source, target) in enumerate(zip(net._sources, net._targets, strict=True)):
+                if (source in late) != (target in late):
+                    weight[edge] += delay if target in late else -delay
+            for link, activation in enumerate(net._activations):
+                if activation not in late:
+                    lower[link] += delay
+                    upper[link] += delay
+        return self._network(convert, numbers)
+
+
+def _scale_list(column: Column, scale: int) -> list[int]:
+    if scale == 1:
+        return list(column.numerators)
+    factor = {denominator: scale // denominator for denominator in column.distinct_denominators}
+    return [n * factor[d] for n, d in zip(column.numerators, column.denominators, strict=True)]

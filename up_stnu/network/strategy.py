@@ -1,0 +1,96 @@
+"""The constraints and waits that make a controllable network dispatchable.
+
+They are those of Paul Morris, "Dynamic Controllability and Dispatchability Relationships", CPAIOR 2014: search back
+from every point that a negative edge enters, and keep the negative distances found on the way. An executor then needs
+to look only at a point's own edges, and no table of all distances is ever made.
+"""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from fractions import Fraction
+from functools import cached_property
+from typing import NamedTuple
+
+from up_stnu.errors import ExecutionError
+from up_stnu.network.algorithms.graph import BYPASS, EDGES, INTERIOR, given_edges
+from up_stnu.network.check import run_exactly
+from up_stnu.network.scaled import Scaled
+from up_stnu.network.settings import Settings
+from up_stnu.network.stnu import Edge, Point, Stnu
+
+
+class Wait(NamedTuple):
+    """Until it learns that `contingent` has happened, the executor keeps ``activation - source <= weight``."""
+
+    source: Point
+    contingent: Point
+    weight: Fraction
+    activation: Point
+
+
+class Strategy:
+    """Times are in units of ``1 / scale``, and a contingent point counts from when the executor learns of it."""
+
+    def __init__(self, net: Stnu, settings: Settings) -> None:
+        scaled = Scaled(net, settings.reaction_time)
+        result = run_exactly(scaled, settings._replace(algorithm="rul"), for_dispatch=True)
+        if not result.controllable:
+            raise ExecutionError("the network is not controllable, so there is no strategy to execute")
+        self.net, self.scale, self.delay = net.copy(), scaled.scale, scaled.delay
+        network, graph = result.network, result.graph
+        columns = (map(int, column) for column in (network.activation, network.lower, network.upper))
+        self.links = dict(zip(net._contingents, zip(*columns, strict=True), strict=True))
+        """By contingent point: its activation point and bounds."""
+        self.activated: dict[int, list[int]] = defaultdict(list)
+        for contingent, (activation, _, _) in self.links.items():
+            self.activated[activation].append(contingent)
+
+        first, last = given_edges(network), int(graph.counts[EDGES])
+        parts = (column[first:last] for column in (graph.source, graph.target, graph.weight, graph.label))
+        self._derived = list(zip(*(part if isinstance(part, list) else part.tolist() for part in parts), strict=True))
+        self.followers: dict[int, list[tuple[int, int]]] = defaultdict(list)
+        """By point: who must come after it, and by how much."""
+        self.waiters: dict[int, list[tuple[int, int]]] = defaultdict(list)
+        """By contingent point: who waits for it, and at most how long after its activation."""
+        self.blockers = [0] * network.points
+        """How many points must have happened before this one can be given a time."""
+        for source, target, distance, label in self._derived:
+            if label == INTERIOR and source not in self.links:
+                self.blockers[source] += 1
+                if distance < 0:
+                    self.followers[target].append((source, -distance))
+                else:
+                    self.waiters[target].append((source, self.links[target][2] - distance))
+
+    @cached_property
+    def constraints(self) -> tuple[Edge, ...]:
+        """The ordinary edges that follow from the network, and are tighter than its own."""
+        derived: dict[tuple[int, int], int] = {}
+        for source, target, weight, label in self._derived:
+            if label == BYPASS:
+                target, weight = self.links[target][0], weight - self.links[target][1]
+            if label != INTERIOR or weight < 0:
+                weight += self._lag(source) - self._lag(target)
+                derived[source, target] = min(weight, derived.get((source, target), weight))
+        names, index = self.net._points, self.net._index
+        given = [edge[:3] for edge in self.net.edges] + [(c, a, -lower) for a, lower, _, c, _ in self.net.links]
+        for first, second, bound in given:
+            pair = index[first], index[second]
+            if pair in derived and bound * self.scale <= derived[pair]:
+                del derived[pair]
+        return tuple(Edge(names[u], names[v], Fraction(weight, self.scale)) for (u, v), weight in derived.items())
+
+    @cached_property
+    def waits(self) -> tuple[Wait, ...]:
+        names = self.net._points
+        return tuple(
+            Wait(
+                names[source], names[contingent], Fraction(-lag - self._lag(activation), self.scale), names[activation]
+            )
+            for contingent, (activation, _, _) in self.links.items()
+            for source, lag in self.waiters.get(contingent, ())
+        )
+
+    def _lag(self, point: int) -> int:
+        return self.delay if point in self.links else 0

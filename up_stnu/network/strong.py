@@ -1,0 +1,73 @@
+"""Strong controllability: one schedule for every outcome (Vidal and Fargier, JETAI 1999)."""
+
+from __future__ import annotations
+
+from fractions import Fraction
+from typing import NamedTuple
+
+from up_stnu.network.check import run_exactly
+from up_stnu.network.scaled import Scaled
+from up_stnu.network.settings import Settings
+from up_stnu.network.stnu import Point, Stnu
+
+
+class _Chain(NamedTuple):
+    """The links that lead to a point from one that the executor controls."""
+
+    root: int
+    parent: int
+    depth: int
+    least: int
+    most: int
+
+
+def earliest_schedule(net: Stnu, settings: Settings) -> dict[Point, Fraction] | None:
+    """The least non-negative solution of a network without links, or None if it has none."""
+    scaled = Scaled(net, Fraction(0))
+    result = run_exactly(scaled, settings._replace(algorithm="rul"))
+    if not result.controllable:
+        return None
+    times = result.work.potential.time
+    return {point: Fraction(int(time), scaled.scale) for point, time in zip(net._points, times, strict=True)}
+
+
+def fixed_schedule(net: Stnu, settings: Settings) -> dict[Point, Fraction] | None:
+    """Move each constraint onto the executor's points, at its worst outcome, and solve what results."""
+    scaled = Scaled(net, Fraction(0))
+    network = scaled.as_lists()
+    links = dict(
+        zip(network.contingent, zip(network.activation, network.lower, network.upper, strict=True), strict=True)
+    )
+    chains = _chains(network.points, links)
+    plain = Stnu()
+    index = {point: plain._intern(name) for point, name in enumerate(net._points) if point not in links}
+    for source, target, weight in zip(network.source, network.target, network.weight, strict=True):
+        before, after = chains[source], chains[target]
+        weight += before.least - after.most
+        if before.root == after.root:  # the links that both points follow move both alike
+            shared = _last_shared(chains, source, target)
+            weight += shared.most - shared.least
+        plain._add_edge(index[before.root], index[after.root], weight, scaled.scale, None)
+    return earliest_schedule(plain, settings)
+
+
+def _chains(points: int, links: dict[int, tuple[int, int, int]]) -> dict[int, _Chain]:
+    chains = {point: _Chain(point, point, 0, 0, 0) for point in range(points) if point not in links}
+    for point in links:
+        unknown = []
+        while point not in chains:
+            unknown.append(point)
+            point = links[point][0]
+        for contingent in reversed(unknown):
+            parent, lower, upper = links[contingent]
+            root, _, depth, least, most = chains[parent]
+            chains[contingent] = _Chain(root, parent, depth + 1, least + lower, most + upper)
+    return chains
+
+
+def _last_shared(chains: dict[int, _Chain], first: int, second: int) -> _Chain:
+    while first != second:
+        if chains[first].depth < chains[second].depth:
+            first, second = second, first
+        first = chains[first].parent
+    return chains[first]
