@@ -1,0 +1,73 @@
+"""The plan validators, and the same in one call."""
+
+from __future__ import annotations
+
+from typing import Any, ClassVar
+
+from unified_planning.engines.engine import Engine
+from unified_planning.engines.mixins import PlanValidatorMixin
+from unified_planning.model import AbstractProblem, ProblemKind
+from unified_planning.model.problem_kind import get_valid_features
+from unified_planning.model.problem_kind_versioning import LATEST_PROBLEM_KIND_VERSION
+from unified_planning.plans import Plan, PlanKind
+
+from up_stnu.engines.result import StnuResult
+from up_stnu.errors import InputError
+from up_stnu.plans.options import Options
+from up_stnu.plans.support import PLAN_KINDS, UNSUPPORTED_FEATURES
+from up_stnu.plans.validation import validate_plan
+
+
+def validate(problem: AbstractProblem, plan: Plan, **params: Any) -> StnuResult:
+    """Decide whether an executor can always carry out `plan`, whatever its uncertain actions take.
+
+    The params are `uncertain`, `deadline`, `starts`, `epsilon`, `tolerance`, `reaction_time`, `algorithm`, `backend`
+    and `timeout`; docs/uncertainty.md describes them.
+    """
+    return StnuValidator(**params)._validate(problem, plan)
+
+
+class StnuValidator(Engine, PlanValidatorMixin):
+    """The engine ``stnu``, which uses the fastest algorithm unless a param names another."""
+
+    algorithm: ClassVar[str | None] = None
+
+    def __init__(self, **params: Any) -> None:
+        Engine.__init__(self)
+        PlanValidatorMixin.__init__(self)
+        chosen = params.get("algorithm") or self.algorithm
+        if self.algorithm not in (None, chosen):
+            raise InputError(f"the engine {self.name} cannot use the algorithm {chosen!r}; the engine stnu can")
+        self._options = Options.checked(params | {"algorithm": chosen})
+
+    @property
+    def name(self) -> str:
+        return f"stnu-{self.algorithm}" if self.algorithm else "stnu"
+
+    @staticmethod
+    def supported_kind() -> ProblemKind:
+        features = get_valid_features(LATEST_PROBLEM_KIND_VERSION) - UNSUPPORTED_FEATURES
+        return ProblemKind(features, version=LATEST_PROBLEM_KIND_VERSION)
+
+    @staticmethod
+    def supports(problem_kind: ProblemKind) -> bool:
+        return problem_kind <= StnuValidator.supported_kind()
+
+    @staticmethod
+    def supports_plan(plan_kind: PlanKind) -> bool:
+        return plan_kind in PLAN_KINDS
+
+    def _validate(self, problem: AbstractProblem, plan: Plan) -> StnuResult:
+        return StnuResult(validate_plan(problem, plan, self._options), self.name)
+
+
+class MorrisValidator(StnuValidator):
+    """The engine ``stnu-morris``."""
+
+    algorithm = "morris"
+
+
+class HunsbergerValidator(StnuValidator):
+    """The engine ``stnu-hunsberger``."""
+
+    algorithm = "hunsberger"

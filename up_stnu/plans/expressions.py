@@ -1,0 +1,112 @@
+"""Ground expressions as plain tuples: how they are simplified, evaluated and printed.
+
+An expression is a value, or a tuple of an operator and its operands. A value is a bool, an exact number, an object's
+name, or None where it is undefined. Logic is three-valued: ``(or true undefined)`` is true, and a condition holds only
+if it is true.
+"""
+
+from __future__ import annotations
+
+import math
+import operator
+from collections.abc import Callable, Iterable, Sequence
+from fractions import Fraction
+from typing import Any, Protocol
+
+from up_stnu.exact import show
+
+Value = bool | int | Fraction | str | None
+Expression = Any
+GroundName = tuple[str, tuple[Value, ...]]
+
+FLUENT = "fluent"  # its operand is the number of a ground fluent
+NESTED = "nested"  # its operands are a fluent's name and its arguments, not all of them constant
+AND, OR, NOT = "and", "or", "not"
+
+_OPERATIONS: dict[str, Callable[..., Value]] = {
+    NOT: operator.not_,
+    "=": operator.eq,
+    "<": operator.lt,
+    "<=": operator.le,
+    "+": lambda *terms: sum(terms),
+    "-": operator.sub,
+    "*": lambda *factors: math.prod(factors),
+    "/": lambda dividend, divisor: Fraction(dividend, divisor) if divisor else None,
+}
+
+
+class State(Protocol):
+    values: list[Value]
+
+    def number(self, name: GroundName) -> int: ...
+
+
+def combine(symbol: str, operands: Sequence[Expression]) -> Expression:
+    """The expression ``(symbol *operands)``, simplified."""
+    if symbol in (AND, OR):
+        return _junction(symbol, operands)
+    if any(operand is None for operand in operands):
+        return None
+    if any(type(operand) is tuple for operand in operands):
+        return (symbol, *operands)
+    return _OPERATIONS[symbol](*operands)
+
+
+def _junction(symbol: str, operands: Iterable[Expression]) -> Expression:
+    decisive = symbol == OR
+    kept: dict[Expression, None] = {}
+    for operand in operands:
+        if operand is decisive:
+            return decisive
+        if type(operand) is tuple and operand[0] == symbol:
+            kept.update(dict.fromkeys(operand[1:]))
+        elif operand is not (not decisive):
+            kept[operand] = None
+    if len(kept) > 1:
+        return (symbol, *kept)
+    return next(iter(kept)) if kept else not decisive
+
+
+def conjuncts(expression: Expression) -> tuple[Expression, ...]:
+    if expression is True:
+        return ()
+    return expression[1:] if type(expression) is tuple and expression[0] == AND else (expression,)
+
+
+def evaluate(expression: Expression, state: State, reads: list[int]) -> Any:
+    """The value in `state`. Every fluent in the expression is added to `reads`, whether or not the value needed it."""
+    if type(expression) is not tuple:
+        return expression
+    symbol = expression[0]
+    if symbol == FLUENT:
+        fluent = expression[1]
+    elif symbol == NESTED:
+        arguments = tuple([evaluate(argument, state, reads) for argument in expression[2:]])
+        if None in arguments:
+            return None
+        fluent = state.number((expression[1], arguments))
+    else:
+        return combine(symbol, [evaluate(operand, state, reads) for operand in expression[1:]])
+    reads.append(fluent)
+    return state.values[fluent]
+
+
+def show_expression(expression: Expression, names: Sequence[GroundName], length: int = 120) -> str:
+    """In the notation of PDDL, cut to `length` characters."""
+    if type(expression) is not tuple:
+        return show_value(expression)
+    if expression[0] == FLUENT:
+        return show_name(names[expression[1]])
+    head, *operands = expression[1:] if expression[0] == NESTED else expression
+    text = f"({' '.join([head, *(show_expression(operand, names) for operand in operands[:length])])})"
+    return text if len(text) <= length else text[: length - 5] + " ...)"
+
+
+def show_name(name: GroundName) -> str:
+    return f"({' '.join([name[0], *map(show_value, name[1])])})"
+
+
+def show_value(value: Value) -> str:
+    if value is None or isinstance(value, bool):
+        return "undefined" if value is None else str(value).lower()
+    return value if isinstance(value, str) else show(value)

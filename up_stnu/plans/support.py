@@ -1,0 +1,70 @@
+"""What the adapter cannot treat soundly, and so answers with UNKNOWN."""
+
+from __future__ import annotations
+
+from unified_planning.model import AbstractProblem, DurativeAction, FNode, InstantaneousAction, Problem
+from unified_planning.model.problem_kind import FEATURES
+from unified_planning.plans import Plan, PlanKind
+
+PLAN_KINDS = (PlanKind.TIME_TRIGGERED_PLAN, PlanKind.STN_PLAN)
+_OTHER_CLASSES = set(FEATURES["PROBLEM_CLASS"]) - {"ACTION_BASED"}
+UNSUPPORTED_FEATURES = {
+    *_OTHER_CLASSES,
+    *FEATURES["HIERARCHICAL"],
+    *FEATURES["MULTI_AGENT"],
+    *(feature for feature in FEATURES["EFFECTS_KIND"] if "CONTINUOUS" in feature),
+    "PROCESSES",
+    "EVENTS",
+    "TRAJECTORY_CONSTRAINTS",
+}
+
+
+class Unsupported(Exception):
+    """The message names the feature."""
+
+
+def require_support(problem: AbstractProblem, plan: Plan) -> None:
+    """Raise `Unsupported` unless all is covered. This is far quicker than working out ``problem.kind``."""
+    if type(problem) is not Problem:
+        if (found := _OTHER_CLASSES & problem.kind.features) or not isinstance(problem, Problem):
+            raise Unsupported(f"the problem class {', '.join(sorted(found)) or type(problem).__name__}")
+    if problem.processes:
+        raise Unsupported("processes (PROCESSES)")
+    if problem.events:
+        raise Unsupported("events (EVENTS)")
+    state_invariants(problem)
+    for action in problem.actions:
+        if type(action) not in (DurativeAction, InstantaneousAction) and hasattr(action, "motion_constraints"):
+            raise Unsupported("motion constraints (TAMP)")
+        if isinstance(action, DurativeAction):
+            _require_discrete(action)
+    if plan.kind not in PLAN_KINDS:
+        raise Unsupported(f"a plan without times ({plan.kind.name})")
+
+
+def _require_discrete(action: DurativeAction) -> None:
+    for effects in action.continuous_effects.values():
+        for effect in effects:
+            direction = "INCREASE" if effect.is_continuous_increase() else "DECREASE"
+            raise Unsupported(f"continuous effects ({direction}_CONTINUOUS_EFFECTS), in {action.name}")
+    ends = [end for interval in action.conditions for end in (interval.lower, interval.upper)]
+    if any(timing.is_global() for timing in (*ends, *action.effects, *action.simulated_effects)):
+        raise Unsupported(f"global timings inside an action (EXTERNAL_CONDITIONS_AND_EFFECTS), in {action.name}")
+
+
+def state_invariants(problem: Problem) -> list[FNode]:
+    """The trajectory constraints as conditions on every state. The framework's own list drops what it cannot convert."""
+    return [_invariant(constraint) for constraint in problem.trajectory_constraints]
+
+
+def _invariant(constraint: FNode) -> FNode:
+    manager = constraint.environment.expression_manager
+    if constraint.is_always():
+        return constraint.arg(0)
+    if constraint.is_bool_constant():
+        return constraint
+    if constraint.is_and():
+        return manager.And(map(_invariant, constraint.args))
+    if constraint.is_forall():
+        return manager.Forall(_invariant(constraint.arg(0)), *constraint.variables())
+    raise Unsupported("trajectory constraints (TRAJECTORY_CONSTRAINTS)")

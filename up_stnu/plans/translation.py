@@ -1,0 +1,124 @@
+"""From a replayed plan to a network. Every edge and link is tagged with its cause."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import NamedTuple
+
+from up_stnu.clock import Clock
+from up_stnu.network.stnu import Stnu
+from up_stnu.plans.flexible import PLAN_END, Stated
+from up_stnu.plans.options import Options
+from up_stnu.plans.orderings import Rules, order_events
+from up_stnu.plans.steps import ORIGIN, end_point, start_point, step_at
+from up_stnu.plans.trace import Trace
+from up_stnu.plans.uncertainty import CONTROLLABLE, UNCERTAIN, Duration
+
+ORIGIN_NAME, HORIZON = "Z", "End"
+
+# The kinds of `Timing`.
+LASTS, AFTER_ORIGIN, PLANNED_START, ENDS, DEADLINE, STATED = (
+    "duration",
+    "origin",
+    "planned start",
+    "end",
+    "deadline",
+    "plan constraint",
+)
+
+
+class Timing(NamedTuple):
+    """The cause of an edge that no fluent is behind."""
+
+    kind: str
+    step: int | None = None
+
+
+@dataclass(frozen=True)
+class Translation:
+    """A replayed plan with the ranges of its durations, and the network that they give."""
+
+    trace: Trace
+    durations: list[Duration | None]
+    stated: list[Stated]
+    rules: Rules
+    options: Options
+    names: dict[int, str]
+    """The network's name for each numbered point."""
+    open_network: Stnu
+    """The network without the deadline."""
+    links: dict[int, int]
+    """The index of each uncertain step's link."""
+
+    def network(self, deadline: Fraction | None) -> Stnu:
+        if deadline is None:
+            return self.open_network
+        net = self.open_network.copy()
+        net.add_constraint(ORIGIN_NAME, HORIZON, upper=deadline, tag=Timing(DEADLINE))
+        return net
+
+    def with_durations(self, changes: dict[int, Duration], clock: Clock) -> Translation:
+        durations = [changes.get(step, duration) for step, duration in enumerate(self.durations)]
+        return translate(self.trace, durations, self.stated, self.rules, self.options, clock)
+
+
+def translate(
+    trace: Trace, durations: list[Duration | None], stated: list[Stated], rules: Rules, options: Options, clock: Clock
+) -> Translation:
+    precedences = order_events(trace, durations, rules, clock)
+    translation = Translation(trace, durations, stated, rules, options, {ORIGIN: ORIGIN_NAME}, Stnu(), {})
+    net, names = translation.open_network, translation.names
+    net.add_constraint(ORIGIN_NAME, HORIZON, lower=0, tag=Timing(ENDS))
+    # Points go in by planned time, which the algorithms' sweeps fall back on.
+    for index in sorted(range(len(trace.steps)), key=lambda index: int(trace.steps[index].start * trace.ticks)):
+        clock.check()
+        _add_step(translation, index)
+    for hub in precedences.hubs:
+        names[hub] = f"hub_{hub - precedences.hubs.start}"
+    indices = {point: net._intern(name) for point, name in names.items()}
+    for (later, earlier), (separation, reason) in precedences.edges.items():
+        clock.check()
+        net._add_edge(indices[later], indices[earlier], -separation, trace.ticks, reason)
+    for point, offset in _earliest_offsets(trace).items():
+        net._add_edge(indices[point], indices[ORIGIN], offset, trace.ticks, Timing(AFTER_ORIGIN, step_at(point)))
+    _add_stated(translation)
+    return translation
+
+
+def _add_step(translation: Translation, index: int) -> None:
+    net, names, starts = translation.open_network, translation.names, translation.options.starts
+    step, duration = translation.trace.steps[index], translation.durations[index]
+    start = end = names[start_point(index)] = f"{step.name[0]}_{index}_start"
+    if starts == "flexible":
+        net.add_constraint(ORIGIN_NAME, start, lower=0, tag=Timing(AFTER_ORIGIN, index))
+    else:
+        latest = step.start if starts == "fixed" else None
+        net.add_constraint(ORIGIN_NAME, start, step.start, latest, Timing(PLANNED_START, index))
+    if duration:
+        end = names[end_point(index)] = f"{step.name[0]}_{index}_end"
+        if duration.kind == UNCERTAIN:
+            translation.links[index] = len(translation.links)
+            net.add_link(start, duration.lower, duration.upper, end, Timing(LASTS, index))
+        else:
+            net.add_constraint(start, end, duration.lower, duration.upper, Timing(LASTS, index))
+    net.add_constraint(end, HORIZON, lower=0, tag=Timing(ENDS, index))
+
+
+def _earliest_offsets(trace: Trace) -> dict[int, int]:
+    """For each point that has events before it, the offset of the first: it too must not come before the origin."""
+    moments = [access.moment for accesses in trace.accesses.values() for access in accesses if access.moment.offset < 0]
+    moments += [span.start for span in trace.spans if span.start and span.start.offset < 0]
+    return {moment.point: moment.offset for moment in sorted(moments, key=lambda moment: -moment.offset)}
+
+
+def _add_stated(translation: Translation) -> None:
+    """A flexible plan's own constraints, but for those on a duration that is not the executor's to choose."""
+    names = translation.names
+    if translation.stated:
+        names[PLAN_END] = "plan_end"
+    for first, second, lower, upper in translation.stated:
+        one_step = first != second and PLAN_END not in (first, second) and step_at(first) == step_at(second)
+        duration = translation.durations[(first - 1) // 2] if one_step else None
+        if not duration or duration.kind == CONTROLLABLE:
+            translation.open_network.add_constraint(names[first], names[second], lower, upper, Timing(STATED))
