@@ -119,7 +119,7 @@ class _Reader:
     def _point(self, word: str) -> str:
         name = _unquoted(word)
         if name not in self.net._index:
-            nearest = suggestion(name, map(str, self.net._points[:10_000]))
+            nearest = suggestion(name, (str(point)[:60] for point in self.net._points[:10_000]))
             raise InputError(f"the point {excerpt(name)} is not listed under '# {_NAMES}'{nearest}")
         return name
 
