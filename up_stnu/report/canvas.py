@@ -1,0 +1,64 @@
+"""Figures and lettering in matplotlib, with its global settings left as they were."""
+
+from __future__ import annotations
+
+import io
+import warnings
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import matplotlib
+import matplotlib.style
+from matplotlib import font_manager
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+NewFigure = Callable[..., Figure]
+
+
+def pyplot_figure(**options: Any) -> Figure:
+    """A figure that `pyplot.show` knows of."""
+    from matplotlib import pyplot
+
+    return pyplot.figure(**options)
+
+
+def figure_of(ax: Axes) -> Figure:
+    """The whole figure, even if `ax` is in a subfigure."""
+    figure = ax.figure.figure
+    assert isinstance(figure, Figure)
+    return figure
+
+
+def as_svg(draw: Callable[[NewFigure], Figure]) -> bytes:
+    """The picture that `draw` makes: the same bytes whatever the user's style, and unknown to pyplot."""
+    output = io.BytesIO()
+    with matplotlib.style.context(["default", {"svg.fonttype": "none", "svg.hashsalt": "up-stnu"}]):  # noqa: SIM117
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+            # Text stays text, so the browser's fonts draw it and not matplotlib's.
+            draw(Figure).savefig(output, format="svg", metadata={"Date": None, "Creator": None})
+    return output.getvalue()
+
+
+def lettering(texts: Iterable[str]) -> dict[str, Any]:
+    """Text properties that show `texts` literally, with installed fonts added for letters that the usual one lacks."""
+    families = list(matplotlib.rcParams["font.family"])
+    missing = {ord(letter) for letter in set("".join(texts)) if not letter.isascii()}
+    if missing:
+        missing -= _letters(font_manager.findfont(font_manager.FontProperties()))
+    for font in font_manager.fontManager.ttflist:
+        if not missing:
+            break
+        regular = font.style == "normal" and font.weight in (400, "normal")
+        if regular and not font.name.startswith("Last Resort") and (found := missing & _letters(font.fname)):
+            families.append(font.name)
+            missing -= found
+    return {"parse_math": False, "usetex": False, "fontfamily": families}
+
+
+def _letters(path: str) -> set[int]:
+    try:
+        return set(font_manager.get_font(path).get_charmap())
+    except (OSError, RuntimeError):  # matplotlib's list of fonts can outlive their files
+        return set()

@@ -1,0 +1,79 @@
+"""A conflict's steps on the Gantt chart: arrows for orderings, ticks for times to keep, and the steps' numbers."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.patches import FancyArrowPatch
+
+from up_stnu.report import look
+from up_stnu.report.look import brief, position
+from up_stnu.report.timeline import BY, ORDER, SPAN, Mark, Row, Spot, Timeline
+
+MOST_NUMBERED = 30  # steps
+NARROW = 0.025  # of the chart's width: a number would hide such a bar
+
+Place = tuple[float, float]
+
+
+def draw_marks(ax: Axes, timeline: Timeline, overview: bool) -> None:
+    """An overview has room only for the orderings, as plain lines."""
+    heights = {row.step: y for y, row in enumerate(timeline.rows)}
+
+    def place_of(spot: Spot) -> Place:
+        return position(spot.time), heights[spot.step]
+
+    placed = [(mark, place_of(mark.first), place_of(mark.second)) for mark in timeline.marks]
+    if overview:
+        lines = [(first, second) for mark, first, second in placed if mark.kind == ORDER]
+        ax.add_collection(LineCollection(lines, color=look.INK, linewidth=0.4, zorder=2.5, gid="steps"), autolim=False)
+        return
+    for mark, first, second in placed:
+        if mark.kind == SPAN:
+            place, shift = _on_bar(ax, timeline.rows[heights[mark.first.step]], first, second)
+        elif mark.kind == ORDER:
+            place, shift = _arrow(ax, mark, first, second)
+        else:
+            place, shift = _limit(ax, mark, *second)
+        if len(placed) <= MOST_NUMBERED:
+            badge = {"boxstyle": "round,pad=0.2,rounding_size=0.6", "fc": "white", "ec": look.INK, "linewidth": 0.6}
+            _write(ax, str(mark.number), place, shift, ha="center", bbox=badge, gid="number")
+
+
+# Each of these returns where the step's number goes: a place, and a shift to the right in points.
+
+
+def _on_bar(ax: Axes, row: Row, first: Place, second: Place) -> tuple[Place, float]:
+    left, right = ax.get_xlim()
+    if second[0] - first[0] > NARROW * (right - left):
+        return ((first[0] + second[0]) / 2, first[1]), 0
+    if first[0] > position(row.start):
+        return second, 12
+    return first, -12
+
+
+def _arrow(ax: Axes, mark: Mark, first: Place, second: Place) -> tuple[Place, float]:
+    inset = math.copysign(0.2, second[1] - first[1])
+    tail, head = (first[0], first[1] + inset), (second[0], second[1] - inset)
+    style: dict[str, Any] = {"arrowstyle": "-|>", "mutation_scale": 9, "shrinkA": 0, "shrinkB": 0, "linewidth": 1}
+    ax.add_artist(FancyArrowPatch(tail, head, color=look.INK, zorder=6, gid=f"step {mark.number}", **style))
+    left, right = ax.get_xlim()
+    upright = abs(second[0] - first[0]) < NARROW * (right - left)
+    return ((first[0] + second[0]) / 2, (first[1] + second[1]) / 2), -13 if upright else 0
+
+
+def _limit(ax: Axes, mark: Mark, x: float, y: float) -> tuple[Place, float]:
+    """The words go on the forbidden side, which has fewer arrows, unless the edge of the chart is in the way."""
+    ax.plot([x, x], [y - 0.5, y + 0.36], color=look.INK, linewidth=1.8, zorder=6, gid=f"step {mark.number}")
+    left, right = ax.get_xlim()
+    side = 1 if (x - left) / (right - left) < (0.86 if mark.kind == BY else 0.14) else -1
+    _write(ax, f"{mark.kind} {brief(mark.second.time)}", (x, y - 0.45), 21 * side, ha="left" if side > 0 else "right")
+    return (x, y - 0.45), 11 * side
+
+
+def _write(ax: Axes, text: str, place: Place, shift: float, **style: Any) -> None:
+    style |= {"va": "center", "fontsize": 7.5, "color": look.INK, "zorder": 7, "in_layout": False}
+    ax.annotate(text, place, (shift, 0), textcoords="offset points", **style)

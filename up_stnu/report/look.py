@@ -1,0 +1,37 @@
+"""What the pictures and the page share: the colours, and names made fit to show."""
+
+from __future__ import annotations
+
+from up_stnu.exact import Exact, show
+
+INK, MUTED, RULE = "#1f2933", "#5f6b7a", "#dde2e8"
+# Blue against vermilion, which the common kinds of colour blindness keep apart.
+PLAIN, PLAIN_UNCERTAIN, PLAIN_WINDOW = "#2b6ca3", "#a3c6e4", "#e2e9f0"
+MARKED, MARKED_UNCERTAIN, MARKED_WINDOW = "#c8400f", "#f5b592", "#fae4d7"
+
+_JOINERS = "\u200c\u200d"  # not printable, but part of the spelling in several scripts
+_LARGEST = 10**100
+
+
+def visible(text: object, length: int | None = None) -> str:
+    """`text` on one line, with control characters spelt out. Past `length` it loses its middle, as names that are
+    alike tend to differ at one end."""
+    shown = "".join(c if c.isprintable() or c in _JOINERS else ascii(c)[1:-1] for c in str(text))
+    if length is None or len(shown) <= length:
+        return shown
+    tail = (length - 1) // 2
+    return f"{shown[: length - 1 - tail]}…{shown[-tail:]}"
+
+
+def brief(number: Exact) -> str:
+    """An exact number that cannot crowd out the picture."""
+    return visible(show(number), 20)
+
+
+def position(time: Exact) -> float:
+    """Where to draw `time`, which may be too large for a float."""
+    return float(max(-_LARGEST, min(time, _LARGEST)))
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count} {noun}{'' if count == 1 else 's'}"

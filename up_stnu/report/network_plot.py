@@ -1,0 +1,230 @@
+"""A network as its distance graph, in the notation of Hunsberger (2014).
+
+An arrow from U to V with weight w means ``V - U <= w``. A link (A, x, y, C) is the lower-case edge ``c:x`` from A to C
+and the upper-case edge ``C:-y`` back. Its two ordinary edges say no more, and are drawn only if the cycle uses them.
+"""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections import Counter
+from collections.abc import Sequence
+from fractions import Fraction
+from typing import Any, NamedTuple
+
+import networkx
+import numpy
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.patches import FancyArrowPatch
+from matplotlib.path import Path
+from matplotlib.transforms import Affine2D, ScaledTranslation
+
+from up_stnu.errors import InputError
+from up_stnu.network.certificate import Certificate
+from up_stnu.network.check import check
+from up_stnu.network.stnu import Stnu
+from up_stnu.report import look
+from up_stnu.report.canvas import figure_of, lettering, pyplot_figure
+from up_stnu.report.look import brief, counted, visible
+
+MOST_POINTS = 200  # drawn: the layout takes quadratic time, and more would be a blur
+MOST_NAMED, MOST_AROUND_CYCLE = 60, 25  # points
+MOST_LABELLED, MOST_ARROWS = 70, 250  # edges
+NAME_LENGTH = 18
+ORDINARY, LOWER_CASE, UPPER_CASE = "constraint", "lower case", "upper case"
+
+Places = dict[int, Any]
+
+
+class Arc(NamedTuple):
+    """An edge between points' indices. `uses` counts how often the cycle runs through it."""
+
+    kind: str
+    source: int
+    target: int
+    label: str
+    uses: int
+
+
+def draw_network(net: Stnu, certificate: Certificate | None, ax: Axes | None) -> Figure:
+    if certificate is None:
+        certificate = check(net).certificate
+    elif not isinstance(certificate, Certificate) or not certificate.verify(net):
+        raise InputError("the certificate is not one of this network's; check(net).certificate is")
+    names = [visible(point, NAME_LENGTH) for point in net.points]
+    arcs = _arcs(net, certificate, names)
+    cycle = list(dict.fromkeys(point for arc in arcs if arc.uses for point in (arc.source, arc.target)))
+    graph = _part_to_draw(len(names), arcs, cycle)
+    arcs = [arc for arc in arcs if arc.source in graph and arc.target in graph]
+    if ax is None:
+        width = min(13, 3 + 1.9 * math.sqrt(len(graph)))
+        ax = pyplot_figure(figsize=(max(width, 7), 0.75 * width), layout="constrained").subplots()
+    title = f"Not controllable: a cycle of length {brief(certificate.length)}" if certificate else "Controllable"
+    part = f"{len(graph)} of " if len(graph) < len(names) else ""
+    size = f"{part}{counted(len(names), 'point')}, {counted(len(net._contingents), 'link')}"
+    ax.set_title(f"{title} ({size})", loc="left", fontsize=11, fontweight="bold", color=look.INK)
+    ax.set_axis_off()
+    if graph:
+        places, style = (
+            _layout(graph, set(cycle)),
+            lettering(form for p in graph for form in (names[p], names[p].swapcase())),
+        )
+        sizes = _draw_points(ax, places, names, set(net._contingents), set(cycle), style)
+        _draw_arcs(ax, places, sizes, arcs, style)
+        ax.margins(0.08, 0.16 if any(arc.source == arc.target for arc in arcs) else 0.08)
+        ax.set_aspect("equal", adjustable="datalim")  # or a label would leave its curve
+    return figure_of(ax)
+
+
+def _arcs(net: Stnu, certificate: Certificate | None, names: Sequence[str]) -> list[Arc]:
+    """The cycle's edges come first, in its order. Of parallel constraints, only the tightest is kept."""
+    index = net._index
+    weights: dict[tuple[str, int, int], Fraction] = {}
+    uses: Counter[tuple[str, int, int]] = Counter()
+    for used in certificate.edges if certificate else ():
+        key = used.kind, index[used.source], index[used.target]
+        weights[key] = used.weight
+        uses[key] += used.uses
+    for source, target, weight, _ in net.edges:
+        key = ORDINARY, index[source], index[target]
+        weights[key] = min(weight, weights.get(key, weight))
+    for activation, lower, upper, contingent, _ in net.links:
+        weights[LOWER_CASE, index[activation], index[contingent]] = lower
+        weights[UPPER_CASE, index[contingent], index[activation]] = -upper
+    arcs = []
+    for key, weight in weights.items():
+        kind, source, target = key
+        case = {LOWER_CASE: f"{names[target].lower()}:", UPPER_CASE: f"{names[source].upper()}:"}.get(kind, "")
+        times = f" (\N{MULTIPLICATION SIGN}{brief(uses[key])})" if uses[key] > 1 else ""
+        arcs.append(Arc(kind, source, target, f"{case}{brief(weight)}{times}", uses[key]))
+    return arcs
+
+
+def _part_to_draw(points: int, arcs: Sequence[Arc], cycle: Sequence[int]) -> networkx.Graph:
+    """The whole graph if it is small, and else what lies nearest to the cycle, or to the first point."""
+    graph = networkx.empty_graph(points)
+    graph.add_edges_from((arc.source, arc.target) for arc in arcs if arc.source != arc.target)
+    if points <= MOST_POINTS:
+        return graph
+    nearest = list(cycle) or [0]
+    around = itertools.chain.from_iterable(itertools.islice(networkx.bfs_layers(graph, nearest), 1, None))
+    most = min(MOST_POINTS, len(cycle) + MOST_AROUND_CYCLE) if cycle else MOST_POINTS
+    return graph.subgraph(itertools.islice(itertools.chain(nearest, around), most)).copy()
+
+
+def _layout(graph: networkx.Graph, cycle: set[int]) -> Places:
+    hops = dict(networkx.all_pairs_shortest_path_length(graph))
+    apart = max(max(row.values()) for row in hops.values()) / 2 + 1  # keeps unconnected parts in sight of each other
+    distances = {first: {second: hops[first].get(second, apart) for second in graph} for first in graph}
+    for first, second in itertools.permutations(cycle.intersection(graph), 2):
+        distances[first][second] *= 1.6  # room for the cycle's labels
+    if len(graph) < 3:
+        return {point: numpy.array([float(x), 0.0]) for x, point in enumerate(graph)}
+    places = networkx.kamada_kawai_layout(graph, dist=distances)
+    # Turn the long side to lie along the page, and spread the short one to fill it.
+    spots = numpy.array(list(places.values()))
+    turned = spots @ numpy.linalg.svd(spots - spots.mean(axis=0), full_matrices=False)[2].T
+    turned[:, 0] *= -1 if turned[0, 0] > 0 else 1
+    width, height = numpy.ptp(turned, axis=0)
+    turned[:, 1] *= min(2, 0.7 * width / max(height, 1e-9))
+    return dict(zip(places, turned, strict=True))
+
+
+def _draw_points(
+    ax: Axes, places: Places, names: Sequence[str], contingent: set[int], cycle: set[int], style: dict[str, Any]
+) -> dict[int, float]:
+    """Returns the area of each point's marker."""
+    named = set(places) if len(places) <= MOST_NAMED else cycle if len(cycle) <= MOST_NAMED else set()
+    inside = len(places) <= MOST_NAMED and all(len(names[point]) <= 3 for point in places)
+    roomy = len(places) <= MOST_NAMED / 3
+    sizes = {point: (620.0 if roomy else 330.0) if inside else 90.0 if point in named else 25.0 for point in places}
+    for shape, fill, group in (("o", "white", places.keys() - contingent), ("s", look.PLAIN_UNCERTAIN, contingent)):
+        if points := [point for point in places if point in group]:
+            networkx.draw_networkx_nodes(
+                networkx.empty_graph(points),
+                places,
+                ax=ax,
+                node_shape=shape,
+                node_color=fill,
+                node_size=[sizes[point] * (0.8 if shape == "s" else 1) for point in points],
+                edgecolors=[look.MARKED if point in cycle else look.MUTED for point in points],
+                linewidths=[1.8 if point in cycle else 1 for point in points],
+            )
+    backing = None if inside else {"facecolor": "white", "edgecolor": "none", "alpha": 0.8, "pad": 0.6}
+    text = {"ha": "center", "va": "center", "fontsize": 10 if roomy and inside else 7.5, "color": look.INK, **style}
+    for point in sorted(named):
+        shift = (0, 0 if inside else -11)
+        ax.annotate(
+            names[point], places[point], shift, textcoords="offset points", bbox=backing, zorder=5, gid="point", **text
+        )
+    return sizes
+
+
+def _draw_arcs(ax: Axes, places: Places, sizes: dict[int, float], arcs: list[Arc], style: dict[str, Any]) -> None:
+    cycle = [arc for arc in arcs if arc.uses]
+    labelled = set(arcs if len(arcs) <= MOST_LABELLED else cycle if len(cycle) <= MOST_LABELLED else ())
+    crowded = len(arcs) > MOST_LABELLED
+    if len(arcs) > MOST_ARROWS:
+        rest = [arc for arc in arcs if not arc.uses and arc.source != arc.target]
+        colors = [look.RULE if arc.kind == ORDINARY else look.PLAIN for arc in rest]
+        pairs = [(arc.source, arc.target) for arc in rest]
+        networkx.draw_networkx_edges(networkx.Graph(pairs), places, pairs, 0.8, colors, arrows=False, ax=ax)
+        arcs = cycle
+    both_ways = {(arc.source, arc.target) for arc in arcs}
+    drawn: Counter[tuple[int, int]] = Counter()
+    for arc in arcs:
+        pair = arc.source, arc.target
+        bend = 0.24 * drawn[pair] + (0.16 if pair[::-1] in both_ways else 0.06)
+        drawn[pair] += 1
+        color = look.MARKED if arc.uses else look.MUTED if arc.kind == ORDINARY else look.PLAIN
+        arrow = _arrow(ax, places, sizes, arc, bend)
+        arrow.set(color=color, linewidth=2 if arc.uses else 1, zorder=1.5 if arc.uses else 1)
+        arrow.set(gid="cycle" if arc.uses else "edge", alpha=0.4 if crowded and not arc.uses else 1)
+        if arc in labelled:
+            first, second = places[arc.source], places[arc.target]
+            (dx, dy), shift = second - first, (0, 0)
+            # Off centre, the labels of opposite edges pass each other.
+            along = 0.38 if pair[::-1] in both_ways else 0.5
+            middle = first + along * (second - first) + 2 * along * (1 - along) * bend * numpy.array([dy, -dx])
+            if arc.source == arc.target:
+                shift = (0, int(math.sqrt(sizes[arc.source]) / 2) + 27)
+            backing = {"facecolor": "white", "edgecolor": "none", "alpha": 0.9, "pad": 1}
+            text = {
+                "ha": "center",
+                "va": "center",
+                "fontsize": 9.5 if len(arcs) <= 24 else 7.5,
+                "color": color,
+                **style,
+            }
+            ax.annotate(
+                arc.label, middle, shift, textcoords="offset points", bbox=backing, zorder=6, gid="weight", **text
+            )
+
+
+def _arrow(ax: Axes, places: Places, sizes: dict[int, float], arc: Arc, bend: float) -> FancyArrowPatch:
+    ends = list(dict.fromkeys((arc.source, arc.target)))
+    if len(ends) == 1:
+        return _loop(ax, places[arc.source], math.sqrt(sizes[arc.source]) / 2)
+    (arrow,) = networkx.draw_networkx_edges(
+        networkx.DiGraph([ends]),
+        places,
+        ax=ax,
+        nodelist=ends,
+        node_size=[sizes[point] * 1.15 for point in ends],
+        arrowsize=12,
+        style="solid" if arc.kind == ORDINARY or "bound" in arc.kind else (0, (4, 1.5)),
+        connectionstyle=f"arc3,rad={bend}",
+    )
+    return arrow
+
+
+def _loop(ax: Axes, place: Any, radius: float) -> FancyArrowPatch:
+    """Sized in points, since networkx sizes a loop by the height of the layout, which can be zero."""
+    curve = Path([(-3, radius), (-22, radius + 24), (22, radius + 24), (3, radius)], [Path.MOVETO, *[Path.CURVE4] * 3])
+    data: Any = ax.transData  # affine on these linear axes, though not typed so
+    at_point = Affine2D().scale(1 / 72) + ax.figure.dpi_scale_trans + ScaledTranslation(place[0], place[1], data)
+    arrow = FancyArrowPatch(path=curve, arrowstyle="-|>", mutation_scale=12, transform=at_point, clip_on=False)
+    ax.add_artist(arrow)
+    return arrow

@@ -1,0 +1,177 @@
+"""A result as HTML, for a file or a notebook. All text that is not written here goes in through `_text`."""
+
+from __future__ import annotations
+
+import base64
+import html
+import math
+from collections.abc import Iterator
+from fractions import Fraction
+
+from up_stnu.engines.result import StnuResult
+from up_stnu.errors import MissingExtraError, StnuError
+from up_stnu.exact import show
+from up_stnu.report import require_matplotlib
+from up_stnu.report.look import counted, visible
+from up_stnu.report.stylesheet import ROOT_CLASS, STYLESHEET
+from up_stnu.report.timeline import Row, Timeline, timeline_of
+
+MOST_UNFOLDED = 25  # steps of a chain
+# A notebook shows a result unasked, so neither the wait nor the output may grow with the plan.
+MOST_SEARCHED_IN_NOTEBOOK, MOST_LISTED_IN_NOTEBOOK = 50, 1000
+NOTEBOOK_SECONDS = 2.0  # to find the windows in; after that, the chart shows the planned starts
+
+_POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
+
+
+def whole_page(result: StnuResult, title: str | None) -> str:
+    heading = _text(_default_title(result) if title is None else title)
+    return "\n".join(
+        [
+            '<!DOCTYPE html>\n<html lang="en">\n<head>\n<meta charset="utf-8">',
+            '<meta name="viewport" content="width=device-width, initial-scale=1">',
+            f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">',
+            f"<title>{result.status.name}: {heading}</title>",
+            f'<link rel="icon" href="data:,">\n<style>\n{STYLESHEET}\n</style>\n</head>',
+            f'<body>\n<main class="{ROOT_CLASS}">\n<h1>{heading}</h1>',
+            *_sections(result, in_notebook=False),
+            "</main>\n</body>\n</html>\n",
+        ]
+    )
+
+
+def fragment(result: StnuResult) -> str:
+    # The other two classes keep MathJax from reading a name between dollar signs as a formula.
+    opening = f'<div class="{ROOT_CLASS} tex2jax_ignore mathjax_ignore">\n<style>\n{STYLESHEET}\n</style>'
+    return "\n".join([opening, *_sections(result, in_notebook=True), "</div>"])
+
+
+def _text(value: object) -> str:
+    return "\n".join(html.escape(visible(line)) for line in str(value).split("\n"))
+
+
+def _note(text: str) -> str:
+    return f'<p class="note">{_text(text)}</p>'
+
+
+def _default_title(result: StnuResult) -> str:
+    name = result._validation.problem.name
+    return f"A plan for {name}" if name else "A plan"
+
+
+def _sections(result: StnuResult, in_notebook: bool) -> Iterator[str]:
+    validation, status = result._validation, result.status.name
+    timeline = timeline_of(validation, NOTEBOOK_SECONDS if in_notebook else None)
+    most = MOST_LISTED_IN_NOTEBOOK if in_notebook else None
+    headline, _, explanation = str(result).partition("\n")
+    yield f'<p class="verdict {status}"><strong>{status}</strong>{_text(headline.removeprefix(status))}</p>'
+    yield from _chart(timeline, headline)
+    if timeline.rows and validation.makespan is not None and not timeline.executed:
+        hint = " result.plot() waits longer." if in_notebook else ""
+        yield _note(f"The actions' windows took too long to find, so these are the planned starts.{hint}")
+    if explanation := explanation.strip("\n"):
+        yield f"<h2>Explanation</h2>\n<pre>{_text(explanation)}</pre>"
+    yield from _chain(result, most)
+    if not in_notebook or len(validation.steps) <= MOST_SEARCHED_IN_NOTEBOOK:
+        yield f"<h2>Margin</h2>\n<p>{_text(_margin(result))}</p>"
+        yield f"<h2>Repairs</h2>\n{_repairs(result)}"
+    else:
+        yield "<h2>Margin and repairs</h2>"
+        yield _note("For a plan of this size, ask for them: result.margin() and result.repairs().")
+    yield from _actions(timeline, most)
+
+
+def _chart(timeline: Timeline, headline: str) -> Iterator[str]:
+    if not timeline.rows:
+        return
+    try:
+        require_matplotlib()
+    except MissingExtraError as error:
+        yield _note(f"No chart: {error}.")
+        return
+    from up_stnu.report.canvas import as_svg
+    from up_stnu.report.gantt import draw_gantt
+
+    # As an image, the SVG's own styles and ids stay out of the page.
+    data = base64.b64encode(as_svg(lambda new: draw_gantt(timeline, "", new=new))).decode()
+    described = _text(f"Gantt chart of {counted(len(timeline.rows), 'action')}. {headline}")
+    yield f'<div class="scroll"><img alt="{described}" src="data:image/svg+xml;base64,{data}"></div>'
+
+
+def _chain(result: StnuResult, most: int | None) -> Iterator[str]:
+    if result.conflict is None:
+        return
+    steps = result.conflict.steps
+    yield f"<details{' open' if len(steps) <= MOST_UNFOLDED else ''}>"
+    yield f"<summary>The chain of {counted(len(steps), 'step')} that cannot all hold</summary>"
+    yield "\n".join(["<ol>", *(f"<li>{_text(step)}</li>" for step in steps[:most]), "</ol>"])
+    if most is not None and len(steps) > most:
+        yield _note(f"The other {len(steps) - most} are in result.conflict.steps.")
+    yield "</details>"
+
+
+def _margin(result: StnuResult) -> str:
+    try:
+        margin = result.margin()
+    except StnuError as error:
+        return f"Not computed: {error}."
+    translation = result._validation.translation
+    if margin is None:
+        return "None: the plan fails even with its planned durations."
+    if translation and not translation.links:
+        return "There is no range to stretch: no duration is uncertain."
+    if margin == math.inf:
+        return "Unlimited: the plan stays VALID however far its ranges are stretched."
+    factor = show(Fraction(margin))
+    if result:
+        return f"{factor}: the plan stays VALID with every range stretched by this factor about its planned duration."
+    return f"{factor}: the plan becomes VALID with every range shrunk by this factor about its planned duration."
+
+
+def _repairs(result: StnuResult) -> str:
+    try:
+        repairs = result.repairs()
+    except StnuError as error:
+        return f"<p>Not computed: {_text(error)}.</p>"
+    if not repairs:
+        return f"<p>{_text(repairs)}</p>"
+    lead = str(repairs).partition("\n")[0]
+    return "\n".join([f"<p>{_text(lead)}</p>\n<ul>", *(f"<li>{_text(repair)}</li>" for repair in repairs), "</ul>"])
+
+
+def _actions(timeline: Timeline, most: int | None) -> Iterator[str]:
+    """Every action with its whole name and exact times, which the chart has no room for."""
+    rows = timeline.rows
+    if not rows:
+        return
+    span = max(row.last_end for row in rows) or Fraction(1)
+    yield f"<h2>Actions</h2>\n<details>\n<summary>{counted(len(rows), 'action')}, with exact times</summary>"
+    yield '<div class="scroll"><table>'
+    starts = "starts" if timeline.executed else "planned start"
+    yield f'<tr><th style="width:34%">action</th><th>{starts}</th><th>takes</th><th style="width:28%">when</th></tr>'
+    for row in rows[:most]:
+        cells = _text(row.name), _range(row.earliest, row.start), _takes(row), _track(row, span)
+        opening = f'<tr class="marked" title="{timeline.marked_as}">' if row.marked else "<tr>"
+        yield f"{opening}{''.join(f'<td>{cell}</td>' for cell in cells)}</tr>"
+    yield "</table></div>"
+    if most is not None and len(rows) > most:
+        yield _note(f"The other {len(rows) - most} are left out here.")
+    yield "</details>"
+
+
+def _takes(row: Row) -> str:
+    return _range(row.first_end - row.start, row.last_end - row.start)
+
+
+def _range(lower: Fraction, upper: Fraction) -> str:
+    return show(lower) if lower == upper else f"{show(lower)} to {show(upper)}"
+
+
+def _track(row: Row, span: Fraction) -> str:
+    def bar(kind: str, first: Fraction, last: Fraction) -> str:
+        left, width = (float(min(max(time / span, Fraction(0)), Fraction(1))) for time in (first, last - first))
+        return f'<i class="{kind}" style="left:{left:.2%};width:{width:.2%}"></i>'
+
+    window = bar("window", row.earliest, row.start) if row.earliest < row.start else ""
+    uncertain = bar("uncertain", row.first_end, row.last_end) if row.first_end < row.last_end else ""
+    return f'<div class="track">{window}{uncertain}{bar("certain", row.start, row.first_end)}</div>'

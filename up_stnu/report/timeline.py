@@ -1,0 +1,156 @@
+"""Where a validation's actions and its conflict's steps lie in time, as plain data for the chart and the page."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from typing import NamedTuple
+
+from unified_planning.plans import TimeTriggeredPlan
+
+from up_stnu.clock import Clock, OutOfTime
+from up_stnu.exact import exact
+from up_stnu.network.dispatch import Dispatcher
+from up_stnu.network.stnu import Point
+from up_stnu.network.strategy import Strategy
+from up_stnu.plans.conflict import Conflict
+from up_stnu.plans.steps import Step, end_point, ground_name, start_point
+from up_stnu.plans.translation import AFTER_ORIGIN, LASTS, ORIGIN_NAME, Translation
+from up_stnu.plans.uncertainty import CONTROLLABLE, UNCERTAIN
+from up_stnu.plans.validation import Validation
+
+
+class Row(NamedTuple):
+    """An action that starts at `start` at the latest, and then ends between `first_end` and `last_end`."""
+
+    step: int
+    name: str
+    earliest: Fraction
+    start: Fraction
+    first_end: Fraction
+    last_end: Fraction
+    marked: bool = False
+
+
+class Spot(NamedTuple):
+    step: int
+    time: Fraction
+
+
+class Mark(NamedTuple):
+    """The conflict's step `number`, counted from 1: a stretch of one action (`SPAN`), an order between two events
+    (`ORDER`), or a time on the clock that an event must keep (`BY` and `FROM`, with the limit as `second`)."""
+
+    number: int
+    kind: str
+    first: Spot
+    second: Spot
+
+
+SPAN, ORDER, BY, FROM = "span", "order", "by", "from"
+
+
+@dataclass(frozen=True)
+class Timeline:
+    """`rows` are in the order of their starts: those of an execution if `executed`, and else the planned ones."""
+
+    rows: tuple[Row, ...]
+    marks: tuple[Mark, ...]
+    deadline: Fraction | None
+    executed: bool
+    marked_as: str
+
+    def only(self, rows: Sequence[Row]) -> Timeline:
+        steps = {row.step for row in rows}
+        marks = (mark for mark in self.marks if mark.first.step in steps and mark.second.step in steps)
+        return replace(self, rows=tuple(rows), marks=tuple(marks))
+
+
+def timeline_of(validation: Validation, seconds: float | None = None) -> Timeline:
+    """If the windows are not found within `seconds` and the validation's time-out, the starts are the planned ones."""
+    translation, conflict = validation.translation, validation.conflict
+    executed = _executed(validation, seconds)
+    rows = executed or list(_planned(validation))
+    marks: tuple[Mark, ...] = ()
+    if conflict and translation:
+        events = _events(translation)
+        ends = (point for step in conflict.steps for point in (step.source, step.target))
+        blamed = {events[point][0] for point in ends if point in events}
+        marks = tuple(_marks(conflict, events, rows))
+    else:
+        blamed = {index for index, step in enumerate(validation.steps) if step is validation.culprit}
+    rows = sorted((row._replace(marked=row.step in blamed) for row in rows), key=lambda row: (row.start, row.step))
+    marked_as = "in the conflict" if conflict else "fails as written"
+    return Timeline(tuple(rows), marks, validation.options.deadline, bool(executed), marked_as)
+
+
+def _executed(validation: Validation, seconds: float | None) -> list[Row] | None:
+    """No start comes sooner when a duration grows, so the two extreme executions bound all the others."""
+    translation, settings = validation.translation, validation.settings()
+    if translation is None or validation.makespan is None:
+        return None
+    if seconds is not None and (settings.clock.seconds is None or seconds < settings.clock.seconds):
+        settings = settings._replace(clock=Clock(seconds))
+    net = translation.open_network
+    try:
+        strategy = Strategy(net, settings)
+    except OutOfTime:
+        return None
+    links = net.links
+    soonest = Dispatcher(strategy).run({link.contingent: link.lower for link in links})
+    latest = Dispatcher(strategy).run({link.contingent: link.upper for link in links})
+    rows = []
+    for index, (step, duration) in enumerate(zip(validation.steps, translation.durations, strict=True)):
+        start = translation.names[start_point(index)]
+        last_end = latest[translation.names.get(end_point(index), start)]
+        first_end = latest[start] + duration.lower if duration and duration.kind == UNCERTAIN else last_end
+        rows.append(Row(index, str(step), soonest[start], latest[start], first_end, last_end))
+    return rows
+
+
+def _planned(validation: Validation) -> Iterator[Row]:
+    for index, step in enumerate(validation.steps or _unchecked_steps(validation.plan)):
+        duration = validation.translation.durations[index] if validation.translation else None
+        shortest = longest = step.duration or Fraction(0)
+        if duration and duration.kind != CONTROLLABLE:
+            shortest, longest = Fraction(duration.lower), Fraction(duration.upper)
+        yield Row(index, str(step), step.start, step.start, step.start + shortest, step.start + longest)
+
+
+def _unchecked_steps(plan: object) -> list[Step]:
+    """The schedule of a plan whose problem is not supported can still be drawn."""
+    timed = plan.timed_actions if isinstance(plan, TimeTriggeredPlan) else []
+    return [Step(action, ground_name(action), exact(start), exact(lasts or 0)) for start, action, lasts in timed]
+
+
+def _events(translation: Translation) -> dict[Point, tuple[int, bool]]:
+    """For each point of an action, its step and whether it is the end."""
+    return {
+        translation.names[point]: (index, point == end_point(index))
+        for index in range(len(translation.durations))
+        for point in (start_point(index), end_point(index))
+        if point in translation.names
+    }
+
+
+def _marks(conflict: Conflict, events: dict[Point, tuple[int, bool]], rows: Sequence[Row]) -> Iterator[Mark]:
+    def spot(point: Point, late: bool) -> Spot:
+        index, is_end = events[point]
+        row = rows[index]
+        return Spot(index, (row.last_end if late else row.first_end) if is_end else row.start)
+
+    for number, step in enumerate(conflict.steps, 1):
+        # A step holds its source back until after its target: at worst the target is late and the source early.
+        earlier = spot(step.target, late=True) if step.target in events else None
+        later = spot(step.source, late=False) if step.source in events else None
+        if earlier and later and step.kind in ("longest", "shortest", LASTS):
+            row = rows[earlier.step]
+            times = (row.first_end, row.last_end) if step.kind == "longest" else (row.start, row.first_end)
+            yield Mark(number, SPAN, Spot(row.step, times[0]), Spot(row.step, times[1]))
+        elif earlier and later:
+            yield Mark(number, ORDER, earlier, later)
+        elif earlier and step.source == ORIGIN_NAME:
+            yield Mark(number, BY, earlier, Spot(earlier.step, step.bound))
+        elif later and step.target == ORIGIN_NAME and step.kind != AFTER_ORIGIN:
+            yield Mark(number, FROM, later, Spot(later.step, -step.bound))
