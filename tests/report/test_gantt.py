@@ -6,6 +6,7 @@ import matplotlib
 import pytest
 from matplotlib import pyplot
 from unified_planning.plans import PlanKind, SequentialPlan, TimeTriggeredPlan
+from unified_planning.shortcuts import Sometime
 
 import up_stnu
 from tests.report.plans import ODD_NAMES, bakery, chain, last_ride, relay, validated
@@ -73,7 +74,9 @@ def test_times_that_a_conflict_must_keep_are_drawn():
 
 
 def test_the_culprit_of_a_plan_that_is_invalid_as_written_is_marked():
-    (ax,) = validated(*relay(b_at=2)).plot().axes
+    figure = validated(*relay(b_at=2)).plot()
+    (ax,) = figure.axes
+    assert "(p)" in figure.texts[0].get_text()
     assert bars(ax, "marked certain") == {"(b)": (2, 4)}
     assert bars(ax, "certain") == {"(a)": (0, 5), "(idle)": (1, 2)}
 
@@ -82,6 +85,14 @@ def test_an_unknown_verdict_shows_the_plan_as_written():
     figure = validated(*relay(), timeout=0).plot()
     assert figure.texts[0].get_text().startswith("UNKNOWN: the time-out")
     assert bars(figure.axes[0], "certain")["(b)"] == (5.01, 7.01)
+
+
+def test_the_plan_of_an_unsupported_problem_is_still_drawn():
+    problem, plan = relay()
+    problem.add_trajectory_constraint(Sometime(problem.fluent("p")))
+    result = validated(problem, plan)
+    assert result.status.name == "UNKNOWN"
+    assert bars(result.plot().axes[0], "certain") == {"(a)": (0, 5), "(idle)": (1, 2), "(b)": (5.01, 7.01)}
 
 
 @pytest.mark.parametrize("plan", [TimeTriggeredPlan([]), SequentialPlan([])])

@@ -50,9 +50,9 @@ def test_the_page_has_verdict_chart_explanation_margin_and_repairs(written):
     assert str(result).partition("\n\n")[2] in text
     assert [words(step) for step in re.findall("<li>.*", source)] == [
         *map(str, result.conflict.steps),
-        "the deadline is 12.001 or later",
-        "a takes at most 8.999",
+        *map(str, result.repairs()),
     ]
+    assert "12.001 or later" in text and "at most 8.999" in text
     assert "0.799: the plan becomes VALID" in text  # a may run over by 3.999 of its 5
     assert "(b)5.001 to 10.0012" in text  # the row's name, starts and duration
 

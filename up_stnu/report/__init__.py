@@ -37,7 +37,10 @@ def plot_result(result: StnuResult, ax: Axes | None = None) -> Figure:
     from up_stnu.report.gantt import draw_gantt
     from up_stnu.report.timeline import timeline_of
 
-    return draw_gantt(timeline_of(result._validation), str(result).split("\n")[0], ax)
+    validation, title = result._validation, str(result).partition("\n")[0]
+    if validation.valid is False and validation.conflict is None:
+        title += ": " + validation.message.partition("\n")[0]  # which the bars cannot show
+    return draw_gantt(timeline_of(validation), title, ax)
 
 
 def plot_network(net: Stnu, certificate: Certificate | None = None, ax: Axes | None = None) -> Figure:

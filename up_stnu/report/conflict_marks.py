@@ -14,7 +14,7 @@ from up_stnu.report.look import brief, position
 from up_stnu.report.timeline import BY, ORDER, SPAN, Mark, Row, Spot, Timeline
 
 MOST_NUMBERED = 30  # steps
-NARROW = 0.025  # of the chart's width: a number would hide such a bar
+NARROW = 0.035  # of the chart's width: a number would hide such a bar
 
 Place = tuple[float, float]
 
@@ -51,7 +51,7 @@ def _on_bar(ax: Axes, row: Row, first: Place, second: Place) -> tuple[Place, flo
     if second[0] - first[0] > NARROW * (right - left):
         return ((first[0] + second[0]) / 2, first[1]), 0
     if first[0] > position(row.start):
-        return second, 12
+        return second, 13
     return first, -12
 
 
@@ -70,7 +70,8 @@ def _limit(ax: Axes, mark: Mark, x: float, y: float) -> tuple[Place, float]:
     ax.plot([x, x], [y - 0.5, y + 0.36], color=look.INK, linewidth=1.8, zorder=6, gid=f"step {mark.number}")
     left, right = ax.get_xlim()
     side = 1 if (x - left) / (right - left) < (0.86 if mark.kind == BY else 0.14) else -1
-    _write(ax, f"{mark.kind} {brief(mark.second.time)}", (x, y - 0.45), 21 * side, ha="left" if side > 0 else "right")
+    words, backing = f"{mark.kind} {brief(mark.second.time)}", {"fc": "white", "ec": "none", "alpha": 0.85, "pad": 0.8}
+    _write(ax, words, (x, y - 0.45), 21 * side, ha="left" if side > 0 else "right", bbox=backing)
     return (x, y - 0.45), 11 * side
 
 

@@ -30,7 +30,7 @@ NAME_LENGTH = 50
 
 def draw_gantt(timeline: Timeline, title: str, ax: Axes | None = None, new: NewFigure = pyplot_figure) -> Figure:
     """On a figure of its own, a large plan also gets a close-up of its marked actions."""
-    rows, title = timeline.rows, textwrap.fill(visible(title, 200), 105)
+    rows, title = timeline.rows, textwrap.fill(visible(title, 300), 105)
     caption, shown = _close_up(rows)
     close_up, own = None, ax is None
     if ax is None:

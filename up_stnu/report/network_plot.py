@@ -71,9 +71,9 @@ def draw_network(net: Stnu, certificate: Certificate | None, ax: Axes | None) ->
             _layout(graph, set(cycle)),
             lettering(form for p in graph for form in (names[p], names[p].swapcase())),
         )
-        sizes = _draw_points(ax, places, names, set(net._contingents), set(cycle), style)
+        sizes = _draw_points(ax, graph, places, names, set(net._contingents), set(cycle), style)
         _draw_arcs(ax, places, sizes, arcs, style)
-        ax.margins(0.08, 0.16 if any(arc.source == arc.target for arc in arcs) else 0.08)
+        ax.margins(0.08)
         ax.set_aspect("equal", adjustable="datalim")  # or a label would leave its curve
     return figure_of(ax)
 
@@ -133,7 +133,13 @@ def _layout(graph: networkx.Graph, cycle: set[int]) -> Places:
 
 
 def _draw_points(
-    ax: Axes, places: Places, names: Sequence[str], contingent: set[int], cycle: set[int], style: dict[str, Any]
+    ax: Axes,
+    graph: networkx.Graph,
+    places: Places,
+    names: Sequence[str],
+    contingent: set[int],
+    cycle: set[int],
+    style: dict[str, Any],
 ) -> dict[int, float]:
     """Returns the area of each point's marker."""
     named = set(places) if len(places) <= MOST_NAMED else cycle if len(cycle) <= MOST_NAMED else set()
@@ -155,7 +161,9 @@ def _draw_points(
     backing = None if inside else {"facecolor": "white", "edgecolor": "none", "alpha": 0.8, "pad": 0.6}
     text = {"ha": "center", "va": "center", "fontsize": 10 if roomy and inside else 7.5, "color": look.INK, **style}
     for point in sorted(named):
-        shift = (0, 0 if inside else -11)
+        # On the side with fewer edges, where it hides fewer arrowheads.
+        above = sum(numpy.sign(places[point][1] - places[other][1]) for other in graph[point]) > 0
+        shift = (0, 0 if inside else 11 if above else -11)
         ax.annotate(
             names[point], places[point], shift, textcoords="offset points", bbox=backing, zorder=5, gid="point", **text
         )
@@ -185,8 +193,8 @@ def _draw_arcs(ax: Axes, places: Places, sizes: dict[int, float], arcs: list[Arc
         if arc in labelled:
             first, second = places[arc.source], places[arc.target]
             (dx, dy), shift = second - first, (0, 0)
-            # Off centre, the labels of opposite edges pass each other.
-            along = 0.38 if pair[::-1] in both_ways else 0.5
+            # Of two opposite edges, the upper one's label moves up and the other's down, so that they pass each other.
+            along = 0.5 - math.copysign(0.1, dx * dy) * (pair[::-1] in both_ways)
             middle = first + along * (second - first) + 2 * along * (1 - along) * bend * numpy.array([dy, -dx])
             if arc.source == arc.target:
                 shift = (0, int(math.sqrt(sizes[arc.source]) / 2) + 27)
@@ -227,4 +235,5 @@ def _loop(ax: Axes, place: Any, radius: float) -> FancyArrowPatch:
     at_point = Affine2D().scale(1 / 72) + ax.figure.dpi_scale_trans + ScaledTranslation(place[0], place[1], data)
     arrow = FancyArrowPatch(path=curve, arrowstyle="-|>", mutation_scale=12, transform=at_point, clip_on=False)
     ax.add_artist(arrow)
+    ax.update_datalim([(place[0], place[1] + 0.15)])
     return arrow

@@ -5,6 +5,7 @@ from __future__ import annotations
 import base64
 import html
 import math
+import re
 from collections.abc import Iterator
 from fractions import Fraction
 
@@ -17,6 +18,7 @@ from up_stnu.report.stylesheet import ROOT_CLASS, STYLESHEET
 from up_stnu.report.timeline import Row, Timeline, timeline_of
 
 MOST_UNFOLDED = 25  # steps of a chain
+DEEPEST_INDENT = 56  # characters
 # A notebook shows a result unasked, so neither the wait nor the output may grow with the plan.
 MOST_SEARCHED_IN_NOTEBOOK, MOST_LISTED_IN_NOTEBOOK = 50, 1000
 NOTEBOOK_SECONDS = 2.0  # to find the windows in; after that, the chart shows the planned starts
@@ -54,6 +56,16 @@ def _note(text: str) -> str:
     return f'<p class="note">{_text(text)}</p>'
 
 
+def _hanging(report: str) -> str:
+    """The printed report, in which a line that is too long wraps within its last column."""
+    lines = []
+    for line in report.split("\n"):
+        name = re.match(r"  \S.*?   +", line)
+        indent = min(name.end(), DEEPEST_INDENT) if name else 0
+        lines.append(f'<span style="padding-left:{indent}ch;text-indent:-{indent}ch">{_text(line)}\n</span>')
+    return "".join(lines)
+
+
 def _default_title(result: StnuResult) -> str:
     name = result._validation.problem.name
     return f"A plan for {name}" if name else "A plan"
@@ -70,7 +82,7 @@ def _sections(result: StnuResult, in_notebook: bool) -> Iterator[str]:
         hint = " result.plot() waits longer." if in_notebook else ""
         yield _note(f"The actions' windows took too long to find, so these are the planned starts.{hint}")
     if explanation := explanation.strip("\n"):
-        yield f"<h2>Explanation</h2>\n<pre>{_text(explanation)}</pre>"
+        yield f"<h2>Explanation</h2>\n<pre>{_hanging(explanation)}</pre>"
     yield from _chain(result, most)
     if not in_notebook or len(validation.steps) <= MOST_SEARCHED_IN_NOTEBOOK:
         yield f"<h2>Margin</h2>\n<p>{_text(_margin(result))}</p>"

@@ -18,6 +18,7 @@ _RULES = {
     "img": "display: block; width: 100%; min-width: 720px; height: auto",
     "pre": "font: 13px/1.5 ui-monospace, monospace; white-space: pre-wrap; color: inherit; background: #f5f7f9;"
     " margin: 8px 0; padding: 12px",
+    "pre span": "display: block",
     "summary": "cursor: pointer; margin: 8px 0; display: list-item",
     "ol": "padding-left: 3.2em; font-size: 14px",
     "table": "border-collapse: collapse; table-layout: fixed; width: 100%; min-width: 720px; font-size: 13px",
