@@ -1,6 +1,7 @@
 """Real inputs with known answers. They live outside the repository, in the folder that UP_STNU_SHARED names."""
 
 import csv
+import functools
 import os
 from pathlib import Path
 
@@ -16,3 +17,16 @@ def expected(folder):
         return []
     with open(SHARED / folder / "expected.tsv", encoding="utf-8", newline="") as file:
         return list(csv.DictReader(file, delimiter="\t"))
+
+
+REAL_RANGES = "-10%..+25%"  # with which plans/expected.tsv holds
+
+
+@functools.cache
+def real_plan(name):
+    """The problem and the plan for a path in plans/expected.tsv."""
+    import up_stnu
+
+    path = SHARED / "plans" / name
+    problem = up_stnu.read_problem(path.with_name("domain.pddl"), path.with_name("problem.pddl"))
+    return problem, up_stnu.read_plan(problem, path)

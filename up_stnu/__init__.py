@@ -8,9 +8,10 @@ from __future__ import annotations
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from up_stnu.errors import ExecutionError, InputError, MissingExtraError, StnuError
+from up_stnu.errors import ExecutionError, InputError, InputWarning, MissingExtraError, StnuError
 
 if TYPE_CHECKING:
+    from up_stnu.engines.batch import validate_folder
     from up_stnu.engines.registration import register
     from up_stnu.engines.validator import validate
     from up_stnu.network import generators
@@ -18,35 +19,40 @@ if TYPE_CHECKING:
     from up_stnu.network.formats import read_network, write_network
     from up_stnu.network.stnu import Stnu
     from up_stnu.plans.plan_file import read_plan
-    from up_stnu.plans.problem_file import read_problem
+    from up_stnu.plans.problem_file import read_marked_problem, read_problem
     from up_stnu.plans.table_file import read_uncertainty
 
 __all__ = [
     "ExecutionError",
     "InputError",
+    "InputWarning",
     "MissingExtraError",
     "Stnu",
     "StnuError",
     "check",
     "generators",
+    "read_marked_problem",
     "read_network",
     "read_plan",
     "read_problem",
     "read_uncertainty",
     "register",
     "validate",
+    "validate_folder",
     "write_network",
 ]
 
 _HOMES = {
     "Stnu": "network.stnu",
     "check": "network.check",
+    "read_marked_problem": "plans.problem_file",
     "read_network": "network.formats",
     "read_plan": "plans.plan_file",
     "read_problem": "plans.problem_file",
     "read_uncertainty": "plans.table_file",
     "register": "engines.registration",
     "validate": "engines.validator",
+    "validate_folder": "engines.batch",
     "write_network": "network.formats",
 }
 _MODULES = {"generators": "network.generators", "testing": "testing"}

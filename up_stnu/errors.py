@@ -42,3 +42,12 @@ def excerpt(text: object, length: int = 60) -> str:
     """A user's text, quoted for a one-line message and cut if it is long."""
     text = str(text)
     return repr(text if len(text) <= length else text[: length - 3] + "...")
+
+
+def describe(error: Exception) -> str:
+    """One line for the user, also for an error that up-stnu did not foresee."""
+    if isinstance(error, StnuError):
+        return str(error)
+    if isinstance(error, MemoryError):
+        return "out of memory"
+    return f"unexpected {type(error).__name__}: {excerpt(error, 200)}"

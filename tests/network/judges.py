@@ -63,7 +63,7 @@ def broken_constraints(net, times):
 def random_network(rng, most_points=8, unit=Fraction(1)):
     """A small network near the edge of controllability.
 
-    It has the odd parts too: zero and equal bounds, shared and contingent activation points, parallel edges, self-loops.
+    It has odd parts too: zero and equal bounds, shared and contingent activation points, parallel edges, self-loops.
     """
     count = rng.randint(2, most_points)
     net, time = Stnu(), [0] * count

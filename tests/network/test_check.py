@@ -57,7 +57,7 @@ def test_a_long_chain_needs_no_recursion_and_few_searches():
     assert outcome.stats.iterations < 4 * 20_000
 
 
-@pytest.mark.parametrize("row", [r for r in expected("networks") if r["verdict"] != "none"], ids=lambda r: r["file"])
+@pytest.mark.parametrize("row", [r for r in expected("networks") if r["verdict"] != "refused"], ids=lambda r: r["file"])
 def test_real_networks(row):
     net = read_network(SHARED / "networks" / row["file"])
     for algorithm in ALGORITHMS:

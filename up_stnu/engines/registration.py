@@ -17,4 +17,5 @@ def register(environment: Environment | None = None) -> None:
     for name, class_name in _VALIDATORS.items():
         if name not in factory.engines:
             factory.add_engine(name, "up_stnu.engines", class_name)
+    factory.add_meta_engine("stnu", "up_stnu.engines", "RobustPlanner")
     factory.preference_list = preferences

@@ -129,6 +129,6 @@ class StnuResult(ValidationResult):
         if deadline is not None:
             finding += f", within the deadline of {show(deadline)}"
         if uncertain:
-            actions = "1 uncertain action takes" if uncertain == 1 else f"{uncertain} uncertain actions take"
+            actions = "uncertain action takes" if uncertain == 1 else f"{uncertain} uncertain actions take"
             finding += f", however long its {actions}"
         return finding

@@ -26,7 +26,7 @@ class UsedEdge(NamedTuple):
 
 
 class Reduction(NamedTuple):
-    """One use of a rule. Its operands count through the certificate's edges, and then through the earlier reductions."""
+    """One use of a rule. Its operands count through the certificate's edges, then the earlier reductions."""
 
     rule: str
     first: int

@@ -60,7 +60,8 @@ def nested_network(depths: Sequence[int], edges: int, seed: int = 0) -> Stnu:
     points, span = net.points, 4 * max(depths)
     for _ in range(edges):
         trial = net.copy()
-        trial.add_constraint(*rng.sample(points, 2), upper=rng.randint(-span // 2, span))
+        first, second = rng.sample(points, 2)
+        trial.add_constraint(first, second, upper=rng.randint(-span // 2, span))
         if check(trial):
             net = trial
     return net

@@ -68,7 +68,7 @@ class Outcome:
         return margin(*self._checked(), centres)
 
     def slack(self, contingent: Point) -> Fraction | float | None:
-        """How much further the upper bound of one link can rise: `math.inf` for any amount, None if it fails already."""
+        """How much further one link's upper bound can rise: `math.inf` for any amount, None if it fails already."""
         from up_stnu.network.margin import slack
 
         return slack(*self._checked(), self._link_index(contingent))

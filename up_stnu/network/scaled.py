@@ -66,7 +66,7 @@ class Scaled:
     def _network(self, convert: Any, numbers: list[Any]) -> Network:
         net = self.net
         ends = map(convert, (net._sources, net._targets, net._activations, net._contingents))
-        return Network(len(net._points), self.horizon, *ends, *numbers)  # type: ignore[call-arg]
+        return Network(len(net._points), self.horizon, *ends, *numbers)
 
     def _delayed(self, convert: Any, numbers: list[Any], delay: int) -> Network:
         if delay:

@@ -143,7 +143,7 @@ class Stnu:
     __copy__ = copy
 
     def to_networkx(self) -> networkx.MultiDiGraph:
-        """The network as a graph; docs/python.md describes the edge attributes."""
+        """The network as a graph; docs/formats.md describes the edge attributes."""
         from up_stnu.network.formats.networkx_graph import to_networkx
 
         return to_networkx(self)

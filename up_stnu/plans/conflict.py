@@ -93,9 +93,7 @@ class _Reader:
 
     def __init__(self, translation: Translation) -> None:
         self.translation, self.trace = translation, translation.trace
-        self.points = {
-            name: point for point, name in translation.names.items() if 0 < point <= 2 * len(self.trace.steps)
-        }
+        self.points = translation.step_points
         self.explanation = Explanation(translation)
         self.blamed: set[int] = set()
 

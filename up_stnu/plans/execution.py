@@ -86,12 +86,10 @@ class Executor:
         self._environment = validation.plan.environment
         # Starting everything as early as is safe meets any deadline that can be met, so the strategy can do without it.
         self.strategy = Strategy(self.translation.open_network, validation.settings())
-        self.points = {
-            name: point for point, name in self.translation.names.items() if 0 < point <= 2 * len(self.steps)
-        }
+        self.points = self.translation.step_points
 
     def network_dispatcher(self) -> Dispatcher:
-        return Dispatcher(self.strategy, lambda name: f"the end of {self.steps[(self.points[str(name)] - 1) // 2]}")
+        return Dispatcher(self.strategy, lambda name: f"the end of {self.steps[(self.points[name] - 1) // 2]}")
 
     def execute(self, durations: Mapping[ActionInstance, Number]) -> TimeTriggeredPlan:
         chosen = {}
@@ -118,7 +116,7 @@ class Executor:
     def plan(self, times: Mapping[Point, Fraction]) -> TimeTriggeredPlan:
         return TimeTriggeredPlan(_timed_actions(self.translation, times), self._environment)
 
-    def end_name(self, index: int) -> str:
+    def end_name(self, index: int) -> Point:
         return self.translation.names[end_point(index)]
 
     def indices(self, instance: ActionInstance) -> list[int]:

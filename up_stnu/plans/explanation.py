@@ -137,7 +137,7 @@ class Explanation:
         options, longest, shortest = self._translation.options, *(sorted(set(s)) for s in self.extremes.values())
         if makespan is not None and options.deadline is not None:
             ends = f"can end as late as {show(makespan)}" if longest else f"ends at {show(makespan)}"
-            return f"With each action as early as it can be, the plan {ends}, and the deadline is {show(options.deadline)}."
+            return f"With each action as early as it can be, the plan {ends}; the deadline is {show(options.deadline)}."
         both = [index for index in longest if index in shortest]
         others = [index for index in blamed if index not in both]
         if both and longest == shortest and 0 < len(others) <= 3:
@@ -151,7 +151,8 @@ class Explanation:
         starts = "the fixed start times do not" if options.starts == "fixed" else "no start times"
         moral = f"{starts} keep these events in the plan's order."
         if both:  # which extreme it is depends on what the executor does
-            return f"Whatever the executor does, some durations of {self._few(sorted({*longest, *shortest}), 'and')} break this order."
+            uncertain = self._few(sorted({*longest, *shortest}), "and")
+            return f"Whatever the executor does, some durations of {uncertain} break the order of these events."
         return f"If {', and '.join(cases)}, {moral}" if cases else moral.capitalize()
 
     def _few(self, indices: Sequence[int], conjunction: str) -> str:

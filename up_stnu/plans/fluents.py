@@ -14,10 +14,10 @@ class UndefinedValue(Exception):
 
 
 class Fluents:
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: Problem, fold_static: bool = True) -> None:
         self.names: list[GroundName] = []
         self.values: list[Value] = []
-        self.static = {fluent.name for fluent in problem.get_static_fluents()}
+        self.static = {fluent.name for fluent in problem.get_static_fluents() if fold_static}
         self._numbers: dict[GroundName, int] = {}
         self._initial = {name_of(fluent): value_of(value) for fluent, value in problem.explicit_initial_values.items()}
         self._defaults = {fluent.name: value_of(value) for fluent, value in problem.fluents_defaults.items()}

@@ -24,5 +24,11 @@ def split_name(text: str) -> tuple[str, tuple[str, ...] | None]:
     return text, None
 
 
+def folded_name(text: str) -> tuple[str, ...]:
+    """What two spellings of one name have in common."""
+    name, arguments = split_name(text)
+    return tuple(word.casefold() for word in (name, *(arguments or ())))
+
+
 def _words(text: str) -> tuple[str, ...]:
     return tuple(text.replace(",", " ").split())

@@ -10,10 +10,10 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from up_stnu.clock import Clock
-from up_stnu.exact import Exact, show
+from up_stnu.exact import show
 from up_stnu.plans.expressions import FLUENT, GroundName, show_expression
 from up_stnu.plans.precedences import Precedences
-from up_stnu.plans.steps import ORIGIN, Moment, end_point, is_end, start_point, step_at
+from up_stnu.plans.steps import ORIGIN, Moment, end_point, start_point, step_at
 from up_stnu.plans.trace import (
     ASSIGNS,
     RUN,
@@ -27,7 +27,7 @@ from up_stnu.plans.trace import (
     owner,
     show_event,
 )
-from up_stnu.plans.uncertainty import UNCERTAIN, Duration
+from up_stnu.plans.uncertainty import Duration
 
 # The kinds of reason.
 INTERFERENCE, SPAN, INSIDE, REPETITION, EMPTY_SPAN = "interference", "span", "inside", "repetition", "empty span"
@@ -42,7 +42,7 @@ class Rules(NamedTuple):
 
 def order_events(trace: Trace, durations: Sequence[Duration | None], rules: Rules, clock: Clock) -> Precedences:
     """The precedences of the plan."""
-    orderer = _Orderer(trace, durations, rules, clock)
+    orderer = _Orderer(trace, rules, clock)
     for fluent, accesses in trace.accesses.items():
         orderer.order_accesses(fluent, accesses)
     spans = list(trace.spans)
@@ -73,10 +73,10 @@ class _Writes(NamedTuple):
 
 
 class _Orderer:
-    def __init__(self, trace: Trace, durations: Sequence[Duration | None], rules: Rules, clock: Clock) -> None:
-        self.trace, self.durations, self.rules, self.clock = trace, durations, rules, clock
+    def __init__(self, trace: Trace, rules: Rules, clock: Clock) -> None:
+        self.trace, self.rules, self.clock = trace, rules, clock
         self.epsilon = int(rules.epsilon * trace.ticks)
-        self.precedences = Precedences(start_point(len(trace.steps)), rules.instant_reaction, self._uncertainty)
+        self.precedences = Precedences(start_point(len(trace.steps)), rules.instant_reaction)
         self.writes: dict[int, _Writes] = {}
         self.watched = {fluent for span in trace.spans for fluent in span.fluents}
         self.watched.update(fluent for span, _ in trace.empty_spans for fluent in span.fluents)
@@ -155,10 +155,6 @@ class _Orderer:
                     self._keep_apart(REPETITION, None, [end], [start])
             else:
                 self._keep_apart(REPETITION, None, [end for _, end in runs], [start for start, _ in runs], cuts)
-
-    def _uncertainty(self, point: int) -> Exact:
-        duration = self.durations[(point - 1) // 2] if is_end(point) else None
-        return duration.upper - duration.lower if duration and duration.kind == UNCERTAIN else 0
 
     def _run(self, index: int) -> tuple[Access, Access]:
         step, ticks = self.trace.steps[index], self.trace.ticks

@@ -7,13 +7,14 @@ happens, and otherwise as the first of the later ones does.
 
 from __future__ import annotations
 
-from bisect import bisect_left, bisect_right
+from bisect import bisect_right
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from up_stnu.exact import Exact
 from up_stnu.plans.trace import Access
+
+MOST_DIRECT = 2  # edges an event, past which hubs take fewer
 
 
 class Reason(NamedTuple):
@@ -25,13 +26,18 @@ class Reason(NamedTuple):
     later: Access | None
 
 
+class _Stretch(NamedTuple):
+    near: bool
+    anchor: int
+    direction: int
+
+
 class Precedences:
-    def __init__(self, first_hub: int, instant_reaction: bool, uncertainty: Callable[[int], Exact]) -> None:
+    def __init__(self, first_hub: int, instant_reaction: bool) -> None:
         self.edges: dict[tuple[int, int], tuple[int, Reason | None]] = {}
         """``(later point, earlier point)`` to the least time between them, in ticks, and its reason."""
         self.hubs = range(first_hub, first_hub)
         self._instant_reaction = instant_reaction
-        self._uncertainty = uncertainty  # of a point: the width of the range that leads to it
 
     def pair(self, kind: str, subject: Any, earlier: Access, later: Access, separation: int) -> None:
         first, second = earlier.moment, later.moment
@@ -52,59 +58,49 @@ class Precedences:
 
         `earlier` is in order of time. `cuts`, if given, says how many of them each later event follows.
         """
+        times = [access.moment.time for access in earlier]
         if cuts is None:
-            times = [access.moment.time for access in earlier]
             cuts = [bisect_right(times, access.moment.time) for access in later]
-        if sum(cuts) <= 2 * (len(earlier) + len(later)):
-            for second, cut in zip(later, cuts, strict=True):
-                self._follow(kind, subject, earlier[:cut], second, epsilon)
+        if sum(cuts) <= MOST_DIRECT * (len(earlier) + len(later)):
+            for access, cut in zip(later, cuts, strict=True):
+                self._follow(kind, subject, earlier[:cut], access, epsilon)
             return
-        # An uncertain end on both sides would pin the hub to itself, so it gets edges of its own. If there are several,
-        # the widest is enough: what it asks of the others is at least what the hub does.
-        on_both_sides = {access.moment.point for access in earlier} & {access.moment.point for access in later}
-        widest = max(sorted(on_both_sides), key=self._uncertainty, default=None)
-        if widest is not None and self._uncertainty(widest):
-            own = [index for index, access in enumerate(earlier) if access.moment.point == widest]
-            rest = []
-            for second, cut in zip(later, cuts, strict=True):
-                if second.moment.point == widest:
-                    self._follow(kind, subject, earlier[:cut], second, epsilon)
+        places = defaultdict(list)
+        for index, access in enumerate(earlier):
+            places[access.moment.point].append(index)
+        # The events at least epsilon before a later one are a prefix, and the nearer ones, which keep their gap, are
+        # the rest. Such stretches share hubs if they begin or end in the same place. A stretch leaves out the later
+        # event's own point, which would pin the hub to itself.
+        stretches: dict[_Stretch, list[tuple[int, Access]]] = defaultdict(list)
+        for access, cut in zip(later, cuts, strict=True):
+            split = bisect_right(times, access.moment.time - epsilon, 0, cut)
+            for near, first, stop in ((False, 0, split), (True, split, cut)):
+                if own := [index for index in places.get(access.moment.point, ()) if first <= index < stop]:
+                    self._follow(kind, subject, earlier[own[0] : own[-1]], access, epsilon)
+                    forwards, backwards = own[0] - first, stop - own[-1] - 1
                 else:
-                    self._follow(kind, subject, [earlier[index] for index in own if index < cut], second, epsilon)
-                    rest.append((second, cut - bisect_left(own, cut)))
-            earlier = [access for access in earlier if access.moment.point != widest]
-        else:
-            rest = list(zip(later, cuts, strict=True))
-        self._split_by_gap(kind, subject, earlier, rest, epsilon)
+                    forwards, backwards = (0, stop - first) if near else (stop - first, 0)
+                if forwards:
+                    stretches[_Stretch(near, first, 1)].append((forwards, access))
+                if backwards:
+                    stretches[_Stretch(near, stop - 1, -1)].append((backwards, access))
+        for (near, anchor, direction), sinks in stretches.items():
+            members = (earlier[anchor + direction * index] for index in range(max(count for count, _ in sinks)))
+            self._through_hubs(
+                kind,
+                subject,
+                [(a.moment.offset + (-a.moment.time if near else epsilon), a) for a in members],
+                [(count, (a.moment.time if near else 0) - a.moment.offset, a) for count, a in sinks],
+            )
 
     def _follow(self, kind: str, subject: Any, earlier: Sequence[Access], later: Access, epsilon: int) -> None:
         for first in earlier:
             self.pair(kind, subject, first, later, min(epsilon, later.moment.time - first.moment.time))
 
-    def _split_by_gap(
-        self, kind: str, subject: Any, earlier: Sequence[Access], later: list[tuple[Access, int]], epsilon: int
-    ) -> None:
-        """The events at least epsilon before a later one are a prefix. The nearer ones, the rest, keep their gap."""
-        times = [access.moment.time for access in earlier]
-        far, near = [], defaultdict(list)
-        for access, cut in later:
-            time, _, offset = access.moment
-            split = bisect_right(times, time - epsilon, 0, cut)
-            if split:
-                far.append((split, -offset, access))
-            if split < cut:
-                near[cut].append((cut - split, time - offset, access))
-        self._through_hubs(kind, subject, [(a.moment.offset + epsilon, a) for a in earlier], far)
-        for cut, sinks in near.items():
-            nearest = earlier[cut - max(count for count, _, _ in sinks) : cut][::-1]
-            self._through_hubs(kind, subject, [(a.moment.offset - a.moment.time, a) for a in nearest], sinks)
-
     def _through_hubs(
         self, kind: str, subject: Any, sources: list[tuple[int, Access]], sinks: list[tuple[int, int, Access]]
     ) -> None:
         """A sink ``(count, b, _)`` follows each of the first `count` sources ``(a, _)`` by ``a + b``."""
-        if not sinks:
-            return
         shift = min(a for a, _ in sources) if self._instant_reaction else -max(b for _, b, _ in sinks)
         covered, hub = 0, None
         for count, b, later in sorted(sinks, key=lambda sink: sink[0]):

@@ -10,6 +10,7 @@ from typing import Any
 
 from unified_planning.plans import ActionInstance
 
+from up_stnu.clock import OutOfTime
 from up_stnu.exact import show
 from up_stnu.network.margin import Bounds
 from up_stnu.network.narrowing import narrowing
@@ -63,9 +64,16 @@ def find_repairs(validation: Validation) -> Repairs:
     checked = (
         repair
         for repair in _candidates(validation, validation.translation)
-        if validate_plan(validation.problem, validation.plan, Options.checked(repair.params)).valid
+        if _validate_with(validation, repair.params).valid
     )
     return Repairs(checked, "no later deadline is enough, and no durations within the ranges were found to fit")
+
+
+def _validate_with(validation: Validation, params: dict[str, Any]) -> Validation:
+    again = validate_plan(validation.problem, validation.plan, Options.checked(params))
+    if again.valid is None:
+        raise OutOfTime
+    return again
 
 
 def _candidates(validation: Validation, translation: Translation) -> Iterator[Repair]:
@@ -76,7 +84,7 @@ def _candidates(validation: Validation, translation: Translation) -> Iterator[Re
         yield _repair(validation, translation, bounds, None)
     elif deadline is not None and (bounds := narrowing(translation.open_network, settings, planned)):
         params = _repair(validation, translation, bounds, None).params | {"deadline": None}
-        makespan = validate_plan(validation.problem, validation.plan, Options.checked(params)).makespan
+        makespan = _validate_with(validation, params).makespan
         yield _repair(validation, translation, bounds, makespan)
 
 
@@ -96,7 +104,9 @@ def _repair(validation: Validation, translation: Translation, bounds: Bounds, de
             takes = f"from {show(lower)} to {show(upper)}" if upper < old.upper else f"at least {show(lower)}"
         else:
             takes = f"at most {show(upper)}"
-        parts.append(f"{step.instance}{f' at {show(step.start)}' if runs[step.name] > 1 else ''} takes {takes}")
+        parts.append(
+            f"{step if step.name[1] else step.name[0]}{f' at {show(step.start)}' if runs[step.name] > 1 else ''} takes {takes}"
+        )
     if len(parts) > MOST_NAMED:
         parts[MOST_NAMED - 1 :] = [f"{len(parts) - MOST_NAMED + 1} more ranges narrow, by {show(loss)} in all"]
     if ranges:

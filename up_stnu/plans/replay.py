@@ -41,15 +41,27 @@ from up_stnu.plans.watches import Watches
 
 def replay(problem: Problem, steps: list[Step], epsilon: Fraction, tolerance: Fraction, clock: Clock) -> Trace:
     """The trace of the plan. Raises `InvalidAsWritten` if it fails."""
-    return _Replay(problem, steps, epsilon, tolerance, clock).run()
+    try:
+        return _Replay(problem, Fluents(problem), steps, epsilon, tolerance, clock).run()
+    except InvalidAsWritten as failure:
+        if not failure.folded_away:
+            raise
+    # Once more without putting in static fluents, to fail on a condition that still has its name.
+    return _Replay(problem, Fluents(problem, fold_static=False), steps, epsilon, tolerance, clock).run()
 
 
 class _Replay:
     def __init__(
-        self, problem: Problem, steps: list[Step], epsilon: Fraction, tolerance: Fraction, clock: Clock
+        self,
+        problem: Problem,
+        fluents: Fluents,
+        steps: list[Step],
+        epsilon: Fraction,
+        tolerance: Fraction,
+        clock: Clock,
     ) -> None:
         self.problem, self.steps, self.tolerance, self.clock = problem, steps, tolerance, clock
-        self.fluents = Fluents(problem)
+        self.fluents = fluents
         self.grounder = Grounder(problem, self.fluents)
         self.cost_metrics = [metric for metric in problem.quality_metrics if metric.is_minimize_action_costs()]
         self.costs: list[Any] = [0] * len(self.cost_metrics)
@@ -61,7 +73,7 @@ class _Replay:
         denominators.update(step.duration.denominator for step in steps if step.duration is not None)
         self.ticks = math.lcm(epsilon.denominator, *denominators)
         self.trace = Trace(
-            steps, self.ticks, self.fluents.names, defaultdict(list), [], [], [None] * len(steps), {}, []
+            steps, self.ticks, self.fluents.names, defaultdict(list), [], [], [None] * len(steps), {}, {}, []
         )
         self.agenda: Agenda = defaultdict(list)
         self.behaviours: list[Behaviour] = []
@@ -117,6 +129,8 @@ class _Replay:
                 moment = self._moment(index, happening.when)
                 if moment.time < 0:
                     raise InvalidAsWritten(f"{step} acts before time 0", step)
+                if moment.offset < self.trace.leads.get(moment.point, 0):
+                    self.trace.leads[moment.point] = moment.offset
                 self.agenda[moment.time].append((moment, happening))
 
     def _instant(self, time: int) -> None:

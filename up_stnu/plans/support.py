@@ -25,9 +25,9 @@ class Unsupported(Exception):
 
 def require_support(problem: AbstractProblem, plan: Plan) -> None:
     """Raise `Unsupported` unless all is covered. This is far quicker than working out ``problem.kind``."""
-    if type(problem) is not Problem:
-        if (found := _OTHER_CLASSES & problem.kind.features) or not isinstance(problem, Problem):
-            raise Unsupported(f"the problem class {', '.join(sorted(found)) or type(problem).__name__}")
+    classes = set() if type(problem) is Problem else _OTHER_CLASSES & problem.kind.features
+    if classes or not isinstance(problem, Problem):
+        raise Unsupported(f"the problem class {', '.join(sorted(classes)) or type(problem).__name__}")
     if problem.processes:
         raise Unsupported("processes (PROCESSES)")
     if problem.events:
@@ -53,7 +53,7 @@ def _require_discrete(action: DurativeAction) -> None:
 
 
 def state_invariants(problem: Problem) -> list[FNode]:
-    """The trajectory constraints as conditions on every state. The framework's own list drops what it cannot convert."""
+    """The trajectory constraints as conditions on every state. The framework's own list silently drops the rest."""
     return [_invariant(constraint) for constraint in problem.trajectory_constraints]
 
 

@@ -14,7 +14,7 @@ from up_stnu.errors import InputError, InputWarning, excerpt, file_error
 from up_stnu.exact import show
 from up_stnu.files import FilePath, display_name, numbered_lines, read_text, within_memory
 from up_stnu.limits import MAX_TABLE_BYTES, MAX_TITLE_LINES
-from up_stnu.plans.names import split_name
+from up_stnu.plans.names import folded_name
 from up_stnu.plans.table_numbers import NumberStyle
 
 Spec = tuple[Fraction, Fraction] | str
@@ -63,8 +63,7 @@ def _specs(rows: list[_Row], style: NumberStyle, file: str) -> dict[str, Spec]:
             spec = _spec(row, style)
         except InputError as error:
             raise file_error(file, row.line, error) from None
-        name, arguments = split_name(row.action)
-        first = earlier.setdefault(tuple(word.casefold() for word in (name, *(arguments or ()))), row)
+        first = earlier.setdefault(folded_name(row.action), row)
         if specs.get(first.action, spec) != spec:
             cause = f"{excerpt(row.action)} is {row.low}..{row.high} here, but {first.low}..{first.high}"
             raise file_error(file, row.line, f"{cause} on line {first.line}")

@@ -48,6 +48,7 @@ class Trace(NamedTuple):
     spans: list[Span]
     empty_spans: list[tuple[Span, bool]]  # of no length in the plan, each with whether its conjunct held even so
     domain_durations: list[tuple[Exact, Exact] | None]  # by step
+    leads: dict[int, int]  # for a point that has events before it, the (negative) offset of the first
     metrics: dict[Any, Exact]
     warnings: list[str]
 
@@ -55,9 +56,10 @@ class Trace(NamedTuple):
 class InvalidAsWritten(Exception):
     """The plan fails with its durations as written. `step` is the one to blame, if one is."""
 
-    def __init__(self, message: str, step: Step | None) -> None:
+    def __init__(self, message: str, step: Step | None, folded_away: bool = False) -> None:
         super().__init__(message)
         self.step = step
+        self.folded_away = folded_away  # the condition that failed had been simplified to a constant
 
 
 def owner(moment: Moment, steps: list[Step]) -> Step | None:

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import cached_property
 from typing import NamedTuple
 
 from up_stnu.clock import Clock
-from up_stnu.network.stnu import Stnu
+from up_stnu.network.stnu import Point, Stnu
 from up_stnu.plans.flexible import PLAN_END, Stated
 from up_stnu.plans.options import Options
 from up_stnu.plans.orderings import Rules, order_events
@@ -51,6 +52,11 @@ class Translation:
     links: dict[int, int]
     """The index of each uncertain step's link."""
 
+    @cached_property
+    def step_points(self) -> dict[Point, int]:
+        """The number of each start and end, by its name in the network."""
+        return {name: point for point, name in self.names.items() if 0 < point <= 2 * len(self.trace.steps)}
+
     def network(self, deadline: Fraction | None) -> Stnu:
         if deadline is None:
             return self.open_network
@@ -80,7 +86,7 @@ def translate(
     for (later, earlier), (separation, reason) in precedences.edges.items():
         clock.check()
         net._add_edge(indices[later], indices[earlier], -separation, trace.ticks, reason)
-    for point, offset in _earliest_offsets(trace).items():
+    for point, offset in trace.leads.items():
         net._add_edge(indices[point], indices[ORIGIN], offset, trace.ticks, Timing(AFTER_ORIGIN, step_at(point)))
     _add_stated(translation)
     return translation
@@ -105,18 +111,14 @@ def _add_step(translation: Translation, index: int) -> None:
     net.add_constraint(end, HORIZON, lower=0, tag=Timing(ENDS, index))
 
 
-def _earliest_offsets(trace: Trace) -> dict[int, int]:
-    """For each point that has events before it, the offset of the first: it too must not come before the origin."""
-    moments = [access.moment for accesses in trace.accesses.values() for access in accesses if access.moment.offset < 0]
-    moments += [span.start for span in trace.spans if span.start and span.start.offset < 0]
-    return {moment.point: moment.offset for moment in sorted(moments, key=lambda moment: -moment.offset)}
-
-
 def _add_stated(translation: Translation) -> None:
     """A flexible plan's own constraints, but for those on a duration that is not the executor's to choose."""
     names = translation.names
     if translation.stated:
         names[PLAN_END] = "plan_end"
+        for index, duration in enumerate(translation.durations):  # the plan need not have a node for every end
+            end = names[end_point(index) if duration else start_point(index)]
+            translation.open_network.add_constraint(end, names[PLAN_END], lower=0, tag=Timing(ENDS, index))
     for first, second, lower, upper in translation.stated:
         one_step = first != second and PLAN_END not in (first, second) and step_at(first) == step_at(second)
         duration = translation.durations[(first - 1) // 2] if one_step else None

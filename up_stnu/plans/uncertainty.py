@@ -12,7 +12,7 @@ from unified_planning.plans import ActionInstance
 from up_stnu.errors import InputError, excerpt, suggestion
 from up_stnu.exact import Exact, exact, non_negative, show
 from up_stnu.plans.expressions import GroundName, Value
-from up_stnu.plans.names import split_name
+from up_stnu.plans.names import folded_name, split_name
 from up_stnu.plans.steps import Step, ground_name
 from up_stnu.plans.trace import Trace
 
@@ -55,6 +55,16 @@ def parse_specs(uncertain: object) -> dict[Any, Spec]:
             name = key.name if isinstance(key, Action) else key
             raise InputError(f"uncertain{'' if key == EVERY_OTHER else f', for {name}'}: {error}") from None
     return specs
+
+
+def overlaid(defaults: Mapping[str, str], uncertain: object) -> object:
+    """The user's `uncertain` over what a domain implies. A spec for all actions sets the domain's marks aside."""
+    if uncertain is None:
+        return dict(defaults)
+    if not isinstance(uncertain, Mapping) or EVERY_OTHER in uncertain:
+        return uncertain
+    named = {folded_name(key.name if isinstance(key, Action) else str(key)) for key in uncertain}
+    return {**{name: spec for name, spec in defaults.items() if folded_name(name) not in named}, **uncertain}
 
 
 def _parse_spec(spec: object) -> Spec:
@@ -114,11 +124,11 @@ class Uncertainty:
             if planned is None or domain is None:
                 durations.append(None)
             elif isinstance(spec, str):
-                durations.append(_from_domain(spec, step, planned, domain, epsilon, discrete))
+                durations.append(duration_of(spec, step, domain, epsilon, discrete))
             else:
                 key = id(spec), planned.numerator, planned.denominator
                 if key not in known:
-                    known[key] = _from_range(spec, step, planned)
+                    known[key] = duration_of(spec, step, domain, epsilon, discrete)
                 durations.append(known[key])
         return durations
 
@@ -177,6 +187,14 @@ class _Names:
                 f"uncertain: the problem has no {self._what} {excerpt(name)}{suggestion(name, self.known)}"
             )
         return self.known[matches[0]]
+
+
+def duration_of(spec: Spec, step: Step, domain: tuple[Exact, Exact], epsilon: Fraction, discrete: bool) -> Duration:
+    """What `spec` makes of a durative step, whose duration the domain puts in the interval `domain`."""
+    assert step.duration is not None
+    if isinstance(spec, str):
+        return _from_domain(spec, step, step.duration, domain, epsilon, discrete)
+    return _from_range(spec, step, step.duration)
 
 
 def _from_range(spec: tuple[Bound, Bound], step: Step, planned: Fraction) -> Duration:

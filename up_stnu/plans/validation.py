@@ -100,7 +100,7 @@ def _translate(validation: Validation, settings: Settings) -> Translation:
 
 
 def _decide(validation: Validation, translation: Translation, settings: Settings) -> None:
-    """`rul` gives the makespan and the conflict. Another algorithm, if one is chosen, gives the verdict and the stats."""
+    """`rul` gives the makespan and the conflict. Another algorithm, if chosen, gives the verdict and the stats."""
     deadline = validation.options.deadline
     outcome, makespan = earliest_guarantee(translation.open_network, HORIZON, settings)
     valid = makespan is not None and (deadline is None or makespan <= deadline)
@@ -113,5 +113,5 @@ def _decide(validation: Validation, translation: Translation, settings: Settings
         just_short = makespan - Fraction(1, Scaled(translation.open_network, settings.reaction_time).scale)
         certificate = decide(translation.network(just_short), settings._replace(algorithm="rul")).certificate
         assert certificate, "the guaranteed makespan must be the least"
-    validation.conflict = certificate and conflict_of(certificate, translation, makespan)
+    validation.conflict = conflict_of(certificate, translation, makespan) if certificate else None
     validation.valid, validation.makespan, validation.stats = valid, makespan, outcome.stats

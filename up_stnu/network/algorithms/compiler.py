@@ -121,10 +121,10 @@ def _draft_folder(cache: Path) -> Path:
 
 def _load(name: str, folder: Path | str | None) -> Kernel:
     """Have numba load the kernel from `folder`, or compile it in this process if it is not there."""
-    import numba
     import numpy as np
     from numba.extending import register_jitable
 
+    numba: Any = importlib.import_module("numba")  # its annotations lack the options used here
     algorithm = importlib.import_module(f"{__package__}.{name}")
     for function, inlined in STEPS:
         if function not in _registered:
@@ -135,16 +135,16 @@ def _load(name: str, folder: Path | str | None) -> Kernel:
     graph = allocate_graph(ints, network, 0)
     signature = tuple(map(numba.typeof, (network, graph, algorithm.allocate(ints, network, graph))))
 
-    kernel: Any = numba.njit(nogil=True, _nrt=False, error_model="numpy")(algorithm.kernel)
-    if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
+    kernel = numba.njit(nogil=True, _nrt=False, error_model="numpy")(algorithm.kernel)
+    if numba.config.DISABLE_JIT:
         return kernel
     if folder is not None:
-        usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)  # type: ignore[attr-defined]
+        usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
         try:
             with contextlib.suppress(RuntimeError):  # numba found no folder that it can write to
                 kernel.enable_caching()
         finally:
-            numba.config.CACHE_DIR = usual  # type: ignore[attr-defined]
+            numba.config.CACHE_DIR = usual
     try:
         kernel.compile(signature)
     except (OSError, EOFError):  # the folder was replaced under us

@@ -1,0 +1,5 @@
+(define (problem two-fuses)
+  (:domain matches)
+  (:objects m1 m2 - match f1 f2 - fuse)
+  (:init (hands-free) (unlit m1) (unlit m2) (broken f1) (broken f2))
+  (:goal (and (mended f1) (mended f2))))

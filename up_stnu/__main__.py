@@ -1,0 +1,4 @@
+from up_stnu.cli import main
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,43 @@
+"""The command line. Commands import the framework only when they need it."""
+
+from __future__ import annotations
+
+import sys
+import warnings
+
+import click
+
+from up_stnu.cli.batch import batch
+from up_stnu.cli.check import check
+from up_stnu.cli.output import BAD_INPUT, INTERRUPTED, complain, prepare_streams, show_warning
+from up_stnu.cli.validate import simulate, validate
+from up_stnu.errors import InputWarning, describe
+
+__all__ = ["main"]
+
+
+@click.group(commands=[validate, simulate, batch, check], context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(package_name="up-stnu", prog_name="up-stnu")
+def commands() -> None:
+    """Does a temporal plan survive uncertain durations?
+
+    Exit status: 0 valid or controllable, 1 not, 2 bad input, 3 unknown.
+    """
+
+
+def main(arguments: list[str] | None = None) -> None:
+    prepare_streams()
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", InputWarning)
+        warnings.showwarning = show_warning
+        try:
+            status = commands.main(arguments, "up-stnu", standalone_mode=False)
+        except click.ClickException as error:
+            error.show()
+            status = BAD_INPUT
+        except (click.Abort, KeyboardInterrupt):
+            status = INTERRUPTED
+        except Exception as error:  # Python's own exit status for this would read as "not valid"
+            complain(describe(error))
+            status = BAD_INPUT
+    sys.exit(status)

@@ -1,0 +1,88 @@
+"""``up-stnu batch``."""
+
+from __future__ import annotations
+
+import os
+import sys
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+import click
+
+from up_stnu.cli.flags import plan_flags, plan_params
+from up_stnu.cli.output import complain, exit_status, say, say_json
+from up_stnu.files import display_name
+
+
+@click.command()
+@click.argument("folder")
+@plan_flags
+@click.option("--jobs", "-j", type=click.IntRange(min=1), default=1, show_default=True, help="Processes to use.")
+def batch(folder: str, jobs: int, as_json: bool, **flags: Any) -> int:
+    """Validate every plan below a folder.
+
+    Each *.plan file needs a domain.pddl and a problem.pddl beside it, or one .anml file. With --json, the summary
+    table goes to standard error.
+    """
+    from up_stnu.engines.batch import find_plans, validate_files
+
+    params, plans, records = plan_params(**flags), find_plans(folder), []
+    results = validate_files(plans, None, params) if jobs == 1 else _in_processes(plans, jobs, params)
+    hidden = not sys.stderr.isatty() or (as_json and sys.stdout.isatty())
+    with click.progressbar(results, len(plans), "Validating", hidden=hidden, show_pos=True, file=sys.stderr) as bar:
+        for record in bar:
+            records.append(record)
+            if as_json:
+                say_json(record)
+    records.sort(key=lambda record: record["plan"])
+    for record in records:
+        if record["status"] == "ERROR":
+            complain(record["error"])
+    say(_table(records, folder), err=as_json)
+    return exit_status(record["status"] for record in records)
+
+
+def _in_processes(plans: Sequence[Path], jobs: int, params: dict[str, Any]) -> Iterator[dict[str, Any]]:
+    """A worker that dies takes its pool with it, so each plan that was lost gets a second try, in a pool of its own."""
+    lost = []
+    for record in _in_one_pool(plans, jobs, params):
+        if record.get("worker_failed"):
+            lost.append(Path(record["plan"]))
+        else:
+            yield record
+    for plan in lost:
+        yield from _in_one_pool([plan], 1, params)
+
+
+def _in_one_pool(plans: Sequence[Path], jobs: int, params: dict[str, Any]) -> Iterator[dict[str, Any]]:
+    import multiprocessing
+    import signal
+    from concurrent.futures import ProcessPoolExecutor
+
+    from up_stnu.engines.batch import validate_files
+
+    ignore_ctrl_c = (signal.SIGINT, signal.SIG_IGN)
+    with ProcessPoolExecutor(min(jobs, len(plans)), initializer=signal.signal, initargs=ignore_ctrl_c) as pool:
+        try:
+            yield from validate_files(plans, pool, params)
+        except BaseException:
+            for worker in multiprocessing.active_children():
+                worker.kill()
+            raise
+
+
+def _table(records: list[dict[str, Any]], folder: str) -> str:
+    rows = [("plan", "status", "makespan", "shortfall")]
+    for record in records:
+        name, conflict = display_name(os.path.relpath(record["plan"], folder)), record.get("conflict")
+        shortfall = conflict["shortfall"] if conflict else "(fails as written)" if record["status"] == "INVALID" else ""
+        rows.append((name, record["status"], record.get("guaranteed_makespan") or "", shortfall))
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    lines = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
+    counts = Counter(record["status"] for record in records)
+    totals = ", ".join(
+        f"{counts[status]} {status}" for status in ("VALID", "INVALID", "UNKNOWN", "ERROR") if counts[status]
+    )
+    return "\n".join([*lines, "", f"{len(records)} plan{'s' * (len(records) != 1)}: {totals}"])

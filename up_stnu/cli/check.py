@@ -1,0 +1,57 @@
+"""``up-stnu check``, which never imports unified-planning."""
+
+from __future__ import annotations
+
+from dataclasses import asdict
+from typing import Any
+
+import click
+
+import up_stnu
+from up_stnu.cli.flags import check_flags, require_one_stdin
+from up_stnu.cli.output import complain, exit_status, say, say_json
+from up_stnu.errors import describe
+from up_stnu.exact import show
+from up_stnu.files import display_name
+from up_stnu.network.settings import Settings
+
+_STATUSES = {True: "VALID", False: "INVALID", None: "UNKNOWN"}
+
+
+@click.command()
+@click.argument("files", metavar="NETWORK...", nargs=-1, required=True)
+@check_flags
+def check(files: tuple[str, ...], as_json: bool, **params: Any) -> int:
+    """Check networks for dynamic controllability.
+
+    Each is in CSTNU Tool's GraphML or plain text, or in HEATlab's JSON.
+    """
+    Settings.checked(**params)
+    require_one_stdin(*files)
+    statuses = []
+    for file in files:
+        try:
+            outcome = up_stnu.check(up_stnu.read_network(file), **params)
+        except Exception as error:
+            statuses.append("ERROR")
+            complain(describe(error))
+            if as_json:
+                say_json({"file": file, "controllable": None, "error": describe(error)})
+            continue
+        statuses.append(_STATUSES[outcome.controllable])
+        if as_json:
+            cycle = outcome.certificate and _cycle(outcome.certificate)
+            say_json(
+                {"file": file, "controllable": outcome.controllable, "cycle": cycle, "stats": asdict(outcome.stats)}
+            )
+        else:
+            say(f"{display_name(file)}: {outcome}")
+    return exit_status(statuses)
+
+
+def _cycle(certificate: Any) -> dict[str, Any]:
+    edges = [
+        {"kind": e.kind, "source": e.source, "target": e.target, "weight": show(e.weight), "uses": e.uses}
+        for e in certificate.edges
+    ]
+    return {"length": show(certificate.length), "edges": edges}

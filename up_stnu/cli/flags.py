@@ -1,0 +1,71 @@
+"""The flags that commands share, and the params that they stand for."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import click
+
+from up_stnu.errors import InputError, excerpt
+from up_stnu.network.settings import ALGORITHMS, BACKENDS
+
+Decorator = Callable[[Any], Any]
+
+
+def _all_of(*decorators: Decorator) -> Decorator:
+    def decorate(command: Any) -> Any:
+        for decorator in reversed(decorators):
+            command = decorator(command)
+        return command
+
+    return decorate
+
+
+check_flags = _all_of(
+    click.option("--reaction-time", metavar="T", default="0", help="How long after an uncertain end it is known."),
+    click.option("--algorithm", type=click.Choice(ALGORITHMS), help="Default: rul, the fastest."),
+    click.option(
+        "--backend", type=click.Choice(BACKENDS), default="auto", help="Force compiled or uncompiled kernels."
+    ),
+    click.option("--timeout", metavar="SECONDS", help="For each input; then the answer is unknown."),
+    click.option("--json", "as_json", is_flag=True, help="Print one JSON object for each input."),
+)
+
+plan_flags = _all_of(
+    click.option(
+        "--uncertain",
+        metavar="[NAME=]SPEC",
+        multiple=True,
+        help="15..30, -10%..+25%, 20%, +20%, declared or controllable, for one action or all. Repeatable.",
+    ),
+    click.option("--uncertain-file", metavar="FILE", help="A CSV table of action, min and max. Flags override it."),
+    click.option("--deadline", metavar="T", help="Every action has ended by then."),
+    click.option("--starts", metavar="[flexible|not-before|fixed]", help="How far start times may leave the plan's."),
+    click.option("--epsilon", metavar="T", help="The separation of interfering events."),
+    click.option("--tolerance", metavar="T", help="How far a written duration may be from the domain's."),
+    check_flags,
+)
+
+
+def plan_params(uncertain: Sequence[str], uncertain_file: str | None, **others: Any) -> dict[str, Any]:
+    """The params for `validate`, already checked."""
+    from up_stnu.plans.names import folded_name
+    from up_stnu.plans.options import Options
+    from up_stnu.plans.table_file import read_uncertainty
+
+    flags: dict[str, Any] = {}
+    for flag in uncertain:
+        name, _, spec = (part.strip() for part in flag.rpartition("="))
+        if flags.setdefault(name or "*", spec) != spec:
+            raise InputError(f"--uncertain gives {excerpt(name or '*')} two different specs")
+    overridden = set(map(folded_name, flags))
+    table = {} if uncertain_file is None else read_uncertainty(uncertain_file)
+    params = {"uncertain": {name: spec for name, spec in table.items() if folded_name(name) not in overridden} | flags}
+    Options.checked(params | others)
+    return params | others
+
+
+def require_one_stdin(*paths: str | None) -> None:
+    if paths.count("-") > 1:
+        raise InputError("standard input (-) can stand for only one file")

@@ -1,0 +1,45 @@
+"""Printing, and exit statuses."""
+
+from __future__ import annotations
+
+import io
+import json
+import re
+import sys
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import click
+
+BAD_INPUT, INTERRUPTED = 2, 130
+_EXIT_STATUSES = {"ERROR": BAD_INPUT, "INVALID": 1, "UNKNOWN": 3, "VALID": 0}  # worst first
+_CONTROLS = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
+
+
+def exit_status(statuses: Iterable[str]) -> int:
+    found = set(statuses)
+    return next((code for status, code in _EXIT_STATUSES.items() if status in found), 0)
+
+
+def prepare_streams() -> None:
+    """A name that the terminal's encoding lacks must not cost the answer."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+
+
+def say(text: str, err: bool = False) -> None:
+    """Print text that may hold users' names, which must not steer the terminal."""
+    click.echo(_CONTROLS.sub(lambda match: repr(match[0])[1:-1], text), err=err)
+
+
+def say_json(record: Mapping[str, Any]) -> None:
+    click.echo(json.dumps(record))
+
+
+def complain(message: str) -> None:
+    say(f"up-stnu: error: {message}", err=True)
+
+
+def show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
+    say(f"up-stnu: warning: {message}", err=True)

@@ -1,0 +1,147 @@
+"""``up-stnu validate`` and ``up-stnu simulate``."""
+
+from __future__ import annotations
+
+import math
+import os
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, Any
+
+import click
+
+import up_stnu
+from up_stnu.cli.flags import plan_flags, plan_params, require_one_stdin
+from up_stnu.cli.output import complain, exit_status, say, say_json
+from up_stnu.clock import OutOfTime
+from up_stnu.errors import InputError, describe
+from up_stnu.files import display_name, read_text
+
+if TYPE_CHECKING:
+    from up_stnu.engines.result import StnuResult
+
+Addition = Callable[["StnuResult"], tuple[dict[str, Any], str]]
+"""More about a result: keys for its JSON object, and a paragraph for its report."""
+
+_FILES = click.argument("files", metavar="(DOMAIN.pddl PROBLEM.pddl | PROBLEM.anml) PLAN...", nargs=-1, required=True)
+
+
+@click.command()
+@_FILES
+@plan_flags
+@click.option("--margin", is_flag=True, help="Also say how far every range can be stretched.")
+@click.option("--repairs", is_flag=True, help="Also list changes that make the plan VALID.")
+@click.option("--report", metavar="FILE.html", help="Write a page with the chart, for one plan.")
+def validate(files: tuple[str, ...], margin: bool, repairs: bool, report: str | None, **flags: Any) -> int:
+    """Decide whether plans survive their uncertain durations."""
+    problem_files, plans = _split(files)
+    if report is not None:
+        from up_stnu.report import require_matplotlib
+
+        require_matplotlib()
+        if len(plans) > 1:
+            raise InputError("--report takes one plan")
+        inputs = filter(None, [*files, flags["uncertain_file"]])
+        if os.path.exists(report) and any(os.path.exists(file) and os.path.samefile(file, report) for file in inputs):
+            raise InputError(f"--report would overwrite the input {display_name(report)}")
+    additions = [_margin] * margin + [_repairs] * repairs
+    return _run(problem_files, plans, additions, report, **flags)
+
+
+@click.command()
+@_FILES
+@plan_flags
+@click.option("--runs", type=click.IntRange(min=1), default=100, show_default=True, help="Executions to sample.")
+@click.option("--seed", type=int, default=0, show_default=True)
+def simulate(files: tuple[str, ...], runs: int, seed: int, **flags: Any) -> int:
+    """Execute VALID plans against sampled durations, and summarise the makespans."""
+    from up_stnu.engines.records import simulation_record
+
+    def simulation(result: StnuResult) -> tuple[dict[str, Any], str]:
+        sampled = result.simulate(runs, seed) if result else None
+        return {"simulation": sampled and simulation_record(sampled)}, str(
+            sampled or "There is no strategy to simulate."
+        )
+
+    return _run(*_split(files), [simulation], None, **flags)
+
+
+def _split(files: Sequence[str]) -> tuple[Sequence[str], Sequence[str]]:
+    """The problem's files and the plans."""
+    first, suffix = files[0], os.path.splitext(files[0])[1].lower()
+    if suffix in (".anml", ".pddl"):
+        anml = suffix == ".anml"
+    else:
+        anml = len(files) == 2 or (os.path.isfile(first) and "define" not in read_text(first).lower())
+    count = 1 if anml else 2
+    if len(files) <= count:
+        raise click.UsageError("give DOMAIN.pddl PROBLEM.pddl PLAN, or PROBLEM.anml PLAN")
+    return files[:count], files[count:]
+
+
+def _run(
+    problem_files: Sequence[str],
+    plans: Sequence[str],
+    additions: Sequence[Addition],
+    report: str | None,
+    as_json: bool,
+    **flags: Any,
+) -> int:
+    from up_stnu.engines.records import result_record
+    from up_stnu.plans.problem_file import read_marked_problem
+    from up_stnu.plans.uncertainty import overlaid
+
+    require_one_stdin(*problem_files, *plans, flags["uncertain_file"])
+    params = plan_params(**flags)
+    problem, marked = read_marked_problem(problem_files[0], *problem_files[1:2])
+    params["uncertain"] = overlaid(marked, params["uncertain"])
+    statuses: list[str] = []
+    for path in plans:
+        try:
+            result = up_stnu.validate(problem, up_stnu.read_plan(problem, path), **params)
+        except Exception as error:
+            statuses.append("ERROR")
+            complain(describe(error))
+            if as_json:
+                say_json({"plan": path, "status": "ERROR", "error": describe(error)})
+            continue
+        record, paragraphs = {"plan": path, **result_record(result)}, [str(result)]
+        for addition in additions if result.is_definitive_result() else ():
+            try:
+                keys, paragraph = addition(result)
+            except OutOfTime:
+                keys, paragraph = {"timed_out": True}, "The time-out ran out before the rest was found."
+            record |= keys
+            paragraphs.append(paragraph)
+        if as_json:
+            say_json(record)
+        else:
+            heading = ("\n" if statuses else "") + f"== {display_name(path)}\n" if len(plans) > 1 else ""
+            say(heading + "\n\n".join(paragraphs))
+        statuses.append(record["status"])
+        if report is not None:
+            from up_stnu.report import write_report
+
+            write_report(result, report, display_name(path))
+    return exit_status(statuses)
+
+
+def _margin(result: StnuResult) -> tuple[dict[str, Any], str]:
+    from up_stnu.engines.records import number
+
+    margin = result.margin()
+    if margin is None:
+        text = "No margin: the plan fails even with its planned durations."
+    elif margin == math.inf:
+        text = "Margin: unlimited. No stretching of the ranges can break the plan."
+    else:
+        text = (
+            f"Margin: {number(margin)}. The plan holds with every range scaled by that factor about its planned time."
+        )
+    return {"margin": number(margin)}, text
+
+
+def _repairs(result: StnuResult) -> tuple[dict[str, Any], str]:
+    from up_stnu.engines.records import repairs_record
+
+    repairs = result.repairs()
+    return repairs_record(repairs), str(repairs)
