@@ -61,12 +61,12 @@ class Scaled:
         times, over = step.denominator, step.numerator
         weight, lower = (np.array([v * times // over for v in c], np.int64) for c in (exact.weight, exact.lower))
         upper = np.array([-(-v * times // over) for v in exact.upper], np.int64)
-        return self._network(np.array, [weight, lower, upper])
+        return self._network(np.array, [weight, lower, upper], 0)
 
-    def _network(self, convert: Any, numbers: list[Any]) -> Network:
+    def _network(self, convert: Any, numbers: list[Any], delay: int) -> Network:
         net = self.net
         ends = map(convert, (net._sources, net._targets, net._activations, net._contingents))
-        return Network(len(net._points), self.horizon, *ends, *numbers)
+        return Network(len(net._points), self.horizon, delay, *ends, *numbers)
 
     def _delayed(self, convert: Any, numbers: list[Any], delay: int) -> Network:
         if delay:
@@ -79,7 +79,7 @@ class Scaled:
                 if activation not in late:
                     lower[link] += delay
                     upper[link] += delay
-        return self._network(convert, numbers)
+        return self._network(convert, numbers, delay)
 
 
 def _scale_list(column: Column, scale: int) -> list[int]:

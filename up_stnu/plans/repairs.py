@@ -104,9 +104,8 @@ def _repair(validation: Validation, translation: Translation, bounds: Bounds, de
             takes = f"from {show(lower)} to {show(upper)}" if upper < old.upper else f"at least {show(lower)}"
         else:
             takes = f"at most {show(upper)}"
-        parts.append(
-            f"{step if step.name[1] else step.name[0]}{f' at {show(step.start)}' if runs[step.name] > 1 else ''} takes {takes}"
-        )
+        name = str(step) if step.name[1] else step.name[0]
+        parts.append(f"{name}{f' at {show(step.start)}' if runs[step.name] > 1 else ''} takes {takes}")
     if len(parts) > MOST_NAMED:
         parts[MOST_NAMED - 1 :] = [f"{len(parts) - MOST_NAMED + 1} more ranges narrow, by {show(loss)} in all"]
     if ranges:

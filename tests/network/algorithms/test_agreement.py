@@ -51,7 +51,7 @@ def test_verdicts_and_certificates(algorithm, backend):
 
 
 @pytest.mark.parametrize("widest", [1, 64])
-def test_rul_when_it_summarises_at_every_chance(monkeypatch, widest):
+def test_rul_when_it_summarises_and_prunes_at_every_chance(monkeypatch, widest):
     monkeypatch.setattr(rul, "HOT", 1)
     monkeypatch.setattr(rul, "CHEAP_SEARCHES", 0)
     monkeypatch.setattr(rul, "WIDEST_SUMMARY", widest)

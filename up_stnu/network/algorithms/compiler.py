@@ -131,7 +131,7 @@ def _load(name: str, folder: Path | str | None) -> Kernel:
             register_jitable(_nrt=False, forceinline=inlined, error_model="numpy")(function)
             _registered.add(function)
     ints = functools.partial(np.zeros, dtype=np.int64)
-    network = Network(0, NONE, *(ints(0) for _ in range(7)))
+    network = Network(0, NONE, 0, *(ints(0) for _ in range(7)))
     graph = allocate_graph(ints, network, 0)
     signature = tuple(map(numba.typeof, (network, graph, algorithm.allocate(ints, network, graph))))
 

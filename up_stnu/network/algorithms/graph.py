@@ -32,6 +32,7 @@ class Network(NamedTuple):
 
     points: int
     horizon: int  # a point that no edge enters, or NONE
+    delay: int  # already in the weights: an edge up to this long may still say "not before"
     source: Ints
     target: Ints
     activation: Ints

@@ -15,7 +15,7 @@ from up_stnu.network.algorithms.graph import EDGES, NONE, STOP, Graph, Network, 
 from up_stnu.network.algorithms.heap import pop, push
 from up_stnu.network.algorithms.kernel import CONTROLLABLE, FULL, NOT_CONTROLLABLE, STOPPED, Allocate, Ints, step
 from up_stnu.network.algorithms.potential import bellman_ford
-from up_stnu.network.algorithms.search import is_below, reach, reset
+from up_stnu.network.algorithms.search import START, is_below, reach, reset
 from up_stnu.network.algorithms.traversal import (
     Traversal,
     allocate_traversal,
@@ -25,7 +25,6 @@ from up_stnu.network.algorithms.traversal import (
 )
 
 PATHS_ARE_REVERSED = True
-START = -2  # stands for the edge by which a search reached its own starting point
 
 
 class Work(NamedTuple):

@@ -9,7 +9,7 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from up_stnu.network.algorithms.graph import NONE, STOP, Graph, add_to_cycle
+from up_stnu.network.algorithms.graph import NONE, STOP, Graph, Network, add_to_cycle
 from up_stnu.network.algorithms.heap import ABSENT, Heap, clear, pop, push
 from up_stnu.network.algorithms.kernel import CONTROLLABLE, NOT_CONTROLLABLE, STOPPED, Allocate, Ints, step
 
@@ -29,8 +29,8 @@ def allocate_potential(ints: Allocate, points: int) -> Potential:
 
 
 @step
-def rank_points(graph: Graph, potential: Potential) -> None:
-    """Sort the points topologically along the edges of weight <= 0, breaking their cycles at the lowest index."""
+def rank_points(network: Network, graph: Graph, potential: Potential) -> None:
+    """Sort the points topologically along the edges that say "not before". Cycles break at the lowest index."""
     order, rank, waiting = potential.order, potential.rank, potential.scratch
     source, weight, next_in, first_in = graph.source, graph.weight, graph.next_in, graph.first_in
     points = len(order)
@@ -39,7 +39,7 @@ def rank_points(graph: Graph, potential: Potential) -> None:
     for point in range(points):
         edge = first_in[point]
         while edge != NONE:
-            waiting[source[edge]] += weight[edge] <= 0
+            waiting[source[edge]] += weight[edge] <= network.delay
             edge = next_in[edge]
     placed = 0
     for point in range(points):
@@ -55,7 +55,7 @@ def rank_points(graph: Graph, potential: Potential) -> None:
             placed += 1
         edge = first_in[order[done]]
         while edge != NONE:
-            if weight[edge] <= 0:
+            if weight[edge] <= network.delay:
                 later = source[edge]
                 waiting[later] -= 1
                 if waiting[later] == 0 and rank[later] == NONE:

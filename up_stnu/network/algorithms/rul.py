@@ -57,6 +57,13 @@ from up_stnu.network.algorithms.search import (
     reset,
     start_search,
 )
+from up_stnu.network.algorithms.shortcuts import (
+    Shortcuts,
+    allocate_shortcuts,
+    find_followers,
+    find_shortcuts,
+    has_shortcut,
+)
 
 PATHS_ARE_REVERSED = False
 
@@ -67,11 +74,11 @@ WAITING = 2  # it must be a root before any search passes it
 ACTIVE = 3  # it is a root now, or a root that waits for another
 
 # The places in `Work.counts`.
-DEPTH, SEARCHED, WASTED = range(3)
+DEPTH, SEARCHED, WASTED, LONG = range(4)
 
 HOT = 4  # searches through a plain point before it is summarised
 WIDEST_SUMMARY = 64  # frontier points
-CHEAP_SEARCHES = 8  # times the number of points: what searches may reach in all before summaries begin
+CHEAP_SEARCHES = 8  # times the number of points: what searches may reach in all before a run counts as long
 
 
 class Work(NamedTuple):
@@ -80,9 +87,10 @@ class Work(NamedTuple):
     potential: Potential
     search: Search
     loop_search: Search
+    shortcuts: Shortcuts
     state: Ints
     link: Ints  # that ends in the point, or NONE
-    seeds: Ints  # by link: the list of ordinary edges into its contingent point
+    given: Ints  # the list of the network's own ordinary edges into the point
     heat: Ints  # how many searches have passed the point
     root: Ints  # the stack of roots to search from
     caller: Ints  # the place on the stack of the root that waits for this one
@@ -98,9 +106,8 @@ def allocate(ints: Allocate, network: Network, graph: Graph, for_dispatch: bool 
         allocate_potential(ints, points),
         allocate_search(ints, points),
         allocate_search(ints, points),
-        *map(
-            ints, (points, points, len(network.contingent), points, stack + points, stack + points, stack + points, 3)
-        ),
+        allocate_shortcuts(ints, points),
+        *map(ints, (points, points, points, points, stack + points, stack + points, stack + points, 4)),
     )
 
 
@@ -108,7 +115,7 @@ def kernel(network: Network, graph: Graph, work: Work) -> int:
     """On success, ``work.potential.time[network.horizon]`` is the earliest time that can be guaranteed there."""
     build_allmax(network, graph)
     start_heap(work.heap)
-    rank_points(graph, work.potential)
+    rank_points(network, graph, work.potential)
     status = bellman_ford(graph, work.potential, work.heap)
     if status != CONTROLLABLE:
         return status
@@ -137,10 +144,12 @@ def _switch_to_lower_case(network: Network, graph: Graph, work: Work) -> None:
     for link in range(len(network.contingent)):
         activation = network.activation[link]
         graph.first_in[activation] = graph.next_in[graph.first_in[activation]]
+    for point in range(network.points):
+        work.given[point] = graph.first_in[point]
     for link in range(len(network.contingent)):
         contingent = network.contingent[link]
         work.state[contingent], work.link[contingent] = WAITING, link
-        work.seeds[link], graph.first_in[contingent] = graph.first_in[contingent], NONE
+        graph.first_in[contingent] = NONE
         insert(graph, link_edge(network, link, LOWER_CASE))
 
 
@@ -149,7 +158,7 @@ def _stack_roots(network: Network, graph: Graph, work: Work) -> None:
     """Latest on top: a root's interior lies after it in the AllMax schedule, so few roots have to wait for another."""
     start_search(work.search)
     start_search(work.loop_search)
-    work.counts[DEPTH] = work.counts[SEARCHED] = work.counts[WASTED] = 0
+    work.counts[DEPTH] = work.counts[SEARCHED] = work.counts[WASTED] = work.counts[LONG] = 0
     for point in range(network.points):
         link = work.link[point]
         if link != NONE or work.for_dispatch:
@@ -184,7 +193,7 @@ def _process(network: Network, graph: Graph, work: Work, root: int) -> int:
     work.state[root] = ACTIVE
     graph.counts[ITERATIONS] += 1
     reset(search)
-    _seed(network, graph, work, search, graph.first_in[root] if link == NONE else work.seeds[link], threshold, link)
+    _seed(network, graph, work, search, work.given[root], threshold, link)
     if not _spread(network, graph, work, search, threshold):
         return _repair_potential(graph, work)
     tail = NONE if link == NONE else new_record(graph, link_edge(network, link, UPPER_CASE), NONE)
@@ -272,7 +281,7 @@ def _search_loops(network: Network, graph: Graph, work: Work, root: int, thresho
     for index in range(search.size[0]):
         point = search.reached[index]
         if work.state[point] == PLAIN and _is_interior(network, search, point, threshold):
-            _seed(network, graph, work, work.loop_search, graph.first_in[point], 0, NONE)
+            _seed(network, graph, work, work.loop_search, work.given[point], 0, NONE)
     return _spread(network, graph, work, work.loop_search, 0)
 
 
@@ -308,25 +317,37 @@ def _add_hop_to_cycle(graph: Graph, path: int) -> None:
 def _conclude(network: Network, graph: Graph, work: Work, root: int, tail: int) -> None:
     """Give the frontier its edges, and warm the interior.
 
-    Summaries keep long chains from being searched once per link, but where frontiers are wide they cost more than
-    they save. So they begin only when the searches have outgrown the graph, and end if most of them come to nothing.
+    Shortcuts and summaries keep long plans from taking quadratic time, but most networks are done before they would
+    pay. So they begin only when the searches have outgrown the graph, and summaries end if they come to nothing.
     """
     search, counts, link = work.search, work.counts, work.link[root]
     threshold, size = _threshold(network, link), search.size[0]
-    if link == NONE and not work.for_dispatch and _frontier_size(network, search) > WIDEST_SUMMARY:
-        work.state[root], work.heat[root] = PLAIN, HOT + 1
-        counts[WASTED] += size
-        return
+    if not counts[LONG] and (work.for_dispatch or counts[SEARCHED] >= CHEAP_SEARCHES * network.points):
+        counts[LONG] = 1
+        find_shortcuts(network, graph, work.given, work.potential, work.shortcuts)
+    reset(work.loop_search)
+    if counts[LONG] and size > 2:
+        find_followers(network, graph, work.given, work.shortcuts, root, work.loop_search)
+    if link == NONE and not work.for_dispatch:
+        width = 0
+        for index in range(size):
+            width += _needs_edge(network, work, search.reached[index], threshold)
+        if width > WIDEST_SUMMARY:
+            work.state[root] = PLAIN  # and past HOT, so it stays so
+            counts[WASTED] += size
+            return
     work.state[root] = DONE
     counts[SEARCHED] += size
-    summarise = counts[SEARCHED] > CHEAP_SEARCHES * network.points and counts[WASTED] < counts[SEARCHED] >> 2
+    summarise = counts[LONG] and counts[WASTED] <= counts[SEARCHED] >> 2
     for index in range(size):
         point = search.reached[index]
         if point == root or (link != NONE and point == network.activation[link]):
             continue
-        if not _is_interior(network, search, point, threshold):
+        if _needs_edge(network, work, point, threshold):
             path, label = record_path(graph, search, point, tail), ORDINARY if link == NONE else BYPASS
             insert(graph, new_edge(graph, point, root, search.distance[point] - threshold, label, path))
+        elif search.distance[point] >= threshold:
+            continue
         elif work.for_dispatch:
             new_edge(graph, point, root, search.distance[point], INTERIOR, NONE)
         elif summarise and work.state[point] == PLAIN:
@@ -336,8 +357,8 @@ def _conclude(network: Network, graph: Graph, work: Work, root: int, tail: int) 
 
 
 @inline
-def _frontier_size(network: Network, search: Search) -> int:
-    size = 0
-    for index in range(search.size[0]):
-        size += not _is_interior(network, search, search.reached[index], 0)
-    return size
+def _needs_edge(network: Network, work: Work, point: int, threshold: int) -> bool:
+    distance = work.search.distance[point]
+    if point == network.horizon:
+        return True
+    return distance >= threshold and not has_shortcut(work.shortcuts, work.loop_search, point, distance)

@@ -7,6 +7,8 @@ from typing import NamedTuple
 from up_stnu.network.algorithms.graph import NONE, Graph, new_record
 from up_stnu.network.algorithms.kernel import Allocate, Ints, inline, step
 
+START = -2  # stands for the edge by which a search reached its own starting point
+
 
 class Search(NamedTuple):
     distance: Ints

@@ -64,7 +64,7 @@ def start_traversals(network: Network, graph: Graph, work: Traversal) -> None:
     start_heap(work.heap)
     start_search(work.search)
     start_search(work.best)
-    rank_points(graph, work.potential)
+    rank_points(network, graph, work.potential)
 
 
 @step
