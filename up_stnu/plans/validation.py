@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import contextlib
+import gc
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import Any
@@ -64,8 +67,10 @@ def validate_plan(problem: AbstractProblem, plan: Plan, options: Options) -> Val
     validation = Validation(problem, plan, options)
     try:
         require_support(problem, plan)
-        settings = options.settings(len(plan.timed_actions) if isinstance(plan, TimeTriggeredPlan) else 0)
-        translation = _translate(validation, settings)
+        actions = len(plan.timed_actions) if isinstance(plan, TimeTriggeredPlan) else 0
+        settings = options.settings(actions)
+        with _collector_paused(actions):
+            translation = _translate(validation, settings)
         _decide(validation, translation, settings._replace(small=validation.settings().small))
     except InvalidAsWritten as failure:
         validation.valid, validation.message, validation.culprit = False, str(failure), failure.step
@@ -115,3 +120,16 @@ def _decide(validation: Validation, translation: Translation, settings: Settings
         assert certificate, "the guaranteed makespan must be the least"
     validation.conflict = conflict_of(certificate, translation, makespan) if certificate else None
     validation.valid, validation.makespan, validation.stats = valid, makespan, outcome.stats
+
+
+@contextlib.contextmanager
+def _collector_paused(actions: int) -> Iterator[None]:
+    """A long plan makes millions of small objects and no cycles. Looking for some would add two thirds to the time."""
+    pause = actions > 2000 and gc.isenabled()
+    if pause:
+        gc.disable()
+    try:
+        yield
+    finally:
+        if pause:
+            gc.enable()

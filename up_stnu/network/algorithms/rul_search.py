@@ -1,0 +1,127 @@
+"""The backward searches of `rul`, and the cycles that they can close."""
+
+from __future__ import annotations
+
+from up_stnu.network.algorithms.graph import (
+    LOWER_CASE,
+    NONE,
+    ORDINARY,
+    STOP,
+    Graph,
+    Network,
+    add_to_cycle,
+    link_edge,
+    new_edge,
+    new_record,
+)
+from up_stnu.network.algorithms.heap import clear, pop, push
+from up_stnu.network.algorithms.kernel import (
+    NOT_CONTROLLABLE,
+    inline,
+    step,
+)
+from up_stnu.network.algorithms.rul_state import (
+    PLAIN,
+    WAITING,
+    Work,
+)
+from up_stnu.network.algorithms.search import (
+    Search,
+    is_below,
+    reach,
+    record_path,
+    reset,
+)
+
+
+@inline
+def is_interior(network: Network, search: Search, point: int, threshold: int) -> bool:
+    return search.distance[point] < threshold and point != network.horizon
+
+
+@inline
+def seed(network: Network, graph: Graph, work: Work, search: Search, edge: int, threshold: int, link: int) -> None:
+    """Start paths along the list of edges from `edge` on: all of them for a link, else the negative ones."""
+    while edge != NONE:
+        source, weight = graph.source[edge], graph.weight[edge]
+        if (link != NONE or weight < 0) and reach(search, source, weight, edge, NONE) and weight < threshold:
+            push(work.heap, source, weight + work.potential.time[source])
+        edge = graph.next_in[edge]
+
+
+@inline
+def spread(network: Network, graph: Graph, work: Work, search: Search, threshold: int, skip_covered: bool) -> bool:
+    """Run Dijkstra backwards through the interior, and say whether it came to an end.
+
+    The potential is not kept up with the new edges, so a point may be expanded again. That costs less than a repair
+    after every link. A search that does it too often gives up, and is repeated on a repaired potential.
+    """
+    heap, time, state = work.heap, work.potential.time, work.state
+    sources, weights, next_in = graph.source, graph.weight, graph.next_in
+    expansions = 0
+    while heap.size[0] > 0:
+        point = pop(heap)
+        if state[point] >= WAITING or (skip_covered and is_covered(work, point, threshold)):
+            continue
+        expansions += 1
+        if expansions > 2 * search.size[0] + (network.points >> 3) or graph.counts[STOP]:
+            clear(heap)
+            return False
+        distance, edge, plain = search.distance[point], graph.first_in[point], state[point] == PLAIN
+        while edge != NONE:
+            source, weight = sources[edge], weights[edge]
+            length = distance + weight
+            followed = plain or weight >= 0 or source == network.horizon  # only its frontier edges can be negative
+            if followed and reach(search, source, length, edge, point) and length < threshold:
+                push(heap, source, length + time[source])
+            edge = next_in[edge]
+    return True
+
+
+@inline
+def is_covered(work: Work, point: int, threshold: int) -> bool:
+    """Whether the search passes a finished link whose frontier edges do at least as well as going on from `point`."""
+    search, cover = work.search, work.cover[point]
+    if cover == NONE or not is_below(search, cover, threshold):
+        return False
+    return search.distance[cover] + work.cover_distance[point] <= search.distance[point]
+
+
+@step
+def search_loops(network: Network, graph: Graph, work: Work, root: int, threshold: int) -> bool:
+    """Look for a negative path from a contingent point into its own interior."""
+    search = work.search
+    reset(work.loop_search)
+    for index in range(search.size[0]):
+        point = search.reached[index]
+        if work.state[point] == PLAIN and is_interior(network, search, point, threshold):
+            seed(network, graph, work, work.loop_search, work.given[point], 0, NONE)
+    return spread(network, graph, work, work.loop_search, 0, False)
+
+
+@step
+def close_loop(network: Network, graph: Graph, work: Work, root: int, tail: int) -> int:
+    """The cycle: the lower-case edge and the negative path out of `root`, then back to its upper-case edge."""
+    loop, last = work.loop_search, root
+    while loop.via[last] != NONE:
+        last = loop.via[last]
+    lower_case = link_edge(network, work.link[root], LOWER_CASE)
+    add_hop_to_cycle(graph, new_record(graph, lower_case, record_path(graph, loop, root, NONE)))
+    add_hop_to_cycle(graph, record_path(graph, work.search, graph.target[loop.edge[last]], tail))
+    return NOT_CONTROLLABLE
+
+
+@inline
+def close_cycle_of_roots(graph: Graph, work: Work, point: int, place: int, hop: int) -> int:
+    """Roots that wait for each other: each lies in the interior of its caller, so their hops add up to less than 0."""
+    add_hop_to_cycle(graph, hop)
+    while work.root[place] != point:
+        add_hop_to_cycle(graph, work.hop[place])
+        place = work.caller[place]
+    return NOT_CONTROLLABLE
+
+
+@inline
+def add_hop_to_cycle(graph: Graph, path: int) -> None:
+    # The certificate works out the edge's ends and weight from its path.
+    add_to_cycle(graph, new_edge(graph, NONE, NONE, 0, ORDINARY, path))
