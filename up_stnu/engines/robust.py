@@ -89,7 +89,7 @@ class RobustPlanner(MetaEngine, OneshotPlannerMixin):
         tried: list[tuple[dict[str, Pin], Fraction | None]] = []
         while len(tried) < MOST_ROUNDS:
             tried.append((pins, deadline))
-            variant = pinned_problem(problem, pins, deadline) if pins or deadline is not None else problem
+            variant = pinned_problem(problem, pins, deadline)  # a copy even at first: planners write to what they get
             status, plan = call_planner(self.engine, variant, heuristic, stream, clock)
             if plan is None:
                 log.append(LogMessage(LogLevel.INFO, f"round {len(tried)}: {self.engine.name} gave {status.name}"))
