@@ -135,6 +135,17 @@ def test_what_is_written_keeps_to_the_tools_rules(read, crowded):
     assert read(text) == net
 
 
+def test_no_written_link_starts_at_the_end_of_another(read, tmp_path):
+    net = Stnu()
+    net.add_link("C", 1, 2, "D")
+    net.add_link("A", 1, 2, "C")
+    write_network(net, tmp_path / "out.stnu")
+    text = (tmp_path / "out.stnu").read_text(encoding="utf-8")
+    edges = ElementTree.fromstring(text).findall(".//{*}edge")
+    assert {edge.get("source") for edge in edges if "LC(" in "".join(edge.itertext())} == {"standin1", "A"}
+    assert read(text) == net
+
+
 def test_a_stand_in_that_is_not_tied_is_refused(read, crowded):
     with pytest.raises(InputError, match="a stand-in needs an edge of Value 0"):
         read(crowded[1].replace('"Value">0<', '"Value">1<', 1))

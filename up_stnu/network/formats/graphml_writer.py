@@ -1,8 +1,9 @@
 """Writing GraphML that CSTNU Tool 5.0 reads with the same meaning.
 
-The tool keeps one edge for each ordered pair of nodes, drops self-loops, and rejects links that share a start. So a
-link beside an ordinary edge, a further link from one start and a negative self-loop each get a *stand-in*: a node tied
-to the real one by an edge of 0 each way. The tool sees an equivalent network, and our reader merges the two again.
+The tool keeps one edge for each ordered pair of nodes, drops self-loops, rejects links that share a start, and can miss
+a conflict where one link starts at the end of another. So each such link, a link beside an ordinary edge and a negative
+self-loop get a *stand-in*: a node tied to the real one by an edge of 0 each way. The tool sees an equivalent network,
+and our reader merges the two again.
 """
 
 from __future__ import annotations
@@ -48,12 +49,12 @@ def write(net: Stnu) -> str:
         else:
             graph.edge(names[source], names[target], value)
 
-    starts = set()
+    taken = {link.contingent for link in net.links}
     for start, lower, upper, end, _ in net.links:
         if not _LABEL_NAME.fullmatch(names[end]):
             raise InputError(f"CSTNU Tool allows only letters, digits, '_' and spaces in a link's end, unlike {end!r}")
-        crowded = start in starts or (start, end) in edges or (end, start) in edges
-        starts.add(start)
+        crowded = start in taken or (start, end) in edges or (end, start) in edges
+        taken.add(start)
         activation = graph.stand_in(names[start]) if crowded else names[start]
         graph.link(activation, write_number(lower, start, end), write_number(-upper, start, end), names[end])
 
