@@ -1,7 +1,8 @@
 """Runs the examples, and each page's snippets in order, in a scratch copy of the repository's root.
 
-A ``python`` block is run, or saved if its first line is a comment with a file name. A ``pycon`` block is a doctest. In a
-``console`` block each ``$`` line must print what follows it. The README's ``sh`` blocks install, so .ci/run runs those.
+A ``python`` block is run, or saved if its first line is a comment with a file name. A ``pycon`` block is a doctest.
+In a ``console`` block each ``$`` line must print what follows it. The README's ``sh`` blocks install, so .ci/run runs
+those.
 """
 
 import doctest

@@ -24,7 +24,10 @@ def against_the_framework():
     row = max(expected("plans"), key=lambda row: int(row["actions"]))
     problem, plan = real_plan(row["plan"])
     ours = best_of(lambda: up_stnu.validate(problem, plan, uncertain=REAL_RANGES).guaranteed_makespan)
-    theirs = best_of(lambda: TimeTriggeredPlanValidator().validate(problem, plan), 0, least=2)
+    validator = TimeTriggeredPlanValidator()
+    validator.skip_checks = True  # it refuses the problem's kind, though it validates the plan
+    assert validator.validate(problem, plan)
+    theirs = best_of(lambda: validator.validate(problem, plan), 0, least=2)
     header = ["actions", "`up_stnu.validate`, ms", "the framework's validator, ms", "ratio"]
     return table(header, [[int(row["actions"]), ours * 1e3, theirs * 1e3, theirs / ours]])
 
@@ -43,7 +46,7 @@ def _cost(kind, actions):
     problem, plan = workload(kind, actions)
     _validate(problem, plan)
     after = _peak_megabytes()
-    return best_of(lambda: _validate(problem, plan), 3, least=2), after - before, after
+    return best_of(lambda: _validate(problem, plan), 10, least=3), after - before, after
 
 
 def _peak_megabytes():

@@ -12,7 +12,9 @@ from fractions import Fraction
 from functools import cached_property
 from typing import NamedTuple
 
+from up_stnu.collector import collector_paused
 from up_stnu.errors import ExecutionError
+from up_stnu.network.algorithms.backend import Run
 from up_stnu.network.algorithms.graph import BYPASS, EDGES, INTERIOR, given_edges
 from up_stnu.network.check import run_exactly
 from up_stnu.network.scaled import Scaled
@@ -38,7 +40,11 @@ class Strategy:
         if not result.controllable:
             raise ExecutionError("the network is not controllable, so there is no strategy to execute")
         self.net, self.scale, self.delay = net.copy(), scaled.scale, scaled.delay
-        network, graph = result.network, result.graph
+        with collector_paused(result.network.points):
+            self._index(result)
+
+    def _index(self, result: Run) -> None:
+        net, network, graph = self.net, result.network, result.graph
         columns = (map(int, column) for column in (network.activation, network.lower, network.upper))
         self.links = dict(zip(net._contingents, zip(*columns, strict=True), strict=True))
         """By contingent point: its activation point and bounds."""

@@ -2,9 +2,6 @@
 
 from __future__ import annotations
 
-import contextlib
-import gc
-from collections.abc import Iterator
 from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import Any
@@ -13,6 +10,7 @@ from unified_planning.model import AbstractProblem, Problem
 from unified_planning.plans import Plan, STNPlan, TimeTriggeredPlan
 
 from up_stnu.clock import OutOfTime
+from up_stnu.collector import collector_paused
 from up_stnu.errors import InputError
 from up_stnu.exact import show
 from up_stnu.network.check import decide, earliest_guarantee
@@ -69,7 +67,7 @@ def validate_plan(problem: AbstractProblem, plan: Plan, options: Options) -> Val
         require_support(problem, plan)
         actions = len(plan.timed_actions) if isinstance(plan, TimeTriggeredPlan) else 0
         settings = options.settings(actions)
-        with _collector_paused(actions):
+        with collector_paused(actions):
             translation = _translate(validation, settings)
         _decide(validation, translation, settings._replace(small=validation.settings().small))
     except InvalidAsWritten as failure:
@@ -120,16 +118,3 @@ def _decide(validation: Validation, translation: Translation, settings: Settings
         assert certificate, "the guaranteed makespan must be the least"
     validation.conflict = conflict_of(certificate, translation, makespan) if certificate else None
     validation.valid, validation.makespan, validation.stats = valid, makespan, outcome.stats
-
-
-@contextlib.contextmanager
-def _collector_paused(actions: int) -> Iterator[None]:
-    """A long plan makes millions of small objects and no cycles. Looking for some would add two thirds to the time."""
-    pause = actions > 2000 and gc.isenabled()
-    if pause:
-        gc.disable()
-    try:
-        yield
-    finally:
-        if pause:
-            gc.enable()

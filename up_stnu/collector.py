@@ -1,0 +1,22 @@
+"""Keeps Python's cycle collector out of work that makes many small objects and no cycles."""
+
+from __future__ import annotations
+
+import contextlib
+import gc
+from collections.abc import Iterator
+
+MANY = 200
+
+
+@contextlib.contextmanager
+def collector_paused(items: int) -> Iterator[None]:
+    """Each full collection walks the caller's whole heap, which can take several times as long as the work itself."""
+    pause = items > MANY and gc.isenabled()
+    if pause:
+        gc.disable()
+    try:
+        yield
+    finally:
+        if pause:
+            gc.enable()
