@@ -6,9 +6,10 @@ import matplotlib
 import pytest
 from matplotlib import pyplot
 from unified_planning.plans import PlanKind, SequentialPlan, TimeTriggeredPlan
-from unified_planning.shortcuts import Sometime
+from unified_planning.shortcuts import Not, Sometime
 
 import up_stnu
+from tests.plans import stories
 from tests.report.plans import ODD_NAMES, bakery, chain, last_ride, relay, validated
 from tests.shared_inputs import SHARED, needs_shared
 from up_stnu.report.timeline import timeline_of
@@ -66,6 +67,17 @@ def test_a_conflict_is_drawn_at_the_planned_starts_with_numbered_steps():
     assert arrow(ax, result, "(attend) makes (p) true") == (9, 10)  # before the earliest end of bake
     assert arrow(ax, result, "(bake) needs") == (15, 13)  # the latest end, which comes too late
     assert [part.get_text() for part in parts(ax, "number")] == ["1", "2", "3", "4", "5"]
+
+
+def test_a_chain_from_time_0_is_laid_end_to_end_past_its_limit():
+    story = stories.relay()
+    story.problem.action("b").add_condition(stories.END, Not(story.q))
+    story.at(11, story.q, True)
+    (ax,) = story.validate().plot().axes
+    # a may end at 10, so b runs from 10.001, not from its planned 5.01, and ends after q turns true.
+    assert bars(ax, "marked certain") == {"(a)": (0, 5), "(b)": (10.001, 12.001)}
+    assert bars(ax, "certain") == {"(idle)": (0, 1)}
+    assert "by 10.999" in texts(ax) and "end to end" in ax.get_xlabel()
 
 
 def test_times_that_a_conflict_must_keep_are_drawn():
@@ -139,7 +151,7 @@ def test_a_large_plan_has_readable_names_and_a_close_up():
 
 def test_one_marked_action_among_many_is_named():
     overview, close_up = validated(*last_ride(bystanders=150)).plot().axes
-    assert bars(overview, "marked uncertain") == bars(close_up, "marked uncertain") == {"(ride)": (20, 35)}
+    assert bars(overview, "marked uncertain") == bars(close_up, "marked uncertain") == {"(ride)": (15, 30)}
 
 
 def test_it_draws_on_the_axes_given_and_leaves_the_settings_alone():

@@ -11,7 +11,7 @@ from matplotlib.patches import FancyArrowPatch
 
 from up_stnu.report import look
 from up_stnu.report.look import brief, position
-from up_stnu.report.timeline import BY, ORDER, SPAN, Mark, Row, Spot, Timeline
+from up_stnu.report.timeline import BY, ORDER, PUSHED, SPAN, Mark, Row, Spot, Timeline
 
 MOST_NUMBERED = 30  # steps
 NARROW = 0.035  # of the chart's width: a number would hide such a bar
@@ -37,7 +37,7 @@ def draw_marks(ax: Axes, timeline: Timeline, overview: bool) -> None:
         elif mark.kind == ORDER:
             place, shift = _arrow(ax, mark, first, second)
         else:
-            place, shift = _limit(ax, mark, *second)
+            place, shift = _limit(ax, mark, *second, overrun=timeline.starts == PUSHED)
         if len(placed) <= MOST_NUMBERED:
             badge = {"boxstyle": "round,pad=0.2,rounding_size=0.6", "fc": "white", "ec": look.INK, "linewidth": 0.6}
             _write(ax, str(mark.number), place, shift, ha="center", bbox=badge, gid="number")
@@ -65,11 +65,14 @@ def _arrow(ax: Axes, mark: Mark, first: Place, second: Place) -> tuple[Place, fl
     return ((first[0] + second[0]) / 2, (first[1] + second[1]) / 2), -13 if upright else 0
 
 
-def _limit(ax: Axes, mark: Mark, x: float, y: float) -> tuple[Place, float]:
-    """The words go on the forbidden side, which has fewer arrows, unless the edge of the chart is in the way."""
+def _limit(ax: Axes, mark: Mark, x: float, y: float, overrun: bool) -> tuple[Place, float]:
+    """The words go on the side with fewer arrows, which is the forbidden one unless the chain is drawn to overrun it.
+
+    Near an edge of the chart they go inwards.
+    """
     ax.plot([x, x], [y - 0.5, y + 0.36], color=look.INK, linewidth=1.8, zorder=6, gid=f"step {mark.number}")
     left, right = ax.get_xlim()
-    side = 1 if (x - left) / (right - left) < (0.86 if mark.kind == BY else 0.14) else -1
+    side = 1 if (x - left) / (right - left) < (0.86 if mark.kind == BY and not overrun else 0.14) else -1
     words, backing = f"{mark.kind} {brief(mark.second.time)}", {"fc": "white", "ec": "none", "alpha": 0.85, "pad": 0.8}
     _write(ax, words, (x, y - 0.45), 21 * side, ha="left" if side > 0 else "right", bbox=backing)
     return (x, y - 0.45), 11 * side

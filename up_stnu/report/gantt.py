@@ -19,13 +19,18 @@ from up_stnu.report import look
 from up_stnu.report.canvas import NewFigure, figure_of, lettering, pyplot_figure
 from up_stnu.report.conflict_marks import draw_marks
 from up_stnu.report.look import brief, counted, position, visible
-from up_stnu.report.timeline import ORDER, Row, Timeline
+from up_stnu.report.timeline import EXECUTED, ORDER, PLANNED, PUSHED, Row, Timeline
 
 MOST_ROWS = 45  # that get a line of text each; a larger plan is an overview
 MOST_IN_CLOSE_UP = 10
 WIDTH, OVERVIEW_HEIGHT = 11, 6.5  # inches
 NAME_SIZE, NAME_PITCH = 8.5, 12  # points
 NAME_LENGTH = 50
+STARTS = {
+    EXECUTED: "each at its latest start",
+    PLANNED: "each at its planned start",
+    PUSHED: "those in the conflict end to end, any others as planned",
+}
 
 
 def draw_gantt(timeline: Timeline, title: str, ax: Axes | None = None, new: NewFigure = pyplot_figure) -> Figure:
@@ -85,8 +90,7 @@ def _panel(ax: Axes, timeline: Timeline, whole: bool) -> None:
         return
     ax.grid(axis="x", color=look.RULE, linewidth=0.6)
     ax.set_axisbelow(True)
-    starts = f"each at its {'latest' if timeline.executed else 'planned'} start"
-    starts += "; not all are named" if len(rows) > MOST_ROWS else ""
+    starts = STARTS[timeline.starts] + ("; not all are named" if len(rows) > MOST_ROWS else "")
     ax.set_xlabel(f"time ({counted(len(rows), 'action')}, {starts})" if whole else "time", fontsize=9, color=look.MUTED)
     left, right = _extent(timeline, whole)
     pad = (right - left) * 0.02

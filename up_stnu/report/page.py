@@ -15,7 +15,7 @@ from up_stnu.exact import show
 from up_stnu.report import require_matplotlib
 from up_stnu.report.look import counted, visible
 from up_stnu.report.stylesheet import ROOT_CLASS, STYLESHEET
-from up_stnu.report.timeline import Row, Timeline, timeline_of
+from up_stnu.report.timeline import EXECUTED, PLANNED, Row, Timeline, timeline_of
 
 MOST_UNFOLDED = 25  # steps of a chain
 DEEPEST_INDENT = 56  # characters
@@ -78,7 +78,7 @@ def _sections(result: StnuResult, in_notebook: bool) -> Iterator[str]:
     headline, _, explanation = str(result).partition("\n")
     yield f'<p class="verdict {status}"><strong>{status}</strong>{_text(headline.removeprefix(status))}</p>'
     yield from _chart(timeline, headline)
-    if timeline.rows and validation.makespan is not None and not timeline.executed:
+    if timeline.rows and validation.makespan is not None and timeline.starts != EXECUTED:
         hint = " result.plot() waits longer." if in_notebook else ""
         yield _note(f"The actions' windows took too long to find, so these are the planned starts.{hint}")
     if explanation := explanation.strip("\n"):
@@ -159,7 +159,7 @@ def _actions(timeline: Timeline, most: int | None) -> Iterator[str]:
     span = max(row.last_end for row in rows) or Fraction(1)
     yield f"<h2>Actions</h2>\n<details>\n<summary>{counted(len(rows), 'action')}, with exact times</summary>"
     yield '<div class="scroll"><table>'
-    starts = "starts" if timeline.executed else "planned start"
+    starts = "planned start" if timeline.starts == PLANNED else "starts"
     yield f'<tr><th style="width:34%">action</th><th>{starts}</th><th>takes</th><th style="width:28%">when</th></tr>'
     for row in rows[:most]:
         cells = _text(row.name), _range(row.earliest, row.start), _takes(row), _track(row, span)

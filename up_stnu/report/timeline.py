@@ -49,16 +49,18 @@ class Mark(NamedTuple):
 
 
 SPAN, ORDER, BY, FROM = "span", "order", "by", "from"
+EXECUTED, PUSHED, PLANNED = "executed", "pushed", "planned"
 
 
 @dataclass(frozen=True)
 class Timeline:
-    """`rows` are in the order of their starts: those of an execution if `executed`, and else the planned ones."""
+    """`rows` are in the order of their starts: those of the slowest execution (`EXECUTED`), or the planned ones
+    (`PLANNED`), or those with the conflict's actions moved to where its chain puts them (`PUSHED`)."""
 
     rows: tuple[Row, ...]
     marks: tuple[Mark, ...]
     deadline: Fraction | None
-    executed: bool
+    starts: str
     marked_as: str
 
     def only(self, rows: Sequence[Row]) -> Timeline:
@@ -71,18 +73,20 @@ def timeline_of(validation: Validation, seconds: float | None = None) -> Timelin
     """If the windows are not found within `seconds` and the validation's time-out, the starts are the planned ones."""
     translation, conflict = validation.translation, validation.conflict
     executed = _executed(validation, seconds)
-    rows = executed or list(_planned(validation))
+    rows, starts = (executed, EXECUTED) if executed else (list(_planned(validation)), PLANNED)
     marks: tuple[Mark, ...] = ()
     if conflict and translation:
         events = _events(translation)
         ends = (point for step in conflict.steps for point in (step.source, step.target))
         blamed = {events[point][0] for point in ends if point in events}
+        if not executed and (pushed := _pushed(conflict, events, rows)) != rows:
+            rows, starts = pushed, PUSHED
         marks = tuple(_marks(conflict, events, rows))
     else:
         blamed = {index for index, step in enumerate(validation.steps) if step is validation.culprit}
     rows = sorted((row._replace(marked=row.step in blamed) for row in rows), key=lambda row: (row.start, row.step))
     marked_as = "in the conflict" if conflict else "fails as written"
-    return Timeline(tuple(rows), marks, validation.options.deadline, bool(executed), marked_as)
+    return Timeline(tuple(rows), marks, validation.options.deadline, starts, marked_as)
 
 
 def _executed(validation: Validation, seconds: float | None) -> list[Row] | None:
@@ -116,6 +120,27 @@ def _planned(validation: Validation) -> Iterator[Row]:
         if duration and duration.kind != CONTROLLABLE:
             shortest, longest = Fraction(duration.lower), Fraction(duration.upper)
         yield Row(index, str(step), step.start, step.start, step.start + shortest, step.start + longest)
+
+
+def _pushed(conflict: Conflict, events: dict[Point, tuple[int, bool]], rows: list[Row]) -> list[Row]:
+    """A chain that only runs forwards from time 0 is laid end to end, so that the chart shows it miss its time."""
+    *chain, last = conflict.steps
+    times: dict[Point, Fraction] = {ORIGIN_NAME: Fraction(0)}
+    for step in chain:
+        if step.bound > 0 or step.kind == "shortest" or step.target not in times or step.source in times:
+            return rows
+        times[step.source] = times[step.target] - step.bound
+    if last.source != ORIGIN_NAME:
+        return rows
+    moved, at = list(rows), {events[point]: time for point, time in times.items() if point in events}
+    for index in {index for index, _ in at}:
+        row = rows[index]
+        length = row.last_end - row.start
+        start = at[index, False] if (index, False) in at else max(Fraction(0), at[index, True] - length)
+        end = at.get((index, True), start + length)
+        first_end = end if row.first_end == row.last_end else min(end, start + row.first_end - row.start)
+        moved[index] = row._replace(earliest=start, start=start, first_end=first_end, last_end=end)
+    return moved
 
 
 def _unchecked_steps(plan: object) -> list[Step]:

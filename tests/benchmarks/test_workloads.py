@@ -1,0 +1,16 @@
+"""The generated plans must be real ones, or the figures mean nothing."""
+
+import pytest
+from unified_planning.engines.plan_validator import TimeTriggeredPlanValidator
+
+import up_stnu
+from tests.benchmarks.workloads import KINDS, workload
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_a_workload_is_valid_and_wholly_uncertain(kind):
+    problem, plan = workload(kind, 60, agents=10)
+    result = up_stnu.validate(problem, plan, uncertain="20%")
+    assert TimeTriggeredPlanValidator().validate(problem, plan) and result
+    assert len(result.network.links) == 60
+    assert result.guaranteed_makespan > max(start + lasts for start, _, lasts in plan.timed_actions)
