@@ -1,6 +1,10 @@
 import json
 import multiprocessing
 import os
+import shutil
+import signal
+import subprocess
+import sys
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
@@ -46,6 +50,22 @@ def test_a_worker_that_dies_costs_only_its_own_plan(cli, suite, monkeypatch):
     monkeypatch.setattr("up_stnu.engines.batch.read_plan", read_plan)
     records = map(json.loads, cli("batch . --jobs 2 --json")[1].splitlines())
     assert statuses(records) == STATUSES | {"matches/tamer.plan": "ERROR"}
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs process groups")
+def test_ctrl_c_ends_all_workers_without_a_traceback(suite):
+    for copy in range(500):
+        shutil.copy("taxi/taxi.plan", f"taxi/{copy}.plan")
+    script = (
+        "import signal, up_stnu.cli; signal.signal(signal.SIGINT, signal.default_int_handler); "
+        "up_stnu.cli.main('batch . --jobs 2 --json'.split())"
+    )
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+    with subprocess.Popen([sys.executable, "-c", script], start_new_session=True, **pipes) as child:
+        child.stdout.readline()
+        os.killpg(child.pid, signal.SIGINT)
+        errors = child.communicate(timeout=60)[1]  # a worker that lived on would hold the pipes open
+    assert (child.returncode, errors.strip()) == (130, b"")
 
 
 def test_on_threads(suite):

@@ -128,7 +128,7 @@ def test_a_notebook_does_not_wait_long_for_the_windows(monkeypatch):
 def test_the_missing_extra_is_named_with_its_command(no_matplotlib, tmp_path):
     result = validated(*bakery())
     for draw in (result.plot, Stnu().plot, lambda: write_report(result, tmp_path / "report.html")):
-        with pytest.raises(MissingExtraError, match=re.escape("'plot': run pip install \".[plot]\"")):
+        with pytest.raises(MissingExtraError, match=re.escape("'plot': run pip install \"up-stnu[plot]\"")):
             draw()
     assert not list(tmp_path.iterdir())
 

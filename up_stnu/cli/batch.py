@@ -66,7 +66,8 @@ def _in_one_pool(plans: Sequence[Path], jobs: int, params: dict[str, Any]) -> It
     ignore_ctrl_c = (signal.SIGINT, signal.SIG_IGN)
     with ProcessPoolExecutor(min(jobs, len(plans)), initializer=signal.signal, initargs=ignore_ctrl_c) as pool:
         try:
-            yield from validate_files(plans, pool, params)
+            # Before Python 3.12, a pool that loses its workers prints a traceback if it holds a cancelled future.
+            yield from validate_files(plans, pool, params, cancel=False)
         except BaseException:
             for worker in multiprocessing.active_children():
                 worker.kill()

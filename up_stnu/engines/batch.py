@@ -44,7 +44,10 @@ def find_plans(folder: FilePath) -> list[Path]:
     return plans
 
 
-def validate_files(plans: Sequence[Path], executor: Executor | None, params: Mapping[str, Any]) -> Iterator[Record]:
+def validate_files(
+    plans: Sequence[Path], executor: Executor | None, params: Mapping[str, Any], cancel: bool = True
+) -> Iterator[Record]:
+    """With `cancel`, work that has not begun is called off when the caller stops asking."""
     if executor is None:
         yield from (_validate_file(plan, params) for plan in plans)
         return
@@ -61,8 +64,9 @@ def validate_files(plans: Sequence[Path], executor: Executor | None, params: Map
             except Exception as error:
                 yield _lost(futures[future], error)
     finally:
-        for future in futures:
-            future.cancel()
+        if cancel:
+            for future in futures:
+                future.cancel()
 
 
 def _lost(plan: Path, error: Exception) -> Record:

@@ -18,8 +18,6 @@ if TYPE_CHECKING:
     from up_stnu.network.certificate import Certificate
     from up_stnu.network.stnu import Stnu
 
-__all__ = ["notebook_html", "plot_network", "plot_result", "require_matplotlib", "write_report"]
-
 
 def require_matplotlib() -> None:
     """Raise `MissingExtraError` unless pictures can be drawn."""
@@ -27,7 +25,7 @@ def require_matplotlib() -> None:
         import matplotlib  # noqa: F401
     except ImportError as error:
         raise MissingExtraError(
-            "pictures need matplotlib, from the extra 'plot': run pip install \".[plot]\" in your clone of up-stnu"
+            "pictures need matplotlib, from the extra 'plot': run pip install \"up-stnu[plot]\""
         ) from error
 
 

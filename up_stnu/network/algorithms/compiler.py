@@ -83,7 +83,7 @@ def _checksum(folder: Path) -> bytes:
 def _compile(name: str, clock: Clock) -> Kernel:
     clock.check()
     if sys.stderr is not None and sys.stderr.isatty():
-        print(f"up-stnu: compiling the {name} kernel; this takes a few seconds, once", file=sys.stderr)
+        print(f"up-stnu: compiling the {name} kernel; this takes 10 to 25 seconds, once", file=sys.stderr)
     home = _home(name)
     try:
         draft = _draft_folder(home.parent)
