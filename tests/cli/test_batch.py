@@ -1,7 +1,6 @@
 import json
 import multiprocessing
 import os
-import shutil
 import signal
 import subprocess
 import sys
@@ -54,18 +53,28 @@ def test_a_worker_that_dies_costs_only_its_own_plan(cli, suite, monkeypatch):
 
 @pytest.mark.skipif(os.name != "posix", reason="needs process groups")
 def test_ctrl_c_ends_all_workers_without_a_traceback(suite):
-    for copy in range(500):
-        shutil.copy("taxi/taxi.plan", f"taxi/{copy}.plan")
+    for number in range(20):
+        os.mkfifo(f"matches/{number}.plan")  # holds its worker, so that most plans are still waiting
     script = (
         "import signal, up_stnu.cli; signal.signal(signal.SIGINT, signal.default_int_handler); "
         "up_stnu.cli.main('batch . --jobs 2 --json'.split())"
     )
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
     with subprocess.Popen([sys.executable, "-c", script], start_new_session=True, **pipes) as child:
-        child.stdout.readline()
-        os.killpg(child.pid, signal.SIGINT)
-        errors = child.communicate(timeout=60)[1]  # a worker that lived on would hold the pipes open
+        with open("matches/0.plan", "w"), open("matches/1.plan", "w"):
+            os.killpg(child.pid, signal.SIGINT)
+            errors = child.communicate(timeout=60)[1]  # a worker that lived on would hold the pipes open
     assert (child.returncode, errors.strip()) == (130, b"")
+
+
+@pytest.mark.filterwarnings("ignore:.*fork")
+@pytest.mark.parametrize(
+    "command", ["validate taxi/domain.pddl taxi/problem.pddl taxi/taxi.plan", "batch taxi --jobs 2"]
+)
+def test_a_table_row_that_fits_no_action_is_named_by_its_line(cli, command):
+    Path("times.csv").write_text("action,min,max\npack,10,20\nrdie,15,30\n")
+    code, _, err = cli(f"{command} --uncertain-file times.csv")
+    assert code == 2 and "times.csv:3: the problem has no action 'rdie'; the nearest is 'ride'" in err
 
 
 def test_on_threads(suite):

@@ -8,6 +8,12 @@ _PDDL_FORM = re.compile(r"\(([^()]*)\)")
 _CALL_FORM = re.compile(r"([^()]+)\(([^()]*)\)")
 
 
+class PlacedName(str):
+    """A name that remembers its ``file:line``, for a fault that shows only when it meets a problem."""
+
+    place = ""
+
+
 def split_name(text: str) -> tuple[str, tuple[str, ...] | None]:
     """The action and the arguments of a ground name. Any other text is a bare name, whose arguments are None.
 

@@ -14,7 +14,7 @@ from up_stnu.errors import InputError, InputWarning, excerpt, file_error
 from up_stnu.exact import show
 from up_stnu.files import FilePath, display_name, numbered_lines, read_text, within_memory
 from up_stnu.limits import MAX_TABLE_BYTES, MAX_TITLE_LINES
-from up_stnu.plans.names import folded_name
+from up_stnu.plans.names import PlacedName, folded_name
 from up_stnu.plans.table_numbers import NumberStyle
 
 Spec = tuple[Fraction, Fraction] | str
@@ -67,7 +67,9 @@ def _specs(rows: list[_Row], style: NumberStyle, file: str) -> dict[str, Spec]:
         if specs.get(first.action, spec) != spec:
             cause = f"{excerpt(row.action)} is {row.low}..{row.high} here, but {first.low}..{first.high}"
             raise file_error(file, row.line, f"{cause} on line {first.line}")
-        specs[row.action] = spec
+        name = PlacedName(row.action)
+        name.place = f"{file}:{row.line}"
+        specs[name] = spec
     return specs
 
 

@@ -12,7 +12,7 @@ from unified_planning.plans import ActionInstance
 from up_stnu.errors import InputError, excerpt, suggestion
 from up_stnu.exact import Exact, exact, non_negative, show
 from up_stnu.plans.expressions import GroundName, Value
-from up_stnu.plans.names import folded_name, split_name
+from up_stnu.plans.names import PlacedName, folded_name, split_name
 from up_stnu.plans.steps import Step, ground_name
 from up_stnu.plans.trace import Trace
 
@@ -106,9 +106,12 @@ class Uncertainty:
         self._specs: dict[Any, Spec] = {}
         keys: dict[Any, object] = {}
         for key, spec in specs.items():
-            target = self._target(key)
-            if self._specs.setdefault(target, spec) != spec:
-                raise InputError(f"uncertain: {excerpt(keys[target])} and {excerpt(key)} name one action, but disagree")
+            try:
+                target = self._target(key)
+                if self._specs.setdefault(target, spec) != spec:
+                    raise InputError(f"{excerpt(keys[target])} and {excerpt(key)} name one action, but disagree")
+            except InputError as error:
+                raise InputError(f"{key.place if isinstance(key, PlacedName) else 'uncertain'}: {error}") from None
             keys[target] = key
 
     def spec_of(self, step: Step) -> Spec:
@@ -150,19 +153,17 @@ class Uncertainty:
         if arguments is None:
             return action.name
         if len(arguments) != len(action.parameters):
-            raise InputError(
-                f"uncertain: {action.name} takes {len(action.parameters)} arguments, unlike {excerpt(key)}"
-            )
+            raise InputError(f"{action.name} takes {len(action.parameters)} arguments, unlike {excerpt(key)}")
         return action.name, tuple(self._argument(a, p.type) for a, p in zip(arguments, action.parameters, strict=True))
 
     def _argument(self, text: str, kind: Any) -> Value:
         if kind.is_bool_type():
             return _Names("truth value", {"true": True, "false": False}).find(text)
         if not kind.is_user_type():
-            return exact(text, "uncertain: an argument")
+            return exact(text, "an argument")
         thing = self._objects.find(text)
         if not kind.is_compatible(thing.type):
-            raise InputError(f"uncertain: the object '{thing.name}' is not of the type {kind.name}")
+            raise InputError(f"the object '{thing.name}' is not of the type {kind.name}")
         return thing.name
 
 
@@ -181,11 +182,9 @@ class _Names:
                 self._folded.setdefault(candidate.casefold(), []).append(candidate)
         matches = self._folded.get(name.casefold(), [])
         if len(matches) > 1:
-            raise InputError(f"uncertain: {excerpt(name)} is ambiguous between {' and '.join(matches)}")
+            raise InputError(f"{excerpt(name)} is ambiguous between {' and '.join(matches)}")
         if not matches:
-            raise InputError(
-                f"uncertain: the problem has no {self._what} {excerpt(name)}{suggestion(name, self.known)}"
-            )
+            raise InputError(f"the problem has no {self._what} {excerpt(name)}{suggestion(name, self.known)}")
         return self.known[matches[0]]
 
 
