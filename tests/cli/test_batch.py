@@ -60,10 +60,10 @@ def test_ctrl_c_ends_all_workers_without_a_traceback(suite):
         "up_stnu.cli.main('batch . --jobs 2 --json'.split())"
     )
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
-    with subprocess.Popen([sys.executable, "-c", script], start_new_session=True, **pipes) as child:
-        with open("matches/0.plan", "w"), open("matches/1.plan", "w"):
-            os.killpg(child.pid, signal.SIGINT)
-            errors = child.communicate(timeout=60)[1]  # a worker that lived on would hold the pipes open
+    child = subprocess.Popen([sys.executable, "-c", script], start_new_session=True, **pipes)
+    with child, open("matches/0.plan", "w"), open("matches/1.plan", "w"):
+        os.killpg(child.pid, signal.SIGINT)
+        errors = child.communicate(timeout=60)[1]  # a worker that lived on would hold the pipes open
     assert (child.returncode, errors.strip()) == (130, b"")
 
 

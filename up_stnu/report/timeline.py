@@ -55,7 +55,7 @@ EXECUTED, PUSHED, PLANNED = "executed", "pushed", "planned"
 @dataclass(frozen=True)
 class Timeline:
     """`rows` are in the order of their starts: those of the slowest execution (`EXECUTED`), or the planned ones
-    (`PLANNED`), or those with the conflict's actions moved to where its chain puts them (`PUSHED`)."""
+    (`PLANNED`), in which order the conflict's actions may then be moved to where its chain puts them (`PUSHED`)."""
 
     rows: tuple[Row, ...]
     marks: tuple[Mark, ...]
@@ -74,6 +74,7 @@ def timeline_of(validation: Validation, seconds: float | None = None) -> Timelin
     translation, conflict = validation.translation, validation.conflict
     executed = _executed(validation, seconds)
     rows, starts = (executed, EXECUTED) if executed else (list(_planned(validation)), PLANNED)
+    order = sorted(rows, key=lambda row: (row.start, row.step))
     marks: tuple[Mark, ...] = ()
     if conflict and translation:
         events = _events(translation)
@@ -84,7 +85,7 @@ def timeline_of(validation: Validation, seconds: float | None = None) -> Timelin
         marks = tuple(_marks(conflict, events, rows))
     else:
         blamed = {index for index, step in enumerate(validation.steps) if step is validation.culprit}
-    rows = sorted((row._replace(marked=row.step in blamed) for row in rows), key=lambda row: (row.start, row.step))
+    rows = [rows[row.step]._replace(marked=row.step in blamed) for row in order]
     marked_as = "in the conflict" if conflict else "fails as written"
     return Timeline(tuple(rows), marks, validation.options.deadline, starts, marked_as)
 
