@@ -16,7 +16,7 @@ SECTIONS = {
     "scale": (plans.scale, False),
     "execution": (plans.execution, False),
     "cold": (plans.cold_start, True),
-    "readers": (readers.report, False),
+    "readers": (readers.growth, False),
 }
 
 

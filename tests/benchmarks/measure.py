@@ -3,16 +3,35 @@
 import math
 import time
 
+import numpy as np
+
 
 def best_of(work, seconds=1.0, least=3):
     """The shortest time of `work` in seconds, after one run to warm up, over at least `least` runs."""
     work()
     times, until = [], time.perf_counter() + seconds
     while len(times) < least or time.perf_counter() < until:
-        began = time.perf_counter()
-        work()
-        times.append(time.perf_counter() - began)
+        times.append(seconds_of(work))
     return min(times)
+
+
+def in_turns(works, sizes, rounds=3):
+    """For each of `works`, the best mean of the seconds that it returns; those may be an array of several parts.
+
+    A shared machine slows down in spells, which a short run dodges and a long one cannot. So the sizes take turns,
+    and in each turn a smaller one is repeated until it has done as much work as the largest.
+    """
+    turns = [
+        [np.mean([work() for _ in range(max(sizes) // size)], axis=0) for work, size in zip(works, sizes, strict=True)]
+        for _ in range(rounds)
+    ]
+    return np.min(turns, axis=0).tolist()
+
+
+def seconds_of(work, *arguments):
+    began = time.perf_counter()
+    work(*arguments)
+    return time.perf_counter() - began
 
 
 def geometric_mean(values):

@@ -9,11 +9,12 @@ import sys
 import tempfile
 import time
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 
 from unified_planning.engines.plan_validator import TimeTriggeredPlanValidator
 
 import up_stnu
-from tests.benchmarks.measure import best_of, table
+from tests.benchmarks.measure import best_of, in_turns, seconds_of, table
 from tests.benchmarks.workloads import KINDS, workload
 from tests.shared_inputs import REAL_RANGES, SHARED, expected, real_plan
 
@@ -38,15 +39,13 @@ def _validate(problem, plan):
     return result
 
 
-def _cost(kind, actions):
-    """Seconds, and the process's peak megabytes before and after: the problem and the plan count as the cost too."""
+def _memory(kind, actions):
+    """The megabytes that a validation adds to the process's peak, its problem and plan included; and that peak."""
     _validate(*workload(kind, 10))
     up_stnu.check(up_stnu.Stnu(), backend="compiled")
     before = _peak_megabytes()
-    problem, plan = workload(kind, actions)
-    _validate(problem, plan)
-    after = _peak_megabytes()
-    return best_of(lambda: _validate(problem, plan), 10, least=3), after - before, after
+    _validate(*workload(kind, actions))
+    return _peak_megabytes() - before, _peak_megabytes()
 
 
 def _peak_megabytes():
@@ -54,12 +53,13 @@ def _peak_megabytes():
 
 
 def scale():
-    rows = []
+    rows, sizes = [], (1000, 10_000, 100_000)
     for kind in KINDS:
+        times = in_turns([partial(seconds_of, _validate, *workload(kind, actions)) for actions in sizes], sizes)
         last = None
-        for actions in (1000, 10_000, 100_000):
+        for actions, seconds in zip(sizes, times, strict=True):
             with ProcessPoolExecutor(1, multiprocessing.get_context("forkserver")) as pool:
-                seconds, added, peak = pool.submit(_cost, kind, actions).result()
+                added, peak = pool.submit(_memory, kind, actions).result()
             growth = [seconds / last[0], added / last[1]] if last else ["", ""]
             rows.append([kind, actions, seconds, growth[0], added, growth[1], peak])
             last = seconds, added
@@ -67,29 +67,19 @@ def scale():
 
 
 def execution():
-    rows = []
+    rows, sizes = [], (1000, 10_000)
     for kind in KINDS:
+        times = in_turns([partial(_execute, *workload(kind, actions)) for actions in sizes], sizes, rounds=5)
         last = None
-        for actions in (1000, 10_000):
-            problem, plan = workload(kind, actions)
-            durations = {instance: lasts for _, instance, lasts in plan.timed_actions}
-            prepare, run, decide = map(min, zip(*(_execute(problem, plan, durations) for _ in range(4)), strict=True))
-            rows.append(
-                [
-                    kind,
-                    actions,
-                    prepare * 1e3,
-                    decide * 1e6,
-                    (prepare + run) * 1e3,
-                    (prepare + run) / last if last else "",
-                ]
-            )
-            last = prepare + run
+        for actions, (prepare, decide, whole) in zip(sizes, times, strict=True):
+            rows.append([kind, actions, prepare * 1e3, decide * 1e6, whole * 1e3, whole / last if last else ""])
+            last = whole
     return table(["plan", "actions", "preparation, ms", "a decision, µs", "whole execution, ms", "growth"], rows)
 
 
-def _execute(problem, plan, durations):
-    """Seconds to prepare, to drive the dispatcher online to the end, and for each of its decisions."""
+def _execute(problem, plan):
+    """Seconds to prepare, for each decision as the dispatcher is driven online to the end, and for all of that."""
+    durations = {instance: lasts for _, instance, lasts in plan.timed_actions}
     result, began = _validate(problem, plan), time.perf_counter()
     dispatcher = result.dispatcher()
     prepared, running, decisions = time.perf_counter(), [], 0
@@ -102,8 +92,8 @@ def _execute(problem, plan, durations):
         else:
             for instance in dispatcher.commit().start:
                 heapq.heappush(running, (decision.time + durations[instance], id(instance), instance))
-    run = time.perf_counter() - prepared
-    return prepared - began, run, run / decisions
+    ended = time.perf_counter()
+    return prepared - began, (ended - prepared) / decisions, ended - began
 
 
 def cold_start():

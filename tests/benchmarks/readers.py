@@ -1,13 +1,12 @@
 """How each reader's time and memory grow from the size of the largest real file of its kind to ten times that."""
 
-import gc
 import random
 import tempfile
-import time
 import tracemalloc
 from functools import partial
 from pathlib import Path
 
+from tests.benchmarks.measure import in_turns, seconds_of, table
 from up_stnu import Stnu, read_network, read_plan, read_problem, read_uncertainty, write_network
 
 DOMAIN = """(define (domain roads) (:requirements :typing :durative-actions) (:types truck place)
@@ -72,44 +71,31 @@ READERS = {
 }
 
 
-def _measure(generate, path, size, runs):
-    """The bytes, best time and peak memory of reading a generated file of about `size` bytes."""
+def _sized(generate, path, size):
+    """What reads a generated file of about `size` bytes."""
+    path.parent.mkdir()
     items = 100
     for _ in range(3):
         read = generate(path, items)
         items = max(2, round(items * size / path.stat().st_size))
-    times = []
-    for _ in range(runs):
-        gc.collect()
-        start = time.perf_counter()
-        read()
-        times.append(time.perf_counter() - start)
+    return read
+
+
+def _peak_megabytes(read):
     tracemalloc.start()
     try:
         read()
-        return path.stat().st_size, min(times), tracemalloc.get_traced_memory()[1]
+        return tracemalloc.get_traced_memory()[1] / 1e6
     finally:
         tracemalloc.stop()
 
 
-def report(scale: float = 1, runs: int = 3) -> str:
-    """A Markdown table. `scale` multiplies every size."""
-    lines = [
-        "| reader | size (kB) | time (ms) | peak memory (MB) | size ratio | time ratio | memory ratio |",
-        "|---|--:|--:|--:|--:|--:|--:|",
-    ]
-    with tempfile.TemporaryDirectory() as folder:
-        for name, (generate, size) in READERS.items():
-            small, large = (_measure(generate, Path(folder, "input"), size * scale * times, runs) for times in (1, 10))
-            pairs = list(zip(small, large, strict=True))
-            figures = [
-                f"{one * unit:.{places}f} → {ten * unit:.{places}f}"
-                for (one, ten), unit, places in zip(pairs, (1e-3, 1e3, 1e-6), (0, 1, 2), strict=True)
-            ]
-            ratios = [f"{ten / one:.1f}" for one, ten in pairs]
-            lines.append(f"| {' | '.join([name, *figures, *ratios])} |")
-    return "\n".join(lines)
-
-
-if __name__ == "__main__":
-    print(report())
+def growth():
+    rows, factors = [], (1, 10)
+    for name, (generate, size) in READERS.items():
+        with tempfile.TemporaryDirectory() as folder:
+            reads = [_sized(generate, Path(folder, str(factor), "input"), size * factor) for factor in factors]
+            small, large = in_turns([partial(seconds_of, read) for read in reads], factors)
+            least, most = map(_peak_megabytes, reads)
+        rows.append([name, size // 1000, small * 1e3, large / small, least, most / least])
+    return table(["reader", "kB", "ms", "growth", "peak MB", "growth"], rows)
