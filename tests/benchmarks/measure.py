@@ -28,9 +28,9 @@ def in_turns(works, sizes, rounds=3):
     return np.min(turns, axis=0).tolist()
 
 
-def seconds_of(work, *arguments):
+def seconds_of(work):
     began = time.perf_counter()
-    work(*arguments)
+    work()
     return time.perf_counter() - began
 
 

@@ -9,6 +9,7 @@ import sys
 import tempfile
 import time
 from concurrent.futures import ProcessPoolExecutor
+from fractions import Fraction
 from functools import partial
 
 from unified_planning.engines.plan_validator import TimeTriggeredPlanValidator
@@ -39,12 +40,21 @@ def _validate(problem, plan):
     return result
 
 
-def _memory(kind, actions):
+def _validation(kind, missed, actions):
+    """What validates a generated plan: against a far deadline, or one that is just `missed`, which is the hardest."""
+    problem, plan = workload(kind, actions)
+    if not missed:
+        return partial(_validate, problem, plan)
+    deadline = _validate(problem, plan).guaranteed_makespan - Fraction(1, 1000)
+    return lambda: up_stnu.validate(problem, plan, uncertain=REAL_RANGES, deadline=deadline).conflict.steps
+
+
+def _memory(kind, missed, actions):
     """The megabytes that a validation adds to the process's peak, its problem and plan included; and that peak."""
     _validate(*workload(kind, 10))
     up_stnu.check(up_stnu.Stnu(), backend="compiled")
     before = _peak_megabytes()
-    _validate(*workload(kind, actions))
+    _validation(kind, missed, actions)()
     return _peak_megabytes() - before, _peak_megabytes()
 
 
@@ -54,14 +64,14 @@ def _peak_megabytes():
 
 def scale():
     rows, sizes = [], (1000, 10_000, 100_000)
-    for kind in KINDS:
-        times = in_turns([partial(seconds_of, _validate, *workload(kind, actions)) for actions in sizes], sizes)
+    for kind, missed in [*((kind, False) for kind in KINDS), ("ferries", True)]:
+        times = in_turns([partial(seconds_of, _validation(kind, missed, actions)) for actions in sizes], sizes)
         last = None
         for actions, seconds in zip(sizes, times, strict=True):
             with ProcessPoolExecutor(1, multiprocessing.get_context("forkserver")) as pool:
-                added, peak = pool.submit(_memory, kind, actions).result()
+                added, peak = pool.submit(_memory, kind, missed, actions).result()
             growth = [seconds / last[0], added / last[1]] if last else ["", ""]
-            rows.append([kind, actions, seconds, growth[0], added, growth[1], peak])
+            rows.append([kind + ", late" * missed, actions, seconds, growth[0], added, growth[1], peak])
             last = seconds, added
     return table(["plan", "actions", "seconds", "growth", "added MB", "growth", "process MB"], rows)
 

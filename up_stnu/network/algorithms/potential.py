@@ -14,6 +14,7 @@ from up_stnu.network.algorithms.heap import ABSENT, Heap, clear, pop, push
 from up_stnu.network.algorithms.kernel import CONTROLLABLE, NOT_CONTROLLABLE, STOPPED, Allocate, Ints, step
 
 SWEEP_BUDGET = 12  # scans a point, before the fallback
+EDGES_A_SCAN = 32  # a wider scan counts as several: a missed deadline has the origin scanned again and again
 
 
 class Potential(NamedTuple):
@@ -80,19 +81,19 @@ def bellman_ford(graph: Graph, potential: Potential, heap: Heap) -> int:
             swept += 1
         else:
             point = pop(heap)
-        now, edge = time[point], first_in[point]
+        now, edge, width = time[point], first_in[point], 0
         while edge != NONE:
             later = source[edge]
             if now - weight[edge] > time[later]:
                 time[later], cause[later] = now - weight[edge], edge
                 if rank[later] < swept and heap.slot[later] == ABSENT:
                     push(heap, later, rank[later] if in_order else scans)
-            edge = next_in[edge]
-        scans += 1
+            edge, width = next_in[edge], width + 1
+        scans += 1 + width // EDGES_A_SCAN
         if graph.counts[STOP]:
             return STOPPED
-        if scans == next_look:
-            next_look += points
+        if scans >= next_look:
+            next_look = scans + points
             if _find_cycle(graph, potential):
                 clear(heap)
                 return NOT_CONTROLLABLE
