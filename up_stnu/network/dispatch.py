@@ -144,6 +144,7 @@ class Dispatcher:
         points, self._at[time] = list(self._at[time]), {}
         for point in points:
             del self._due[point]
+            self._waits.pop(point, None)
         for point in points:
             self._happen(point, time)
         return points

@@ -10,6 +10,7 @@ from typing import Generic, TypeVar
 from unified_planning.model import Action, DurativeAction, FNode, Object, Parameter, Problem
 from unified_planning.plans import ActionInstance, TimeTriggeredPlan
 
+from up_stnu.collector import collector_paused
 from up_stnu.errors import InputError, InputWarning, excerpt, file_error, suggestion
 from up_stnu.exact import exact, non_negative, show
 from up_stnu.files import FilePath, display_name, read_text, within_memory
@@ -33,7 +34,7 @@ def read_plan(problem: Problem, path: FilePath) -> TimeTriggeredPlan:
         raise InputError(f"read_plan takes a Problem and then a path, but its first argument is {excerpt(problem)}")
     file = display_name(path)
     text = read_text(path, MAX_PLAN_BYTES)
-    with within_memory(file):
+    with within_memory(file), collector_paused(text.count("\n")):
         steps, plans = last_plan(text, file, {action.name.casefold() for action in problem.actions})
         if not steps and text.strip():
             raise file_error(file, None, "holds text, but no step such as '0.0: (action arguments) [duration]'")
