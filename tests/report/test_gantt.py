@@ -10,9 +10,10 @@ from unified_planning.shortcuts import Not, Sometime
 
 import up_stnu
 from tests.plans import stories
+from tests.plans.judges import random_story
 from tests.report.plans import ODD_NAMES, bakery, chain, last_ride, relay, validated
 from tests.shared_inputs import SHARED, needs_shared
-from up_stnu.report.timeline import timeline_of
+from up_stnu.report.timeline import PUSHED, timeline_of
 
 
 def names(ax):
@@ -78,6 +79,19 @@ def test_a_chain_from_time_0_is_laid_end_to_end_past_its_limit():
     assert bars(ax, "marked certain") == {"(a)": (0, 5), "(b)": (10.001, 12.001)}
     assert bars(ax, "certain") == {"(idle)": (0, 1)}
     assert "by 10.999" in texts(ax) and "end to end" in ax.get_xlabel()
+
+
+def test_a_moved_action_keeps_its_range():
+    moved = 0
+    for seed in range(1000):
+        result = random_story(random.Random(seed), 4 + seed % 4).validate(uncertain="50%", starts="not-before")
+        timeline = timeline_of(result._validation)
+        for row in timeline.rows if timeline.starts == PUSHED else ():
+            planned = result._validation.steps[row.step].duration or 0
+            assert (row.first_end - row.start, row.last_end - row.start) == (planned / 2, planned * 3 / 2), seed
+            assert row.start >= 0, seed
+            moved += 1
+    assert moved > 20
 
 
 def test_times_that_a_conflict_must_keep_are_drawn():

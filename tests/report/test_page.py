@@ -118,9 +118,10 @@ def test_a_notebook_does_not_search_a_large_plan(monkeypatch):
     assert fragment.count('class="track"') == 40 and "The other 21 are left out" in fragment
 
 
-def test_a_notebook_does_not_wait_long_for_the_windows(monkeypatch):
+@pytest.mark.parametrize("deadline", [None, 11])
+def test_a_notebook_does_not_wait_long_for_the_windows(monkeypatch, deadline):
     monkeypatch.setattr(page, "NOTEBOOK_SECONDS", 0)
-    fragment = validated(*relay())._repr_html_()
+    fragment = validated(*relay(), deadline=deadline)._repr_html_()
     assert "these are the planned starts" in fragment
     assert "time (4 actions, each at its planned start)" in chart_texts(fragment)
 

@@ -80,7 +80,7 @@ def timeline_of(validation: Validation, seconds: float | None = None) -> Timelin
         events = _events(translation)
         ends = (point for step in conflict.steps for point in (step.source, step.target))
         blamed = {events[point][0] for point in ends if point in events}
-        if not executed and (pushed := _pushed(conflict, events, rows)) != rows:
+        if validation.makespan is None and (pushed := _pushed(conflict, events, rows)) != rows:
             rows, starts = pushed, PUSHED
         marks = tuple(_marks(conflict, events, rows))
     else:
@@ -136,11 +136,12 @@ def _pushed(conflict: Conflict, events: dict[Point, tuple[int, bool]], rows: lis
     moved, at = list(rows), {events[point]: time for point, time in times.items() if point in events}
     for index in {index for index, _ in at}:
         row = rows[index]
-        length = row.last_end - row.start
-        start = at[index, False] if (index, False) in at else max(Fraction(0), at[index, True] - length)
-        end = at.get((index, True), start + length)
-        first_end = end if row.first_end == row.last_end else min(end, start + row.first_end - row.start)
-        moved[index] = row._replace(earliest=start, start=start, first_end=first_end, last_end=end)
+        ends = {False: row.start, True: row.last_end}
+        shift, *other = {at[index, is_end] - time for is_end, time in ends.items() if (index, is_end) in at}
+        if other or row.start + shift < 0:  # the chain would stretch the action, or start it before time 0
+            return rows
+        start, first_end, last_end = row.start + shift, row.first_end + shift, row.last_end + shift
+        moved[index] = row._replace(earliest=start, start=start, first_end=first_end, last_end=last_end)
     return moved
 
 
