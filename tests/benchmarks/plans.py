@@ -28,8 +28,11 @@ def against_the_framework():
     ours = best_of(lambda: up_stnu.validate(problem, plan, uncertain=REAL_RANGES).guaranteed_makespan)
     validator = TimeTriggeredPlanValidator()
     validator.skip_checks = True  # it refuses the problem's kind, though it validates the plan
-    assert validator.validate(problem, plan)
-    theirs = best_of(lambda: validator.validate(problem, plan), 0, least=2)
+
+    def framework():
+        assert validator.validate(problem, plan)
+
+    theirs = best_of(framework, 0, least=2)
     header = ["actions", "`up_stnu.validate`, ms", "the framework's validator, ms", "ratio"]
     return table(header, [[int(row["actions"]), ours * 1e3, theirs * 1e3, theirs / ours]])
 
