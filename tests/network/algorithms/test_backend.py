@@ -39,6 +39,25 @@ def test_processes_at_once_mend_a_damaged_cache(tmp_path):
     assert [folder.name for folder in home.parent.iterdir()] == [home.name]
 
 
+def test_machines_that_share_a_cache_have_their_own_entries():
+    script = (
+        "import sys, llvmlite.binding as llvm; from up_stnu.network.algorithms import compiler\n"
+        "{}\nprint(compiler._home('rul'), compiler.is_cached('rul')); assert 'numba' not in sys.modules"
+    )
+    machines = [
+        ("", {}),
+        ("llvm.get_host_cpu_name = lambda: 'other'", {}),
+        ("llvm.get_host_cpu_features = lambda: llvm.FeatureMap(other=True)", {}),
+        ("llvm.get_process_triple = lambda: 'other'", {}),
+        ("", {"NUMBA_CPU_NAME": "generic"}),
+        ("", {"NUMBA_CPU_FEATURES": ""}),
+        ("", {"NUMBA_ENABLE_AVX": "0"}),
+    ]
+    homes = [python("-c", script.format(change), **settings).split()[0] for change, settings in machines]
+    assert len(set(homes)) == len(machines)
+    assert python("-c", script.format(""), NUMBA_NUM_THREADS=1).split()[0] == homes[0]
+
+
 def test_a_cache_that_cannot_be_written_costs_only_time(tmp_path):
     (tmp_path / "file").write_text("no folder can be made below a file")
     assert python("-c", CHECK.format(""), NUMBA_CACHE_DIR=tmp_path / "file").strip() == "False"

@@ -12,7 +12,6 @@ import hashlib
 import importlib
 import importlib.metadata
 import os
-import platform
 import shutil
 import subprocess
 import sys
@@ -32,6 +31,7 @@ loaded: dict[str, Kernel] = {}
 _lock = threading.Lock()
 _registered: set[Callable[..., Any]] = set()
 _CHECKSUM = "checksum"
+_CODE_SETTINGS = ("CPU_NAME", "CPU_FEATURES", "ENABLE_AVX", "OPT", "BOUNDSCHECK", "DEBUGINFO", "DISABLE_JIT")
 
 
 def compiled_kernel(name: str, clock: Clock) -> Kernel:
@@ -69,8 +69,21 @@ def _fingerprint() -> str:
     sources = [
         (file, file.stat().st_mtime_ns, file.stat().st_size) for file in sorted(Path(__file__).parent.glob("*.py"))
     ]
-    facts = (sources, sys.version, platform.machine(), importlib.metadata.version("numba"))
-    return hashlib.sha256(ascii(facts).encode()).hexdigest()[:16]
+    versions = [sys.version, *map(importlib.metadata.version, ("numba", "llvmlite"))]
+    return hashlib.sha256(ascii((sources, versions, _target())).encode()).hexdigest()[:16]
+
+
+def _target() -> list[object]:
+    """What numba would compile for, found without importing it. Machines that share a cache may differ in this."""
+    import llvmlite.binding as llvm
+
+    facts: list[object] = [os.environ.get(f"NUMBA_{setting}") for setting in _CODE_SETTINGS]
+    facts += [llvm.get_process_triple(), llvm.get_host_cpu_name()]
+    with contextlib.suppress(RuntimeError):  # LLVM cannot tell on every platform
+        facts.append(llvm.get_host_cpu_features().flatten())
+    with contextlib.suppress(OSError):  # numba takes the same settings from this file
+        facts.append(Path(".numba_config.yaml").read_bytes())
+    return facts
 
 
 def _checksum(folder: Path) -> bytes:
