@@ -90,7 +90,7 @@ class RobustPlanner(MetaEngine, OneshotPlannerMixin):
         while len(tried) < MOST_ROUNDS:
             tried.append((pins, deadline))
             variant = pinned_problem(problem, pins, deadline)  # a copy even at first: planners write to what they get
-            status, plan = call_planner(self.engine, variant, heuristic, stream, clock)
+            status, plan = call_planner(self.engine, variant, heuristic, stream, clock, log)
             if plan is None:
                 log.append(LogMessage(LogLevel.INFO, f"round {len(tried)}: {self.engine.name} gave {status.name}"))
                 # A pinned problem without a plan proves nothing about the user's.
