@@ -70,6 +70,12 @@ def test_a_derived_value_is_a_constraint(read):
     assert read(with_edge({"Type": "derived", "Value": -2, "LabeledValue": "UC(C):-7"})) == net
 
 
+def test_a_wait_on_a_requirement_edge_is_skipped_but_its_value_counts(read):
+    net = example()
+    net.add_constraint("é", "A", upper=-2)
+    assert read(with_edge({"Type": "requirement", "Value": -2, "LabeledValue": "UC(C):-7"})) == net
+
+
 def test_every_point_follows_z(read):
     net = example()
     net.add_constraint("Z", "A", lower=0)

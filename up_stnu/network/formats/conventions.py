@@ -13,6 +13,7 @@ from up_stnu.limits import MAX_DIGITS, MAX_EDGES, MAX_POINTS
 from up_stnu.network.stnu import Point, Stnu
 
 ZERO = "Z"
+TOOL_INFINITY = 2**31 - 1  # CSTNU Tool reads this bound as none
 
 _Name = TypeVar("_Name")
 

@@ -11,12 +11,12 @@ from up_stnu.files import line_at
 from up_stnu.limits import MAX_NESTING
 from up_stnu.network.formats.conventions import check_size, put_after_zero, read_integer
 from up_stnu.network.formats.graphml_writer import STANDS_FOR
+from up_stnu.network.formats.stand_ins import Merger
 from up_stnu.network.stnu import Stnu
 
 _CHUNK = 2**22
 _CASE_LABEL = re.compile(r"(LC|UC)\((.*)\)\s*:\s*(\S+)")
-_CONSEQUENCES = ("derived", "internal")
-_ORDINARY = ("requirement", "normal", "constraint", *_CONSEQUENCES)
+_ORDINARY = ("requirement", "normal", "constraint", "derived", "internal")
 _EDGE_KEYS = ("Type", "Value", "LabeledValue")
 _PARENTS = {"key": "graphml", "graph": "graphml", "node": "graph", "edge": "graph", "default": "key"}
 
@@ -159,46 +159,38 @@ class _Builder:
         self._net = Stnu()
         self._undeclared: dict[str, int] = {}  # GraphML allows an edge to come before its nodes
         self._halves: dict[tuple[str, str], _Half] = {}
-        self._originals: dict[str, str] = {}  # stand-in -> the point that it stands for
-        self._missing_ties: dict[tuple[str, str], int] = {}
+        self._merger = Merger(self._net)
 
     def node(self, name: str, original: str | None) -> None:
-        if name in self._originals or (name in self._net._index and self._undeclared.pop(name, None) is None):
+        if name in self._merger.originals or (name in self._net._index and self._undeclared.pop(name, None) is None):
             raise InputError(f"the node {excerpt(name)} is declared twice")
-        if not original:
-            self._net.add_point(name)
-        elif name in self._net._index or original not in self._net._index or name == "Z":
-            raise InputError(f"the stand-in {excerpt(name)} must follow the node it stands for, and precede its edges")
+        if original:
+            self._merger.declare(name, original, self.line)
         else:
-            self._originals[name] = original
-            self._missing_ties[name, original] = self._missing_ties[original, name] = self.line
+            self._net.add_point(name)
 
     def edge(self, source: str, target: str, data: dict[str, str]) -> None:
         if data.keys() - _EDGE_KEYS and "Value" not in data and "LabeledValue" not in data:
             raise InputError("this edge has no 'Value', so this is not the GraphML of CSTNU Tool")
         kind, written, label = [data.get(key, "").strip() for key in _EDGE_KEYS]
         value = read_integer(written, "the Value") if written else None
-        first, second = self._point(source), self._point(target)
+        self._mention(source)
+        self._mention(target)
         if kind == "contingent":
             self._halves[source, target] = self._half(source, target, value, label)
             if not label:
                 return
         elif kind and kind not in _ORDINARY:
             raise InputError(f"the Type must be requirement, contingent, derived or internal, not {excerpt(kind)}")
-        elif label and not (kind in _CONSEQUENCES and label.startswith("UC(")):
+        elif label and not label.startswith("UC("):
             raise InputError(f"the label {excerpt(label)} is on an edge that is neither contingent nor a derived wait")
         if value is not None:
-            is_tie = value <= 0 and first == second and self._missing_ties.pop((source, target), 0) > 0
-            if not (is_tie and value == 0):
-                self._net.add_constraint(first, second, None, value)
+            self._merger.add_edge(source, target, value)
 
-    def _point(self, name: str) -> str:
-        if name not in self._net._index:
-            if name in self._originals:
-                return self._originals[name]
+    def _mention(self, name: str) -> None:
+        if name not in self._net._index and name not in self._merger.originals:
             self._undeclared[name] = self.line
             self._net.add_point(name)
-        return name
 
     def _half(self, source: str, target: str, value: int | None, label: str) -> _Half:
         if (source, target) in self._halves:
@@ -219,9 +211,9 @@ class _Builder:
         for name, line in self._undeclared.items():
             self.line = line
             raise InputError(f"this edge uses {excerpt(name)}, which no <node> declares")
-        for (source, target), line in self._missing_ties.items():
-            self.line = line
-            raise InputError(f"a stand-in needs an edge of Value 0 from {excerpt(source)} to {excerpt(target)}")
+        if untied := self._merger.untied():
+            self.line, cause = untied
+            raise InputError(cause)
         for source, target in list(self._halves):
             if half := self._halves.pop((source, target), None):
                 self.line = half.line
@@ -243,4 +235,4 @@ class _Builder:
             raise InputError(f"both contingent edges between {between} are 0, so either could end the link; label them")
         else:
             lower, upper = -back.value, forth.value
-        self._net.add_link(self._point(source), lower, upper, self._point(target))
+        self._net.add_link(self._merger.point(source), lower, upper, self._merger.point(target))

@@ -1,9 +1,13 @@
-"""HEATlab's JSON: a list of ``nodes``, and a list of ``constraints`` that each bound ``second_node - first_node``."""
+"""HEATlab's JSON: a list of ``nodes``, and a list of ``constraints`` that each bound ``second_node - first_node``.
+
+HEATlab's loader adds node 0 itself and takes one constraint for each pair of nodes, so any other goes to a stand-in.
+"""
 
 from __future__ import annotations
 
 import json
 import re
+import sys
 from collections.abc import Iterator
 from fractions import Fraction
 from typing import Any
@@ -12,6 +16,7 @@ from up_stnu.errors import InputError, excerpt, file_error
 from up_stnu.exact import Exact, exact, show
 from up_stnu.files import line_at
 from up_stnu.network.formats.conventions import check_size, point_names, read_integer, tightest_edges, write_number
+from up_stnu.network.formats.stand_ins import Merger
 from up_stnu.network.stnu import Point, Stnu
 
 _SPACE = re.compile(r"\s*")
@@ -26,6 +31,7 @@ class _Literal(str):
 def read(text: str, file: str) -> Stnu:
     check_size(file, text.count('"node_id"'), text.count('"first_node"'))
     document, net = _Document(text), Stnu()
+    merger = Merger(net)
     unlisted: dict[Point, int] = {}  # point -> the offset of its first use; the nodes may come after the constraints
     try:
         for key, item in document.items():
@@ -33,14 +39,19 @@ def read(text: str, file: str) -> Stnu:
                 raise InputError(f"each of the {key} must be an object in braces")
             if key == "nodes":
                 node = _node(item, "node_id")
-                net.add_point(node)
+                if "stands_for" not in item:
+                    net.add_point(node)
+                else:
+                    if (original := _node(item, "stands_for")) == _UNLISTED_NODE:
+                        net.add_point(original)
+                    merger.declare(node, original, document.start)
                 unlisted.pop(node, None)
                 continue
             first, second = _node(item, "first_node"), _node(item, "second_node")
             for node in first, second:
-                if node not in net._index and node != _UNLISTED_NODE:
+                if node not in net._index and node not in merger.originals and node != _UNLISTED_NODE:
                     unlisted[node] = document.start
-            _add_constraint(net, first, second, item)
+            _add_constraint(net, merger, first, second, item)
     except json.JSONDecodeError as error:
         raise file_error(file, error.lineno, f"invalid JSON at column {error.colno}: {error.msg.lower()}") from None
     except RecursionError:
@@ -52,6 +63,8 @@ def read(text: str, file: str) -> Stnu:
             raise file_error(file, None, f"is JSON, but not a HEATlab network: it has no list '{key}'")
     for point, offset in unlisted.items():
         raise file_error(file, line_at(text, offset), f"the node {excerpt(point)} is not among the 'nodes'")
+    if untied := merger.untied():
+        raise file_error(file, line_at(text, untied[0]), untied[1])
     return net
 
 
@@ -140,7 +153,7 @@ def _bound(item: dict[str, object], key: str, unbounded: tuple[str, ...]) -> Fra
     return None if value.lower() in unbounded else exact(value, f"'{key}'")
 
 
-def _add_constraint(net: Stnu, first: Point, second: Point, item: dict[str, object]) -> None:
+def _add_constraint(net: Stnu, merger: Merger, first: Point, second: Point, item: dict[str, object]) -> None:
     kind = _field(item, "type")
     if kind not in ("stc", "stcu"):
         raise InputError(f"the type must be 'stc' or 'stcu', not {excerpt(kind)}")
@@ -150,34 +163,68 @@ def _add_constraint(net: Stnu, first: Point, second: Point, item: dict[str, obje
     if kind == "stcu":
         if lower is None or upper is None:
             raise InputError(f"the link from {first!r} to {second!r} has an infinite bound")
-        net.add_link(first, lower, upper, second)
+        net.add_link(merger.point(first), lower, upper, merger.point(second))
     elif lower is not None and upper is not None and lower > upper:
         raise InputError(
             f"the constraint from {first!r} to {second!r} has reversed bounds: {show(lower)} is above {show(upper)}"
         )
     else:
-        net.add_constraint(first, second, lower, upper)
+        net.add_constraint(merger.point(first), merger.point(second))
+        if upper is not None:
+            merger.add_edge(first, second, upper)
+        if lower is not None:
+            merger.add_edge(second, first, -lower)
 
 
 def write(net: Stnu) -> str:
-    names = point_names(net, _identifier)
-
-    def constraint(kind: str, first: Point, lower: Exact | None, upper: Exact, second: Point) -> str:
-        low = '"-inf"' if lower is None else write_number(lower, first, second, decimals=True)
-        high = write_number(upper, first, second, decimals=True)
-        nodes = f'"first_node": {names[first]}, "second_node": {names[second]}'
-        return f'{{{nodes}, "type": "{kind}", "min_duration": {low}, "max_duration": {high}}}'
-
-    constraints = [constraint("stcu", *link[:4]) for link in net.links]
+    writer = _Writer(net)
     edges = tightest_edges(net)
     for source, target in list(edges):
         if (upper := edges.pop((source, target), None)) is not None:
             # Opposite edges make one constraint, unless they contradict each other.
             paired = (target, source) in edges and -edges[target, source] <= upper
-            lower = -edges.pop((target, source)) if paired else None
-            constraints.append(constraint("stc", source, lower, upper, target))
-    nodes = [f'{{"node_id": {name}}}' for name in names.values()]
-    return f'{{\n"nodes": {_list(nodes)},\n"constraints": {_list(constraints)}\n}}\n'
+            writer.add("stc", source, -edges.pop((target, source)) if paired else None, upper, target)
+    for link in net.links:
+        writer.add("stcu", *link[:4])
+    return writer.text()
+
+
+class _Writer:
+    def __init__(self, net: Stnu) -> None:
+        self._names = point_names(net, _identifier)
+        self._nodes = [f'{{"node_id": {name}}}' for name in self._names.values() if name != str(_UNLISTED_NODE)]
+        self._constraints: list[str] = []
+        self._pairs: set[frozenset[str]] = set()
+        self._last_id = max([_UNLISTED_NODE, *(point for point in self._names if type(point) is int)])
+
+    def add(self, kind: str, first: Point, lower: Exact | None, upper: Exact, second: Point) -> None:
+        low = '"-inf"' if lower is None else write_number(lower, first, second, decimals=True)
+        high = write_number(upper, first, second, decimals=True)
+        if any(abs(bound) > sys.float_info.max for bound in (Fraction(lower or 0), Fraction(upper))):
+            raise InputError(f"a bound from {first!r} to {second!r} is too large for HEATlab's floats")
+        start, end = self._names[first], self._names[second]
+        if start == end:
+            end = self._stand_in(end)
+        if {start, end} in self._pairs or first == second:
+            start = self._stand_in(start)
+        self._constraint(kind, start, low, high, end)
+
+    def text(self) -> str:
+        zero = str(_UNLISTED_NODE)
+        if zero in self._names.values() and not any(zero in pair for pair in self._pairs):
+            self._stand_in(zero)  # Nothing else would show that the network has this point.
+        return f'{{\n"nodes": {_list(self._nodes)},\n"constraints": {_list(self._constraints)}\n}}\n'
+
+    def _stand_in(self, original: str) -> str:
+        self._last_id += 1
+        self._nodes.append(f'{{"node_id": {self._last_id}, "stands_for": {original}}}')
+        self._constraint("stc", original, "0", "0", str(self._last_id))
+        return str(self._last_id)
+
+    def _constraint(self, kind: str, first: str, lower: str, upper: str, second: str) -> None:
+        self._pairs.add(frozenset((first, second)))
+        nodes = f'"first_node": {first}, "second_node": {second}'
+        self._constraints.append(f'{{{nodes}, "type": "{kind}", "min_duration": {lower}, "max_duration": {upper}}}')
 
 
 def _identifier(point: Point) -> str:

@@ -1,4 +1,8 @@
-"""The plain text format of Hunsberger's networks, which CSTNU Tool converts: seven sections under ``#`` headings."""
+"""The plain text format of Hunsberger's networks, which CSTNU Tool converts: seven sections under ``#`` headings.
+
+The converter drops a link with equal bounds, so that is written as two edges. Notes above the names, which it skips,
+tell our reader of such links and of the stand-ins.
+"""
 
 from __future__ import annotations
 
@@ -7,15 +11,9 @@ import re
 from up_stnu.errors import InputError, excerpt, file_error, suggestion
 from up_stnu.files import numbered_lines
 from up_stnu.limits import MAX_EDGES, MAX_POINTS
-from up_stnu.network.formats.conventions import (
-    point_names,
-    put_after_zero,
-    read_integer,
-    require_after_zero,
-    tightest_edges,
-    write_number,
-)
-from up_stnu.network.stnu import Point, Stnu
+from up_stnu.network.formats.conventions import TOOL_INFINITY, put_after_zero, read_integer
+from up_stnu.network.formats.stand_ins import Merger, ToolLayout
+from up_stnu.network.stnu import Stnu
 
 _KIND = "KIND OF NETWORK"
 _NAMES = "Time-Point Names"
@@ -24,6 +22,8 @@ _LINKS = "Contingent Links"
 _COUNTED = {"Num Time-Points": _NAMES, "Num Ordinary Edges": _EDGES, "Num Contingent Links": _LINKS}
 _LIMITS = {_NAMES: MAX_POINTS, _EDGES: MAX_EDGES, _LINKS: MAX_POINTS}
 _NOUNS = {_NAMES: "points", _EDGES: "edges", _LINKS: "links"}
+_STAND_IN_NOTE = re.compile(r"# up-stnu: (\S+) stands for (\S+)")
+_LINK_NOTE = re.compile(r"# up-stnu: the edges between (\S+) and (\S+) are a link")
 
 
 def _letters(heading: str) -> str:
@@ -46,6 +46,8 @@ def read(text: str, file: str) -> Stnu:
         if declared != reader.held[section]:
             cause = f"the file declares {declared} {_NOUNS[section]}, but holds {reader.held[section]}"
             raise file_error(file, number, cause)
+    if fault := reader.merger.untied() or reader.unmet_link():
+        raise file_error(file, *fault)
     put_after_zero(reader.net)
     return reader.net
 
@@ -56,19 +58,23 @@ class _Reader:
         self.seen: set[str] = set()
         self.declared: dict[str, tuple[int, int]] = {}  # section -> its count, and the line that gives it
         self.held = dict.fromkeys(_NOUNS, 0)
+        self.merger = Merger(self.net)
         self._section: str | None = None
+        self._stands_for: dict[str, tuple[str, int]] = {}  # stand-in -> its point, and the line of the note
+        self._noted_links: dict[tuple[str, str], int] = {}  # a link that is written as edges -> the line of the note
+        self._halves: dict[tuple[str, str], int] = {}  # the weights of those edges
 
     def take(self, line: str, number: int) -> None:
         if line[0] == "#":
-            self._heading(line)
+            self._heading(line, number)
         elif self._section == _EDGES:
             source, weight, target = self._fields(line, "SOURCE WEIGHT TARGET", 3)
-            self.net.add_constraint(self._point(source), self._point(target), None, read_integer(weight, "the weight"))
+            self._edge(self._point(source), self._point(target), read_integer(weight, "the weight"))
             self._hold(_EDGES, 1)
         elif self._section == _LINKS:
             activation, lower, upper, contingent = self._fields(line, "ACTIVATION LOWER UPPER CONTINGENT", 4)
             bounds = read_integer(lower, "the lower bound"), read_integer(upper, "the upper bound")
-            self.net.add_link(self._point(activation), *bounds, self._point(contingent))
+            self._link(self._point(activation), *bounds, self._point(contingent))
             self._hold(_LINKS, 1)
         elif self._section == _NAMES:
             self._names(line.split(maxsplit=MAX_POINTS))
@@ -79,9 +85,31 @@ class _Reader:
         elif line.upper() not in ("STNU", "STN"):
             raise InputError(f"the kind of network is {excerpt(line)}, but only STNU and STN can be read")
 
-    def _heading(self, line: str) -> None:
-        """Any other line that begins with ``#`` is a comment."""
-        if heading := _HEADINGS.get(_letters(line)):
+    def unmet_link(self) -> tuple[int, str] | None:
+        for (start, end), number in self._noted_links.items():
+            return number, f"this link needs edges that fix the time from {excerpt(start)} to {excerpt(end)}"
+        return None
+
+    def _edge(self, source: str, target: str, weight: int) -> None:
+        start, end = (target, source) if (target, source) in self._noted_links else (source, target)
+        if (start, end) not in self._noted_links or (source, target) in self._halves:
+            self.merger.add_edge(source, target, weight)
+            return
+        self._halves[source, target] = weight
+        if self._halves.get((target, source)) == -weight:
+            del self._noted_links[start, end]
+            self._link(start, self._halves[start, end], self._halves[start, end], end)
+
+    def _link(self, start: str, lower: int, upper: int, end: str) -> None:
+        self.net.add_link(self.merger.point(start), lower, upper, self.merger.point(end))
+
+    def _heading(self, line: str, number: int) -> None:
+        """Any other line that begins with ``#`` is a note or a comment."""
+        if note := _STAND_IN_NOTE.fullmatch(line):
+            self._stands_for[note[1]] = note[2], number
+        elif note := _LINK_NOTE.fullmatch(line):
+            self._noted_links[note[1], note[2]] = number
+        elif heading := _HEADINGS.get(_letters(line)):
             if heading in self.seen:
                 raise InputError(f"'# {heading}' comes twice, but a file holds one network")
             self.seen.add(heading)
@@ -108,7 +136,10 @@ class _Reader:
                 raise InputError(f"{excerpt(name)} is not a name: names are not empty, and hold no spaces or quotes")
             if name in self.net._index:
                 raise InputError(f"the point {excerpt(name)} is listed twice")
-            self.net.add_point(name)
+            if name in self._stands_for:
+                self.merger.declare(name, *self._stands_for[name])
+            else:
+                self.net.add_point(name)
 
     def _fields(self, line: str, form: str, count: int) -> list[str]:
         fields = line.split(maxsplit=count)
@@ -118,7 +149,7 @@ class _Reader:
 
     def _point(self, word: str) -> str:
         name = _unquoted(word)
-        if name not in self.net._index:
+        if name not in self.net._index and name not in self.merger.originals:
             nearest = suggestion(name, (str(point)[:60] for point in self.net._points[:10_000]))
             raise InputError(f"the point {excerpt(name)} is not listed under '# {_NAMES}'{nearest}")
         return name
@@ -129,25 +160,33 @@ def _unquoted(word: str) -> str:
 
 
 def write(net: Stnu) -> str:
-    names = point_names(net, str)
-    require_after_zero(net, names)
-    words = {point: _word(point, name) for point, name in names.items()}
-    edges = [
-        f"{words[source]} {write_number(weight, source, target)} {words[target]}"
-        for (source, target), weight in tightest_edges(net).items()
-    ]
-    links = [
-        f"{words[start]} {write_number(lower, start, end)} {write_number(upper, start, end)} {words[end]}"
-        for start, lower, upper, end, _ in net.links
-    ]
-    lines = [f"# {_KIND}", "STNU"]
-    for heading, items in zip(_COUNTED, (words, edges, links), strict=True):
+    layout = ToolLayout(net)
+    notes = [f"# up-stnu: {name} stands for {original}" for name, original in layout.nodes.items() if original]
+    edges, links = dict(layout.edges), []
+    for start, lower, upper, end in layout.links:
+        if lower < upper:
+            links.append(f"{start} {lower} {upper} {end}")
+        else:
+            notes.append(f"# up-stnu: the edges between {start} and {end} are a link")
+            edges[start, end], edges[end, start] = upper, -lower
+    _require_fit(layout)
+    lines = [f"# {_KIND}", "STNU", *notes]
+    for heading, items in zip(_COUNTED, (layout.nodes, edges, links), strict=True):
         lines += [f"# {heading}", str(len(items))]
-    lines += [f"# {_NAMES}", " ".join(words.values()), f"# {_EDGES}", *edges, f"# {_LINKS}", *links, ""]
-    return "\n".join(lines)
+    lines += [f"# {_NAMES}", " ".join(layout.nodes), f"# {_EDGES}"]
+    lines += [f"{source} {weight} {target}" for (source, target), weight in edges.items()]
+    return "\n".join([*lines, f"# {_LINKS}", *links, ""])
 
 
-def _word(point: Point, name: str) -> str:
-    if not name or not name.isprintable() or " " in name or "'" in name:
-        raise InputError(f"a name must be printable and hold no spaces or single quotes, unlike {point!r}")
-    return f"'{name}'" if name.startswith("#") else name
+def _require_fit(layout: ToolLayout) -> None:
+    for name in layout.nodes:
+        if not name or not name.isprintable() or re.search("^#|[ '\"<&]", name):
+            raise InputError(f"a name must be printable, with no spaces, quotes, <, & or leading #, unlike {name!r}")
+    if (largest := layout.largest_bound()) >= TOOL_INFINITY:
+        raise InputError(f"CSTNU Tool needs the largest bound ({largest}) to be below {TOOL_INFINITY}")
+    # The converter names an edge by joining its ends with a hyphen, and takes no name twice.
+    named: dict[str, tuple[str, str]] = {}
+    link_edges = [ends for start, _, _, end in layout.links for ends in ((start, end), (end, start))]
+    for ends in *layout.edges, *link_edges:
+        if (other := named.setdefault("-".join(ends), ends)) != ends:
+            raise InputError(f"CSTNU Tool would confuse the edges {other} and {ends}; use names without '-'")
