@@ -38,7 +38,7 @@ def value(node, state):
 
 
 def requirements(problem, plan):
-    """The effects by time, and the conditions as (from, to, open at the left, condition)."""
+    """The effects by time as (actor, effect), and the conditions as (from, to, open at the left, condition, actor)."""
     effects, conditions = {}, []
     sources = [(problem.timed_effects, problem.timed_goals, 0, math.inf)]
     for start, instance, duration in plan.timed_actions:
@@ -47,13 +47,48 @@ def requirements(problem, plan):
             sources.append((action.effects, action.conditions, start, start + duration))
         else:
             sources.append(({START: action.effects}, {TimePointInterval(START): action.preconditions}, start, start))
-    for timed_effects, timed_conditions, *ends in sources:
+    for actor, (timed_effects, timed_conditions, *ends) in enumerate(sources):
         for timing, group in timed_effects.items():
-            effects.setdefault(ends[timing.is_from_end()] + timing.delay, []).extend(group)
+            effects.setdefault(ends[timing.is_from_end()] + timing.delay, []).extend((actor, e) for e in group)
         for interval, group in timed_conditions.items():
             times = [ends[timing.is_from_end()] + timing.delay for timing in (interval.lower, interval.upper)]
-            conditions += [(*times, interval.is_left_open(), condition) for condition in group]
+            conditions += [(*times, interval.is_left_open(), condition, actor) for condition in group]
     return effects, conditions
+
+
+def applied(effects, state):
+    """The state after effects that happen together, or None if they clash."""
+    after, assigned, increased = dict(state), {}, set()
+    for effect in effects:
+        if not value(effect.condition, state):
+            continue
+        amount = value(effect.value, state)
+        if effect.is_assignment():
+            if assigned.setdefault(effect.fluent, amount) != amount:
+                return None
+            after[effect.fluent] = amount
+        else:
+            after[effect.fluent] += amount if effect.is_increase() else -amount
+            increased.add(effect.fluent)
+    return None if increased & assigned.keys() else after
+
+
+def works_in_some_order(effects, needs, before):
+    """Whether the actors of an instant can take turns, each reading what it reads before the instant."""
+
+    def reads(actor, state):
+        own = [effect for who, effect in effects if who == actor]
+        amounts = [value(effect.value, state) if value(effect.condition, state) else None for effect in own]
+        return amounts, [value(need, state) for who, need in needs if who == actor]
+
+    def search(state, left):
+        return not left or any(
+            search(applied([effect for who, effect in effects if who == actor], state), left - {actor})
+            for actor in left
+            if reads(actor, state) == reads(actor, before)
+        )
+
+    return search(before, {actor for actor, _ in effects})
 
 
 def is_valid(problem, plan):
@@ -62,19 +97,11 @@ def is_valid(problem, plan):
     state = {fluent(): problem.initial_value(fluent).constant_value() for fluent in problem.fluents}
     history = [(-math.inf, state)]
     for time in sorted(effects):
-        after, assigned, increased = dict(state), {}, set()
-        for effect in effects[time]:
-            if not value(effect.condition, state):
-                continue
-            amount = value(effect.value, state)
-            if effect.is_assignment():
-                if assigned.setdefault(effect.fluent, amount) != amount:
-                    return False
-                after[effect.fluent] = amount
-            else:
-                after[effect.fluent] += amount if effect.is_increase() else -amount
-                increased.add(effect.fluent)
-        if increased & assigned.keys():
+        after = applied([effect for _, effect in effects[time]], state)
+        needs = [
+            (actor, need) for start, _, opened, need, actor in conditions if actor and (start, opened) == (time, 0)
+        ]
+        if after is None or not works_in_some_order(effects[time], needs, state):
             return False
         history.append((time, state := after))
     always = [c.arg(0) if c.is_always() else c for c in problem.trajectory_constraints]
@@ -83,7 +110,7 @@ def is_valid(problem, plan):
             always += [GE(fluent, fluent.type.lower_bound), LE(fluent, fluent.type.upper_bound)]
     checks = [(condition, state) for condition in always for _, state in history]
     checks += [(goal, state) for goal in problem.goals]
-    for start, end, left_open, condition in conditions:
+    for start, end, left_open, condition, _ in conditions:
         if not left_open:
             checks.append((condition, [state for time, state in history if time < start][-1]))
         if start < end:

@@ -219,8 +219,6 @@ def test_a_stated_epsilon_rejects_a_smaller_gap_and_the_fallback_does_not():
     story = relay()
     assert verdict(story.validate(epsilon="0.01")) == F("12.01")
     assert "only 0.01 apart, where epsilon is 0.1" in str(story.validate(epsilon=0.1))
-    story.problem.discrete_time = True
-    assert verdict(story.validate()) == F("12.01")
     story.problem.epsilon = "0.1"
     assert verdict(story.validate()) == "INVALID"
 

@@ -44,6 +44,7 @@ plan_flags = _all_of(
     click.option("--starts", metavar="[flexible|not-before|fixed]", help="How far start times may leave the plan's."),
     click.option("--epsilon", metavar="T", help="The separation of interfering events."),
     click.option("--tolerance", metavar="T", help="How far a written duration may be from the domain's."),
+    click.option("--strict", is_flag=True, help="Reject all simultaneous events that interfere, as PDDL 2.1 does."),
     check_flags,
 )
 

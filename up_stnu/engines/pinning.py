@@ -84,7 +84,7 @@ def validate_unpinned(
     first = check({})
     if first.translation is None:
         return first
-    uncertainty, epsilon = Uncertainty(options.specs, problem, ()), first.translation.rules.epsilon
+    uncertainty, rules = Uncertainty(options.specs, problem, ()), first.translation.rules
     ranges: dict[ActionInstance, Any] = {}
     stated: dict[ActionInstance, Any] = {}
     for step, domain in zip(first.steps, first.translation.trace.domain_durations, strict=True):
@@ -94,10 +94,10 @@ def validate_unpinned(
         own = step._replace(instance=ActionInstance(problem.action(step.name[0]), step.instance.actual_parameters))
         if step.name[0] in pins:
             middle = Fraction(domain[0] + domain[1], 2)
-            allowed = duration_of(CONTROLLABLE, own._replace(duration=middle), domain, epsilon, problem.discrete_time)
+            allowed = duration_of(CONTROLLABLE, own._replace(duration=middle), domain, rules)
             relative = not isinstance(spec, str) and any(bound.relative for bound in spec)
             planned = allowed.nearest_to(Fraction(0) if relative else planned)
-        duration = duration_of(spec, own._replace(duration=planned), domain, epsilon, problem.discrete_time)
+        duration = duration_of(spec, own._replace(duration=planned), domain, rules)
         chosen = spec == CONTROLLABLE and step.name[0] not in pins
         ranges[step.instance] = CONTROLLABLE if chosen else (duration.lower, duration.upper)
         stated[step.instance] = CONTROLLABLE if chosen else (planned, planned)

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from dataclasses import dataclass, field, fields
 from fractions import Fraction
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from unified_planning.engines.results import (
     FailedValidationReason,
@@ -20,6 +21,7 @@ from up_stnu.exact import Number, show
 from up_stnu.plans.execution import Executor, PlanDispatcher, Simulation, fixed_plan
 from up_stnu.plans.repairs import Repairs, find_repairs
 from up_stnu.plans.robustness import action_slack, plan_margin
+from up_stnu.plans.states import states_of
 from up_stnu.plans.validation import Validation
 
 if TYPE_CHECKING:
@@ -33,27 +35,47 @@ _STATUSES = {
 }
 
 
+@dataclass(eq=False, repr=False)
 class StnuResult(ValidationResult):
     """The framework's result, with the guarantee or the conflict. Printed, it is the report.
 
     The methods do their work when called, each with the time-out afresh, and raise `StnuError` past it.
     """
 
-    def __init__(self, validation: Validation, engine_name: str) -> None:
-        self._validation = validation
+    _validation: Validation = field(kw_only=True)
+    _states: Any = field(init=False)
+
+    @staticmethod
+    def of(validation: Validation, engine_name: str) -> StnuResult:
+        result = StnuResult(_STATUSES[validation.valid], engine_name, _validation=validation)
+        level = LogLevel.ERROR if validation.valid is None else LogLevel.INFO
+        result.log_messages = [] if validation.valid else [LogMessage(level, result._finding())]
+        result.log_messages += [LogMessage(LogLevel.WARNING, warning) for warning in result.warnings]
+        if validation.culprit:
+            result.reason = FailedValidationReason.INAPPLICABLE_ACTION
+            result.inapplicable_action = validation.culprit.instance
+        elif validation.valid is False:
+            result.reason = FailedValidationReason.UNSATISFIED_GOALS
+        elif validation.valid and validation.trace:
+            result.metric_evaluations = validation.trace.metrics or None
+        return result
+
+    def __post_init__(self) -> None:
+        validation = self._validation
         self.guaranteed_makespan = validation.makespan if validation.valid else None
         self.conflict, self.network, self.stats = validation.conflict, validation.network, validation.stats
         self.warnings = tuple(validation.warnings)
 
-        culprit = validation.culprit.instance if validation.culprit else None
-        reason = None
-        if validation.valid is False:
-            reason = FailedValidationReason.INAPPLICABLE_ACTION if culprit else FailedValidationReason.UNSATISFIED_GOALS
-        level = LogLevel.ERROR if validation.valid is None else LogLevel.INFO
-        messages = [] if validation.valid else [LogMessage(level, self._finding())]
-        messages += [LogMessage(LogLevel.WARNING, warning) for warning in self.warnings]
-        metrics = validation.translation.trace.metrics if validation.valid and validation.translation else None
-        super().__init__(_STATUSES[validation.valid], engine_name, messages, metrics or None, reason, culprit)
+    @property
+    def trace(self) -> Any:
+        """The states of the plan as written, by time. They are built when first asked for."""
+        if self._states is None and self._validation.trace:
+            self._states = states_of(self._validation.problem, self._validation.trace)
+        return self._states
+
+    @trace.setter
+    def trace(self, states: Any) -> None:
+        self._states = states
 
     def dispatcher(self) -> PlanDispatcher:
         """A new execution, for an executive to drive online."""
@@ -103,6 +125,13 @@ class StnuResult(ValidationResult):
 
     def __repr__(self) -> str:
         return f"<StnuResult {str(self).splitlines()[0]}>"
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, StnuResult):
+            return NotImplemented
+        names = [field.name for field in fields(ValidationResult) if field.name != "trace"]
+        same = all(getattr(self, name) == getattr(other, name) for name in (*names, "guaranteed_makespan", "conflict"))
+        return same and self.trace == other.trace
 
     def __bool__(self) -> bool:
         return self.status == ValidationResultStatus.VALID

@@ -99,7 +99,7 @@ class RobustPlanner(MetaEngine, OneshotPlannerMixin):
                 raise Unsupported(f"the planner's kind of plan ({plan.kind.name})")
             timed = Options.checked({**options.given, "timeout": clock.remaining()})
             validation = validate_unpinned(problem, plan, pins, timed)
-            log.append(LogMessage(LogLevel.INFO, f"round {len(tried)}: {StnuResult(validation, self.name)}"))
+            log.append(LogMessage(LogLevel.INFO, f"round {len(tried)}: {StnuResult.of(validation, self.name)}"))
             if validation.valid:
                 return Status.SOLVED_SATISFICING, validation.plan
             clock.check()

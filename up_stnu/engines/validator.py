@@ -14,15 +14,15 @@ from unified_planning.plans import Plan, PlanKind
 from up_stnu.engines.result import StnuResult
 from up_stnu.errors import InputError
 from up_stnu.plans.options import Options
-from up_stnu.plans.support import PLAN_KINDS, UNSUPPORTED_FEATURES
+from up_stnu.plans.support import PLAN_KINDS, SUPPORTED_FEATURES
 from up_stnu.plans.validation import validate_plan
 
 
 def validate(problem: AbstractProblem, plan: Plan, **params: Any) -> StnuResult:
     """Decide whether an executor can always carry out `plan`, whatever its uncertain actions take.
 
-    The params are `uncertain`, `deadline`, `starts`, `epsilon`, `tolerance`, `reaction_time`, `algorithm`, `backend`
-    and `timeout`; docs/uncertainty.md describes them.
+    The params are `uncertain`, `deadline`, `starts`, `epsilon`, `tolerance`, `strict`, `reaction_time`, `algorithm`,
+    `backend` and `timeout`; docs/uncertainty.md describes them.
     """
     return StnuValidator(**params)._validate(problem, plan)
 
@@ -46,7 +46,7 @@ class StnuValidator(Engine, PlanValidatorMixin):
 
     @staticmethod
     def supported_kind() -> ProblemKind:
-        features = get_valid_features(LATEST_PROBLEM_KIND_VERSION) - UNSUPPORTED_FEATURES
+        features = get_valid_features(LATEST_PROBLEM_KIND_VERSION) & SUPPORTED_FEATURES
         return ProblemKind(features, version=LATEST_PROBLEM_KIND_VERSION)
 
     @staticmethod
@@ -58,7 +58,7 @@ class StnuValidator(Engine, PlanValidatorMixin):
         return plan_kind in PLAN_KINDS
 
     def _validate(self, problem: AbstractProblem, plan: Plan) -> StnuResult:
-        return StnuResult(validate_plan(problem, plan, self._options), self.name)
+        return StnuResult.of(validate_plan(problem, plan, self._options), self.name)
 
 
 class MorrisValidator(StnuValidator):

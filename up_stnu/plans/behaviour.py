@@ -70,7 +70,7 @@ class Schema:
         self._lifted: dict[When, _Lifted] = defaultdict(_Lifted, {START: _Lifted()})
         for interval, nodes in conditions.items():
             begin, end = _when(interval.lower), _when(interval.upper)
-            for template in (grounder.expression(node, scope) for node in nodes):
+            for template in (grounder.condition(node, scope) for node in nodes):
                 if not interval.is_left_open():
                     self._lifted[begin].conditions.append(template)
                 if begin != end:

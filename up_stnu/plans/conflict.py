@@ -18,7 +18,7 @@ from up_stnu.plans.expressions import show_expression
 from up_stnu.plans.precedences import Reason
 from up_stnu.plans.steps import is_end, step_at
 from up_stnu.plans.trace import Access, owner
-from up_stnu.plans.translation import AFTER_ORIGIN, DEADLINE, ENDS, LASTS, PLANNED_START, Timing, Translation
+from up_stnu.plans.translation import AFTER_ORIGIN, DEADLINE, DECISION, ENDS, LASTS, PLANNED_START, Timing, Translation
 
 
 @dataclass(frozen=True)
@@ -26,7 +26,8 @@ class ConflictStep:
     """One constraint of the chain: ``target - source <= bound``, between points of the result's network.
 
     `cause` is a sentence. `kind` is one of ``"longest"`` and ``"shortest"`` (an uncertain duration at that bound),
-    ``"duration"``, ``"ordering"``, ``"origin"``, ``"planned start"``, ``"end"``, ``"deadline"``, ``"plan constraint"``.
+    ``"duration"``, ``"ordering"``, ``"origin"``, ``"planned start"``, ``"end"``, ``"deadline"``, ``"plan constraint"``,
+    ``"decision"``.
     """
 
     kind: str
@@ -104,7 +105,7 @@ class _Reader:
         fluent, bound = None, edge.weight
         if isinstance(edge.tag, Reason):
             kind, cause = "ordering", self._ordering(edge.tag, edge.weight)
-            fluent = edge.tag.subject and show_expression(edge.tag.subject, self.trace.names)
+            fluent = show_expression(edge.tag.subject, self.trace.names) if edge.tag.subject else None
         else:
             if edge.tag.kind == DEADLINE and self.translation.options.deadline is not None:
                 bound = self.translation.options.deadline
@@ -121,6 +122,8 @@ class _Reader:
         cause = f"{self._event(earlier, reason)}; {relation}, {self._event(later, reason)}"
         if reason.kind == orderings.EMPTY_SPAN:
             return f"{cause}: it does not hold, so that interval must stay empty"
+        if reason.kind == orderings.TIE:
+            return f"{cause}: they are simultaneous in the plan, and must stay so"
         return f"{cause}: they keep their order while it must hold" if reason.kind == orderings.INSIDE else cause
 
     def _event(self, access: Access, reason: Reason) -> str:
@@ -138,6 +141,12 @@ class _Reader:
             limit = "at least" if is_end(self.points[edge.source]) else "at most"
             self.explanation.limits[timing.step].add(limit)
             return LASTS, f"{name} takes {limit} {amount}"
+        if timing.kind == DECISION:
+            assert timing.step is not None
+            self.blamed.add(timing.step)
+            side = "end" if is_end(self.points.get(edge.source) or self.points[edge.target]) else "start"
+            self.explanation.decided[timing.step] = f"must settle its {side} {amount} ahead"
+            return DECISION, f"{name} acts {amount} before its {side}, which must be settled by then"
         if timing.kind == PLANNED_START:
             assert timing.step is not None
             self.explanation.pinned.add(timing.step)
@@ -163,6 +172,6 @@ class _Reader:
 
     def _point(self, name: Point) -> str:
         if name not in self.points:
-            return "its start" if name == self.translation.names[0] else "its end"
+            return "its start"
         point = self.points[name]
         return f"the {'end' if is_end(point) else 'start'} of {self.trace.steps[(point - 1) // 2]}"

@@ -34,10 +34,10 @@ class Diagnosis:
         )
         message = f"{step or 'a timed goal'} needs {self._needed(conjunct)} {when}, but {self._truth(conjunct)}"
         hint = self._comes_too_soon(conjunct, moment, moment.time) or self._comes_too_late(conjunct, moment)
-        return InvalidAsWritten(message + hint, step, type(conjunct) is not tuple)
+        return InvalidAsWritten(message + hint, step)
 
     def span_broken(self, span: Span, time: int | None) -> InvalidAsWritten:
-        conjunct, steps, folded = span.conjunct, self._trace.steps, type(span.conjunct) is not tuple
+        conjunct, steps = span.conjunct, self._trace.steps
         writer = self._last_writer(conjunct)
         just_written = writer if writer and writer.time == time else None
         when = "in the initial state" if time is None else f"at {self._time(time)}"
@@ -48,7 +48,7 @@ class Diagnosis:
             message = f"a fluent's type needs {self._needed(conjunct)}, {failure}"
             return InvalidAsWritten(message, owner(writer, steps) if writer else None)
         if span.start is None:
-            return InvalidAsWritten(f"a state invariant needs {self._needed(conjunct)}, {failure}", None, folded)
+            return InvalidAsWritten(f"a state invariant needs {self._needed(conjunct)}, {failure}", None)
         step = owner(span.start, steps)
         until = "the plan's end" if span.end is None else self._time(span.end.time)
         message = (
@@ -57,7 +57,7 @@ class Diagnosis:
         hint = self._comes_too_soon(conjunct, span.start, span.start.time + 1) if span.start.time == time else ""
         if span.end and not hint:
             hint = self._comes_too_late(conjunct, span.end)
-        return InvalidAsWritten(f"{message}, {failure}{hint}", step, folded)
+        return InvalidAsWritten(f"{message}, {failure}{hint}", step)
 
     def goal_missed(self, conjunct: Expression, goal: FNode) -> InvalidAsWritten:
         needed = self._needed(conjunct) if type(conjunct) is tuple else str(goal)

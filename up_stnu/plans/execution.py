@@ -95,7 +95,7 @@ class Executor:
         chosen = {}
         for instance, value in durations.items():
             for index in self.indices(instance):
-                chosen[index] = exact(value, f"the duration of {self.steps[index]}")
+                chosen[index] = self.time(value, f"the duration of {self.steps[index]}")
                 if index not in self.translation.links:
                     self._require_certain(index, chosen[index])
         lasts = {
@@ -108,10 +108,20 @@ class Executor:
             raise InputError(f"runs must be a whole number of at least 1, not {runs!r}")
         rng, links, makespans = random.Random(seed), self.translation.open_network.links, []
         for _ in range(runs):
-            lasts = {c: x + (y - x) * Fraction(rng.randint(0, SAMPLE_STEPS), SAMPLE_STEPS) for _, x, y, c, _ in links}
+            lasts = {link.contingent: self._sample(rng, link.lower, link.upper) for link in links}
             times = self.network_dispatcher().run(lasts)
             makespans.append(max((times[name] for name in self.points), default=Fraction(0)))
         return Simulation(tuple(makespans), self._makespan)
+
+    def time(self, value: Number, what: str) -> Fraction:
+        time = exact(value, what)
+        if self.translation.rules.discrete and time.denominator > 1:
+            raise ExecutionError(f"{what} is {show(time)}, but in discrete time it must be a whole number")
+        return time
+
+    def _sample(self, rng: random.Random, lower: Fraction, upper: Fraction) -> Fraction:
+        steps = int(upper - lower) if self.translation.rules.discrete else SAMPLE_STEPS
+        return lower + (upper - lower) * Fraction(rng.randint(0, steps), steps)
 
     def plan(self, times: Mapping[Point, Fraction]) -> TimeTriggeredPlan:
         return TimeTriggeredPlan(_timed_actions(self.translation, times), self._environment)
@@ -185,7 +195,7 @@ class PlanDispatcher:
         index = min(indices, key=lambda index: (index in self._ended, index not in self._started))
         if index not in executor.translation.links:
             raise ExecutionError(f"{executor.steps[index]} is not uncertain, so its end is decided, not observed")
-        self._inner.observe(executor.end_name(index), time)
+        self._inner.observe(executor.end_name(index), executor.time(time, f"the end of {executor.steps[index]}"))
         self._ended.add(index)
 
     def executed(self) -> TimeTriggeredPlan:

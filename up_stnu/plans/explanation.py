@@ -39,7 +39,8 @@ def clause(access: Access, reason: Reason, trace: Trace) -> str:
                 .replace("it ends", "its end")
             )
             when = f"{'from' if role == roles.SPAN_START else 'until'} {edge}"
-        return f"needs {show_expression(detail, trace.names)} {when}"
+        needed = show_expression(detail, trace.names) if detail else "a condition that its arguments make false"
+        return f"needs {needed} {when}"
     subject = show_expression(reason.subject, trace.names)
     if role in _READS:
         return f"{_READS[role]} {subject} {when}"
@@ -61,6 +62,7 @@ class Explanation:
         self.extremes: dict[str, list[int]] = {"longest": [], "shortest": []}
         self.limits: dict[int, set[str]] = defaultdict(set)
         self.pinned: set[int] = set()
+        self.decided: dict[int, str] = {}
         self.stated: list[str] = []
 
     def note_ordering(self, reason: Reason) -> None:
@@ -99,6 +101,8 @@ class Explanation:
             else:
                 limit = ("at most " if longest else "at least ") if duration.kind == CONTROLLABLE else ""
                 facts.insert(0, f"takes {limit}{amount}")
+        if index in self.decided:
+            facts.append(self.decided[index])
         if index in self.pinned:
             fixed = self._translation.options.starts == "fixed"
             facts.append(f"must start at {show(self._trace.steps[index].start)}{'' if fixed else ' or later'}")
@@ -123,7 +127,12 @@ class Explanation:
         """ "(p) true", if all that the action does here is set a fact at its start and take it back at its end."""
         events = sorted(self._events[index], key=lambda event: event[0].moment.point)
         facts = [(is_end(a.moment.point), a.moment.offset, a.role, a.detail, reason.subject) for a, reason in events]
-        if not facts or not isinstance(value := facts[0][3], bool) or (subject := facts[0][4])[0] != FLUENT:
+        if (
+            not facts
+            or not isinstance(value := facts[0][3], bool)
+            or not (subject := facts[0][4])
+            or subject[0] != FLUENT
+        ):
             return None
         expected = {(False, 0, roles.ASSIGNS, value, subject), (True, 0, roles.ASSIGNS, not value, subject)}
         return f"{show_expression(subject, self._trace.names)} {show_value(value)}" if set(facts) == expected else None

@@ -35,21 +35,35 @@ _OPERATIONS: dict[str, Callable[..., Value]] = {
 }
 
 
+class Call(Protocol):
+    """An operator that the problem brings with it: an interpreted function."""
+
+    def __call__(self, *arguments: Value) -> Value: ...
+
+
 class State(Protocol):
     values: list[Value]
 
     def number(self, name: GroundName) -> int: ...
 
 
-def combine(symbol: str, operands: Sequence[Expression]) -> Expression:
+def combine(symbol: str | Call, operands: Sequence[Expression]) -> Expression:
     """The expression ``(symbol *operands)``, simplified."""
     if symbol in (AND, OR):
-        return _junction(symbol, operands)
+        return _junction(str(symbol), operands)
     if any(operand is None for operand in operands):
         return None
     if any(type(operand) is tuple for operand in operands):
         return (symbol, *operands)
-    return _OPERATIONS[symbol](*operands)
+    return (_OPERATIONS[symbol] if isinstance(symbol, str) else symbol)(*operands)
+
+
+def combine_verbatim(symbol: str | Call, operands: Sequence[Expression]) -> Expression:
+    """Like `combine`, but a fluent stays in even where a constant beside it decides. PDDL 2.1 counts it as read."""
+    combined = combine(symbol, operands)
+    if type(combined) is bool and (mentioned := [operand for operand in operands if type(operand) is tuple]):
+        return (symbol, combined, *mentioned)
+    return combined
 
 
 def _junction(symbol: str, operands: Iterable[Expression]) -> Expression:
@@ -71,6 +85,20 @@ def conjuncts(expression: Expression) -> tuple[Expression, ...]:
     if expression is True:
         return ()
     return expression[1:] if type(expression) is tuple and expression[0] == AND else (expression,)
+
+
+def fluents_in(expression: Expression) -> list[int]:
+    """The ground fluents that the expression names. A nested one can read others."""
+    if type(expression) is not tuple:
+        return []
+    if expression[0] == FLUENT:
+        return [expression[1]]
+    return [fluent for operand in expression[1:] for fluent in fluents_in(operand)]
+
+
+def is_nested(expression: Expression) -> bool:
+    """Whether the state decides which fluents the expression reads."""
+    return type(expression) is tuple and (expression[0] == NESTED or any(map(is_nested, expression[1:])))
 
 
 def evaluate(expression: Expression, state: State, reads: list[int]) -> Any:
@@ -98,7 +126,7 @@ def show_expression(expression: Expression, names: Sequence[GroundName], length:
     if expression[0] == FLUENT:
         return show_name(names[expression[1]])
     head, *operands = expression[1:] if expression[0] == NESTED else expression
-    text = f"({' '.join([head, *(show_expression(operand, names) for operand in operands[:length])])})"
+    text = f"({' '.join([str(head), *(show_expression(operand, names) for operand in operands[:length])])})"
     return text if len(text) <= length else text[: length - 5] + " ...)"
 
 

@@ -14,10 +14,10 @@ class UndefinedValue(Exception):
 
 
 class Fluents:
-    def __init__(self, problem: Problem, fold_static: bool = True) -> None:
+    def __init__(self, problem: Problem) -> None:
         self.names: list[GroundName] = []
         self.values: list[Value] = []
-        self.static = {fluent.name for fluent in problem.get_static_fluents() if fold_static}
+        self.static = {fluent.name for fluent in problem.get_static_fluents()}
         self._numbers: dict[GroundName, int] = {}
         self._initial = {name_of(fluent): value_of(value) for fluent, value in problem.explicit_initial_values.items()}
         self._defaults = {fluent.name: value_of(value) for fluent, value in problem.fluents_defaults.items()}
@@ -62,7 +62,13 @@ class WatchedState(State):
         found = self._fluents.values[fluent]
         if found is None:
             raise UndefinedValue(show_name(name))
-        return promote(self._problem.object(found) if isinstance(found, str) else found)[0]
+        return constant_of(self._problem, found)
+
+
+def constant_of(problem: Problem, value: Value) -> FNode:
+    """The inverse of `value_of`."""
+    promote = problem.environment.expression_manager.auto_promote
+    return promote(problem.object(value) if isinstance(value, str) else _any(value))[0]
 
 
 def value_of(constant: FNode) -> Value:

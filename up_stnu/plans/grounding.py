@@ -9,11 +9,12 @@ from __future__ import annotations
 import itertools
 import operator
 from collections.abc import Callable, Sequence
+from fractions import Fraction
 from typing import Any, NamedTuple
 
 from unified_planning.model import Effect, FNode, OperatorKind, Problem, Variable
 
-from up_stnu.plans.expressions import AND, FLUENT, NESTED, NOT, OR, Expression, Value, combine
+from up_stnu.plans.expressions import AND, FLUENT, NESTED, NOT, OR, Call, Expression, Value, combine, combine_verbatim
 from up_stnu.plans.fluents import Fluents, value_of
 from up_stnu.plans.support import Unsupported
 
@@ -42,10 +43,44 @@ class GroundEffect(NamedTuple):
     condition: Expression
 
 
+class Interpreted(NamedTuple):
+    """An interpreted function, over plain values."""
+
+    function: Any
+    objects: dict[str, Any]
+
+    def __call__(self, *arguments: Value) -> Value:
+        value = self.function.function(*(self.objects[a] if isinstance(a, str) else a for a in arguments))
+        if self.function.return_type.is_user_type():
+            return value.name
+        return bool(value) if self.function.return_type.is_bool_type() else Fraction(value)
+
+    def __hash__(self) -> int:
+        return hash(self.function.name)
+
+    def __str__(self) -> str:
+        return self.function.name
+
+
 class Grounder:
-    def __init__(self, problem: Problem, fluents: Fluents) -> None:
-        self._problem, self._fluents = problem, fluents
+    """With `verbatim`, a condition keeps every fluent that it mentions. Without `fold`, static ones are kept too."""
+
+    def __init__(self, problem: Problem, fluents: Fluents, verbatim: bool = False, fold: bool = True) -> None:
+        self._problem, self._fluents, self._fold = problem, fluents, fold
+        self._combine = combine_verbatim if verbatim else combine
         self._domains: dict[Any, Sequence[Value]] = {}
+
+    def condition(self, node: FNode, scope: Scope = ()) -> Template:
+        """Like `expression`, but a condition that static fluents make false keeps their names, for the report."""
+        folded = self.expression(node, scope)
+
+        def template(arguments: Arguments) -> Expression:
+            ground = folded(arguments)
+            if ground is False or ground is None:
+                return Grounder(self._problem, self._fluents, fold=False).expression(node, scope)(arguments)
+            return ground
+
+        return template
 
     def expression(self, node: FNode, scope: Scope = (), positive: bool = True) -> Template:
         """The template of `node`, or of its negation. Negations move inwards, which brings every conjunct to light."""
@@ -54,32 +89,38 @@ class Grounder:
             return self.expression(node.arg(0), scope, not positive)
         if kind in (OperatorKind.AND, OperatorKind.OR):
             parts = [self.expression(operand, scope, positive) for operand in _operands(node)]
-            return _combined(AND if (kind == OperatorKind.AND) == positive else OR, parts)
+            return self._combined(AND if (kind == OperatorKind.AND) == positive else OR, parts)
         if kind == OperatorKind.IMPLIES:
             parts = [self.expression(node.arg(0), scope, not positive), self.expression(node.arg(1), scope, positive)]
-            return _combined(OR if positive else AND, parts)
+            return self._combined(OR if positive else AND, parts)
         if kind in (OperatorKind.FORALL, OperatorKind.EXISTS):
             body = self.expression(node.arg(0), (*scope, *node.variables()), positive)
             symbol, bindings = (
                 AND if (kind == OperatorKind.FORALL) == positive else OR,
                 self._bindings(node.variables()),
             )
-            return lambda arguments: combine(symbol, [body(arguments + binding) for binding in bindings])
+            return lambda arguments: self._combine(symbol, [body(arguments + binding) for binding in bindings])
         atom = self._atom(node, scope)
-        return atom if positive else _combined(NOT, [atom])
+        return atom if positive else self._combined(NOT, [atom])
 
     def effect(self, effect: Effect, scope: Scope = ()) -> Callable[[Arguments], list[GroundEffect]]:
         scope = (*scope, *effect.forall)
         name, number, bindings = effect.fluent.fluent().name, self._fluents.number, self._bindings(effect.forall)
         target = self.arguments(effect.fluent, scope)
         value, condition = self.expression(effect.value, scope), self.expression(effect.condition, scope)
+        # An effect that can never apply reads nothing, even verbatim.
+        possible = (
+            None
+            if self._combine is combine
+            else Grounder(self._problem, self._fluents).expression(effect.condition, scope)
+        )
         sign = 1 if effect.is_increase() else -1 if effect.is_decrease() else 0
 
         def ground(arguments: Arguments) -> list[GroundEffect]:
             effects = []
             for binding in bindings:
                 bound = arguments + binding
-                if (applies := condition(bound)) is not False:
+                if (applies := condition(bound)) is not False and (not possible or possible(bound) is not False):
                     effects.append(GroundEffect(number((name, target(bound))), sign, value(bound), applies))
             return effects
 
@@ -98,13 +139,20 @@ class Grounder:
             return operator.itemgetter(len(scope) - 1 - scope[::-1].index(symbol))
         if node.is_fluent_exp():
             return self._fluent(node, scope)
+        if node.node_type.name == "INTERPRETED_FUNCTION_EXP":  # which unified-planning 1.3 lacks
+            call: Any = node
+            objects = {thing.name: thing for thing in self._problem.all_objects}
+            operands = [self.expression(operand, scope) for operand in node.args]
+            return self._combined(Interpreted(call.interpreted_function(), objects), operands)
         if node.node_type not in _SYMBOLS:
             raise Unsupported(f"the operator {node.node_type.name}")
-        return _combined(_SYMBOLS[node.node_type], [self.expression(operand, scope) for operand in _operands(node)])
+        return self._combined(
+            _SYMBOLS[node.node_type], [self.expression(operand, scope) for operand in _operands(node)]
+        )
 
     def _fluent(self, node: FNode, scope: Scope) -> Template:
         name, fluents, ground = node.fluent().name, self._fluents, self.arguments(node, scope)
-        static = name in fluents.static
+        static = self._fold and name in fluents.static
         simple = all(a.is_constant() or a.is_parameter_exp() or a.is_variable_exp() for a in node.args)
 
         def template(arguments: Arguments) -> Expression:
@@ -130,9 +178,9 @@ class Grounder:
                 raise Unsupported(f"a quantifier over the infinite type {kind}")
         return self._domains[kind]
 
-
-def _combined(symbol: str, parts: list[Template]) -> Template:
-    return lambda arguments: combine(symbol, [part(arguments) for part in parts])
+    def _combined(self, symbol: str | Call, parts: list[Template]) -> Template:
+        join = self._combine
+        return lambda arguments: join(symbol, [part(arguments) for part in parts])
 
 
 def _operands(node: FNode) -> list[FNode]:

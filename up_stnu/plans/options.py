@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import Any
 
@@ -11,10 +12,22 @@ from up_stnu.clock import Clock
 from up_stnu.errors import InputError, excerpt, suggestion
 from up_stnu.exact import non_negative
 from up_stnu.network.settings import Settings, one_of
+from up_stnu.plans.rules import Rules, rules_of
 from up_stnu.plans.uncertainty import Spec, parse_specs
 
 STARTS = ("flexible", "not-before", "fixed")
-PARAMS = ("uncertain", "deadline", "starts", "epsilon", "tolerance", "reaction_time", "algorithm", "backend", "timeout")
+PARAMS = (
+    "uncertain",
+    "deadline",
+    "starts",
+    "epsilon",
+    "tolerance",
+    "strict",
+    "reaction_time",
+    "algorithm",
+    "backend",
+    "timeout",
+)
 LARGEST_SMALL_PLAN = 400  # actions: the uncompiled kernel answers in a fraction of a second
 
 
@@ -26,6 +39,7 @@ class Options:
     starts: str
     epsilon: Fraction | None
     tolerance: Fraction
+    strict: bool
     timeout: Fraction | None
     checking: Settings
 
@@ -46,6 +60,8 @@ class Options:
             raise InputError(
                 "epsilon must be positive, or an effect could not be told from the condition that needs it"
             )
+        if given.get("strict", False) not in (True, False):
+            raise InputError(f"strict must be True or False, not {excerpt(given['strict'])}")
         return Options(
             given,
             parse_specs(given.get("uncertain", {})),
@@ -53,9 +69,18 @@ class Options:
             one_of(given.get("starts", "flexible"), STARTS, "starts"),
             number("epsilon"),
             non_negative(given.get("tolerance", Fraction(1, 1000)), "tolerance"),
+            bool(given.get("strict")),
             number("timeout"),
             Settings.checked(given.get("algorithm"), given.get("reaction_time", 0), given.get("backend", "auto"), None),
         )
+
+    def for_problem(self, problem: Any) -> tuple[Options, Rules]:
+        """In discrete time, an executor that learns of an end between two whole numbers can act only at the next."""
+        rules = rules_of(problem, self.epsilon, self.strict, self.tolerance)
+        if not rules.discrete:
+            return self, rules
+        reaction_time = Fraction(math.ceil(self.checking.reaction_time))
+        return replace(self, checking=self.checking._replace(reaction_time=reaction_time)), rules
 
     def settings(self, actions: int) -> Settings:
         """The settings for checking a plan of that size. The clock starts now."""

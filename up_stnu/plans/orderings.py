@@ -6,43 +6,36 @@ import itertools
 from bisect import bisect_left, bisect_right
 from collections import defaultdict
 from collections.abc import Sequence
-from fractions import Fraction
 from typing import NamedTuple
 
 from up_stnu.clock import Clock
-from up_stnu.exact import show
-from up_stnu.plans.expressions import FLUENT, GroundName, show_expression
+from up_stnu.plans.expressions import FLUENT, GroundName
 from up_stnu.plans.precedences import Precedences
-from up_stnu.plans.steps import ORIGIN, Moment, end_point, start_point, step_at
+from up_stnu.plans.rules import Rules
+from up_stnu.plans.steps import Moment, end_point, start_point, step_at
 from up_stnu.plans.trace import (
     ASSIGNS,
     RUN,
     SPAN_END,
     SPAN_START,
     Access,
-    InvalidAsWritten,
     Span,
     Trace,
-    commutes,
-    owner,
-    show_event,
+    runs_of,
+    time_of,
 )
 from up_stnu.plans.uncertainty import Duration
 
 # The kinds of reason.
 INTERFERENCE, SPAN, INSIDE, REPETITION, EMPTY_SPAN = "interference", "span", "inside", "repetition", "empty span"
+TIE = "tie"
 
 
-class Rules(NamedTuple):
-    epsilon: Fraction
-    epsilon_is_stated: bool
-    self_overlapping: bool
-    instant_reaction: bool
-
-
-def order_events(trace: Trace, durations: Sequence[Duration | None], rules: Rules, clock: Clock) -> Precedences:
+def order_events(
+    trace: Trace, durations: Sequence[Duration | None], rules: Rules, instant_reaction: bool, clock: Clock
+) -> Precedences:
     """The precedences of the plan."""
-    orderer = _Orderer(trace, rules, clock)
+    orderer = _Orderer(trace, rules, instant_reaction, clock)
     for fluent, accesses in trace.accesses.items():
         orderer.order_accesses(fluent, accesses)
     spans = list(trace.spans)
@@ -73,22 +66,18 @@ class _Writes(NamedTuple):
 
 
 class _Orderer:
-    def __init__(self, trace: Trace, rules: Rules, clock: Clock) -> None:
+    def __init__(self, trace: Trace, rules: Rules, instant_reaction: bool, clock: Clock) -> None:
         self.trace, self.rules, self.clock = trace, rules, clock
         self.epsilon = int(rules.epsilon * trace.ticks)
-        self.precedences = Precedences(start_point(len(trace.steps)), rules.instant_reaction)
+        self.precedences = Precedences(start_point(len(trace.steps)), instant_reaction)
         self.writes: dict[int, _Writes] = {}
         self.watched = {fluent for span in trace.spans for fluent in span.fluents}
         self.watched.update(fluent for span, _ in trace.empty_spans for fluent in span.fluents)
 
     def order_accesses(self, fluent: int, accesses: list[Access]) -> None:
         """Order each run of accesses that commute after the run before. Every other pair follows from those."""
-        runs = [[accesses[0]]]
-        for before, access in itertools.pairwise(accesses):
-            if commutes(before, access):
-                runs[-1].append(access)
-            else:
-                runs.append([access])
+        runs = runs_of(accesses, self.rules.strict)
+        self._tie_instants(fluent, accesses)
         for earlier, later in itertools.pairwise(runs):
             self._keep_apart(INTERFERENCE, (FLUENT, fluent), earlier, later)
         if fluent in self.watched:
@@ -96,6 +85,20 @@ class _Orderer:
             writes = [access for access in accesses if access.role >= ASSIGNS]
             if writes:
                 self.writes[fluent] = _Writes(writes, [write.moment.time for write in writes], run_of)
+
+    def _tie_instants(self, fluent: int, accesses: list[Access]) -> None:
+        """Simultaneous events that interfere stay simultaneous, unless the readers may go first by any margin."""
+        least_gap = self.rules.epsilon_is_stated and not (self.rules.discrete and self.epsilon == 1)
+        for time, group in itertools.groupby(accesses, time_of) if self.trace.ranks or least_gap else ():
+            together = list(group)
+            if together[-1].role < ASSIGNS or len(runs_of(together, self.rules.strict)) == 1:
+                continue
+            ranks = self.trace.ranks.get(time, {})
+            turns = [(ranks.get(step_at(access.moment.point), -1), access.role >= ASSIGNS) for access in together]
+            if least_gap or max(turns, key=lambda t: (not t[1], t[0])) > min(turn for turn in turns if turn[1]):
+                for access in together[:-1]:
+                    self.precedences.pair(TIE, (FLUENT, fluent), access, together[-1], 0)
+                    self.precedences.pair(TIE, (FLUENT, fluent), together[-1], access, 0)
 
     def protect_edges(self, spans: list[Span]) -> None:
         """The last writers before a span stay before it, and the first writers after it stay after."""
@@ -116,7 +119,7 @@ class _Orderer:
                     groups.setdefault((id(run), SPAN_END), (fluent, run, []))[2].append(Access(end, SPAN_END, conjunct))
         for (_, role), (fluent, run, edges) in groups.items():
             self.clock.check()
-            earlier, later = (run, edges) if role == SPAN_START else (sorted(edges, key=_time), run)
+            earlier, later = (run, edges) if role == SPAN_START else (sorted(edges, key=time_of), run)
             self.precedences.all_pairs(SPAN, (FLUENT, fluent), earlier, later, 0)
 
     def order_insides(self, spans: list[Span]) -> None:
@@ -130,14 +133,14 @@ class _Orderer:
                 if writes := self.writes.get(fluent):
                     stop = bisect_left(writes.times, span.end.time) if span.end else len(writes.times)
                     inside += writes.accesses[bisect_left(writes.times, first) : stop]
-            inside.sort(key=_time)
+            inside.sort(key=time_of)
             for earlier, later in itertools.pairwise(inside):
                 gap = later.moment.time - earlier.moment.time
                 self.precedences.pair(INSIDE, span.conjunct, earlier, later, min(self.epsilon, gap))
                 if gap == 0:
                     self.precedences.pair(INSIDE, span.conjunct, later, earlier, 0)
             if inside:
-                done_until[id(span.fluents)] = _time(inside[-1])
+                done_until[id(span.fluents)] = time_of(inside[-1])
 
     def order_repetitions(self) -> None:
         """Runs of one ground action that follow each other stay apart."""
@@ -147,9 +150,9 @@ class _Orderer:
         for indices in by_name.values():
             if len(indices) == 1:
                 continue
-            runs = sorted(map(self._run, indices), key=lambda run: (_time(run[1]), _time(run[0])))
-            keys = [(_time(end), _time(start)) for start, end in runs]
-            cuts = [bisect_left(keys, (_time(start), _time(end))) for start, end in runs]
+            runs = sorted(map(self._run, indices), key=lambda run: (time_of(run[1]), time_of(run[0])))
+            keys = [(time_of(end), time_of(start)) for start, end in runs]
+            cuts = [bisect_left(keys, (time_of(start), time_of(end))) for start, end in runs]
             if cuts == list(range(len(runs))):  # none overlap, so each need only follow the one before
                 for (_, end), (start, _) in itertools.pairwise(runs):
                     self._keep_apart(REPETITION, None, [end], [start])
@@ -169,32 +172,9 @@ class _Orderer:
         self, kind: str, subject: object, earlier: list[Access], later: list[Access], cuts: list[int] | None = None
     ) -> None:
         self.clock.check()
-        if self.rules.epsilon_is_stated:
-            self._require_epsilon(subject, earlier, later)
         if cuts is None and len(earlier) == len(later) == 1:
             self.precedences.pair(
-                kind, subject, earlier[0], later[0], min(self.epsilon, _time(later[0]) - _time(earlier[0]))
+                kind, subject, earlier[0], later[0], min(self.epsilon, time_of(later[0]) - time_of(earlier[0]))
             )
         else:
             self.precedences.all_pairs(kind, subject, earlier, later, self.epsilon, cuts)
-
-    def _require_epsilon(self, subject: object, earlier: list[Access], later: list[Access]) -> None:
-        steps, ticks = self.trace.steps, self.trace.ticks
-        for second in (access.moment for access in later):
-            index = bisect_left(earlier, second.time, key=_time) - 1
-            while index >= 0 and (gap := second.time - _time(earlier[index])) < self.epsilon:
-                first = earlier[index].moment
-                if first.point != ORIGIN or second.point != ORIGIN:
-                    shared = (
-                        f"interfere on {show_expression(subject, self.trace.names)}" if subject else "are one action"
-                    )
-                    raise InvalidAsWritten(
-                        f"{show_event(first, steps, ticks)} and {show_event(second, steps, ticks)} {shared}, but are "
-                        f"only {show(Fraction(gap, ticks))} apart, where epsilon is {show(self.rules.epsilon)}",
-                        owner(second, steps) or owner(first, steps),
-                    )
-                index -= 1
-
-
-def _time(access: Access) -> int:
-    return access.moment.time

@@ -5,6 +5,7 @@ At one instant, every condition and effect is evaluated in the state before it, 
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections import defaultdict
 from fractions import Fraction
@@ -19,6 +20,8 @@ from up_stnu.plans.diagnosis import Agenda, Diagnosis
 from up_stnu.plans.expressions import Expression, GroundName, Value, conjuncts, evaluate, show_name
 from up_stnu.plans.fluents import Fluents, UndefinedValue, WatchedState, value_of
 from up_stnu.plans.grounding import Grounder
+from up_stnu.plans.interference import Read, Simultaneity, require_epsilon
+from up_stnu.plans.rules import Rules
 from up_stnu.plans.steps import ORIGIN, Moment, Step, end_point, start_point, step_at
 from up_stnu.plans.support import state_invariants
 from up_stnu.plans.trace import (
@@ -29,6 +32,7 @@ from up_stnu.plans.trace import (
     DURATION,
     EFFECT_CONDITION,
     EFFECT_VALUE,
+    RENEWS,
     SIMULATION_INPUT,
     Access,
     InvalidAsWritten,
@@ -39,30 +43,21 @@ from up_stnu.plans.trace import (
 from up_stnu.plans.watches import Watches
 
 
-def replay(problem: Problem, steps: list[Step], epsilon: Fraction, tolerance: Fraction, clock: Clock) -> Trace:
-    """The trace of the plan. Raises `InvalidAsWritten` if it fails."""
+def replay(problem: Problem, steps: list[Step], rules: Rules, clock: Clock, any_duration: bool = False) -> Trace:
+    """The trace of the plan. Raises `InvalidAsWritten` if it fails. `any_duration` lets wrong durations pass."""
+    run = _Replay(problem, steps, rules, clock, any_duration)
     try:
-        return _Replay(problem, Fluents(problem), steps, epsilon, tolerance, clock).run()
+        return run.run()
     except InvalidAsWritten as failure:
-        if not failure.folded_away:
-            raise
-    # Once more without putting in static fluents, to fail on a condition that still has its name.
-    return _Replay(problem, Fluents(problem, fold_static=False), steps, epsilon, tolerance, clock).run()
+        failure.trace = run.trace
+        raise
 
 
 class _Replay:
-    def __init__(
-        self,
-        problem: Problem,
-        fluents: Fluents,
-        steps: list[Step],
-        epsilon: Fraction,
-        tolerance: Fraction,
-        clock: Clock,
-    ) -> None:
-        self.problem, self.steps, self.tolerance, self.clock = problem, steps, tolerance, clock
-        self.fluents = fluents
-        self.grounder = Grounder(problem, self.fluents)
+    def __init__(self, problem: Problem, steps: list[Step], rules: Rules, clock: Clock, any_duration: bool) -> None:
+        self.problem, self.steps, self.rules, self.clock, self.any_duration = problem, steps, rules, clock, any_duration
+        self.fluents = Fluents(problem)
+        self.grounder = Grounder(problem, self.fluents, verbatim=rules.strict)
         self.cost_metrics = [metric for metric in problem.quality_metrics if metric.is_minimize_action_costs()]
         self.costs: list[Any] = [0] * len(self.cost_metrics)
         self.world = Schema(problem, self.grounder)
@@ -71,22 +66,24 @@ class _Replay:
         denominators = {delay.denominator for s in (self.world, *self.schemas.values()) for delay in s.delays()}
         denominators.update(step.start.denominator for step in steps)
         denominators.update(step.duration.denominator for step in steps if step.duration is not None)
-        self.ticks = math.lcm(epsilon.denominator, *denominators)
+        self.ticks = math.lcm(rules.epsilon.denominator, *denominators)
         self.trace = Trace(
-            steps, self.ticks, self.fluents.names, defaultdict(list), [], [], [None] * len(steps), {}, {}, []
+            steps, self.ticks, self.fluents.names, defaultdict(list), [], [], [None] * len(steps), {}, {}, {}, []
         )
         self.agenda: Agenda = defaultdict(list)
         self.behaviours: list[Behaviour] = []
         self.bounds: list[tuple[int, int]] = []  # each step's start and end, in ticks
         self.watches = Watches(self.fluents)
-        self.diagnosis = Diagnosis(self.trace, self.fluents, self.agenda, tolerance)
+        self.diagnosis = Diagnosis(self.trace, self.fluents, self.agenda, rules.tolerance)
+        self.simultaneity = Simultaneity(self.trace, self.fluents, rules.strict, clock)
+        self.reads: list[Read] = []  # of the present instant
         self.rounded: list[str] = []
         self.written: set[int] = set()
 
     def run(self) -> Trace:
         self._fill_agenda()
         for invariant in state_invariants(self.problem):
-            for conjunct in conjuncts(self.grounder.expression(invariant)(())):
+            for conjunct in conjuncts(self.grounder.condition(invariant)(())):
                 self._open(conjunct, None, None, None)
         for time in sorted(self.agenda):
             self._instant(time)
@@ -94,11 +91,29 @@ class _Replay:
             for conjunct in conjuncts(self.grounder.expression(goal)(())):
                 if evaluate(conjunct, self.fluents, []) is not True:
                     raise self.diagnosis.goal_missed(conjunct, goal)
+        if self.rules.epsilon_is_stated:
+            require_epsilon(self.trace, self.rules.epsilon, self.rules.strict, self.clock)
         self._note_metrics()
+        self.trace.warnings.extend(self.simultaneity.warnings())
+        if not self.rules.self_overlapping:
+            self._warn_of_self_overlap()
         if self.rounded:
             more = f", and likewise for {len(self.rounded) - 1} more" if len(self.rounded) > 1 else ""
             self.trace.warnings.append(f"{self.rounded[0]}: accepted as rounded, within the tolerance{more}")
         return self.trace
+
+    def _warn_of_self_overlap(self) -> None:
+        runs = defaultdict(list)
+        for step, bounds in zip(self.steps, self.bounds, strict=True):
+            runs[step.name].append(bounds)
+        for name, times in runs.items():
+            for (_, end), (start, _) in itertools.pairwise(sorted(times)):
+                if start < end:
+                    self.trace.warnings.append(
+                        f"two runs of {show_name(name)} overlap at {show(Fraction(start, self.ticks))}, although the"
+                        " problem does not allow self-overlapping; they are left free to overlap"
+                    )
+                    return
 
     def _in_ticks(self, time: Exact) -> int:
         return time.numerator * (self.ticks // time.denominator)
@@ -125,6 +140,9 @@ class _Replay:
             self.bounds.append((start, start + self._in_ticks(step.duration or 0)))
             if self.bounds[-1][1] < start:
                 raise InvalidAsWritten(f"{step} has a negative duration", step)
+            if self.rules.discrete and (start % self.ticks or self.bounds[-1][1] % self.ticks):
+                times = f"starts at {show(step.start)} and lasts {show(step.duration or 0)}"
+                raise InvalidAsWritten(f"{step} {times}, but in discrete time both must be whole numbers", step)
             for happening in behaviour.happenings:
                 moment = self._moment(index, happening.when)
                 if moment.time < 0:
@@ -137,6 +155,7 @@ class _Replay:
         self.watches.close_until(time)
         events = self.agenda[time]
         writes: dict[int, list[Access]] = defaultdict(list)
+        self.reads.clear()
         for moment, happening in events:
             self.clock.check()
             step = step_at(moment.point)
@@ -146,6 +165,11 @@ class _Replay:
                 if self._read(conjunct, moment, CONDITION) is not True:
                     raise self.diagnosis.condition_false(conjunct, moment)
             self._evaluate_effects(moment, happening, writes)
+        for fluent, accesses in writes.items():
+            if len(accesses) > 1:
+                writes[fluent] = self._merge(fluent, accesses)
+        if len(events) > 1:
+            self.simultaneity.judge(self.reads, writes)
         for fluent, accesses in writes.items():
             self._write(fluent, accesses)
         if broken := self.watches.first_broken(writes):
@@ -161,11 +185,13 @@ class _Replay:
             return expression
         reads: list[int] = []
         value = evaluate(expression, self.fluents, reads)
-        self._note_reads(reads, Access(moment, role, expression))
+        self._note_read(Read(Access(moment, role, expression), value, reads))
         return value
 
-    def _note_reads(self, reads: list[int], access: Access) -> None:
-        for fluent in reads:
+    def _note_read(self, read: Read) -> None:
+        self.reads.append(read)
+        access = read.access
+        for fluent in read.fluents:
             accesses = self.trace.accesses[fluent]
             if not accesses or accesses[-1].moment is not access.moment:
                 accesses.append(access)
@@ -186,9 +212,9 @@ class _Replay:
         outside = (below <= 0 and interval.duration.is_left_open()) or (
             above >= 0 and interval.duration.is_right_open()
         )
-        if outside or below < 0 or above > 0:
+        if (outside or below < 0 or above > 0) and not self.any_duration:
             message = self.diagnosis.wrong_duration(step, lower, upper)
-            if outside or lower > upper or max(lower - step.duration, step.duration - upper) > self.tolerance:
+            if outside or lower > upper or max(lower - step.duration, step.duration - upper) > self.rules.tolerance:
                 raise InvalidAsWritten(message, step)
             self.rounded.append(message)
 
@@ -218,14 +244,12 @@ class _Replay:
             values = simulation.function(self.problem, WatchedState(self.problem, self.fluents, reads), parameters)
         except UndefinedValue as error:
             raise self.diagnosis.effect_undefined(str(error), moment) from None
-        self._note_reads(reads, Access(moment, SIMULATION_INPUT))
+        self._note_read(Read(Access(moment, SIMULATION_INPUT), None, reads))
         constants = self.problem.environment.expression_manager.auto_promote(values)
         return list(zip(simulation.targets, (value_of(constant.simplify()) for constant in constants), strict=True))
 
     def _write(self, fluent: int, writes: list[Access]) -> None:
         values = self.fluents.values
-        if len(writes) > 1:
-            writes = self._merge(fluent, writes)
         before: Any = values[fluent]
         self.diagnosis.previous[fluent] = before
         values[fluent] = before + sum(w.detail for w in writes) if writes[0].role == ADDS else writes[-1].detail
@@ -241,7 +265,12 @@ class _Replay:
         if all(write.role == ADDS for write in writes):
             return writes
         adders = {write.moment for write in writes if write.detail is True}
-        writes = [write for write in writes if write.detail is not False or write.moment not in adders]
+        renewers = {write.moment for write in writes if write.detail is False} & adders
+        writes = [
+            write._replace(role=RENEWS) if write.moment in renewers else write
+            for write in writes
+            if write.detail is not False or write.moment not in renewers
+        ]
         first = writes[0]
         clash = next((w for w in writes[1:] if ADDS in (w.role, first.role) or w.detail != first.detail), None)
         if clash is None:

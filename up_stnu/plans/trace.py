@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from fractions import Fraction
 from typing import Any, NamedTuple
 
@@ -21,8 +22,9 @@ from up_stnu.plans.steps import ORIGIN, Moment, Step, is_end, step_at
     RUN,
     ASSIGNS,  # a constant
     COMPUTES,  # assigns what depends on the state
+    RENEWS,  # deletes a fact and adds it again
     ADDS,
-) = range(11)
+) = range(12)
 
 
 class Access(NamedTuple):
@@ -49,6 +51,7 @@ class Trace(NamedTuple):
     empty_spans: list[tuple[Span, bool]]  # of no length in the plan, each with whether its conjunct held even so
     domain_durations: list[tuple[Exact, Exact] | None]  # by step
     leads: dict[int, int]  # for a point that has events before it, the (negative) offset of the first
+    ranks: dict[int, dict[int | None, int]]  # for an instant at which events interfere: by step, an order that works
     metrics: dict[Any, Exact]
     warnings: list[str]
 
@@ -56,10 +59,10 @@ class Trace(NamedTuple):
 class InvalidAsWritten(Exception):
     """The plan fails with its durations as written. `step` is the one to blame, if one is."""
 
-    def __init__(self, message: str, step: Step | None, folded_away: bool = False) -> None:
+    def __init__(self, message: str, step: Step | None) -> None:
         super().__init__(message)
         self.step = step
-        self.folded_away = folded_away  # the condition that failed had been simplified to a constant
+        self.trace: Trace | None = None  # as far as the replay got
 
 
 def owner(moment: Moment, steps: list[Step]) -> Step | None:
@@ -88,9 +91,27 @@ def show_event(moment: Moment, steps: list[Step], ticks: int) -> str:
     return f"{'' if step.duration is None else part}{step} at {time}"
 
 
-def commutes(first: Access, second: Access) -> bool:
-    if first.role < ASSIGNS:
-        return second.role < ASSIGNS
-    return first.role == second.role and (
-        first.role == ADDS or (first.role == ASSIGNS and first.detail == second.detail)
-    )
+def time_of(access: Access) -> int:
+    return access.moment.time
+
+
+def commutes(first: Access, second: Access, strict: bool) -> bool:
+    """For PDDL 2.1, two writes commute only if both add to a number, or both add or delete a fact."""
+    if first.role < ASSIGNS or second.role < ASSIGNS:
+        return first.role < ASSIGNS and second.role < ASSIGNS
+    if ADDS in (first.role, second.role):
+        return first.role == second.role
+    if strict and (RENEWS in (first.role, second.role) or not isinstance(first.detail, bool)):
+        return False
+    return first.detail == second.detail
+
+
+def runs_of(accesses: list[Access], strict: bool) -> list[list[Access]]:
+    """Split a fluent's accesses into stretches that commute."""
+    runs = [accesses[:1]]
+    for before, access in itertools.pairwise(accesses):
+        if commutes(before, access, strict):
+            runs[-1].append(access)
+        else:
+            runs.append([access])
+    return runs

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
@@ -9,10 +10,11 @@ from typing import NamedTuple
 
 from up_stnu.clock import Clock
 from up_stnu.network.stnu import Point, Stnu
-from up_stnu.plans.flexible import PLAN_END, Stated
+from up_stnu.plans.flexible import Stated
 from up_stnu.plans.options import Options
-from up_stnu.plans.orderings import Rules, order_events
-from up_stnu.plans.steps import ORIGIN, end_point, start_point, step_at
+from up_stnu.plans.orderings import order_events
+from up_stnu.plans.rules import Rules
+from up_stnu.plans.steps import ORIGIN, end_point, is_end, start_point, step_at
 from up_stnu.plans.trace import Trace
 from up_stnu.plans.uncertainty import CONTROLLABLE, UNCERTAIN, Duration
 
@@ -27,6 +29,7 @@ LASTS, AFTER_ORIGIN, PLANNED_START, ENDS, DEADLINE, STATED = (
     "deadline",
     "plan constraint",
 )
+DECISION = "decision"
 
 
 class Timing(NamedTuple):
@@ -72,7 +75,7 @@ class Translation:
 def translate(
     trace: Trace, durations: list[Duration | None], stated: list[Stated], rules: Rules, options: Options, clock: Clock
 ) -> Translation:
-    precedences = order_events(trace, durations, rules, clock)
+    precedences = order_events(trace, durations, rules, options.checking.reaction_time == 0, clock)
     translation = Translation(trace, durations, stated, rules, options, {ORIGIN: ORIGIN_NAME}, Stnu(), {})
     net, names = translation.open_network, translation.names
     net.add_constraint(ORIGIN_NAME, HORIZON, lower=0, tag=Timing(ENDS))
@@ -83,11 +86,14 @@ def translate(
     for hub in precedences.hubs:
         names[hub] = f"hub_{hub - precedences.hubs.start}"
     indices = {point: net._intern(name) for point, name in names.items()}
+    grain = trace.ticks if rules.discrete else 1  # whole points keep a bound only if they keep the whole one within it
     for (later, earlier), (separation, reason) in precedences.edges.items():
         clock.check()
-        net._add_edge(indices[later], indices[earlier], -separation, trace.ticks, reason)
+        net._add_edge(indices[later], indices[earlier], -separation // grain * grain, trace.ticks, reason)
     for point, offset in trace.leads.items():
-        net._add_edge(indices[point], indices[ORIGIN], offset, trace.ticks, Timing(AFTER_ORIGIN, step_at(point)))
+        weight = offset // grain * grain
+        net._add_edge(indices[point], indices[ORIGIN], weight, trace.ticks, Timing(AFTER_ORIGIN, step_at(point)))
+    _add_decisions(translation)
     _add_stated(translation)
     return translation
 
@@ -111,16 +117,27 @@ def _add_step(translation: Translation, index: int) -> None:
     net.add_constraint(end, HORIZON, lower=0, tag=Timing(ENDS, index))
 
 
+def _add_decisions(translation: Translation) -> None:
+    """An event before a point that the executor chooses gives that choice away, so it is made at a point of its own."""
+    trace, leads = translation.trace, dict[int, Fraction]()
+    for point, offset in trace.leads.items():
+        lead, index = Fraction(-offset, trace.ticks), (point - 1) // 2
+        duration = translation.durations[index]
+        if is_end(point) and duration and duration.kind != CONTROLLABLE:  # only its start is chosen
+            point, lead = start_point(index), lead - duration.lower
+        leads[point] = max(lead, leads.get(point, lead))
+    for point, lead in leads.items():
+        if lead > 0:
+            name, ahead = translation.names[point], math.ceil(lead) if translation.rules.discrete else lead
+            tag = Timing(DECISION, step_at(point))
+            translation.open_network.add_constraint(f"{name}_decided", name, ahead, ahead, tag)
+
+
 def _add_stated(translation: Translation) -> None:
     """A flexible plan's own constraints, but for those on a duration that is not the executor's to choose."""
     names = translation.names
-    if translation.stated:
-        names[PLAN_END] = "plan_end"
-        for index, duration in enumerate(translation.durations):  # the plan need not have a node for every end
-            end = names[end_point(index) if duration else start_point(index)]
-            translation.open_network.add_constraint(end, names[PLAN_END], lower=0, tag=Timing(ENDS, index))
-    for first, second, lower, upper in translation.stated:
-        one_step = first != second and PLAN_END not in (first, second) and step_at(first) == step_at(second)
+    for first, second, bound in translation.stated:
+        one_step = first != second and step_at(first) == step_at(second)
         duration = translation.durations[(first - 1) // 2] if one_step else None
         if not duration or duration.kind == CONTROLLABLE:
-            translation.open_network.add_constraint(names[first], names[second], lower, upper, Timing(STATED))
+            translation.open_network.add_constraint(names[first], names[second], upper=bound, tag=Timing(STATED))

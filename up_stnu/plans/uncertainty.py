@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Mapping
 from fractions import Fraction
 from typing import Any, NamedTuple
@@ -13,6 +14,7 @@ from up_stnu.errors import InputError, excerpt, suggestion
 from up_stnu.exact import Exact, exact, non_negative, show
 from up_stnu.plans.expressions import GroundName, Value
 from up_stnu.plans.names import PlacedName, folded_name, split_name
+from up_stnu.plans.rules import Rules
 from up_stnu.plans.steps import Step, ground_name
 from up_stnu.plans.trace import Trace
 
@@ -118,7 +120,7 @@ class Uncertainty:
         specs = self._specs
         return specs.get(step.instance) or specs.get(step.name) or specs.get(step.name[0]) or specs.get(None, DECLARED)
 
-    def durations(self, trace: Trace, epsilon: Fraction, discrete: bool) -> list[Duration | None]:
+    def durations(self, trace: Trace, rules: Rules) -> list[Duration | None]:
         """The duration of each step, or None for an instantaneous one."""
         durations: list[Duration | None] = []
         known: dict[tuple[int, int, int], Duration] = {}
@@ -127,11 +129,11 @@ class Uncertainty:
             if planned is None or domain is None:
                 durations.append(None)
             elif isinstance(spec, str):
-                durations.append(duration_of(spec, step, domain, epsilon, discrete))
+                durations.append(duration_of(spec, step, domain, rules))
             else:
                 key = id(spec), planned.numerator, planned.denominator
                 if key not in known:
-                    known[key] = duration_of(spec, step, domain, epsilon, discrete)
+                    known[key] = duration_of(spec, step, domain, rules)
                 durations.append(known[key])
         return durations
 
@@ -188,34 +190,26 @@ class _Names:
         return self.known[matches[0]]
 
 
-def duration_of(spec: Spec, step: Step, domain: tuple[Exact, Exact], epsilon: Fraction, discrete: bool) -> Duration:
+def duration_of(spec: Spec, step: Step, domain: tuple[Exact, Exact], rules: Rules) -> Duration:
     """What `spec` makes of a durative step, whose duration the domain puts in the interval `domain`."""
     assert step.duration is not None
     if isinstance(spec, str):
-        return _from_domain(spec, step, step.duration, domain, epsilon, discrete)
-    return _from_range(spec, step, step.duration)
+        return _from_domain(spec, step, step.duration, domain, rules)
+    lower, upper = (bound.amount * step.duration if bound.relative else bound.amount for bound in spec)
+    if lower > upper or (rules.discrete and math.ceil(lower) > upper):
+        fault = "is reversed" if lower > upper else "holds no whole number, although time is discrete"
+        raise InputError(f"uncertain: the range of {step} comes to {show(lower)}..{show(upper)}, which {fault}")
+    return ranging(math.ceil(lower), math.floor(upper)) if rules.discrete else ranging(lower, upper)
 
 
-def _from_range(spec: tuple[Bound, Bound], step: Step, planned: Fraction) -> Duration:
-    lower, upper = (bound.amount * planned if bound.relative else bound.amount for bound in spec)
-    if lower > upper:
-        raise InputError(f"uncertain: the range of {step} comes to {show(lower)}..{show(upper)}, which is reversed")
-    return ranging(lower, upper)
-
-
-def _from_domain(
-    spec: str, step: Step, planned: Fraction, domain: tuple[Exact, Exact], epsilon: Fraction, discrete: bool
-) -> Duration:
+def _from_domain(spec: str, step: Step, planned: Fraction, domain: tuple[Exact, Exact], rules: Rules) -> Duration:
     lower, upper = domain
-    if lower == upper:
-        return Duration(FIXED, planned, planned)
     # An executor keeps clear of an open end. Nature can come as close to it as it likes, unless time is discrete.
-    if spec == CONTROLLABLE or discrete:
+    if lower != upper and (spec == CONTROLLABLE or rules.discrete):
         action: Any = step.instance.action
-        if action.duration.is_left_open():
-            lower = min(lower + epsilon, planned)
-        if action.duration.is_right_open():
-            upper = max(upper - epsilon, planned)
+        lower, upper = rules.closed(action.duration, lower, upper)
+    if domain[0] == domain[1] or lower > upper:
+        return Duration(FIXED, planned, planned)
     if spec == CONTROLLABLE:
         return Duration(CONTROLLABLE, max(0, min(lower, planned)), max(upper, planned))
     return ranging(max(0, lower), max(0, upper))

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import Any
 
-from unified_planning.model import AbstractProblem, Problem
+from unified_planning.model import AbstractProblem
 from unified_planning.plans import Plan, STNPlan, TimeTriggeredPlan
 
 from up_stnu.clock import OutOfTime
@@ -19,13 +19,13 @@ from up_stnu.network.scaled import Scaled
 from up_stnu.network.settings import Settings
 from up_stnu.network.stnu import Stnu
 from up_stnu.plans.conflict import Conflict, conflict_of
-from up_stnu.plans.flexible import Stated, instances_of, unfold
+from up_stnu.plans.flexible import unfold
 from up_stnu.plans.options import Options
-from up_stnu.plans.orderings import Rules
 from up_stnu.plans.replay import replay
+from up_stnu.plans.rules import Rules
 from up_stnu.plans.steps import Step, steps_of
 from up_stnu.plans.support import Unsupported, require_support
-from up_stnu.plans.trace import InvalidAsWritten
+from up_stnu.plans.trace import InvalidAsWritten, Trace
 from up_stnu.plans.translation import HORIZON, Translation, translate
 from up_stnu.plans.uncertainty import Uncertainty
 
@@ -45,6 +45,7 @@ class Validation:
     message: str = ""
     steps: list[Step] = field(default_factory=list)
     culprit: Step | None = None  # of a plan that is invalid as written
+    trace: Trace | None = None
     translation: Translation | None = None
     network: Stnu | None = None
     stats: Stats | None = None
@@ -65,13 +66,15 @@ def validate_plan(problem: AbstractProblem, plan: Plan, options: Options) -> Val
     validation = Validation(problem, plan, options)
     try:
         require_support(problem, plan)
+        validation.options, rules = options.for_problem(problem)
         actions = len(plan.timed_actions) if isinstance(plan, TimeTriggeredPlan) else 0
-        settings = options.settings(actions)
+        settings = validation.options.settings(actions)
         with collector_paused(actions):
-            translation = _translate(validation, settings)
+            translation = _translate(validation, rules, settings)
         _decide(validation, translation, settings._replace(small=validation.settings().small))
     except InvalidAsWritten as failure:
         validation.valid, validation.message, validation.culprit = False, str(failure), failure.step
+        validation.trace = failure.trace
     except Unsupported as feature:
         validation.message = f"up-stnu does not support {feature}"
     except RecursionError:
@@ -81,24 +84,21 @@ def validate_plan(problem: AbstractProblem, plan: Plan, options: Options) -> Val
     return validation
 
 
-def _translate(validation: Validation, settings: Settings) -> Translation:
-    problem: Problem = validation.problem
-    plan, options, stated = validation.plan, validation.options, list[Stated]()
-    if isinstance(plan, STNPlan):
-        # A plan for another problem must be refused before anything is made of it.
-        lasting = ((Fraction(0), i, Fraction(0)) for i in instances_of(plan))
-        steps_of(problem, TimeTriggeredPlan(list(lasting), plan.environment))
-        plan, stated = unfold(problem, plan, settings)
-    steps = validation.steps = steps_of(problem, plan)
+def _translate(validation: Validation, rules: Rules, settings: Settings) -> Translation:
+    problem, plan, options = validation.problem, validation.plan, validation.options
+    steps, stated = (
+        unfold(problem, plan, rules, settings) if isinstance(plan, STNPlan) else (steps_of(problem, plan), [])
+    )
+    validation.steps = steps
     uncertainty = Uncertainty(options.specs, problem, (step.instance for step in steps))
-    stated_epsilon = options.epsilon or problem.epsilon
-    epsilon = stated_epsilon or Fraction(1, 1 if problem.discrete_time else 1000)
-    trace = replay(problem, steps, epsilon, options.tolerance, settings.clock)
-    durations = uncertainty.durations(trace, epsilon, problem.discrete_time)
-    rules = Rules(epsilon, bool(stated_epsilon), problem.self_overlapping, settings.reaction_time == 0)
+    trace = validation.trace = replay(problem, steps, rules, settings.clock)
+    durations = uncertainty.durations(trace, rules)
     translation = validation.translation = translate(trace, durations, stated, rules, options, settings.clock)
     validation.network = translation.network(options.deadline)
     validation.warnings = trace.warnings + ([] if translation.links else [NOTHING_UNCERTAIN])
+    if problem.epsilon == 0 and options.epsilon is None:
+        cause = "the problem's epsilon is 0, but an effect must come before the condition that needs it"
+        validation.warnings.append(f"{cause}; {show(rules.epsilon)} is used")
     return translation
 
 
