@@ -33,8 +33,10 @@ def test_the_network_layer_never_imports_the_framework():
 
 
 def test_certificates_are_verified_with_no_code_from_the_algorithms():
-    ours = {name for name in imports_at_load(ROOT / "up_stnu/network/certificate.py") if name.startswith("up_stnu")}
-    assert ours == {"up_stnu.exact", "up_stnu.network.stnu"}
+    ours = {
+        name for name in imports_at_load(ROOT / "up_stnu/network/model/certificate.py") if name.startswith("up_stnu")
+    }
+    assert ours == {"up_stnu.exact", "up_stnu.network.model.arrays"}
 
 
 def loaded_by(line, tmp_path):
@@ -45,7 +47,7 @@ def loaded_by(line, tmp_path):
 
 def test_check_loads_nothing_heavy(tmp_path):
     modules = loaded_by("check examples/networks/sample.plainStnu", tmp_path)
-    assert "up_stnu.network.check" in modules and not {"unified_planning", "numba", "numpy", "scipy"} & modules
+    assert "up_stnu.network.checking.check" in modules and not {"unified_planning", "numba", "numpy", "scipy"} & modules
 
 
 def test_a_small_plan_needs_neither_the_compiler_nor_the_extras(tmp_path):

@@ -11,13 +11,13 @@ from typing import TYPE_CHECKING, Any
 from up_stnu.errors import ExecutionError, InputError, InputWarning, MissingExtraError, StnuError
 
 if TYPE_CHECKING:
+    from up_stnu.api import generators
+    from up_stnu.api.network_files import read_network, write_network
+    from up_stnu.api.outcome import check
+    from up_stnu.api.stnu import Stnu
     from up_stnu.engines.batch import validate_folder
     from up_stnu.engines.registration import register
     from up_stnu.engines.validator import validate
-    from up_stnu.network import generators
-    from up_stnu.network.check import check
-    from up_stnu.network.formats import read_network, write_network
-    from up_stnu.network.stnu import Stnu
     from up_stnu.plans.plan_file import read_plan
     from up_stnu.plans.problem_file import read_marked_problem, read_problem
     from up_stnu.plans.table_file import read_uncertainty
@@ -43,19 +43,19 @@ __all__ = [
 ]
 
 _HOMES = {
-    "Stnu": "network.stnu",
-    "check": "network.check",
+    "Stnu": "api.stnu",
+    "check": "api.outcome",
     "read_marked_problem": "plans.problem_file",
-    "read_network": "network.formats",
+    "read_network": "api.network_files",
     "read_plan": "plans.plan_file",
     "read_problem": "plans.problem_file",
     "read_uncertainty": "plans.table_file",
     "register": "engines.registration",
     "validate": "engines.validator",
     "validate_folder": "engines.batch",
-    "write_network": "network.formats",
+    "write_network": "api.network_files",
 }
-_MODULES = {"generators": "network.generators", "testing": "testing"}
+_MODULES = {"generators": "api.generators", "testing": "testing"}
 
 
 def __getattr__(name: str) -> Any:

@@ -12,7 +12,7 @@ import numpy as np
 import up_stnu
 from tests.benchmarks.measure import best_of, geometric_mean, table
 from tests.shared_inputs import SHARED, expected
-from up_stnu.network.scaled import Scaled
+from up_stnu.network.checking.scaled import Scaled
 
 VERDICTS = {True: "controllable", False: "not-controllable"}
 
@@ -33,7 +33,7 @@ def bellman_ford(points, source, target, weight):
 
 def floor(net):
     """The time of Bellman-Ford, its arrays ready, with links as plain constraints; None if it diverges."""
-    n = Scaled(net, Fraction(0)).as_int64()
+    n = Scaled(net.arrays, Fraction(0)).as_int64()
     columns = (
         (n.source, n.activation, n.contingent),
         (n.target, n.contingent, n.activation),
@@ -79,7 +79,7 @@ def beyond_int64():
         if not row["file"].startswith("heatlab") or row["verdict"] == "refused":
             continue
         net, twin = up_stnu.read_network(SHARED / "networks" / row["file"]), up_stnu.Stnu()
-        if Scaled(net, Fraction(0)).as_int64() is not None:
+        if Scaled(net.arrays, Fraction(0)).as_int64() is not None:
             continue
         for activation, lower, upper, contingent, _ in net.links:
             twin.add_link(activation, round(lower, 3), round(upper, 3), contingent)

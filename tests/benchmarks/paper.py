@@ -4,7 +4,7 @@ from statistics import mean
 
 import up_stnu
 from tests.benchmarks.measure import best_of, table
-from up_stnu.network.generators import nested_network
+from up_stnu.api.generators import nested_network
 
 # depths, edges tried, networks; then the paper's mean edges, time ratio and iteration ratio
 TESTS = {

@@ -13,7 +13,8 @@ from up_stnu.cli.output import complain, exit_status, say, say_json
 from up_stnu.errors import describe
 from up_stnu.exact import show
 from up_stnu.files import display_name
-from up_stnu.network.settings import Settings
+from up_stnu.network.model.certificate import Certificate
+from up_stnu.network.model.settings import Settings
 
 _STATUSES = {True: "VALID", False: "INVALID", None: "UNKNOWN"}
 
@@ -49,7 +50,7 @@ def check(files: tuple[str, ...], as_json: bool, **params: Any) -> int:
     return exit_status(statuses)
 
 
-def _cycle(certificate: Any) -> dict[str, Any]:
+def _cycle(certificate: Certificate) -> dict[str, Any]:
     edges = [
         {"kind": e.kind, "source": e.source, "target": e.target, "weight": show(e.weight), "uses": e.uses}
         for e in certificate.edges

@@ -8,7 +8,7 @@ from typing import Any
 import click
 
 from up_stnu.errors import InputError, excerpt
-from up_stnu.network.settings import ALGORITHMS, BACKENDS
+from up_stnu.network.model.settings import ALGORITHMS, BACKENDS
 
 Decorator = Callable[[Any], Any]
 

@@ -15,8 +15,8 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
     from up_stnu.engines.result import StnuResult
-    from up_stnu.network.certificate import Certificate
-    from up_stnu.network.stnu import Stnu
+    from up_stnu.network.model.arrays import Arrays
+    from up_stnu.network.model.certificate import Certificate
 
 
 def require_matplotlib() -> None:
@@ -41,8 +41,8 @@ def plot_result(result: StnuResult, ax: Axes | None = None) -> Figure:
     return draw_gantt(timeline_of(validation), title, ax)
 
 
-def plot_network(net: Stnu, certificate: Certificate | None = None, ax: Axes | None = None) -> Figure:
-    """The graph of `net`, on `ax` or in a new pyplot figure. Without a certificate, it is checked for one."""
+def plot_network(net: Arrays, certificate: Certificate | None, ax: Axes | None = None) -> Figure:
+    """The graph of `net`, on `ax` or in a new pyplot figure. Without a certificate, it is called controllable."""
     require_matplotlib()
     from up_stnu.report.network_plot import draw_network
 

@@ -21,10 +21,8 @@ from matplotlib.patches import FancyArrowPatch
 from matplotlib.path import Path
 from matplotlib.transforms import Affine2D, ScaledTranslation
 
-from up_stnu.errors import InputError
-from up_stnu.network.certificate import Certificate
-from up_stnu.network.check import check
-from up_stnu.network.stnu import Stnu
+from up_stnu.network.model.arrays import Arrays
+from up_stnu.network.model.certificate import Certificate, EdgeKind
 from up_stnu.report import look
 from up_stnu.report.canvas import figure_of, lettering, pyplot_figure
 from up_stnu.report.look import brief, counted, visible
@@ -33,7 +31,6 @@ MOST_POINTS = 200  # drawn: the layout takes quadratic time, and more would be a
 MOST_NAMED, MOST_AROUND_CYCLE = 60, 25  # points
 MOST_LABELLED, MOST_ARROWS = 70, 250  # edges
 NAME_LENGTH = 18
-ORDINARY, LOWER_CASE, UPPER_CASE = "constraint", "lower case", "upper case"
 
 Places = dict[int, Any]
 
@@ -41,18 +38,14 @@ Places = dict[int, Any]
 class Arc(NamedTuple):
     """An edge between points' indices. `uses` counts how often the cycle runs through it."""
 
-    kind: str
+    kind: EdgeKind
     source: int
     target: int
     label: str
     uses: int
 
 
-def draw_network(net: Stnu, certificate: Certificate | None, ax: Axes | None) -> Figure:
-    if certificate is None:
-        certificate = check(net).certificate
-    elif not isinstance(certificate, Certificate) or not certificate.verify(net):
-        raise InputError("the certificate is not one of this network's; check(net).certificate is")
+def draw_network(net: Arrays, certificate: Certificate | None, ax: Axes | None) -> Figure:
     names = [visible(point, NAME_LENGTH) for point in net.points]
     arcs = _arcs(net, certificate, names)
     cycle = list(dict.fromkeys(point for arc in arcs if arc.uses for point in (arc.source, arc.target)))
@@ -63,7 +56,7 @@ def draw_network(net: Stnu, certificate: Certificate | None, ax: Axes | None) ->
         ax = pyplot_figure(figsize=(max(width, 7), 0.75 * width), layout="constrained").subplots()
     title = f"Not controllable: a cycle of length {brief(certificate.length)}" if certificate else "Controllable"
     part = f"{len(graph)} of " if len(graph) < len(names) else ""
-    size = f"{part}{counted(len(names), 'point')}, {counted(len(net._contingents), 'link')}"
+    size = f"{part}{counted(len(names), 'point')}, {counted(len(net.contingents), 'link')}"
     ax.set_title(f"{title} ({size})", loc="left", fontsize=11, fontweight="bold", color=look.INK)
     ax.set_axis_off()
     if graph:
@@ -71,34 +64,34 @@ def draw_network(net: Stnu, certificate: Certificate | None, ax: Axes | None) ->
             _layout(graph, set(cycle)),
             lettering(form for p in graph for form in (names[p], names[p].swapcase())),
         )
-        sizes = _draw_points(ax, graph, places, names, set(net._contingents), set(cycle), style)
+        sizes = _draw_points(ax, graph, places, names, set(net.contingents), set(cycle), style)
         _draw_arcs(ax, places, sizes, arcs, style)
         ax.margins(0.08)
         ax.set_aspect("equal", adjustable="datalim")  # or a label would leave its curve
     return figure_of(ax)
 
 
-def _arcs(net: Stnu, certificate: Certificate | None, names: Sequence[str]) -> list[Arc]:
+def _arcs(net: Arrays, certificate: Certificate | None, names: Sequence[str]) -> list[Arc]:
     """The cycle's edges come first, in its order. Of parallel constraints, only the tightest is kept."""
-    index = net._index
-    weights: dict[tuple[str, int, int], Fraction] = {}
-    uses: Counter[tuple[str, int, int]] = Counter()
+    index = net.index
+    weights: dict[tuple[EdgeKind, int, int], Fraction] = {}
+    uses: Counter[tuple[EdgeKind, int, int]] = Counter()
     for used in certificate.edges if certificate else ():
         key = used.kind, index[used.source], index[used.target]
         weights[key] = used.weight
         uses[key] += used.uses
     for source, target, weight, _ in net.edges:
-        key = ORDINARY, index[source], index[target]
+        key = EdgeKind.CONSTRAINT, index[source], index[target]
         weights[key] = min(weight, weights.get(key, weight))
     for activation, lower, upper, contingent, _ in net.links:
-        weights[LOWER_CASE, index[activation], index[contingent]] = lower
-        weights[UPPER_CASE, index[contingent], index[activation]] = -upper
+        weights[EdgeKind.LOWER_CASE, index[activation], index[contingent]] = lower
+        weights[EdgeKind.UPPER_CASE, index[contingent], index[activation]] = -upper
     arcs = []
     for key, weight in weights.items():
         kind, source, target = key
-        case = {LOWER_CASE: f"{names[target].lower()}:", UPPER_CASE: f"{names[source].upper()}:"}.get(kind, "")
+        cases = {EdgeKind.LOWER_CASE: f"{names[target].lower()}:", EdgeKind.UPPER_CASE: f"{names[source].upper()}:"}
         times = f" (\N{MULTIPLICATION SIGN}{brief(uses[key])})" if uses[key] > 1 else ""
-        arcs.append(Arc(kind, source, target, f"{case}{brief(weight)}{times}", uses[key]))
+        arcs.append(Arc(kind, source, target, f"{cases.get(kind, '')}{brief(weight)}{times}", uses[key]))
     return arcs
 
 
@@ -176,7 +169,7 @@ def _draw_arcs(ax: Axes, places: Places, sizes: dict[int, float], arcs: list[Arc
     crowded = len(arcs) > MOST_LABELLED
     if len(arcs) > MOST_ARROWS:
         rest = [arc for arc in arcs if not arc.uses and arc.source != arc.target]
-        colors = [look.RULE if arc.kind == ORDINARY else look.PLAIN for arc in rest]
+        colors = [look.RULE if arc.kind == EdgeKind.CONSTRAINT else look.PLAIN for arc in rest]
         pairs = [(arc.source, arc.target) for arc in rest]
         networkx.draw_networkx_edges(networkx.Graph(pairs), places, pairs, 0.8, colors, arrows=False, ax=ax)
         arcs = cycle
@@ -186,7 +179,7 @@ def _draw_arcs(ax: Axes, places: Places, sizes: dict[int, float], arcs: list[Arc
         pair = arc.source, arc.target
         bend = 0.24 * drawn[pair] + (0.16 if pair[::-1] in both_ways else 0.06)
         drawn[pair] += 1
-        color = look.MARKED if arc.uses else look.MUTED if arc.kind == ORDINARY else look.PLAIN
+        color = look.MARKED if arc.uses else look.MUTED if arc.kind == EdgeKind.CONSTRAINT else look.PLAIN
         arrow = _arrow(ax, places, sizes, arc, bend)
         arrow.set(color=color, linewidth=2 if arc.uses else 1, zorder=1.5 if arc.uses else 1)
         arrow.set(gid="cycle" if arc.uses else "edge", alpha=0.4 if crowded and not arc.uses else 1)
@@ -222,7 +215,7 @@ def _arrow(ax: Axes, places: Places, sizes: dict[int, float], arc: Arc, bend: fl
         nodelist=ends,
         node_size=[sizes[point] * 1.15 for point in ends],
         arrowsize=12,
-        style="solid" if arc.kind == ORDINARY or "bound" in arc.kind else (0, (4, 1.5)),
+        style=(0, (4, 1.5)) if arc.kind in (EdgeKind.LOWER_CASE, EdgeKind.UPPER_CASE) else "solid",
         connectionstyle=f"arc3,rad={bend}",
     )
     return arrow

@@ -10,7 +10,7 @@ import pytest
 from tests.network.judges import closure_says_controllable, random_network, tight_network
 from up_stnu import check
 from up_stnu.network.algorithms import potential, rul
-from up_stnu.network.settings import ALGORITHMS
+from up_stnu.network.model.settings import ALGORITHMS
 
 CASES = int(os.environ.get("UP_STNU_FUZZ", "1"))
 

@@ -11,8 +11,8 @@ import pytest
 
 from tests.programs import ROOT, environment, python
 from up_stnu import Stnu, check
+from up_stnu.api.generators import worker_lanes
 from up_stnu.network.algorithms import compiler
-from up_stnu.network.generators import worker_lanes
 
 # `morris` compiles quickest.
 CHECK = "import up_stnu as u; print(u.check(u.generators.magic_loop(3), 'morris', backend='compiled'{}).controllable)"

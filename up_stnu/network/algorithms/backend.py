@@ -12,8 +12,8 @@ from up_stnu.clock import Clock, OutOfTime
 from up_stnu.network.algorithms import compiler
 from up_stnu.network.algorithms.graph import STOP, Graph, Network, allocate_graph, given_edges
 from up_stnu.network.algorithms.kernel import CONTROLLABLE, FULL, STOPPED, Allocate
-from up_stnu.network.settings import Settings
-from up_stnu.network.stnu import Stnu
+from up_stnu.network.model.arrays import Arrays
+from up_stnu.network.model.settings import Settings
 
 TINY = 50  # edges: always uncompiled
 LARGE_POINTS, LARGE_EDGES = 400, 5000  # either is worth the wait for the compiler
@@ -33,16 +33,16 @@ class Run(NamedTuple):
     paths_are_reversed: bool
 
 
-def wants_compiled(net: Stnu, settings: Settings) -> bool:
+def wants_compiled(net: Arrays, settings: Settings) -> bool:
     """Whether to use the compiled kernel. Left to itself, it never has a small input wait for the compiler."""
     if settings.backend != "auto":
         return settings.backend == "compiled"
-    edges = len(net._sources) + 2 * len(net._contingents)
+    edges = len(net.sources) + 2 * len(net.contingents)
     if edges <= TINY:
         return False
     if settings.algorithm in compiler.loaded:
         return True
-    small = len(net._points) < LARGE_POINTS and edges < LARGE_EDGES if settings.small is None else settings.small
+    small = len(net.points) < LARGE_POINTS and edges < LARGE_EDGES if settings.small is None else settings.small
     if small:
         return _uncompiled_seconds > PATIENCE and compiler.is_cached(settings.algorithm)
     remaining = settings.clock.remaining()

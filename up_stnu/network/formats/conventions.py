@@ -4,13 +4,12 @@ from __future__ import annotations
 
 from array import array
 from collections.abc import Callable
-from fractions import Fraction
 from typing import TypeVar
 
 from up_stnu.errors import InputError, excerpt, file_error
 from up_stnu.exact import Exact, exact, show
 from up_stnu.limits import MAX_DIGITS, MAX_EDGES, MAX_POINTS
-from up_stnu.network.stnu import Point, Stnu
+from up_stnu.network.model.arrays import Arrays, Point
 
 ZERO = "Z"
 TOOL_INFINITY = 2**31 - 1  # CSTNU Tool reads this bound as none
@@ -45,7 +44,7 @@ def write_number(number: Exact, first: object, second: object, decimals: bool = 
     return text
 
 
-def point_names(net: Stnu, name_of: Callable[[Point], _Name]) -> dict[Point, _Name]:
+def point_names(net: Arrays, name_of: Callable[[Point], _Name]) -> dict[Point, _Name]:
     """A different name for each point."""
     named: dict[_Name, Point] = {}
     for point in net.points:
@@ -56,23 +55,15 @@ def point_names(net: Stnu, name_of: Callable[[Point], _Name]) -> dict[Point, _Na
     return {point: name for name, point in named.items()}
 
 
-def tightest_edges(net: Stnu) -> dict[tuple[Point, Point], Fraction]:
-    tightest: dict[tuple[Point, Point], Fraction] = {}
-    for source, target, weight, _ in net.edges:
-        if weight < tightest.setdefault((source, target), weight):
-            tightest[source, target] = weight
-    return tightest
-
-
-def put_after_zero(net: Stnu) -> None:
+def put_after_zero(net: Arrays) -> None:
     """Apply CSTNU Tool's rule that no point is before Z. Edges that are plainly implied are left out, so that a
     network which already obeys the rule is read back as it was written."""
-    if ZERO in net._index:
+    if ZERO in net.index:
         for point in _not_after(net, ZERO):
             net.add_constraint(ZERO, point, lower=0)
 
 
-def require_after_zero(net: Stnu, names: dict[Point, str]) -> None:
+def require_after_zero(net: Arrays, names: dict[Point, str]) -> None:
     """Refuse a network to which `put_after_zero` would add something."""
     for zero, name in names.items():
         if name == ZERO and (free := _not_after(net, zero)):
@@ -82,24 +73,24 @@ def require_after_zero(net: Stnu, names: dict[Point, str]) -> None:
             )
 
 
-def _not_after(net: Stnu, zero: Point) -> list[Point]:
+def _not_after(net: Arrays, zero: Point) -> list[Point]:
     """The points that no chain of links and non-negative lower bounds puts at or after `zero`."""
     # One linked list of later points for each point, in flat arrays, since there can be millions of edges.
-    first, following, later = array("q", [-1]) * len(net._points), array("q"), array("q")
+    first, following, later = array("q", [-1]) * len(net.points), array("q"), array("q")
 
     def order(before: int, after: int) -> None:
         following.append(first[before])
         first[before] = len(later)
         later.append(after)
 
-    for source, target, numerator in zip(net._sources, net._targets, net._weights.numerators, strict=True):
+    for source, target, numerator in zip(net.sources, net.targets, net.weights.numerators, strict=True):
         if numerator <= 0:
             order(target, source)
-    for activation, contingent in zip(net._activations, net._contingents, strict=True):
+    for activation, contingent in zip(net.activations, net.contingents, strict=True):
         order(activation, contingent)
 
     reached = bytearray(len(first))
-    stack = [net._index[zero]]
+    stack = [net.index[zero]]
     reached[stack[0]] = True
     while stack:
         entry = first[stack.pop()]
@@ -108,4 +99,4 @@ def _not_after(net: Stnu, zero: Point) -> list[Point]:
                 reached[later[entry]] = True
                 stack.append(later[entry])
             entry = following[entry]
-    return [point for point, is_after in zip(net._points, reached, strict=True) if not is_after]
+    return [point for point, is_after in zip(net.points, reached, strict=True) if not is_after]

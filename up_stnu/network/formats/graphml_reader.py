@@ -12,7 +12,7 @@ from up_stnu.limits import MAX_NESTING
 from up_stnu.network.formats.conventions import check_size, put_after_zero, read_integer
 from up_stnu.network.formats.graphml_writer import STANDS_FOR
 from up_stnu.network.formats.stand_ins import Merger
-from up_stnu.network.stnu import Stnu
+from up_stnu.network.model.arrays import Arrays
 
 _CHUNK = 2**22
 _CASE_LABEL = re.compile(r"(LC|UC)\((.*)\)\s*:\s*(\S+)")
@@ -35,7 +35,7 @@ class _Half(NamedTuple):
     value: int
 
 
-def read(text: str, file: str) -> Stnu:
+def read(text: str, file: str) -> Arrays:
     check_size(file, text.count("<node"), text.count("<edge"))
     document = _Document()
     try:
@@ -156,13 +156,13 @@ class _Builder:
 
     def __init__(self) -> None:
         self.line = 1
-        self._net = Stnu()
+        self._net = Arrays()
         self._undeclared: dict[str, int] = {}  # GraphML allows an edge to come before its nodes
         self._halves: dict[tuple[str, str], _Half] = {}
         self._merger = Merger(self._net)
 
     def node(self, name: str, original: str | None) -> None:
-        if name in self._merger.originals or (name in self._net._index and self._undeclared.pop(name, None) is None):
+        if name in self._merger.originals or (name in self._net.index and self._undeclared.pop(name, None) is None):
             raise InputError(f"the node {excerpt(name)} is declared twice")
         if original:
             self._merger.declare(name, original, self.line)
@@ -188,7 +188,7 @@ class _Builder:
             self._merger.add_edge(source, target, value)
 
     def _mention(self, name: str) -> None:
-        if name not in self._net._index and name not in self._merger.originals:
+        if name not in self._net.index and name not in self._merger.originals:
             self._undeclared[name] = self.line
             self._net.add_point(name)
 
@@ -207,7 +207,7 @@ class _Builder:
             raise InputError(f"the label {excerpt(label)} must name the link's end, {excerpt(contingent)}")
         return _Half(self.line, match[1], read_integer(match[3], "the LabeledValue"))
 
-    def finish(self) -> Stnu:
+    def finish(self) -> Arrays:
         for name, line in self._undeclared.items():
             self.line = line
             raise InputError(f"this edge uses {excerpt(name)}, which no <node> declares")

@@ -8,7 +8,7 @@ import re
 from up_stnu.errors import InputError
 from up_stnu.network.formats.conventions import TOOL_INFINITY, ZERO
 from up_stnu.network.formats.stand_ins import ToolLayout
-from up_stnu.network.stnu import Stnu
+from up_stnu.network.model.arrays import Arrays
 
 STANDS_FOR = "StandsFor"
 
@@ -29,7 +29,7 @@ _KEYS = (
 )
 
 
-def write(net: Stnu) -> str:
+def write(net: Arrays) -> str:
     layout = ToolLayout(net)
     _require_fit(layout)
     edges = [(*ends, _data("Type", "requirement") + _data("Value", value)) for ends, value in layout.edges.items()]

@@ -15,9 +15,9 @@ from typing import Any
 from up_stnu.errors import InputError, excerpt, file_error
 from up_stnu.exact import Exact, exact, show
 from up_stnu.files import line_at
-from up_stnu.network.formats.conventions import check_size, point_names, read_integer, tightest_edges, write_number
+from up_stnu.network.formats.conventions import check_size, point_names, read_integer, write_number
 from up_stnu.network.formats.stand_ins import Merger
-from up_stnu.network.stnu import Point, Stnu
+from up_stnu.network.model.arrays import Arrays, Point
 
 _SPACE = re.compile(r"\s*")
 _LISTS = ("nodes", "constraints")
@@ -28,9 +28,9 @@ class _Literal(str):
     """A JSON number as it is written, so that no float rounds it."""
 
 
-def read(text: str, file: str) -> Stnu:
+def read(text: str, file: str) -> Arrays:
     check_size(file, text.count('"node_id"'), text.count('"first_node"'))
-    document, net = _Document(text), Stnu()
+    document, net = _Document(text), Arrays()
     merger = Merger(net)
     unlisted: dict[Point, int] = {}  # point -> the offset of its first use; the nodes may come after the constraints
     try:
@@ -49,7 +49,7 @@ def read(text: str, file: str) -> Stnu:
                 continue
             first, second = _node(item, "first_node"), _node(item, "second_node")
             for node in first, second:
-                if node not in net._index and node not in merger.originals and node != _UNLISTED_NODE:
+                if node not in net.index and node not in merger.originals and node != _UNLISTED_NODE:
                     unlisted[node] = document.start
             _add_constraint(net, merger, first, second, item)
     except json.JSONDecodeError as error:
@@ -153,7 +153,7 @@ def _bound(item: dict[str, object], key: str, unbounded: tuple[str, ...]) -> Fra
     return None if value.lower() in unbounded else exact(value, f"'{key}'")
 
 
-def _add_constraint(net: Stnu, merger: Merger, first: Point, second: Point, item: dict[str, object]) -> None:
+def _add_constraint(net: Arrays, merger: Merger, first: Point, second: Point, item: dict[str, object]) -> None:
     kind = _field(item, "type")
     if kind not in ("stc", "stcu"):
         raise InputError(f"the type must be 'stc' or 'stcu', not {excerpt(kind)}")
@@ -176,9 +176,9 @@ def _add_constraint(net: Stnu, merger: Merger, first: Point, second: Point, item
             merger.add_edge(second, first, -lower)
 
 
-def write(net: Stnu) -> str:
+def write(net: Arrays) -> str:
     writer = _Writer(net)
-    edges = tightest_edges(net)
+    edges = net.tightest_edges()
     for source, target in list(edges):
         if (upper := edges.pop((source, target), None)) is not None:
             # Opposite edges make one constraint, unless they contradict each other.
@@ -190,7 +190,7 @@ def write(net: Stnu) -> str:
 
 
 class _Writer:
-    def __init__(self, net: Stnu) -> None:
+    def __init__(self, net: Arrays) -> None:
         self._names = point_names(net, _identifier)
         self._nodes = [f'{{"node_id": {name}}}' for name in self._names.values() if name != str(_UNLISTED_NODE)]
         self._constraints: list[str] = []

@@ -9,7 +9,7 @@ from up_stnu.errors import InputError, excerpt, file_error
 from up_stnu.files import FilePath, display_name, read_text, within_memory, write_text
 from up_stnu.limits import MAX_NETWORK_BYTES
 from up_stnu.network.formats import graphml_reader, graphml_writer, heatlab, plain
-from up_stnu.network.stnu import Stnu
+from up_stnu.network.model.arrays import Arrays
 
 _READERS = {"<": graphml_reader.read, "#": plain.read, "{": heatlab.read}
 _WRITERS = {"graphml": graphml_writer.write, "plain": plain.write, "json": heatlab.write}
@@ -23,11 +23,7 @@ _SUFFIXES = {
 }
 
 
-def read_network(path: FilePath) -> Stnu:
-    """Read CSTNU Tool's GraphML, its plain text or HEATlab's JSON, whatever the suffix. ``-`` is standard input.
-
-    In the first two, every point is at or after a point named ``Z``; the network gets the edges that this takes.
-    """
+def read(path: FilePath) -> Arrays:
     file = display_name(path)
     text = read_text(path, MAX_NETWORK_BYTES)
     first = re.search(r"\S", text)
@@ -41,14 +37,7 @@ def read_network(path: FilePath) -> Stnu:
         return _READERS[first[0]](text, file)
 
 
-def write_network(net: Stnu, path: FilePath, format: str | None = None) -> None:
-    """Write `net` as ``"graphml"``, ``"plain"`` or ``"json"``; by default, as the suffix of `path` implies.
-
-    Points are named by their `str` (JSON keeps integers), and tags are not kept. If the format cannot hold the
-    network exactly, this raises `InputError` and leaves the file as it was.
-    """
-    if not isinstance(net, Stnu):
-        raise InputError(f"write_network takes an Stnu and then a path, but its first argument is {excerpt(net)}")
+def write(net: Arrays, path: FilePath, format: str | None) -> None:
     file = display_name(path)
     if format is None:
         format = _SUFFIXES.get(os.path.splitext(os.fsdecode(path))[1].lower())

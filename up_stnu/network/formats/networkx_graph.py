@@ -12,10 +12,10 @@ import networkx
 
 from up_stnu.errors import InputError, excerpt
 from up_stnu.exact import exact
-from up_stnu.network.stnu import Point, Stnu
+from up_stnu.network.model.arrays import Arrays, Point
 
 
-def to_networkx(net: Stnu) -> networkx.MultiDiGraph:
+def to_networkx(net: Arrays) -> networkx.MultiDiGraph:
     if any(point is None for point in net.points):
         raise InputError("networkx cannot hold a point that is None")
     graph = networkx.MultiDiGraph()
@@ -29,10 +29,10 @@ def to_networkx(net: Stnu) -> networkx.MultiDiGraph:
     return graph
 
 
-def from_networkx(graph: networkx.DiGraph) -> Stnu:
+def from_networkx(graph: networkx.DiGraph) -> Arrays:
     if not isinstance(graph, networkx.DiGraph):
         raise InputError(f"the graph must be a networkx DiGraph or MultiDiGraph, not a {type(graph).__name__}")
-    net = Stnu()
+    net = Arrays()
     for point in graph:
         net.add_point(point)
     links: dict[tuple[Point, Point], dict[str, dict[str, Any]]] = {}

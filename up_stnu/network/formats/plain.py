@@ -13,7 +13,7 @@ from up_stnu.files import numbered_lines
 from up_stnu.limits import MAX_EDGES, MAX_POINTS
 from up_stnu.network.formats.conventions import TOOL_INFINITY, put_after_zero, read_integer
 from up_stnu.network.formats.stand_ins import Merger, ToolLayout
-from up_stnu.network.stnu import Stnu
+from up_stnu.network.model.arrays import Arrays
 
 _KIND = "KIND OF NETWORK"
 _NAMES = "Time-Point Names"
@@ -33,7 +33,7 @@ def _letters(heading: str) -> str:
 _HEADINGS = {_letters(heading): heading for heading in (_KIND, *_COUNTED, *_COUNTED.values())}
 
 
-def read(text: str, file: str) -> Stnu:
+def read(text: str, file: str) -> Arrays:
     reader = _Reader()
     for number, line in numbered_lines(text):
         try:
@@ -54,7 +54,7 @@ def read(text: str, file: str) -> Stnu:
 
 class _Reader:
     def __init__(self) -> None:
-        self.net = Stnu()
+        self.net = Arrays()
         self.seen: set[str] = set()
         self.declared: dict[str, tuple[int, int]] = {}  # section -> its count, and the line that gives it
         self.held = dict.fromkeys(_NOUNS, 0)
@@ -134,7 +134,7 @@ class _Reader:
         for name in map(_unquoted, words):
             if not name or "'" in name:
                 raise InputError(f"{excerpt(name)} is not a name: names are not empty, and hold no spaces or quotes")
-            if name in self.net._index:
+            if name in self.net.index:
                 raise InputError(f"the point {excerpt(name)} is listed twice")
             if name in self._stands_for:
                 self.merger.declare(name, *self._stands_for[name])
@@ -149,8 +149,8 @@ class _Reader:
 
     def _point(self, word: str) -> str:
         name = _unquoted(word)
-        if name not in self.net._index and name not in self.merger.originals:
-            nearest = suggestion(name, (str(point)[:60] for point in self.net._points[:10_000]))
+        if name not in self.net.index and name not in self.merger.originals:
+            nearest = suggestion(name, (str(point)[:60] for point in self.net.points[:10_000]))
             raise InputError(f"the point {excerpt(name)} is not listed under '# {_NAMES}'{nearest}")
         return name
 
@@ -159,7 +159,7 @@ def _unquoted(word: str) -> str:
     return word[1:-1] if word[0] == "'" == word[-1] else word
 
 
-def write(net: Stnu) -> str:
+def write(net: Arrays) -> str:
     layout = ToolLayout(net)
     notes = [f"# up-stnu: {name} stands for {original}" for name, original in layout.nodes.items() if original]
     edges, links = dict(layout.edges), []
@@ -171,8 +171,8 @@ def write(net: Stnu) -> str:
             edges[start, end], edges[end, start] = upper, -lower
     _require_fit(layout)
     lines = [f"# {_KIND}", "STNU", *notes]
-    for heading, items in zip(_COUNTED, (layout.nodes, edges, links), strict=True):
-        lines += [f"# {heading}", str(len(items))]
+    for heading, count in zip(_COUNTED, (len(layout.nodes), len(edges), len(links)), strict=True):
+        lines += [f"# {heading}", str(count)]
     lines += [f"# {_NAMES}", " ".join(layout.nodes), f"# {_EDGES}"]
     lines += [f"{source} {weight} {target}" for (source, target), weight in edges.items()]
     return "\n".join([*lines, f"# {_LINKS}", *links, ""])

@@ -11,21 +11,21 @@ import itertools
 
 from up_stnu.errors import InputError, excerpt
 from up_stnu.exact import Exact
-from up_stnu.network.formats.conventions import ZERO, point_names, require_after_zero, tightest_edges, write_number
-from up_stnu.network.stnu import Point, Stnu
+from up_stnu.network.formats.conventions import ZERO, point_names, require_after_zero, write_number
+from up_stnu.network.model.arrays import Arrays, Point
 
 
 class ToolLayout:
     """A network as CSTNU Tool can take it, with names for points and integers for bounds."""
 
-    def __init__(self, net: Stnu) -> None:
+    def __init__(self, net: Arrays) -> None:
         self.names = point_names(net, str)
         require_after_zero(net, self.names)
         self.nodes: dict[str, str | None] = dict.fromkeys(self.names.values())  # node -> the one it stands for, if any
         self.edges: dict[tuple[str, str], int] = {}
         self.links: list[tuple[str, int, int, str]] = []
         self._serials = itertools.count(1)
-        for (source, target), weight in tightest_edges(net).items():
+        for (source, target), weight in net.tightest_edges().items():
             value = int(write_number(weight, source, target))
             if source == target and value < 0:
                 self.stand_in(self.names[source], value)
@@ -52,13 +52,13 @@ class ToolLayout:
 class Merger:
     """Builds a network from a file that may have stand-ins."""
 
-    def __init__(self, net: Stnu) -> None:
+    def __init__(self, net: Arrays) -> None:
         self.originals: dict[Point, Point] = {}  # stand-in -> the point that it stands for
         self.missing_ties: dict[tuple[Point, Point], int] = {}  # edge -> the place where its stand-in is declared
         self._net = net
 
     def declare(self, name: Point, original: Point, place: int) -> None:
-        if name in self._net._index or name in self.originals or original not in self._net._index or name == ZERO:
+        if name in self._net.index or name in self.originals or original not in self._net.index or name == ZERO:
             raise InputError(f"the stand-in {excerpt(name)} must follow the node it stands for, and precede its edges")
         self.originals[name] = original
         self.missing_ties[name, original] = self.missing_ties[original, name] = place

@@ -9,8 +9,8 @@ import pytest
 
 from tests.network.judges import broken_constraints, closure_says_controllable, has_negative_cycle, random_network
 from up_stnu import Stnu, check
-from up_stnu.network import narrowing
-from up_stnu.network.generators import magic_loop
+from up_stnu.api.generators import magic_loop
+from up_stnu.network.repairs import narrowing
 
 NETWORKS = [random_network(random.Random(seed), 6) for seed in range(250)]
 

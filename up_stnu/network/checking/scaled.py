@@ -8,7 +8,7 @@ from fractions import Fraction
 from typing import Any
 
 from up_stnu.network.algorithms.graph import NONE, Network
-from up_stnu.network.stnu import Column, Stnu
+from up_stnu.network.model.arrays import Arrays, Column
 
 
 class Scaled:
@@ -18,13 +18,13 @@ class Scaled:
     assume. `horizon` is the index of a point that no edge enters, and whose earliest time is wanted.
     """
 
-    def __init__(self, net: Stnu, reaction_time: Fraction, horizon: int = NONE) -> None:
+    def __init__(self, net: Arrays, reaction_time: Fraction, horizon: int = NONE) -> None:
         self.net, self.reaction_time, self.horizon = net, reaction_time, horizon
-        self._columns = (net._weights, net._lowers, net._uppers)
+        self._columns = (net.weights, net.lowers, net.uppers)
         self.scale = math.lcm(reaction_time.denominator, *(d for c in self._columns for d in c.distinct_denominators))
         self.delay = reaction_time.numerator * (self.scale // reaction_time.denominator)
         # No value in a kernel exceeds the largest weight times eight times the number of points.
-        self._largest = 2**63 // (8 * (len(net._points) + 2))
+        self._largest = 2**63 // (8 * (len(net.points) + 2))
 
     def as_lists(self) -> Network:
         """In Python's integers, which hold anything."""
@@ -65,17 +65,17 @@ class Scaled:
 
     def _network(self, convert: Any, numbers: list[Any], delay: int) -> Network:
         net = self.net
-        ends = map(convert, (net._sources, net._targets, net._activations, net._contingents))
-        return Network(len(net._points), self.horizon, delay, *ends, *numbers)
+        ends = map(convert, (net.sources, net.targets, net.activations, net.contingents))
+        return Network(len(net.points), self.horizon, delay, *ends, *numbers)
 
     def _delayed(self, convert: Any, numbers: list[Any], delay: int) -> Network:
         if delay:
-            net, late = self.net, set(self.net._contingents)
+            net, late = self.net, set(self.net.contingents)
             weight, lower, upper = numbers
-            for edge, (source, target) in enumerate(zip(net._sources, net._targets, strict=True)):
+            for edge, (source, target) in enumerate(zip(net.sources, net.targets, strict=True)):
                 if (source in late) != (target in late):
                     weight[edge] += delay if target in late else -delay
-            for link, activation in enumerate(net._activations):
+            for link, activation in enumerate(net.activations):
                 if activation not in late:
                     lower[link] += delay
                     upper[link] += delay

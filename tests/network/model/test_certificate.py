@@ -6,8 +6,8 @@ import pytest
 
 from tests.network.judges import closure_says_controllable, random_network
 from up_stnu import Stnu, check
-from up_stnu.network.certificate import Certificate, Reduction, UsedEdge
-from up_stnu.network.generators import magic_loop
+from up_stnu.api.generators import magic_loop
+from up_stnu.network.model.certificate import Certificate, Reduction, UsedEdge
 
 
 def swap(items, index, item):

@@ -4,8 +4,8 @@ import pytest
 
 from tests.shared_inputs import SHARED, expected
 from up_stnu import Stnu, StnuError, check, read_network
-from up_stnu.network.generators import worker_lanes
-from up_stnu.network.settings import ALGORITHMS
+from up_stnu.api.generators import worker_lanes
+from up_stnu.network.model.settings import ALGORITHMS
 
 
 @pytest.mark.parametrize("backend", ["python", "compiled"])

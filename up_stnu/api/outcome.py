@@ -1,31 +1,59 @@
-"""What a check returns, and the further questions that can be put to it."""
+"""The check, and the further questions that can be put to its outcome."""
 
 from __future__ import annotations
 
+import time
 from collections.abc import Mapping
-from dataclasses import dataclass
 from fractions import Fraction
-from typing import TYPE_CHECKING
 
+from up_stnu.api.stnu import Stnu
+from up_stnu.clock import OutOfTime
 from up_stnu.errors import InputError, excerpt
 from up_stnu.exact import Number, exact
-from up_stnu.network.certificate import Certificate
-from up_stnu.network.settings import Settings
-from up_stnu.network.stnu import Point, Stnu
+from up_stnu.network.algorithms.backend import wants_compiled
+from up_stnu.network.checking.check import decide
+from up_stnu.network.execution.dispatch import Dispatcher
+from up_stnu.network.execution.strategy import Strategy
+from up_stnu.network.execution.strong import fixed_schedule
+from up_stnu.network.model.arrays import Arrays, Point
+from up_stnu.network.model.certificate import Certificate
+from up_stnu.network.model.settings import Settings
+from up_stnu.network.model.verdict import Stats
+from up_stnu.network.repairs.margin import margin, slack
+from up_stnu.network.repairs.narrowing import narrowing
 
-if TYPE_CHECKING:
-    from up_stnu.network.dispatch import Dispatcher
 
+def check(
+    net: Stnu,
+    algorithm: str | None = None,
+    *,
+    reaction_time: Number = 0,
+    timeout: Number | None = None,
+    backend: str = "auto",
+) -> Outcome:
+    """Decide whether `net` is dynamically controllable.
 
-@dataclass(frozen=True)
-class Stats:
-    """What a check cost. `iterations` counts traversals, and `backend` is the one whose run decided."""
+    `algorithm` is ``"rul"`` (the fastest, and the default), ``"morris"`` or ``"hunsberger"``. The executor learns of a
+    contingent point `reaction_time` after it happens. `timeout` is in seconds, and `backend` may force ``"compiled"``
+    or ``"python"``.
 
-    algorithm: str
-    backend: str
-    iterations: int
-    derived_edges: int
-    seconds: float
+    >>> net = Stnu()
+    >>> net.add_link("A", 5, 10, "C")
+    >>> net.add_constraint("A", "C", upper=8)
+    >>> outcome = check(net)
+    >>> outcome.controllable, outcome.certificate.length, outcome.certificate.verify(net)
+    (False, Fraction(-2, 1), True)
+    """
+    if not isinstance(net, Stnu):
+        raise InputError(f"check takes an Stnu, not {type(net).__name__}; read_network reads one from a file")
+    settings, began = Settings.checked(algorithm, reaction_time, backend, timeout), time.perf_counter()
+    try:
+        verdict = decide(net.arrays, settings)
+    except OutOfTime:
+        used = "compiled" if wants_compiled(net.arrays, settings) else "python"
+        stats = Stats(settings.algorithm, used, 0, 0, time.perf_counter() - began)
+        return Outcome(None, None, stats, net.arrays, settings)
+    return Outcome(verdict.controllable, verdict.certificate, verdict.stats, net.arrays, settings)
 
 
 class Outcome:
@@ -35,22 +63,17 @@ class Outcome:
     """
 
     def __init__(
-        self, controllable: bool | None, certificate: Certificate | None, stats: Stats, net: Stnu, settings: Settings
+        self, controllable: bool | None, certificate: Certificate | None, stats: Stats, net: Arrays, settings: Settings
     ) -> None:
         self.controllable, self.certificate, self.stats = controllable, certificate, stats
-        self._net, self._size, self._settings = net, repr(net), settings
+        self._net, self._size, self._settings = net, net.size, settings
 
     def dispatcher(self) -> Dispatcher:
         """A new execution of a controllable network, with every point as early as is safe."""
-        from up_stnu.network.dispatch import Dispatcher
-        from up_stnu.network.strategy import Strategy
-
         return Dispatcher(Strategy(*self._checked()))
 
     def fixed_schedule(self) -> dict[Point, Fraction] | None:
         """The earliest times for the executor's points that work in every outcome, or None."""
-        from up_stnu.network.strong import fixed_schedule
-
         return fixed_schedule(*self._checked())
 
     def margin(self, planned: Mapping[Point, Number] | None = None) -> Fraction | float | None:
@@ -59,8 +82,6 @@ class Outcome:
         `planned` is by contingent point, and defaults to the middle of the range. The answer is `math.inf` if nothing
         can break the network, and None if even the planned durations do.
         """
-        from up_stnu.network.margin import margin
-
         given = {
             self._link_index(point): exact(value, "a planned duration") for point, value in (planned or {}).items()
         }
@@ -69,16 +90,12 @@ class Outcome:
 
     def slack(self, contingent: Point) -> Fraction | float | None:
         """How much further one link's upper bound can rise: `math.inf` for any amount, None if it fails already."""
-        from up_stnu.network.margin import slack
-
         return slack(*self._checked(), self._link_index(contingent))
 
     def narrowing(self) -> dict[Point, tuple[Fraction, Fraction]] | None:
         """Narrower bounds, by contingent point, that make the network controllable and lose little; or None."""
-        from up_stnu.network.narrowing import narrowing
-
         bounds = narrowing(*self._checked())
-        return None if bounds is None else {self._net._link(link).contingent: pair for link, pair in bounds.items()}
+        return None if bounds is None else {self._net.link(link).contingent: pair for link, pair in bounds.items()}
 
     def __bool__(self) -> bool:
         return self.controllable is True
@@ -91,13 +108,14 @@ class Outcome:
     def __repr__(self) -> str:
         return f"<Outcome: controllable={self.controllable}, {self.stats}>"
 
-    def _checked(self) -> tuple[Stnu, Settings]:
+    def _checked(self) -> tuple[Arrays, Settings]:
         # A network can only grow, so its size tells whether it is still the one that was checked.
-        if repr(self._net) != self._size:
+        if self._net.size != self._size:
             raise InputError("the network has changed since it was checked; check it again")
         return self._net, self._settings.restarted()._replace(algorithm="rul")
 
     def _link_index(self, contingent: Point) -> int:
-        if self._net._index.get(contingent) not in self._net._link_root:
+        link = self._net.link_ending.get(self._net.index.get(contingent, -1))
+        if link is None:
             raise InputError(f"no link ends in {excerpt(contingent)}")
-        return self._net._contingents.index(self._net._index[contingent])
+        return link

@@ -6,9 +6,9 @@ import itertools
 import random
 from collections.abc import Sequence
 
+from up_stnu.api.outcome import check
+from up_stnu.api.stnu import Stnu
 from up_stnu.errors import InputError
-from up_stnu.network.check import check
-from up_stnu.network.stnu import Stnu
 
 __all__ = ["magic_loop", "nested_network", "worker_lanes"]
 

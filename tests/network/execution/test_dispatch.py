@@ -7,7 +7,7 @@ import pytest
 
 from tests.network.judges import broken_constraints, closure_says_controllable, outcomes, random_network, tight_network
 from up_stnu import ExecutionError, Stnu, StnuError, check
-from up_stnu.network.generators import magic_loop, worker_lanes
+from up_stnu.api.generators import magic_loop, worker_lanes
 
 CASES = int(os.environ.get("UP_STNU_FUZZ", "1"))
 

@@ -3,32 +3,68 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from enum import Enum
 from fractions import Fraction
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 from up_stnu.exact import show
-from up_stnu.network.stnu import Link, Point, Stnu
+from up_stnu.network.model.arrays import Edge, Link, Point
+
+
+class _Words(str, Enum):
+    """To users these are plain strings."""
+
+    __str__, __repr__ = str.__str__, str.__repr__
+
+
+class EdgeKind(_Words):
+    """A constraint, or one of the four edges of a link (A, x, y, C)."""
+
+    CONSTRAINT = "constraint"
+    LOWER_BOUND = "lower bound"  # from C to A with weight -x
+    UPPER_BOUND = "upper bound"  # from A to C with y
+    LOWER_CASE = "lower case"  # from A to C with x
+    UPPER_CASE = "upper case"  # from C to A with -y
+
+
+class Rule(_Words):
+    NO_CASE = "no case"
+    UPPER_CASE = "upper case"
+    LOWER_CASE = "lower case"
+    CROSS_CASE = "cross case"
+    LABEL_REMOVAL = "label removal"
+
+
+class Constraints(Protocol):
+    """All that verifying needs of a network."""
+
+    @property
+    def edges(self) -> tuple[Edge, ...]: ...
+
+    @property
+    def links(self) -> tuple[Link, ...]: ...
 
 
 class UsedEdge(NamedTuple):
-    """One of the network's own edges, and how often the cycle runs through it.
+    """One of the network's own edges, and how often the cycle runs through it."""
 
-    `kind` is ``"constraint"``, or names an edge of the link (A, x, y, C): ``"lower bound"`` from C to A with weight -x,
-    ``"upper bound"`` from A to C with y, ``"lower case"`` from A to C with x, ``"upper case"`` from C to A with -y.
-    """
-
-    kind: str
+    kind: EdgeKind
     source: Point
     target: Point
     weight: Fraction
     uses: int
     tag: Any = None
 
+    @property
+    def contingent(self) -> Point:
+        """The end of the link, for one of a link's edges."""
+        return self.target if self.kind in (EdgeKind.UPPER_BOUND, EdgeKind.LOWER_CASE) else self.source
+
 
 class Reduction(NamedTuple):
     """One use of a rule. Its operands count through the certificate's edges, then the earlier reductions."""
 
-    rule: str
+    rule: Rule
     first: int
     second: int | None = None
 
@@ -56,7 +92,7 @@ class Certificate:
     length: Fraction
     reaction_time: Fraction = Fraction(0)
 
-    def verify(self, net: Stnu) -> bool:
+    def verify(self, net: Constraints) -> bool:
         """Whether this proves that `net` is not controllable with this reaction time."""
         try:
             return self._holds(net)
@@ -70,7 +106,7 @@ class Certificate:
             lines.append(f"  {edge.source} -> {edge.target}  {show(edge.weight)}  ({edge.kind}{times})")
         return "\n".join(lines)
 
-    def _holds(self, net: Stnu) -> bool:
+    def _holds(self, net: Constraints) -> bool:
         links = {link.contingent: link for link in net.links}
         wanted = {(edge.source, edge.target) for edge in self.edges}
         tightest: dict[tuple[Point, Point], Fraction] = {}
@@ -122,21 +158,21 @@ def _pick(facts: list[_Fact], index: int) -> _Fact:
 def _premise(edge: UsedEdge, links: dict[Point, Link], tightest: dict[tuple[Point, Point], Fraction]) -> _Fact | None:
     """The edge, if the network holds it."""
     stated = _Fact(edge.source, edge.target, Fraction(edge.weight))
-    if edge.kind == "constraint":
+    if edge.kind == EdgeKind.CONSTRAINT:
         return stated if tightest[edge.source, edge.target] <= stated.weight else None
-    link = links[edge.target if edge.kind in ("upper bound", "lower case") else edge.source]
+    link = links[edge.contingent]
     actual = {
-        "lower bound": _Fact(link.contingent, link.activation, -link.lower),
-        "upper bound": _Fact(link.activation, link.contingent, link.upper),
-        "lower case": _Fact(link.activation, link.contingent, link.lower, lower_case=link),
-        "upper case": _Fact(link.contingent, link.activation, -link.upper, upper_case=link),
+        EdgeKind.LOWER_BOUND: _Fact(link.contingent, link.activation, -link.lower),
+        EdgeKind.UPPER_BOUND: _Fact(link.activation, link.contingent, link.upper),
+        EdgeKind.LOWER_CASE: _Fact(link.activation, link.contingent, link.lower, lower_case=link),
+        EdgeKind.UPPER_CASE: _Fact(link.contingent, link.activation, -link.upper, upper_case=link),
     }[edge.kind]
     return actual if actual[:3] == stated[:3] else None
 
 
-def _reduce(rule: str, operands: list[_Fact], delay: dict[Point, Fraction]) -> _Fact | None:
+def _reduce(rule: Rule, operands: list[_Fact], delay: dict[Point, Fraction]) -> _Fact | None:
     """What the rule gives, if it applies."""
-    if rule == "label removal":
+    if rule == Rule.LABEL_REMOVAL:
         (edge,) = operands
         link = edge.upper_case
         if link is None or edge.weight < -(link.lower + delay[link.contingent] - delay.get(link.activation, 0)):
@@ -147,9 +183,9 @@ def _reduce(rule: str, operands: list[_Fact], delay: dict[Point, Fraction]) -> _
         return None
     own, label = first.lower_case, second.upper_case
     applies = {
-        "no case": not own and not label,
-        "upper case": not own and label,
-        "lower case": own and not label and second.weight < 0,
-        "cross case": own and label and label is not own and second.weight < 0,
+        Rule.NO_CASE: not own and not label,
+        Rule.UPPER_CASE: not own and label,
+        Rule.LOWER_CASE: own and not label and second.weight < 0,
+        Rule.CROSS_CASE: own and label and label is not own and second.weight < 0,
     }[rule]
     return _Fact(first.source, second.target, first.weight + second.weight, upper_case=label) if applies else None

@@ -5,10 +5,10 @@ from __future__ import annotations
 from fractions import Fraction
 from typing import NamedTuple
 
-from up_stnu.network.check import run_exactly
-from up_stnu.network.scaled import Scaled
-from up_stnu.network.settings import Settings
-from up_stnu.network.stnu import Point, Stnu
+from up_stnu.network.checking.check import run_exactly
+from up_stnu.network.checking.scaled import Scaled
+from up_stnu.network.model.arrays import Arrays, Point
+from up_stnu.network.model.settings import Settings
 
 
 class _Chain(NamedTuple):
@@ -21,17 +21,17 @@ class _Chain(NamedTuple):
     most: int
 
 
-def earliest_schedule(net: Stnu, settings: Settings) -> dict[Point, Fraction] | None:
+def earliest_schedule(net: Arrays, settings: Settings) -> dict[Point, Fraction] | None:
     """The least non-negative solution of a network without links, or None if it has none."""
     scaled = Scaled(net, Fraction(0))
     result = run_exactly(scaled, settings._replace(algorithm="rul"))
     if not result.controllable:
         return None
     times = result.work.potential.time
-    return {point: Fraction(int(time), scaled.scale) for point, time in zip(net._points, times, strict=True)}
+    return {point: Fraction(int(time), scaled.scale) for point, time in zip(net.points, times, strict=True)}
 
 
-def fixed_schedule(net: Stnu, settings: Settings) -> dict[Point, Fraction] | None:
+def fixed_schedule(net: Arrays, settings: Settings) -> dict[Point, Fraction] | None:
     """Move each constraint onto the executor's points, at its worst outcome, and solve what results."""
     scaled = Scaled(net, Fraction(0))
     network = scaled.as_lists()
@@ -39,15 +39,15 @@ def fixed_schedule(net: Stnu, settings: Settings) -> dict[Point, Fraction] | Non
         zip(network.contingent, zip(network.activation, network.lower, network.upper, strict=True), strict=True)
     )
     chains = _chains(network.points, links)
-    plain = Stnu()
-    index = {point: plain._intern(name) for point, name in enumerate(net._points) if point not in links}
+    plain = Arrays()
+    index = {point: plain.add_point(name) for point, name in enumerate(net.points) if point not in links}
     for source, target, weight in zip(network.source, network.target, network.weight, strict=True):
         before, after = chains[source], chains[target]
         weight += before.least - after.most
         if before.root == after.root:  # the links that both points follow move both alike
             shared = _last_shared(chains, source, target)
             weight += shared.most - shared.least
-        plain._add_edge(index[before.root], index[after.root], weight, scaled.scale, None)
+        plain.add_edge(index[before.root], index[after.root], weight, scaled.scale, None)
     return earliest_schedule(plain, settings)
 
 

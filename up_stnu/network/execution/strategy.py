@@ -16,10 +16,10 @@ from up_stnu.collector import collector_paused
 from up_stnu.errors import ExecutionError
 from up_stnu.network.algorithms.backend import Run
 from up_stnu.network.algorithms.graph import BYPASS, EDGES, INTERIOR, given_edges
-from up_stnu.network.check import run_exactly
-from up_stnu.network.scaled import Scaled
-from up_stnu.network.settings import Settings
-from up_stnu.network.stnu import Edge, Point, Stnu
+from up_stnu.network.checking.check import run_exactly
+from up_stnu.network.checking.scaled import Scaled
+from up_stnu.network.model.arrays import Arrays, Edge, Point
+from up_stnu.network.model.settings import Settings
 
 
 class Wait(NamedTuple):
@@ -34,7 +34,7 @@ class Wait(NamedTuple):
 class Strategy:
     """Times are in units of ``1 / scale``, and a contingent point counts from when the executor learns of it."""
 
-    def __init__(self, net: Stnu, settings: Settings) -> None:
+    def __init__(self, net: Arrays, settings: Settings) -> None:
         scaled = Scaled(net, settings.reaction_time)
         result = run_exactly(scaled, settings._replace(algorithm="rul"), for_dispatch=True)
         if not result.controllable:
@@ -46,7 +46,7 @@ class Strategy:
     def _index(self, result: Run) -> None:
         net, network, graph = self.net, result.network, result.graph
         columns = (map(int, column) for column in (network.activation, network.lower, network.upper))
-        self.links = dict(zip(net._contingents, zip(*columns, strict=True), strict=True))
+        self.links = dict(zip(net.contingents, zip(*columns, strict=True), strict=True))
         """By contingent point: its activation point and bounds."""
         self.activated: dict[int, list[int]] = defaultdict(list)
         for contingent, (activation, _, _) in self.links.items():
@@ -77,9 +77,9 @@ class Strategy:
             if label == BYPASS:
                 target, weight = self.links[target][0], weight - self.links[target][1]
             if label != INTERIOR or weight < 0:
-                weight += self._lag(source) - self._lag(target)
+                weight += self.lag(source) - self.lag(target)
                 derived[source, target] = min(weight, derived.get((source, target), weight))
-        names, index = self.net._points, self.net._index
+        names, index = self.net.points, self.net.index
         given = [edge[:3] for edge in self.net.edges] + [(c, a, -lower) for a, lower, _, c, _ in self.net.links]
         for first, second, bound in given:
             pair = index[first], index[second]
@@ -89,14 +89,12 @@ class Strategy:
 
     @cached_property
     def waits(self) -> tuple[Wait, ...]:
-        names = self.net._points
+        names = self.net.points
         return tuple(
-            Wait(
-                names[source], names[contingent], Fraction(-lag - self._lag(activation), self.scale), names[activation]
-            )
+            Wait(names[source], names[contingent], Fraction(-lag - self.lag(activation), self.scale), names[activation])
             for contingent, (activation, _, _) in self.links.items()
             for source, lag in self.waiters.get(contingent, ())
         )
 
-    def _lag(self, point: int) -> int:
+    def lag(self, point: int) -> int:
         return self.delay if point in self.links else 0

@@ -12,12 +12,12 @@ from collections.abc import Sequence
 from fractions import Fraction
 from typing import NamedTuple
 
-from up_stnu.network.certificate import Certificate
-from up_stnu.network.check import decide
-from up_stnu.network.margin import PRECISION, Bounds, margin, stretched
-from up_stnu.network.scaled import Scaled
-from up_stnu.network.settings import Settings
-from up_stnu.network.stnu import Stnu
+from up_stnu.network.checking.check import decide
+from up_stnu.network.checking.scaled import Scaled
+from up_stnu.network.model.arrays import Arrays
+from up_stnu.network.model.certificate import Certificate, EdgeKind
+from up_stnu.network.model.settings import Settings
+from up_stnu.network.repairs.margin import PRECISION, Bounds, margin, stretched
 
 MOST_CONFLICTS = 300
 FEW_CONFLICTS = 8  # past these, the program also holds the whole all-longest schedule, which spares it many more
@@ -25,7 +25,12 @@ FEW_CONFLICTS = 8  # past these, the program also holds the whole all-longest sc
 PAST_PLANNED_COST, RAISE_COST = 1e-4, 1 + 1e-5
 
 # A link has two variables: at 2i, how far its lower bound rises, and at 2i + 1, how far its upper bound falls.
-_EFFECTS = {"lower case": (0, 1), "lower bound": (0, -1), "upper case": (1, 1), "upper bound": (1, -1)}
+_EFFECTS = {
+    EdgeKind.LOWER_CASE: (0, 1),
+    EdgeKind.LOWER_BOUND: (0, -1),
+    EdgeKind.UPPER_CASE: (1, 1),
+    EdgeKind.UPPER_BOUND: (1, -1),
+}
 Losses = dict[int, Fraction]
 
 
@@ -39,7 +44,7 @@ class _Demand(NamedTuple):
         return self.amount - sum(gain * losses.get(variable, 0) for variable, gain in self.gains.items())
 
 
-def narrowing(net: Stnu, settings: Settings, planned: Sequence[Fraction] | None = None) -> Bounds | None:
+def narrowing(net: Arrays, settings: Settings, planned: Sequence[Fraction] | None = None) -> Bounds | None:
     """New bounds for the links that must change, or None if none were found.
 
     `planned` defaults to the lower bounds. If the conflicts do not run out, all ranges shrink towards it.
@@ -47,7 +52,7 @@ def narrowing(net: Stnu, settings: Settings, planned: Sequence[Fraction] | None 
     planned = planned or [link.lower for link in net.links]
     demands: list[_Demand] = []
     losses: Losses = {}
-    while certificate := decide(narrowed := net._with_bounds(_bounds(net, losses)), settings).certificate:
+    while certificate := decide(narrowed := net.with_bounds(_bounds(net, losses)), settings).certificate:
         demands.append(_demand(net, certificate, losses))
         proposal = _solve(net, demands, settings, planned) if len(demands) <= MOST_CONFLICTS else None
         if proposal is None:
@@ -56,23 +61,21 @@ def narrowing(net: Stnu, settings: Settings, planned: Sequence[Fraction] | None 
     return _bounds(net, losses)
 
 
-def _bounds(net: Stnu, losses: Losses) -> Bounds:
+def _bounds(net: Arrays, losses: Losses) -> Bounds:
     links = sorted({variable // 2 for variable, loss in losses.items() if loss})
-    return {i: (net._lowers[i] + losses.get(2 * i, 0), net._uppers[i] - losses.get(2 * i + 1, 0)) for i in links}
+    return {i: (net.lowers[i] + losses.get(2 * i, 0), net.uppers[i] - losses.get(2 * i + 1, 0)) for i in links}
 
 
-def _demand(net: Stnu, certificate: Certificate, losses: Losses) -> _Demand:
-    link_of = {net._points[contingent]: index for index, contingent in enumerate(net._contingents)}
+def _demand(net: Arrays, certificate: Certificate, losses: Losses) -> _Demand:
     gains: dict[int, int] = defaultdict(int)
     for edge in certificate.edges:
         if edge.kind in _EFFECTS:
             side, sign = _EFFECTS[edge.kind]
-            contingent = edge.target if edge.kind in ("lower case", "upper bound") else edge.source
-            gains[2 * link_of[contingent] + side] += sign * edge.uses
+            gains[2 * net.link_ending[net.index[edge.contingent]] + side] += sign * edge.uses
     return _Demand(gains, -_Demand(gains, certificate.length).unmet(losses))
 
 
-def _solve(net: Stnu, demands: list[_Demand], settings: Settings, planned: Sequence[Fraction]) -> Losses | None:
+def _solve(net: Arrays, demands: list[_Demand], settings: Settings, planned: Sequence[Fraction]) -> Losses | None:
     from scipy.optimize import linprog
     from scipy.sparse import coo_array
 
@@ -106,12 +109,12 @@ def _solve(net: Stnu, demands: list[_Demand], settings: Settings, planned: Seque
     return _made_exact(net, solution.x[: 2 * len(links)].tolist(), grid, demands)
 
 
-def _made_exact(net: Stnu, proposal: list[float], grid: int, demands: list[_Demand]) -> Losses:
+def _made_exact(net: Arrays, proposal: list[float], grid: int, demands: list[_Demand]) -> Losses:
     losses: Losses = defaultdict(Fraction)
 
     def lose(variable: int, amount: Fraction) -> None:
         link = variable // 2
-        left = net._uppers[link] - net._lowers[link] - losses[2 * link] - losses[2 * link + 1]
+        left = net.uppers[link] - net.lowers[link] - losses[2 * link] - losses[2 * link + 1]
         losses[variable] += min(amount, left)
 
     for variable, value in enumerate(proposal):
@@ -126,10 +129,10 @@ def _made_exact(net: Stnu, proposal: list[float], grid: int, demands: list[_Dema
     return losses
 
 
-def _shrunk(net: Stnu, narrowed: Stnu, settings: Settings, planned: Sequence[Fraction]) -> Bounds | None:
+def _shrunk(net: Arrays, narrowed: Arrays, settings: Settings, planned: Sequence[Fraction]) -> Bounds | None:
     for start in (narrowed, net):
         factor = margin(start, settings, planned)
         if isinstance(factor, Fraction):
             bounds = stretched(start, planned, factor)
-            return {i: pair for i, pair in bounds.items() if pair != (net._lowers[i], net._uppers[i])}
+            return {i: pair for i, pair in bounds.items() if pair != (net.lowers[i], net.uppers[i])}
     return None

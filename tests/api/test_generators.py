@@ -2,8 +2,8 @@ import pytest
 
 from tests.network.judges import closure_says_controllable, has_negative_cycle
 from up_stnu import InputError, check
-from up_stnu.network.generators import magic_loop, nested_network, worker_lanes
-from up_stnu.network.settings import ALGORITHMS
+from up_stnu.api.generators import magic_loop, nested_network, worker_lanes
+from up_stnu.network.model.settings import ALGORITHMS
 
 
 @pytest.mark.parametrize("order", range(1, 14))

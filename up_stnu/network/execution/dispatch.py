@@ -14,8 +14,8 @@ from typing import NamedTuple
 
 from up_stnu.errors import ExecutionError, InputError
 from up_stnu.exact import Exact, Number, exact, show
-from up_stnu.network.stnu import Edge, Point
-from up_stnu.network.strategy import Strategy, Wait
+from up_stnu.network.execution.strategy import Strategy, Wait
+from up_stnu.network.model.arrays import Edge, Point
 
 
 class Decision(NamedTuple):
@@ -32,7 +32,7 @@ class Dispatcher:
     """
 
     def __init__(self, strategy: Strategy, describe: Callable[[Point], str] = repr) -> None:
-        self._strategy, self._describe, self._names = strategy, describe, strategy.net._points
+        self._strategy, self._describe, self._names = strategy, describe, strategy.net.points
         self._now: Exact = 0
         self._time: dict[int, Exact] = {}
         self._blockers = strategy.blockers[:]
@@ -63,7 +63,7 @@ class Dispatcher:
     @property
     def times(self) -> dict[Point, Fraction]:
         """When each point so far happened."""
-        return {self._names[point]: self._real(time - self._strategy._lag(point)) for point, time in self._time.items()}
+        return {self._names[point]: self._real(time - self._strategy.lag(point)) for point, time in self._time.items()}
 
     def next(self) -> Decision:
         """What to do next, given what is known now. Asking changes nothing."""
@@ -85,7 +85,7 @@ class Dispatcher:
     def observe(self, point: Point, time: Number) -> None:
         """Record that the contingent `point` happened at `time`. The executor learns that a reaction time later."""
         strategy, name = self._strategy, self._describe(point)
-        index = strategy.net._index.get(point, -1)
+        index = strategy.net.index.get(point, -1)
         if index not in strategy.links:
             raise ExecutionError(f"{name} is not uncertain, so it cannot be observed")
         if index in self._time:
@@ -112,7 +112,7 @@ class Dispatcher:
             raise ExecutionError("this execution has begun; take a new dispatcher")
         lasts = {}
         for contingent, (activation, lower, upper) in strategy.links.items():
-            point, moved = self._names[contingent], strategy.delay - strategy._lag(activation)
+            point, moved = self._names[contingent], strategy.delay - strategy.lag(activation)
             if point not in durations:
                 raise InputError(f"no duration is given for {self._describe(point)}")
             lasts[contingent] = self._scaled(exact(durations[point], "a duration")) + moved

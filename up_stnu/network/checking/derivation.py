@@ -23,10 +23,15 @@ from up_stnu.network.algorithms.graph import (
     given_edges,
     link_edge,
 )
-from up_stnu.network.certificate import Certificate, Reduction, UsedEdge
-from up_stnu.network.scaled import Scaled
+from up_stnu.network.checking.scaled import Scaled
+from up_stnu.network.model.certificate import Certificate, EdgeKind, Reduction, Rule, UsedEdge
 
-_KINDS = {LOWER_BOUND: "lower bound", UPPER_BOUND: "upper bound", LOWER_CASE: "lower case", UPPER_CASE: "upper case"}
+_KINDS = {
+    LOWER_BOUND: EdgeKind.LOWER_BOUND,
+    UPPER_BOUND: EdgeKind.UPPER_BOUND,
+    LOWER_CASE: EdgeKind.LOWER_CASE,
+    UPPER_CASE: EdgeKind.UPPER_CASE,
+}
 
 
 class _Irreducible(Exception):
@@ -52,9 +57,9 @@ class _Derivation:
     def __init__(self, run: Run, scaled: Scaled) -> None:
         self.run, self.scaled, self.net = run, scaled, scaled.net
         self.constraints, self.given = len(run.network.source), given_edges(run.network)
-        self.late = set(self.net._contingents) if scaled.delay else set()
+        self.late = set(self.net.contingents) if scaled.delay else set()
         self.terms: dict[int, tuple[_Term, ...]] = {}
-        self.reductions: list[tuple[str, int, int | None]] = []
+        self.reductions: list[tuple[Rule, int, int | None]] = []
 
     def certificate(self) -> Certificate:
         graph = self.run.graph
@@ -119,11 +124,11 @@ class _Derivation:
         """A given edge's source, target, numerator and denominator."""
         net = self.net
         if edge < self.constraints:
-            column = net._weights
-            return net._sources[edge], net._targets[edge], column.numerators[edge], column.denominators[edge]
+            column = net.weights
+            return net.sources[edge], net.targets[edge], column.numerators[edge], column.denominators[edge]
         link, kind = divmod(edge - self.constraints, 4)
-        column = net._lowers if kind in (LOWER_BOUND, LOWER_CASE) else net._uppers
-        activation, contingent = net._activations[link], net._contingents[link]
+        column = net.lowers if kind in (LOWER_BOUND, LOWER_CASE) else net.uppers
+        activation, contingent = net.activations[link], net.contingents[link]
         if kind in (UPPER_BOUND, LOWER_CASE):
             return activation, contingent, column.numerators[link], column.denominators[link]
         return contingent, activation, -column.numerators[link], column.denominators[link]
@@ -152,9 +157,9 @@ class _Derivation:
             first = self._remove_label(first)
         labelled = second.upper_case != ORDINARY
         if first.lower_case == NONE:
-            rule = "upper case" if labelled else "no case"
+            rule = Rule.UPPER_CASE if labelled else Rule.NO_CASE
         else:
-            rule = "cross case" if labelled else "lower case"
+            rule = Rule.CROSS_CASE if labelled else Rule.LOWER_CASE
         self.reductions.append((rule, first.reference, second.reference))
         joined = _Term(-len(self.reductions), first.weight + second.weight, second.upper_case)
         return self._remove_label(joined) if labelled and self._can_remove_label(joined) else joined
@@ -165,7 +170,7 @@ class _Derivation:
     def _remove_label(self, term: _Term) -> _Term:
         if not self._can_remove_label(term):
             raise _Irreducible
-        self.reductions.append(("label removal", term.reference, None))
+        self.reductions.append((Rule.LABEL_REMOVAL, term.reference, None))
         return _Term(-len(self.reductions), term.weight)
 
     def _assemble(self, cycle: list[_Term], given: list[int], length: int) -> Certificate:
@@ -192,8 +197,8 @@ class _Derivation:
         net = self.net
         source, target, numerator, denominator = self._given(edge)
         link, kind = divmod(edge - self.constraints, 4)
-        name, tag = ("constraint", net._tags[edge]) if link < 0 else (_KINDS[kind], net._link_tags[link])
-        return UsedEdge(name, net._points[source], net._points[target], Fraction(numerator, denominator), uses, tag)
+        name, tag = (EdgeKind.CONSTRAINT, net.tags[edge]) if link < 0 else (_KINDS[kind], net.link_tags[link])
+        return UsedEdge(name, net.points[source], net.points[target], Fraction(numerator, denominator), uses, tag)
 
 
 def _with_negative_suffixes(cycle: list[_Term]) -> list[_Term]:

@@ -6,10 +6,10 @@ import math
 from collections.abc import Callable, Sequence
 from fractions import Fraction
 
-from up_stnu.network.check import decide
-from up_stnu.network.scaled import Scaled
-from up_stnu.network.settings import Settings
-from up_stnu.network.stnu import Stnu
+from up_stnu.network.checking.check import decide
+from up_stnu.network.checking.scaled import Scaled
+from up_stnu.network.model.arrays import Arrays
+from up_stnu.network.model.settings import Settings
 
 PRECISION = 1000  # steps in a unit
 
@@ -17,49 +17,49 @@ Bounds = dict[int, tuple[Fraction, Fraction]]
 """By the index of a link."""
 
 
-def stretched(net: Stnu, planned: Sequence[Fraction], factor: Fraction) -> Bounds:
+def stretched(net: Arrays, planned: Sequence[Fraction], factor: Fraction) -> Bounds:
     """Every link stretched about its planned duration, which is first moved into its range."""
     bounds = {}
     for index, duration in enumerate(planned):
-        lower, upper = net._lowers[index], net._uppers[index]
+        lower, upper = net.lowers[index], net.uppers[index]
         centre = min(max(duration, lower), upper)
         bounds[index] = max(Fraction(0), centre - factor * (centre - lower)), centre + factor * (upper - centre)
     return bounds
 
 
-def margin(net: Stnu, settings: Settings, planned: Sequence[Fraction]) -> Fraction | float | None:
+def margin(net: Arrays, settings: Settings, planned: Sequence[Fraction]) -> Fraction | float | None:
     """The largest factor that leaves the network controllable, rounded down to a thousandth."""
     centres, boundless, limit = stretched(net, planned, Fraction(0)), _boundless(net, settings), Fraction(1)
     for index, (centre, _) in centres.items():
-        if below := centre - net._lowers[index]:
+        if below := centre - net.lowers[index]:
             limit = max(limit, centre / below)
-        if above := net._uppers[index] - centre:
+        if above := net.uppers[index] - centre:
             limit = max(limit, boundless / above)
 
     def holds(steps: int) -> bool:
-        return bool(decide(net._with_bounds(stretched(net, planned, Fraction(steps, PRECISION))), settings))
+        return bool(decide(net.with_bounds(stretched(net, planned, Fraction(steps, PRECISION))), settings))
 
     return _largest(holds, PRECISION, math.ceil(limit) * PRECISION)
 
 
-def slack(net: Stnu, settings: Settings, link: int) -> Fraction | float | None:
+def slack(net: Arrays, settings: Settings, link: int) -> Fraction | float | None:
     """The largest rise of the link's upper bound, to the network's own precision and at least a thousandth."""
     grid, lower, upper = (
         math.lcm(Scaled(net, settings.reaction_time).scale, PRECISION),
-        net._lowers[link],
-        net._uppers[link],
+        net.lowers[link],
+        net.uppers[link],
     )
 
     def holds(steps: int) -> bool:
-        return bool(decide(net._with_bounds({link: (lower, upper + Fraction(steps, grid))}), settings))
+        return bool(decide(net.with_bounds({link: (lower, upper + Fraction(steps, grid))}), settings))
 
     return _largest(holds, grid, math.ceil(_boundless(net, settings)) * grid)
 
 
-def _boundless(net: Stnu, settings: Settings) -> Fraction:
+def _boundless(net: Arrays, settings: Settings) -> Fraction:
     """A width beyond which a link behaves as if it had no upper bound: it exceeds every path that a search can take."""
     weights = [abs(edge.weight) for edge in net.edges] + [link.upper for link in net.links]
-    return (len(net._points) + 1) * (max(weights, default=Fraction(0)) + settings.reaction_time) + 1
+    return (len(net.points) + 1) * (max(weights, default=Fraction(0)) + settings.reaction_time) + 1
 
 
 def _largest(holds: Callable[[int], bool], unit: int, limit: int) -> Fraction | float | None:

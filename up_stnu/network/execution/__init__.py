@@ -1,0 +1,1 @@
+"""Executing a network: its strategy, the dispatcher, and fixed schedules."""

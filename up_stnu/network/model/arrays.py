@@ -1,0 +1,216 @@
+"""A network as a plain value: points, ordinary edges and contingent links, in parallel arrays."""
+
+from __future__ import annotations
+
+import math
+from array import array
+from collections.abc import Hashable, Mapping, MutableSequence
+from copy import copy
+from fractions import Fraction
+from typing import Any, NamedTuple
+
+from up_stnu.errors import InputError
+from up_stnu.exact import Exact, Number, exact, show
+
+Point = Hashable
+
+
+class Edge(NamedTuple):
+    """The constraint ``target - source <= weight``."""
+
+    source: Point
+    target: Point
+    weight: Fraction
+    tag: Any = None
+
+
+class Link(NamedTuple):
+    """``contingent - activation`` lies in ``[lower, upper]``, and is not the executor's to choose."""
+
+    activation: Point
+    lower: Fraction
+    upper: Fraction
+    contingent: Point
+    tag: Any = None
+
+
+class Column:
+    """Exact numbers in flat arrays, which NumPy reads without a loop. A number beyond int64 turns them into lists."""
+
+    def __init__(self) -> None:
+        self.numerators: MutableSequence[int] = array("q")
+        self.denominators: MutableSequence[int] = array("q")
+        self.distinct_denominators: set[int] = set()
+
+    def append(self, numerator: int, denominator: int) -> None:
+        if not (-(2**63) < numerator < 2**63 and denominator < 2**63) and isinstance(self.numerators, array):
+            self.numerators, self.denominators = list(self.numerators), list(self.denominators)
+        self.numerators.append(numerator)
+        self.denominators.append(denominator)
+        self.distinct_denominators.add(denominator)
+
+    def __getitem__(self, index: int) -> Fraction:
+        return Fraction(self.numerators[index], self.denominators[index])
+
+    def __copy__(self) -> Column:
+        return _copy_fields(self, Column())
+
+
+class Arrays:
+    """Points are numbered in the order of first mention, and edges and links in the order of adding.
+
+    Anyone may read the fields; only the methods change them, and only by adding.
+    """
+
+    def __init__(self) -> None:
+        self.points: list[Point] = []
+        self.index: dict[Point, int] = {}
+        # By edge:
+        self.sources = array("q")
+        self.targets = array("q")
+        self.weights = Column()
+        self.tags: list[Any] = []
+        # By link:
+        self.activations = array("q")
+        self.contingents = array("q")
+        self.lowers = Column()
+        self.uppers = Column()
+        self.link_tags: list[Any] = []
+        self.link_ending: dict[int, int] = {}  # contingent point -> its link
+        self._link_root: dict[int, int] = {}  # contingent point -> a point further up its chain of links
+
+    def add_point(self, point: Point) -> int:
+        """The index of `point`, which is added if it is new."""
+        try:
+            index = self.index.setdefault(point, len(self.points))
+        except TypeError:
+            _require_hashable(point)
+            raise
+        if index == len(self.points):
+            self.points.append(point)
+        return index
+
+    def add_constraint(
+        self, first: Point, second: Point, lower: Number | None = None, upper: Number | None = None, tag: Any = None
+    ) -> None:
+        """Require ``lower <= second - first <= upper``. Either bound may be left out."""
+        _require_hashable(first, second)
+        low = None if lower is None or lower == -math.inf else _bound(lower, "lower", first, second)
+        high = None if upper is None or upper == math.inf else _bound(upper, "upper", first, second)
+        source, target = self.add_point(first), self.add_point(second)
+        if high is not None:
+            self.add_edge(source, target, high.numerator, high.denominator, tag)
+        if low is not None:
+            self.add_edge(target, source, -low.numerator, low.denominator, tag)
+
+    def add_link(self, activation: Point, lower: Number, upper: Number, contingent: Point, tag: Any = None) -> None:
+        """Let `contingent` happen by itself, between `lower` and `upper` after `activation`."""
+        _require_hashable(activation, contingent)
+        low, high = _bound(lower, "lower", activation, contingent), _bound(upper, "upper", activation, contingent)
+        if fault := self._link_fault(activation, low, high, contingent):
+            raise InputError(f"the link from {activation!r} to {contingent!r} {fault}")
+        self.add_indexed_link(self.add_point(activation), low, high, self.add_point(contingent), tag)
+
+    def add_edge(self, source: int, target: int, numerator: int, denominator: int, tag: Any = None) -> None:
+        """Add an edge between the points with these indices. Nothing is checked."""
+        self.sources.append(source)
+        self.targets.append(target)
+        self.weights.append(numerator, denominator)
+        self.tags.append(tag)
+
+    def add_indexed_link(self, activation: int, lower: Exact, upper: Exact, contingent: int, tag: Any = None) -> None:
+        """Add a link between the points with these indices. Nothing is checked."""
+        self._link_root[contingent], self.link_ending[contingent] = activation, len(self.contingents)
+        self.activations.append(activation)
+        self.contingents.append(contingent)
+        self.lowers.append(lower.numerator, lower.denominator)
+        self.uppers.append(upper.numerator, upper.denominator)
+        self.link_tags.append(tag)
+
+    @property
+    def size(self) -> tuple[int, int, int]:
+        """The numbers of points, edges and links."""
+        return len(self.points), len(self.sources), len(self.contingents)
+
+    @property
+    def edges(self) -> tuple[Edge, ...]:
+        return tuple(map(self.edge, range(len(self.sources))))
+
+    @property
+    def links(self) -> tuple[Link, ...]:
+        return tuple(map(self.link, range(len(self.contingents))))
+
+    def edge(self, index: int) -> Edge:
+        source, target = self.points[self.sources[index]], self.points[self.targets[index]]
+        return Edge(source, target, self.weights[index], self.tags[index])
+
+    def link(self, index: int) -> Link:
+        activation, contingent = self.points[self.activations[index]], self.points[self.contingents[index]]
+        return Link(activation, self.lowers[index], self.uppers[index], contingent, self.link_tags[index])
+
+    def tightest_edges(self) -> dict[tuple[Point, Point], Fraction]:
+        tightest: dict[tuple[Point, Point], Fraction] = {}
+        for source, target, weight, _ in self.edges:
+            if weight < tightest.setdefault((source, target), weight):
+                tightest[source, target] = weight
+        return tightest
+
+    def copy(self) -> Arrays:
+        return _copy_fields(self, Arrays())
+
+    def with_bounds(self, bounds: Mapping[int, tuple[Exact, Exact]]) -> Arrays:
+        """A copy in which the links with the given indices have other bounds."""
+        changed = self.copy()
+        changed.lowers, changed.uppers = Column(), Column()
+        for index in range(len(self.contingents)):
+            lower, upper = bounds.get(index) or (self.lowers[index], self.uppers[index])
+            changed.lowers.append(lower.numerator, lower.denominator)
+            changed.uppers.append(upper.numerator, upper.denominator)
+        return changed
+
+    def __eq__(self, other: object) -> bool:
+        """Order, tags and all but the tightest edges make no difference."""
+        return self._content() == other._content() if isinstance(other, Arrays) else NotImplemented
+
+    def _content(self) -> tuple[object, ...]:
+        return set(self.points), self.tightest_edges(), {link[:4] for link in self.links}
+
+    def _link_fault(self, activation: Point, lower: Exact, upper: Exact, contingent: Point) -> str | None:
+        if lower < 0:
+            return f"has the negative lower bound {show(lower)}"
+        if lower > upper:
+            return f"has reversed bounds: {show(lower)} is above {show(upper)}"
+        start, end = self.index.get(activation), self.index.get(contingent)
+        if end in self._link_root:
+            return "ends in a point where another link already ends"
+        if activation == contingent or (start is not None and end is not None and self._root(start) == end):
+            return "closes a cycle of links"
+        return None
+
+    def _root(self, point: int) -> int:
+        """The point that starts the chain of links which ends in `point`."""
+        chain = []
+        while point in self._link_root:
+            chain.append(point)
+            point = self._link_root[point]
+        self._link_root.update(dict.fromkeys(chain, point))
+        return point
+
+
+def _copy_fields(original: Any, blank: Any) -> Any:
+    vars(blank).update({name: copy(value) for name, value in vars(original).items()})
+    return blank
+
+
+def _require_hashable(*points: object) -> None:
+    for point in points:
+        try:
+            hash(point)
+        except TypeError:
+            raise InputError(f"a point must be hashable, and {point!r} is not") from None
+
+
+def _bound(value: Number, side: str, first: Point, second: Point) -> Exact:
+    if type(value) is int or type(value) is Fraction:
+        return value
+    return exact(value, f"the {side} bound from {first!r} to {second!r}")

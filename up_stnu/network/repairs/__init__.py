@@ -1,0 +1,1 @@
+"""How far links can widen, and how far they must narrow."""
