@@ -12,15 +12,15 @@ from up_stnu.errors import ExecutionError, InputError, InputWarning, MissingExtr
 
 if TYPE_CHECKING:
     from up_stnu.api import generators
+    from up_stnu.api.batch import validate_folder
     from up_stnu.api.network_files import read_network, write_network
     from up_stnu.api.outcome import check
     from up_stnu.api.stnu import Stnu
-    from up_stnu.engines.batch import validate_folder
     from up_stnu.engines.registration import register
     from up_stnu.engines.validator import validate
-    from up_stnu.plans.plan_file import read_plan
-    from up_stnu.plans.problem_file import read_marked_problem, read_problem
-    from up_stnu.plans.table_file import read_uncertainty
+    from up_stnu.plans.reading.plan_file import read_plan
+    from up_stnu.plans.reading.problem_file import read_marked_problem, read_problem
+    from up_stnu.plans.reading.table_file import read_uncertainty
 
 __all__ = [
     "ExecutionError",
@@ -45,14 +45,14 @@ __all__ = [
 _HOMES = {
     "Stnu": "api.stnu",
     "check": "api.outcome",
-    "read_marked_problem": "plans.problem_file",
+    "read_marked_problem": "plans.reading.problem_file",
     "read_network": "api.network_files",
-    "read_plan": "plans.plan_file",
-    "read_problem": "plans.problem_file",
-    "read_uncertainty": "plans.table_file",
+    "read_plan": "plans.reading.plan_file",
+    "read_problem": "plans.reading.problem_file",
+    "read_uncertainty": "plans.reading.table_file",
     "register": "engines.registration",
     "validate": "engines.validator",
-    "validate_folder": "engines.batch",
+    "validate_folder": "api.batch",
     "write_network": "api.network_files",
 }
 _MODULES = {"generators": "api.generators", "testing": "testing"}

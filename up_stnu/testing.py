@@ -8,7 +8,7 @@ if TYPE_CHECKING:
     from unified_planning.model import AbstractProblem
     from unified_planning.plans import Plan
 
-    from up_stnu.engines.result import StnuResult
+    from up_stnu.api.result import StnuResult
 
 __all__ = ["assert_controllable", "assert_not_controllable"]
 

@@ -46,7 +46,7 @@ def test_a_worker_that_dies_costs_only_its_own_plan(cli, suite, monkeypatch):
     def read_plan(problem, path):
         return os._exit(9) if path.name == "tamer.plan" else up_stnu.read_plan(problem, path)
 
-    monkeypatch.setattr("up_stnu.engines.batch.read_plan", read_plan)
+    monkeypatch.setattr("up_stnu.api.batch.read_plan", read_plan)
     records = map(json.loads, cli("batch . --jobs 2 --json")[1].splitlines())
     assert statuses(records) == STATUSES | {"matches/tamer.plan": "ERROR"}
 

@@ -26,7 +26,7 @@ def batch(folder: str, jobs: int, as_json: bool, **flags: Any) -> int:
     Each *.plan file needs a domain.pddl and a problem.pddl beside it, or one .anml file. With --json, the summary
     table goes to standard error.
     """
-    from up_stnu.engines.batch import find_plans, validate_files
+    from up_stnu.api.batch import find_plans, validate_files
 
     params, plans, records = plan_params(**flags), find_plans(folder), []
     results = validate_files(plans, None, params) if jobs == 1 else _in_processes(plans, jobs, params)
@@ -61,7 +61,7 @@ def _in_one_pool(plans: Sequence[Path], jobs: int, params: dict[str, Any]) -> It
     import signal
     from concurrent.futures import ProcessPoolExecutor
 
-    from up_stnu.engines.batch import validate_files
+    from up_stnu.api.batch import validate_files
 
     ignore_ctrl_c = (signal.SIGINT, signal.SIG_IGN)
     with ProcessPoolExecutor(min(jobs, len(plans)), initializer=signal.signal, initargs=ignore_ctrl_c) as pool:

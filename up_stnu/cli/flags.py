@@ -51,9 +51,9 @@ plan_flags = _all_of(
 
 def plan_params(uncertain: Sequence[str], uncertain_file: str | None, **others: Any) -> dict[str, Any]:
     """The params for `validate`, already checked."""
-    from up_stnu.plans.names import folded_name
-    from up_stnu.plans.options import Options
-    from up_stnu.plans.table_file import read_uncertainty
+    from up_stnu.plans.model.names import folded_name
+    from up_stnu.plans.params.options import Options
+    from up_stnu.plans.reading.table_file import read_uncertainty
 
     flags: dict[str, Any] = {}
     for flag in uncertain:

@@ -17,7 +17,7 @@ from up_stnu.errors import InputError, describe
 from up_stnu.files import display_name, read_text
 
 if TYPE_CHECKING:
-    from up_stnu.engines.result import StnuResult
+    from up_stnu.api.result import StnuResult
 
 Addition = Callable[["StnuResult"], tuple[dict[str, Any], str]]
 """More about a result: keys for its JSON object, and a paragraph for its report."""
@@ -54,7 +54,7 @@ def validate(files: tuple[str, ...], margin: bool, repairs: bool, report: str | 
 @click.option("--seed", type=int, default=0, show_default=True)
 def simulate(files: tuple[str, ...], runs: int, seed: int, **flags: Any) -> int:
     """Execute VALID plans against sampled durations, and summarise the makespans."""
-    from up_stnu.engines.records import simulation_record
+    from up_stnu.api.records import simulation_record
 
     def simulation(result: StnuResult) -> tuple[dict[str, Any], str]:
         sampled = result.simulate(runs, seed) if result else None
@@ -86,9 +86,9 @@ def _run(
     as_json: bool,
     **flags: Any,
 ) -> int:
-    from up_stnu.engines.records import result_record
-    from up_stnu.plans.problem_file import read_marked_problem
-    from up_stnu.plans.uncertainty import overlaid
+    from up_stnu.api.records import result_record
+    from up_stnu.plans.params.uncertainty import overlaid
+    from up_stnu.plans.reading.problem_file import read_marked_problem
 
     require_one_stdin(*problem_files, *plans, flags["uncertain_file"])
     params = plan_params(**flags)
@@ -126,7 +126,7 @@ def _run(
 
 
 def _margin(result: StnuResult) -> tuple[dict[str, Any], str]:
-    from up_stnu.engines.records import number
+    from up_stnu.api.records import number
 
     margin = result.margin()
     if margin is None:
@@ -141,7 +141,7 @@ def _margin(result: StnuResult) -> tuple[dict[str, Any], str]:
 
 
 def _repairs(result: StnuResult) -> tuple[dict[str, Any], str]:
-    from up_stnu.engines.records import repairs_record
+    from up_stnu.api.records import repairs_record
 
     repairs = result.repairs()
     return repairs_record(repairs), str(repairs)

@@ -14,15 +14,15 @@ from unified_planning.engines.results import PlanGenerationResultStatus as Statu
 from unified_planning.model import ProblemKind
 from unified_planning.plans import Plan, TimeTriggeredPlan
 
+from up_stnu.api.result import StnuResult
 from up_stnu.clock import Clock, OutOfTime
-from up_stnu.engines.pinning import LONGEST, SHORTEST, Pin, pinned_problem, validate_unpinned
-from up_stnu.engines.planner_call import call_planner
-from up_stnu.engines.result import StnuResult
 from up_stnu.engines.validator import StnuValidator
-from up_stnu.plans.options import PARAMS, Options
-from up_stnu.plans.support import Unsupported, require_support
-from up_stnu.plans.uncertainty import Uncertainty
-from up_stnu.plans.validation import Validation
+from up_stnu.plans.checking.validation import Validation
+from up_stnu.plans.model.support import Unsupported, require_support
+from up_stnu.plans.params.options import PARAMS, Options
+from up_stnu.plans.params.uncertainty import Uncertainty
+from up_stnu.plans.planning.pinning import LONGEST, SHORTEST, Pin, pinned_problem, validate_unpinned
+from up_stnu.plans.planning.planner_call import call_planner
 
 MOST_ROUNDS = 20
 _NO_PLAN = (Status.UNSOLVABLE_PROVEN, Status.UNSOLVABLE_INCOMPLETELY)

@@ -11,11 +11,11 @@ from unified_planning.model.problem_kind import get_valid_features
 from unified_planning.model.problem_kind_versioning import LATEST_PROBLEM_KIND_VERSION
 from unified_planning.plans import Plan, PlanKind
 
-from up_stnu.engines.result import StnuResult
+from up_stnu.api.result import StnuResult
 from up_stnu.errors import InputError
-from up_stnu.plans.options import Options
-from up_stnu.plans.support import PLAN_KINDS, SUPPORTED_FEATURES
-from up_stnu.plans.validation import validate_plan
+from up_stnu.plans.checking.validation import validate_plan
+from up_stnu.plans.model.support import PLAN_KINDS, SUPPORTED_FEATURES
+from up_stnu.plans.params.options import Options
 
 
 def validate(problem: AbstractProblem, plan: Plan, **params: Any) -> StnuResult:

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-    from up_stnu.engines.result import StnuResult
+    from up_stnu.api.result import StnuResult
     from up_stnu.network.model.arrays import Arrays
     from up_stnu.network.model.certificate import Certificate
 

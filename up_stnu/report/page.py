@@ -9,7 +9,7 @@ import re
 from collections.abc import Iterator
 from fractions import Fraction
 
-from up_stnu.engines.result import StnuResult
+from up_stnu.api.result import StnuResult
 from up_stnu.errors import MissingExtraError, StnuError
 from up_stnu.exact import show
 from up_stnu.report import require_matplotlib

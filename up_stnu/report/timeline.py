@@ -11,14 +11,14 @@ from unified_planning.plans import TimeTriggeredPlan
 
 from up_stnu.clock import Clock, OutOfTime
 from up_stnu.exact import exact
-from up_stnu.network.dispatch import Dispatcher
-from up_stnu.network.stnu import Point
-from up_stnu.network.strategy import Strategy
-from up_stnu.plans.conflict import Conflict
-from up_stnu.plans.steps import Step, end_point, ground_name, start_point
-from up_stnu.plans.translation import AFTER_ORIGIN, LASTS, ORIGIN_NAME, Translation
-from up_stnu.plans.uncertainty import CONTROLLABLE, UNCERTAIN
-from up_stnu.plans.validation import Validation
+from up_stnu.network.execution.dispatch import Dispatcher
+from up_stnu.network.execution.strategy import Strategy
+from up_stnu.network.model.arrays import Point
+from up_stnu.plans.checking.validation import Validation
+from up_stnu.plans.conflicts.conflict import Conflict
+from up_stnu.plans.model.steps import Step, end_point, ground_name, start_point
+from up_stnu.plans.params.uncertainty import CONTROLLABLE, UNCERTAIN
+from up_stnu.plans.translation.translation import AFTER_ORIGIN, LASTS, ORIGIN_NAME, Translation
 
 
 class Row(NamedTuple):

@@ -1,0 +1,197 @@
+import io
+import sys
+from fractions import Fraction
+
+import pytest
+from unified_planning.environment import Environment
+
+from tests.file_forms import SAVED_AS, assert_survives_damage, save
+from up_stnu.errors import InputError, InputWarning
+from up_stnu.plans.reading.problem_file import read_marked_problem, read_problem
+
+pytestmark = pytest.mark.filterwarnings("error::up_stnu.errors.InputWarning")
+
+DOMAIN = """(define (domain kitchen) ; the café's (small kitchen
+  (:requirements :typing :durative-actions :numeric-fluents)
+  (:types dish)
+  (:predicates (done ?d - dish))
+  (:functions (gas))
+  (:durative-action bake :parameters (?d - dish)
+    :duration (and (>= ?duration 0.1) (<= ?duration 12.001))
+    :effect (and (at end (done ?d)) (at end (increase (gas) 1))))
+  (:durative-action wait :parameters () :duration (= ?duration 1) :effect (and)))
+"""
+PROBLEM = """(define (problem supper) (:domain kitchen)
+  (:objects pie - dish)
+  (:init (= (gas) 0.3)
+         (at 7.7 (done pie)))
+  (:goal (done pie))
+  (:metric minimize (total-time)))
+"""
+ANML = """// the café's (small kitchen
+fluent boolean done;
+fluent float[0.1, 9.9] gas;
+action bake() { /* two
+  lines */ duration >= 0.1 + 0.2 and duration <= 12.001;
+  [end - 0.1] done := true;
+};
+[start] gas := 0.3;
+[7.7] done := false;
+"""
+
+
+@pytest.fixture
+def pddl(tmp_path):
+    def read(domain=DOMAIN, problem=PROBLEM, reader=read_problem, **options):
+        return reader(save(tmp_path, domain, "d.pddl"), save(tmp_path, problem, "p.pddl"), **options)
+
+    return read
+
+
+@pytest.fixture
+def anml(tmp_path):
+    return lambda text, **options: read_problem(save(tmp_path, text, "p.anml"), **options)
+
+
+def numbers(problem):
+    duration = problem.action("bake").duration
+    gas = problem.initial_value(problem.fluent("gas")())
+    return [bound.constant_value() for bound in (duration.lower, duration.upper, gas)] + [
+        timing.delay for timing in problem.timed_effects
+    ]
+
+
+def test_pddl_decimals_are_exact(pddl):
+    assert numbers(pddl()) == [Fraction(text) for text in ("0.1", "12.001", "0.3", "7.7")]
+
+
+def test_anml_decimals_are_exact(anml):
+    problem = anml(ANML)
+    assert numbers(problem) == [Fraction(text) for text in ("0.3", "12.001", "0.3", "7.7")]
+    assert [timing.delay for timing in problem.action("bake").effects] == [Fraction(-1, 10)]
+    assert problem.fluent("gas").type.upper_bound == Fraction(99, 10)
+
+
+@pytest.mark.parametrize("form", ["utf-8 with a mark", "utf-16 little-endian", "windows-1252", "old mac"])
+def test_encodings_and_line_ends(pddl, anml, form):
+    assert pddl(SAVED_AS[form](DOMAIN), SAVED_AS[form](PROBLEM)) == pddl()
+    assert anml(SAVED_AS[form](ANML)) == anml(ANML)
+
+
+def test_case_spacing_and_a_comment_that_touches_a_word(pddl):
+    assert pddl(DOMAIN.upper().replace(" ", "\u00a0\t"), PROBLEM.replace("pie))", "pie;yes\n))")) == pddl()
+
+
+def test_one_file_may_be_standard_input(pddl, tmp_path, monkeypatch):
+    monkeypatch.setattr(sys, "stdin", io.StringIO(PROBLEM))
+    assert read_problem(save(tmp_path, DOMAIN), "-") == pddl()
+    with pytest.raises(InputError, match="not both"):
+        read_problem("-", "-")
+
+
+def test_another_environment(pddl, anml):
+    environment = Environment()
+    assert (
+        pddl(problem=PROBLEM.replace("(:metric minimize (total-time))", ""), environment=environment).environment
+        is environment
+    )
+    with pytest.raises(InputError, match="global environment"):
+        anml(ANML, environment=environment)
+
+
+def test_uncontrollable_actions_are_marked(pddl):
+    domain = DOMAIN.replace(":typing", ":typing :uncontrollable-durative-actions")
+    domain = domain.replace(":durative-action bake", ":Uncontrollable-Durative-Action\n Bake")
+    assert pddl(domain, reader=read_marked_problem) == (pddl(), {"bake": "declared", "*": "controllable"})
+
+
+def test_a_mark_in_a_comment_marks_nothing(pddl, tmp_path):
+    assert pddl(DOMAIN + "; (:uncontrollable-durative-action wait", reader=read_marked_problem)[1] == {}
+    assert read_marked_problem(save(tmp_path, ANML))[1] == {}
+
+
+def test_a_metric_is_kept_unless_the_framework_cannot_read_it(pddl):
+    assert pddl().quality_metrics[0].is_minimize_makespan()
+    with pytest.warns(InputWarning, match=r"p\.pddl:6: .*:metric, so it is left out"):
+        problem = pddl(problem=PROBLEM.replace("(total-time)", "(+ (* 4 (total-time))\n (gas))"))
+    assert problem.quality_metrics == []
+    assert problem.goals == pddl().goals
+
+
+def test_a_problem_for_another_domain_is_reported(pddl):
+    with pytest.warns(InputWarning, match="for the domain 'garage'"):
+        pddl(problem=PROBLEM.replace("kitchen", "garage"))
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("(done ?d - dish)", "(done ?d - (either dish pot))", r"d\.pddl:4: .*'either' types"),
+        ("(gas) 1)", "(gas) ?duration)", r"d\.pddl:8: .*'\?duration' in an effect"),
+        ("(:functions (gas))", "(:functions (gas)) (:derived (a) (b))", r"d\.pddl:5: .*derived predicates"),
+        ("(= ?duration 1)", "(<= ?duration 1)", r"d\.pddl:9: .*only one bound"),
+        ("(at end (done ?d))", "(at end (don ?d))", r"d\.pddl:8: .*\(don \?d\)"),
+        ("(at end (done ?d))", "(at end (when (and) (done ?d) (done ?d)))", r"d\.pddl:8: 'when' has 3 operands"),
+        (":parameters ()", ":parameter ()", r"d\.pddl:9: syntax error"),
+        (":typing", ":typing :wishes", r"d\.pddl:2: .*the requirement ':wishes'"),
+        ("(:types dish)", "(:types dish - pot pot - dish)", r"d\.pddl: .*circular"),
+        ("(:types dish)", "(:types dish))", r"d\.pddl:9: this '\)' closes nothing"),
+        ("12.001", "1e999999999", r"d\.pddl:7: .*limit for an exponent"),
+        ("0.3", "1e9_999_999_999", r"p\.pddl:3: .*number"),
+        ("0.3", "nan", r"p\.pddl:3: .*nan"),
+        ("pie - dish", "pie - pot", r"p\.pddl:2: 'pot' is not declared"),
+        ("(:goal (done pie))", "(:goal (done cake))", r"p\.pddl:5: .*cake"),
+        ("(:goal (done pie))", "(:goal (preference p (done pie)))", r"p\.pddl:5: .*preferences"),
+        ("(:goal (done pie))", "(:goal (done pie)", r"p\.pddl:1: this '\(' is never closed"),
+        ("(:goal (done pie))", "(:goal " + "(and " * 99 + ")" * 100, r"p\.pddl:5: .*nest more than"),
+    ],
+)
+def test_pddl_faults_name_the_file_the_line_and_the_cause(pddl, old, new, message):
+    with pytest.raises(InputError, match=message):
+        pddl(DOMAIN.replace(old, new), PROBLEM.replace(old, new))
+
+
+def test_files_in_the_wrong_place(pddl, anml):
+    with pytest.raises(InputError, match="give the domain first"):
+        pddl(PROBLEM, DOMAIN)
+    with pytest.raises(InputError, match="is not a PDDL domain"):
+        pddl(ANML)
+    with pytest.raises(InputError, match="is PDDL, which takes two files"):
+        anml(DOMAIN)
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("boolean done;", "boolean done", r":3: syntax error at 'fluent float"),
+        ("gas := 0.3", "gaz := 0.3", ".*gaz"),
+        ("lines */", "lines", r":4: this '/\*' is never closed"),
+        ("7.7", "7" * 500, ":9: .*limit for a number"),
+        ("7.7", "0.30000000000000000001", ":9: .*cannot tell"),
+        ("0.3", "(" * 60 + "1" + ")" * 60, ".*too deep"),
+    ],
+)
+def test_anml_faults(anml, old, new, message):
+    with pytest.raises(InputError, match=rf"p\.anml{message}"):
+        anml(ANML.replace(old, new))
+
+
+def test_the_frameworks_precedence_of_and_is_reported(anml):
+    anml(ANML + "[end] done or (done and done);\n[end] done and done or done;")
+    with pytest.warns(InputWarning, match=r"p\.anml:10: .*add parentheses"):
+        problem = anml(ANML + "[end] gas < 1 or gas > 2 and done;")
+    assert problem.goals[0].is_and()
+
+
+def test_damaged_domains(tmp_path):
+    problem = save(tmp_path, PROBLEM)
+    assert_survives_damage(lambda path: read_problem(path, problem), DOMAIN, tmp_path, quick=60)
+
+
+def test_damaged_problems(tmp_path):
+    domain = save(tmp_path, DOMAIN)
+    assert_survives_damage(lambda path: read_problem(domain, path), PROBLEM, tmp_path, quick=60)
+
+
+def test_damaged_anml(tmp_path):
+    assert_survives_damage(read_problem, ANML, tmp_path, quick=30)

@@ -1,0 +1,105 @@
+"""Validates every plan in a folder, on any executor."""
+
+from __future__ import annotations
+
+import threading
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
+from concurrent.futures import Executor, as_completed
+from pathlib import Path
+from typing import Any
+
+from up_stnu.api.records import Record, result_record
+from up_stnu.engines.validator import validate
+from up_stnu.errors import InputError, InputWarning, describe, file_error
+from up_stnu.files import FilePath, display_name
+from up_stnu.plans.params.options import Options
+from up_stnu.plans.params.uncertainty import overlaid
+from up_stnu.plans.reading.plan_file import read_plan
+from up_stnu.plans.reading.problem_file import read_marked_problem
+
+PLAN_SUFFIXES = (".plan", ".sol", ".soln")
+
+_reading = threading.Lock()  # the framework's parsers share one environment, and warnings are caught for all threads
+
+
+def validate_folder(folder: FilePath, executor: Executor | None = None, **params: Any) -> Iterator[Record]:
+    """Validate each plan file below `folder` against the problem beside it, and yield a record as each is done.
+
+    A record is what ``up-stnu validate --json`` prints. An input that fails gives one with the status ``"ERROR"``, and
+    costs no other. Without an `executor`, the plans are validated here, in order.
+    """
+    Options.checked(params)
+    return validate_files(find_plans(folder), executor, params)
+
+
+def find_plans(folder: FilePath) -> list[Path]:
+    if not Path(folder).is_dir():
+        raise file_error(display_name(folder), None, "no such folder")
+    plans = sorted(
+        path for path in Path(folder).rglob("*") if path.suffix.lower() in PLAN_SUFFIXES and not path.is_dir()
+    )
+    if not plans:
+        raise file_error(display_name(folder), None, f"holds no plan file ({', '.join(PLAN_SUFFIXES)})")
+    return plans
+
+
+def validate_files(
+    plans: Sequence[Path], executor: Executor | None, params: Mapping[str, Any], cancel: bool = True
+) -> Iterator[Record]:
+    """With `cancel`, work that has not begun is called off when the caller stops asking."""
+    if executor is None:
+        yield from (_validate_file(plan, params) for plan in plans)
+        return
+    futures = {}
+    try:
+        for plan in plans:
+            try:
+                futures[executor.submit(_validate_file, plan.absolute(), params)] = plan
+            except RuntimeError as error:  # the executor has broken or been shut down
+                yield _lost(plan, error)
+        for future in as_completed(futures):
+            try:
+                yield future.result() | {"plan": str(futures[future])}
+            except Exception as error:
+                yield _lost(futures[future], error)
+    finally:
+        if cancel:
+            for future in futures:
+                future.cancel()
+
+
+def _lost(plan: Path, error: Exception) -> Record:
+    return {
+        "plan": str(plan),
+        "status": "ERROR",
+        "error": f"{plan}: its worker failed: {error!r}",
+        "worker_failed": True,
+    }
+
+
+def _validate_file(path: Path, params: Mapping[str, Any]) -> Record:
+    try:
+        with _reading, warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", InputWarning)
+            problem, marked = read_marked_problem(*_problem_files(path))
+            plan = read_plan(problem, path)
+        uncertain = overlaid(marked, params.get("uncertain"))
+        record = result_record(validate(problem, plan, **{**params, "uncertain": uncertain}))
+    except Exception as error:
+        return {"plan": str(path), "status": "ERROR", "error": describe(error)}
+    record["warnings"][:0] = [str(warning.message) for warning in caught if warning.category is InputWarning]
+    return {"plan": str(path), **record}
+
+
+def _problem_files(plan: Path) -> list[Path]:
+    """problem.pddl with the domain.pddl beside or above it, or else the folder's one ANML file."""
+    beside = {path.name.lower(): path for path in plan.parent.iterdir()}
+    if "problem.pddl" in beside:
+        above = plan.absolute().parent.parent / "domain.pddl"
+        usual = above if above.is_file() else plan.with_name("domain.pddl")
+        return [beside.get("domain.pddl", usual), beside["problem.pddl"]]
+    anml = [path for name, path in beside.items() if name.endswith(".anml")]
+    if len(anml) != 1:
+        raise InputError(f"{display_name(plan)}: its folder needs a domain.pddl and a problem.pddl, or one .anml file")
+    return anml

@@ -1,0 +1,77 @@
+"""Results as plain data for JSON. Exact numbers are strings, such as "12.001" and "10/3"."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import asdict
+from fractions import Fraction
+from typing import Any
+
+from unified_planning.plans import ActionInstance
+
+from up_stnu.api.result import StnuResult
+from up_stnu.exact import show
+from up_stnu.plans.conflicts.conflict import Conflict
+from up_stnu.plans.execution.executor import Simulation
+from up_stnu.plans.model.expressions import show_name
+from up_stnu.plans.model.steps import ground_name
+from up_stnu.plans.repairs.repairs import Repairs
+
+Record = dict[str, Any]
+
+
+def result_record(result: StnuResult) -> Record:
+    return {
+        "status": result.status.name,
+        "guaranteed_makespan": number(result.guaranteed_makespan),
+        "conflict": result.conflict and _conflict(result.conflict),
+        "inapplicable_action": result.inapplicable_action and _name(result.inapplicable_action),
+        "report": str(result),
+        "warnings": list(result.warnings),
+        "stats": result.stats and asdict(result.stats),
+    }
+
+
+def repairs_record(repairs: Repairs) -> Record:
+    listed = [
+        {
+            "sentence": repair.sentence,
+            "deadline": number(repair.deadline),
+            "ranges": [
+                {"action": _name(i), "min": show(low), "max": show(high)} for i, (low, high) in repair.ranges.items()
+            ],
+            "loss": show(repair.loss),
+        }
+        for repair in repairs
+    ]
+    return {"repairs": listed, "no_repair_reason": repairs.reason}
+
+
+def simulation_record(simulation: Simulation) -> Record:
+    figures = {name: show(getattr(simulation, name)) for name in ("minimum", "median", "mean", "maximum")}
+    return {"runs": simulation.runs, **figures, "percentile_95": show(simulation.percentile(95))}
+
+
+def number(value: Fraction | float | None) -> str | None:
+    return None if value is None else "inf" if value == math.inf else show(Fraction(value))
+
+
+def _conflict(conflict: Conflict) -> Record:
+    steps = [
+        {
+            "kind": step.kind,
+            "cause": step.cause,
+            "actions": list(map(_name, step.actions)),
+            "fluent": step.fluent,
+            "source": step.source,
+            "target": step.target,
+            "bound": show(step.bound),
+            "uses": step.uses,
+        }
+        for step in conflict.steps
+    ]
+    return {"shortfall": show(conflict.shortfall), "actions": list(map(_name, conflict.actions)), "steps": steps}
+
+
+def _name(instance: ActionInstance) -> str:
+    return show_name(ground_name(instance))

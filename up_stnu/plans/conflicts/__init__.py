@@ -1,0 +1,1 @@
+"""Why a plan is not controllable, in its own terms."""

@@ -1,0 +1,186 @@
+"""A certificate in the plan's own terms: the actions to blame, and the chain of constraints that cannot all hold."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from fractions import Fraction
+
+from unified_planning.plans import ActionInstance
+
+from up_stnu.exact import show
+from up_stnu.network.model.arrays import Point
+from up_stnu.network.model.certificate import Certificate, UsedEdge
+from up_stnu.plans.conflicts.explanation import Explanation, clause
+from up_stnu.plans.model.expressions import show_expression
+from up_stnu.plans.model.steps import is_end, step_at
+from up_stnu.plans.model.trace import Access, owner
+from up_stnu.plans.translation import orderings
+from up_stnu.plans.translation.precedences import Reason
+from up_stnu.plans.translation.translation import (
+    AFTER_ORIGIN,
+    DEADLINE,
+    DECISION,
+    ENDS,
+    LASTS,
+    PLANNED_START,
+    Timing,
+    Translation,
+)
+
+
+@dataclass(frozen=True)
+class ConflictStep:
+    """One constraint of the chain: ``target - source <= bound``, between points of the result's network.
+
+    `cause` is a sentence. `kind` is one of ``"longest"`` and ``"shortest"`` (an uncertain duration at that bound),
+    ``"duration"``, ``"ordering"``, ``"origin"``, ``"planned start"``, ``"end"``, ``"deadline"``, ``"plan constraint"``,
+    ``"decision"``.
+    """
+
+    kind: str
+    cause: str
+    actions: tuple[ActionInstance, ...]
+    fluent: str | None
+    source: Point
+    target: Point
+    bound: Fraction
+    uses: int
+
+    def __str__(self) -> str:
+        return self.cause if self.uses == 1 else f"{self.cause} ({self.uses} times)"
+
+
+@dataclass(frozen=True)
+class Conflict:
+    """`actions` are in the order of their planned starts, and `steps` run forwards in time."""
+
+    actions: tuple[ActionInstance, ...]
+    shortfall: Fraction
+    steps: tuple[ConflictStep, ...]
+    _report: str = field(repr=False)
+
+    def __str__(self) -> str:
+        return self._report
+
+
+def conflict_of(certificate: Certificate, translation: Translation, makespan: Fraction | None) -> Conflict:
+    """`makespan` is given if the deadline alone is to blame: the certificate is then of a critical chain."""
+    deadline, steps = translation.options.deadline, translation.trace.steps
+    shortfall = -certificate.length if makespan is None or deadline is None else makespan - deadline
+    reader = _Reader(translation)
+    edges = list(_without_hubs(certificate.edges))[::-1]  # an edge that says "after" points back in time
+    first = next((i for i, edge in enumerate(edges) if edge.target == translation.names[0]), 0)
+    chain = tuple(reader.step(edge) for edge in edges[first:] + edges[:first])
+    blamed = sorted(reader.blamed, key=lambda index: (steps[index].start, index))
+    report = reader.explanation.text(blamed, shortfall, makespan)
+    return Conflict(tuple(dict.fromkeys(steps[index].instance for index in blamed)), shortfall, chain, report)
+
+
+def _without_hubs(edges: tuple[UsedEdge, ...]) -> Iterator[UsedEdge]:
+    """Join the edges into and out of hubs, so that each ordering names both of its events again."""
+    from_hub: dict[Point, list[UsedEdge]] = defaultdict(list)
+    for edge in edges:
+        if edge.tag is None or (isinstance(edge.tag, Reason) and edge.tag.later is None):
+            from_hub[edge.source].append(edge)
+    for edge in edges:
+        if edge.source in from_hub:
+            continue
+        stack = [edge]
+        while stack:
+            part = stack.pop()
+            for rest in from_hub.get(part.target, ()):
+                reason = part.tag._replace(earlier=rest.tag and rest.tag.earlier)
+                uses = min(part.uses, rest.uses)
+                stack.append(part._replace(target=rest.target, weight=part.weight + rest.weight, uses=uses, tag=reason))
+            if part.target not in from_hub:
+                yield part
+
+
+class _Reader:
+    """Reads edges one by one, and gathers what the report needs."""
+
+    def __init__(self, translation: Translation) -> None:
+        self.translation, self.trace = translation, translation.trace
+        self.points = translation.step_points
+        self.explanation = Explanation(translation)
+        self.blamed: set[int] = set()
+
+    def step(self, edge: UsedEdge) -> ConflictStep:
+        ends = (step_at(self.points[name]) for name in (edge.target, edge.source) if name in self.points)
+        involved = [index for index in dict.fromkeys(ends) if index is not None]
+        self.blamed.update(involved)
+        fluent, bound = None, edge.weight
+        if isinstance(edge.tag, Reason):
+            kind, cause = "ordering", self._ordering(edge.tag, edge.weight)
+            fluent = show_expression(edge.tag.subject, self.trace.names) if edge.tag.subject else None
+        else:
+            if edge.tag.kind == DEADLINE and self.translation.options.deadline is not None:
+                bound = self.translation.options.deadline
+            kind, cause = self._timing(edge.tag, edge._replace(weight=bound))
+        actions = tuple(self.trace.steps[index].instance for index in involved)
+        return ConflictStep(kind, cause, actions, fluent, edge.source, edge.target, bound, edge.uses)
+
+    def _ordering(self, reason: Reason, weight: Fraction) -> str:
+        earlier, later = reason.earlier, reason.later
+        assert earlier and later
+        self.explanation.note_ordering(reason)
+        gap = Fraction(later.moment.offset - earlier.moment.offset, self.trace.ticks) - weight
+        relation = f"at least {show(gap)} later" if gap else "no sooner"
+        cause = f"{self._event(earlier, reason)}; {relation}, {self._event(later, reason)}"
+        if reason.kind == orderings.EMPTY_SPAN:
+            return f"{cause}: it does not hold, so that interval must stay empty"
+        if reason.kind == orderings.TIE:
+            return f"{cause}: they are simultaneous in the plan, and must stay so"
+        return f"{cause}: they keep their order while it must hold" if reason.kind == orderings.INSIDE else cause
+
+    def _event(self, access: Access, reason: Reason) -> str:
+        subject = owner(access.moment, self.trace.steps) or "a timed event"
+        return f"{subject} {clause(access, reason, self.trace)}"
+
+    def _timing(self, timing: Timing, edge: UsedEdge) -> tuple[str, str]:
+        amount, name = show(abs(edge.weight)), "the plan" if timing.step is None else self.trace.steps[timing.step]
+        if timing.kind == LASTS:
+            assert timing.step is not None
+            if edge.kind in ("upper case", "lower case"):
+                kind = "longest" if edge.kind == "upper case" else "shortest"
+                self.explanation.extremes[kind].append(timing.step)
+                return kind, f"{name} may take as {'long' if kind == 'longest' else 'little'} as {amount}"
+            limit = "at least" if is_end(self.points[edge.source]) else "at most"
+            self.explanation.limits[timing.step].add(limit)
+            return LASTS, f"{name} takes {limit} {amount}"
+        if timing.kind == DECISION:
+            assert timing.step is not None
+            self.blamed.add(timing.step)
+            side = "end" if is_end(self.points.get(edge.source) or self.points[edge.target]) else "start"
+            self.explanation.decided[timing.step] = f"must settle its {side} {amount} ahead"
+            return DECISION, f"{name} acts {amount} before its {side}, which must be settled by then"
+        if timing.kind == PLANNED_START:
+            assert timing.step is not None
+            self.explanation.pinned.add(timing.step)
+            return (
+                PLANNED_START,
+                f"{name} starts no {'sooner' if edge.source in self.points else 'later'} than {amount}",
+            )
+        causes = {
+            AFTER_ORIGIN: f"{name} does nothing before time 0",
+            ENDS: f"the plan is not over until {name} is",
+            DEADLINE: f"every action must have ended by {amount}",
+        }
+        if timing.kind in causes:
+            return timing.kind, causes[timing.kind]
+        first, second = (self._point(name) for name in (edge.source, edge.target))
+        stated = (
+            f"{second} at most {amount} after {first}"
+            if edge.weight > 0
+            else f"{first} at least {amount} after {second}"
+        )
+        self.explanation.stated.append(stated)
+        return timing.kind, f"the plan puts {stated}"
+
+    def _point(self, name: Point) -> str:
+        if name not in self.points:
+            return "its start"
+        point = self.points[name]
+        return f"the {'end' if is_end(point) else 'start'} of {self.trace.steps[(point - 1) // 2]}"

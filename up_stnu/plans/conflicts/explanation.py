@@ -1,0 +1,175 @@
+"""A conflict in a few lines, for someone who knows the plan and has never heard of an STNU."""
+
+from __future__ import annotations
+
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+from fractions import Fraction
+
+from up_stnu.exact import show
+from up_stnu.plans.model import trace as roles
+from up_stnu.plans.model.expressions import FLUENT, show_expression, show_value
+from up_stnu.plans.model.steps import is_end, step_at
+from up_stnu.plans.model.trace import Access, Trace, show_when
+from up_stnu.plans.params.uncertainty import CONTROLLABLE, UNCERTAIN
+from up_stnu.plans.translation.precedences import Reason
+from up_stnu.plans.translation.translation import Translation
+
+FIRST_ROWS, LAST_ROWS = 4, 3  # of a long chain
+
+_READS = {
+    roles.EFFECT_CONDITION: "has an effect that depends on",
+    roles.EFFECT_VALUE: "has an effect that uses",
+    roles.DURATION: "takes its duration from",
+    roles.SIMULATION_INPUT: "has a simulated effect that reads",
+}
+
+
+def clause(access: Access, reason: Reason, trace: Trace) -> str:
+    """What an event does, without its subject: "needs (p) when it ends"."""
+    when, role, detail = show_when(access.moment, trace.steps, trace.ticks), access.role, access.detail
+    if role == roles.RUN:
+        return "ends one run" if is_end(access.moment.point) else "starts a run"
+    if role in (roles.CONDITION, roles.SPAN_START, roles.SPAN_END):
+        if role != roles.CONDITION:
+            edge = (
+                when.removeprefix("at ")
+                .removeprefix("when ")
+                .replace("it starts", "its start")
+                .replace("it ends", "its end")
+            )
+            when = f"{'from' if role == roles.SPAN_START else 'until'} {edge}"
+        needed = show_expression(detail, trace.names) if detail else "a condition that its arguments make false"
+        return f"needs {needed} {when}"
+    subject = show_expression(reason.subject, trace.names)
+    if role in _READS:
+        return f"{_READS[role]} {subject} {when}"
+    if reason.subject[0] != FLUENT:
+        return f"changes a fluent of {subject} {when}"
+    if role == roles.ADDS:
+        return f"{'increases' if detail >= 0 else 'decreases'} {subject} {when}"
+    if isinstance(detail, bool):
+        return f"makes {subject} {show_value(detail)} {when}"
+    return f"sets {subject} to {show_value(detail)} {when}"
+
+
+class Explanation:
+    """Gathers the facts of a conflict by action, and then words them."""
+
+    def __init__(self, translation: Translation) -> None:
+        self._translation, self._trace = translation, translation.trace
+        self._events: dict[int | None, list[tuple[Access, Reason]]] = defaultdict(list)
+        self.extremes: dict[str, list[int]] = {"longest": [], "shortest": []}
+        self.limits: dict[int, set[str]] = defaultdict(set)
+        self.pinned: set[int] = set()
+        self.decided: dict[int, str] = {}
+        self.stated: list[str] = []
+
+    def note_ordering(self, reason: Reason) -> None:
+        for access in filter(None, (reason.earlier, reason.later)):
+            self._events[step_at(access.moment.point)].append((access, reason))
+
+    def text(self, blamed: Sequence[int], shortfall: Fraction, makespan: Fraction | None) -> str:
+        long = len(blamed) > FIRST_ROWS + LAST_ROWS + 1
+        shown = [*blamed[:FIRST_ROWS], *blamed[-LAST_ROWS:]] if long else blamed
+        rows = [(self._name(index, blamed), self._row(index)) for index in shown]
+        if long:
+            rows.insert(FIRST_ROWS, ("...", self._left_out(blamed[FIRST_ROWS:-LAST_ROWS])))
+        if None in self._events:
+            rows.append(("the problem", _listed(self._clauses(None))))
+        rows += [("the plan", f"puts {stated}") for stated in self.stated[:3]]
+        width = max((len(name) for name, _ in rows), default=0)
+        table = "\n".join(f"  {name:<{width}}   {facts}" for name, facts in rows)
+        return f"the plan can miss by {show(shortfall)}\n\n{table}\n\n{self._moral(blamed, makespan)}"
+
+    def _name(self, index: int, blamed: Sequence[int]) -> str:
+        steps = self._trace.steps
+        repeated = any(other != index and steps[other].name == steps[index].name for other in blamed)
+        return f"{steps[index]} at {show(steps[index].start)}" if repeated else str(steps[index])
+
+    def _row(self, index: int) -> str:
+        duration, facts = self._translation.durations[index], self._clauses(index)
+        if duration and duration.kind == UNCERTAIN and (index in self.limits or self._is_extreme(index)):
+            if index not in self.extremes["longest"] and (held := self._held(index)):
+                facts = [f"makes {held} for as little as {show(duration.lower)}"]
+            facts.insert(0, f"may take anything from {show(duration.lower)} to {show(duration.upper)}")
+        elif duration and index in self.limits:
+            longest = "at most" in self.limits[index]
+            amount = show(duration.upper if longest else duration.lower)
+            if longest and (held := self._held(index)):
+                facts = [f"makes {held} for only {amount}"]
+            else:
+                limit = ("at most " if longest else "at least ") if duration.kind == CONTROLLABLE else ""
+                facts.insert(0, f"takes {limit}{amount}")
+        if index in self.decided:
+            facts.append(self.decided[index])
+        if index in self.pinned:
+            fixed = self._translation.options.starts == "fixed"
+            facts.append(f"must start at {show(self._trace.steps[index].start)}{'' if fixed else ' or later'}")
+        return _listed(facts) or "is part of the chain"
+
+    def _is_extreme(self, index: int) -> bool:
+        return any(index in steps for steps in self.extremes.values())
+
+    def _clauses(self, index: int | None) -> list[str]:
+        events = sorted(self._events.get(index, ()), key=lambda event: (event[0].moment, event[0].role))
+        clauses = dict.fromkeys(clause(access, reason, self._trace) for access, reason in events)
+        throughout = [
+            c.removesuffix("from its start")
+            for c in clauses
+            if c.replace("from its start", "until its end") in clauses.keys() - {c}
+        ]
+        for needs in throughout:
+            del clauses[f"{needs}from its start"], clauses[f"{needs}until its end"]
+        return [*(f"{needs}throughout" for needs in throughout), *clauses]
+
+    def _held(self, index: int) -> str | None:
+        """ "(p) true", if all that the action does here is set a fact at its start and take it back at its end."""
+        events = sorted(self._events[index], key=lambda event: event[0].moment.point)
+        facts = [(is_end(a.moment.point), a.moment.offset, a.role, a.detail, reason.subject) for a, reason in events]
+        if (
+            not facts
+            or not isinstance(value := facts[0][3], bool)
+            or not (subject := facts[0][4])
+            or subject[0] != FLUENT
+        ):
+            return None
+        expected = {(False, 0, roles.ASSIGNS, value, subject), (True, 0, roles.ASSIGNS, not value, subject)}
+        return f"{show_expression(subject, self._trace.names)} {show_value(value)}" if set(facts) == expected else None
+
+    def _left_out(self, indices: Sequence[int]) -> str:
+        counts = Counter(self._trace.steps[index].name[0] for index in indices)
+        commonest = [f"{count} {name}" for name, count in counts.most_common(3)] + ["others"] * (len(counts) > 3)
+        return f"{len(indices)} more actions in the chain: {', '.join(commonest)}"
+
+    def _moral(self, blamed: Sequence[int], makespan: Fraction | None) -> str:
+        options, longest, shortest = self._translation.options, *(sorted(set(s)) for s in self.extremes.values())
+        if makespan is not None and options.deadline is not None:
+            ends = f"can end as late as {show(makespan)}" if longest else f"ends at {show(makespan)}"
+            return f"With each action as early as it can be, the plan {ends}; the deadline is {show(options.deadline)}."
+        both = [index for index in longest if index in shortest]
+        others = [index for index in blamed if index not in both]
+        if both and longest == shortest and 0 < len(others) <= 3:
+            covering, covered = self._few(others, "or"), self._few(both, "and")
+            return f"No start time for {covering} covers both the earliest and the latest end of {covered}."
+        cases = [
+            f"{self._few(steps, 'and')} {'takes its' if len(steps) == 1 else 'take their'} {extreme}"
+            for extreme, steps in (("longest", longest), ("shortest", shortest))
+            if steps
+        ]
+        starts = "the fixed start times do not" if options.starts == "fixed" else "no start times"
+        moral = f"{starts} keep these events in the plan's order."
+        if both:  # which extreme it is depends on what the executor does
+            uncertain = self._few(sorted({*longest, *shortest}), "and")
+            return f"Whatever the executor does, some durations of {uncertain} break the order of these events."
+        return f"If {', and '.join(cases)}, {moral}" if cases else moral.capitalize()
+
+    def _few(self, indices: Sequence[int], conjunction: str) -> str:
+        if len(indices) > 3:
+            return f"{len(indices)} of these actions"
+        names = [str(self._trace.steps[index]) for index in indices]
+        return f" {conjunction} ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
+
+
+def _listed(facts: list[str]) -> str:
+    return ", and ".join(filter(None, [", ".join(facts[:-1]), *facts[-1:]]))

@@ -1,0 +1,1 @@
+"""Carrying a plan out: online, against given durations, or in simulation."""

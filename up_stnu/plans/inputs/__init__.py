@@ -1,0 +1,1 @@
+"""The seam: each kind of plan becomes steps, events and stated constraints."""

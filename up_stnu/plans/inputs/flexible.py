@@ -1,0 +1,138 @@
+"""Flexible plans: an `STNPlan`'s own constraints, and one of its schedules to replay."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Sequence
+from fractions import Fraction
+from typing import Any, NamedTuple
+
+from unified_planning.model import Problem, TimepointKind
+from unified_planning.plans import ActionInstance, STNPlan, TimeTriggeredPlan
+
+from up_stnu.exact import Exact
+from up_stnu.network.execution.strong import earliest_schedule
+from up_stnu.network.model.arrays import Arrays
+from up_stnu.network.model.settings import Settings
+from up_stnu.plans.model.fluents import Fluents
+from up_stnu.plans.model.rules import Rules
+from up_stnu.plans.model.steps import ORIGIN, Step, end_point, start_point, steps_of
+from up_stnu.plans.model.trace import InvalidAsWritten
+from up_stnu.plans.replay.grounding import Grounder
+from up_stnu.plans.replay.replay import replay
+
+_PLAN_END = -1
+
+Domains = list[tuple[Exact, Exact] | None]
+"""By step, the ends of its duration in the domain, where they are known."""
+
+
+class Stated(NamedTuple):
+    """``second - first <= bound``, as the plan states it."""
+
+    first: int
+    second: int
+    bound: Exact
+
+
+def unfold(problem: Problem, plan: STNPlan, rules: Rules, settings: Settings) -> tuple[list[Step], list[Stated]]:
+    """The plan's earliest schedule, with durations that the domain allows where it has one, and its constraints."""
+    lasting = [(Fraction(0), instance, Fraction(0)) for instance in _instances(plan)]
+    steps = steps_of(problem, TimeTriggeredPlan(list(lasting), plan.environment))
+    stated = _constraints(plan, steps)
+    if rules.discrete:
+        stated = [constraint._replace(bound=math.floor(constraint.bound)) for constraint in stated]
+    loosest = _schedule(steps, stated, [None] * len(steps), rules, settings) if plan.is_consistent() else None
+    if loosest is None:
+        raise InvalidAsWritten("the plan's own constraints contradict each other", None)
+    domains = _static_domains(problem, steps)
+    computed = any(domain is None and step.duration is not None for step, domain in zip(steps, domains, strict=True))
+    # A computed duration depends on the schedule, which depends on the duration. Each round settles the earliest.
+    steps = loosest
+    for _ in range(len(steps) + 1):
+        steps = _schedule(steps, stated, domains, rules, settings) or steps
+        if not computed or (seen := _domains_seen(problem, steps, domains, rules, settings)) == domains:
+            break
+        domains = seen
+    return steps, stated
+
+
+def _instances(plan: STNPlan) -> list[ActionInstance]:
+    constraints = plan.get_constraints()
+    nodes = [*constraints, *(node for bounds in constraints.values() for _, _, node in bounds)]
+    return list(dict.fromkeys(node.action_instance for node in nodes if node.action_instance is not None))
+
+
+def _constraints(plan: STNPlan, steps: Sequence[Step]) -> list[Stated]:
+    index = {step.instance: number for number, step in enumerate(steps)}
+
+    def last_point(number: int) -> int:
+        return start_point(number) if steps[number].duration is None else end_point(number)
+
+    def point(node: Any) -> int:
+        if node.action_instance is None:
+            return ORIGIN if node.kind == TimepointKind.GLOBAL_START else _PLAN_END
+        return (last_point if node.kind == TimepointKind.END else start_point)(index[node.action_instance])
+
+    stated = [Stated(_PLAN_END, last_point(number), 0) for number in range(len(steps))]
+    for first, bounds in plan.get_constraints().items():
+        for lower, upper, second in bounds:
+            if upper is not None:
+                stated.append(Stated(point(first), point(second), upper))
+            if lower is not None:
+                stated.append(Stated(point(second), point(first), -lower))
+    return _without_plan_end(stated)
+
+
+def _without_plan_end(stated: Iterable[Stated]) -> list[Stated]:
+    """Nobody executes the plan's end, so it only has to exist: all that precedes it precedes all that follows it."""
+    kept, into, out = [], [], dict[int, Exact]()
+    for constraint in stated:
+        if _PLAN_END not in constraint[:2]:
+            kept.append(constraint)
+        elif constraint.first != _PLAN_END:
+            into.append(constraint)
+        elif constraint.second != _PLAN_END:
+            out[constraint.second] = min(constraint.bound, out.get(constraint.second, constraint.bound))
+    return kept + [Stated(first, second, bound + rest) for first, _, bound in into for second, rest in out.items()]
+
+
+def _schedule(
+    steps: Sequence[Step], stated: Sequence[Stated], domains: Domains, rules: Rules, settings: Settings
+) -> list[Step] | None:
+    net = Arrays()
+    for first, second, bound in stated:
+        net.add_constraint(first, second, upper=bound)
+    for number, (step, domain) in enumerate(zip(steps, domains, strict=True)):
+        net.add_constraint(ORIGIN, start_point(number), 0)
+        net.add_constraint(start_point(number), end_point(number), 0)
+        if domain:
+            action: Any = step.instance.action
+            net.add_constraint(start_point(number), end_point(number), *rules.closed(action.duration, *domain))
+    times = earliest_schedule(net, settings)
+    if times is None:
+        return None
+    spans = ((times[start_point(number)], times[end_point(number)]) for number in range(len(steps)))
+    return [
+        step._replace(start=start, duration=None if step.duration is None else end - start)
+        for step, (start, end) in zip(steps, spans, strict=True)
+    ]
+
+
+def _static_domains(problem: Problem, steps: Sequence[Step]) -> Domains:
+    grounder, domains = Grounder(problem, Fluents(problem)), Domains()
+    for step in steps:
+        action: Any = step.instance.action
+        nodes = () if step.duration is None else (action.duration.lower, action.duration.upper)
+        scope = tuple(parameter.name for parameter in action.parameters)
+        ends = [grounder.expression(node, scope)(step.name[1]) for node in nodes]
+        domains.append((ends[0], ends[1]) if ends and all(isinstance(end, Exact) for end in ends) else None)
+    return domains
+
+
+def _domains_seen(problem: Problem, steps: list[Step], known: Domains, rules: Rules, settings: Settings) -> Domains:
+    try:
+        seen = replay(problem, steps, rules, settings.clock, any_duration=True).domain_durations
+    except InvalidAsWritten as failure:
+        seen = failure.trace.domain_durations if failure.trace else known
+    return [new or old for new, old in zip(seen, known, strict=True)]

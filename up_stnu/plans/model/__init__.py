@@ -1,0 +1,1 @@
+"""Plain values that every later folder shares: steps, ground expressions, and the trace of a replay."""

@@ -1,0 +1,117 @@
+"""What the replay saw: who read and wrote each fluent, and which conditions had to last."""
+
+from __future__ import annotations
+
+import itertools
+from fractions import Fraction
+from typing import Any, NamedTuple
+
+from up_stnu.exact import Exact, show
+from up_stnu.plans.model.expressions import Expression, GroundName
+from up_stnu.plans.model.steps import ORIGIN, Moment, Step, is_end, step_at
+
+# The roles in which an event touches a fluent. Those from ASSIGNS on are writes.
+(
+    CONDITION,
+    EFFECT_CONDITION,
+    EFFECT_VALUE,
+    DURATION,
+    SIMULATION_INPUT,
+    SPAN_START,
+    SPAN_END,
+    RUN,
+    ASSIGNS,  # a constant
+    COMPUTES,  # assigns what depends on the state
+    RENEWS,  # deletes a fact and adds it again
+    ADDS,
+) = range(12)
+
+
+class Access(NamedTuple):
+    moment: Moment
+    role: int
+    detail: Any = None  # of a condition, the conjunct; of a write, the value or the amount
+
+
+class Span(NamedTuple):
+    """A conjunct that must hold in every state after `start` and before `end`. None stands for the plan's edge."""
+
+    conjunct: Expression
+    fluents: set[int]
+    start: Moment | None
+    end: Moment | None
+
+
+class Trace(NamedTuple):
+    steps: list[Step]
+    ticks: int  # in a unit of time
+    names: list[GroundName]  # by fluent
+    accesses: dict[int, list[Access]]  # by fluent: in order of time, and at one instant reads first
+    spans: list[Span]
+    empty_spans: list[tuple[Span, bool]]  # of no length in the plan, each with whether its conjunct held even so
+    domain_durations: list[tuple[Exact, Exact] | None]  # by step
+    leads: dict[int, int]  # for a point that has events before it, the (negative) offset of the first
+    ranks: dict[int, dict[int | None, int]]  # for an instant at which events interfere: by step, an order that works
+    metrics: dict[Any, Exact]
+    warnings: list[str]
+
+
+class InvalidAsWritten(Exception):
+    """The plan fails with its durations as written. `step` is the one to blame, if one is."""
+
+    def __init__(self, message: str, step: Step | None) -> None:
+        super().__init__(message)
+        self.step = step
+        self.trace: Trace | None = None  # as far as the replay got
+
+
+def owner(moment: Moment, steps: list[Step]) -> Step | None:
+    index = step_at(moment.point)
+    return None if index is None else steps[index]
+
+
+def show_when(moment: Moment, steps: list[Step], ticks: int) -> str:
+    """The time of an event in its owner's terms: "when it ends", "2 after it starts", "at 25"."""
+    offset = show(Fraction(abs(moment.offset), ticks))
+    if moment.point == ORIGIN:
+        return f"at {offset}"
+    step = owner(moment, steps)
+    verb = "ends" if is_end(moment.point) else "happens" if step and step.duration is None else "starts"
+    return (
+        f"when it {verb}" if not moment.offset else f"{offset} {'after' if moment.offset > 0 else 'before'} it {verb}"
+    )
+
+
+def show_event(moment: Moment, steps: list[Step], ticks: int) -> str:
+    """An event as a noun: "the end of (a) at 5"."""
+    step, time = owner(moment, steps), show(Fraction(moment.time, ticks))
+    if step is None:
+        return f"the timed event at {time}"
+    part = "an event of " if moment.offset else "the end of " if is_end(moment.point) else "the start of "
+    return f"{'' if step.duration is None else part}{step} at {time}"
+
+
+def time_of(access: Access) -> int:
+    return access.moment.time
+
+
+def commutes(first: Access, second: Access, strict: bool) -> bool:
+    """For PDDL 2.1, two writes commute only if both add to a number, or both add or delete a fact."""
+    if first.role < ASSIGNS or second.role < ASSIGNS:
+        return first.role < ASSIGNS and second.role < ASSIGNS
+    if ADDS in (first.role, second.role):
+        return first.role == second.role
+    if strict and (RENEWS in (first.role, second.role) or not isinstance(first.detail, bool)):
+        return False
+    return first.detail == second.detail
+
+
+def runs_of(accesses: list[Access], strict: bool) -> list[list[Access]]:
+    """Split a fluent's accesses into stretches that commute."""
+    runs = [accesses[:1]]
+    for before, access in itertools.pairwise(accesses):
+        if commutes(before, access, strict):
+            runs[-1].append(access)
+        else:
+            runs.append([access])
+    return runs

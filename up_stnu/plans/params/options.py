@@ -1,0 +1,87 @@
+"""The params of a validation, checked once. The engines, `validate` and the command line all come through here."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from typing import Any
+
+from up_stnu.clock import Clock
+from up_stnu.errors import InputError, excerpt, suggestion
+from up_stnu.exact import non_negative
+from up_stnu.network.model.settings import Settings, one_of
+from up_stnu.plans.model.rules import Rules, rules_of
+from up_stnu.plans.params.uncertainty import Spec, parse_specs
+
+STARTS = ("flexible", "not-before", "fixed")
+PARAMS = (
+    "uncertain",
+    "deadline",
+    "starts",
+    "epsilon",
+    "tolerance",
+    "strict",
+    "reaction_time",
+    "algorithm",
+    "backend",
+    "timeout",
+)
+LARGEST_SMALL_PLAN = 400  # actions: the uncompiled kernel answers in a fraction of a second
+
+
+@dataclass(frozen=True)
+class Options:
+    given: Mapping[str, Any]
+    specs: Mapping[Any, Spec]
+    deadline: Fraction | None
+    starts: str
+    epsilon: Fraction | None
+    tolerance: Fraction
+    strict: bool
+    timeout: Fraction | None
+    checking: Settings
+
+    @staticmethod
+    def checked(params: Mapping[str, Any]) -> Options:
+        """Options from a user's params. A param that is None takes its default."""
+        for name in params:
+            if name not in PARAMS:
+                raise InputError(f"there is no param {excerpt(name)}{suggestion(name, PARAMS)}")
+        given = {name: value for name, value in params.items() if value is not None}
+        if isinstance(given.get("uncertain"), Mapping):
+            given["uncertain"] = dict(given["uncertain"])
+
+        def number(name: str) -> Fraction | None:
+            return non_negative(given[name], name) if name in given else None
+
+        if number("epsilon") == 0:
+            raise InputError(
+                "epsilon must be positive, or an effect could not be told from the condition that needs it"
+            )
+        if given.get("strict", False) not in (True, False):
+            raise InputError(f"strict must be True or False, not {excerpt(given['strict'])}")
+        return Options(
+            given,
+            parse_specs(given.get("uncertain", {})),
+            number("deadline"),
+            one_of(given.get("starts", "flexible"), STARTS, "starts"),
+            number("epsilon"),
+            non_negative(given.get("tolerance", Fraction(1, 1000)), "tolerance"),
+            bool(given.get("strict")),
+            number("timeout"),
+            Settings.checked(given.get("algorithm"), given.get("reaction_time", 0), given.get("backend", "auto"), None),
+        )
+
+    def for_problem(self, problem: Any) -> tuple[Options, Rules]:
+        """In discrete time, an executor that learns of an end between two whole numbers can act only at the next."""
+        rules = rules_of(problem, self.epsilon, self.strict, self.tolerance)
+        if not rules.discrete:
+            return self, rules
+        reaction_time = Fraction(math.ceil(self.checking.reaction_time))
+        return replace(self, checking=self.checking._replace(reaction_time=reaction_time)), rules
+
+    def settings(self, actions: int) -> Settings:
+        """The settings for checking a plan of that size. The clock starts now."""
+        return self.checking._replace(clock=Clock(self.timeout), small=actions <= LARGEST_SMALL_PLAN)

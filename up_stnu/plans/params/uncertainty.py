@@ -1,0 +1,215 @@
+"""What is known of each action's duration: the specs that users write, and the range that each step ends up with."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Mapping
+from fractions import Fraction
+from typing import Any, NamedTuple
+
+from unified_planning.model import Action, Problem
+from unified_planning.plans import ActionInstance
+
+from up_stnu.errors import InputError, excerpt, suggestion
+from up_stnu.exact import Exact, exact, non_negative, show
+from up_stnu.plans.model.expressions import GroundName, Value
+from up_stnu.plans.model.names import PlacedName, folded_name, split_name
+from up_stnu.plans.model.rules import Rules
+from up_stnu.plans.model.steps import Step, ground_name
+from up_stnu.plans.model.trace import Trace
+
+DECLARED, CONTROLLABLE, UNCERTAIN, FIXED = "declared", "controllable", "uncertain", "fixed"
+EVERY_OTHER = "*"
+_FORMS = "write 15..30, -10%..+25%, 20%, +20%, declared or controllable"
+
+
+class Bound(NamedTuple):
+    amount: Fraction
+    relative: bool  # a factor on the planned duration
+
+
+Spec = str | tuple[Bound, Bound]
+
+
+class Duration(NamedTuple):
+    kind: str  # UNCERTAIN, FIXED or CONTROLLABLE
+    lower: Exact
+    upper: Exact
+
+    def nearest_to(self, planned: Fraction) -> Fraction:
+        return Fraction(min(max(planned, self.lower), self.upper))
+
+
+def ranging(lower: Exact, upper: Exact) -> Duration:
+    return Duration(FIXED if lower == upper else UNCERTAIN, lower, upper)
+
+
+def parse_specs(uncertain: object) -> dict[Any, Spec]:
+    """The `uncertain` param as a mapping to checked specs. Its keys are matched later, against a problem."""
+    given = uncertain if isinstance(uncertain, Mapping) else {EVERY_OTHER: uncertain}
+    specs = {}
+    for key, spec in given.items():
+        if not isinstance(key, str | Action | ActionInstance):
+            raise InputError(f"a key of uncertain must be a name, an Action or an ActionInstance, not {excerpt(key)}")
+        try:
+            specs[key] = _parse_spec(spec)
+        except InputError as error:
+            name = key.name if isinstance(key, Action) else key
+            raise InputError(f"uncertain{'' if key == EVERY_OTHER else f', for {name}'}: {error}") from None
+    return specs
+
+
+def overlaid(defaults: Mapping[str, str], uncertain: object) -> object:
+    """The user's `uncertain` over what a domain implies. A spec for all actions sets the domain's marks aside."""
+    if uncertain is None:
+        return dict(defaults)
+    if not isinstance(uncertain, Mapping) or EVERY_OTHER in uncertain:
+        return uncertain
+    named = {folded_name(key.name if isinstance(key, Action) else str(key)) for key in uncertain}
+    return {**{name: spec for name, spec in defaults.items() if folded_name(name) not in named}, **uncertain}
+
+
+def _parse_spec(spec: object) -> Spec:
+    if isinstance(spec, str):
+        text = spec.strip()
+        if text.lower() in (DECLARED, CONTROLLABLE):
+            return text.lower()
+        if text.endswith("%") and ".." not in text:
+            change = exact(text[:-1], "a percentage") / 100
+            lower = 1 if text[0] == "+" else max(1 - abs(change), Fraction(0))
+            return Bound(Fraction(lower), True), Bound(1 + max(change, Fraction(0)), True)
+        spec = text.split("..") if text.count("..") == 1 and "..." not in text else text
+    if not isinstance(spec, tuple | list) or len(spec) != 2:
+        raise InputError(f"{excerpt(spec)} is not a range; {_FORMS}")
+    lower_bound, upper_bound = _parse_bound(spec[0], "the lower bound"), _parse_bound(spec[1], "the upper bound")
+    if lower_bound.relative == upper_bound.relative and lower_bound.amount > upper_bound.amount:
+        raise InputError(f"the range {spec[0]}..{spec[1]} is reversed")
+    return lower_bound, upper_bound
+
+
+def _parse_bound(value: object, what: str) -> Bound:
+    if not (isinstance(value, str) and (text := value.strip()).endswith("%")):
+        return Bound(non_negative(value, what), False)
+    change = exact(text[:-1], what) / 100
+    if change and text[0] not in "+-":
+        raise InputError(f"{what} {excerpt(text)} needs a sign, as in -10%..+25%")
+    if change < -1:
+        raise InputError(f"{what} {excerpt(text)} would make the duration negative")
+    return Bound(1 + change, True)
+
+
+class Uncertainty:
+    """Specs whose keys have been matched to a problem and a plan."""
+
+    def __init__(self, specs: Mapping[Any, Spec], problem: Problem, instances: Iterable[ActionInstance]) -> None:
+        self._actions = _Names("action", {action.name: action for action in problem.actions})
+        self._objects = _Names("object", {thing.name: thing for thing in problem.all_objects})
+        self._in_plan = set(instances)
+        self._specs: dict[Any, Spec] = {}
+        keys: dict[Any, object] = {}
+        for key, spec in specs.items():
+            try:
+                target = self._target(key)
+                if self._specs.setdefault(target, spec) != spec:
+                    raise InputError(f"{excerpt(keys[target])} and {excerpt(key)} name one action, but disagree")
+            except InputError as error:
+                raise InputError(f"{key.place if isinstance(key, PlacedName) else 'uncertain'}: {error}") from None
+            keys[target] = key
+
+    def spec_of(self, step: Step) -> Spec:
+        specs = self._specs
+        return specs.get(step.instance) or specs.get(step.name) or specs.get(step.name[0]) or specs.get(None, DECLARED)
+
+    def durations(self, trace: Trace, rules: Rules) -> list[Duration | None]:
+        """The duration of each step, or None for an instantaneous one."""
+        durations: list[Duration | None] = []
+        known: dict[tuple[int, int, int], Duration] = {}
+        for step, domain in zip(trace.steps, trace.domain_durations, strict=True):
+            spec, planned = self.spec_of(step), step.duration
+            if planned is None or domain is None:
+                durations.append(None)
+            elif isinstance(spec, str):
+                durations.append(duration_of(spec, step, domain, rules))
+            else:
+                key = id(spec), planned.numerator, planned.denominator
+                if key not in known:
+                    known[key] = duration_of(spec, step, domain, rules)
+                durations.append(known[key])
+        return durations
+
+    def _target(self, key: Any) -> ActionInstance | GroundName | str | None:
+        if isinstance(key, ActionInstance) and key in self._in_plan:
+            return key
+        if isinstance(key, ActionInstance):  # an equal instance stands for its ground name
+            name, values = ground_name(key)
+            for value in values:
+                if isinstance(value, str):
+                    self._objects.find(value)
+            return self._actions.find(name).name, values
+        if isinstance(key, Action):
+            return self._actions.find(key.name).name
+        if key.strip() == EVERY_OTHER:
+            return None
+        name, arguments = (key, None) if key in self._actions.known else split_name(key)
+        action = self._actions.find(name)
+        if arguments is None:
+            return action.name
+        if len(arguments) != len(action.parameters):
+            raise InputError(f"{action.name} takes {len(action.parameters)} arguments, unlike {excerpt(key)}")
+        return action.name, tuple(self._argument(a, p.type) for a, p in zip(arguments, action.parameters, strict=True))
+
+    def _argument(self, text: str, kind: Any) -> Value:
+        if kind.is_bool_type():
+            return _Names("truth value", {"true": True, "false": False}).find(text)
+        if not kind.is_user_type():
+            return exact(text, "an argument")
+        thing = self._objects.find(text)
+        if not kind.is_compatible(thing.type):
+            raise InputError(f"the object '{thing.name}' is not of the type {kind.name}")
+        return thing.name
+
+
+class _Names:
+    """Finds a name whatever its case, unless that is ambiguous."""
+
+    def __init__(self, what: str, known: dict[str, Any]) -> None:
+        self._what, self.known = what, known
+        self._folded: dict[str, list[str]] = {}
+
+    def find(self, name: str) -> Any:
+        if name in self.known:
+            return self.known[name]
+        if not self._folded:
+            for candidate in self.known:
+                self._folded.setdefault(candidate.casefold(), []).append(candidate)
+        matches = self._folded.get(name.casefold(), [])
+        if len(matches) > 1:
+            raise InputError(f"{excerpt(name)} is ambiguous between {' and '.join(matches)}")
+        if not matches:
+            raise InputError(f"the problem has no {self._what} {excerpt(name)}{suggestion(name, self.known)}")
+        return self.known[matches[0]]
+
+
+def duration_of(spec: Spec, step: Step, domain: tuple[Exact, Exact], rules: Rules) -> Duration:
+    """What `spec` makes of a durative step, whose duration the domain puts in the interval `domain`."""
+    assert step.duration is not None
+    if isinstance(spec, str):
+        return _from_domain(spec, step, step.duration, domain, rules)
+    lower, upper = (bound.amount * step.duration if bound.relative else bound.amount for bound in spec)
+    if lower > upper or (rules.discrete and math.ceil(lower) > upper):
+        fault = "is reversed" if lower > upper else "holds no whole number, although time is discrete"
+        raise InputError(f"uncertain: the range of {step} comes to {show(lower)}..{show(upper)}, which {fault}")
+    return ranging(math.ceil(lower), math.floor(upper)) if rules.discrete else ranging(lower, upper)
+
+
+def _from_domain(spec: str, step: Step, planned: Fraction, domain: tuple[Exact, Exact], rules: Rules) -> Duration:
+    lower, upper = domain
+    # An executor keeps clear of an open end. Nature can come as close to it as it likes, unless time is discrete.
+    if lower != upper and (spec == CONTROLLABLE or rules.discrete):
+        action: Any = step.instance.action
+        lower, upper = rules.closed(action.duration, lower, upper)
+    if domain[0] == domain[1] or lower > upper:
+        return Duration(FIXED, planned, planned)
+    if spec == CONTROLLABLE:
+        return Duration(CONTROLLABLE, max(0, min(lower, planned)), max(upper, planned))
+    return ranging(max(0, lower), max(0, upper))

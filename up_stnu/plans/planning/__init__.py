@@ -1,0 +1,1 @@
+"""The search for a controllable plan with somebody else's planner."""

@@ -1,0 +1,1 @@
+"""From files to the framework's problems and plans, and to tables of durations."""

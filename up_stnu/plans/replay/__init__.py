@@ -1,0 +1,1 @@
+"""Runs a plan as written, and records who reads and writes each fluent."""

@@ -1,0 +1,152 @@
+"""Says why the replay failed, and whether it failed by a hair."""
+
+from __future__ import annotations
+
+from fractions import Fraction
+from typing import Any
+
+from unified_planning.model import FNode
+
+from up_stnu.exact import Exact, show
+from up_stnu.plans.model.expressions import Expression, Value, evaluate, show_expression, show_name, show_value
+from up_stnu.plans.model.fluents import Fluents
+from up_stnu.plans.model.steps import Moment, Step, step_at
+from up_stnu.plans.model.trace import ASSIGNS, InvalidAsWritten, Span, Trace, owner, show_event, show_when
+from up_stnu.plans.replay.behaviour import Happening
+
+Agenda = dict[int, list[tuple[Moment, Happening]]]
+
+HAIR = Fraction(1, 200)
+"""The largest overlap that rounding explains: half the last digit of a planner that prints two decimals."""
+
+
+class Diagnosis:
+    def __init__(self, trace: Trace, state: Fluents, agenda: Agenda, tolerance: Fraction) -> None:
+        self._trace, self._state, self._agenda = trace, state, agenda
+        self._hair = max(HAIR, tolerance) * trace.ticks
+        self.previous: dict[int, Value] = {}  # each fluent's value before its last write
+        self.type_bounds: set[Expression] = set()
+
+    def condition_false(self, conjunct: Expression, moment: Moment) -> InvalidAsWritten:
+        step = owner(moment, self._trace.steps)
+        when = show_when(moment, self._trace.steps, self._trace.ticks) + (
+            f", at {self._time(moment.time)}" * bool(step)
+        )
+        message = f"{step or 'a timed goal'} needs {self._needed(conjunct)} {when}, but {self._truth(conjunct)}"
+        hint = self._comes_too_soon(conjunct, moment, moment.time) or self._comes_too_late(conjunct, moment)
+        return InvalidAsWritten(message + hint, step)
+
+    def span_broken(self, span: Span, time: int | None) -> InvalidAsWritten:
+        conjunct, steps = span.conjunct, self._trace.steps
+        writer = self._last_writer(conjunct)
+        just_written = writer if writer and writer.time == time else None
+        when = "in the initial state" if time is None else f"at {self._time(time)}"
+        if just_written:
+            when = f"after {self._event(just_written)}"
+        failure = f"but {self._truth(conjunct)} {when}"
+        if conjunct in self.type_bounds:
+            message = f"a fluent's type needs {self._needed(conjunct)}, {failure}"
+            return InvalidAsWritten(message, owner(writer, steps) if writer else None)
+        if span.start is None:
+            return InvalidAsWritten(f"a state invariant needs {self._needed(conjunct)}, {failure}", None)
+        step = owner(span.start, steps)
+        until = "the plan's end" if span.end is None else self._time(span.end.time)
+        message = (
+            f"{step or 'a timed goal'} needs {self._needed(conjunct)} from {self._time(span.start.time)} to {until}"
+        )
+        hint = self._comes_too_soon(conjunct, span.start, span.start.time + 1) if span.start.time == time else ""
+        if span.end and not hint:
+            hint = self._comes_too_late(conjunct, span.end)
+        return InvalidAsWritten(f"{message}, {failure}{hint}", step)
+
+    def goal_missed(self, conjunct: Expression, goal: FNode) -> InvalidAsWritten:
+        needed = self._needed(conjunct) if type(conjunct) is tuple else str(goal)
+        return InvalidAsWritten(f"the goal needs {needed}, but {self._truth(conjunct)} when the plan has ended", None)
+
+    def effect_undefined(self, fluent: str, moment: Moment) -> InvalidAsWritten:
+        message = f"an effect on {fluent}, at {self._event(moment)}, uses a value that is undefined"
+        return InvalidAsWritten(message, owner(moment, self._trace.steps))
+
+    def writes_clash(self, fluent: int, first: Moment, second: Moment) -> InvalidAsWritten:
+        events = " and ".join(dict.fromkeys(map(self._event, (first, second))))
+        steps = self._trace.steps
+        message = f"conflicting effects on {show_name(self._state.names[fluent])}, at {events}"
+        return InvalidAsWritten(message, owner(second, steps) or owner(first, steps))
+
+    def wrong_duration(self, step: Step, lower: Exact, upper: Exact) -> str:
+        action: Any = step.instance.action
+        left, right = "(["[not action.duration.is_left_open()], ")]"[not action.duration.is_right_open()]
+        allowed = show(lower) if lower == upper else f"{left}{show(lower)}, {show(upper)}{right}"
+        return f"{step}, at {show(step.start)}, lasts {show(step.duration or 0)} where the domain says {allowed}"
+
+    def _comes_too_soon(self, conjunct: Expression, reader: Moment, first_time: int) -> str:
+        """The hint for a condition that the effects of the next moments would make true."""
+        values, read = self._state.values, set(self._reads(conjunct))
+        saved = values[:]
+        try:
+            for time in sorted(time for time in self._agenda if first_time <= time <= reader.time + self._hair):
+                for moment, happening in self._agenda[time]:
+                    if step_at(moment.point) == step_at(reader.point):
+                        continue
+                    for fluent, sign, expression, condition in happening.effects:
+                        if fluent in read and evaluate(condition, self._state, []):
+                            value = ("+", ("fluent", fluent), ("*", sign, expression)) if sign else expression
+                            values[fluent] = evaluate(value, self._state, [])
+                    if evaluate(conjunct, self._state, []) is True:
+                        return self._near_miss(reader, "before", moment, "makes it true")
+        finally:
+            values[: len(saved)] = saved
+        return ""
+
+    def _comes_too_late(self, conjunct: Expression, reader: Moment) -> str:
+        """The hint for a condition that held until a moment ago."""
+        writer = self._last_writer(conjunct)
+        if not writer or reader.time - writer.time > self._hair or step_at(writer.point) == step_at(reader.point):
+            return ""
+        values = self._state.values
+        saved = values[:]
+        for fluent in self._reads(conjunct):
+            if self._last_write(fluent) == writer:
+                values[fluent] = self.previous[fluent]
+        held = evaluate(conjunct, self._state, []) is True
+        values[: len(saved)] = saved
+        return self._near_miss(reader, "after", writer, "makes it false") if held else ""
+
+    def _near_miss(self, reader: Moment, side: str, writer: Moment, effect: str) -> str:
+        overlap = abs(writer.time - reader.time)
+        distance = f"{self._time(overlap)} {side}" if overlap else "at the same instant as"
+        size = f"an overlap of only {self._time(overlap)}" if overlap else "an overlap of 0"
+        return (
+            f".\nIt is a near miss: {self._event(reader)} comes {distance} {self._event(writer)}, which {effect}."
+            f"\nWith {size}, rounding in the planner's output is the likely cause"
+        )
+
+    def _last_writer(self, conjunct: Expression) -> Moment | None:
+        return max(filter(None, map(self._last_write, self._reads(conjunct))), default=None)
+
+    def _last_write(self, fluent: int) -> Moment | None:
+        accesses = reversed(self._trace.accesses.get(fluent, ()))
+        return next((access.moment for access in accesses if access.role >= ASSIGNS), None)
+
+    def _reads(self, conjunct: Expression) -> list[int]:
+        reads: list[int] = []
+        evaluate(conjunct, self._state, reads)
+        return list(dict.fromkeys(reads))
+
+    def _needed(self, conjunct: Expression) -> str:
+        if type(conjunct) is not tuple:
+            return "a condition on constants and arguments alone"
+        return show_expression(conjunct, self._state.names)
+
+    def _truth(self, conjunct: Expression) -> str:
+        """That the conjunct does not hold, with the values that are no plain facts."""
+        state = self._state
+        telling = [fluent for fluent in self._reads(conjunct) if not isinstance(state.values[fluent], bool)]
+        values = [f"{show_name(state.names[fluent])} is {show_value(state.values[fluent])}" for fluent in telling[:4]]
+        return " and ".join(values) or f"it is {show_value(evaluate(conjunct, state, []))}"
+
+    def _event(self, moment: Moment) -> str:
+        return show_event(moment, self._trace.steps, self._trace.ticks)
+
+    def _time(self, ticks: int) -> str:
+        return show(Fraction(ticks, self._trace.ticks))

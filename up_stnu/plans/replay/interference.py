@@ -1,0 +1,165 @@
+"""The rules on how close interfering events may be in a plan as written: at one instant, and within epsilon."""
+
+from __future__ import annotations
+
+import itertools
+from bisect import bisect_left
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+from fractions import Fraction
+from typing import Any, NamedTuple
+
+from up_stnu.clock import Clock
+from up_stnu.exact import show
+from up_stnu.plans.model.expressions import FLUENT, NOT, Expression, is_nested, show_name
+from up_stnu.plans.model.fluents import Fluents
+from up_stnu.plans.model.steps import ORIGIN, Moment, step_at
+from up_stnu.plans.model.trace import (
+    ADDS,
+    Access,
+    InvalidAsWritten,
+    Trace,
+    commutes,
+    owner,
+    runs_of,
+    show_event,
+    time_of,
+)
+from up_stnu.plans.replay.serial_order import Event, NoOrder, serial_order
+
+MOST_NAMED = 3  # events in a message
+
+
+class Read(NamedTuple):
+    access: Access
+    value: Any
+    fluents: list[int]
+
+
+class Simultaneity:
+    """Judges each instant at which several things happen, and notes in the trace the order in which they work."""
+
+    def __init__(self, trace: Trace, state: Fluents, strict: bool, clock: Clock) -> None:
+        self._trace, self._state, self._strict, self._clock = trace, state, strict, clock
+        self._tolerated: list[tuple[int, Moment, Moment]] = []
+
+    def judge(self, reads: Sequence[Read], writes: Mapping[int, list[Access]]) -> None:
+        """Call this while the state is still the one before the instant."""
+        reads = [read for read in reads if read.access.moment.point != ORIGIN]  # a timed goal only looks on
+        clash = self._first_interference(reads, writes)
+        if clash is None:
+            return
+        if self._strict:
+            _, first, second = clash
+            culprit = owner(second, self._trace.steps) or owner(first, self._trace.steps)
+            raise InvalidAsWritten(f"{self._describe(*clash)}, which PDDL 2.1 forbids; set them apart", culprit)
+        try:
+            order = serial_order(self._events(reads, writes), self._state, self._clock)
+        except NoOrder as failure:
+            raise self._in_no_order(failure) from None
+        self._tolerated.append(clash)
+        self._trace.ranks[clash[1].time] = {step_at(event.moment.point): rank for rank, event in enumerate(order)}
+
+    def warnings(self) -> list[str]:
+        if not self._tolerated:
+            return []
+        more = len(self._tolerated) - 1
+        likewise = f", as do events at {more} more instant{'s' * (more > 1)}" if more else ""
+        return [
+            f"{self._describe(*self._tolerated[0])}{likewise}. They work one after another, but PDDL 2.1 forbids this;"
+            " the param 'strict' rejects it"
+        ]
+
+    def _actor(self, access: Access) -> int | None:
+        """PDDL 2.1 takes the two ends of an action of no duration as two events."""
+        return access.moment.point if self._strict else step_at(access.moment.point)
+
+    def _first_interference(
+        self, reads: Sequence[Read], writes: Mapping[int, list[Access]]
+    ) -> tuple[int, Moment, Moment] | None:
+        readers = defaultdict(list)
+        for read in reads:
+            for fluent in read.fluents:
+                if fluent in writes:
+                    readers[fluent].append(read.access)
+        for fluent, writers in writes.items():
+            if len(writers) > 1 or fluent in readers:
+                # Three accesses of a kind, by different actors, stand for all.
+                by_kind: dict[tuple[int, bool], dict[int | None, Access]] = defaultdict(dict)
+                for access in (*readers.get(fluent, ()), *writers):
+                    if len(kind := by_kind[access.role, access.detail is True]) < 3:
+                        kind.setdefault(self._actor(access), access)
+                sample = [access for kind in by_kind.values() for access in kind.values()]
+                for first, second in itertools.combinations(sample, 2):
+                    if self._actor(first) != self._actor(second) and not commutes(first, second, True):
+                        return fluent, first.moment, second.moment
+        return None
+
+    def _events(self, reads: Sequence[Read], writes: Mapping[int, list[Access]]) -> list[Event]:
+        events: dict[int | None, Event] = {}
+
+        def event_of(access: Access) -> Event:
+            return events.setdefault(self._actor(access), Event(access.moment))
+
+        for read in reads:
+            if any(fluent in writes for fluent in read.fluents):
+                event_of(read.access).needs += self._needs(read)
+        for fluent, writers in writes.items():
+            for write in writers:
+                event = event_of(write)
+                if write.role == ADDS:
+                    event.adds[fluent] = event.adds.get(fluent, 0) + write.detail
+                else:
+                    event.assigns[fluent] = write.detail
+        return sorted(events.values(), key=lambda event: event.moment)
+
+    def _needs(self, read: Read) -> list[Expression]:
+        """What must hold for the read to come out as it does before the instant."""
+        expression, values = read.access.detail, self._state.values
+        if expression is None or is_nested(expression):
+            return [("=", (FLUENT, fluent), values[fluent]) for fluent in read.fluents if values[fluent] is not None]
+        if isinstance(read.value, bool):
+            return [expression if read.value else (NOT, expression)]
+        return [("=", expression, read.value)]
+
+    def _in_no_order(self, failure: NoOrder) -> InvalidAsWritten:
+        steps, moments = self._trace.steps, sorted(event.moment for event in failure.events)
+        message = (
+            f"{self._listed(moments)} work in no order: whichever comes last needs what another has changed,"
+            f" {show_name(self._trace.names[failure.fluent])}"
+        )
+        return InvalidAsWritten(message, owner(moments[-1], steps))
+
+    def _describe(self, fluent: int, *moments: Moment) -> str:
+        return f"{self._listed(sorted(moments))} interfere on {show_name(self._trace.names[fluent])}"
+
+    def _listed(self, moments: Sequence[Moment]) -> str:
+        names = [show_event(moment, self._trace.steps, self._trace.ticks) for moment in moments[:MOST_NAMED]]
+        if len(moments) > MOST_NAMED:
+            names.append(f"{len(moments) - MOST_NAMED} more")
+        return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
+
+
+def require_epsilon(trace: Trace, epsilon: Fraction, strict: bool, clock: Clock) -> None:
+    """Refuse interfering events that are apart, but by less than `epsilon`."""
+    least = epsilon * trace.ticks
+    for fluent, accesses in trace.accesses.items():
+        clock.check()
+        for earlier, later in itertools.pairwise(runs_of(accesses, strict)):
+            for first, second in _closer_than(least, earlier, later):
+                events = " and ".join(show_event(moment, trace.steps, trace.ticks) for moment in (first, second))
+                raise InvalidAsWritten(
+                    f"{events} interfere on {show_name(trace.names[fluent])}, but are only "
+                    f"{show(Fraction(second.time - first.time, trace.ticks))} apart, where epsilon is {show(epsilon)}",
+                    owner(second, trace.steps) or owner(first, trace.steps),
+                )
+
+
+def _closer_than(least: Fraction, earlier: list[Access], later: list[Access]) -> Iterable[tuple[Moment, Moment]]:
+    for second in (access.moment for access in later):
+        for index in reversed(range(bisect_left(earlier, second.time, key=time_of))):
+            first = earlier[index].moment
+            if second.time - first.time >= least:
+                break
+            if first.point != ORIGIN or second.point != ORIGIN:
+                yield first, second

@@ -1,0 +1,180 @@
+"""Which of the plan's events must keep their order, so that every schedule meets the states that the replay met."""
+
+from __future__ import annotations
+
+import itertools
+from bisect import bisect_left, bisect_right
+from collections import defaultdict
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from up_stnu.clock import Clock
+from up_stnu.plans.model.expressions import FLUENT, GroundName
+from up_stnu.plans.model.rules import Rules
+from up_stnu.plans.model.steps import Moment, end_point, start_point, step_at
+from up_stnu.plans.model.trace import (
+    ASSIGNS,
+    RUN,
+    SPAN_END,
+    SPAN_START,
+    Access,
+    Span,
+    Trace,
+    runs_of,
+    time_of,
+)
+from up_stnu.plans.params.uncertainty import Duration
+from up_stnu.plans.translation.precedences import Precedences
+
+# The kinds of reason.
+INTERFERENCE, SPAN, INSIDE, REPETITION, EMPTY_SPAN = "interference", "span", "inside", "repetition", "empty span"
+TIE = "tie"
+
+
+def order_events(
+    trace: Trace, durations: Sequence[Duration | None], rules: Rules, instant_reaction: bool, clock: Clock
+) -> Precedences:
+    """The precedences of the plan."""
+    orderer = _Orderer(trace, rules, instant_reaction, clock)
+    for fluent, accesses in trace.accesses.items():
+        orderer.order_accesses(fluent, accesses)
+    spans = list(trace.spans)
+    for span, held in trace.empty_spans:
+        assert span.start and span.end
+        index = step_at(span.start.point)
+        duration = None if index is None or span.start.point == span.end.point else durations[index]
+        if duration and not duration.lower == duration.upper == trace.steps[index or 0].duration:
+            # It may come to have a length. Either its conjunct is protected like any other, or it must stay empty.
+            if held:
+                spans.append(span._replace(end=span.end._replace(time=span.start.time + 1)))
+            else:
+                ends = Access(span.end, SPAN_END, span.conjunct), Access(span.start, SPAN_START, span.conjunct)
+                orderer.precedences.pair(EMPTY_SPAN, span.conjunct, *ends, 0)
+    orderer.protect_edges(spans)
+    orderer.order_insides(spans)
+    if not rules.self_overlapping:
+        orderer.order_repetitions()
+    return orderer.precedences
+
+
+class _Writes(NamedTuple):
+    """A fluent's writes in order of time. A run is a stretch of them that commute, with no read in between."""
+
+    accesses: list[Access]
+    times: list[int]
+    runs: list[list[Access]]  # by write
+
+
+class _Orderer:
+    def __init__(self, trace: Trace, rules: Rules, instant_reaction: bool, clock: Clock) -> None:
+        self.trace, self.rules, self.clock = trace, rules, clock
+        self.epsilon = int(rules.epsilon * trace.ticks)
+        self.precedences = Precedences(start_point(len(trace.steps)), instant_reaction)
+        self.writes: dict[int, _Writes] = {}
+        self.watched = {fluent for span in trace.spans for fluent in span.fluents}
+        self.watched.update(fluent for span, _ in trace.empty_spans for fluent in span.fluents)
+
+    def order_accesses(self, fluent: int, accesses: list[Access]) -> None:
+        """Order each run of accesses that commute after the run before. Every other pair follows from those."""
+        runs = runs_of(accesses, self.rules.strict)
+        self._tie_instants(fluent, accesses)
+        for earlier, later in itertools.pairwise(runs):
+            self._keep_apart(INTERFERENCE, (FLUENT, fluent), earlier, later)
+        if fluent in self.watched:
+            run_of = [run for run in runs if run[0].role >= ASSIGNS for _ in run]
+            writes = [access for access in accesses if access.role >= ASSIGNS]
+            if writes:
+                self.writes[fluent] = _Writes(writes, [write.moment.time for write in writes], run_of)
+
+    def _tie_instants(self, fluent: int, accesses: list[Access]) -> None:
+        """Simultaneous events that interfere stay simultaneous, unless the readers may go first by any margin."""
+        least_gap = self.rules.epsilon_is_stated and not (self.rules.discrete and self.epsilon == 1)
+        for time, group in itertools.groupby(accesses, time_of) if self.trace.ranks or least_gap else ():
+            together = list(group)
+            if together[-1].role < ASSIGNS or len(runs_of(together, self.rules.strict)) == 1:
+                continue
+            ranks = self.trace.ranks.get(time, {})
+            turns = [(ranks.get(step_at(access.moment.point), -1), access.role >= ASSIGNS) for access in together]
+            if least_gap or max(turns, key=lambda t: (not t[1], t[0])) > min(turn for turn in turns if turn[1]):
+                for access in together[:-1]:
+                    self.precedences.pair(TIE, (FLUENT, fluent), access, together[-1], 0)
+                    self.precedences.pair(TIE, (FLUENT, fluent), together[-1], access, 0)
+
+    def protect_edges(self, spans: list[Span]) -> None:
+        """The last writers before a span stay before it, and the first writers after it stay after."""
+        groups: dict[tuple[int, int], tuple[int, list[Access], list[Access]]] = {}
+        for conjunct, fluents, start, end in spans:
+            self.clock.check()
+            for fluent in fluents:
+                writes = self.writes.get(fluent)
+                if writes is None:
+                    continue
+                if start and (index := bisect_right(writes.times, start.time) - 1) >= 0:
+                    run = writes.runs[index]
+                    groups.setdefault((id(run), SPAN_START), (fluent, run, []))[2].append(
+                        Access(start, SPAN_START, conjunct)
+                    )
+                if end and (index := bisect_left(writes.times, end.time)) < len(writes.times):
+                    run = writes.runs[index]
+                    groups.setdefault((id(run), SPAN_END), (fluent, run, []))[2].append(Access(end, SPAN_END, conjunct))
+        for (_, role), (fluent, run, edges) in groups.items():
+            self.clock.check()
+            earlier, later = (run, edges) if role == SPAN_START else (sorted(edges, key=time_of), run)
+            self.precedences.all_pairs(SPAN, (FLUENT, fluent), earlier, later, 0)
+
+    def order_insides(self, spans: list[Span]) -> None:
+        """Writers inside a span keep their order, and simultaneous ones stay so: no new state can then appear."""
+        done_until: dict[int, int] = {}  # by conjunct: the time of the last writers that were ordered for it
+        for span in sorted(spans, key=lambda span: span.start.time if span.start else -1):
+            self.clock.check()
+            first = max(span.start.time + 1 if span.start else 0, done_until.get(id(span.fluents), 0))
+            inside: list[Access] = []
+            for fluent in span.fluents:
+                if writes := self.writes.get(fluent):
+                    stop = bisect_left(writes.times, span.end.time) if span.end else len(writes.times)
+                    inside += writes.accesses[bisect_left(writes.times, first) : stop]
+            inside.sort(key=time_of)
+            for earlier, later in itertools.pairwise(inside):
+                gap = later.moment.time - earlier.moment.time
+                self.precedences.pair(INSIDE, span.conjunct, earlier, later, min(self.epsilon, gap))
+                if gap == 0:
+                    self.precedences.pair(INSIDE, span.conjunct, later, earlier, 0)
+            if inside:
+                done_until[id(span.fluents)] = time_of(inside[-1])
+
+    def order_repetitions(self) -> None:
+        """Runs of one ground action that follow each other stay apart."""
+        by_name: dict[GroundName, list[int]] = defaultdict(list)
+        for index, step in enumerate(self.trace.steps):
+            by_name[step.name].append(index)
+        for indices in by_name.values():
+            if len(indices) == 1:
+                continue
+            runs = sorted(map(self._run, indices), key=lambda run: (time_of(run[1]), time_of(run[0])))
+            keys = [(time_of(end), time_of(start)) for start, end in runs]
+            cuts = [bisect_left(keys, (time_of(start), time_of(end))) for start, end in runs]
+            if cuts == list(range(len(runs))):  # none overlap, so each need only follow the one before
+                for (_, end), (start, _) in itertools.pairwise(runs):
+                    self._keep_apart(REPETITION, None, [end], [start])
+            else:
+                self._keep_apart(REPETITION, None, [end for _, end in runs], [start for start, _ in runs], cuts)
+
+    def _run(self, index: int) -> tuple[Access, Access]:
+        step, ticks = self.trace.steps[index], self.trace.ticks
+        time = step.start.numerator * (ticks // step.start.denominator)
+        start = Access(Moment(time, start_point(index), 0), RUN)
+        if step.duration is None:
+            return start, start
+        time += step.duration.numerator * (ticks // step.duration.denominator)
+        return start, Access(Moment(time, end_point(index), 0), RUN)
+
+    def _keep_apart(
+        self, kind: str, subject: object, earlier: list[Access], later: list[Access], cuts: list[int] | None = None
+    ) -> None:
+        self.clock.check()
+        if cuts is None and len(earlier) == len(later) == 1:
+            self.precedences.pair(
+                kind, subject, earlier[0], later[0], min(self.epsilon, time_of(later[0]) - time_of(earlier[0]))
+            )
+        else:
+            self.precedences.all_pairs(kind, subject, earlier, later, self.epsilon, cuts)
