@@ -21,8 +21,17 @@ MAX_TITLE_LINES = 1000
 MAX_TABLE_BYTES = 16 * 2**20
 """Size of an uncertainty table."""
 
-MAX_PROBLEM_BYTES = 16 * 2**20
-"""Size of a PDDL or ANML file. The framework's parsers take many minutes for this much."""
+MAX_PDDL_BYTES = 32 * 2**20
+"""Size of a PDDL file. The largest temporal problems of the competitions have about 2 MB."""
+
+MAX_SECTIONS = 100_000
+"""Sections and actions in a PDDL file."""
+
+MAX_FORM_TOKENS = 250_000
+"""Words and forms in one part of a PDDL file: a list of declarations, a field of an action, or a conjunct of a goal."""
+
+MAX_ANML_BYTES = 16 * 2**20
+"""Size of an ANML file. The framework's parser takes many minutes for this much."""
 
 MAX_POINTS = 2_000_000
 """Points in a network file."""
@@ -34,4 +43,4 @@ MAX_STEPS = 500_000
 """Steps in one plan."""
 
 MAX_NESTING = 64
-"""Depth of parentheses in PDDL and ANML, and of elements in GraphML."""
+"""Depth of parentheses in PDDL and ANML, of PDDL's types, and of elements in GraphML."""

@@ -110,12 +110,10 @@ def test_a_mark_in_a_comment_marks_nothing(pddl, tmp_path):
     assert read_marked_problem(save(tmp_path, ANML))[1] == {}
 
 
-def test_a_metric_is_kept_unless_the_framework_cannot_read_it(pddl):
+def test_metrics_are_kept(pddl):
     assert pddl().quality_metrics[0].is_minimize_makespan()
-    with pytest.warns(InputWarning, match=r"p\.pddl:6: .*:metric, so it is left out"):
-        problem = pddl(problem=PROBLEM.replace("(total-time)", "(+ (* 4 (total-time))\n (gas))"))
-    assert problem.quality_metrics == []
-    assert problem.goals == pddl().goals
+    problem = pddl(problem=PROBLEM.replace("(total-time)", "(+ (* 4 (total-time))\n (gas))"))
+    assert str(problem.quality_metrics[0].expression) == "((4 * :total-time) + gas)"
 
 
 def test_a_problem_for_another_domain_is_reported(pddl):
@@ -126,24 +124,19 @@ def test_a_problem_for_another_domain_is_reported(pddl):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ("(done ?d - dish)", "(done ?d - (either dish pot))", r"d\.pddl:4: .*'either' types"),
-        ("(gas) 1)", "(gas) ?duration)", r"d\.pddl:8: .*'\?duration' in an effect"),
-        ("(:functions (gas))", "(:functions (gas)) (:derived (a) (b))", r"d\.pddl:5: .*derived predicates"),
-        ("(= ?duration 1)", "(<= ?duration 1)", r"d\.pddl:9: .*only one bound"),
-        ("(at end (done ?d))", "(at end (don ?d))", r"d\.pddl:8: .*\(don \?d\)"),
-        ("(at end (done ?d))", "(at end (when (and) (done ?d) (done ?d)))", r"d\.pddl:8: 'when' has 3 operands"),
-        (":parameters ()", ":parameter ()", r"d\.pddl:9: syntax error"),
-        (":typing", ":typing :wishes", r"d\.pddl:2: .*the requirement ':wishes'"),
-        ("(:types dish)", "(:types dish - pot pot - dish)", r"d\.pddl: .*circular"),
-        ("(:types dish)", "(:types dish))", r"d\.pddl:9: this '\)' closes nothing"),
-        ("12.001", "1e999999999", r"d\.pddl:7: .*limit for an exponent"),
-        ("0.3", "1e9_999_999_999", r"p\.pddl:3: .*number"),
-        ("0.3", "nan", r"p\.pddl:3: .*nan"),
-        ("pie - dish", "pie - pot", r"p\.pddl:2: 'pot' is not declared"),
-        ("(:goal (done pie))", "(:goal (done cake))", r"p\.pddl:5: .*cake"),
-        ("(:goal (done pie))", "(:goal (preference p (done pie)))", r"p\.pddl:5: .*preferences"),
-        ("(:goal (done pie))", "(:goal (done pie)", r"p\.pddl:1: this '\(' is never closed"),
-        ("(:goal (done pie))", "(:goal " + "(and " * 99 + ")" * 100, r"p\.pddl:5: .*nest more than"),
+        ("(done ?d - dish)", "(done ?d - (either dish pot))", r"d\.pddl:4:40: .*no type 'pot'"),
+        ("(at end (done ?d))", "(at end (don ?d))", r"d\.pddl:8:26: .*no predicate 'don'; the nearest is 'done'"),
+        ("(at end (done ?d))", "(at end (when (and) (done ?d) (done ?d)))", r"d\.pddl:8:26: .*'when' takes 2"),
+        (":parameters ()", ":parameter ()", r"d\.pddl:9:26: .*the nearest is ':parameters'"),
+        ("(:types dish)", "(:types dish - pot pot - dish)", r"d\.pddl:3:11: .*circular"),
+        ("(:types dish)", "(:types dish))", r"d\.pddl:3:16: .*has closed the section"),
+        ("12.001", "1e999999999", r"d\.pddl:7:53: .*limit for an exponent"),
+        ("0.3", "1e9_999_999_999", r"p\.pddl:3:19: .*number"),
+        ("0.3", "nan", r"p\.pddl:3:19: .*nan"),
+        ("pie - dish", "pie - pot", r"p\.pddl:2:19: .*no type 'pot'"),
+        ("(:goal (done pie))", "(:goal (done cake))", r"p\.pddl:5:16: .*no object 'cake'"),
+        ("(:goal (done pie))", "(:goal (done pie)", r"p\.pddl:5:3: .*this '\(' is never closed"),
+        ("(:goal (done pie))", "(:goal " + "(and " * 99 + ")" * 100, r"p\.pddl:5:330: .*nest more than"),
     ],
 )
 def test_pddl_faults_name_the_file_the_line_and_the_cause(pddl, old, new, message):

@@ -15,7 +15,7 @@ from unified_planning.model import ExpressionManager, FNode, Problem
 from up_stnu.errors import InputWarning, excerpt, file_error
 from up_stnu.exact import show
 from up_stnu.files import FilePath, display_name, line_at, read_text
-from up_stnu.limits import MAX_PROBLEM_BYTES
+from up_stnu.limits import MAX_ANML_BYTES
 from up_stnu.plans.reading.parser_faults import check_nesting, check_numbers, parser_fault
 
 _COMMENT = re.compile(r"//[^\n]*|/\*.*?(?:\*/|\Z)", re.DOTALL)
@@ -26,7 +26,7 @@ _DECIMAL = re.compile(r"(?<![A-Za-z_0-9])[0-9]+\.[0-9]+")
 def read_anml(path: FilePath, environment: Environment | None) -> Problem:
     """The problem in an ANML file."""
     file = display_name(path)
-    code = _code(read_text(path, MAX_PROBLEM_BYTES), file)
+    code = _code(read_text(path, MAX_ANML_BYTES), file)
     if re.match(r"\s*(?:;|\(\s*define\b)", code, re.IGNORECASE):
         raise file_error(file, None, "is PDDL, which takes two files: the domain and then the problem")
     if not code.strip():

@@ -1,0 +1,240 @@
+"""Conditions, numeric expressions and terms."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+
+from unified_planning.model import ExpressionManager, FNode, OperatorKind
+
+from up_stnu.errors import InputError, excerpt
+from up_stnu.plans.model.extensions import OPERATORS, Phase
+from up_stnu.plans.reading.pddl.hierarchy import Either, show_type
+from up_stnu.plans.reading.pddl.syntax import Form, Item, counted, unknown
+from up_stnu.plans.reading.pddl.vocabulary import Binding, Scope, Symbol, Term, Vocabulary
+
+_CONNECTIVES = ("and", "or", "not", "imply", "forall", "exists")
+_ARITHMETIC = {"+": OperatorKind.PLUS, "-": OperatorKind.MINUS, "*": OperatorKind.TIMES, "/": OperatorKind.DIV}
+_COMPARISONS = {
+    "<": ExpressionManager.LT,
+    "<=": ExpressionManager.LE,
+    ">": ExpressionManager.GT,
+    ">=": ExpressionManager.GE,
+}
+_PHASES = {tuple(phase.value.split()): phase for phase in Phase}
+
+
+def phase_of(item: Item) -> Phase | None:
+    """The phase of ``(at start ...)`` and its like. A predicate may be called ``at`` as well."""
+    if isinstance(item, Form) and len(item.items) > 1:
+        return _PHASES.get((item.head, item.items[1].word))
+    return None
+
+
+def preferred(item: Item) -> Item | None:
+    """The body of a preference, which may have a name."""
+    if not (isinstance(item, Form) and item.head == "preference" and isinstance(item.items[-1], Form)):
+        return None
+    item.warn("preferences cannot make a plan invalid, so they are left out")
+    return item.operands(2 if item.items[1].word else 1, joinable=True)[-1]
+
+
+def unwrapped(item: Item) -> Item:
+    """`item` without brackets that only hold other brackets."""
+    while isinstance(item, Form) and len(item.items) == 1 and isinstance(item.items[0], Form):
+        item = item.items[0]
+    return item
+
+
+def application(item: Item) -> tuple[str, Sequence[Item]]:
+    """The name and the arguments. Planners take a name without arguments with or without brackets."""
+    item = unwrapped(item)
+    return (item.head, item.items[1:]) if isinstance(item, Form) else (item.word, ())
+
+
+@dataclass(frozen=True)
+class Formulas:
+    """Reads them. The fields after the first say what is allowed only in some parts of a file."""
+
+    vocabulary: Vocabulary
+    durative: bool = False  # whether ?duration is a number
+    total_time: bool = False  # whether total-time is one
+    operation: Callable[[Form, Scope], FNode] | None = None  # reads an operator of PDDL 3 within a condition
+
+    @property
+    def expressions(self) -> ExpressionManager:
+        return self.vocabulary.environment.expression_manager
+
+    def compare(self, relation: str, left: FNode, right: FNode) -> FNode:
+        if relation == "=":
+            return self.vocabulary.nodes.equals(left, right)
+        return _COMPARISONS[relation](self.expressions, left, right)
+
+    def requirement(self, item: Item, scope: Scope) -> FNode:
+        """A precondition or a goal: a condition whose conjuncts may be preferences."""
+        if body := preferred(item):
+            self.condition(body, scope)
+            return self.expressions.TRUE()
+        if isinstance(item, Form) and item.head == "and":
+            return self.expressions.And([self.requirement(operand, scope) for operand in item.items[1:]])
+        if isinstance(item, Form) and item.head == "forall":
+            variables, body = item.operands(2, joinable=True)
+            binding = self.vocabulary.bind(variables, Binding(scope))
+            return self.for_all(binding, self.requirement(body, binding.scope))
+        return self.condition(item, scope)
+
+    def condition(self, item: Item, scope: Scope) -> FNode:
+        item = unwrapped(item)
+        if item.is_empty:
+            return self.expressions.TRUE()
+        if isinstance(item, Form):
+            if item.head in _CONNECTIVES:
+                return self._connective(item, scope)
+            if item.head == "=" and self._is_term((sides := item.operands(2))[0], scope):
+                return self.vocabulary.nodes.equals(*(self.term(side, scope).node for side in sides))
+            if item.head == "=" or item.head in _COMPARISONS:
+                return self.compare(item.head, *(self.number(side, scope) for side in item.operands(2)))
+            if self.operation and item.head in OPERATORS and item.head not in self.vocabulary.predicates:
+                return self.operation(item, scope)
+        return self.atom(item, scope)
+
+    def for_all(self, binding: Binding, body: FNode) -> FNode:
+        if not binding.variables:
+            return body
+        if binding.guards:
+            body = self.expressions.Implies(self.expressions.And(binding.guards), body)
+        return self.expressions.Forall(body, *binding.variables)
+
+    def atom(self, item: Item, scope: Scope) -> FNode:
+        name, arguments = application(item)
+        symbol = self.vocabulary.predicates.get(name)
+        if phase_of(item) and isinstance(arguments[-1], Form) and arguments[-1].head not in self.vocabulary.functions:
+            cause = "belongs only at the top of a durative action's :condition or :effect, under 'and' or 'forall'"
+            raise item.error(f"'{name} {arguments[0].word}' {cause}")
+        if symbol is None:
+            raise self._unknown(item, name, "predicate")
+        return self._applied(symbol, item, arguments, scope)
+
+    def function(self, item: Item, scope: Scope) -> tuple[Symbol, FNode]:
+        name, arguments = application(item)
+        if name not in self.vocabulary.functions:
+            raise self._unknown(item, name, "function")
+        symbol = self.vocabulary.functions[name]
+        return symbol, self._applied(symbol, item, arguments, scope)
+
+    def number(self, item: Item, scope: Scope) -> FNode:
+        item = unwrapped(item)
+        name, operands = application(item)
+        if name in _ARITHMETIC and operands:
+            return self.arithmetic(item, name, [self.number(operand, scope) for operand in operands])
+        if name not in self.vocabulary.functions and not operands:
+            if name == "total-time" and self.total_time:
+                return self.vocabulary.encoder.total_time()
+            if name == "?duration" and self.durative and name not in scope:
+                return self.vocabulary.encoder.duration()
+            word = item.items[0] if isinstance(item, Form) and name else item
+            if word.is_numeric:
+                return self.constant(word.number("this"))
+        symbol, node = self.function(item, scope)
+        if symbol.result:
+            raise item.error(f"expected a number, but {excerpt(name)} gives an object")
+        return node
+
+    def constant(self, number: Fraction) -> FNode:
+        return self.expressions.Int(number.numerator) if number.denominator == 1 else self.expressions.Real(number)
+
+    def arithmetic(self, item: Item, symbol: str, operands: Sequence[FNode]) -> FNode:
+        if len(operands) == 1 and symbol != "/":
+            return self.arithmetic(item, "*", [self.expressions.Int(-1), *operands]) if symbol == "-" else operands[0]
+        if symbol in "-/" and len(operands) != 2:
+            raise item.error(f"'{symbol}' takes 2 operands, but has {len(operands)}")
+        kind, environment = _ARITHMETIC[symbol], self.vocabulary.environment
+        try:
+            node = self.expressions.create_node(kind, tuple(operands))
+            environment.type_checker.get_type(node)
+        except ZeroDivisionError:
+            raise item.error("this divides by zero") from None
+        except (OverflowError, AssertionError, ValueError):
+            # The framework works out the bounds of a type in floats.
+            return self.vocabulary.nodes.make(kind, tuple(operands), None, environment.type_manager.RealType())
+        return node
+
+    def term(self, item: Item, scope: Scope) -> Term:
+        if term := scope.get(item.word) or self.vocabulary.objects.get(item.word):
+            return term
+        name, arguments = application(item)
+        if name in self.vocabulary.functions:
+            symbol, node = self.function(item, scope)
+            if symbol.result is None:
+                raise item.error(f"expected an object, but {excerpt(name)} gives a number")
+            return Term(node, symbol.result)
+        if not arguments and (term := scope.get(name) or self.vocabulary.objects.get(name)):
+            return term
+        if isinstance(item, Form):
+            raise item.error("expected an object or a variable")
+        if name.startswith("?"):
+            raise unknown(item, name, "variable", scope)
+        raise unknown(item, name, "object", self.vocabulary.objects)
+
+    def typed_term(self, item: Item, scope: Scope, wanted: Either, owner: str) -> FNode:
+        """A term where the predicate or function `owner` wants one of a type."""
+        node, either, kinds = self.term(item, scope)
+        if kinds and not kinds.isdisjoint(wanted):
+            return node
+        hierarchy = self.vocabulary.hierarchy
+        if kinds or any(hierarchy.kinds(name).isdisjoint(wanted) for name in either):
+            types = excerpt(show_type(wanted)), excerpt(show_type(either))
+            cause = f"{excerpt(owner)} needs the type {types[0]} here, but this has the type {types[1]}"
+            if kinds or not hierarchy.overlap(either, wanted):
+                raise item.error(cause)
+            item.warn(f"{cause}, which is wider")
+        return node
+
+    def _applied(self, symbol: Symbol, item: Item, arguments: Sequence[Item], scope: Scope) -> FNode:
+        if len(arguments) != len(symbol.parameters):
+            wanted = counted(len(symbol.parameters), "argument")
+            raise item.error(f"{excerpt(symbol.name)} takes {wanted}, but has {len(arguments)}")
+        pairs = zip(arguments, symbol.parameters, strict=True)
+        terms = [self.typed_term(argument, scope, wanted, symbol.name) for argument, wanted in pairs]
+        return self.vocabulary.nodes.fluent(symbol.fluent, terms)
+
+    def _connective(self, form: Form, scope: Scope) -> FNode:
+        expressions = self.expressions
+        if form.head in ("and", "or"):
+            parts = [self.condition(operand, scope) for operand in form.items[1:]]
+            return expressions.And(parts) if form.head == "and" else expressions.Or(parts)
+        if form.head == "not":
+            return expressions.Not(self.condition(form.operands(1)[0], scope))
+        first, second = form.operands(2, joinable=True)
+        if form.head == "imply":
+            return expressions.Implies(self.condition(first, scope), self.condition(second, scope))
+        binding = self.vocabulary.bind(first, Binding(scope))
+        body = self.condition(second, binding.scope)
+        if form.head == "forall" or not binding.variables:
+            return self.for_all(binding, body)
+        return expressions.Exists(expressions.And(*binding.guards, body), *binding.variables)
+
+    def _is_term(self, item: Item, scope: Scope) -> bool:
+        name, _ = application(item)
+        if symbol := self.vocabulary.functions.get(name):
+            return symbol.result is not None or item.word in self.vocabulary.objects
+        if name in scope or name in self.vocabulary.objects:
+            return not item.is_numeric
+        return bool(item.word) and name != "?duration" and not item.is_numeric
+
+    def _unknown(self, item: Item, name: str, kind: str) -> InputError:
+        vocabulary = self.vocabulary
+        expected = "a number" if kind == "function" else "a fact"
+        if not name:
+            return item.error(f"expected {expected}" + ("" if item.is_empty else "; an 'and' may be missing"))
+        if name in vocabulary.predicates or name in vocabulary.functions:
+            other = "predicate" if kind == "function" else "function"
+            return item.error(f"expected a {kind}, but {excerpt(name)} is a {other}")
+        if name == "?duration":
+            return item.error("?duration is a number, and only within a durative action's conditions and effects")
+        if name == "#t":
+            return item.error("#t belongs only in a continuous effect, such as (increase (f) (* #t 2))")
+        if name in (*_CONNECTIVES, *OPERATORS, "when", "preference") or not name[0].isalpha():
+            return item.error(f"expected {expected}, so {excerpt(name)} cannot stand here")
+        return unknown(item, name, kind, vocabulary.functions if kind == "function" else vocabulary.predicates)

@@ -1,0 +1,86 @@
+"""A problem's ``:init``: facts, values, and those that come later."""
+
+from __future__ import annotations
+
+import math
+from fractions import Fraction
+
+from unified_planning.model import FNode, Problem, StartTiming
+
+from up_stnu.plans.reading.pddl.assembly import add_effect
+from up_stnu.plans.reading.pddl.effects import Effects, Owner
+from up_stnu.plans.reading.pddl.formulas import Formulas, unwrapped
+from up_stnu.plans.reading.pddl.syntax import Form, Item
+
+
+class InitialState:
+    def __init__(self, problem: Problem, formulas: Formulas) -> None:
+        self._problem, self._formulas = problem, formulas
+        self._values = problem.explicit_initial_values
+        self._effects = Effects(formulas, Owner.INSTANT)
+        self._true = formulas.expressions.TRUE()
+        self._denied: list[tuple[Item, FNode]] = []
+        self._numbers: dict[str, FNode] = {}
+
+    def add(self, item: Item) -> None:
+        form = unwrapped(item).form("a fact")
+        head, items = form.head, form.items
+        if head == "=":
+            self._assign(form)
+        elif head == "at" and len(items) > 2 and items[1].is_numeric and isinstance(items[2], Form):
+            timing = StartTiming(items[1].time())
+            for _, effect in self._effects.read(form.operands(1, words=2, joinable=True)[0], {}):
+                add_effect(self._problem, effect, timing)
+        elif head == "not":
+            self._denied.append((form, self._ground(form, self._formulas.atom(form.operands(1)[0], {}))))
+        elif head == "and" or not items:
+            for operand in items[1:]:
+                self.add(operand)
+        else:
+            self._values[self._ground(form, self._formulas.atom(form, {}))] = self._true
+
+    def finish(self) -> None:
+        for item, fact in self._denied:
+            if fact in self._values:
+                item.warn("the initial state has this fact as true as well, and so it is true")
+
+    def _assign(self, form: Form) -> None:
+        left, right = form.operands(2)
+        symbol, target = self._formulas.function(left, {})
+        if symbol.result:
+            value = self._formulas.typed_term(right, {}, symbol.result, symbol.name)
+            if not value.is_constant():
+                raise right.error("an initial value must be an object")
+        else:
+            value = self._number(right)
+        if self._values.setdefault(self._ground(left, target), value) is not value:
+            form.warn("this function has another initial value as well; the last is used")
+            self._values[target] = value
+
+    def _number(self, item: Item) -> FNode:
+        if value := self._numbers.get(item.word):
+            return value
+        value = self._formulas.number(item, {})
+        if not value.is_constant():
+            return self._formulas.constant(_evaluated(value, item))
+        if item.word:
+            self._numbers[item.word] = value
+        return value
+
+    def _ground(self, item: Item, fluent: FNode) -> FNode:
+        if self._formulas.vocabulary.functions and any(argument.is_fluent_exp() for argument in fluent.args):
+            raise item.error("in the initial state, every argument must be an object")
+        return fluent
+
+
+def _evaluated(node: FNode, item: Item) -> Fraction:
+    if node.is_constant():
+        return Fraction(node.constant_value())
+    if node.is_fluent_exp():
+        raise item.error("an initial value must be a number")
+    first, *rest = (_evaluated(operand, item) for operand in node.args)
+    if node.is_div() and not rest[0]:
+        raise item.error("this divides by zero")
+    if node.is_plus() or node.is_times():
+        return first + sum(rest) if node.is_plus() else first * math.prod(rest)
+    return first - rest[0] if node.is_minus() else first / rest[0]

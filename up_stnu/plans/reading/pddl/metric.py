@@ -1,0 +1,102 @@
+"""A problem's ``:metric``."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any
+
+from unified_planning.model import (
+    DurativeAction,
+    Effect,
+    FNode,
+    MaximizeExpressionOnFinalState,
+    MinimizeActionCosts,
+    MinimizeExpressionOnFinalState,
+    MinimizeMakespan,
+    Problem,
+)
+
+from up_stnu.plans.model.extensions import is_duration
+from up_stnu.plans.reading.pddl.assembly import subexpressions
+from up_stnu.plans.reading.pddl.formulas import Formulas, application
+from up_stnu.plans.reading.pddl.outline import Section
+from up_stnu.plans.reading.pddl.syntax import Form, Item
+
+_DIRECTIONS = {"minimize": MinimizeExpressionOnFinalState, "maximize": MaximizeExpressionOnFinalState}
+
+
+def add_metric(problem: Problem, formulas: Formulas, section: Section, is_only: bool) -> None:
+    """Call it when the rest of the problem is read."""
+    items, environment = section.items(), problem.environment
+    if not items:
+        return
+    if len(items) != 2 or items[0].word not in _DIRECTIONS:
+        raise section.error("expected 'minimize' or 'maximize', and then one expression")
+    direction, body = items[0].word, items[1]
+    name, operands = application(body)
+    if direction == "minimize" and name == "total-time" and not operands:
+        problem.add_quality_metric(MinimizeMakespan(environment))
+        return
+    if "is-violated" in _names(body):
+        section.warn("this metric counts preferences, so it is left out; that cannot change the verdict")
+        return
+    expression = Formulas(formulas.vocabulary, total_time=True).number(body, {})
+    if is_only and (direction, name) == ("minimize", "total-cost") and _only_adds_up(problem, expression):
+        _take_out_costs(problem, expression)
+        del formulas.vocabulary.functions[name]
+    else:
+        problem.add_quality_metric(_DIRECTIONS[direction](expression, environment))
+
+
+def _names(item: Item) -> Iterator[str]:
+    if isinstance(item, Form):
+        for operand in item.items:
+            yield from _names(operand)
+    yield item.word
+
+
+def _effect_lists(action: Any) -> list[list[Effect]]:
+    if isinstance(action, DurativeAction):
+        return [*action.effects.values(), *action.continuous_effects.values()]
+    return [action.effects]
+
+
+def _only_adds_up(problem: Problem, total: FNode) -> bool:
+    """Whether `total` starts at 0, each action increases it at most once, and nothing else touches it."""
+    start = problem.explicit_initial_values.get(total)
+    if total.args or start is None or start.constant_value() != 0:
+        return False
+    read = [*problem.goals, *problem.trajectory_constraints]
+    others = [effect for effects in problem.timed_effects.values() for effect in effects]
+    transitions: list[Any] = [*problem.actions, *problem.processes, *problem.events]
+    for index, action in enumerate(transitions):
+        if isinstance(action, DurativeAction):
+            read += [action.duration.lower, action.duration.upper]
+            read += [condition for conditions in action.conditions.values() for condition in conditions]
+        else:
+            read += action.preconditions
+        effects = [effect for effects in _effect_lists(action) for effect in effects]
+        cost = next((effect for effect in effects if _is_cost(effect, total)), None)
+        if cost and index < len(problem.actions):
+            effects.remove(cost)
+            read.append(cost.value)
+        others += effects
+    read += [part for effect in others for part in (effect.fluent, effect.value, effect.condition)]
+    return not any(total in subexpressions(node) for node in read)
+
+
+def _is_cost(effect: Effect, total: FNode) -> bool:
+    plain = effect.fluent is total and effect.is_increase() and not effect.is_conditional() and not effect.is_forall()
+    return plain and not any(map(is_duration, subexpressions(effect.value)))
+
+
+def _take_out_costs(problem: Problem, total: FNode) -> None:
+    """The framework has the costs of actions as a metric, not as effects."""
+    costs: dict[Any, Any] = {}
+    for action in problem.actions:
+        for effects in _effect_lists(action):
+            for effect in [effect for effect in effects if effect.fluent is total]:
+                effects.remove(effect)
+                costs[action] = effect.value
+    del problem.explicit_initial_values[total]
+    problem.add_quality_metric(MinimizeActionCosts(costs, 0, problem.environment))

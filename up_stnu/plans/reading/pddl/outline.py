@@ -1,0 +1,162 @@
+"""A file's sections. They are found without parsing them, so they can be read in any order and junk fails early."""
+
+from __future__ import annotations
+
+import itertools
+import re
+from collections.abc import Collection, Iterator
+
+from up_stnu.errors import InputError
+from up_stnu.limits import MAX_FORM_TOKENS, MAX_SECTIONS
+from up_stnu.plans.reading.pddl.syntax import Form, Item, Source, too_long, unknown
+
+_DEFINE = re.compile(r"\s*(\()\s*define\s*\(\s*(domain|problem)(?:\s+([^\s()]+))?\s*\)", re.IGNORECASE)
+# Only a section begins with a keyword.
+_SECTION = re.compile(r"\(\s*(:[^\s():?]*)")
+_AND = re.compile(r"\s*\(\s*and(?![^\s(])", re.IGNORECASE)
+_BLANK = re.compile(r"\s*")
+_BRACKETS_OR_FIELD = re.compile(r"[():]")
+_OPEN_ATOM = re.compile(
+    r"\(\s*(?!(?:and|or|not|imply|forall|exists|when|assign|increase|decrease|scale-\w+|preference|always|sometime"
+    r"|within|hold-\w+|at-most-once|at\s+(?:start|end|[\d.]+)|over\s+all)\b)[a-z][^()]*\((?!\s*either)",
+    re.IGNORECASE,
+)
+_SEARCHED = 2**20  # characters in which to look for the place of a missing bracket
+
+
+class Section(Item):
+    """``(:keyword ...)``, whose text runs up to `end`."""
+
+    __slots__ = ("body", "end", "keyword")
+
+    def __init__(self, source: Source, opening: re.Match[str], end: int) -> None:
+        self.source, self.offset, self.body, self.end = source, opening.start(), opening.end(), end
+        self.keyword = opening[1].lower()
+
+    def items(self) -> list[Item]:
+        items = list(itertools.islice(self.source.items(self.body, self.end), MAX_FORM_TOKENS + 1))
+        if len(items) > MAX_FORM_TOKENS:
+            raise too_long(self)
+        return items
+
+    def stream(self) -> Iterator[Item]:
+        return self.source.items(self.body, self.end)
+
+    def conjuncts(self) -> Iterator[Item]:
+        """The items one by one, from within an 'and' that holds them all. There may be any number of them."""
+        code = self.source.code
+        if opening := _AND.match(code, self.body, self.end):
+            closing = code.rfind(")", self.body, self.end)
+            if self.end - self.body > MAX_FORM_TOKENS:
+                yield from self.source.items(opening.end(), closing)
+                return
+            if len(items := self.items()) == 1 and isinstance(items[0], Form):
+                yield from items[0].items[1:]
+                return
+        yield from self.stream()
+
+
+class Outline(Item):
+    """``(define (domain name) sections)``, or the same for a problem."""
+
+    __slots__ = ("sections", "title")
+
+    def __init__(self, source: Source, kind: str, keywords: Collection[str]) -> None:
+        define = definition(source, kind)
+        self.source, self.offset, self.title = source, define.start(1), (define[3] or "").lower()
+        self.sections: list[Section] = []
+        openings = list(itertools.islice(_SECTION.finditer(source.code, define.end()), MAX_SECTIONS + 1))
+        if len(openings) > MAX_SECTIONS:
+            raise self.error(f"the {kind} has more than {MAX_SECTIONS:,} sections and actions, which is the limit")
+        ends = [*(opening.start() for opening in openings), len(source.code)]
+        stray = _skip_blanks(source.code, define.end())
+        if stray < ends[0] and (openings or source.code[stray] != ")"):
+            raise source.error(stray, "expected a section, which begins with '(' and a keyword such as :requirements")
+        for opening, end in zip(openings, ends[1:], strict=True):
+            section = Section(source, opening, end)
+            if section.keyword not in keywords:
+                raise unknown(section, section.keyword, f"section of a {kind} called", keywords)
+            self.sections.append(section)
+        for section in self.sections[:-1]:
+            _check_closed(section)
+        self._check_ending(stray)
+
+    def all(self, *keywords: str) -> list[Section]:
+        return [section for section in self.sections if section.keyword in keywords]
+
+    def _check_ending(self, start: int) -> None:
+        """Cut the definition's own bracket, and any surplus ones, from the last section."""
+        code = self.source.code
+        last = self.sections[-1] if self.sections else None
+        start = last.offset if last else start
+        closing = code.count(")", start) - code.count("(", start)
+        if closing < 1:
+            raise _unclosed(last if last and (closing < 0 or _open_place(last)) else self)
+        end = code.rfind(")") + 1
+        if (stray := _skip_blanks(code, end)) < len(code):
+            raise self.source.error(stray, "this stands after the end of the definition")
+        if closing > _SEARCHED:
+            raise self.error(f"the definition has {closing - 1:,} ')' too many")
+        for _ in range(closing):
+            surplus, end = end, code.rfind(")", 0, end)
+        if last:
+            last.end = end
+        if code[end:].replace(")", "").strip():
+            if last:
+                last.end = len(code)
+                _check_closed(last)
+            raise self.source.error(end, "this ')' ends the definition, but more follows")
+        if closing > 1:
+            cause = "this ')' stands after the end of the definition, and is ignored"
+            self.source.notices[cause] = self.source.message(surplus, cause)
+
+
+def definition(source: Source, kind: str) -> re.Match[str]:
+    """The opening of a file that should define a domain or a problem, as `kind` says."""
+    define = _DEFINE.match(source.code)
+    if not define:
+        cause = f"this is not a PDDL {kind}, which begins with '(define ({kind} NAME)'"
+        raise source.error(_skip_blanks(source.code, 0), cause)
+    if (found := define[2].lower()) != kind:
+        cause = f"this is a PDDL {found}, not a {kind}; give the domain first and then the problem"
+        raise source.error(define.start(1), cause)
+    return define
+
+
+def _skip_blanks(code: str, start: int) -> int:
+    blanks = _BLANK.match(code, start)
+    return blanks.end() if blanks else start
+
+
+def _check_closed(section: Section) -> None:
+    code, span = section.source.code, (section.offset, section.end)
+    unclosed = code.count("(", *span) - code.count(")", *span)
+    if unclosed > 0:
+        raise _unclosed(section)
+    if unclosed < 0:
+        if section.end - section.offset < _SEARCHED:
+            section.items()  # fails where the section closes, which is nearer to the cause
+        raise section.error(f"this section has {-unclosed:,} ')' too many")
+
+
+def _unclosed(item: Item) -> InputError:
+    place = _open_place(item) if isinstance(item, Section) else None
+    return item.source.error(place or item.offset, "this '(' is never closed")
+
+
+def _open_place(section: Section) -> int | None:
+    """The bracket that most likely lacks its partner: an atom that holds a form, or what holds an action's field."""
+    code, end = section.source.code, min(section.end, section.body + _SEARCHED)
+    opened: list[int] = []
+    for match in _BRACKETS_OR_FIELD.finditer(code, section.body, end):
+        if match[0] == "(":
+            opened.append(match.start())
+        elif match[0] == ")":
+            del opened[-1:]
+        elif opened:
+            end = match.start()
+            break
+    if not opened:
+        return None
+    atom = _OPEN_ATOM.search(code, opened[0], end)
+    return atom.start() if atom else opened[-1]

@@ -1,0 +1,182 @@
+"""The objects, predicates and functions that a domain and its problem declare, and the variables in scope."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from typing import NamedTuple
+
+from unified_planning.environment import Environment
+from unified_planning.model import Fluent, FNode, Object, OperatorKind, Parameter, Problem, Type, Variable
+
+from up_stnu.errors import excerpt
+from up_stnu.plans.model.extensions import Encoder, function_name, membership_name
+from up_stnu.plans.reading.pddl import assembly
+from up_stnu.plans.reading.pddl.hierarchy import OBJECT, Either, Hierarchy, Kinds, RootNeeded, show_type, typed_list
+from up_stnu.plans.reading.pddl.outline import Outline
+from up_stnu.plans.reading.pddl.syntax import Item, counted
+
+
+class Term(NamedTuple):
+    """An expression for an object. A constant has all of `kinds`; anything else is of some type in `either`."""
+
+    node: FNode
+    either: Either
+    kinds: Kinds | None = None
+
+
+Scope = Mapping[str, Term]
+"""By the name as it is written, with its question mark."""
+
+
+class Binding(NamedTuple):
+    """What a quantifier adds. The `guards` confine its variables to their types, where their carriers do not."""
+
+    scope: Scope
+    variables: tuple[Variable, ...] = ()
+    guards: tuple[FNode, ...] = ()
+
+
+class Symbol(NamedTuple):
+    """A predicate or a function."""
+
+    name: str
+    fluent: Fluent
+    parameters: tuple[Either, ...]
+    result: Either | None  # of an object fluent
+
+
+class _Signature(NamedTuple):
+    names: list[str]
+    parameters: tuple[Either, ...]
+    result: Either | None
+
+
+class Vocabulary:
+    def __init__(self, domain: Outline, problem: Outline, rooted: bool, environment: Environment) -> None:
+        self.environment = environment
+        self.hierarchy = Hierarchy((section.items() for section in domain.all(":types")), rooted, environment)
+        self.encoder = Encoder(environment)
+        self.empty_types: set[Type] = set(self.hierarchy.types.values())
+        self.nodes = assembly.Nodes(environment, self.empty_types)
+        self.objects: dict[str, Term] = {}
+        self._declare_objects(domain, problem, rooted)
+        self.predicates: dict[str, Symbol] = {}
+        self.functions: dict[str, Symbol] = {}
+        self._declare_symbols(domain)
+        self._memberships: dict[Either, Fluent] = {}
+
+    def parameters(self, items: Iterable[Item]) -> tuple[dict[str, Type], Binding]:
+        """The signature of an action, and the scope within it."""
+        signature, scope, guards = {}, {}, []
+        for name, either in self._variables(items).items():
+            signature[name], _ = self.hierarchy.carrier(either)
+            node = self.environment.expression_manager.ParameterExp(Parameter(name, signature[name], self.environment))
+            scope[f"?{name}"] = Term(node, either)
+            guards += self._guards(node, either)
+        return signature, Binding(scope, (), tuple(guards))
+
+    def bind(self, item: Item, outer: Binding) -> Binding:
+        """`outer` with the variables of a quantifier. One that would hide a variable of `outer` gets a new name."""
+        scope, variables, guards = dict(outer.scope), list(outer.variables), list(outer.guards)
+        taken = {variable.name for variable in variables}
+        for name, either in self._variables(item.form("variables").items).items():
+            variable = Variable(_unused(name, taken), self.hierarchy.carrier(either)[0], self.environment)
+            node = self.environment.expression_manager.VariableExp(variable)
+            scope[f"?{name}"] = Term(node, either)
+            variables.append(variable)
+            guards += self._guards(node, either)
+        return Binding(scope, tuple(variables), tuple(guards))
+
+    def add_to(self, problem: Problem) -> None:
+        """Declare everything in `problem`, once all its expressions are made."""
+        fluents = [symbol.fluent for symbol in (*self.predicates.values(), *self.functions.values())]
+        objects = (term.node.object() for term in self.objects.values())
+        fluents += self._memberships.values()
+        assembly.declare(problem, self.hierarchy.types.values(), objects, fluents, self.encoder.fluents.values())
+        true = self.environment.expression_manager.TRUE()
+        for either, fluent in self._memberships.items():
+            members = (term.node for term in self.objects.values() if term.kinds and not term.kinds.isdisjoint(either))
+            problem.explicit_initial_values.update((self.nodes.fluent(fluent, [member]), true) for member in members)
+
+    def _variables(self, items: Iterable[Item]) -> dict[str, Either]:
+        variables: dict[str, Either] = {}
+        for entry, kind in typed_list(items):
+            if (name := entry.variable()) in variables:
+                raise entry.error(f"the variable {excerpt(entry.word)} is declared twice")
+            variables[name] = self.hierarchy.either(kind)
+        return variables
+
+    def _guards(self, node: FNode, either: Either) -> list[FNode]:
+        carrier, exact = self.hierarchy.carrier(either)
+        if exact:
+            return []
+        if either not in self._memberships:
+            signature = [Parameter("x", carrier, self.environment)]
+            self._memberships[either] = Fluent(membership_name(show_type(either)), None, signature, self.environment)
+        return [self.nodes.fluent(self._memberships[either], [node])]
+
+    def _declare_objects(self, domain: Outline, problem: Outline, rooted: bool) -> None:
+        declared: dict[str, Either] = {}
+        for section in (*domain.all(":constants"), *problem.all(":objects")):
+            for entry, kind in typed_list(section.items()):
+                name, either = entry.name("the name of an object"), self.hierarchy.either(kind)
+                if section.keyword == ":constants" and OBJECT in either and not rooted:
+                    raise RootNeeded
+                declared[name] = tuple(dict.fromkeys(declared[name] + either)) if name in declared else either
+        settled = {either: self.hierarchy.settle(either) for either in dict.fromkeys(declared.values())}
+        for name, either in declared.items():
+            home, kinds = settled[either]
+            node = self.nodes.make(OperatorKind.OBJECT_EXP, (), Object(name, home, self.environment), home)
+            self.objects[name] = Term(node, either, kinds)
+        for home, _ in settled.values():
+            self.empty_types.difference_update(getattr(home, "ancestors"))  # noqa: B009
+
+    def _declare_symbols(self, domain: Outline) -> None:
+        predicates: dict[str, _Signature] = {}
+        functions: dict[str, _Signature] = {}
+        for section in domain.all(":predicates"):
+            for item in section.items():
+                self._note(predicates, item, "predicate", None)
+        for section in domain.all(":functions"):
+            for item, kind in typed_list(section.items()):
+                is_number = kind is None or kind.word == "number"
+                self._note(functions, item, "function", None if is_number else self.hierarchy.either(kind))
+        types = self.environment.type_manager
+        for name, signature in predicates.items():
+            self.predicates[name] = self._symbol(name, name, signature, types.BoolType())
+        for name, signature in functions.items():
+            result = self.hierarchy.carrier(signature.result)[0] if signature.result else types.RealType()
+            self.functions[name] = self._symbol(
+                name, function_name(name) if name in predicates else name, signature, result
+            )
+
+    def _note(self, signatures: dict[str, _Signature], item: Item, what: str, result: Either | None) -> None:
+        """A name that is declared again takes the arguments of either declaration."""
+        form = item.form(f"a {what} with its parameters")
+        name = (form.items[0] if form.items else form).name(f"the name of a {what}")
+        entries = list(typed_list(form.items[1:]))
+        taken: set[str] = set()
+        names = [_unused(entry.variable(), taken) for entry, _ in entries]
+        parameters = tuple(self.hierarchy.either(kind) for _, kind in entries)
+        if first := signatures.get(name):
+            if len(first.parameters) != len(parameters) or first.result != result:
+                before = counted(len(first.names), "parameter") if first.result == result else "another type"
+                raise form.error(f"the {what} {excerpt(name)} was declared before, with {before}")
+            pairs = zip(first.parameters, parameters, strict=True)
+            names, parameters = first.names, tuple(tuple(dict.fromkeys(old + new)) for old, new in pairs)
+        signatures[name] = _Signature(names, parameters, result)
+
+    def _symbol(self, name: str, fluent_name: str, signature: _Signature, result: Type) -> Symbol:
+        parameters = [
+            Parameter(parameter, self.hierarchy.carrier(either)[0], self.environment)
+            for parameter, either in zip(signature.names, signature.parameters, strict=True)
+        ]
+        fluent = Fluent(fluent_name, result, parameters, self.environment)
+        return Symbol(name, fluent, signature.parameters, signature.result)
+
+
+def _unused(name: str, taken: set[str]) -> str:
+    """`name`, or one like it that is not yet `taken` and that no file can have. It is then taken."""
+    name = f"{name}'{len(taken)}" if name in taken else name
+    taken.add(name)
+    return name
