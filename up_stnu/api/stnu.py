@@ -26,7 +26,8 @@ class Stnu:
     >>> net.points
     ('A', 'C', 'Y')
 
-    Two networks are equal when they have the same points, links and tightest edges, whatever their order and tags.
+    Two networks are equal when they have the same points, links, distributions and tightest edges, whatever their
+    order and tags.
     """
 
     def __init__(self) -> None:
@@ -49,9 +50,21 @@ class Stnu:
         """Require ``lower <= second - first <= upper``. Either bound may be left out; `tag` is kept for the caller."""
         self.arrays.add_constraint(first, second, lower, upper, tag)
 
-    def add_link(self, activation: Point, lower: Number, upper: Number, contingent: Point, tag: Any = None) -> None:
-        """Let `contingent` happen by itself, between `lower` and `upper` after `activation`."""
-        self.arrays.add_link(activation, lower, upper, contingent, tag)
+    def add_link(
+        self,
+        activation: Point,
+        lower: Number,
+        upper: Number,
+        contingent: Point,
+        tag: Any = None,
+        distribution: object = None,
+    ) -> None:
+        """Let `contingent` happen by itself, between `lower` and `upper` after `activation`.
+
+        `distribution` is a text such as ``"normal(10, 2)"``, a frozen one of ``scipy.stats``, or a list of past
+        durations. It is cut off at the bounds. Without one, the duration is uniform.
+        """
+        self.arrays.add_link(activation, lower, upper, contingent, tag, distribution)
 
     @property
     def points(self) -> tuple[Point, ...]:

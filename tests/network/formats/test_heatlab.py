@@ -4,6 +4,7 @@ from fractions import Fraction
 import pytest
 
 from tests.file_forms import SAVED_AS, assert_survives_damage, save
+from tests.shared_inputs import SHARED, needs_shared
 from up_stnu import Stnu, read_network, write_network
 from up_stnu.errors import InputError
 
@@ -59,9 +60,13 @@ def test_no_double_rounds_a_bound(read):
         ('"inf"', "0", ":4: .*reversed bounds"),
         ('"inf"', '"-inf"', ":4: .*finite number"),
         ('"stc",', '"pstc",', ":4: the type must be"),
-        ('"stc",', '"stc", "distribution": {"name": "N_1_1"},', ":4: .*probability distribution"),
+        ('"stc",', '"stc", "distribution": {"name": "N_1_1"},', ":4: .*infinite bound"),
+        ('"stcu",', '"stcu", "distribution": {"name": "G_1_1"},', ":3: the distribution 'G_1_1' must be named"),
+        ('"stcu",', '"stcu", "distribution": {"name": "N_1_0"},', ":3: the standard deviation of normal"),
+        ('"stcu",', '"stcu", "distribution": {"name": "U_1_2"},', ":3: .*leaves nothing from 0.1 to 12.001"),
+        ('"stcu",', '"stcu", "distribution": "N_1_1",', ":3: the 'distribution' must be an object"),
+        ('"node_id": 2', '"node_id": 2, "min_domain": 2, "max_domain": 1', ":1: the domain of 2 has reversed"),
         ('"stc",', '"stc", "type": "stcu",', ":4: the key 'type' comes twice"),
-        ('"type": "stc",', "", ":4: the key 'type' is missing"),
         ('"first_node": 0', '"first_node": 9', ":4: the node '9' is not among"),
         ("001},", "001}", ":4: invalid JSON"),
         ("]}\n", "]}\n{}", ":6: .*text follows"),
@@ -86,3 +91,40 @@ def test_what_is_written_is_json_with_one_constraint_for_two_edges(tmp_path):
 
 def test_damaged_json(tmp_path):
     assert_survives_damage(read_network, TEXT, tmp_path, quick=400)
+
+
+DREAM = """{"nodes": [{"node_id": 1, "min_domain": 0, "max_domain": 9000}, {"node_id": 2}, {"node_id": 3}],
+"constraints": [{"first_node": 2, "second_node": 3, "min_duration": 0, "max_duration": "inf"},
+{"first_node": 1, "second_node": 2, "min_duration": -500, "max_duration": 5110,
+ "distribution": {"type": "Empirical", "name": "N_1.5_1."}}]}
+"""
+
+
+def test_distributions_are_in_seconds_and_domains_count_from_node_0(read, tmp_path):
+    net = Stnu()
+    net.add_constraint(0, 1, 0, 9000)
+    net.add_constraint(2, 3, 0)
+    net.add_link(1, 0, 5110, 2, distribution="normal(1500, 1000)")
+    assert read(DREAM) == net != read(DREAM.replace("N_1.5", "N_1.6"))
+    assert_survives_damage(read_network, DREAM, tmp_path, quick=200)
+
+
+@needs_shared
+def test_real_distributions_survive_writing_and_networkx(tmp_path):
+    for path in sorted((SHARED / "probabilistic").glob("*.json")):
+        net = read_network(path)
+        write_network(net, tmp_path / "n.json")
+        assert len(net.arrays.distributions) == path.read_text().count('"distribution"') > 0
+        assert read_network(tmp_path / "n.json") == net == Stnu.from_networkx(net.to_networkx())
+
+
+@pytest.mark.parametrize(
+    ("name", "spec"),
+    [("n.stnu", "normal(2, 1)"), ("n.txt", "normal(2, 1)"), ("n.json", [1, 2]), ("n.json", "normal(1/3, 1)")],
+)
+def test_a_distribution_is_never_dropped(tmp_path, name, spec):
+    net = Stnu()
+    net.add_link("A", 1, 3, "C", distribution=spec)
+    with pytest.raises(InputError, match=r"cannot hold .* the link to 'C' is"):
+        write_network(net, tmp_path / name)
+    assert not (tmp_path / name).exists()

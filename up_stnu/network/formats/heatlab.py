@@ -1,6 +1,7 @@
 """HEATlab's JSON: a list of ``nodes``, and a list of ``constraints`` that each bound ``second_node - first_node``.
 
 HEATlab's loader adds node 0 itself and takes one constraint for each pair of nodes, so any other goes to a stand-in.
+A constraint with a ``distribution`` is a link. Its name gives the parameters in seconds, while bounds are milliseconds.
 """
 
 from __future__ import annotations
@@ -15,13 +16,17 @@ from typing import Any
 from up_stnu.errors import InputError, excerpt, file_error
 from up_stnu.exact import Exact, exact, show
 from up_stnu.files import line_at
+from up_stnu.limits import MAX_DIGITS
 from up_stnu.network.formats.conventions import check_size, point_names, read_integer, write_number
 from up_stnu.network.formats.stand_ins import Merger
 from up_stnu.network.model.arrays import Arrays, Point
+from up_stnu.network.model.distributions import Distribution, Family, named
 
 _SPACE = re.compile(r"\s*")
 _LISTS = ("nodes", "constraints")
 _UNLISTED_NODE = 0
+_FAMILIES = {"N": Family.NORMAL, "U": Family.UNIFORM}
+_MILLISECONDS = 1000
 
 
 class _Literal(str):
@@ -46,6 +51,7 @@ def read(text: str, file: str) -> Arrays:
                         net.add_point(original)
                     merger.declare(node, original, document.start)
                 unlisted.pop(node, None)
+                _add_domain(net, merger.point(node), item)
                 continue
             first, second = _node(item, "first_node"), _node(item, "second_node")
             for node in first, second:
@@ -153,17 +159,37 @@ def _bound(item: dict[str, object], key: str, unbounded: tuple[str, ...]) -> Fra
     return None if value.lower() in unbounded else exact(value, f"'{key}'")
 
 
+def _add_domain(net: Arrays, node: Point, item: dict[str, object]) -> None:
+    lower = _bound(item, "min_domain", ("-inf",)) if "min_domain" in item else None
+    upper = _bound(item, "max_domain", ("inf",)) if "max_domain" in item else None
+    if lower is not None and upper is not None and lower > upper:
+        raise InputError(f"the domain of {node!r} has reversed bounds: {show(lower)} is above {show(upper)}")
+    if lower is not None or upper is not None:
+        net.add_constraint(_UNLISTED_NODE, node, lower, upper)
+
+
+def _distribution(given: object) -> Distribution:
+    if not isinstance(given, dict):
+        raise InputError("the 'distribution' must be an object in braces, with a 'name'")
+    letter, *numbers = (name := _field(given, "name")).split("_")
+    if letter not in _FAMILIES or len(numbers) != 2:
+        raise InputError(f"the distribution {excerpt(name)} must be named N_mean_deviation or U_least_greatest")
+    return named(_FAMILIES[letter], *(exact(n, f"a parameter of {excerpt(name)}") * _MILLISECONDS for n in numbers))
+
+
 def _add_constraint(net: Arrays, merger: Merger, first: Point, second: Point, item: dict[str, object]) -> None:
-    kind = _field(item, "type")
+    kind = _field(item, "type") if "type" in item else "stc"
     if kind not in ("stc", "stcu"):
         raise InputError(f"the type must be 'stc' or 'stcu', not {excerpt(kind)}")
-    if kind == "stc" and item.get("distribution"):
-        raise InputError("this constraint has a probability distribution, which an STNU cannot hold")
+    distribution = _distribution(item["distribution"]) if item.get("distribution") else None
     lower, upper = _bound(item, "min_duration", ("-inf", "inf")), _bound(item, "max_duration", ("inf",))
-    if kind == "stcu":
+    if distribution:
+        lower = max(lower or Fraction(0), Fraction(0))
+        upper = distribution.support[1] if upper is None else upper
+    if kind == "stcu" or distribution:
         if lower is None or upper is None:
             raise InputError(f"the link from {first!r} to {second!r} has an infinite bound")
-        net.add_link(merger.point(first), lower, upper, merger.point(second))
+        net.add_link(merger.point(first), lower, upper, merger.point(second), distribution=distribution)
     elif lower is not None and upper is not None and lower > upper:
         raise InputError(
             f"the constraint from {first!r} to {second!r} has reversed bounds: {show(lower)} is above {show(upper)}"
@@ -184,9 +210,20 @@ def write(net: Arrays) -> str:
             # Opposite edges make one constraint, unless they contradict each other.
             paired = (target, source) in edges and -edges[target, source] <= upper
             writer.add("stc", source, -edges.pop((target, source)) if paired else None, upper, target)
-    for link in net.links:
-        writer.add("stcu", *link[:4])
+    for index, link in enumerate(net.links):
+        writer.add("stcu", *link[:4], _distribution_field(net.distributions.get(index), link.contingent))
     return writer.text()
+
+
+def _distribution_field(distribution: Distribution | None, end: Point) -> str:
+    if distribution is None:
+        return ""
+    letter = next((letter for letter, family in _FAMILIES.items() if family is distribution.family), None)
+    numbers = [show(parameter / _MILLISECONDS) for parameter in distribution.parameters]
+    if letter is None or any("/" in number or len(number) > MAX_DIGITS for number in numbers):
+        held = "only normal and uniform distributions with decimal parameters"
+        raise InputError(f"it has {held}, and the link to {end!r} is {distribution}")
+    return f', "distribution": {{"type": "Empirical", "name": "{"_".join([letter, *numbers])}"}}'
 
 
 class _Writer:
@@ -197,7 +234,7 @@ class _Writer:
         self._pairs: set[frozenset[str]] = set()
         self._last_id = max([_UNLISTED_NODE, *(point for point in self._names if type(point) is int)])
 
-    def add(self, kind: str, first: Point, lower: Exact | None, upper: Exact, second: Point) -> None:
+    def add(self, kind: str, first: Point, lower: Exact | None, upper: Exact, second: Point, more: str = "") -> None:
         low = '"-inf"' if lower is None else write_number(lower, first, second, decimals=True)
         high = write_number(upper, first, second, decimals=True)
         if any(abs(bound) > sys.float_info.max for bound in (Fraction(lower or 0), Fraction(upper))):
@@ -207,7 +244,7 @@ class _Writer:
             end = self._stand_in(end)
         if {start, end} in self._pairs or first == second:
             start = self._stand_in(start)
-        self._constraint(kind, start, low, high, end)
+        self._constraint(kind, start, low, high, end, more)
 
     def text(self) -> str:
         zero = str(_UNLISTED_NODE)
@@ -221,10 +258,11 @@ class _Writer:
         self._constraint("stc", original, "0", "0", str(self._last_id))
         return str(self._last_id)
 
-    def _constraint(self, kind: str, first: str, lower: str, upper: str, second: str) -> None:
+    def _constraint(self, kind: str, first: str, lower: str, upper: str, second: str, more: str = "") -> None:
         self._pairs.add(frozenset((first, second)))
         nodes = f'"first_node": {first}, "second_node": {second}'
-        self._constraints.append(f'{{{nodes}, "type": "{kind}", "min_duration": {lower}, "max_duration": {upper}}}')
+        bounds = f'"min_duration": {lower}, "max_duration": {upper}'
+        self._constraints.append(f'{{{nodes}, "type": "{kind}", {bounds}{more}}}')
 
 
 def _identifier(point: Point) -> str:

@@ -1,7 +1,7 @@
 """Networks as networkx distance graphs: an edge's ``weight`` is an upper bound on ``target - source``.
 
 A link is two edges, told from the others by ``kind``: ``"upper"`` from its start to its end with the upper bound as
-weight, and ``"lower"`` back with the lower bound negated.
+weight, and ``"lower"`` back with the lower bound negated. The first also has any ``distribution``.
 """
 
 from __future__ import annotations
@@ -23,8 +23,9 @@ def to_networkx(net: Arrays) -> networkx.MultiDiGraph:
         graph.add_node(point)
     for source, target, weight, tag in net.edges:
         graph.add_edge(source, target, weight=weight, kind="ordinary", tag=tag)
-    for activation, lower, upper, contingent, tag in net.links:
-        graph.add_edge(activation, contingent, weight=upper, kind="upper", tag=tag)
+    for index, (activation, lower, upper, contingent, tag) in enumerate(net.links):
+        law = {"distribution": net.distributions[index]} if index in net.distributions else {}
+        graph.add_edge(activation, contingent, weight=upper, kind="upper", tag=tag, **law)
         graph.add_edge(contingent, activation, weight=-lower, kind="lower", tag=tag)
     return graph
 
@@ -54,5 +55,6 @@ def from_networkx(graph: networkx.DiGraph) -> Arrays:
         if len(halves) < 2:
             raise InputError(f"{link} needs an edge of kind 'upper' forth and one of kind 'lower' back")
         lower = -exact(halves["lower"]["weight"], f"the lower bound of {link}")
-        net.add_link(activation, lower, halves["upper"]["weight"], contingent, halves["upper"].get("tag"))
+        forth = halves["upper"]
+        net.add_link(activation, lower, forth["weight"], contingent, forth.get("tag"), forth.get("distribution"))
     return net

@@ -19,6 +19,10 @@ class ToolLayout:
     """A network as CSTNU Tool can take it, with names for points and integers for bounds."""
 
     def __init__(self, net: Arrays) -> None:
+        for index, distribution in net.distributions.items():
+            raise InputError(
+                f"it has no distributions, and the link to {net.link(index).contingent!r} is {distribution}"
+            )
         self.names = point_names(net, str)
         require_after_zero(net, self.names)
         self.nodes: dict[str, str | None] = dict.fromkeys(self.names.values())  # node -> the one it stands for, if any

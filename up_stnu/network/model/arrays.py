@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 
 from up_stnu.errors import InputError
 from up_stnu.exact import Exact, Number, exact, show
+from up_stnu.network.model.distributions import Distribution, absolute
 
 Point = Hashable
 
@@ -76,6 +77,7 @@ class Arrays:
         self.lowers = Column()
         self.uppers = Column()
         self.link_tags: list[Any] = []
+        self.distributions: dict[int, Distribution] = {}  # of the links that have one; the others are uniform
         self.link_ending: dict[int, int] = {}  # contingent point -> its link
         self._link_root: dict[int, int] = {}  # contingent point -> a point further up its chain of links
 
@@ -103,13 +105,27 @@ class Arrays:
         if low is not None:
             self.add_edge(target, source, -low.numerator, low.denominator, tag)
 
-    def add_link(self, activation: Point, lower: Number, upper: Number, contingent: Point, tag: Any = None) -> None:
+    def add_link(
+        self,
+        activation: Point,
+        lower: Number,
+        upper: Number,
+        contingent: Point,
+        tag: Any = None,
+        distribution: object = None,
+    ) -> None:
         """Let `contingent` happen by itself, between `lower` and `upper` after `activation`."""
         _require_hashable(activation, contingent)
         low, high = _bound(lower, "lower", activation, contingent), _bound(upper, "upper", activation, contingent)
         if fault := self._link_fault(activation, low, high, contingent):
             raise InputError(f"the link from {activation!r} to {contingent!r} {fault}")
-        self.add_indexed_link(self.add_point(activation), low, high, self.add_point(contingent), tag)
+        try:
+            law = None if distribution is None else absolute(distribution)
+            if law and not law.reaches(low, high):
+                raise InputError(f"{law} leaves nothing from {show(low)} to {show(high)}")
+        except InputError as error:
+            raise InputError(f"the link from {activation!r} to {contingent!r}: {error}") from None
+        self.add_indexed_link(self.add_point(activation), low, high, self.add_point(contingent), tag, law)
 
     def add_edge(self, source: int, target: int, numerator: int, denominator: int, tag: Any = None) -> None:
         """Add an edge between the points with these indices. Nothing is checked."""
@@ -118,8 +134,18 @@ class Arrays:
         self.weights.append(numerator, denominator)
         self.tags.append(tag)
 
-    def add_indexed_link(self, activation: int, lower: Exact, upper: Exact, contingent: int, tag: Any = None) -> None:
+    def add_indexed_link(
+        self,
+        activation: int,
+        lower: Exact,
+        upper: Exact,
+        contingent: int,
+        tag: Any = None,
+        distribution: Distribution | None = None,
+    ) -> None:
         """Add a link between the points with these indices. Nothing is checked."""
+        if distribution:
+            self.distributions[len(self.contingents)] = distribution
         self._link_root[contingent], self.link_ending[contingent] = activation, len(self.contingents)
         self.activations.append(activation)
         self.contingents.append(contingent)
@@ -158,6 +184,13 @@ class Arrays:
     def copy(self) -> Arrays:
         return _copy_fields(self, Arrays())
 
+    def without_links(self) -> Arrays:
+        """A copy with all the points and edges."""
+        bare = Arrays()
+        for name in ("points", "index", "sources", "targets", "weights", "tags"):
+            setattr(bare, name, copy(getattr(self, name)))
+        return bare
+
     def with_bounds(self, bounds: Mapping[int, tuple[Exact, Exact]]) -> Arrays:
         """A copy in which the links with the given indices have other bounds."""
         changed = self.copy()
@@ -173,7 +206,8 @@ class Arrays:
         return self._content() == other._content() if isinstance(other, Arrays) else NotImplemented
 
     def _content(self) -> tuple[object, ...]:
-        return set(self.points), self.tightest_edges(), {link[:4] for link in self.links}
+        laws = {self.points[self.contingents[link]]: law for link, law in self.distributions.items()}
+        return set(self.points), self.tightest_edges(), {link[:4] for link in self.links}, laws
 
     def _link_fault(self, activation: Point, lower: Exact, upper: Exact, contingent: Point) -> str | None:
         if lower < 0:

@@ -1,0 +1,212 @@
+"""Distributions of durations, as plain values. Their mathematics is in risk/, so nothing here loads SciPy."""
+
+from __future__ import annotations
+
+import re
+from bisect import bisect_left
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from enum import Enum
+from fractions import Fraction
+from typing import Any, NamedTuple
+
+from up_stnu.errors import InputError, excerpt, suggestion
+from up_stnu.exact import Exact, exact, non_negative, show
+
+LARGEST = 10**100  # of a parameter, and of a deviation's inverse: their squares must fit a float
+
+
+class Family(Enum):
+    NORMAL = "normal"
+    LOGNORMAL = "lognormal"
+    TRIANGULAR = "triangular"
+    UNIFORM = "uniform"
+    OBSERVED = "observed"
+    SCIPY = "scipy"
+
+
+_PARAMETERS = {
+    Family.NORMAL: ("mean", "standard deviation"),
+    Family.LOGNORMAL: ("mean", "standard deviation"),
+    Family.TRIANGULAR: ("least value", "likeliest value", "greatest value"),
+    Family.UNIFORM: ("least value", "greatest value"),
+}
+_BY_NAME = {family.value: family for family in _PARAMETERS}
+_CALL = re.compile(r"\s*([A-Za-z][\w-]*)\s*\((.*)\)\s*", re.DOTALL)
+
+
+@dataclass(frozen=True)
+class Distribution:
+    """A duration's distribution, before it is cut off at 0 and at its link's bounds.
+
+    `parameters` are those of the spec. Observed values are distinct and rising, each with its weight.
+    """
+
+    family: Family
+    parameters: tuple[Fraction, ...]
+    weights: tuple[Exact, ...] = ()
+    scipy: Frozen | None = None
+
+    @property
+    def support(self) -> tuple[Fraction, Fraction | None]:
+        """The least and the greatest duration. None is no bound."""
+        if self.scipy:
+            return self.scipy.least, self.scipy.greatest
+        if self.family in (Family.NORMAL, Family.LOGNORMAL):
+            return Fraction(0), None
+        return self.parameters[0], self.parameters[-1]
+
+    def reaches(self, lower: Exact, upper: Exact) -> bool:
+        """Whether anything is left of it between these bounds."""
+        if self.family is Family.OBSERVED:
+            first = bisect_left(self.parameters, lower)
+            return first < len(self.parameters) and self.parameters[first] <= upper
+        least, greatest = self.support
+        return least <= upper and (greatest is None or lower <= greatest)
+
+    def __str__(self) -> str:
+        if self.scipy:
+            return self.scipy.text
+        if self.family is Family.OBSERVED:
+            return f"observed from {show(self.parameters[0])} to {show(self.parameters[-1])}"
+        return f"{self.family.value}({', '.join(map(show, self.parameters))})"
+
+
+@dataclass(frozen=True)
+class Frozen:
+    """One of SciPy's distributions. Those compare by identity, so this compares by name, parameters and quantiles."""
+
+    text: str
+    least: Fraction
+    greatest: Fraction | None
+    quantiles: tuple[float, ...]
+    offset: Fraction | None
+    """Of a discrete one: its values are this plus a whole number."""
+    shapes: tuple[float, ...]
+    original: Any = field(compare=False, repr=False)
+
+
+class Relative(NamedTuple):
+    """A distribution about the planned duration, with a share of that as its standard deviation."""
+
+    family: Family
+    share: Fraction
+
+    def about(self, planned: Exact) -> Distribution:
+        if not planned or not self.share:
+            return Distribution(Family.UNIFORM, (Fraction(planned), Fraction(planned)))
+        return named(self.family, planned, planned * self.share)
+
+    def __str__(self) -> str:
+        return f"{self.family.value}({show(self.share * 100)}%)"
+
+
+def is_distribution(spec: object) -> bool:
+    """Whether `spec` is meant as a distribution, well formed or not. A list is not: it may be a range."""
+    if isinstance(spec, str):
+        return bool(re.match(r"\s*[A-Za-z][\w-]*\s*\(", spec))
+    return isinstance(spec, Distribution | Relative) or hasattr(spec, "cdf")
+
+
+def parse(spec: object) -> Distribution | Relative:
+    """The distribution for a text such as ``"normal(10, 2)"``, or for a frozen one of ``scipy.stats``.
+
+    >>> print(parse("Normal(10%)").about(20))
+    normal(20, 2)
+    """
+    if isinstance(spec, Distribution | Relative):
+        return spec
+    if hasattr(spec, "cdf"):
+        return _from_scipy(spec)
+    call = _CALL.fullmatch(spec) if isinstance(spec, str) else None
+    if not call:
+        raise InputError(f"{excerpt(spec)} is no distribution; give one like 'normal(10, 2)', or one of scipy.stats")
+    if (family := _BY_NAME.get(call[1].lower())) is None:
+        raise InputError(f"no distribution is named {excerpt(call[1])}{suggestion(call[1], _BY_NAME)}")
+    values = [value.strip() for value in call[2].split(",")]
+    if len(values) == 1 and values[0].endswith("%") and family in (Family.NORMAL, Family.LOGNORMAL):
+        return Relative(family, non_negative(values[0][:-1], f"the percentage of {excerpt(spec)}") / 100)
+    return named(family, *values)
+
+
+def absolute(spec: object) -> Distribution:
+    """Like `parse`, where there is no planned duration. A list holds past runs."""
+    if isinstance(spec, Iterable) and not isinstance(spec, str | bytes | Mapping | Relative):
+        return observed(spec)
+    parsed = parse(spec)
+    if isinstance(parsed, Relative):
+        raise InputError(f"{parsed} needs a planned duration, which a link lacks; give a mean and a standard deviation")
+    return parsed
+
+
+def named(family: Family, *values: object) -> Distribution:
+    """A normal, lognormal, triangular or uniform distribution, with its parameters checked."""
+    names, name = _PARAMETERS[family], family.value
+    if len(values) != len(names):
+        raise InputError(f"{name} takes {len(names)} numbers ({', '.join(names)}), not {len(values)}")
+    numbers = tuple(_parameter(value, f"the {what} of {name}") for value, what in zip(values, names, strict=True))
+    if family in (Family.NORMAL, Family.LOGNORMAL):
+        for place in (0, 1) if family is Family.LOGNORMAL else (1,):
+            if numbers[place].numerator * LARGEST < numbers[place].denominator:
+                raise InputError(f"the {names[place]} of {name} must be above 0, but is {excerpt(values[place])}")
+        return Distribution(family, numbers)
+    for place in range(len(numbers) - 1):
+        if numbers[place] > numbers[place + 1]:
+            first, second = (f"{names[i]}, {show(numbers[i])}" for i in (place, place + 1))
+            raise InputError(f"in {name}, the {first}, is above the {second}")
+    return Distribution(Family.UNIFORM, numbers[:2]) if numbers[0] == numbers[-1] else Distribution(family, numbers)
+
+
+def observed(durations: Iterable[object]) -> Distribution:
+    """Each past run is as likely as any other."""
+    return _weighted(Counter(_parameter(duration, "an observed duration") for duration in durations))
+
+
+def _weighted(weights: Mapping[Fraction, Exact]) -> Distribution:
+    if not weights:
+        raise InputError("a distribution needs at least one observed duration")
+    values = tuple(sorted(weights))
+    return Distribution(Family.OBSERVED, values, tuple(weights[value] for value in values))
+
+
+def _parameter(value: object, what: str) -> Fraction:
+    number = non_negative(value, what)
+    if number.numerator > LARGEST * number.denominator:
+        raise InputError(f"{what} must be at most 1e100")
+    return number
+
+
+def _from_scipy(given: Any) -> Distribution:
+    import numpy as np
+    from scipy import stats
+
+    if isinstance(given, stats.rv_continuous | stats.rv_discrete):
+        if not (hasattr(given, "xk") or isinstance(given, stats.rv_histogram)):
+            raise InputError(f"scipy.stats.{given.name} is not frozen; call it with its parameters")
+        given = given()
+    kind: Any = getattr(given, "dist", None)
+    if not isinstance(kind, stats.rv_continuous | stats.rv_discrete):
+        raise InputError(f"a {type(given).__name__} is not a frozen distribution such as scipy.stats.gamma(2, scale=5)")
+    shapes = [shape.strip() for shape in (kind.shapes or "").split(",") if shape.strip()]
+    arguments = dict(zip([*shapes, "loc", "scale"], given.args, strict=False)) | given.kwds
+    text = f"scipy.stats.{kind.name}({', '.join(f'{name}={value}' for name, value in sorted(arguments.items()))})"
+    with np.errstate(all="ignore"):
+        least, greatest = given.support()
+    if any(map(np.ndim, arguments.values())) or not least <= greatest or np.isnan(given.median()):
+        raise InputError(f"{text} has parameters that SciPy does not allow, or that are not single numbers")
+    if greatest < 0:
+        raise InputError(f"{text} has no values of 0 or more")
+    offset = exact(arguments.get("loc", 0), f"the loc of {text}") if isinstance(kind, stats.rv_discrete) else None
+    if offset is not None and hasattr(kind, "xk"):
+        atoms = {exact(value) + offset: exact(weight) for value, weight in zip(kind.xk, kind.pk, strict=True)}
+        return _weighted({value: weight for value, weight in atoms.items() if value >= 0 and weight})
+    if offset is None:
+        ends = [exact(max(0.0, float(least))), None if np.isinf(greatest) else exact(float(greatest))]
+    else:
+        ends = [None if np.isinf(end) else offset + round(end - float(offset)) for end in (least, greatest)]
+        ends[0] = offset % 1 if least < 0 else ends[0]
+    quantiles = tuple(given.ppf(np.linspace(0.05, 0.95, 19)).tolist())
+    values = tuple(float(arguments[shape]) for shape in shapes)
+    frozen = Frozen(text, ends[0] or Fraction(0), ends[1], quantiles, offset, values, given)
+    return Distribution(Family.SCIPY, (), scipy=frozen)

@@ -1,0 +1,1 @@
+"""The probabilities of durations, and the ranges that keep within a risk."""
