@@ -67,7 +67,7 @@ def mutated(text, rng):
 
 
 def assert_survives_damage(read, text, folder, quick):
-    """Each damaged copy of `text` is read, or refused in one short line that names the file."""
+    """Each damaged copy of `text` is read, or refused in a short message that names the file."""
     refused = 0
     for seed in range(cases(quick)):
         path = save(folder, mutated(text, random.Random(seed)), "damaged")
@@ -79,5 +79,5 @@ def assert_survives_damage(read, text, folder, quick):
             refused += 1
             message = str(error)
             assert message.startswith(str(folder)), (seed, message)
-            assert "\n" not in message and len(message) < len(str(path)) + 1000, (seed, message[:2000])
+            assert message.count("\n") < 9 and len(message) < len(str(path)) + 1000, (seed, message[:2000])
     assert 0 < refused < cases(quick)

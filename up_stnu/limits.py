@@ -9,10 +9,10 @@ MAX_EXPONENT = 400
 MAX_NETWORK_BYTES = 256 * 2**20
 """Size of a network file. GraphML, the wordiest format, takes about 130 bytes an edge."""
 
-MAX_PLAN_BYTES = 64 * 2**20
+MAX_PLAN_BYTES = 256 * 2**20
 """Size of a plan file or a planner's log."""
 
-MAX_PLAN_LINES = 2_000_000
+MAX_PLAN_LINES = 4_000_000
 """Lines in a plan file or a planner's log."""
 
 MAX_TITLE_LINES = 1000
@@ -39,7 +39,7 @@ MAX_POINTS = 2_000_000
 MAX_EDGES = 5_000_000
 """Edges and links in a network file."""
 
-MAX_STEPS = 500_000
+MAX_STEPS = 2_000_000
 """Steps in one plan."""
 
 MAX_NESTING = 64

@@ -1,14 +1,16 @@
+import re
 from fractions import Fraction
 
 import pytest
 from unified_planning.environment import get_environment
 from unified_planning.model import DurativeAction, InstantaneousAction, Object, Problem
+from unified_planning.plans import ActionInstance
 
 from tests.file_forms import SAVED_AS, assert_survives_damage, save
 from tests.shared_inputs import SHARED, expected
 from up_stnu import read_plan, read_problem
 from up_stnu.errors import InputError, InputWarning
-from up_stnu.plans.reading import plan_log
+from up_stnu.plans.reading import plan_file
 
 pytestmark = pytest.mark.filterwarnings("error::up_stnu.errors.InputWarning")
 
@@ -92,9 +94,9 @@ def problem():
 
 
 @pytest.fixture
-def read(problem, tmp_path):
+def read(problem, here):
     def steps(text):
-        plan = read_plan(problem, save(tmp_path, text, "p.plan"))
+        plan = read_plan(problem, save(here, text, "p.plan"))
         return [(start, str(instance), duration) for start, instance, duration in plan.timed_actions]
 
     return steps
@@ -116,6 +118,9 @@ def read(problem, tmp_path):
         "0e0: (drive t a b) [2E+0]\n2001e-3: (honk t)\n+2.002: (rest) [1e-1]\n",
         "0.0000:   (DRIVE T A B) [2.0000])\n2.0010:   (HONK T) [0.0000])\n2.0020:   (REST) [0.1000])\n",
         "0: drive(t, a, b) [2]\n2.001: honk (t)\n1001/500: rest [1/10]\n",
+        "plan: \n0\t(drive t a b)\t2\n2.001\t(honk t)\t0\n2.002\t(rest)\t0.1\n",
+        "plan: \n0:\t(drive t a b)\t[2]\n2.001:\t(honk t)\t[0]\n2.002:\t(rest)\t[0.1]\n",
+        "; cost = 1\n" + CLEAN.replace("\n", "\n; makespan = 2\n; cost = 1\n"),
         POPF,
         LPG,
     ],
@@ -168,10 +173,12 @@ def test_a_duration_on_an_instantaneous_step_is_reported(read):
         assert read("1: (honk t) [5]") == [(1, "honk(t)", None)]
 
 
-def test_only_an_empty_file_is_an_empty_plan(read):
+def test_only_an_empty_file_or_solution_is_an_empty_plan(read):
     with pytest.warns(InputWarning, match="empty"):
         assert read(" \n") == []
-    for text in "Problem unsolvable!\n", "; no solution\n", ";;;; Solution Found\n":
+    with pytest.warns(InputWarning, match="reports a solution"):
+        assert read("Number of literals: 3\n;;;; Solution Found\n; Cost: 0.000\n") == []
+    for text in "Problem unsolvable!\n", "; no solution\n", "; Version LPG-td-1.4\nno solution\n", "x\n" * 10**6:
         with pytest.raises(InputError, match="no step"):
             read(text)
 
@@ -201,6 +208,8 @@ BAD_LINES = [
     ("3: (drive t a b [2]", r"a '\)' is missing"),
     ("3: (drive t a b) [2", r"a '\]' is missing"),
     ("3 (drive t a b) [2]", "time and a colon"),
+    ("3 (drive t a b) 2 4", "time and a colon"),
+    ("3 (drive t a b) 2,5", "must be a number"),
     ("3: drive t a b [2]", "looks like a step"),
     ("drive t a b", "looks like a step"),
     ("3: (drive t a b) [2] [3]", "looks like a step"),
@@ -215,8 +224,10 @@ BAD_LINES = [
 @pytest.mark.parametrize(("line", "cause"), BAD_LINES)
 def test_a_bad_step_is_never_skipped(read, line, cause):
     for text, number in (f"{line}\n{CLEAN}", 1), (f"{CLEAN}\n{line}", 5):
-        with pytest.raises(InputError, match=rf"p\.plan:{number}: .*{cause}"):
+        with pytest.raises(InputError) as error:
             read(text)
+        assert re.match(rf"p\.plan:{number}: .*{cause}", " ".join(str(error.value).split()))
+        assert max(map(len, str(error.value).splitlines())) <= 100
 
 
 @pytest.mark.parametrize("between", ["something else", "Warning: the plan may be long"])
@@ -225,16 +236,31 @@ def test_unknown_text_inside_a_plan_is_not_guessed_at(read, between):
         read(f"{CLEAN}{between}\n9: (honk t)\n")
 
 
+def test_only_the_last_plan_must_fit_the_problem(read):
+    with pytest.warns(InputWarning, match="holds 2 plans"):
+        assert read(f"0: (fly t) [1]\n;;;; Solution Found\n{CLEAN}") == STEPS
+
+
+@pytest.mark.parametrize("step", ["1: (honk t)", "1.5 : honk(t)", " 1\t(honk t)\t0", "+1e0:honk (t)"])
+def test_a_plan_at_the_end_of_a_long_log(read, step):
+    assert [name for _, name, _ in read("\n" * 60_000 + step)] == ["honk(t)"]
+
+
+def test_steps_are_what_the_framework_would_make(problem, here):
+    for _, instance, _ in read_plan(problem, save(here, CLEAN)).timed_actions:
+        assert vars(instance) == vars(ActionInstance(instance.action, instance.actual_parameters))
+
+
 def test_the_limit_on_steps(read, monkeypatch):
-    monkeypatch.setattr(plan_log, "MAX_STEPS", 3)
+    monkeypatch.setattr(plan_file, "MAX_STEPS", 3)
     assert read(CLEAN) == STEPS
     with pytest.raises(InputError, match="more than 3 steps"):
         read(CLEAN + "9: (honk t)")
 
 
 def test_the_limit_on_lines(read):
-    with pytest.raises(InputError, match="more than 2,000,000 lines"):
-        read("x\n" * 2_000_001)
+    with pytest.raises(InputError, match="more than 4,000,000 lines"):
+        read("x\n" * 4_000_001)
 
 
 @pytest.mark.parametrize("text", [OPTIC, LPG + "3: tune(3, 0.1, true)\n"], ids=["optic", "lpg"])
@@ -242,8 +268,7 @@ def test_damaged_plans(read, problem, tmp_path, text):
     assert_survives_damage(lambda path: read_plan(problem, path), text, tmp_path, quick=300)
 
 
-# One plan from each planner; reading the problems is what takes time.
-@pytest.mark.parametrize("row", {row["plan"].split("/")[1][:3]: row for row in expected("plans")}.values())
+@pytest.mark.parametrize("row", expected("plans"))
 def test_real_plans(row):
     folder = SHARED / "plans" / row["problem"]
     plan = read_plan(read_problem(folder / "domain.pddl", folder / "problem.pddl"), SHARED / "plans" / row["plan"])

@@ -41,16 +41,16 @@ action bake() { /* two
 
 
 @pytest.fixture
-def pddl(tmp_path):
+def pddl(here):
     def read(domain=DOMAIN, problem=PROBLEM, reader=read_problem, **options):
-        return reader(save(tmp_path, domain, "d.pddl"), save(tmp_path, problem, "p.pddl"), **options)
+        return reader(save(here, domain, "d.pddl"), save(here, problem, "p.pddl"), **options)
 
     return read
 
 
 @pytest.fixture
-def anml(tmp_path):
-    return lambda text, **options: read_problem(save(tmp_path, text, "p.anml"), **options)
+def anml(here):
+    return lambda text, **options: read_problem(save(here, text, "p.anml"), **options)
 
 
 def numbers(problem):
@@ -171,7 +171,7 @@ def test_anml_faults(anml, old, new, message):
 
 def test_the_frameworks_precedence_of_and_is_reported(anml):
     anml(ANML + "[end] done or (done and done);\n[end] done and done or done;")
-    with pytest.warns(InputWarning, match=r"p\.anml:10: .*add parentheses"):
+    with pytest.warns(InputWarning, match=r"p\.anml:10: .*a or b and c"):
         problem = anml(ANML + "[end] gas < 1 or gas > 2 and done;")
     assert problem.goals[0].is_and()
 

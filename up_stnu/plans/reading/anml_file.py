@@ -9,13 +9,14 @@ from pathlib import Path
 from typing import Any
 
 from unified_planning.environment import Environment, get_environment
-from unified_planning.io import ANMLReader
 from unified_planning.model import ExpressionManager, FNode, Problem
 
-from up_stnu.errors import InputWarning, excerpt, file_error
+from up_stnu.errors import InputWarning, excerpt
 from up_stnu.exact import show
 from up_stnu.files import FilePath, display_name, line_at, read_text
 from up_stnu.limits import MAX_ANML_BYTES
+from up_stnu.plans.reading.anml_blocks import BlockReader
+from up_stnu.plans.reading.messages import fault, fitted
 from up_stnu.plans.reading.parser_faults import check_nesting, check_numbers, parser_fault
 
 _COMMENT = re.compile(r"//[^\n]*|/\*.*?(?:\*/|\Z)", re.DOTALL)
@@ -28,16 +29,16 @@ def read_anml(path: FilePath, environment: Environment | None) -> Problem:
     file = display_name(path)
     code = _code(read_text(path, MAX_ANML_BYTES), file)
     if re.match(r"\s*(?:;|\(\s*define\b)", code, re.IGNORECASE):
-        raise file_error(file, None, "is PDDL, which takes two files: the domain and then the problem")
+        raise fault(file, None, "is PDDL, which takes two files: the domain and then the problem")
     if not code.strip():
-        raise file_error(file, None, "is empty, but should hold an ANML problem")
+        raise fault(file, None, "is empty, but should hold an ANML problem")
     if environment not in (None, get_environment()):
-        raise file_error(file, None, "unified-planning can read ANML only into its global environment")
+        raise fault(file, None, "unified-planning can read ANML only into its global environment")
     # Intervals are written like [start, end), so round and square brackets pair with each other.
     check_nesting(code, file, "([{", ")]}")
     check_numbers(code, file, _NUMBER)
     _warn_of_precedence(code, file)
-    reader: Any = ANMLReader()
+    reader: Any = BlockReader()
     reader._em = _ExactExpressions(reader._em, _decimals(code, file))
     try:
         with warnings.catch_warnings():
@@ -50,7 +51,7 @@ def read_anml(path: FilePath, environment: Environment | None) -> Problem:
 def _code(text: str, file: str) -> str:
     def line_breaks(comment: re.Match[str]) -> str:
         if comment[0].startswith("/*") and not comment[0].endswith("*/", 2):
-            raise file_error(file, line_at(text, comment.start()), "this '/*' is never closed")
+            raise fault(file, line_at(text, comment.start()), "this '/*' is never closed")
         return " " + "\n" * comment[0].count("\n")
 
     return re.sub(r"[^\S\n]", " ", _COMMENT.sub(line_breaks, text))
@@ -66,7 +67,7 @@ def _warn_of_precedence(code: str, file: str) -> None:
             after_or.pop()
         elif token[0] == "and" and after_or[-1]:
             notice = "unified-planning reads 'a or b and c' as '(a or b) and c'; add parentheses to say which is meant"
-            warnings.warn(f"{file}:{line_at(code, token.start())}: {notice}", InputWarning, stacklevel=4)
+            warnings.warn(fitted(f"{file}:{line_at(code, token.start())}: {notice}"), InputWarning, stacklevel=4)
             return
         else:
             after_or[-1] = token[0] == "or"
@@ -79,7 +80,7 @@ def _decimals(code: str, file: str) -> dict[float, Fraction]:
         value = Fraction(match[0])
         if (other := decimals.setdefault(float(match[0]), value)) != value:
             cause = f"unified-planning cannot tell {excerpt(match[0])} from {excerpt(show(other))}; write it as a ratio"
-            raise file_error(file, line_at(code, match.start()), cause)
+            raise fault(file, line_at(code, match.start()), cause)
     return decimals
 
 

@@ -1,13 +1,14 @@
-"""Guarding the framework's PDDL and ANML parsers, and putting their failures into one line."""
+"""Guarding the framework's PDDL and ANML parsers, and putting their failures into the user's terms."""
 
 from __future__ import annotations
 
 import re
 
-from up_stnu.errors import InputError, excerpt, file_error
+from up_stnu.errors import InputError, excerpt
 from up_stnu.exact import exact
 from up_stnu.files import line_at
 from up_stnu.limits import MAX_NESTING
+from up_stnu.plans.reading.messages import fault
 
 _PLACE = re.compile(r"[\s.,]*(?:error in expression |error |found )?(?:from |at )?line: (\d+).*", re.I | re.S)
 
@@ -20,13 +21,13 @@ def check_nesting(code: str, file: str, opening: str, closing: str) -> None:
             open_at.append(match.start())
             if len(open_at) > MAX_NESTING:
                 cause = f"brackets nest more than {MAX_NESTING} deep, which is the limit"
-                raise file_error(file, line_at(code, match.start()), cause)
+                raise fault(file, line_at(code, match.start()), cause)
         elif open_at:
             open_at.pop()
         else:
-            raise file_error(file, line_at(code, match.start()), f"this '{match[0]}' closes nothing")
+            raise fault(file, line_at(code, match.start()), f"this '{match[0]}' closes nothing")
     if open_at:
-        raise file_error(file, line_at(code, open_at[-1]), f"this '{code[open_at[-1]]}' is never closed")
+        raise fault(file, line_at(code, open_at[-1]), f"this '{code[open_at[-1]]}' is never closed")
 
 
 def check_numbers(code: str, file: str, number: re.Pattern[str]) -> None:
@@ -35,24 +36,24 @@ def check_numbers(code: str, file: str, number: re.Pattern[str]) -> None:
         try:
             exact(match[0], "a number")
         except InputError as error:
-            raise file_error(file, line_at(code, match.start()), error) from None
+            raise fault(file, line_at(code, match.start()), error) from None
 
 
 def parser_fault(error: Exception, file: str, code: str) -> InputError:
     """The framework's parsers raise nearly every kind of exception; this says what `error` means for the file."""
     if isinstance(error, RecursionError):
-        return file_error(file, None, "an expression or a hierarchy of types is circular or nests too deep")
+        return fault(file, None, "an expression or a hierarchy of types is circular or nests too deep")
     if isinstance(error, MemoryError):
-        return file_error(file, None, "too large for the memory that is available")
+        return fault(file, None, "too large for the memory that is available")
     if isinstance(offset := getattr(error, "loc", None), int):  # pyparsing's exceptions
         found = code[offset : offset + 200].strip().partition("\n")[0]
         expected = str(getattr(error, "msg", ""))
         hint = f" ({expected[0].lower()}{expected[1:]})" if 0 < len(expected) < 40 else ""
         place = excerpt(found, 40) if found else "the end of the file"
-        return file_error(file, line_at(code, offset), f"syntax error at {place}{hint}")
+        return fault(file, line_at(code, offset), f"syntax error at {place}{hint}")
     if isinstance(error, KeyError) and error.args and isinstance(name := error.args[0], str):
         use = re.search(rf"(?<![\w-]){re.escape(name[:200])}(?![\w-])", code, re.IGNORECASE)
-        return file_error(file, use and line_at(code, use.start()), f"{excerpt(name)} is not declared")
+        return fault(file, use and line_at(code, use.start()), f"{excerpt(name)} is not declared")
     message = " ".join(str(error)[:2000].split())
     line = None
     if place_match := _PLACE.search(message):
@@ -60,4 +61,4 @@ def parser_fault(error: Exception, file: str, code: str) -> InputError:
     if "CustomParseResults" in message or isinstance(error, IndexError | AttributeError) or not message:
         message = "an expression is malformed, or has a form that it does not know"
     message = message if len(message) <= 200 else message[:197] + "..."
-    return file_error(file, line, f"unified-planning cannot read this: {message}")
+    return fault(file, line, f"unified-planning cannot read this: {message}")

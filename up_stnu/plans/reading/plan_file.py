@@ -7,21 +7,25 @@ from collections.abc import Iterable
 from fractions import Fraction
 from typing import Generic, TypeVar
 
-from unified_planning.model import Action, DurativeAction, FNode, Object, Parameter, Problem
+from unified_planning.model import Action, DurativeAction, FNode, Object, Parameter, Problem, Type
 from unified_planning.plans import ActionInstance, TimeTriggeredPlan
 
 from up_stnu.collector import collector_paused
-from up_stnu.errors import InputError, InputWarning, excerpt, file_error, suggestion
+from up_stnu.errors import InputError, InputWarning, excerpt, suggestion
 from up_stnu.exact import exact, non_negative, show
 from up_stnu.files import FilePath, display_name, read_text, within_memory
-from up_stnu.limits import MAX_PLAN_BYTES
+from up_stnu.limits import MAX_PLAN_BYTES, MAX_STEPS
 from up_stnu.plans.model.names import split_name
-from up_stnu.plans.reading.plan_log import WrittenStep, last_plan
+from up_stnu.plans.reading.decimals import plain_decimal
+from up_stnu.plans.reading.messages import fault, fitted
+from up_stnu.plans.reading.plan_log import Log, WrittenStep
 
 _Named = TypeVar("_Named", Action, Object)
+_Timed = tuple[Fraction, ActionInstance, Fraction | None]
 
 # POPF and OPTIC print their epsilon as the duration of an instantaneous action.
 _NOMINAL_DURATION = Fraction(1, 1000)
+_MOST_FAULTS = 10  # in plans that a later one may yet replace
 
 
 def read_plan(problem: Problem, path: FilePath) -> TimeTriggeredPlan:
@@ -35,27 +39,44 @@ def read_plan(problem: Problem, path: FilePath) -> TimeTriggeredPlan:
     file = display_name(path)
     text = read_text(path, MAX_PLAN_BYTES)
     with within_memory(file), collector_paused(text.count("\n")):
-        steps, plans = last_plan(text, file, {action.name.casefold() for action in problem.actions})
-        if not steps and text.strip():
-            raise file_error(file, None, "holds text, but no step such as '0.0: (action arguments) [duration]'")
-        grounder = _Grounder(problem)
-        timed = []
-        for step in steps:
-            try:
-                timed.append(grounder.timed_action(step))
-            except InputError as error:
-                raise file_error(file, step.line, error) from None
-    notices = []
-    if not steps:
+        log = Log(text, file, {action.name.casefold() for action in problem.actions})
+        timed, notices = _last_plan(log, file, _Grounder(problem))
+    if not timed and log.solved:
+        notices.append(f"{file}: the log reports a solution but lists no steps, so the plan is empty")
+    elif not timed and text.strip():
+        raise fault(file, None, "holds text, but no step such as '0.0: (action arguments) [duration]'")
+    elif not timed:
         notices.append(f"{file}: the file is empty, so the plan has no steps")
-    if plans > 1:
-        notices.append(f"{file}:{steps[0].line}: the log holds {plans} plans; the last is used")
-    if step_with_duration := grounder.ignored_duration:
-        line, _, name, duration = step_with_duration
-        notices.append(f"{file}:{line}: {excerpt(name)} is instantaneous, so its duration of {duration} is ignored")
     for notice in notices:
-        warnings.warn(notice, InputWarning, stacklevel=2)
+        warnings.warn(fitted(notice), InputWarning, stacklevel=2)
     return TimeTriggeredPlan(timed, problem.environment)
+
+
+def _last_plan(log: Log, file: str, grounder: _Grounder) -> tuple[list[_Timed], list[str]]:
+    """Its steps, and the warnings about it. Each step is grounded as it is read, so that its text need not be kept."""
+    timed: list[_Timed] = []
+    first: WrittenStep | None = None
+    error, faults = None, 0
+    for step in log:
+        if first is None or step.plan != first.plan:
+            first, timed, error, grounder.ignored_duration = step, [], None, None
+        if len(timed) == MAX_STEPS:
+            raise fault(file, step.line, f"the plan has more than {MAX_STEPS:,} steps, which is the limit")
+        try:
+            timed.append(grounder.timed_action(step))
+        except InputError as found:
+            error, faults = error or fault(file, step.line, found), faults + 1
+            if faults > _MOST_FAULTS:
+                break
+    if error:
+        raise error
+    notices = []
+    if first and first.plan > 1:
+        notices.append(f"{file}:{first.line}: the log holds {first.plan} plans; the last is used")
+    if odd := grounder.ignored_duration:
+        cause = f"{excerpt(odd.name)} is instantaneous, so its duration of {odd.duration} is ignored"
+        notices.append(f"{file}:{odd.line}: {cause}")
+    return timed, notices
 
 
 class _Index(Generic[_Named]):
@@ -87,21 +108,37 @@ class _Grounder:
         self._actions = _Index("action", problem.actions)
         self._objects = _Index("object", problem.all_objects)
         self._problem = problem
+        self._ground: dict[str, tuple[Action, tuple[FNode, ...]]] = {}
+        self._arguments: dict[tuple[Type, str], FNode] = {}
+        self._durations: dict[str | None, Fraction | None] = {None: None}
         self.ignored_duration: WrittenStep | None = None
 
-    def timed_action(self, step: WrittenStep) -> tuple[Fraction, ActionInstance, Fraction | None]:
-        start = non_negative(step.start, "the start time")
-        name, words = split_name(step.name)
+    def timed_action(self, step: WrittenStep) -> _Timed:
+        start = _time(step.start, "the start time")
+        if step.name not in self._ground:
+            self._ground[step.name] = self._ground_action(step.name)
+        action, arguments = self._ground[step.name]
+        return start, _instance(action, arguments), self._duration(action, step)
+
+    def _ground_action(self, text: str) -> tuple[Action, tuple[FNode, ...]]:
+        name, words = split_name(text)
         action, words = self._actions[name], words or ()
-        if len(words) != len(action.parameters):
-            signature = ", ".join(f"{parameter.type} {parameter.name}" for parameter in action.parameters)
-            count = f"{len(action.parameters)} argument{'' if len(action.parameters) == 1 else 's'}"
+        parameters = action.parameters
+        if len(words) != len(parameters):
+            signature = ", ".join(f"{parameter.type} {parameter.name}" for parameter in parameters)
+            count = f"{len(parameters)} argument{'' if len(parameters) == 1 else 's'}"
             raise InputError(f"{action.name}({signature}) takes {count}, but the step gives {len(words)}")
-        arguments = [self._argument(action, *pair) for pair in zip(action.parameters, words, strict=True)]
-        return start, ActionInstance(action, arguments), self._duration(action, step)
+        known, arguments = self._arguments, []
+        for parameter, word in zip(parameters, words, strict=True):
+            if (key := (parameter.type, word)) not in known:
+                known[key] = self._argument(action, parameter, word)
+            arguments.append(known[key])
+        return action, tuple(arguments)
 
     def _duration(self, action: Action, step: WrittenStep) -> Fraction | None:
-        duration = None if step.duration is None else non_negative(step.duration, "the duration")
+        if step.duration and step.duration not in self._durations:
+            self._durations[step.duration] = _time(step.duration, "the duration")
+        duration = self._durations[step.duration]
         if not isinstance(action, DurativeAction):
             if duration is not None and duration > _NOMINAL_DURATION:
                 self.ignored_duration = self.ignored_duration or step
@@ -131,6 +168,18 @@ class _Grounder:
         if not wanted.is_compatible(value.type):
             raise InputError(f"{_role(action, parameter)} must be of type {wanted}, but is {show(number)}")
         return value
+
+
+def _time(text: str, what: str) -> Fraction:
+    time = plain_decimal(text)
+    return non_negative(text, what) if time is None else time
+
+
+def _instance(action: Action, arguments: tuple[FNode, ...]) -> ActionInstance:
+    """``ActionInstance(action, arguments)``, without its second check of types, which is most of the work."""
+    instance = ActionInstance.__new__(ActionInstance)
+    instance._agent, instance._action, instance._params, instance._motion_paths = None, action, arguments, None
+    return instance
 
 
 def _bounds(action: DurativeAction) -> tuple[FNode, FNode]:

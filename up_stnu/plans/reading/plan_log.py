@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Container
+from collections.abc import Container, Iterator
 from typing import NamedTuple
 
-from up_stnu.errors import InputError, excerpt, file_error
+from up_stnu.errors import InputError, excerpt
 from up_stnu.exact import exact
 from up_stnu.files import numbered_lines
-from up_stnu.limits import MAX_PLAN_LINES, MAX_STEPS
+from up_stnu.limits import MAX_PLAN_LINES
+from up_stnu.plans.reading.messages import fault
 
 
 class WrittenStep(NamedTuple):
@@ -17,6 +18,7 @@ class WrittenStep(NamedTuple):
     start: str
     name: str
     duration: str | None
+    plan: int  # which plan of the log it belongs to, from 1
 
 
 _COMMENTS = (";", "#", "//")
@@ -29,7 +31,10 @@ _STEP = re.compile(
     rf"(?:(?P<start>[^ :;()]*) ?: ?)?(?P<name>{_NAME}) ?(?:{_DURATION} ?\)? ?)?(?:;.*)?",
     re.IGNORECASE,
 )
+_COLUMNS = re.compile(r"(?P<start>\d[^ :;()]*) ?(?P<name>\([^()\[\];]*\)) ?(?P<duration>\d[^ ;()\[\]]*) ?(?:;.*)?")
 _NUMBER = re.compile(r"[+\-\u2212]?(?:[.,]?\d|(?:nan|inf|infinity)$)", re.IGNORECASE)
+# The commonest form by far, which needs no tidying first.
+_PLAIN_STEP = re.compile(r"(\d[\d.]*):[ \t]*(\([\w .-]*\))[ \t]*\[([\d.]+)\]\)?")
 _FIRST_WORD = re.compile(r"\(? ?([^ ()\[\];:]*)")
 _COLOUR = re.compile(r"\x1b\[[\d;]*[A-Za-z]")
 
@@ -45,59 +50,86 @@ _UNTIMED = (
     re.compile(r"([\w-]+)(?: [\w-]+)*(?: ?\[ ?[\d.]+ ?\])?"),
 )
 
-# What POPF, OPTIC, TFD, LPG and the framework print above a plan. POPF's may share a line with its search progress.
+# What POPF, OPTIC, TFD, LPG, PlanSys2 and the framework print above a plan. POPF's may share a line with its progress.
 _HEADING = re.compile(
-    r";;;; ?solution found|^; ?plan found with metric|^; ?version lpg"
+    r";;;; ?solution found|^; ?plan found with metric|^; ?version lpg|^plan ?:$"
     r"|^(?:found new plan|rescheduled plan|plan computed|timetriggeredplan) ?:",
     re.IGNORECASE,
 )
+# Kairos's has two lines, since either alone could be anyone's comment.
+_KAIROS_HEADING = re.compile(r"; cost = \S+\n; makespan = \S+")
+_DENIAL = re.compile(r"no (?:solution|plan)|unsolvable|not found", re.IGNORECASE)
 _SPEAKS_OF_PLANS = re.compile(r"\b(?:plan|solution)\b", re.IGNORECASE)
 
+_LONG_LOG = 50_000  # lines
+_TIME_BEFORE_NAME = re.compile(r"\n[^\S\n]*[+.\d][^\s:(]*[^\S\n]*(?::[^\S\n]*[^\d\s]|\()")
 
-def last_plan(text: str, file: str, actions: Container[str]) -> tuple[list[WrittenStep], int]:
-    """The steps of the last plan in `text`, and the number of plans. `actions` holds the case-folded action names."""
-    if text.count("\n") > MAX_PLAN_LINES:
-        raise file_error(file, None, f"has more than {MAX_PLAN_LINES:,} lines, which is the limit")
-    steps: list[WrittenStep] = []
-    plans = 0
-    headed = True
-    stray: tuple[int, str] | None = None  # the first line since the last step that is neither a step nor a comment
-    announced = False
-    for number, line in numbered_lines(_COLOUR.sub("", text)):
-        line = " ".join(line.split())
-        step = None if line.startswith(_COMMENTS) else _step(line, number, file, actions)
-        if step is None:
-            if _HEADING.search(line):
-                headed = True
-            elif line and not line.startswith(_COMMENTS):
-                stray = stray or (number, line)
-                announced = announced or bool(_SPEAKS_OF_PLANS.search(line))
-            continue
-        if stray and not headed and not (announced and _starts_over(steps[-1], step)):
+
+class Log:
+    """The steps of all the plans in a text. `actions` holds the case-folded names of the problem's actions."""
+
+    def __init__(self, text: str, file: str, actions: Container[str]) -> None:
+        self._text, self._file, self._actions = _COLOUR.sub("", text), file, actions
+        self._headed = True
+        self._stray: tuple[int, str] | None = None  # the first line since the last step that is no step or comment
+        self._announced = False
+        self._previous_line = 0, ""
+        self.solved = False  # whether the lines that were read say that there is a plan
+
+    def __iter__(self) -> Iterator[WrittenStep]:
+        lines = self._text.count("\n")
+        if lines > MAX_PLAN_LINES:
+            raise fault(self._file, None, f"has more than {MAX_PLAN_LINES:,} lines, which is the limit")
+        if lines > _LONG_LOG and not _TIME_BEFORE_NAME.search("\n" + self._text):
+            self.solved = ";;;; Solution Found" in self._text
+            return
+        plans, previous_start = 0, ""
+        for number, line in numbered_lines(self._text):
+            if match := _PLAIN_STEP.fullmatch(line):
+                start, name, duration = match.groups()
+            else:
+                line = " ".join(line.split())
+                if line.startswith(_COMMENTS) or not (parts := _step(line, number, self._file, self._actions)):
+                    self._note(number, line)
+                    continue
+                start, name, duration = parts
+            if self._headed or self._stray:
+                self._begin_plan(previous_start, start)
+                plans += 1
+            previous_start = start
+            yield WrittenStep(number, start, name, duration, plans)
+
+    def _note(self, number: int, line: str) -> None:
+        before, previous = self._previous_line
+        if _HEADING.search(line) or (before == number - 1 and _KAIROS_HEADING.fullmatch(f"{previous}\n{line}")):
+            self._headed = self.solved = True
+        elif not line.startswith(_COMMENTS):
+            self._stray = self._stray or (number, line)
+            self._announced = self._announced or bool(_SPEAKS_OF_PLANS.search(line))
+        self.solved = self.solved and not _DENIAL.search(line)
+        self._previous_line = number, line
+
+    def _begin_plan(self, previous_start: str, start: str) -> None:
+        if self._stray and not self._headed and not (self._announced and _starts_over(previous_start, start)):
             # It could be a damaged step, or the border between two plans: either guess could be a misreading.
-            cause = f"{excerpt(stray[1])} stands between two steps, but is neither a step nor the heading of a plan"
-            raise file_error(file, stray[0], f"{cause}; if it is a comment, put ';' before it")
-        if headed or stray:
-            steps, plans = [], plans + 1
-        headed, stray, announced = False, None, False
-        if len(steps) == MAX_STEPS:
-            raise file_error(file, number, f"the plan has more than {MAX_STEPS:,} steps, which is the limit")
-        steps.append(step)
-    return steps, plans
+            number, line = self._stray
+            cause = f"{excerpt(line)} stands between two steps, but is neither a step nor the heading of a plan"
+            raise fault(self._file, number, f"{cause}; if it is a comment, put ';' before it")
+        self._headed, self._stray, self._announced = False, None, False
 
 
-def _step(line: str, number: int, file: str, actions: Container[str]) -> WrittenStep | None:
-    """The step on a line, or None for a line of the log. A line that only resembles a step is an error."""
-    if match := _STEP.fullmatch(line):
+def _step(line: str, number: int, file: str, actions: Container[str]) -> tuple[str, str, str | None] | None:
+    """The start, name and duration on a line, or None for a line of the log. What only resembles a step is an error."""
+    if match := _STEP.fullmatch(line) or _COLUMNS.fullmatch(line):
         start, name, duration = match.group("start", "name", "duration")
         timed = start and _NUMBER.match(start) and not name[0].isdigit()
         if timed or (start and name.endswith(")") and _first_word(name) in actions):
-            return WrittenStep(number, start, name, (duration or "").strip() or None)
+            return start, name, (duration or "").strip() or None
         # OPTIC prints "(G)" for each goal state that it meets.
         if not start and (_first_word(name) in actions or (name[0] == "(" and name != "(G)")):
-            raise file_error(file, number, f"the step {excerpt(name)} has no start time; {_FORM}")
+            raise fault(file, number, f"the step {excerpt(name)} has no start time; {_FORM}")
     if _resembles_step(line.partition(";")[0].rstrip(), actions):
-        raise file_error(file, number, f"{excerpt(line)} looks like a step, but {_fault(line)}; {_FORM}")
+        raise fault(file, number, f"{excerpt(line)} looks like a step, but {_flaw(line)}; {_FORM}")
     return None
 
 
@@ -114,7 +146,7 @@ def _first_word(name: str) -> str:
     return match[1].casefold() if match else ""
 
 
-def _fault(line: str) -> str:
+def _flaw(line: str) -> str:
     if line.count("(") > line.count(")"):
         return "a ')' is missing"
     if line.count("[") > line.count("]"):
@@ -124,8 +156,8 @@ def _fault(line: str) -> str:
     return "it does not have the form of one"
 
 
-def _starts_over(previous: WrittenStep, step: WrittenStep) -> bool:
+def _starts_over(previous_start: str, start: str) -> bool:
     try:
-        return exact(step.start) <= exact(previous.start)
+        return exact(start) <= exact(previous_start)
     except InputError:
         return False

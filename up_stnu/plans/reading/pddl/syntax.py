@@ -11,11 +11,12 @@ from up_stnu.errors import InputError, excerpt, suggestion
 from up_stnu.exact import exact
 from up_stnu.files import line_at
 from up_stnu.limits import MAX_FORM_TOKENS, MAX_NESTING
+from up_stnu.plans.reading.decimals import plain_decimal
+from up_stnu.plans.reading.messages import fitted, pointer
 
 _TOKEN = re.compile(r"[()]|[?:]?[^\s()?:]+|[?:]")
 _NAME = re.compile(r"\w[\w.-]*")
 _NUMERIC = re.compile(r"[+-]?\.?\d")
-_SHOWN = 50
 _MOST_NOTICES = 20
 _MOST_CANDIDATES = 2000
 
@@ -30,18 +31,11 @@ class Source:
 
     def message(self, offset: int, cause: str) -> str:
         column = offset - self.code.rfind("\n", 0, offset)
-        return f"{self.file}:{line_at(self.code, offset)}:{column}: at {self._shown(offset)}: {cause}"
+        heading = fitted(f"{self.file}:{line_at(self.code, offset)}:{column}: {cause}")
+        return heading if offset == len(self.code) else f"{heading}\n{pointer(self.code, offset)}"
 
     def error(self, offset: int, cause: str) -> InputError:
         return InputError(self.message(offset, cause))
-
-    def _shown(self, offset: int) -> str:
-        """The text from `offset` to the end of the form that begins there or, failing that, that holds the place."""
-        text = " ".join(self.code[offset : offset + 10 * _SHOWN].split())
-        depths = itertools.accumulate((char == "(") - (char == ")") for char in text)
-        floor = 0 if text.startswith("(") else -1
-        length = next((index + 1 for index, depth in enumerate(depths) if depth == floor), len(text))
-        return excerpt(text[:length], _SHOWN) if text else "the end of the file"
 
     def items(self, start: int, end: int) -> Iterator[Item]:
         """The items from `start` to the first surplus ')', each parsed only when it is asked for."""
@@ -131,7 +125,7 @@ class Item:
         if not self.word:
             raise self.error(f"{what} must be a number")
         try:
-            return exact(self.word, what)
+            return plain_decimal(self.word) or exact(self.word, what)
         except InputError as error:
             raise self.error(str(error)) from None
 

@@ -1,0 +1,125 @@
+"""The framework's ANML reader, made to count every effect of a ``when`` or ``forall`` block.
+
+It keeps only a block's first. So each block is taken apart, and the reader is given one statement for each effect.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, NamedTuple
+
+from unified_planning.exceptions import ANMLSyntaxError
+from unified_planning.io import ANMLReader
+from unified_planning.io.anml_reader import find_strings
+from unified_planning.model import Effect, EffectKind, FNode, Timing, Type, Variable
+
+from up_stnu.plans.model.extensions import quantified_effect
+
+Tree = Any
+"""What the framework's grammar gives: nested sequences of words."""
+
+_KINDS = {
+    ":=": EffectKind.ASSIGN,
+    ":+=": EffectKind.INCREASE,
+    ":increase": EffectKind.INCREASE,
+    ":-=": EffectKind.DECREASE,
+    ":decrease": EffectKind.DECREASE,
+}
+_TIMED_BLOCK = "tag_expression_block"
+
+
+class _Context(NamedTuple):
+    """What the blocks around an effect say."""
+
+    interval: Tree
+    scope: Mapping[str, Variable]
+    variables: tuple[Variable, ...] = ()
+    conditions: tuple[FNode, ...] = ()
+
+
+class _Assignment(list[Tree]):
+    """An expression with one assignment in it."""
+
+    def __init__(self, assignment: Tree, context: _Context) -> None:
+        super().__init__([assignment])
+        self.context = context
+
+
+class BlockReader(ANMLReader):
+    def _populate_parsed_action_body(self, action: Any, body: Tree, parameters: Any, types: Any) -> None:
+        # The grammar unpacks only every other one of the blocks such as `[start] { ... }` that follow each other.
+        statements = [part for item in body for part in (item[1] if item[0] == _TIMED_BLOCK else [item])]
+        if sum(bool(find_strings(statement, {"duration"})) for statement in statements) > 1:
+            raise ANMLSyntaxError(f"the action {action.name} has several statements about its duration")
+        parts = [list(part) for item in statements for part in self._split(item[0], item[1], parameters, types)]
+        super()._populate_parsed_action_body(action, parts, parameters, types)
+
+    def _add_goal_or_effect_to_problem(self, interval: Tree, expression: Tree, *rest: Any) -> None:
+        parameters, types = rest[:2]
+        for part in self._split(interval, expression, parameters, types):
+            super()._add_goal_or_effect_to_problem(*part, *rest)
+
+    def _parse_assignment(
+        self, statement: Tree, parameters: Any, types: Any, is_global: bool = False
+    ) -> tuple[Timing, Effect]:
+        if not isinstance(assignment := statement[1], _Assignment):
+            raise ANMLSyntaxError("a 'when' block holds no effect")
+        context, (left, operator, right) = assignment.context, assignment[0]
+        target, value = (self._expression(side, parameters, types, context) for side in (left, right))
+        if not target.is_fluent_exp():
+            raise ANMLSyntaxError(f"{target} is assigned to, but is not a fluent")
+        is_constant = target.fluent() in self._constant_fluents
+        timing = self._parse_interval(context.interval, parameters, types, is_global, is_constant)
+        if not isinstance(timing, Timing):
+            raise ANMLSyntaxError(f"the effect on {target} has an interval, but must happen at one time")
+        condition = self._em.And(context.conditions[::-1])
+        empty = {variable.type for variable in context.variables if self._is_empty(variable.type)}
+        return timing, quantified_effect(target, value, condition, _KINDS[operator], context.variables, empty)
+
+    def _split(self, interval: Tree, expression: Tree, parameters: Any, types: Any) -> Iterator[tuple[Tree, Tree]]:
+        words = find_strings(expression, {"duration", *_KINDS})
+        if not words or "duration" in words:
+            yield interval, expression
+            return
+        for assignment in self._assignments(expression, _Context(interval, {}), parameters, types):
+            yield assignment.context.interval, assignment
+
+    def _assignments(self, items: Tree, context: _Context, parameters: Any, types: Any) -> Iterator[_Assignment]:
+        """`items` is a run of expressions, in which a ``when`` takes three places."""
+        remaining = iter(items)
+        for item in remaining:
+            if item == "when":
+                (asked, condition), body = next(remaining), list(next(remaining))
+                # Within a forall the framework writes `condition and true`, and equal problems need the same.
+                outer = context.conditions or ((self._em.TRUE(),) if context.variables else ())
+                conditions = (*outer, self._expression(condition, parameters, types, context))
+                for interval, expression in zip(body[::2], body[1::2], strict=True):
+                    agreed = self._check_conditional_intervals(context.interval, asked, interval)
+                    inner = context._replace(interval=agreed, conditions=conditions)
+                    yield from self._assignments(expression, inner, parameters, types)
+            elif _word(item, 0) == "forall":
+                inner = _bound(context, self._parse_parameters_def(item[1], types))
+                yield from self._assignments(item[2], inner, parameters, types)
+            elif _word(item, 1) in _KINDS:
+                yield _Assignment(item, context)
+            else:
+                raise ANMLSyntaxError("a statement or a block mixes effects with conditions; write them apart")
+
+    def _expression(self, tree: Tree, parameters: Any, types: Any, context: _Context) -> FNode:
+        return self._parse_expression(tree, parameters, types, variables=dict(context.scope))
+
+    def _is_empty(self, kind: Type) -> bool:
+        return kind.is_user_type() and next(iter(self._problem.objects(kind)), None) is None
+
+
+def _word(item: Sequence[Tree], index: int) -> str:
+    return item[index] if not isinstance(item, str) and len(item) == 3 and isinstance(item[index], str) else ""
+
+
+def _bound(context: _Context, declared: Mapping[str, Type]) -> _Context:
+    """A variable that would hide another gets a name that no file can have."""
+    depth = len(context.variables)
+    fresh = {
+        name: Variable(f"{name}'{depth}" if name in context.scope else name, kind) for name, kind in declared.items()
+    }
+    return context._replace(scope={**context.scope, **fresh}, variables=(*context.variables, *fresh.values()))
