@@ -51,7 +51,6 @@ def test_real_plans(row):
         assert result.status.name == row["status"]
         assert result.guaranteed_makespan == (F(row["guaranteed_makespan"]) if result else None)
         assert (result.network is not None) == (row["as_written"] == "valid")
-        assert len(plan.timed_actions) < 700 or result.stats.backend == "compiled"
     if result:
         result = validate(uncertain=REAL_RANGES, deadline=result.guaranteed_makespan - 1)
         assert result.conflict.shortfall == 1

@@ -10,7 +10,7 @@ from up_stnu.api.stnu import Stnu
 from up_stnu.clock import OutOfTime
 from up_stnu.errors import InputError, excerpt
 from up_stnu.exact import Number, exact
-from up_stnu.network.algorithms.backend import wants_compiled
+from up_stnu.network.algorithms.rental import wants_compiled
 from up_stnu.network.checking.check import decide
 from up_stnu.network.execution.dispatch import Dispatcher
 from up_stnu.network.execution.strategy import Strategy

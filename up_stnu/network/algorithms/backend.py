@@ -5,23 +5,16 @@ from __future__ import annotations
 import functools
 import importlib
 import threading
-import time
 from typing import Any, NamedTuple
 
 from up_stnu.clock import Clock, OutOfTime
 from up_stnu.network.algorithms import compiler
-from up_stnu.network.algorithms.graph import STOP, Graph, Network, allocate_graph, given_edges
+from up_stnu.network.algorithms.graph import Graph, Network, allocate_graph, given_edges
 from up_stnu.network.algorithms.kernel import CONTROLLABLE, FULL, STOPPED, Allocate
-from up_stnu.network.model.arrays import Arrays
+from up_stnu.network.algorithms.rental import Meter
 from up_stnu.network.model.settings import Settings
 
-TINY = 50  # edges: always uncompiled
-LARGE_POINTS, LARGE_EDGES = 400, 5000  # either is worth the wait for the compiler
-PATIENCE = 1.0  # seconds in uncompiled kernels, after which loading a cached one pays
-COMPILE_SECONDS = 60  # a shorter time-out is not spent on compiling
 BRIEF = 2e7  # steps, at worst, of a compiled run that may keep Ctrl-C waiting
-
-_uncompiled_seconds = 0.0
 
 
 class Run(NamedTuple):
@@ -33,25 +26,8 @@ class Run(NamedTuple):
     paths_are_reversed: bool
 
 
-def wants_compiled(net: Arrays, settings: Settings) -> bool:
-    """Whether to use the compiled kernel. Left to itself, it never has a small input wait for the compiler."""
-    if settings.backend != "auto":
-        return settings.backend == "compiled"
-    edges = len(net.sources) + 2 * len(net.contingents)
-    if edges <= TINY:
-        return False
-    if settings.algorithm in compiler.loaded:
-        return True
-    small = len(net.points) < LARGE_POINTS and edges < LARGE_EDGES if settings.small is None else settings.small
-    if small:
-        return _uncompiled_seconds > PATIENCE and compiler.is_cached(settings.algorithm)
-    remaining = settings.clock.remaining()
-    return remaining is None or remaining > COMPILE_SECONDS or compiler.is_cached(settings.algorithm)
-
-
-def run(network: Network, settings: Settings, **options: bool) -> Run:
+def run(network: Network, settings: Settings, meter: Meter | None = None, **options: bool) -> Run:
     """Run the algorithm: compiled on int64 arrays, uncompiled on lists. `options` go to its `allocate`."""
-    global _uncompiled_seconds
     algorithm = _algorithm(settings.algorithm)
     compiled = not isinstance(network.weight, list)
     kernel = compiler.compiled_kernel(settings.algorithm, settings.clock) if compiled else algorithm.kernel
@@ -63,13 +39,12 @@ def run(network: Network, settings: Settings, **options: bool) -> Run:
         settings.clock.check()
         graph = allocate_graph(ints, network, spare)
         work = algorithm.allocate(ints, network, graph, **options)
-        began = time.perf_counter()
-        if brief if compiled else settings.clock.remaining() is None:
+        if not compiled:
+            status = kernel(network, graph._replace(stop=meter or Meter(settings)), work)
+        elif brief:
             status = kernel(network, graph, work)
         else:
             status = _run_watched(functools.partial(kernel, network, graph, work), graph, settings.clock)
-        if not compiled:
-            _uncompiled_seconds += time.perf_counter() - began
         if status == STOPPED:
             raise OutOfTime
         if status != FULL:
@@ -90,7 +65,7 @@ def _run_watched(kernel: functools.partial[int], graph: Graph, clock: Clock) -> 
             while not finished.wait(0.05):
                 clock.check()
         finally:
-            graph.counts[STOP] = 1
+            graph.stop[0] = 1
     return future.result()
 
 

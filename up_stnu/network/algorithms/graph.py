@@ -24,7 +24,7 @@ BYPASS = -2  # into a contingent point: an ordinary edge to the activation point
 INTERIOR = -3  # no part of the graph: a distance that a search found, kept for the dispatcher
 
 # The places in `Graph.counts`.
-EDGES, RECORDS, CYCLE, ITERATIONS, STOP = range(5)
+EDGES, RECORDS, CYCLE, ITERATIONS = range(4)
 
 
 class Network(NamedTuple):
@@ -53,15 +53,16 @@ class Graph(NamedTuple):
     record_edge: Ints  # paths are linked lists of records, and share their tails
     record_next: Ints
     cycle: Ints  # the edges of the negative cycle, in order
-    counts: Ints  # another thread sets counts[STOP] to end the kernel
+    counts: Ints
+    stop: Ints  # one number, which another thread sets to end the kernel
 
 
 def allocate_graph(ints: Allocate, network: Network, spare: int) -> Graph:
     """A graph with room for `spare` derived edges, beyond what one more step of an algorithm may need."""
     spare += step_room(network)
     edges = given_edges(network) + spare
-    graph = Graph(*(ints(size) for size in (*[edges] * 6, network.points, 2 * spare, 2 * spare, network.points + 2, 5)))
-    graph.counts[STOP] = 0
+    graph = Graph(*map(ints, (*[edges] * 6, network.points, 2 * spare, 2 * spare, network.points + 2, 4, 1)))
+    graph.stop[0] = 0
     return graph
 
 

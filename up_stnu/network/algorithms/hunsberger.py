@@ -11,7 +11,7 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from up_stnu.network.algorithms.graph import EDGES, NONE, STOP, Graph, Network, add_to_cycle, has_room
+from up_stnu.network.algorithms.graph import EDGES, NONE, Graph, Network, add_to_cycle, has_room
 from up_stnu.network.algorithms.heap import pop, push
 from up_stnu.network.algorithms.kernel import CONTROLLABLE, FULL, NOT_CONTROLLABLE, STOPPED, Allocate, Ints, step
 from up_stnu.network.algorithms.potential import bellman_ford
@@ -46,7 +46,7 @@ def kernel(network: Network, graph: Graph, state: Work) -> int:
     _order_links(network, graph, work, order)  # line 2
     local_iterations = 0  # line 4
     for global_iterations in range(links * links):  # lines 3, 5, 6, 12 and 13
-        if graph.counts[STOP]:
+        if graph.stop[0]:
             return STOPPED
         if not has_room(network, graph):
             return FULL
@@ -78,7 +78,7 @@ def _order_links(network: Network, graph: Graph, work: Traversal, order: Ints) -
         earliest = min(earliest, time[network.activation[link]])
     for link in range(links):
         order[link] = 0
-        if not graph.counts[STOP]:
+        if not graph.stop[0]:
             _allmax_row(graph, work, network.contingent[link], -earliest)
             for other in range(links):
                 order[link] += is_below(work.search, network.activation[other], 1)

@@ -21,6 +21,8 @@ NOT_CONTROLLABLE = 1  # the graph holds the cycle
 FULL = 2  # the graph has no room for more; run again with a larger one
 STOPPED = 3
 
+POLL = 256  # steps of an inner loop between looks at the stop flag, which uncompiled is a call
+
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 STEPS: list[tuple[Callable[..., Any], bool]] = []

@@ -5,7 +5,7 @@ Paul Morris, "A Structural Characterization of Temporal Dynamic Controllability"
 
 from __future__ import annotations
 
-from up_stnu.network.algorithms.graph import EDGES, STOP, Graph, Network, has_room
+from up_stnu.network.algorithms.graph import EDGES, Graph, Network, has_room
 from up_stnu.network.algorithms.kernel import CONTROLLABLE, FULL, STOPPED
 from up_stnu.network.algorithms.potential import bellman_ford
 from up_stnu.network.algorithms.traversal import (
@@ -29,7 +29,7 @@ def kernel(network: Network, graph: Graph, work: Traversal) -> int:
             return status
         first_new = graph.counts[EDGES]  # line 5
         for link in range(links):  # lines 6 to 9
-            if graph.counts[STOP]:
+            if graph.stop[0]:
                 return STOPPED
             if not has_room(network, graph):
                 return FULL

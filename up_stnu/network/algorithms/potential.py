@@ -9,9 +9,9 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from up_stnu.network.algorithms.graph import NONE, STOP, Graph, Network, add_to_cycle
+from up_stnu.network.algorithms.graph import NONE, Graph, Network, add_to_cycle
 from up_stnu.network.algorithms.heap import ABSENT, Heap, clear, pop, push
-from up_stnu.network.algorithms.kernel import CONTROLLABLE, NOT_CONTROLLABLE, STOPPED, Allocate, Ints, step
+from up_stnu.network.algorithms.kernel import CONTROLLABLE, NOT_CONTROLLABLE, POLL, STOPPED, Allocate, Ints, step
 
 SWEEP_BUDGET = 12  # scans a point, before the fallback
 EDGES_A_SCAN = 32  # a wider scan counts as several: a missed deadline has the origin scanned again and again
@@ -73,7 +73,7 @@ def bellman_ford(graph: Graph, potential: Potential, heap: Heap) -> int:
     points = len(order)
     for point in range(points):
         time[point], cause[point] = 0, NONE
-    swept, scans, next_look = 0, 0, 2 * points
+    swept, scans, next_poll, next_look = 0, 0, POLL, 2 * points
     while swept < points or heap.size[0] > 0:
         in_order = scans < SWEEP_BUDGET * points
         if swept < points and (heap.size[0] == 0 or not in_order):
@@ -90,8 +90,10 @@ def bellman_ford(graph: Graph, potential: Potential, heap: Heap) -> int:
                     push(heap, later, rank[later] if in_order else scans)
             edge, width = next_in[edge], width + 1
         scans += 1 + width // EDGES_A_SCAN
-        if graph.counts[STOP]:
-            return STOPPED
+        if scans >= next_poll:
+            next_poll = scans + POLL
+            if graph.stop[0]:
+                return STOPPED
         if scans >= next_look:
             next_look = scans + points
             if _find_cycle(graph, potential):

@@ -21,7 +21,6 @@ from up_stnu.network.algorithms.graph import (
     LOWER_CASE,
     NONE,
     ORDINARY,
-    STOP,
     UPPER_BOUND,
     UPPER_CASE,
     Graph,
@@ -106,6 +105,8 @@ def kernel(network: Network, graph: Graph, work: Work) -> int:
         if work.state[root] < WAITING:
             work.counts[DEPTH] -= 1
             continue
+        if graph.stop[0]:
+            return STOPPED
         if not has_room(network, graph):
             return FULL
         status = _process(network, graph, work, root)
@@ -163,7 +164,7 @@ def _process(network: Network, graph: Graph, work: Work, root: int) -> int:
 
 @inline
 def _repair_potential(graph: Graph, work: Work) -> int:
-    return STOPPED if graph.counts[STOP] else bellman_ford(graph, work.potential, work.heap)
+    return STOPPED if graph.stop[0] else bellman_ford(graph, work.potential, work.heap)
 
 
 @inline

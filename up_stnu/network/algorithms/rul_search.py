@@ -6,7 +6,6 @@ from up_stnu.network.algorithms.graph import (
     LOWER_CASE,
     NONE,
     ORDINARY,
-    STOP,
     Graph,
     Network,
     add_to_cycle,
@@ -17,6 +16,7 @@ from up_stnu.network.algorithms.graph import (
 from up_stnu.network.algorithms.heap import clear, pop, push
 from up_stnu.network.algorithms.kernel import (
     NOT_CONTROLLABLE,
+    POLL,
     inline,
     step,
 )
@@ -64,7 +64,7 @@ def spread(network: Network, graph: Graph, work: Work, search: Search, threshold
         if state[point] >= WAITING or (skip_covered and is_covered(work, point, threshold)):
             continue
         expansions += 1
-        if expansions > 2 * search.size[0] + (network.points >> 3) or graph.counts[STOP]:
+        if expansions > 2 * search.size[0] + (network.points >> 3) or (expansions % POLL == 0 and graph.stop[0]):
             clear(heap)
             return False
         distance, edge, plain = search.distance[point], graph.first_in[point], state[point] == PLAIN

@@ -5,8 +5,9 @@ from __future__ import annotations
 import time
 from fractions import Fraction
 
-from up_stnu.network.algorithms.backend import Run, run, wants_compiled
+from up_stnu.network.algorithms.backend import Run, run
 from up_stnu.network.algorithms.graph import EDGES, ITERATIONS, given_edges
+from up_stnu.network.algorithms.rental import CompilerPays, Meter, wants_compiled
 from up_stnu.network.checking.derivation import certificate_of
 from up_stnu.network.checking.scaled import Scaled
 from up_stnu.network.model.arrays import Arrays, Point
@@ -17,7 +18,9 @@ from up_stnu.network.model.verdict import Stats, Verdict
 def decide(net: Arrays, settings: Settings) -> Verdict:
     """Decide whether `net` is dynamically controllable. A time-out raises `OutOfTime`."""
     began, scaled = time.perf_counter(), Scaled(net, settings.reaction_time)
-    network = scaled.as_int64() if wants_compiled(net, settings) else scaled.as_lists()
+    if result := _run_while_cheaper(scaled, settings):
+        return _verdict(result, scaled, settings, began)
+    network = scaled.as_int64()
     if network is None:
         result = run(scaled.rounded_outwards(), settings)
         certificate = None if result.controllable else certificate_of(result, scaled)
@@ -41,8 +44,21 @@ def earliest_guarantee(net: Arrays, horizon: Point, settings: Settings) -> tuple
 
 def run_exactly(scaled: Scaled, settings: Settings, **options: bool) -> Run:
     """Run the algorithm without rounding, for callers that read numbers off the run."""
-    network = scaled.as_int64() if wants_compiled(scaled.net, settings) else None
-    return run(network or scaled.as_lists(), settings, **options)
+    result = _run_while_cheaper(scaled, settings, **options)
+    return result or run(scaled.as_int64() or scaled.as_lists(), settings, None, **options)
+
+
+def _run_while_cheaper(scaled: Scaled, settings: Settings, **options: bool) -> Run | None:
+    """Run uncompiled, or give None as soon as the compiled kernel is the one to use."""
+    if wants_compiled(scaled.net, settings):
+        return None
+    meter = Meter(settings, scaled.net)
+    try:
+        return run(scaled.as_lists(), settings, meter, **options)
+    except CompilerPays:
+        return None
+    finally:
+        meter.charge()
 
 
 def _verdict(result: Run, scaled: Scaled, settings: Settings, began: float) -> Verdict:

@@ -19,8 +19,7 @@ class Settings(NamedTuple):
     reaction_time: Fraction = Fraction(0)
     backend: str = "auto"
     clock: Clock = Clock()
-    small: bool | None = None
-    """Whether the input is too small to wait for the compiler. None lets the network's size decide."""
+    small: bool | None = None  # unused
 
     @staticmethod
     def checked(algorithm: object, reaction_time: object, backend: object, timeout: object) -> Settings:
