@@ -16,7 +16,7 @@ from up_stnu.exact import show
 from up_stnu.files import FilePath, display_name, line_at, read_text
 from up_stnu.limits import MAX_ANML_BYTES
 from up_stnu.plans.reading.anml_blocks import BlockReader
-from up_stnu.plans.reading.messages import fault, fitted
+from up_stnu.plans.reading.messages import fault, located
 from up_stnu.plans.reading.parser_faults import check_nesting, check_numbers, parser_fault
 
 _COMMENT = re.compile(r"//[^\n]*|/\*.*?(?:\*/|\Z)", re.DOTALL)
@@ -67,7 +67,7 @@ def _warn_of_precedence(code: str, file: str) -> None:
             after_or.pop()
         elif token[0] == "and" and after_or[-1]:
             notice = "unified-planning reads 'a or b and c' as '(a or b) and c'; add parentheses to say which is meant"
-            warnings.warn(fitted(f"{file}:{line_at(code, token.start())}: {notice}"), InputWarning, stacklevel=4)
+            warnings.warn(located(f"{file}:{line_at(code, token.start())}", notice), InputWarning, stacklevel=4)
             return
         else:
             after_or[-1] = token[0] == "or"

@@ -2,26 +2,36 @@
 
 from __future__ import annotations
 
+import itertools
 import textwrap
+from collections.abc import Collection
 
-from up_stnu.errors import InputError, file_error
+from up_stnu.errors import InputError, suggestion
 
 _WIDTH = 100  # which leaves room for what the command line puts in front
 _INDENT = "    "
 _BEFORE = 50  # characters of a long line that are shown before the place
+_MOST_CANDIDATES = 1000
+_LONGEST_NAME = 80
 
 
-def fitted(message: object) -> str:
-    """`message` in as many lines as it needs. A long path stays whole, so that an editor can follow it."""
-    text = str(message)
-    if len(text) <= _WIDTH:
-        return text
-    lines = textwrap.wrap(text, _WIDTH, subsequent_indent="  ", break_long_words=False, break_on_hyphens=False)
-    return "\n".join(lines)
+def located(place: str, cause: object) -> str:
+    """``place: cause`` in as many lines as it needs. The place stays whole, so that an editor can follow it."""
+    stand_in = "x" * min(len(place), _WIDTH - 1)
+    lines = textwrap.wrap(f"{stand_in}: {cause}", _WIDTH, subsequent_indent="  ", break_on_hyphens=False)
+    return place + "\n".join(lines).removeprefix(stand_in)
 
 
 def fault(file: str, line: int | None, cause: object) -> InputError:
-    return InputError(fitted(file_error(file, line, cause)))
+    return InputError(located(file if line is None else f"{file}:{line}", cause))
+
+
+def nearest(name: str, known: Collection[str]) -> str:
+    """`suggestion`, in a time that does not depend on the size of the file."""
+    if len(known) > _MOST_CANDIDATES:
+        alike = (other for other in known if other[:2] == name[:2] and abs(len(other) - len(name)) < 3)
+        known = list(itertools.islice(alike, _MOST_CANDIDATES))
+    return suggestion(name[:_LONGEST_NAME], (other for other in known if len(other) <= _LONGEST_NAME))
 
 
 def pointer(text: str, offset: int) -> str:

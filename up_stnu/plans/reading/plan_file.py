@@ -11,13 +11,13 @@ from unified_planning.model import Action, DurativeAction, FNode, Object, Parame
 from unified_planning.plans import ActionInstance, TimeTriggeredPlan
 
 from up_stnu.collector import collector_paused
-from up_stnu.errors import InputError, InputWarning, excerpt, suggestion
+from up_stnu.errors import InputError, InputWarning, excerpt
 from up_stnu.exact import exact, non_negative, show
 from up_stnu.files import FilePath, display_name, read_text, within_memory
 from up_stnu.limits import MAX_PLAN_BYTES, MAX_STEPS
 from up_stnu.plans.model.names import split_name
 from up_stnu.plans.reading.decimals import plain_decimal
-from up_stnu.plans.reading.messages import fault, fitted
+from up_stnu.plans.reading.messages import fault, located, nearest
 from up_stnu.plans.reading.plan_log import Log, WrittenStep
 
 _Named = TypeVar("_Named", Action, Object)
@@ -42,13 +42,13 @@ def read_plan(problem: Problem, path: FilePath) -> TimeTriggeredPlan:
         log = Log(text, file, {action.name.casefold() for action in problem.actions})
         timed, notices = _last_plan(log, file, _Grounder(problem))
     if not timed and log.solved:
-        notices.append(f"{file}: the log reports a solution but lists no steps, so the plan is empty")
+        notices.append(located(file, "the log reports a solution but lists no steps, so the plan is empty"))
     elif not timed and text.strip():
         raise fault(file, None, "holds text, but no step such as '0.0: (action arguments) [duration]'")
     elif not timed:
-        notices.append(f"{file}: the file is empty, so the plan has no steps")
+        notices.append(located(file, "the file is empty, so the plan has no steps"))
     for notice in notices:
-        warnings.warn(fitted(notice), InputWarning, stacklevel=2)
+        warnings.warn(notice, InputWarning, stacklevel=2)
     return TimeTriggeredPlan(timed, problem.environment)
 
 
@@ -72,10 +72,10 @@ def _last_plan(log: Log, file: str, grounder: _Grounder) -> tuple[list[_Timed], 
         raise error
     notices = []
     if first and first.plan > 1:
-        notices.append(f"{file}:{first.line}: the log holds {first.plan} plans; the last is used")
+        notices.append(located(f"{file}:{first.line}", f"the log holds {first.plan} plans; the last is used"))
     if odd := grounder.ignored_duration:
         cause = f"{excerpt(odd.name)} is instantaneous, so its duration of {odd.duration} is ignored"
-        notices.append(f"{file}:{odd.line}: {cause}")
+        notices.append(located(f"{file}:{odd.line}", cause))
     return timed, notices
 
 
@@ -94,7 +94,7 @@ class _Index(Generic[_Named]):
             return self._exact[name]
         matches = self._folded.get(name.casefold(), [])
         if not matches:
-            raise InputError(f"the problem has no {self._kind} {excerpt(name)}{suggestion(name, self._exact)}")
+            raise InputError(f"the problem has no {self._kind} {excerpt(name)}{nearest(name, self._exact)}")
         if len(matches) > 1:
             raise InputError(f"the {self._kind} {excerpt(name)} could be {' or '.join(map(repr, matches))}")
         return self._exact[matches[0]]
@@ -156,9 +156,9 @@ class _Grounder:
             found = self._objects[word]
             if found.type is wanted or wanted.is_compatible(found.type):
                 return self._expressions.ObjectExp(found)
-            nearest = suggestion(word, (candidate.name for candidate in self._problem.objects(wanted)))
+            hint = nearest(word, [candidate.name for candidate in self._problem.objects(wanted)])
             actual = f"'{found.name}' is of type {found.type}"
-            raise InputError(f"{_role(action, parameter)} must be of type {wanted}, but {actual}{nearest}")
+            raise InputError(f"{_role(action, parameter)} must be of type {wanted}, but {actual}{hint}")
         if wanted.is_bool_type():
             if word.lower() not in ("true", "false"):
                 raise InputError(f"{_role(action, parameter)} must be true or false, not {excerpt(word)}")

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections import OrderedDict, defaultdict
+from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, TypeVar
 
@@ -23,7 +23,7 @@ from unified_planning.model import (
 
 from up_stnu.errors import excerpt
 from up_stnu.plans.model.extensions import Phase
-from up_stnu.plans.reading.pddl.assembly import add_effect
+from up_stnu.plans.reading.pddl.assembly import add_effects, new_transition
 from up_stnu.plans.reading.pddl.durations import read_duration
 from up_stnu.plans.reading.pddl.effects import Effects, Owner, timed_conditions
 from up_stnu.plans.reading.pddl.formulas import Formulas, preferred
@@ -106,14 +106,13 @@ class _Actions:
     def untimed(self, kind: type[_Untimed], name: str, items: Sequence[Item]) -> _Untimed:
         fields = _fields(items, (":parameters", ":precondition", ":effect"))
         action, (scope, _, guards) = self._begin(kind, name, fields)
-        for guard in guards:
-            action.add_precondition(guard)
+        action.preconditions.extend(guards)
         if ":precondition" in fields:
-            action.add_precondition(self._formulas.requirement(fields[":precondition"], scope))
+            condition = self._formulas.requirement(fields[":precondition"], scope)
+            action.preconditions.extend([] if condition.is_true() else [condition])
         if ":effect" in fields:
             effects = Effects(self._formulas, Owner.PROCESS if kind is Process else Owner.INSTANT)
-            for _, effect in effects.read(fields[":effect"], scope):
-                add_effect(action, effect)
+            add_effects(action, (effect for _, effect in effects.read(fields[":effect"], scope)))
         return action
 
     def durative(self, section: Section, name: str, items: Sequence[Item]) -> DurativeAction:
@@ -131,30 +130,31 @@ class _Actions:
             distinct[when][condition] = None
         action.conditions.update((_INTERVALS[when], list(nodes)) for when, nodes in distinct.items())
         if ":effect" in fields:
-            for phase, effect in Effects(self._durative, Owner.DURATIVE_ACTION).read(fields[":effect"], scope):
-                if phase in _TIMINGS:
-                    add_effect(action, effect, _TIMINGS[phase])
+            effects = list(Effects(self._durative, Owner.DURATIVE_ACTION).read(fields[":effect"], scope))
+            for part in dict.fromkeys(phase for phase, _ in effects):
+                then = [effect for phase, effect in effects if phase is part]
+                if part in _TIMINGS:
+                    add_effects(action, then, _TIMINGS[part])
                 else:
-                    action.continuous_effects.setdefault(_THROUGHOUT, []).append(effect)
+                    action.continuous_effects[_THROUGHOUT] = then
         return action
 
     def rule(self, section: Section, number: int) -> Event:
         items = section.items()
         if len(items) != 2 or not isinstance(head := items[0], Form) or not head.head:
             raise section.error("expected a predicate with its variables, and then one condition")
-        atom = Form(head.source, head.offset)
-        atom.items += [head.items[0], *(variable for variable, _ in typed_list(head.items[1:]))]
+        atom = Form(head.source, head.offset, [head.items[0], *(name for name, _ in typed_list(head.items[1:]))])
         signature, (scope, _, guards) = self._vocabulary.parameters(head.items[1:])
-        event = Event(f":derived {head.head} {number}", OrderedDict(signature), self._vocabulary.environment)
+        event = new_transition(Event, f":derived {head.head} {number}", signature, self._vocabulary.nodes)
         expressions = self._formulas.expressions
         body = expressions.And(*guards, self._formulas.condition(items[1], scope))
         event.add_precondition(self._vocabulary.encoder.derivation(body))
-        add_effect(event, Effect(self._formulas.atom(atom, scope), expressions.TRUE(), expressions.TRUE()))
+        add_effects(event, [Effect(self._formulas.atom(atom, scope), expressions.TRUE(), expressions.TRUE())])
         return event
 
     def _begin(self, kind: Any, name: str, fields: Mapping[str, Form]) -> tuple[Any, Binding]:
         signature, binding = self._vocabulary.parameters(fields[":parameters"].items if ":parameters" in fields else ())
-        return kind(name, OrderedDict(signature), self._vocabulary.environment), binding
+        return new_transition(kind, name, signature, self._vocabulary.nodes), binding
 
     def _conditions(self, item: Item, outer: Binding) -> Iterator[tuple[Phase, FNode]]:
         formulas = self._durative

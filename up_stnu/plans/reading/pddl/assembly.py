@@ -6,16 +6,34 @@ setting is changed, and check types a second time. So we fill the problem's own 
 
 from __future__ import annotations
 
-from collections.abc import Container, Iterable, Iterator
-from typing import Any
+from collections.abc import Container, Iterable, Iterator, Sequence
+from fractions import Fraction
+from typing import Any, TypeVar
 
 from unified_planning.environment import Environment
 from unified_planning.exceptions import UPConflictingEffectsException, UPException
-from unified_planning.model import Effect, Fluent, FNode, Object, OperatorKind, Problem, Timing, Type
+from unified_planning.model import (
+    DurativeAction,
+    Effect,
+    EffectKind,
+    Event,
+    Fluent,
+    FNode,
+    InstantaneousAction,
+    Object,
+    OperatorKind,
+    Parameter,
+    Problem,
+    Process,
+    Timing,
+    Type,
+)
 from unified_planning.model.fnode import FNodeContent
 from unified_planning.model.walkers import Simplifier
 
 _EXACT_IN_A_DOUBLE = 2**53
+_FLUENT = OperatorKind.FLUENT_EXP
+_Transition = TypeVar("_Transition", DurativeAction, InstantaneousAction, Process, Event)
 
 
 def new_problem(name: str, environment: Environment) -> Problem:
@@ -39,46 +57,83 @@ def declare(
     problem.fluents.extend(reserved)
 
 
-def add_effect(owner: Any, effect: Effect, timing: Timing | None = None) -> None:
+def new_transition(kind: type[_Transition], name: str, parameters: Iterable[Parameter], nodes: Nodes) -> _Transition:
+    transition = kind(name, None, nodes.environment)
+    transition._parameters.update((parameter.name, parameter) for parameter in parameters)
+    return transition
+
+
+def plain_effect(target: FNode, value: FNode, condition: FNode, kind: EffectKind) -> Effect:
+    """``Effect(...)`` for one that has no variables, without the walks that look for them."""
+    effect = Effect.__new__(Effect)
+    effect._fluent, effect._value, effect._condition, effect._kind, effect._forall = target, value, condition, kind, ()
+    return effect
+
+
+def add_effects(owner: Any, effects: Iterable[Effect], timing: Timing | None = None) -> None:
     """Add to an action, event, process or problem. Effects that clash are a fault only of a plan that meets them."""
-    try:
-        owner._add_effect_instance(*([effect] if timing is None else [timing, effect]))
-    except UPConflictingEffectsException:
-        effects = owner.timed_effects if isinstance(owner, Problem) else owner.effects
-        (effects if timing is None else effects.setdefault(timing, [])).append(effect)
+    table = owner.timed_effects if isinstance(owner, Problem) else owner.effects
+    listed = table if timing is None else table.setdefault(timing, [])
+    for effect in effects:
+        if effect.value.is_bool_constant():  # the framework keeps no account of these
+            listed.append(effect)
+            continue
+        try:
+            owner._add_effect_instance(*([effect] if timing is None else [timing, effect]))
+        except UPConflictingEffectsException:
+            listed.append(effect)
 
 
 class Nodes:
     """Makes expressions whose types the reader has checked by PDDL's rules, which are wider than the framework's."""
 
     def __init__(self, environment: Environment, empty_types: Container[Type]) -> None:
-        self._environment, self._empty = environment, empty_types
+        self.environment, self._empty = environment, empty_types
         self._manager = environment.expression_manager
         self._types = environment.type_checker.memoization
         self._bool = environment.type_manager.BoolType()
+        self.true, self.false = self._manager.TRUE(), self._manager.FALSE()
 
-    def make(self, kind: OperatorKind, operands: tuple[FNode, ...], payload: Any, result: Type) -> FNode:
-        """What ``ExpressionManager.create_node`` does, with the type given."""
-        manager, content = self._manager, FNodeContent(kind, operands, payload)
-        fresh = FNode(content, manager._next_free_id, self._environment)
+    def make(self, kind: OperatorKind, operands: tuple[FNode, ...], payload: Any, result: Type | None) -> FNode:
+        """What ``ExpressionManager.create_node`` does, with the type given. If None, it is worked out on demand."""
+        manager, content = self._manager, tuple.__new__(FNodeContent, (kind, operands, payload))
+        fresh = FNode(content, manager._next_free_id, self.environment)
         node = manager.expressions.setdefault(content, fresh)
-        manager._next_free_id += node is fresh
-        self._types[node] = result
+        if node is fresh:
+            manager._next_free_id += 1
+        if result is not None:
+            self._types[node] = result
         return node
 
+    def constant(self, number: Fraction) -> FNode:
+        if number.denominator == 1:
+            return self.make(OperatorKind.INT_CONSTANT, (), number.numerator, None)
+        return self.make(OperatorKind.REAL_CONSTANT, (), number, None)
+
     def fluent(self, fluent: Fluent, arguments: Iterable[FNode]) -> FNode:
-        return self.make(OperatorKind.FLUENT_EXP, tuple(arguments), fluent, fluent.type)
+        return self.make(_FLUENT, tuple(arguments), fluent, fluent.type)
+
+    def conjunction(self, parts: Sequence[FNode]) -> FNode:
+        if len(parts) < 2:
+            return parts[0] if parts else self.true
+        return self.boolean(OperatorKind.AND, *parts)
+
+    def negation(self, condition: FNode) -> FNode:
+        return condition.arg(0) if condition.is_not() else self.boolean(OperatorKind.NOT, condition)
+
+    def boolean(self, kind: OperatorKind, *operands: FNode) -> FNode:
+        return self.make(kind, operands, None, self._bool)
 
     def equals(self, left: FNode, right: FNode) -> FNode:
-        return self.make(OperatorKind.EQUALS, (left, right), None, self._bool)
+        return self.boolean(OperatorKind.EQUALS, left, right)
 
     def simplified(self, condition: FNode) -> FNode:
         """As the framework's reader has the conditions of effects and constraints, unless that could change them."""
-        if any(map(self._is_fragile, subexpressions(condition))):
+        if condition.is_fluent_exp() or any(map(self._is_fragile, subexpressions(condition))):
             return condition
         try:
             # A simplifier of its own, since an error would leave the environment's with work on its stack.
-            return Simplifier(self._environment).simplify(condition)
+            return Simplifier(self.environment).simplify(condition)
         except (UPException, ArithmeticError, AssertionError):
             return condition
 

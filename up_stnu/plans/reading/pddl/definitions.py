@@ -63,7 +63,7 @@ def _build(domain: Outline, task: Outline, vocabulary: Vocabulary) -> tuple[Prob
     problem, formulas = new_problem(task.title, vocabulary.environment), Formulas(vocabulary)
     marked = actions.add_actions(problem, formulas, domain)
     for section in task.all(":goal"):
-        problem.add_goal(formulas.expressions.And([formulas.requirement(item, {}) for item in section.conjuncts()]))
+        problem.add_goal(formulas.nodes.conjunction([formulas.requirement(item, {}) for item in section.conjuncts()]))
     for section in (*domain.all(":constraints"), *task.all(":constraints")):
         add_constraints(problem, formulas, section)
     state = InitialState(problem, formulas)

@@ -27,6 +27,8 @@ def read_duration(formulas: Formulas, item: Item, scope: Scope) -> tuple[Duratio
     """The interval, and as conditions the bounds that it has no room for."""
     expressions, encoder = formulas.expressions, formulas.vocabulary.encoder
     bounds = list(_bounds(formulas, item, scope, Phase.START))
+    if len(bounds) == 1 and bounds[0].relation == "=" and bounds[0].phase is Phase.START:
+        return DurationInterval(bounds[0].value, bounds[0].value), []
     lower, upper = _tightest(bounds, ">", 1), _tightest(bounds, "<", -1)
     interval = DurationInterval(
         lower.value if lower else expressions.Int(0),

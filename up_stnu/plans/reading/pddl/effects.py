@@ -9,8 +9,9 @@ from typing import NamedTuple
 from unified_planning.model import Effect, EffectKind, FNode, Variable
 
 from up_stnu.plans.model.extensions import Phase, quantified_effect
+from up_stnu.plans.reading.pddl.assembly import plain_effect
 from up_stnu.plans.reading.pddl.formulas import Formulas, application, phase_of, unwrapped
-from up_stnu.plans.reading.pddl.syntax import Form, Item
+from up_stnu.plans.reading.pddl.syntax import Flat, Form, Item
 from up_stnu.plans.reading.pddl.vocabulary import Binding, Scope
 
 _KINDS = {"increase": EffectKind.INCREASE, "decrease": EffectKind.DECREASE}
@@ -57,6 +58,7 @@ class Effects:
     def __init__(self, formulas: Formulas, owner: Owner) -> None:
         self._formulas, self._owner = formulas, owner
         self._vocabulary, self._expressions = formulas.vocabulary, formulas.expressions
+        self._nodes = formulas.nodes
 
     def read(self, item: Item, scope: Scope) -> Iterator[PhasedEffect]:
         return self._walk(item, _Context(Binding(scope)))
@@ -78,7 +80,8 @@ class Effects:
         elif self._owner is Owner.DURATIVE_ACTION and not context.phase and (phase := phase_of(form)):
             if phase is Phase.OVER_ALL:
                 raise form.error("an effect happens 'at start' or 'at end', or is continuous; it cannot be 'over all'")
-            yield from self._walk(form.operands(1, words=2, joinable=True)[0], context._replace(phase=phase))
+            body = form.operands(1, words=2, joinable=True)[0]
+            yield from self._walk(body, _Context(context.binding, phase, context.conditions))
         elif form.head in _CONTINUOUS and _is_continuous(form):
             yield self._continuous(form, context)
         else:
@@ -107,10 +110,9 @@ class Effects:
     def _change(self, form: Form, scope: Scope) -> tuple[FNode, FNode, EffectKind]:
         formulas = self._formulas
         if form.head == "not":
-            return formulas.atom(form.operands(1)[0], scope), self._expressions.FALSE(), EffectKind.ASSIGN
-        is_fact = form.head in self._vocabulary.predicates and not any(isinstance(item, Form) for item in form.items)
-        if is_fact or form.head not in _UPDATES:
-            return formulas.atom(form, scope), self._expressions.TRUE(), EffectKind.ASSIGN
+            return formulas.atom(form.operands(1)[0], scope), self._nodes.false, EffectKind.ASSIGN
+        if form.head not in _UPDATES or (form.head in self._vocabulary.predicates and isinstance(form, Flat)):
+            return formulas.atom(form, scope), self._nodes.true, EffectKind.ASSIGN
         if form.head == "=" and scope:
             raise form.error("an effect sets a function with 'assign', not with '='")
         left, right = form.operands(2)
@@ -156,6 +158,8 @@ class Effects:
         return self._formulas.arithmetic(item, symbol, factors)
 
     def _effect(self, form: Form, target: FNode, value: FNode, kind: EffectKind, context: _Context) -> PhasedEffect:
+        if not (context.conditions or context.binding.variables or self._vocabulary.has_object_fluents):
+            return PhasedEffect(context.phase, plain_effect(target, value, self._nodes.true, kind))
         vocabulary, variables = self._vocabulary, list(context.binding.variables)
         conjuncts = list(context.binding.guards)
         for phase, node in context.conditions:
@@ -173,12 +177,14 @@ class Effects:
                 arguments[index] = self._expressions.VariableExp(variables[-1])
                 conjuncts.append(vocabulary.nodes.equals(arguments[index], argument))
                 target = vocabulary.nodes.fluent(target.fluent(), arguments)
-        condition = self._expressions.And(conjuncts)
+        condition = self._nodes.conjunction(conjuncts)
         effect = quantified_effect(target, value, condition, kind, variables, vocabulary.empty_types)
         return PhasedEffect(context.phase, effect)
 
 
 def _is_continuous(item: Item) -> bool:
+    if isinstance(item, Flat):
+        return "#t" in item.words
     return any(map(_is_continuous, item.items)) if isinstance(item, Form) else item.word == "#t"
 
 

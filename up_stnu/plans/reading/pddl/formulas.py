@@ -3,30 +3,30 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from fractions import Fraction
 
-from unified_planning.model import ExpressionManager, FNode, OperatorKind
+from unified_planning.model import FNode, OperatorKind
 
 from up_stnu.errors import InputError, excerpt
 from up_stnu.plans.model.extensions import OPERATORS, Phase
+from up_stnu.plans.reading.decimals import plain_decimal
 from up_stnu.plans.reading.pddl.hierarchy import Either, show_type
-from up_stnu.plans.reading.pddl.syntax import Form, Item, counted, unknown
+from up_stnu.plans.reading.pddl.syntax import Flat, Form, Item, counted, unknown
 from up_stnu.plans.reading.pddl.vocabulary import Binding, Scope, Symbol, Term, Vocabulary
 
 _CONNECTIVES = ("and", "or", "not", "imply", "forall", "exists")
 _ARITHMETIC = {"+": OperatorKind.PLUS, "-": OperatorKind.MINUS, "*": OperatorKind.TIMES, "/": OperatorKind.DIV}
-_COMPARISONS = {
-    "<": ExpressionManager.LT,
-    "<=": ExpressionManager.LE,
-    ">": ExpressionManager.GT,
-    ">=": ExpressionManager.GE,
-}
+_COMPARISONS = {"=": OperatorKind.EQUALS, "<": OperatorKind.LT, "<=": OperatorKind.LE}
+_REVERSED = {">": "<", ">=": "<="}
+_MOST_BITS = 20_000
 _PHASES = {tuple(phase.value.split()): phase for phase in Phase}
 
 
 def phase_of(item: Item) -> Phase | None:
     """The phase of ``(at start ...)`` and its like. A predicate may be called ``at`` as well."""
+    if item.head not in ("at", "over"):
+        return None
+    if isinstance(item, Flat):
+        return _PHASES.get(tuple(item.words[:2]))
     if isinstance(item, Form) and len(item.items) > 1:
         return _PHASES.get((item.head, item.items[1].word))
     return None
@@ -34,7 +34,7 @@ def phase_of(item: Item) -> Phase | None:
 
 def preferred(item: Item) -> Item | None:
     """The body of a preference, which may have a name."""
-    if not (isinstance(item, Form) and item.head == "preference" and isinstance(item.items[-1], Form)):
+    if not (item.head == "preference" and isinstance(item, Form) and isinstance(item.items[-1], Form)):
         return None
     item.warn("preferences cannot make a plan invalid, so they are left out")
     return item.operands(2 if item.items[1].word else 1, joinable=True)[-1]
@@ -42,7 +42,7 @@ def preferred(item: Item) -> Item | None:
 
 def unwrapped(item: Item) -> Item:
     """`item` without brackets that only hold other brackets."""
-    while isinstance(item, Form) and len(item.items) == 1 and isinstance(item.items[0], Form):
+    while not item.head and isinstance(item, Form) and len(item.items) == 1 and isinstance(item.items[0], Form):
         item = item.items[0]
     return item
 
@@ -53,31 +53,40 @@ def application(item: Item) -> tuple[str, Sequence[Item]]:
     return (item.head, item.items[1:]) if isinstance(item, Form) else (item.word, ())
 
 
-@dataclass(frozen=True)
+def _size(number: FNode) -> int:
+    """The bits of its value, if the framework's type for it shows that it has a fixed one."""
+    value = getattr(number.type, "lower_bound", None)
+    return value.numerator.bit_length() + value.denominator.bit_length() if value else 0
+
+
 class Formulas:
-    """Reads them. The fields after the first say what is allowed only in some parts of a file."""
+    """Reads them. The arguments after the first say what is allowed only in some parts of a file."""
 
-    vocabulary: Vocabulary
-    durative: bool = False  # whether ?duration is a number
-    total_time: bool = False  # whether total-time is one
-    operation: Callable[[Form, Scope], FNode] | None = None  # reads an operator of PDDL 3 within a condition
-
-    @property
-    def expressions(self) -> ExpressionManager:
-        return self.vocabulary.environment.expression_manager
+    def __init__(
+        self,
+        vocabulary: Vocabulary,
+        durative: bool = False,  # whether ?duration is a number
+        total_time: bool = False,  # whether total-time is one
+        operation: Callable[[Form, Scope], FNode] | None = None,  # reads an operator of PDDL 3 within a condition
+    ) -> None:
+        self.vocabulary, self.nodes = vocabulary, vocabulary.nodes
+        self.expressions = vocabulary.environment.expression_manager
+        self._durative, self._total_time, self._operation = durative, total_time, operation
 
     def compare(self, relation: str, left: FNode, right: FNode) -> FNode:
-        if relation == "=":
-            return self.vocabulary.nodes.equals(left, right)
-        return _COMPARISONS[relation](self.expressions, left, right)
+        if relation in _REVERSED:
+            return self.compare(_REVERSED[relation], right, left)
+        return self.nodes.boolean(_COMPARISONS[relation], left, right)
 
     def requirement(self, item: Item, scope: Scope) -> FNode:
         """A precondition or a goal: a condition whose conjuncts may be preferences."""
+        if isinstance(item, Flat):
+            return self.condition(item, scope)
         if body := preferred(item):
             self.condition(body, scope)
             return self.expressions.TRUE()
         if isinstance(item, Form) and item.head == "and":
-            return self.expressions.And([self.requirement(operand, scope) for operand in item.items[1:]])
+            return self.nodes.conjunction([self.requirement(operand, scope) for operand in item.items[1:]])
         if isinstance(item, Form) and item.head == "forall":
             variables, body = item.operands(2, joinable=True)
             binding = self.vocabulary.bind(variables, Binding(scope))
@@ -85,6 +94,8 @@ class Formulas:
         return self.condition(item, scope)
 
     def condition(self, item: Item, scope: Scope) -> FNode:
+        if item.head not in _CONNECTIVES and (fact := self.vocabulary.plain_fact(item, scope)):
+            return fact
         item = unwrapped(item)
         if item.is_empty:
             return self.expressions.TRUE()
@@ -92,11 +103,11 @@ class Formulas:
             if item.head in _CONNECTIVES:
                 return self._connective(item, scope)
             if item.head == "=" and self._is_term((sides := item.operands(2))[0], scope):
-                return self.vocabulary.nodes.equals(*(self.term(side, scope).node for side in sides))
-            if item.head == "=" or item.head in _COMPARISONS:
+                return self.nodes.equals(*(self.term(side, scope).node for side in sides))
+            if item.head in _COMPARISONS or item.head in _REVERSED:
                 return self.compare(item.head, *(self.number(side, scope) for side in item.operands(2)))
-            if self.operation and item.head in OPERATORS and item.head not in self.vocabulary.predicates:
-                return self.operation(item, scope)
+            if self._operation and item.head in OPERATORS and item.head not in self.vocabulary.predicates:
+                return self._operation(item, scope)
         return self.atom(item, scope)
 
     def for_all(self, binding: Binding, body: FNode) -> FNode:
@@ -107,6 +118,8 @@ class Formulas:
         return self.expressions.Forall(body, *binding.variables)
 
     def atom(self, item: Item, scope: Scope) -> FNode:
+        if fact := self.vocabulary.plain_fact(item, scope):
+            return fact
         name, arguments = application(item)
         symbol = self.vocabulary.predicates.get(name)
         if phase_of(item) and isinstance(arguments[-1], Form) and arguments[-1].head not in self.vocabulary.functions:
@@ -117,6 +130,9 @@ class Formulas:
         return self._applied(symbol, item, arguments, scope)
 
     def function(self, item: Item, scope: Scope) -> tuple[Symbol, FNode]:
+        symbol = self.vocabulary.functions.get(item.head)
+        if symbol and (node := self.vocabulary.plain_use(symbol, item, scope)):
+            return symbol, node
         name, arguments = application(item)
         if name not in self.vocabulary.functions:
             raise self._unknown(item, name, "function")
@@ -124,31 +140,35 @@ class Formulas:
         return symbol, self._applied(symbol, item, arguments, scope)
 
     def number(self, item: Item, scope: Scope) -> FNode:
+        if item.word and item.word not in self.vocabulary.functions and (value := plain_decimal(item.word)) is not None:
+            return self.nodes.constant(value)
+        symbol = self.vocabulary.functions.get(item.head)
+        if symbol and not symbol.result and (node := self.vocabulary.plain_use(symbol, item, scope)):
+            return node
         item = unwrapped(item)
         name, operands = application(item)
         if name in _ARITHMETIC and operands:
             return self.arithmetic(item, name, [self.number(operand, scope) for operand in operands])
         if name not in self.vocabulary.functions and not operands:
-            if name == "total-time" and self.total_time:
+            if name == "total-time" and self._total_time:
                 return self.vocabulary.encoder.total_time()
-            if name == "?duration" and self.durative and name not in scope:
+            if name == "?duration" and self._durative and name not in scope:
                 return self.vocabulary.encoder.duration()
             word = item.items[0] if isinstance(item, Form) and name else item
             if word.is_numeric:
-                return self.constant(word.number("this"))
+                return self.nodes.constant(word.number("this"))
         symbol, node = self.function(item, scope)
         if symbol.result:
             raise item.error(f"expected a number, but {excerpt(name)} gives an object")
         return node
-
-    def constant(self, number: Fraction) -> FNode:
-        return self.expressions.Int(number.numerator) if number.denominator == 1 else self.expressions.Real(number)
 
     def arithmetic(self, item: Item, symbol: str, operands: Sequence[FNode]) -> FNode:
         if len(operands) == 1 and symbol != "/":
             return self.arithmetic(item, "*", [self.expressions.Int(-1), *operands]) if symbol == "-" else operands[0]
         if symbol in "-/" and len(operands) != 2:
             raise item.error(f"'{symbol}' takes 2 operands, but has {len(operands)}")
+        if symbol in "*/" and sum(map(_size, operands)) > _MOST_BITS:
+            raise item.error("these numbers are too long to multiply or divide")
         kind, environment = _ARITHMETIC[symbol], self.vocabulary.environment
         try:
             node = self.expressions.create_node(kind, tuple(operands))
@@ -157,7 +177,7 @@ class Formulas:
             raise item.error("this divides by zero") from None
         except (OverflowError, AssertionError, ValueError):
             # The framework works out the bounds of a type in floats.
-            return self.vocabulary.nodes.make(kind, tuple(operands), None, environment.type_manager.RealType())
+            return self.nodes.make(kind, tuple(operands), None, environment.type_manager.RealType())
         return node
 
     def term(self, item: Item, scope: Scope) -> Term:
@@ -168,7 +188,7 @@ class Formulas:
             symbol, node = self.function(item, scope)
             if symbol.result is None:
                 raise item.error(f"expected an object, but {excerpt(name)} gives a number")
-            return Term(node, symbol.result)
+            return self.vocabulary.term(node, symbol.result)
         if not arguments and (term := scope.get(name) or self.vocabulary.objects.get(name)):
             return term
         if isinstance(item, Form):
@@ -180,13 +200,13 @@ class Formulas:
     def typed_term(self, item: Item, scope: Scope, wanted: Either, owner: str) -> FNode:
         """A term where the predicate or function `owner` wants one of a type."""
         node, either, kinds = self.term(item, scope)
-        if kinds and not kinds.isdisjoint(wanted):
+        if not kinds.isdisjoint(wanted):
             return node
         hierarchy = self.vocabulary.hierarchy
-        if kinds or any(hierarchy.kinds(name).isdisjoint(wanted) for name in either):
+        if node.is_constant() or any(hierarchy.kinds(name).isdisjoint(wanted) for name in either):
             types = excerpt(show_type(wanted)), excerpt(show_type(either))
             cause = f"{excerpt(owner)} needs the type {types[0]} here, but this has the type {types[1]}"
-            if kinds or not hierarchy.overlap(either, wanted):
+            if node.is_constant() or not hierarchy.overlap(either, wanted):
                 raise item.error(cause)
             item.warn(f"{cause}, which is wider")
         return node
@@ -197,15 +217,15 @@ class Formulas:
             raise item.error(f"{excerpt(symbol.name)} takes {wanted}, but has {len(arguments)}")
         pairs = zip(arguments, symbol.parameters, strict=True)
         terms = [self.typed_term(argument, scope, wanted, symbol.name) for argument, wanted in pairs]
-        return self.vocabulary.nodes.fluent(symbol.fluent, terms)
+        return self.nodes.fluent(symbol.fluent, terms)
 
     def _connective(self, form: Form, scope: Scope) -> FNode:
         expressions = self.expressions
         if form.head in ("and", "or"):
             parts = [self.condition(operand, scope) for operand in form.items[1:]]
-            return expressions.And(parts) if form.head == "and" else expressions.Or(parts)
+            return self.nodes.conjunction(parts) if form.head == "and" else expressions.Or(parts)
         if form.head == "not":
-            return expressions.Not(self.condition(form.operands(1)[0], scope))
+            return self.nodes.negation(self.condition(form.operands(1)[0], scope))
         first, second = form.operands(2, joinable=True)
         if form.head == "imply":
             return expressions.Implies(self.condition(first, scope), self.condition(second, scope))

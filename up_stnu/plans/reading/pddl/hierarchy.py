@@ -29,13 +29,14 @@ def typed_list(items: Iterable[Item]) -> Iterator[tuple[Item, Item | None]]:
     waiting: list[Item] = []
     remaining = iter(items)
     for item in remaining:
-        if not item.word.startswith("-"):
+        if item.word[:1] != "-":
             waiting.append(item)
             continue
         kind = next(remaining, None) if item.word == "-" else Word(item.source, item.offset + 1, item.word[1:])
         if kind is None:
             raise item.error("a type must follow this '-'")
-        yield from ((entry, kind) for entry in waiting)
+        for entry in waiting:
+            yield entry, kind
         waiting = []
     yield from ((entry, None) for entry in waiting)
 
@@ -73,6 +74,8 @@ class Hierarchy:
         """The type that `item` names."""
         if item is None:
             return (OBJECT,)
+        if item.word in self._parents:
+            return (item.word,)
         for word in (words := _type_words(item)):
             if word.name("a type") not in self._parents and word.word != OBJECT:
                 raise unknown(word, word.word, "type", self._parents)
@@ -80,6 +83,10 @@ class Hierarchy:
 
     def kinds(self, name: str) -> Kinds:
         return self._kinds[name]
+
+    def common_kinds(self, either: Either) -> Kinds:
+        """The types that everything of the type `either` has."""
+        return frozenset.intersection(*map(self.kinds, either))
 
     def settle(self, names: Either) -> tuple[Type, Kinds]:
         """The type in the tree, and all the types, of an object that has each of `names`. Call it before `carrier`."""
@@ -93,7 +100,7 @@ class Hierarchy:
         """The framework's type for a variable, and whether that holds just the right objects."""
         if OBJECT in either and not self._rooted:
             raise RootNeeded
-        name = self._join([self._carriers[name] for name in either])
+        name = self._join([self._carriers[name] for name in either]) if either[1:] else self._carriers[either[0]]
         return self.types[name], name in either
 
     def overlap(self, first: Either, second: Either) -> bool:

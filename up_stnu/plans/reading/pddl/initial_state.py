@@ -7,7 +7,7 @@ from fractions import Fraction
 
 from unified_planning.model import FNode, Problem, StartTiming
 
-from up_stnu.plans.reading.pddl.assembly import add_effect
+from up_stnu.plans.reading.pddl.assembly import add_effects
 from up_stnu.plans.reading.pddl.effects import Effects, Owner
 from up_stnu.plans.reading.pddl.formulas import Formulas, unwrapped
 from up_stnu.plans.reading.pddl.syntax import Form, Item
@@ -23,14 +23,17 @@ class InitialState:
         self._numbers: dict[str, FNode] = {}
 
     def add(self, item: Item) -> None:
+        if item.head not in ("and", "not") and (fact := self._formulas.vocabulary.plain_fact(item, {})):
+            self._values[fact] = self._true
+            return
         form = unwrapped(item).form("a fact")
         head, items = form.head, form.items
         if head == "=":
             self._assign(form)
         elif head == "at" and len(items) > 2 and items[1].is_numeric and isinstance(items[2], Form):
             timing = StartTiming(items[1].time())
-            for _, effect in self._effects.read(form.operands(1, words=2, joinable=True)[0], {}):
-                add_effect(self._problem, effect, timing)
+            if effects := list(self._effects.read(form.operands(1, words=2, joinable=True)[0], {})):
+                add_effects(self._problem, (effect for _, effect in effects), timing)
         elif head == "not":
             self._denied.append((form, self._ground(form, self._formulas.atom(form.operands(1)[0], {}))))
         elif head == "and" or not items:
@@ -62,13 +65,13 @@ class InitialState:
             return value
         value = self._formulas.number(item, {})
         if not value.is_constant():
-            return self._formulas.constant(_evaluated(value, item))
+            return self._formulas.nodes.constant(_evaluated(value, item))
         if item.word:
             self._numbers[item.word] = value
         return value
 
     def _ground(self, item: Item, fluent: FNode) -> FNode:
-        if self._formulas.vocabulary.functions and any(argument.is_fluent_exp() for argument in fluent.args):
+        if self._formulas.vocabulary.has_object_fluents and any(argument.is_fluent_exp() for argument in fluent.args):
             raise item.error("in the initial state, every argument must be an object")
         return fluent
 

@@ -36,7 +36,7 @@ class Section(Item):
     def items(self) -> list[Item]:
         items = list(itertools.islice(self.source.items(self.body, self.end), MAX_FORM_TOKENS + 1))
         if len(items) > MAX_FORM_TOKENS:
-            raise too_long(self)
+            raise too_long(self.source, self.offset)
         return items
 
     def stream(self) -> Iterator[Item]:

@@ -2,23 +2,24 @@
 
 from __future__ import annotations
 
-import itertools
 import re
 from collections.abc import Collection, Iterator
 from fractions import Fraction
+from functools import cached_property
 
-from up_stnu.errors import InputError, excerpt, suggestion
+from up_stnu.errors import InputError, excerpt
 from up_stnu.exact import exact
 from up_stnu.files import line_at
 from up_stnu.limits import MAX_FORM_TOKENS, MAX_NESTING
 from up_stnu.plans.reading.decimals import plain_decimal
-from up_stnu.plans.reading.messages import fitted, pointer
+from up_stnu.plans.reading.messages import located, nearest, pointer
 
-_TOKEN = re.compile(r"[()]|[?:]?[^\s()?:]+|[?:]")
+_WORD = re.compile(r"[?:]?[^\s()?:]+|[?:]")
+# Most of a file is short forms of words alone. Each of those is taken as one token.
+_TOKEN = re.compile(rf"\((?:[^():]{{0,300}}\))?|\)|{_WORD.pattern}")
 _NAME = re.compile(r"\w[\w.-]*")
 _NUMERIC = re.compile(r"[+-]?\.?\d")
 _MOST_NOTICES = 20
-_MOST_CANDIDATES = 2000
 
 
 class Source:
@@ -31,7 +32,7 @@ class Source:
 
     def message(self, offset: int, cause: str) -> str:
         column = offset - self.code.rfind("\n", 0, offset)
-        heading = fitted(f"{self.file}:{line_at(self.code, offset)}:{column}: {cause}")
+        heading = located(f"{self.file}:{line_at(self.code, offset)}:{column}", cause)
         return heading if offset == len(self.code) else f"{heading}\n{pointer(self.code, offset)}"
 
     def error(self, offset: int, cause: str) -> InputError:
@@ -39,33 +40,40 @@ class Source:
 
     def items(self, start: int, end: int) -> Iterator[Item]:
         """The items from `start` to the first surplus ')', each parsed only when it is asked for."""
-        forms: list[Form] = []
+        opened: list[tuple[int, list[Item]]] = []  # the place of each open bracket, and the items before it
+        items: list[Item] = []
         tokens = 0
+        item: Item
         for match in _TOKEN.finditer(self.code, start, end):
             token = match[0]
-            item: Item
             if token == "(":
-                forms.append(Form(self, match.start()))
-                if len(forms) > MAX_NESTING:
-                    raise forms[-1].error(f"brackets nest more than {MAX_NESTING} deep, which is the limit")
+                opened.append((match.start(), items))
+                items = []
+                if len(opened) > MAX_NESTING:
+                    raise self.error(match.start(), f"brackets nest more than {MAX_NESTING} deep, which is the limit")
                 continue
-            if token != ")":
+            if token[0] == "(":
+                item = Flat(self, match.start(), token)
+            elif token != ")":
                 item = Word(self, match.start(), token.lower())
-            elif forms:
-                item = forms.pop()
+            elif opened:
+                offset, outer = opened.pop()
+                item, items = Form(self, offset, items), outer
             else:
-                if surplus := _TOKEN.search(self.code, match.end(), end):
-                    cause = f"the ')' at {self.place(match.start())} has closed the section before this"
-                    raise self.error(surplus.start(), cause)
+                self._check_end(match.start(), end)
                 return
-            if not forms:
+            if not opened:
                 tokens = 0
                 yield item
                 continue
-            forms[-1].items.append(item)
+            items.append(item)
             tokens += 1
             if tokens > MAX_FORM_TOKENS:
-                raise too_long(forms[0])
+                raise too_long(self, opened[0][0])
+
+    def _check_end(self, closing: int, end: int) -> None:
+        if surplus := _TOKEN.search(self.code, closing + 1, end):
+            raise self.error(surplus.start(), f"the ')' at {self.place(closing)} has closed the section before this")
 
     def place(self, offset: int) -> str:
         column = offset - self.code.rfind("\n", 0, offset)
@@ -78,6 +86,9 @@ class Item:
     __slots__ = ("offset", "source")
     source: Source
     offset: int
+    word = ""  # the text of a word, in lower case
+    head = ""  # the word that begins a form
+    is_empty = False
 
     def error(self, cause: str) -> InputError:
         return self.source.error(self.offset, cause)
@@ -86,20 +97,6 @@ class Item:
         notices = self.source.notices
         if cause not in notices and len(notices) < _MOST_NOTICES:
             notices[cause] = self.source.message(self.offset, cause)
-
-    @property
-    def word(self) -> str:
-        """The text of a word, in lower case; empty for a form."""
-        return ""
-
-    @property
-    def head(self) -> str:
-        """The word that begins a form; otherwise empty."""
-        return ""
-
-    @property
-    def is_empty(self) -> bool:
-        return False
 
     def form(self, expected: str) -> Form:
         if not isinstance(self, Form):
@@ -137,7 +134,6 @@ class Item:
 
 class Word(Item):
     __slots__ = ("word",)
-    word: str
 
     def __init__(self, source: Source, offset: int, word: str) -> None:
         self.source, self.offset, self.word = source, offset, word
@@ -146,19 +142,11 @@ class Word(Item):
 class Form(Item):
     """Items in brackets."""
 
-    __slots__ = ("items",)
+    __slots__ = ("head", "is_empty", "items")
 
-    def __init__(self, source: Source, offset: int) -> None:
-        self.source, self.offset = source, offset
-        self.items: list[Item] = []
-
-    @property
-    def head(self) -> str:
-        return self.items[0].word if self.items else ""
-
-    @property
-    def is_empty(self) -> bool:
-        return not self.items
+    def __init__(self, source: Source, offset: int, items: list[Item]) -> None:
+        self.source, self.offset, self.items = source, offset, items
+        self.head, self.is_empty = items[0].word if items else "", not items
 
     def operands(self, count: int, words: int = 1, joinable: bool = False) -> list[Item]:
         """What follows the first `words`, which must be `count` items. If `joinable`, the last could be an 'and'."""
@@ -170,6 +158,20 @@ class Form(Item):
         return operands
 
 
+class Flat(Form):
+    """A form of words alone. They become items only if someone asks for those, to learn their places."""
+
+    def __init__(self, source: Source, offset: int, text: str) -> None:
+        self.source, self.offset = source, offset
+        self.words = words = text[1:-1].lower().replace("?", " ?").split()
+        self.head, self.is_empty = words[0] if words else "", not words
+
+    @cached_property
+    def items(self) -> list[Item]:  # type: ignore[override]
+        places = _WORD.finditer(self.source.code, self.offset)
+        return [Word(self.source, next(places).start(), word) for word in self.words]
+
+
 def written(item: Item) -> str:
     """The item in a standard spelling."""
     return f"({' '.join(map(written, item.items))})" if isinstance(item, Form) else item.word
@@ -179,12 +181,10 @@ def counted(count: int, noun: str) -> str:
     return f"{count} {noun}{'' if count == 1 else 's'}"
 
 
-def too_long(item: Item) -> InputError:
-    return item.error(f"this holds more than {MAX_FORM_TOKENS:,} words and forms, which is the limit")
+def too_long(source: Source, offset: int) -> InputError:
+    return source.error(offset, f"this holds more than {MAX_FORM_TOKENS:,} words and forms, which is the limit")
 
 
 def unknown(item: Item, name: str, kind: str, known: Collection[str]) -> InputError:
     """The error for a `name` that is not among the `known` names of its kind."""
-    if len(known) > _MOST_CANDIDATES:
-        known = list(itertools.islice((other for other in known if other[:2] == name[:2]), _MOST_CANDIDATES))
-    return item.error(f"there is no {kind} {excerpt(name)}{suggestion(name, (other[:200] for other in known))}")
+    return item.error(f"there is no {kind} {excerpt(name)}{nearest(name, known)}")

@@ -13,15 +13,15 @@ from up_stnu.plans.model.extensions import Encoder, function_name, membership_na
 from up_stnu.plans.reading.pddl import assembly
 from up_stnu.plans.reading.pddl.hierarchy import OBJECT, Either, Hierarchy, Kinds, RootNeeded, show_type, typed_list
 from up_stnu.plans.reading.pddl.outline import Outline
-from up_stnu.plans.reading.pddl.syntax import Item, counted
+from up_stnu.plans.reading.pddl.syntax import Flat, Item, counted
 
 
 class Term(NamedTuple):
-    """An expression for an object. A constant has all of `kinds`; anything else is of some type in `either`."""
+    """An expression for an object. It is declared as `either`, and whatever it stands for has all of `kinds`."""
 
     node: FNode
     either: Either
-    kinds: Kinds | None = None
+    kinds: Kinds
 
 
 Scope = Mapping[str, Term]
@@ -59,21 +59,31 @@ class Vocabulary:
         self.empty_types: set[Type] = set(self.hierarchy.types.values())
         self.nodes = assembly.Nodes(environment, self.empty_types)
         self.objects: dict[str, Term] = {}
+        self._parameters: dict[tuple[str, Either], Parameter] = {}
+        self._parameter_terms: dict[tuple[str, Either], Term] = {}
         self._declare_objects(domain, problem, rooted)
         self.predicates: dict[str, Symbol] = {}
         self.functions: dict[str, Symbol] = {}
         self._declare_symbols(domain)
+        self.has_object_fluents = any(symbol.result for symbol in self.functions.values())
+        self._uses: dict[tuple[int, ...], FNode] = {}
         self._memberships: dict[Either, Fluent] = {}
 
-    def parameters(self, items: Iterable[Item]) -> tuple[dict[str, Type], Binding]:
+    def parameters(self, items: Iterable[Item]) -> tuple[list[Parameter], Binding]:
         """The signature of an action, and the scope within it."""
-        signature, scope, guards = {}, {}, []
-        for name, either in self._variables(items).items():
-            signature[name], _ = self.hierarchy.carrier(either)
-            node = self.environment.expression_manager.ParameterExp(Parameter(name, signature[name], self.environment))
-            scope[f"?{name}"] = Term(node, either)
-            guards += self._guards(node, either)
+        signature, scope, guards = [], {}, []
+        for key in self._variables(items).items():
+            name, either = key
+            signature.append(parameter := self._parameter(name, either))
+            if key not in self._parameter_terms:
+                node = self.nodes.make(OperatorKind.PARAM_EXP, (), parameter, parameter.type)
+                self._parameter_terms[key] = self.term(node, either)
+            scope[f"?{name}"] = term = self._parameter_terms[key]
+            guards += self._guards(term.node, either)
         return signature, Binding(scope, (), tuple(guards))
+
+    def term(self, node: FNode, either: Either) -> Term:
+        return Term(node, either, self.hierarchy.common_kinds(either))
 
     def bind(self, item: Item, outer: Binding) -> Binding:
         """`outer` with the variables of a quantifier. One that would hide a variable of `outer` gets a new name."""
@@ -81,11 +91,33 @@ class Vocabulary:
         taken = {variable.name for variable in variables}
         for name, either in self._variables(item.form("variables").items).items():
             variable = Variable(_unused(name, taken), self.hierarchy.carrier(either)[0], self.environment)
-            node = self.environment.expression_manager.VariableExp(variable)
-            scope[f"?{name}"] = Term(node, either)
+            node = self.nodes.make(OperatorKind.VARIABLE_EXP, (), variable, variable.type)
+            scope[f"?{name}"] = self.term(node, either)
             variables.append(variable)
             guards += self._guards(node, either)
         return Binding(scope, tuple(variables), tuple(guards))
+
+    def plain_fact(self, item: Item, scope: Scope) -> FNode | None:
+        symbol = self.predicates.get(item.head)
+        return self.plain_use(symbol, item, scope) if symbol else None
+
+    def plain_use(self, symbol: Symbol, item: Item, scope: Scope) -> FNode | None:
+        """The short way for `symbol` with plain arguments of the right types. None leaves `item` to the long way."""
+        if not isinstance(item, Flat) or len(item.words) != len(symbol.parameters) + 1:
+            return None
+        arguments = []
+        for word, wanted in zip(item.words[1:], symbol.parameters, strict=False):
+            term = scope.get(word) or self.objects.get(word)
+            if term is None or term.kinds.isdisjoint(wanted):
+                return None
+            arguments.append(term.node)
+        if not scope:
+            return self.nodes.fluent(symbol.fluent, arguments)
+        # Actions repeat their atoms, and the framework's hashes are slow.
+        key = (id(symbol.fluent), *map(id, arguments))
+        if key not in self._uses:
+            self._uses[key] = self.nodes.fluent(symbol.fluent, arguments)
+        return self._uses[key]
 
     def add_to(self, problem: Problem) -> None:
         """Declare everything in `problem`, once all its expressions are made."""
@@ -95,8 +127,13 @@ class Vocabulary:
         assembly.declare(problem, self.hierarchy.types.values(), objects, fluents, self.encoder.fluents.values())
         true = self.environment.expression_manager.TRUE()
         for either, fluent in self._memberships.items():
-            members = (term.node for term in self.objects.values() if term.kinds and not term.kinds.isdisjoint(either))
+            members = (term.node for term in self.objects.values() if not term.kinds.isdisjoint(either))
             problem.explicit_initial_values.update((self.nodes.fluent(fluent, [member]), true) for member in members)
+
+    def _parameter(self, name: str, either: Either) -> Parameter:
+        if (name, either) not in self._parameters:
+            self._parameters[name, either] = Parameter(name, self.hierarchy.carrier(either)[0], self.environment)
+        return self._parameters[name, either]
 
     def _variables(self, items: Iterable[Item]) -> dict[str, Either]:
         variables: dict[str, Either] = {}
@@ -167,10 +204,7 @@ class Vocabulary:
         signatures[name] = _Signature(names, parameters, result)
 
     def _symbol(self, name: str, fluent_name: str, signature: _Signature, result: Type) -> Symbol:
-        parameters = [
-            Parameter(parameter, self.hierarchy.carrier(either)[0], self.environment)
-            for parameter, either in zip(signature.names, signature.parameters, strict=True)
-        ]
+        parameters = list(map(self._parameter, signature.names, signature.parameters))
         fluent = Fluent(fluent_name, result, parameters, self.environment)
         return Symbol(name, fluent, signature.parameters, signature.result)
 
