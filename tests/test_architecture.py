@@ -1,30 +1,60 @@
 """Imports run one way, and the heavy ones happen only when needed."""
 
 import ast
+import functools
 import re
 
-import pytest
+import networkx
 
 import up_stnu
 from tests.programs import ROOT, python
 
-LAYERS = ["network", "plans", "engines", "report", "cli"]
+# Each imports only from itself and from those before it.
+FOLDERS = """
+    network.model network.formats network.algorithms network.checking network.execution network.repairs network.risk
+    plans.model plans.reading plans.params plans.replay plans.inputs plans.translation plans.checking plans.conflicts
+    plans.execution plans.repairs plans.planning report api engines cli
+""".split()  # noqa: SIM905
 
 
-def imports_at_load(file):
-    """Imports inside functions are left out: they are how a value offers the methods of a later layer."""
-    for node in ast.parse(file.read_text(encoding="utf-8")).body:
-        if isinstance(node, ast.ImportFrom):
-            yield node.module
-        elif isinstance(node, ast.Import):
-            yield from (alias.name for alias in node.names)
+@functools.cache
+def imports():
+    """Every import between the package's modules, those inside functions and for typing included."""
+    files = {
+        ".".join(file.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): file
+        for file in (ROOT / "up_stnu").rglob("*.py")
+    }
+    graph = networkx.DiGraph()
+    for module, file in files.items():
+        for node in ast.walk(ast.parse(file.read_text(encoding="utf-8"))):
+            if isinstance(node, ast.ImportFrom):
+                assert not node.level, f"{module} has a relative import"
+                names = [f"{node.module}.{alias.name}" for alias in node.names]
+                names = [name if name in files else node.module for name in names]
+            else:
+                names = [alias.name for alias in node.names] if isinstance(node, ast.Import) else []
+            graph.add_edges_from((module, name) for name in names if name in files)
+    return graph
 
 
-@pytest.mark.parametrize("layer", LAYERS)
-def test_no_layer_imports_a_later_one(layer):
-    later = tuple(f"up_stnu.{name}" for name in LAYERS[LAYERS.index(layer) + 1 :])
-    files = list((ROOT / "up_stnu" / layer).rglob("*.py"))
-    assert files and not [(file, name) for file in files for name in imports_at_load(file) if name.startswith(later)]
+def test_there_is_no_import_circle():
+    assert len(imports()) > 100
+    assert [group for group in networkx.strongly_connected_components(imports()) if len(group) > 1] == []
+
+
+def test_no_folder_imports_a_later_one():
+    def place(module):
+        return next((i for i, name in enumerate(FOLDERS) if f"{module}.".startswith(f"up_stnu.{name}.")), None)
+
+    placed = [(importer, imported) for importer, imported in imports().edges if importer.count(".") > 1]
+    assert [module for module, _ in placed if place(module) is None] == []
+    assert [pair for pair in placed if (place(pair[1]) or 0) > place(pair[0])] == []
+
+
+def test_no_file_imports_a_private_name():
+    for file in (ROOT / "up_stnu").rglob("*.py"):
+        nodes = [n for n in ast.walk(ast.parse(file.read_text(encoding="utf-8"))) if isinstance(n, ast.ImportFrom)]
+        assert not [a.name for n in nodes for a in n.names if a.name[0] == "_" and n.module.startswith("up_stnu")], file
 
 
 def test_the_network_layer_never_imports_the_framework():
@@ -33,9 +63,7 @@ def test_the_network_layer_never_imports_the_framework():
 
 
 def test_certificates_are_verified_with_no_code_from_the_algorithms():
-    ours = {
-        name for name in imports_at_load(ROOT / "up_stnu/network/model/certificate.py") if name.startswith("up_stnu")
-    }
+    ours = set(imports()["up_stnu.network.model.certificate"])
     assert ours == {"up_stnu.exact", "up_stnu.network.model.arrays"}
 
 

@@ -15,9 +15,9 @@ if TYPE_CHECKING:
     from up_stnu.api.batch import validate_folder
     from up_stnu.api.network_files import read_network, write_network
     from up_stnu.api.outcome import check
+    from up_stnu.api.result import validate
     from up_stnu.api.stnu import Stnu
     from up_stnu.engines.registration import register
-    from up_stnu.engines.validator import validate
     from up_stnu.plans.reading.plan_file import read_plan
     from up_stnu.plans.reading.problem_file import read_marked_problem, read_problem
     from up_stnu.plans.reading.table_file import read_uncertainty
@@ -51,7 +51,7 @@ _HOMES = {
     "read_problem": "plans.reading.problem_file",
     "read_uncertainty": "plans.reading.table_file",
     "register": "engines.registration",
-    "validate": "engines.validator",
+    "validate": "api.result",
     "validate_folder": "api.batch",
     "write_network": "api.network_files",
 }

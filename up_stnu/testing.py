@@ -28,7 +28,7 @@ def assert_not_controllable(problem: AbstractProblem, plan: Plan, **params: Any)
 def _assert_status(
     status: str, preface: str, problem: AbstractProblem, plan: Plan, params: dict[str, Any]
 ) -> StnuResult:
-    from up_stnu.engines.validator import validate
+    from up_stnu.api.result import validate
 
     __tracebackhide__ = True
     result = validate(problem, plan, **params)

@@ -122,7 +122,9 @@ def is_valid(problem, plan):
 
 def framework_accepts(problem, plan):
     """The framework's validator, apart from its refusal of two simultaneous assignments of one value."""
-    result = TimeTriggeredPlanValidator()._validate(problem, plan)
+    validator = TimeTriggeredPlanValidator()
+    validator.skip_checks = True
+    result = validator.validate(problem, plan)
     return bool(result) or any("Conflicting effects" in log.message for log in result.log_messages or ())
 
 

@@ -10,7 +10,7 @@ import subprocess
 import pytest
 
 from tests.report.plans import ODD_NAMES, bakery, chain, validated
-from up_stnu.report import write_report
+from up_stnu.api.result import write_report
 
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
 FLAGS = [

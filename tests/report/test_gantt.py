@@ -13,7 +13,7 @@ from tests.plans import stories
 from tests.plans.judges import random_story
 from tests.report.plans import ODD_NAMES, bakery, chain, last_ride, relay, validated
 from tests.shared_inputs import SHARED, needs_shared
-from up_stnu.report.timeline import PUSHED, timeline_of
+from up_stnu.report.timeline import Starts, timeline_of
 
 
 def names(ax):
@@ -85,9 +85,9 @@ def test_a_moved_action_keeps_its_range():
     moved = 0
     for seed in range(1000):
         result = random_story(random.Random(seed), 4 + seed % 4).validate(uncertain="50%", starts="not-before")
-        timeline = timeline_of(result._validation)
-        for row in timeline.rows if timeline.starts == PUSHED else ():
-            planned = result._validation.steps[row.step].duration or 0
+        timeline = timeline_of(result.validation)
+        for row in timeline.rows if timeline.starts == Starts.PUSHED else ():
+            planned = result.validation.steps[row.step].duration or 0
             assert (row.first_end - row.start, row.last_end - row.start) == (planned / 2, planned * 3 / 2), seed
             assert row.start >= 0, seed
             moved += 1
@@ -187,7 +187,7 @@ def test_every_execution_stays_in_the_windows():
     problem = up_stnu.read_problem(folder / "domain.pddl", folder / "problem.pddl")
     plan = up_stnu.read_plan(problem, folder / "lpg-1.plan")
     result = validated(problem, plan, uncertain="-10%..+25%")
-    rows = sorted(timeline_of(result._validation).rows)
+    rows = sorted(timeline_of(result.validation).rows)
     assert max(row.last_end for row in rows) == result.guaranteed_makespan
     for _ in range(20):
         durations = {action: lasts * Fraction(rng.randint(90, 125), 100) for _, action, lasts in plan.timed_actions}

@@ -12,8 +12,9 @@ from matplotlib import pyplot
 
 from tests.report.plans import ODD_NAMES, bakery, chain, last_ride, relay, validated
 from up_stnu import InputError, MissingExtraError, Stnu
+from up_stnu.api.result import write_report
 from up_stnu.clock import OutOfTime
-from up_stnu.report import page, write_report
+from up_stnu.report import page
 
 ROOT = Path(__file__).parents[2]
 

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from up_stnu.api.records import Record, result_record
-from up_stnu.engines.validator import validate
+from up_stnu.api.result import validate
 from up_stnu.errors import InputError, InputWarning, describe, file_error
 from up_stnu.files import FilePath, display_name
 from up_stnu.plans.params.options import Options

@@ -12,7 +12,7 @@ from unified_planning.plans import ActionInstance
 from up_stnu.api.result import StnuResult
 from up_stnu.exact import show
 from up_stnu.plans.conflicts.conflict import Conflict
-from up_stnu.plans.execution.executor import Simulation
+from up_stnu.plans.execution.simulation import Simulation
 from up_stnu.plans.model.expressions import show_name
 from up_stnu.plans.model.steps import ground_name
 from up_stnu.plans.repairs.repairs import Repairs

@@ -1,4 +1,4 @@
-"""The result of a validation."""
+"""A validation in one call, and its result."""
 
 from __future__ import annotations
 
@@ -15,25 +15,47 @@ from unified_planning.engines.results import (
     ValidationResult,
     ValidationResultStatus,
 )
-from unified_planning.plans import ActionInstance, TimeTriggeredPlan
+from unified_planning.model import AbstractProblem
+from unified_planning.plans import ActionInstance, Plan
 
 from up_stnu.api.stnu import Stnu
-from up_stnu.exact import Number, show
-from up_stnu.plans.checking.validation import Validation
-from up_stnu.plans.execution.executor import Executor, PlanDispatcher, Simulation, fixed_plan
+from up_stnu.exact import Number
+from up_stnu.files import FilePath, write_text
+from up_stnu.plans.checking.endings import (
+    Conflicted,
+    Controllable,
+    FailsAsWritten,
+    Translated,
+    Unknown,
+    Validation,
+    status_of,
+    trace_of,
+)
+from up_stnu.plans.checking.validation import validate_plan
+from up_stnu.plans.conflicts.conflict import conflict_of
+from up_stnu.plans.conflicts.summary import finding_of, report_of
+from up_stnu.plans.execution.dispatcher import PlanDispatcher
+from up_stnu.plans.execution.executor import Executor, fixed_plan
+from up_stnu.plans.execution.simulation import Simulation, simulate
+from up_stnu.plans.params.options import Options
 from up_stnu.plans.repairs.repairs import Repairs, find_repairs
 from up_stnu.plans.repairs.room import action_slack, plan_margin
 from up_stnu.plans.replay.states import states_of
+from up_stnu.report.extra import require_matplotlib
+from up_stnu.report.page import fragment, whole_page
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-_STATUSES = {
-    True: ValidationResultStatus.VALID,
-    False: ValidationResultStatus.INVALID,
-    None: ValidationResultStatus.UNKNOWN,
-}
+
+def validate(problem: AbstractProblem, plan: Plan, **params: Any) -> StnuResult:
+    """Decide whether an executor can always carry out `plan`, whatever its uncertain actions take.
+
+    The params are `uncertain`, `deadline`, `starts`, `epsilon`, `tolerance`, `strict`, `reaction_time`, `algorithm`,
+    `backend` and `timeout`; docs/uncertainty.md describes them.
+    """
+    return StnuResult.of(validate_plan(problem, plan, Options.checked(params)), "stnu")
 
 
 @dataclass(eq=False, repr=False)
@@ -43,36 +65,40 @@ class StnuResult(ValidationResult):
     The methods do their work when called, each with the time-out afresh, and raise `StnuError` past it.
     """
 
-    _validation: Validation = field(kw_only=True)
+    validation: Validation = field(kw_only=True)
     _states: Any = field(init=False)
 
     @staticmethod
     def of(validation: Validation, engine_name: str) -> StnuResult:
-        result = StnuResult(_STATUSES[validation.valid], engine_name, _validation=validation)
-        level = LogLevel.ERROR if validation.valid is None else LogLevel.INFO
-        result.log_messages = [] if validation.valid else [LogMessage(level, result._finding())]
+        result = StnuResult(ValidationResultStatus[status_of(validation)], engine_name, validation=validation)
+        level = LogLevel.ERROR if isinstance(validation, Unknown) else LogLevel.INFO
+        result.log_messages = [] if result else [LogMessage(level, finding_of(validation, result.conflict))]
         result.log_messages += [LogMessage(LogLevel.WARNING, warning) for warning in result.warnings]
-        if validation.culprit:
+        if isinstance(validation, Controllable):
+            result.metric_evaluations = validation.translation.trace.metrics or None
+        elif isinstance(validation, FailsAsWritten) and validation.culprit:
             result.reason = FailedValidationReason.INAPPLICABLE_ACTION
             result.inapplicable_action = validation.culprit.instance
-        elif validation.valid is False:
+        elif not isinstance(validation, Unknown):
             result.reason = FailedValidationReason.UNSATISFIED_GOALS
-        elif validation.valid and validation.trace:
-            result.metric_evaluations = validation.trace.metrics or None
         return result
 
     def __post_init__(self) -> None:
-        validation = self._validation
-        self.guaranteed_makespan = validation.makespan if validation.valid else None
-        self.conflict, self.stats = validation.conflict, validation.stats
-        self.network = validation.network and Stnu.of(validation.network)
-        self.warnings = tuple(validation.warnings)
+        validation = self.validation
+        self.guaranteed_makespan = validation.makespan if isinstance(validation, Controllable) else None
+        self.conflict = conflict_of(validation)
+        self.stats = validation.stats if isinstance(validation, Controllable | Conflicted) else None
+        self.warnings = validation.warnings if isinstance(validation, Translated) else ()
+
+    @cached_property
+    def network(self) -> Stnu | None:
+        return Stnu.of(self.validation.network) if isinstance(self.validation, Translated) else None
 
     @property
     def trace(self) -> Any:
         """The states of the plan as written, by time. They are built when first asked for."""
-        if self._states is None and self._validation.trace:
-            self._states = states_of(self._validation.problem, self._validation.trace)
+        if self._states is None and (trace := trace_of(self.validation)):
+            self._states = states_of(self.validation.request.problem, trace)
         return self._states
 
     @trace.setter
@@ -83,17 +109,17 @@ class StnuResult(ValidationResult):
         """A new execution, for an executive to drive online."""
         return PlanDispatcher(self._executor)
 
-    def execute(self, durations: Mapping[ActionInstance, Number] | None = None) -> TimeTriggeredPlan:
+    def execute(self, durations: Mapping[ActionInstance, Number] | None = None) -> Plan:
         """What happens if uncertain actions take `durations`. One left out takes its planned time, moved into range."""
         return self._executor.execute(durations or {})
 
     def simulate(self, runs: int = 100, seed: int | None = 0) -> Simulation:
         """Execute against durations drawn uniformly from their ranges, and summarise the makespans."""
-        return self._executor.simulate(runs, seed)
+        return simulate(self._executor, runs, seed)
 
-    def fixed_schedule(self) -> TimeTriggeredPlan | None:
+    def fixed_schedule(self) -> Plan | None:
         """The earliest start times that work in every outcome with nothing observed, or None."""
-        return fixed_plan(self._validation)
+        return fixed_plan(self.validation)
 
     def margin(self) -> Fraction | float | None:
         """The largest factor by which every range can be stretched about its planned duration, at most 1/1000 short.
@@ -101,29 +127,28 @@ class StnuResult(ValidationResult):
         It is below 1 for a plan with a conflict, `math.inf` if nothing can break the plan, and None if even the
         planned durations fail.
         """
-        return plan_margin(self._validation)
+        return plan_margin(self.validation)
 
     def slack(self, instance: ActionInstance) -> Fraction | float | None:
         """How much further that action's upper bound can rise: `math.inf` for any amount, None unless VALID."""
-        return action_slack(self._validation, instance)
+        return action_slack(self.validation, instance)
 
     def repairs(self) -> Repairs:
         """A list of changes, any one of which makes the plan VALID. If it is empty, its `reason` says why."""
-        return find_repairs(self._validation)
+        return find_repairs(self.validation)
 
     def plot(self, ax: Axes | None = None) -> Figure:
         """A Gantt chart with each action's window and uncertain part, the deadline and the conflict."""
-        from up_stnu.report import plot_result
+        require_matplotlib()
+        from up_stnu.report.gantt import plot_validation
 
-        return plot_result(self, ax)
+        return plot_validation(self.validation, ax)
 
     def _repr_html_(self) -> str | None:
-        from up_stnu.report import notebook_html
-
-        return notebook_html(self)
+        return fragment(self.validation)
 
     def __str__(self) -> str:
-        return "\n".join([f"{self.status.name}: {self._finding()}", *(f"\nWarning: {w}." for w in self.warnings)])
+        return report_of(self.validation, self.conflict)
 
     def __repr__(self) -> str:
         return f"<StnuResult {str(self).splitlines()[0]}>"
@@ -143,23 +168,10 @@ class StnuResult(ValidationResult):
 
     @cached_property
     def _executor(self) -> Executor:
-        return Executor(self._validation)
+        return Executor(self.validation)
 
-    def _finding(self) -> str:
-        validation = self._validation
-        if validation.conflict:
-            return str(validation.conflict)
-        if not validation.valid or validation.translation is None:
-            return (
-                validation.message
-                if validation.valid is None
-                else f"the plan fails as written\n\n{validation.message}."
-            )
-        uncertain, deadline = len(validation.translation.links), validation.options.deadline
-        finding = f"the plan is sure to end by {show(validation.makespan or 0)}"
-        if deadline is not None:
-            finding += f", within the deadline of {show(deadline)}"
-        if uncertain:
-            actions = "uncertain action takes" if uncertain == 1 else f"{uncertain} uncertain actions take"
-            finding += f", however long its {actions}"
-        return finding
+
+def write_report(result: StnuResult, path: FilePath, title: str | None = None) -> None:
+    """Write one self-contained page: verdict, chart, explanation, margin and repairs."""
+    require_matplotlib()
+    write_text(path, whole_page(result.validation, title))

@@ -10,6 +10,7 @@ from up_stnu.network.checking.check import decide
 from up_stnu.network.model.arrays import Arrays, Edge, Link, Point
 from up_stnu.network.model.certificate import Certificate
 from up_stnu.network.model.settings import Settings
+from up_stnu.report.extra import require_matplotlib
 
 if TYPE_CHECKING:
     import networkx
@@ -102,13 +103,14 @@ class Stnu:
 
     def plot(self, certificate: Certificate | None = None, ax: Axes | None = None) -> Figure:
         """Draw the network, with the cycle of `certificate` marked (by default, the one that `check` finds)."""
-        from up_stnu.report import plot_network
+        require_matplotlib()
+        from up_stnu.report.network_plot import draw_network
 
         if certificate is None:
             certificate = decide(self.arrays, Settings()).certificate
         elif not isinstance(certificate, Certificate) or not certificate.verify(self):
             raise InputError("the certificate is not one of this network's; check(net).certificate is")
-        return plot_network(self.arrays, certificate, ax)
+        return draw_network(self.arrays, certificate, ax)
 
     def __eq__(self, other: object) -> bool:
         return self.arrays == other.arrays if isinstance(other, Stnu) else NotImplemented

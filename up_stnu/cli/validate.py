@@ -35,7 +35,7 @@ def validate(files: tuple[str, ...], margin: bool, repairs: bool, report: str | 
     """Decide whether plans survive their uncertain durations."""
     problem_files, plans = _split(files)
     if report is not None:
-        from up_stnu.report import require_matplotlib
+        from up_stnu.report.extra import require_matplotlib
 
         require_matplotlib()
         if len(plans) > 1:
@@ -119,7 +119,7 @@ def _run(
             say(heading + "\n\n".join(paragraphs))
         statuses.append(record["status"])
         if report is not None:
-            from up_stnu.report import write_report
+            from up_stnu.api.result import write_report
 
             write_report(result, report, display_name(path))
     return exit_status(statuses)

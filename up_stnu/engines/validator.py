@@ -1,4 +1,4 @@
-"""The plan validators, and the same in one call."""
+"""The plan validators."""
 
 from __future__ import annotations
 
@@ -14,17 +14,8 @@ from unified_planning.plans import Plan, PlanKind
 from up_stnu.api.result import StnuResult
 from up_stnu.errors import InputError
 from up_stnu.plans.checking.validation import validate_plan
-from up_stnu.plans.model.support import PLAN_KINDS, SUPPORTED_FEATURES
+from up_stnu.plans.inputs.support import PLAN_KINDS, SUPPORTED_FEATURES
 from up_stnu.plans.params.options import Options
-
-
-def validate(problem: AbstractProblem, plan: Plan, **params: Any) -> StnuResult:
-    """Decide whether an executor can always carry out `plan`, whatever its uncertain actions take.
-
-    The params are `uncertain`, `deadline`, `starts`, `epsilon`, `tolerance`, `strict`, `reaction_time`, `algorithm`,
-    `backend` and `timeout`; docs/uncertainty.md describes them.
-    """
-    return StnuValidator(**params)._validate(problem, plan)
 
 
 class StnuValidator(Engine, PlanValidatorMixin):

@@ -11,7 +11,7 @@ from matplotlib.patches import FancyArrowPatch
 
 from up_stnu.report import look
 from up_stnu.report.look import brief, position
-from up_stnu.report.timeline import BY, ORDER, PUSHED, SPAN, Mark, Row, Spot, Timeline
+from up_stnu.report.timeline import Mark, Row, Shape, Spot, Starts, Timeline
 
 MOST_NUMBERED = 30  # steps
 NARROW = 0.035  # of the chart's width: a number would hide such a bar
@@ -28,16 +28,16 @@ def draw_marks(ax: Axes, timeline: Timeline, overview: bool) -> None:
 
     placed = [(mark, place_of(mark.first), place_of(mark.second)) for mark in timeline.marks]
     if overview:
-        lines = [(first, second) for mark, first, second in placed if mark.kind == ORDER]
+        lines = [(first, second) for mark, first, second in placed if mark.shape is Shape.ORDER]
         ax.add_collection(LineCollection(lines, color=look.INK, linewidth=0.4, zorder=2.5, gid="steps"), autolim=False)
         return
     for mark, first, second in placed:
-        if mark.kind == SPAN:
+        if mark.shape is Shape.SPAN:
             place, shift = _on_bar(ax, timeline.rows[heights[mark.first.step]], first, second)
-        elif mark.kind == ORDER:
+        elif mark.shape is Shape.ORDER:
             place, shift = _arrow(ax, mark, first, second)
         else:
-            place, shift = _limit(ax, mark, *second, overrun=timeline.starts == PUSHED)
+            place, shift = _limit(ax, mark, *second, overrun=timeline.starts == Starts.PUSHED)
         if len(placed) <= MOST_NUMBERED:
             badge = {"boxstyle": "round,pad=0.2,rounding_size=0.6", "fc": "white", "ec": look.INK, "linewidth": 0.6}
             _write(ax, str(mark.number), place, shift, ha="center", bbox=badge, gid="number")
@@ -72,8 +72,11 @@ def _limit(ax: Axes, mark: Mark, x: float, y: float, overrun: bool) -> tuple[Pla
     """
     ax.plot([x, x], [y - 0.5, y + 0.36], color=look.INK, linewidth=1.8, zorder=6, gid=f"step {mark.number}")
     left, right = ax.get_xlim()
-    side = 1 if (x - left) / (right - left) < (0.86 if mark.kind == BY and not overrun else 0.14) else -1
-    words, backing = f"{mark.kind} {brief(mark.second.time)}", {"fc": "white", "ec": "none", "alpha": 0.85, "pad": 0.8}
+    side = 1 if (x - left) / (right - left) < (0.86 if mark.shape is Shape.BY and not overrun else 0.14) else -1
+    words, backing = (
+        f"{mark.shape.value} {brief(mark.second.time)}",
+        {"fc": "white", "ec": "none", "alpha": 0.85, "pad": 0.8},
+    )
     _write(ax, words, (x, y - 0.45), 21 * side, ha="left" if side > 0 else "right", bbox=backing)
     return (x, y - 0.45), 11 * side
 

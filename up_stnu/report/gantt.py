@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from up_stnu.report.timeline import Shape
+
 import math
 import textwrap
 from collections.abc import Sequence
@@ -15,11 +17,14 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
+from up_stnu.plans.checking.endings import FailsAsWritten, Validation
+from up_stnu.plans.conflicts.conflict import conflict_of
+from up_stnu.plans.conflicts.summary import report_of
 from up_stnu.report import look
 from up_stnu.report.canvas import NewFigure, figure_of, lettering, pyplot_figure
 from up_stnu.report.conflict_marks import draw_marks
 from up_stnu.report.look import brief, counted, position, visible
-from up_stnu.report.timeline import EXECUTED, ORDER, PLANNED, PUSHED, Row, Timeline
+from up_stnu.report.timeline import Row, Starts, Timeline, timeline_of
 
 MOST_ROWS = 45  # that get a line of text each; a larger plan is an overview
 MOST_IN_CLOSE_UP = 10
@@ -27,10 +32,17 @@ WIDTH, OVERVIEW_HEIGHT = 11, 6.5  # inches
 NAME_SIZE, NAME_PITCH = 8.5, 12  # points
 NAME_LENGTH = 50
 STARTS = {
-    EXECUTED: "each at its latest start",
-    PLANNED: "each at its planned start",
-    PUSHED: "those in the conflict end to end, any others as planned",
+    Starts.EXECUTED: "each at its latest start",
+    Starts.PLANNED: "each at its planned start",
+    Starts.PUSHED: "those in the conflict end to end, any others as planned",
 }
+
+
+def plot_validation(validation: Validation, ax: Axes | None) -> Figure:
+    title = report_of(validation, conflict_of(validation)).partition("\n")[0]
+    if isinstance(validation, FailsAsWritten):
+        title += ": " + validation.message.partition("\n")[0]  # which the bars cannot show
+    return draw_gantt(timeline_of(validation), title, ax)
 
 
 def draw_gantt(timeline: Timeline, title: str, ax: Axes | None = None, new: NewFigure = pyplot_figure) -> Figure:
@@ -180,7 +192,7 @@ def _names(ax: Axes, rows: Sequence[Row]) -> None:
 
 
 def _key(timeline: Timeline) -> list[Artist]:
-    rows, kinds = timeline.rows, {mark.kind for mark in timeline.marks}
+    rows, kinds = timeline.rows, {mark.shape for mark in timeline.marks}
     red = all(row.marked for row in rows)
     solid, uncertain, window = look.PLAIN, look.PLAIN_UNCERTAIN, look.PLAIN_WINDOW
     if red:
@@ -191,6 +203,6 @@ def _key(timeline: Timeline) -> list[Artist]:
         (any(r.first_end < r.last_end for r in rows), Patch(color=uncertain, label="may still run")),
         (any(r.start == r.last_end for r in rows), Line2D([], [], color=solid, marker="D", ls="", label="instant")),
         (any(r.marked for r in rows) and not red, Patch(color=look.MARKED, label=timeline.marked_as)),
-        (ORDER in kinds, Line2D([], [], color=look.INK, marker=">", markersize=4, lw=1, label="must come before")),
+        (Shape.ORDER in kinds, Line2D([], [], color=look.INK, marker=">", markersize=4, lw=1, label="must come before")),
     ]
     return [handle for used, handle in entries if used]

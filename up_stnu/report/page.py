@@ -9,13 +9,17 @@ import re
 from collections.abc import Iterator
 from fractions import Fraction
 
-from up_stnu.api.result import StnuResult
 from up_stnu.errors import MissingExtraError, StnuError
 from up_stnu.exact import show
-from up_stnu.report import require_matplotlib
+from up_stnu.plans.checking.endings import Controllable, Late, Translated, Validation, status_of
+from up_stnu.plans.conflicts.conflict import Conflict, conflict_of
+from up_stnu.plans.conflicts.summary import report_of
+from up_stnu.plans.repairs.repairs import find_repairs
+from up_stnu.plans.repairs.room import plan_margin
+from up_stnu.report.extra import require_matplotlib
 from up_stnu.report.look import counted, visible
 from up_stnu.report.stylesheet import ROOT_CLASS, STYLESHEET
-from up_stnu.report.timeline import EXECUTED, PLANNED, Row, Timeline, timeline_of
+from up_stnu.report.timeline import Row, Starts, Timeline, timeline_of
 
 MOST_UNFOLDED = 25  # steps of a chain
 DEEPEST_INDENT = 56  # characters
@@ -26,26 +30,26 @@ NOTEBOOK_SECONDS = 2.0  # to find the windows in; after that, the chart shows th
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 
 
-def whole_page(result: StnuResult, title: str | None) -> str:
-    heading = _text(_default_title(result) if title is None else title)
+def whole_page(validation: Validation, title: str | None) -> str:
+    heading = _text(_default_title(validation) if title is None else title)
     return "\n".join(
         [
             '<!DOCTYPE html>\n<html lang="en">\n<head>\n<meta charset="utf-8">',
             '<meta name="viewport" content="width=device-width, initial-scale=1">',
             f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">',
-            f"<title>{result.status.name}: {heading}</title>",
+            f"<title>{status_of(validation)}: {heading}</title>",
             f'<link rel="icon" href="data:,">\n<style>\n{STYLESHEET}\n</style>\n</head>',
             f'<body>\n<main class="{ROOT_CLASS}">\n<h1>{heading}</h1>',
-            *_sections(result, in_notebook=False),
+            *_sections(validation, in_notebook=False),
             "</main>\n</body>\n</html>\n",
         ]
     )
 
 
-def fragment(result: StnuResult) -> str:
+def fragment(validation: Validation) -> str:
     # The other two classes keep MathJax from reading a name between dollar signs as a formula.
     opening = f'<div class="{ROOT_CLASS} tex2jax_ignore mathjax_ignore">\n<style>\n{STYLESHEET}\n</style>'
-    return "\n".join([opening, *_sections(result, in_notebook=True), "</div>"])
+    return "\n".join([opening, *_sections(validation, in_notebook=True), "</div>"])
 
 
 def _text(value: object) -> str:
@@ -66,27 +70,27 @@ def _hanging(report: str) -> str:
     return "".join(lines)
 
 
-def _default_title(result: StnuResult) -> str:
-    name = result._validation.problem.name
+def _default_title(validation: Validation) -> str:
+    name = validation.request.problem.name
     return f"A plan for {name}" if name else "A plan"
 
 
-def _sections(result: StnuResult, in_notebook: bool) -> Iterator[str]:
-    validation, status = result._validation, result.status.name
+def _sections(validation: Validation, in_notebook: bool) -> Iterator[str]:
+    status, conflict = status_of(validation), conflict_of(validation)
     timeline = timeline_of(validation, NOTEBOOK_SECONDS if in_notebook else None)
     most = MOST_LISTED_IN_NOTEBOOK if in_notebook else None
-    headline, _, explanation = str(result).partition("\n")
+    headline, _, explanation = report_of(validation, conflict).partition("\n")
     yield f'<p class="verdict {status}"><strong>{status}</strong>{_text(headline.removeprefix(status))}</p>'
     yield from _chart(timeline, headline)
-    if timeline.rows and validation.makespan is not None and timeline.starts != EXECUTED:
+    if timeline.rows and isinstance(validation, Controllable | Late) and timeline.starts is not Starts.EXECUTED:
         hint = " result.plot() waits longer." if in_notebook else ""
         yield _note(f"The actions' windows took too long to find, so these are the planned starts.{hint}")
     if explanation := explanation.strip("\n"):
         yield f"<h2>Explanation</h2>\n<pre>{_hanging(explanation)}</pre>"
-    yield from _chain(result, most)
-    if not in_notebook or len(validation.steps) <= MOST_SEARCHED_IN_NOTEBOOK:
-        yield f"<h2>Margin</h2>\n<p>{_text(_margin(result))}</p>"
-        yield f"<h2>Repairs</h2>\n{_repairs(result)}"
+    yield from _chain(conflict, most)
+    if not in_notebook or len(timeline.rows) <= MOST_SEARCHED_IN_NOTEBOOK:
+        yield f"<h2>Margin</h2>\n<p>{_text(_margin(validation))}</p>"
+        yield f"<h2>Repairs</h2>\n{_repairs(validation)}"
     else:
         yield "<h2>Margin and repairs</h2>"
         yield _note("For a plan of this size, ask for them: result.margin() and result.repairs().")
@@ -110,10 +114,10 @@ def _chart(timeline: Timeline, headline: str) -> Iterator[str]:
     yield f'<div class="scroll"><img alt="{described}" src="data:image/svg+xml;base64,{data}"></div>'
 
 
-def _chain(result: StnuResult, most: int | None) -> Iterator[str]:
-    if result.conflict is None:
+def _chain(conflict: Conflict | None, most: int | None) -> Iterator[str]:
+    if conflict is None:
         return
-    steps = result.conflict.steps
+    steps = conflict.steps
     yield f"<details{' open' if len(steps) <= MOST_UNFOLDED else ''}>"
     yield f"<summary>The chain of {counted(len(steps), 'step')} that cannot all hold</summary>"
     yield "\n".join(["<ol>", *(f"<li>{_text(step)}</li>" for step in steps[:most]), "</ol>"])
@@ -122,27 +126,26 @@ def _chain(result: StnuResult, most: int | None) -> Iterator[str]:
     yield "</details>"
 
 
-def _margin(result: StnuResult) -> str:
+def _margin(validation: Validation) -> str:
     try:
-        margin = result.margin()
+        margin = plan_margin(validation)
     except StnuError as error:
         return f"Not computed: {error}."
-    translation = result._validation.translation
     if margin is None:
         return "None: the plan fails even with its planned durations."
-    if translation and not translation.links:
+    if isinstance(validation, Translated) and not validation.translation.links:
         return "There is no range to stretch: no duration is uncertain."
     if margin == math.inf:
         return "Unlimited: the plan stays VALID however far its ranges are stretched."
     factor = show(Fraction(margin))
-    if result:
+    if isinstance(validation, Controllable):
         return f"{factor}: the plan stays VALID with every range stretched by this factor about its planned duration."
     return f"{factor}: the plan becomes VALID with every range shrunk by this factor about its planned duration."
 
 
-def _repairs(result: StnuResult) -> str:
+def _repairs(validation: Validation) -> str:
     try:
-        repairs = result.repairs()
+        repairs = find_repairs(validation)
     except StnuError as error:
         return f"<p>Not computed: {_text(error)}.</p>"
     if not repairs:
@@ -159,7 +162,7 @@ def _actions(timeline: Timeline, most: int | None) -> Iterator[str]:
     span = max(row.last_end for row in rows) or Fraction(1)
     yield f"<h2>Actions</h2>\n<details>\n<summary>{counted(len(rows), 'action')}, with exact times</summary>"
     yield '<div class="scroll"><table>'
-    starts = "planned start" if timeline.starts == PLANNED else "starts"
+    starts = "planned start" if timeline.starts is Starts.PLANNED else "starts"
     yield f'<tr><th style="width:34%">action</th><th>{starts}</th><th>takes</th><th style="width:28%">when</th></tr>'
     for row in rows[:most]:
         cells = _text(row.name), _range(row.earliest, row.start), _takes(row), _track(row, span)

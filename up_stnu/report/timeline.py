@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from enum import Enum, auto
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -14,11 +15,13 @@ from up_stnu.exact import exact
 from up_stnu.network.execution.dispatch import Dispatcher
 from up_stnu.network.execution.strategy import Strategy
 from up_stnu.network.model.arrays import Point
-from up_stnu.plans.checking.validation import Validation
-from up_stnu.plans.conflicts.conflict import Conflict
-from up_stnu.plans.model.steps import Step, end_point, ground_name, start_point
-from up_stnu.plans.params.uncertainty import CONTROLLABLE, UNCERTAIN
-from up_stnu.plans.translation.translation import AFTER_ORIGIN, LASTS, ORIGIN_NAME, Translation
+from up_stnu.plans.checking.endings import Controllable, FailsAsWritten, Late, Translated, Unjudged, Validation
+from up_stnu.plans.conflicts.conflict import Conflict, conflict_of
+from up_stnu.plans.model.expressions import show_name
+from up_stnu.plans.model.steps import ground_name, is_end, step_of
+from up_stnu.plans.params.uncertainty import Control
+from up_stnu.plans.translation.causes import Limit
+from up_stnu.plans.translation.translation import ORIGIN_NAME
 
 
 class Row(NamedTuple):
@@ -38,18 +41,27 @@ class Spot(NamedTuple):
     time: Fraction
 
 
+class Shape(Enum):
+    SPAN = "span"
+    ORDER = "order"
+    BY = "by"
+    FROM = "from"
+
+
+class Starts(Enum):
+    EXECUTED = auto()
+    PUSHED = auto()
+    PLANNED = auto()
+
+
 class Mark(NamedTuple):
     """The conflict's step `number`, counted from 1: a stretch of one action (`SPAN`), an order between two events
     (`ORDER`), or a time on the clock that an event must keep (`BY` and `FROM`, with the limit as `second`)."""
 
     number: int
-    kind: str
+    shape: Shape
     first: Spot
     second: Spot
-
-
-SPAN, ORDER, BY, FROM = "span", "order", "by", "from"
-EXECUTED, PUSHED, PLANNED = "executed", "pushed", "planned"
 
 
 @dataclass(frozen=True)
@@ -60,7 +72,7 @@ class Timeline:
     rows: tuple[Row, ...]
     marks: tuple[Mark, ...]
     deadline: Fraction | None
-    starts: str
+    starts: Starts
     marked_as: str
 
     def only(self, rows: Sequence[Row]) -> Timeline:
@@ -71,30 +83,29 @@ class Timeline:
 
 def timeline_of(validation: Validation, seconds: float | None = None) -> Timeline:
     """If the windows are not found within `seconds` and the validation's time-out, the starts are the planned ones."""
-    translation, conflict = validation.translation, validation.conflict
-    executed = _executed(validation, seconds)
-    rows, starts = (executed, EXECUTED) if executed else (list(_planned(validation)), PLANNED)
+    conflict = conflict_of(validation)
+    executed = _executed(validation, seconds) if isinstance(validation, Controllable | Late) else None
+    rows, starts = (executed, Starts.EXECUTED) if executed else (list(_planned(validation)), Starts.PLANNED)
     order = sorted(rows, key=lambda row: (row.start, row.step))
     marks: tuple[Mark, ...] = ()
-    if conflict and translation:
-        events = _events(translation)
+    blamed: set[int] = set()
+    if conflict and isinstance(validation, Translated):
+        events = {name: (step_of(point), is_end(point)) for name, point in validation.translation.step_points.items()}
         ends = (point for step in conflict.steps for point in (step.source, step.target))
         blamed = {events[point][0] for point in ends if point in events}
-        if validation.makespan is None and (pushed := _pushed(conflict, events, rows)) != rows:
-            rows, starts = pushed, PUSHED
+        if not isinstance(validation, Late) and (pushed := _pushed(conflict, events, rows)) != rows:
+            rows, starts = pushed, Starts.PUSHED
         marks = tuple(_marks(conflict, events, rows))
-    else:
+    elif isinstance(validation, FailsAsWritten):
         blamed = {index for index, step in enumerate(validation.steps) if step is validation.culprit}
     rows = [rows[row.step]._replace(marked=row.step in blamed) for row in order]
     marked_as = "in the conflict" if conflict else "fails as written"
-    return Timeline(tuple(rows), marks, validation.options.deadline, starts, marked_as)
+    return Timeline(tuple(rows), marks, validation.request.options.deadline, starts, marked_as)
 
 
-def _executed(validation: Validation, seconds: float | None) -> list[Row] | None:
+def _executed(validation: Controllable | Late, seconds: float | None) -> list[Row] | None:
     """No start comes sooner when a duration grows, so the two extreme executions bound all the others."""
-    translation, settings = validation.translation, validation.settings()
-    if translation is None or validation.makespan is None:
-        return None
+    translation, settings = validation.translation, validation.request.settings()
     if seconds is not None and (settings.clock.seconds is None or seconds < settings.clock.seconds):
         settings = settings._replace(clock=Clock(seconds))
     net = translation.open_network
@@ -107,18 +118,21 @@ def _executed(validation: Validation, seconds: float | None) -> list[Row] | None
     latest = Dispatcher(strategy).run({link.contingent: link.upper for link in links})
     rows = []
     for index, (step, duration) in enumerate(zip(validation.steps, translation.durations, strict=True)):
-        start = translation.names[start_point(index)]
-        last_end = latest[translation.names.get(end_point(index), start)]
-        first_end = latest[start] + duration.lower if duration and duration.kind == UNCERTAIN else last_end
+        start, end = translation.ends_of(index)
+        last_end = latest[end]
+        first_end = latest[start] + duration.lower if duration and duration.control is Control.UNCERTAIN else last_end
         rows.append(Row(index, str(step), soonest[start], latest[start], first_end, last_end))
     return rows
 
 
 def _planned(validation: Validation) -> Iterator[Row]:
-    for index, step in enumerate(validation.steps or _unchecked_steps(validation.plan)):
-        duration = validation.translation.durations[index] if validation.translation else None
+    if isinstance(validation, Unjudged):
+        yield from _unchecked(validation.request.plan)
+        return
+    for index, step in enumerate(validation.steps):
+        duration = validation.translation.durations[index] if isinstance(validation, Translated) else None
         shortest = longest = step.duration or Fraction(0)
-        if duration and duration.kind != CONTROLLABLE:
+        if duration and duration.control is not Control.CHOSEN:
             shortest, longest = Fraction(duration.lower), Fraction(duration.upper)
         yield Row(index, str(step), step.start, step.start, step.start + shortest, step.start + longest)
 
@@ -137,7 +151,7 @@ def _pushed(conflict: Conflict, events: dict[Point, tuple[int, bool]], rows: lis
     for index in {index for index, _ in at}:
         row = rows[index]
         ends = {False: row.start, True: row.last_end}
-        shift, *other = {at[index, is_end] - time for is_end, time in ends.items() if (index, is_end) in at}
+        shift, *other = {at[index, at_end] - time for at_end, time in ends.items() if (index, at_end) in at}
         if other or row.start + shift < 0:  # the chain would stretch the action, or start it before time 0
             return rows
         start, first_end, last_end = row.start + shift, row.first_end + shift, row.last_end + shift
@@ -145,39 +159,30 @@ def _pushed(conflict: Conflict, events: dict[Point, tuple[int, bool]], rows: lis
     return moved
 
 
-def _unchecked_steps(plan: object) -> list[Step]:
+def _unchecked(plan: object) -> Iterator[Row]:
     """The schedule of a plan whose problem is not supported can still be drawn."""
-    timed = plan.timed_actions if isinstance(plan, TimeTriggeredPlan) else []
-    return [Step(action, ground_name(action), exact(start), exact(lasts or 0)) for start, action, lasts in timed]
-
-
-def _events(translation: Translation) -> dict[Point, tuple[int, bool]]:
-    """For each point of an action, its step and whether it is the end."""
-    return {
-        translation.names[point]: (index, point == end_point(index))
-        for index in range(len(translation.durations))
-        for point in (start_point(index), end_point(index))
-        if point in translation.names
-    }
+    for index, (time, action, lasts) in enumerate(plan.timed_actions if isinstance(plan, TimeTriggeredPlan) else ()):
+        start, end = exact(time), exact(time) + exact(lasts or 0)
+        yield Row(index, show_name(ground_name(action)), start, start, end, end)
 
 
 def _marks(conflict: Conflict, events: dict[Point, tuple[int, bool]], rows: Sequence[Row]) -> Iterator[Mark]:
     def spot(point: Point, late: bool) -> Spot:
-        index, is_end = events[point]
+        index, at_end = events[point]
         row = rows[index]
-        return Spot(index, (row.last_end if late else row.first_end) if is_end else row.start)
+        return Spot(index, (row.last_end if late else row.first_end) if at_end else row.start)
 
     for number, step in enumerate(conflict.steps, 1):
         # A step holds its source back until after its target: at worst the target is late and the source early.
         earlier = spot(step.target, late=True) if step.target in events else None
         later = spot(step.source, late=False) if step.source in events else None
-        if earlier and later and step.kind in ("longest", "shortest", LASTS):
+        if earlier and later and step.kind in ("longest", "shortest", Limit.LASTS.value):
             row = rows[earlier.step]
             times = (row.first_end, row.last_end) if step.kind == "longest" else (row.start, row.first_end)
-            yield Mark(number, SPAN, Spot(row.step, times[0]), Spot(row.step, times[1]))
+            yield Mark(number, Shape.SPAN, Spot(row.step, times[0]), Spot(row.step, times[1]))
         elif earlier and later:
-            yield Mark(number, ORDER, earlier, later)
+            yield Mark(number, Shape.ORDER, earlier, later)
         elif earlier and step.source == ORIGIN_NAME:
-            yield Mark(number, BY, earlier, Spot(earlier.step, step.bound))
-        elif later and step.target == ORIGIN_NAME and step.kind != AFTER_ORIGIN:
-            yield Mark(number, FROM, later, Spot(later.step, -step.bound))
+            yield Mark(number, Shape.BY, earlier, Spot(earlier.step, step.bound))
+        elif later and step.target == ORIGIN_NAME and step.kind != Limit.AFTER_ORIGIN.value:
+            yield Mark(number, Shape.FROM, later, Spot(later.step, -step.bound))

@@ -11,23 +11,14 @@ from unified_planning.plans import ActionInstance
 
 from up_stnu.exact import show
 from up_stnu.network.model.arrays import Point
-from up_stnu.network.model.certificate import Certificate, UsedEdge
+from up_stnu.network.model.certificate import EdgeKind, UsedEdge
+from up_stnu.plans.checking.endings import Conflicted, Late, Validation
 from up_stnu.plans.conflicts.explanation import Explanation, clause
 from up_stnu.plans.model.expressions import show_expression
-from up_stnu.plans.model.steps import is_end, step_at
+from up_stnu.plans.model.steps import is_end, step_at, step_of
 from up_stnu.plans.model.trace import Access, owner
-from up_stnu.plans.translation import orderings
-from up_stnu.plans.translation.precedences import Reason
-from up_stnu.plans.translation.translation import (
-    AFTER_ORIGIN,
-    DEADLINE,
-    DECISION,
-    ENDS,
-    LASTS,
-    PLANNED_START,
-    Timing,
-    Translation,
-)
+from up_stnu.plans.translation.causes import Limit, Reason, Timing, Why
+from up_stnu.plans.translation.translation import Translation
 
 
 @dataclass(frozen=True)
@@ -65,8 +56,11 @@ class Conflict:
         return self._report
 
 
-def conflict_of(certificate: Certificate, translation: Translation, makespan: Fraction | None) -> Conflict:
-    """`makespan` is given if the deadline alone is to blame: the certificate is then of a critical chain."""
+def conflict_of(validation: Validation) -> Conflict | None:
+    if not isinstance(validation, Conflicted):
+        return None
+    certificate, translation = validation.certificate, validation.translation
+    makespan = validation.makespan if isinstance(validation, Late) else None
     deadline, steps = translation.options.deadline, translation.trace.steps
     shortfall = -certificate.length if makespan is None or deadline is None else makespan - deadline
     reader = _Reader(translation)
@@ -116,7 +110,7 @@ class _Reader:
             kind, cause = "ordering", self._ordering(edge.tag, edge.weight)
             fluent = show_expression(edge.tag.subject, self.trace.names) if edge.tag.subject else None
         else:
-            if edge.tag.kind == DEADLINE and self.translation.options.deadline is not None:
+            if edge.tag.limit is Limit.DEADLINE and self.translation.options.deadline is not None:
                 bound = self.translation.options.deadline
             kind, cause = self._timing(edge.tag, edge._replace(weight=bound))
         actions = tuple(self.trace.steps[index].instance for index in involved)
@@ -129,11 +123,11 @@ class _Reader:
         gap = Fraction(later.moment.offset - earlier.moment.offset, self.trace.ticks) - weight
         relation = f"at least {show(gap)} later" if gap else "no sooner"
         cause = f"{self._event(earlier, reason)}; {relation}, {self._event(later, reason)}"
-        if reason.kind == orderings.EMPTY_SPAN:
+        if reason.why is Why.EMPTY_SPAN:
             return f"{cause}: it does not hold, so that interval must stay empty"
-        if reason.kind == orderings.TIE:
+        if reason.why is Why.TIE:
             return f"{cause}: they are simultaneous in the plan, and must stay so"
-        return f"{cause}: they keep their order while it must hold" if reason.kind == orderings.INSIDE else cause
+        return f"{cause}: they keep their order while it must hold" if reason.why is Why.INSIDE else cause
 
     def _event(self, access: Access, reason: Reason) -> str:
         subject = owner(access.moment, self.trace.steps) or "a timed event"
@@ -141,35 +135,35 @@ class _Reader:
 
     def _timing(self, timing: Timing, edge: UsedEdge) -> tuple[str, str]:
         amount, name = show(abs(edge.weight)), "the plan" if timing.step is None else self.trace.steps[timing.step]
-        if timing.kind == LASTS:
+        if timing.limit is Limit.LASTS:
             assert timing.step is not None
-            if edge.kind in ("upper case", "lower case"):
-                kind = "longest" if edge.kind == "upper case" else "shortest"
+            if edge.kind in (EdgeKind.UPPER_CASE, EdgeKind.LOWER_CASE):
+                kind = "longest" if edge.kind is EdgeKind.UPPER_CASE else "shortest"
                 self.explanation.extremes[kind].append(timing.step)
                 return kind, f"{name} may take as {'long' if kind == 'longest' else 'little'} as {amount}"
             limit = "at least" if is_end(self.points[edge.source]) else "at most"
             self.explanation.limits[timing.step].add(limit)
-            return LASTS, f"{name} takes {limit} {amount}"
-        if timing.kind == DECISION:
+            return Limit.LASTS.value, f"{name} takes {limit} {amount}"
+        if timing.limit is Limit.DECISION:
             assert timing.step is not None
             self.blamed.add(timing.step)
             side = "end" if is_end(self.points.get(edge.source) or self.points[edge.target]) else "start"
             self.explanation.decided[timing.step] = f"must settle its {side} {amount} ahead"
-            return DECISION, f"{name} acts {amount} before its {side}, which must be settled by then"
-        if timing.kind == PLANNED_START:
+            return Limit.DECISION.value, f"{name} acts {amount} before its {side}, which must be settled by then"
+        if timing.limit is Limit.PLANNED_START:
             assert timing.step is not None
             self.explanation.pinned.add(timing.step)
             return (
-                PLANNED_START,
+                Limit.PLANNED_START.value,
                 f"{name} starts no {'sooner' if edge.source in self.points else 'later'} than {amount}",
             )
         causes = {
-            AFTER_ORIGIN: f"{name} does nothing before time 0",
-            ENDS: f"the plan is not over until {name} is",
-            DEADLINE: f"every action must have ended by {amount}",
+            Limit.AFTER_ORIGIN: f"{name} does nothing before time 0",
+            Limit.ENDS: f"the plan is not over until {name} is",
+            Limit.DEADLINE: f"every action must have ended by {amount}",
         }
-        if timing.kind in causes:
-            return timing.kind, causes[timing.kind]
+        if timing.limit in causes:
+            return timing.limit.value, causes[timing.limit]
         first, second = (self._point(name) for name in (edge.source, edge.target))
         stated = (
             f"{second} at most {amount} after {first}"
@@ -177,10 +171,10 @@ class _Reader:
             else f"{first} at least {amount} after {second}"
         )
         self.explanation.stated.append(stated)
-        return timing.kind, f"the plan puts {stated}"
+        return timing.limit.value, f"the plan puts {stated}"
 
     def _point(self, name: Point) -> str:
         if name not in self.points:
             return "its start"
         point = self.points[name]
-        return f"the {'end' if is_end(point) else 'start'} of {self.trace.steps[(point - 1) // 2]}"
+        return f"the {'end' if is_end(point) else 'start'} of {self.trace.steps[step_of(point)]}"

@@ -7,38 +7,37 @@ from collections.abc import Sequence
 from fractions import Fraction
 
 from up_stnu.exact import show
-from up_stnu.plans.model import trace as roles
 from up_stnu.plans.model.expressions import FLUENT, show_expression, show_value
 from up_stnu.plans.model.steps import is_end, step_at
-from up_stnu.plans.model.trace import Access, Trace, show_when
-from up_stnu.plans.params.uncertainty import CONTROLLABLE, UNCERTAIN
-from up_stnu.plans.translation.precedences import Reason
+from up_stnu.plans.model.trace import Access, Role, Trace, show_when
+from up_stnu.plans.params.uncertainty import Control
+from up_stnu.plans.translation.causes import Reason
 from up_stnu.plans.translation.translation import Translation
 
 FIRST_ROWS, LAST_ROWS = 4, 3  # of a long chain
 
 _READS = {
-    roles.EFFECT_CONDITION: "has an effect that depends on",
-    roles.EFFECT_VALUE: "has an effect that uses",
-    roles.DURATION: "takes its duration from",
-    roles.SIMULATION_INPUT: "has a simulated effect that reads",
+    Role.EFFECT_CONDITION: "has an effect that depends on",
+    Role.EFFECT_VALUE: "has an effect that uses",
+    Role.DURATION: "takes its duration from",
+    Role.SIMULATION_INPUT: "has a simulated effect that reads",
 }
 
 
 def clause(access: Access, reason: Reason, trace: Trace) -> str:
     """What an event does, without its subject: "needs (p) when it ends"."""
     when, role, detail = show_when(access.moment, trace.steps, trace.ticks), access.role, access.detail
-    if role == roles.RUN:
+    if role == Role.RUN:
         return "ends one run" if is_end(access.moment.point) else "starts a run"
-    if role in (roles.CONDITION, roles.SPAN_START, roles.SPAN_END):
-        if role != roles.CONDITION:
+    if role in (Role.CONDITION, Role.SPAN_START, Role.SPAN_END):
+        if role != Role.CONDITION:
             edge = (
                 when.removeprefix("at ")
                 .removeprefix("when ")
                 .replace("it starts", "its start")
                 .replace("it ends", "its end")
             )
-            when = f"{'from' if role == roles.SPAN_START else 'until'} {edge}"
+            when = f"{'from' if role == Role.SPAN_START else 'until'} {edge}"
         needed = show_expression(detail, trace.names) if detail else "a condition that its arguments make false"
         return f"needs {needed} {when}"
     subject = show_expression(reason.subject, trace.names)
@@ -46,7 +45,7 @@ def clause(access: Access, reason: Reason, trace: Trace) -> str:
         return f"{_READS[role]} {subject} {when}"
     if reason.subject[0] != FLUENT:
         return f"changes a fluent of {subject} {when}"
-    if role == roles.ADDS:
+    if role == Role.ADDS:
         return f"{'increases' if detail >= 0 else 'decreases'} {subject} {when}"
     if isinstance(detail, bool):
         return f"makes {subject} {show_value(detail)} {when}"
@@ -89,7 +88,7 @@ class Explanation:
 
     def _row(self, index: int) -> str:
         duration, facts = self._translation.durations[index], self._clauses(index)
-        if duration and duration.kind == UNCERTAIN and (index in self.limits or self._is_extreme(index)):
+        if duration and duration.control is Control.UNCERTAIN and (index in self.limits or self._is_extreme(index)):
             if index not in self.extremes["longest"] and (held := self._held(index)):
                 facts = [f"makes {held} for as little as {show(duration.lower)}"]
             facts.insert(0, f"may take anything from {show(duration.lower)} to {show(duration.upper)}")
@@ -99,7 +98,7 @@ class Explanation:
             if longest and (held := self._held(index)):
                 facts = [f"makes {held} for only {amount}"]
             else:
-                limit = ("at most " if longest else "at least ") if duration.kind == CONTROLLABLE else ""
+                limit = ("at most " if longest else "at least ") if duration.control is Control.CHOSEN else ""
                 facts.insert(0, f"takes {limit}{amount}")
         if index in self.decided:
             facts.append(self.decided[index])
@@ -134,7 +133,7 @@ class Explanation:
             or subject[0] != FLUENT
         ):
             return None
-        expected = {(False, 0, roles.ASSIGNS, value, subject), (True, 0, roles.ASSIGNS, not value, subject)}
+        expected = {(False, 0, Role.ASSIGNS, value, subject), (True, 0, Role.ASSIGNS, not value, subject)}
         return f"{show_expression(subject, self._trace.names)} {show_value(value)}" if set(facts) == expected else None
 
     def _left_out(self, indices: Sequence[int]) -> str:

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from fractions import Fraction
-from typing import Any, NamedTuple
+from typing import Any
 
 from unified_planning.model import Problem, TimepointKind
 from unified_planning.plans import ActionInstance, STNPlan, TimeTriggeredPlan
@@ -14,10 +15,11 @@ from up_stnu.exact import Exact
 from up_stnu.network.execution.strong import earliest_schedule
 from up_stnu.network.model.arrays import Arrays
 from up_stnu.network.model.settings import Settings
-from up_stnu.plans.model.fluents import Fluents
+from up_stnu.plans.inputs.timed import timed_script
+from up_stnu.plans.model.failures import InvalidAsWritten
 from up_stnu.plans.model.rules import Rules
-from up_stnu.plans.model.steps import ORIGIN, Step, end_point, start_point, steps_of
-from up_stnu.plans.model.trace import InvalidAsWritten
+from up_stnu.plans.model.script import Script, Stated
+from up_stnu.plans.model.steps import ORIGIN, Step, end_point, start_point
 from up_stnu.plans.replay.grounding import Grounder
 from up_stnu.plans.replay.replay import replay
 
@@ -27,34 +29,27 @@ Domains = list[tuple[Exact, Exact] | None]
 """By step, the ends of its duration in the domain, where they are known."""
 
 
-class Stated(NamedTuple):
-    """``second - first <= bound``, as the plan states it."""
-
-    first: int
-    second: int
-    bound: Exact
-
-
-def unfold(problem: Problem, plan: STNPlan, rules: Rules, settings: Settings) -> tuple[list[Step], list[Stated]]:
+def flexible_script(problem: Problem, plan: STNPlan, rules: Rules, settings: Settings) -> Script:
     """The plan's earliest schedule, with durations that the domain allows where it has one, and its constraints."""
     lasting = [(Fraction(0), instance, Fraction(0)) for instance in _instances(plan)]
-    steps = steps_of(problem, TimeTriggeredPlan(list(lasting), plan.environment))
+    script = timed_script(problem, TimeTriggeredPlan(list(lasting), plan.environment))
+    steps = script.steps
     stated = _constraints(plan, steps)
     if rules.discrete:
         stated = [constraint._replace(bound=math.floor(constraint.bound)) for constraint in stated]
     loosest = _schedule(steps, stated, [None] * len(steps), rules, settings) if plan.is_consistent() else None
     if loosest is None:
         raise InvalidAsWritten("the plan's own constraints contradict each other", None)
-    domains = _static_domains(problem, steps)
+    domains = _static_domains(script)
     computed = any(domain is None and step.duration is not None for step, domain in zip(steps, domains, strict=True))
     # A computed duration depends on the schedule, which depends on the duration. Each round settles the earliest.
     steps = loosest
     for _ in range(len(steps) + 1):
         steps = _schedule(steps, stated, domains, rules, settings) or steps
-        if not computed or (seen := _domains_seen(problem, steps, domains, rules, settings)) == domains:
+        if not computed or (seen := _domains_seen(replace(script, steps=steps), domains, rules, settings)) == domains:
             break
         domains = seen
-    return steps, stated
+    return replace(script, steps=steps, stated=stated)
 
 
 def _instances(plan: STNPlan) -> list[ActionInstance]:
@@ -107,8 +102,7 @@ def _schedule(
         net.add_constraint(ORIGIN, start_point(number), 0)
         net.add_constraint(start_point(number), end_point(number), 0)
         if domain:
-            action: Any = step.instance.action
-            net.add_constraint(start_point(number), end_point(number), *rules.closed(action.duration, *domain))
+            net.add_constraint(start_point(number), end_point(number), *rules.closed(step.events.duration, *domain))
     times = earliest_schedule(net, settings)
     if times is None:
         return None
@@ -119,20 +113,20 @@ def _schedule(
     ]
 
 
-def _static_domains(problem: Problem, steps: Sequence[Step]) -> Domains:
-    grounder, domains = Grounder(problem, Fluents(problem)), Domains()
-    for step in steps:
-        action: Any = step.instance.action
-        nodes = () if step.duration is None else (action.duration.lower, action.duration.upper)
-        scope = tuple(parameter.name for parameter in action.parameters)
+def _static_domains(script: Script) -> Domains:
+    grounder, domains = Grounder(script.problem, script.initial_state()), Domains()
+    for step in script.steps:
+        interval = step.events.duration
+        nodes = (interval.lower, interval.upper) if interval else ()
+        scope = tuple(parameter.name for parameter in step.events.parameters)
         ends = [grounder.expression(node, scope)(step.name[1]) for node in nodes]
         domains.append((ends[0], ends[1]) if ends and all(isinstance(end, Exact) for end in ends) else None)
     return domains
 
 
-def _domains_seen(problem: Problem, steps: list[Step], known: Domains, rules: Rules, settings: Settings) -> Domains:
+def _domains_seen(script: Script, known: Domains, rules: Rules, settings: Settings) -> Domains:
     try:
-        seen = replay(problem, steps, rules, settings.clock, any_duration=True).domain_durations
+        seen = replay(script, rules, settings.clock, any_duration=True).domain_durations
     except InvalidAsWritten as failure:
         seen = failure.trace.domain_durations if failure.trace else known
     return [new or old for new, old in zip(seen, known, strict=True)]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Container
 from typing import Any
 
 from unified_planning.model import FNode, Problem, State
@@ -14,10 +15,10 @@ class UndefinedValue(Exception):
 
 
 class Fluents:
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: Problem, changing: Container[str] = ()) -> None:
         self.names: list[GroundName] = []
         self.values: list[Value] = []
-        self.static = {fluent.name for fluent in problem.get_static_fluents()}
+        self.changing = changing  # the names of the fluents that are not static
         self._numbers: dict[GroundName, int] = {}
         self._initial = {name_of(fluent): value_of(value) for fluent, value in problem.explicit_initial_values.items()}
         self._defaults = {fluent.name: value_of(value) for fluent, value in problem.fluents_defaults.items()}

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import NamedTuple
 
-from unified_planning.model import Action, DurativeAction, Problem
-from unified_planning.plans import ActionInstance, TimeTriggeredPlan
+from unified_planning.model import DurationInterval, Effect, FNode, Parameter, SimulatedEffect, TimeInterval, Timing
+from unified_planning.plans import ActionInstance
 
-from up_stnu.errors import InputError, suggestion
-from up_stnu.exact import exact
 from up_stnu.plans.model.expressions import GroundName, show_name
 from up_stnu.plans.model.fluents import value_of
 
@@ -17,8 +17,27 @@ ORIGIN = 0
 """Points are numbered: the origin, then a start and an end for each step."""
 
 
+@dataclass(frozen=True, eq=False)
+class Events:
+    """What an action needs and does, by when, before its parameters have values. The problem's timed effects and goals
+    take the same form."""
+
+    parameters: Sequence[Parameter]
+    conditions: Mapping[TimeInterval, Sequence[FNode]]
+    effects: Mapping[Timing, Sequence[Effect]]
+    simulations: Mapping[Timing, SimulatedEffect] = field(default_factory=dict)
+    duration: DurationInterval | None = None
+    costs: Sequence[FNode | None] = ()  # one for each metric of action costs
+
+    def written(self) -> Iterator[str]:
+        """The names of the fluents that can change."""
+        yield from (effect.fluent.fluent().name for effects in self.effects.values() for effect in effects)
+        yield from (target.fluent().name for simulation in self.simulations.values() for target in simulation.fluents)
+
+
 class Step(NamedTuple):
     instance: ActionInstance
+    events: Events
     name: GroundName
     start: Fraction
     duration: Fraction | None  # None for an instantaneous action
@@ -43,8 +62,14 @@ def end_point(step: int) -> int:
     return 2 * step + 2
 
 
+def step_of(point: int) -> int:
+    """The step that a start or an end belongs to."""
+    return (point - 1) // 2
+
+
 def step_at(point: int) -> int | None:
-    return None if point == ORIGIN else (point - 1) // 2
+    """Like `step_of`, for a point that may be the origin."""
+    return None if point == ORIGIN else step_of(point)
 
 
 def is_end(point: int) -> bool:
@@ -53,41 +78,3 @@ def is_end(point: int) -> bool:
 
 def ground_name(instance: ActionInstance) -> GroundName:
     return instance.action.name, tuple(map(value_of, instance.actual_parameters))
-
-
-def steps_of(problem: Problem, plan: TimeTriggeredPlan) -> list[Step]:
-    """The plan's steps, in its own order. A step that does not belong to `problem` is an error."""
-    actions = {action.name: action for action in problem.actions}
-    objects = {thing.name for thing in problem.all_objects}
-    checked: set[int] = set()
-    steps = []
-    for start, instance, duration in plan.timed_actions:
-        name = ground_name(instance)
-        if id(instance.action) not in checked:
-            _require_own(instance.action, actions)
-            checked.add(id(instance.action))
-        for argument in name[1]:
-            if isinstance(argument, str) and argument not in objects:
-                raise _foreign(f"the problem has no object '{argument}'{suggestion(argument, objects)}")
-        if isinstance(instance.action, DurativeAction):
-            if duration is None:
-                raise InputError(f"the plan gives {show_name(name)} no duration")
-            duration = exact(duration, "a duration in the plan")
-        elif duration:
-            raise InputError(f"the plan gives a duration to {show_name(name)}, which is instantaneous")
-        else:
-            duration = None
-        steps.append(Step(instance, name, exact(start, "a start time in the plan"), duration))
-    return steps
-
-
-def _require_own(action: Action, actions: dict[str, Action]) -> None:
-    own = actions.get(action.name)
-    if own is None:
-        raise _foreign(f"the problem has no action '{action.name}'{suggestion(action.name, actions)}")
-    if own is not action and own != action:
-        raise _foreign(f"its action '{action.name}' differs from the problem's")
-
-
-def _foreign(cause: str) -> InputError:
-    return InputError(f"the plan is for another problem: {cause}")

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+from enum import IntEnum, auto
 from fractions import Fraction
 from typing import Any, NamedTuple
 
@@ -10,26 +11,27 @@ from up_stnu.exact import Exact, show
 from up_stnu.plans.model.expressions import Expression, GroundName
 from up_stnu.plans.model.steps import ORIGIN, Moment, Step, is_end, step_at
 
-# The roles in which an event touches a fluent. Those from ASSIGNS on are writes.
-(
-    CONDITION,
-    EFFECT_CONDITION,
-    EFFECT_VALUE,
-    DURATION,
-    SIMULATION_INPUT,
-    SPAN_START,
-    SPAN_END,
-    RUN,
-    ASSIGNS,  # a constant
-    COMPUTES,  # assigns what depends on the state
-    RENEWS,  # deletes a fact and adds it again
-    ADDS,
-) = range(12)
+
+class Role(IntEnum):
+    """How an event touches a fluent. Those from ASSIGNS on are writes."""
+
+    CONDITION = auto()
+    EFFECT_CONDITION = auto()
+    EFFECT_VALUE = auto()
+    DURATION = auto()
+    SIMULATION_INPUT = auto()
+    SPAN_START = auto()
+    SPAN_END = auto()
+    RUN = auto()
+    ASSIGNS = auto()  # a constant
+    COMPUTES = auto()  # assigns what depends on the state
+    RENEWS = auto()  # deletes a fact and adds it again
+    ADDS = auto()
 
 
 class Access(NamedTuple):
     moment: Moment
-    role: int
+    role: Role
     detail: Any = None  # of a condition, the conjunct; of a write, the value or the amount
 
 
@@ -54,15 +56,6 @@ class Trace(NamedTuple):
     ranks: dict[int, dict[int | None, int]]  # for an instant at which events interfere: by step, an order that works
     metrics: dict[Any, Exact]
     warnings: list[str]
-
-
-class InvalidAsWritten(Exception):
-    """The plan fails with its durations as written. `step` is the one to blame, if one is."""
-
-    def __init__(self, message: str, step: Step | None) -> None:
-        super().__init__(message)
-        self.step = step
-        self.trace: Trace | None = None  # as far as the replay got
 
 
 def owner(moment: Moment, steps: list[Step]) -> Step | None:
@@ -97,11 +90,11 @@ def time_of(access: Access) -> int:
 
 def commutes(first: Access, second: Access, strict: bool) -> bool:
     """For PDDL 2.1, two writes commute only if both add to a number, or both add or delete a fact."""
-    if first.role < ASSIGNS or second.role < ASSIGNS:
-        return first.role < ASSIGNS and second.role < ASSIGNS
-    if ADDS in (first.role, second.role):
+    if first.role < Role.ASSIGNS or second.role < Role.ASSIGNS:
+        return first.role < Role.ASSIGNS and second.role < Role.ASSIGNS
+    if Role.ADDS in (first.role, second.role):
         return first.role == second.role
-    if strict and (RENEWS in (first.role, second.role) or not isinstance(first.detail, bool)):
+    if strict and (Role.RENEWS in (first.role, second.role) or not isinstance(first.detail, bool)):
         return False
     return first.detail == second.detail
 

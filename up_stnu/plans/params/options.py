@@ -28,7 +28,6 @@ PARAMS = (
     "backend",
     "timeout",
 )
-LARGEST_SMALL_PLAN = 400  # actions: the uncompiled kernel answers in a fraction of a second
 
 
 @dataclass(frozen=True)
@@ -82,6 +81,6 @@ class Options:
         reaction_time = Fraction(math.ceil(self.checking.reaction_time))
         return replace(self, checking=self.checking._replace(reaction_time=reaction_time)), rules
 
-    def settings(self, actions: int) -> Settings:
-        """The settings for checking a plan of that size. The clock starts now."""
-        return self.checking._replace(clock=Clock(self.timeout), small=actions <= LARGEST_SMALL_PLAN)
+    def settings(self) -> Settings:
+        """The clock starts now."""
+        return self.checking._replace(clock=Clock(self.timeout))

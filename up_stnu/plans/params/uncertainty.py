@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Mapping
+from enum import Enum, auto
 from fractions import Fraction
 from typing import Any, NamedTuple
 
@@ -18,7 +19,7 @@ from up_stnu.plans.model.rules import Rules
 from up_stnu.plans.model.steps import Step, ground_name
 from up_stnu.plans.model.trace import Trace
 
-DECLARED, CONTROLLABLE, UNCERTAIN, FIXED = "declared", "controllable", "uncertain", "fixed"
+DECLARED, CONTROLLABLE = "declared", "controllable"
 EVERY_OTHER = "*"
 _FORMS = "write 15..30, -10%..+25%, 20%, +20%, declared or controllable"
 
@@ -31,8 +32,16 @@ class Bound(NamedTuple):
 Spec = str | tuple[Bound, Bound]
 
 
+class Control(Enum):
+    """Who settles a duration."""
+
+    UNCERTAIN = auto()
+    FIXED = auto()
+    CHOSEN = auto()
+
+
 class Duration(NamedTuple):
-    kind: str  # UNCERTAIN, FIXED or CONTROLLABLE
+    control: Control
     lower: Exact
     upper: Exact
 
@@ -41,7 +50,7 @@ class Duration(NamedTuple):
 
 
 def ranging(lower: Exact, upper: Exact) -> Duration:
-    return Duration(FIXED if lower == upper else UNCERTAIN, lower, upper)
+    return Duration(Control.FIXED if lower == upper else Control.UNCERTAIN, lower, upper)
 
 
 def parse_specs(uncertain: object) -> dict[Any, Spec]:
@@ -206,10 +215,9 @@ def _from_domain(spec: str, step: Step, planned: Fraction, domain: tuple[Exact, 
     lower, upper = domain
     # An executor keeps clear of an open end. Nature can come as close to it as it likes, unless time is discrete.
     if lower != upper and (spec == CONTROLLABLE or rules.discrete):
-        action: Any = step.instance.action
-        lower, upper = rules.closed(action.duration, lower, upper)
+        lower, upper = rules.closed(step.events.duration, lower, upper)
     if domain[0] == domain[1] or lower > upper:
-        return Duration(FIXED, planned, planned)
+        return Duration(Control.FIXED, planned, planned)
     if spec == CONTROLLABLE:
-        return Duration(CONTROLLABLE, max(0, min(lower, planned)), max(upper, planned))
+        return Duration(Control.CHOSEN, max(0, min(lower, planned)), max(upper, planned))
     return ranging(max(0, lower), max(0, upper))

@@ -2,20 +2,25 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
+from dataclasses import replace
 from fractions import Fraction
 from typing import Any, NamedTuple
 
 from unified_planning.model import DurativeAction, EndTiming, Fluent, FNode, GlobalStartTiming, Problem
 from unified_planning.plans import ActionInstance, TimeTriggeredPlan
 
-from up_stnu.plans.checking.validation import Validation, validate_plan
+from up_stnu.exact import Exact
+from up_stnu.plans.checking.endings import Controllable, Validation
+from up_stnu.plans.checking.validation import validate_plan
 from up_stnu.plans.execution.executor import Executor
+from up_stnu.plans.model.rules import Rules
+from up_stnu.plans.model.steps import Step
+from up_stnu.plans.model.trace import Trace
 from up_stnu.plans.params.options import Options
-from up_stnu.plans.params.uncertainty import CONTROLLABLE, Spec, Uncertainty, duration_of
+from up_stnu.plans.params.uncertainty import CONTROLLABLE, Control, Duration, Spec, Uncertainty, duration_of, ranging
 
 LONGEST, SHORTEST = "longest", "shortest"
-ANY_DURATION = 10**100  # as a tolerance
 
 
 class Pin(NamedTuple):
@@ -65,44 +70,51 @@ def validate_unpinned(
 ) -> Validation:
     """Validate, on the user's problem, a plan that was made with `pins`.
 
-    Its durations may lie outside the domain's. It is then checked with them as written, and if it holds, given
-    durations that the domain allows, in the same order of events, and checked once more.
+    Its durations may lie outside the domain's. If its order of events holds for the true ranges, it is executed with
+    durations that the domain allows, and that execution is the plan.
     """
-    as_planned = validate_plan(problem, over_actions_of(problem, plan), options)
-    if as_planned.valid or not pins:
+    plan = over_actions_of(problem, plan)
+    as_planned = validate_plan(problem, plan, options)
+    if isinstance(as_planned, Controllable) or not pins:
         return as_planned
-    lenient = problem.clone()
-    for name in pins:
-        action: Any = lenient.action(name)
-        action.set_closed_duration_interval(action.duration.lower, action.duration.upper)
-    plan = over_actions_of(lenient, plan)
-
-    def check(uncertain: Mapping[Any, Any], **changes: Any) -> Validation:
-        params = {**options.given, "uncertain": uncertain, "tolerance": ANY_DURATION, **changes}
-        return validate_plan(lenient, plan, Options.checked(params))
-
-    first = check({})
-    if first.translation is None:
-        return first
-    uncertainty, rules = Uncertainty(options.specs, problem, ()), first.translation.rules
-    ranges: dict[ActionInstance, Any] = {}
-    stated: dict[ActionInstance, Any] = {}
-    for step, domain in zip(first.steps, first.translation.trace.domain_durations, strict=True):
-        if step.duration is None or domain is None:
-            continue
-        spec, planned = uncertainty.spec_of(step), step.duration
-        own = step._replace(instance=ActionInstance(problem.action(step.name[0]), step.instance.actual_parameters))
-        if step.name[0] in pins:
-            middle = Fraction(domain[0] + domain[1], 2)
-            allowed = duration_of(CONTROLLABLE, own._replace(duration=middle), domain, rules)
-            relative = not isinstance(spec, str) and any(bound.relative for bound in spec)
-            planned = allowed.nearest_to(Fraction(0) if relative else planned)
-        duration = duration_of(spec, own._replace(duration=planned), domain, rules)
-        chosen = spec == CONTROLLABLE and step.name[0] not in pins
-        ranges[step.instance] = CONTROLLABLE if chosen else (duration.lower, duration.upper)
-        stated[step.instance] = CONTROLLABLE if chosen else (planned, planned)
-    if not (ranged := check(ranges)).valid:
+    unpinned = _Unpinned(Uncertainty(options.specs, problem, ()), pins)
+    ranged = validate_plan(problem, plan, options, unpinned.ranges)
+    if not isinstance(ranged, Controllable):
         return ranged
-    if not (retimed := check(stated, deadline=None)).valid:
-        return retimed
-    return validate_plan(problem, over_actions_of(problem, Executor(retimed).execute({})), options)
+    allowed = validate_plan(problem, plan, replace(options, deadline=None), unpinned.allowed)
+    if not isinstance(allowed, Controllable):
+        return allowed
+    return validate_plan(problem, Executor(allowed).execute({}), options)
+
+
+class _Unpinned(NamedTuple):
+    """Two views of a plan's durations, once the pins are taken out."""
+
+    uncertainty: Uncertainty
+    pins: Container[str]
+
+    def ranges(self, trace: Trace, rules: Rules) -> list[Duration | None]:
+        """What each step may take."""
+        return self.uncertainty.durations(trace._replace(steps=self._steps(trace, rules)), rules)
+
+    def allowed(self, trace: Trace, rules: Rules) -> list[Duration | None]:
+        """What the plan is to say that each step takes."""
+        return [
+            None if step.duration is None else duration if _is_chosen(duration) else ranging(*[step.duration] * 2)
+            for step, duration in zip(self._steps(trace, rules), self.ranges(trace, rules), strict=True)
+        ]
+
+    def _steps(self, trace: Trace, rules: Rules) -> list[Step]:
+        pairs = zip(trace.steps, trace.domain_durations, strict=True)
+        return [self._moved(step, ends, rules) if ends and step.name[0] in self.pins else step for step, ends in pairs]
+
+    def _moved(self, step: Step, domain: tuple[Exact, Exact], rules: Rules) -> Step:
+        """The step with a duration within the domain's: the least, if a percentage was counted from that."""
+        middle = step._replace(duration=Fraction(domain[0] + domain[1], 2))
+        spec, legal = self.uncertainty.spec_of(step), duration_of(CONTROLLABLE, middle, domain, rules)
+        relative = not isinstance(spec, str) and any(bound.relative for bound in spec)
+        return step._replace(duration=legal.nearest_to(Fraction(0) if relative else step.duration or Fraction(0)))
+
+
+def _is_chosen(duration: Duration | None) -> bool:
+    return duration is not None and duration.control is Control.CHOSEN

@@ -29,8 +29,8 @@ from unified_planning.model import Problem
 from unified_planning.plans import ActionInstance, Plan, TimeTriggeredPlan
 
 from up_stnu.clock import Clock, OutOfTime
+from up_stnu.plans.model.failures import Unsupported
 from up_stnu.plans.model.steps import ground_name
-from up_stnu.plans.model.support import Unsupported
 
 Streams = IO[str] | tuple[IO[str] | None, IO[str] | None] | None
 """Where a planner's output goes: one stream, or one for its standard output and one for its errors."""

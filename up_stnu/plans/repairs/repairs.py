@@ -14,8 +14,8 @@ from up_stnu.clock import OutOfTime
 from up_stnu.exact import show
 from up_stnu.network.repairs.margin import Bounds
 from up_stnu.network.repairs.narrowing import narrowing
-from up_stnu.plans.checking.validation import Validation, validate_plan
-from up_stnu.plans.execution.executor import planned_durations
+from up_stnu.plans.checking.endings import Conflicted, Controllable, FailsAsWritten, Late, Unknown, Validation
+from up_stnu.plans.checking.validation import validate_plan
 from up_stnu.plans.params.options import Options
 from up_stnu.plans.params.uncertainty import EVERY_OTHER
 from up_stnu.plans.translation.translation import Translation
@@ -57,39 +57,40 @@ class Repairs(list[Repair]):
 
 
 def find_repairs(validation: Validation) -> Repairs:
-    if validation.valid is not False:
-        return Repairs(reason="the plan needs none" if validation.valid else validation.message)
-    if validation.translation is None:
+    if isinstance(validation, Unknown):
+        return Repairs(reason=validation.message)
+    if isinstance(validation, Controllable):
+        return Repairs(reason="the plan needs none")
+    if isinstance(validation, FailsAsWritten):
         return Repairs(reason="the plan is invalid as written, which no range or deadline can mend")
-    checked = (
-        repair
-        for repair in _candidates(validation, validation.translation)
-        if _validate_with(validation, repair.params).valid
-    )
+    checked = (r for r in _candidates(validation) if isinstance(_validate_with(validation, r.params), Controllable))
     return Repairs(checked, "no later deadline is enough, and no durations within the ranges were found to fit")
 
 
-def _validate_with(validation: Validation, params: dict[str, Any]) -> Validation:
-    again = validate_plan(validation.problem, validation.plan, Options.checked(params))
-    if again.valid is None:
+def _validate_with(validation: Conflicted, params: dict[str, Any]) -> Validation:
+    again = validate_plan(validation.request.problem, validation.request.plan, Options.checked(params))
+    if isinstance(again, Unknown):
         raise OutOfTime
     return again
 
 
-def _candidates(validation: Validation, translation: Translation) -> Iterator[Repair]:
-    settings, planned, deadline = validation.settings(), planned_durations(translation), validation.options.deadline
-    if validation.makespan is not None:
-        yield _repair(validation, translation, {}, validation.makespan)
-    if bounds := narrowing(translation.network(deadline), settings, planned):
-        yield _repair(validation, translation, bounds, None)
-    elif deadline is not None and (bounds := narrowing(translation.open_network, settings, planned)):
-        params = _repair(validation, translation, bounds, None).params | {"deadline": None}
-        makespan = _validate_with(validation, params).makespan
-        yield _repair(validation, translation, bounds, makespan)
+def _candidates(validation: Conflicted) -> Iterator[Repair]:
+    translation, settings = validation.translation, validation.request.settings()
+    planned = translation.planned_durations()
+    if isinstance(validation, Late):
+        yield _repair(translation, {}, validation.makespan)
+    if bounds := narrowing(validation.network, settings, planned):
+        yield _repair(translation, bounds, None)
+    elif translation.options.deadline is not None and (
+        bounds := narrowing(translation.open_network, settings, planned)
+    ):
+        unhurried = _validate_with(validation, _repair(translation, bounds, None).params | {"deadline": None})
+        if isinstance(unhurried, Controllable):
+            yield _repair(translation, bounds, unhurried.makespan)
 
 
-def _repair(validation: Validation, translation: Translation, bounds: Bounds, deadline: Fraction | None) -> Repair:
-    params, steps, indices = dict(validation.options.given), validation.steps, list(translation.links)
+def _repair(translation: Translation, bounds: Bounds, deadline: Fraction | None) -> Repair:
+    params, steps, indices = dict(translation.options.given), translation.trace.steps, list(translation.links)
     runs = Counter(step.name for step in steps)
     ranges: dict[ActionInstance, tuple[Fraction, Fraction]] = {}
     parts, loss = [], Fraction(0)

@@ -9,40 +9,40 @@ from unified_planning.plans import ActionInstance
 
 from up_stnu.errors import InputError, StnuError, excerpt
 from up_stnu.network.repairs.margin import margin, slack
-from up_stnu.plans.checking.validation import Validation
-from up_stnu.plans.execution.executor import planned_durations
-from up_stnu.plans.params.uncertainty import CONTROLLABLE, FIXED, UNCERTAIN
+from up_stnu.plans.checking.endings import Controllable, FailsAsWritten, Unknown, Validation
+from up_stnu.plans.params.uncertainty import Control
 
 
 def plan_margin(validation: Validation) -> Fraction | float | None:
-    _require_verdict(validation)
-    if validation.translation is None or validation.network is None:
+    if isinstance(validation, Unknown):
+        raise _no_verdict(validation)
+    if isinstance(validation, FailsAsWritten):
         return None
-    return margin(validation.network, validation.settings(), planned_durations(validation.translation))
+    return margin(validation.network, validation.request.settings(), validation.translation.planned_durations())
 
 
 def action_slack(validation: Validation, instance: ActionInstance) -> Fraction | float | None:
-    _require_verdict(validation)
+    if isinstance(validation, Unknown):
+        raise _no_verdict(validation)
     index = next((index for index, step in enumerate(validation.steps) if step.instance is instance), None)
     if index is None:
         raise InputError(f"{excerpt(instance)} is not one of the plan's own ActionInstance objects")
-    translation, settings = validation.translation, validation.settings()
-    if not validation.valid or translation is None:
+    if not isinstance(validation, Controllable):
         return None
+    translation, settings = validation.translation, validation.request.settings()
     duration = translation.durations[index]
     if duration is None:
         raise InputError(f"{validation.steps[index]} is instantaneous, so it has no duration to stretch")
-    if duration.kind == CONTROLLABLE:
+    if duration.control is Control.CHOSEN:
         return math.inf
-    if duration.kind == FIXED:
+    if duration.control is Control.FIXED:
         # The orderings are drawn for a duration that can vary; the search then starts from the fixed one.
-        widened = duration._replace(kind=UNCERTAIN, upper=duration.upper + 1)
+        widened = duration._replace(control=Control.UNCERTAIN, upper=duration.upper + 1)
         translation = translation.with_durations({index: widened}, settings.clock)
     link = translation.links[index]
-    net = translation.network(validation.options.deadline).with_bounds({link: (duration.lower, duration.upper)})
+    net = translation.network(translation.options.deadline).with_bounds({link: (duration.lower, duration.upper)})
     return slack(net, settings, link) or Fraction(0)
 
 
-def _require_verdict(validation: Validation) -> None:
-    if validation.valid is None:
-        raise StnuError(f"the verdict is UNKNOWN: {validation.message}")
+def _no_verdict(validation: Unknown) -> StnuError:
+    return StnuError(f"the verdict is UNKNOWN: {validation.message}")

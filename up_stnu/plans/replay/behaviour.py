@@ -3,26 +3,18 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from unified_planning.model import (
-    Action,
-    DurativeAction,
-    Effect,
     FNode,
-    InstantaneousAction,
-    Problem,
-    SimulatedEffect,
-    StartTiming,
-    TimeInterval,
-    TimePointInterval,
     Timing,
 )
 
 from up_stnu.exact import Exact
 from up_stnu.plans.model.expressions import Expression, GroundName, conjuncts
+from up_stnu.plans.model.steps import Events
 from up_stnu.plans.replay.grounding import Arguments, GroundEffect, Grounder, Template
 
 
@@ -64,26 +56,24 @@ class _Lifted:
 class Schema:
     """An action, or the problem's timed effects and goals, made ready for grounding."""
 
-    def __init__(self, source: Action | Problem, grounder: Grounder, metrics: Sequence[Any] = ()) -> None:
-        scope = () if isinstance(source, Problem) else tuple(parameter.name for parameter in source.parameters)
-        conditions, effects, simulations = _parts(source)
+    def __init__(self, events: Events, grounder: Grounder) -> None:
+        scope = tuple(parameter.name for parameter in events.parameters)
         self._lifted: dict[When, _Lifted] = defaultdict(_Lifted, {START: _Lifted()})
-        for interval, nodes in conditions.items():
+        for interval, nodes in events.conditions.items():
             begin, end = _when(interval.lower), _when(interval.upper)
             for template in (grounder.condition(node, scope) for node in nodes):
                 if not interval.is_left_open():
                     self._lifted[begin].conditions.append(template)
                 if begin != end:
                     self._lifted[begin].spans.append((end, template))
-        for timing, lifted in effects.items():
+        for timing, lifted in events.effects.items():
             self._lifted[_when(timing)].effects.extend(grounder.effect(effect, scope) for effect in lifted)
-        for timing, simulated in simulations.items():
+        for timing, simulated in events.simulations.items():
             targets = [(target.fluent().name, grounder.arguments(target, scope)) for target in simulated.fluents]
             self._lifted[_when(timing)].simulation = simulated.function, targets
-        bounds = (source.duration.lower, source.duration.upper) if isinstance(source, DurativeAction) else ()
+        bounds = (events.duration.lower, events.duration.upper) if events.duration else ()
         self._duration = [grounder.expression(bound, scope) for bound in bounds]
-        costs = [metric.get_action_cost(source) for metric in metrics]
-        self._costs = [None if cost is None else grounder.expression(cost, scope) for cost in costs]
+        self._costs = [None if cost is None else grounder.expression(cost, scope) for cost in events.costs]
 
     def delays(self) -> Iterator[Exact]:
         for when, lifted in self._lifted.items():
@@ -105,25 +95,5 @@ class Schema:
         return Behaviour(tuple(happenings), duration, tuple([cost and cost(arguments) for cost in self._costs]))
 
 
-def final_goals(problem: Problem) -> list[FNode]:
-    """The goals, and the timed goals that begin only when the plan ends."""
-    late = [goal for interval, goals in problem.timed_goals.items() if interval.lower.is_from_end() for goal in goals]
-    return [*problem.goals, *late]
-
-
 def _when(timing: Timing) -> When:
     return When(timing.is_from_end(), timing.delay)
-
-
-def _parts(
-    source: Action | Problem,
-) -> tuple[Mapping[TimeInterval, list[FNode]], Mapping[Timing, list[Effect]], Mapping[Timing, SimulatedEffect]]:
-    if isinstance(source, Problem):
-        goals = {interval: goals for interval, goals in source.timed_goals.items() if interval.lower.is_from_start()}
-        return goals, source.timed_effects, {}
-    if isinstance(source, DurativeAction):
-        return source.conditions, source.effects, source.simulated_effects
-    assert isinstance(source, InstantaneousAction)
-    now = StartTiming()
-    simulated = {now: source.simulated_effect} if source.simulated_effect else {}
-    return {TimePointInterval(now): source.preconditions}, {now: source.effects}, simulated

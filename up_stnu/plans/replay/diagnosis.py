@@ -3,15 +3,15 @@
 from __future__ import annotations
 
 from fractions import Fraction
-from typing import Any
 
 from unified_planning.model import FNode
 
 from up_stnu.exact import Exact, show
 from up_stnu.plans.model.expressions import Expression, Value, evaluate, show_expression, show_name, show_value
+from up_stnu.plans.model.failures import InvalidAsWritten
 from up_stnu.plans.model.fluents import Fluents
 from up_stnu.plans.model.steps import Moment, Step, step_at
-from up_stnu.plans.model.trace import ASSIGNS, InvalidAsWritten, Span, Trace, owner, show_event, show_when
+from up_stnu.plans.model.trace import Role, Span, Trace, owner, show_event, show_when
 from up_stnu.plans.replay.behaviour import Happening
 
 Agenda = dict[int, list[tuple[Moment, Happening]]]
@@ -74,8 +74,9 @@ class Diagnosis:
         return InvalidAsWritten(message, owner(second, steps) or owner(first, steps))
 
     def wrong_duration(self, step: Step, lower: Exact, upper: Exact) -> str:
-        action: Any = step.instance.action
-        left, right = "(["[not action.duration.is_left_open()], ")]"[not action.duration.is_right_open()]
+        interval = step.events.duration
+        assert interval
+        left, right = "(["[not interval.is_left_open()], ")]"[not interval.is_right_open()]
         allowed = show(lower) if lower == upper else f"{left}{show(lower)}, {show(upper)}{right}"
         return f"{step}, at {show(step.start)}, lasts {show(step.duration or 0)} where the domain says {allowed}"
 
@@ -126,7 +127,7 @@ class Diagnosis:
 
     def _last_write(self, fluent: int) -> Moment | None:
         accesses = reversed(self._trace.accesses.get(fluent, ()))
-        return next((access.moment for access in accesses if access.role >= ASSIGNS), None)
+        return next((access.moment for access in accesses if access.role >= Role.ASSIGNS), None)
 
     def _reads(self, conjunct: Expression) -> list[int]:
         reads: list[int] = []

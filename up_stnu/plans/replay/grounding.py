@@ -26,8 +26,8 @@ from up_stnu.plans.model.expressions import (
     combine,
     combine_verbatim,
 )
+from up_stnu.plans.model.failures import Unsupported
 from up_stnu.plans.model.fluents import Fluents, value_of
-from up_stnu.plans.model.support import Unsupported
 
 Arguments = tuple[Value, ...]
 Template = Callable[[Arguments], Expression]
@@ -163,7 +163,7 @@ class Grounder:
 
     def _fluent(self, node: FNode, scope: Scope) -> Template:
         name, fluents, ground = node.fluent().name, self._fluents, self.arguments(node, scope)
-        static = self._fold and name in fluents.static
+        static = self._fold and name not in fluents.changing
         simple = all(a.is_constant() or a.is_parameter_exp() or a.is_variable_exp() for a in node.args)
 
         def template(arguments: Arguments) -> Expression:

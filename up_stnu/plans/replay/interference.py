@@ -12,19 +12,10 @@ from typing import Any, NamedTuple
 from up_stnu.clock import Clock
 from up_stnu.exact import show
 from up_stnu.plans.model.expressions import FLUENT, NOT, Expression, is_nested, show_name
+from up_stnu.plans.model.failures import InvalidAsWritten
 from up_stnu.plans.model.fluents import Fluents
 from up_stnu.plans.model.steps import ORIGIN, Moment, step_at
-from up_stnu.plans.model.trace import (
-    ADDS,
-    Access,
-    InvalidAsWritten,
-    Trace,
-    commutes,
-    owner,
-    runs_of,
-    show_event,
-    time_of,
-)
+from up_stnu.plans.model.trace import Access, Role, Trace, commutes, owner, runs_of, show_event, time_of
 from up_stnu.plans.replay.serial_order import Event, NoOrder, serial_order
 
 MOST_NAMED = 3  # events in a message
@@ -85,7 +76,7 @@ class Simultaneity:
         for fluent, writers in writes.items():
             if len(writers) > 1 or fluent in readers:
                 # Three accesses of a kind, by different actors, stand for all.
-                by_kind: dict[tuple[int, bool], dict[int | None, Access]] = defaultdict(dict)
+                by_kind: dict[tuple[Role, bool], dict[int | None, Access]] = defaultdict(dict)
                 for access in (*readers.get(fluent, ()), *writers):
                     if len(kind := by_kind[access.role, access.detail is True]) < 3:
                         kind.setdefault(self._actor(access), access)
@@ -107,7 +98,7 @@ class Simultaneity:
         for fluent, writers in writes.items():
             for write in writers:
                 event = event_of(write)
-                if write.role == ADDS:
+                if write.role == Role.ADDS:
                     event.adds[fluent] = event.adds.get(fluent, 0) + write.detail
                 else:
                     event.assigns[fluent] = write.detail

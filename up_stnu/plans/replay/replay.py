@@ -11,41 +11,25 @@ from collections import defaultdict
 from fractions import Fraction
 from typing import Any
 
-from unified_planning.model import Problem
-
 from up_stnu.clock import Clock
 from up_stnu.exact import Exact, show
 from up_stnu.plans.model.expressions import Expression, GroundName, Value, conjuncts, evaluate, show_name
-from up_stnu.plans.model.fluents import Fluents, UndefinedValue, WatchedState, value_of
+from up_stnu.plans.model.failures import InvalidAsWritten
+from up_stnu.plans.model.fluents import UndefinedValue, WatchedState, value_of
 from up_stnu.plans.model.rules import Rules
-from up_stnu.plans.model.steps import ORIGIN, Moment, Step, end_point, start_point, step_at
-from up_stnu.plans.model.support import state_invariants
-from up_stnu.plans.model.trace import (
-    ADDS,
-    ASSIGNS,
-    COMPUTES,
-    CONDITION,
-    DURATION,
-    EFFECT_CONDITION,
-    EFFECT_VALUE,
-    RENEWS,
-    SIMULATION_INPUT,
-    Access,
-    InvalidAsWritten,
-    Span,
-    Trace,
-    owner,
-)
-from up_stnu.plans.replay.behaviour import Behaviour, Happening, Schema, Simulation, When, final_goals
+from up_stnu.plans.model.script import Script
+from up_stnu.plans.model.steps import ORIGIN, Moment, end_point, start_point, step_at
+from up_stnu.plans.model.trace import Access, Role, Span, Trace, owner
+from up_stnu.plans.replay.behaviour import Behaviour, Happening, Schema, Simulation, When
 from up_stnu.plans.replay.diagnosis import Agenda, Diagnosis
 from up_stnu.plans.replay.grounding import Grounder
 from up_stnu.plans.replay.interference import Read, Simultaneity, require_epsilon
 from up_stnu.plans.replay.watches import Watches
 
 
-def replay(problem: Problem, steps: list[Step], rules: Rules, clock: Clock, any_duration: bool = False) -> Trace:
+def replay(script: Script, rules: Rules, clock: Clock, any_duration: bool = False) -> Trace:
     """The trace of the plan. Raises `InvalidAsWritten` if it fails. `any_duration` lets wrong durations pass."""
-    run = _Replay(problem, steps, rules, clock, any_duration)
+    run = _Replay(script, rules, clock, any_duration)
     try:
         return run.run()
     except InvalidAsWritten as failure:
@@ -54,15 +38,15 @@ def replay(problem: Problem, steps: list[Step], rules: Rules, clock: Clock, any_
 
 
 class _Replay:
-    def __init__(self, problem: Problem, steps: list[Step], rules: Rules, clock: Clock, any_duration: bool) -> None:
-        self.problem, self.steps, self.rules, self.clock, self.any_duration = problem, steps, rules, clock, any_duration
-        self.fluents = Fluents(problem)
+    def __init__(self, script: Script, rules: Rules, clock: Clock, any_duration: bool) -> None:
+        self.script, self.rules, self.clock, self.any_duration = script, rules, clock, any_duration
+        problem, steps = self.problem, self.steps = script.problem, script.steps
+        self.fluents = script.initial_state()
         self.grounder = Grounder(problem, self.fluents, verbatim=rules.strict)
         self.cost_metrics = [metric for metric in problem.quality_metrics if metric.is_minimize_action_costs()]
         self.costs: list[Any] = [0] * len(self.cost_metrics)
-        self.world = Schema(problem, self.grounder)
-        actions = {step.name[0]: step.instance.action for step in steps}
-        self.schemas = {name: Schema(action, self.grounder, self.cost_metrics) for name, action in actions.items()}
+        self.world = Schema(script.world, self.grounder)
+        self.schemas = {events: Schema(events, self.grounder) for events in script.actions}
         denominators = {delay.denominator for s in (self.world, *self.schemas.values()) for delay in s.delays()}
         denominators.update(step.start.denominator for step in steps)
         denominators.update(step.duration.denominator for step in steps if step.duration is not None)
@@ -82,13 +66,13 @@ class _Replay:
 
     def run(self) -> Trace:
         self._fill_agenda()
-        for invariant in state_invariants(self.problem):
+        for invariant in self.script.invariants:
             for conjunct in conjuncts(self.grounder.condition(invariant)(())):
                 self._open(conjunct, None, None, None)
         for time in sorted(self.agenda):
             self._instant(time)
-        for goal in final_goals(self.problem):
-            for conjunct in conjuncts(self.grounder.expression(goal)(())):
+        for goal in self.script.goals:
+            for conjunct in conjuncts(self.grounder.condition(goal)(())):
                 if evaluate(conjunct, self.fluents, []) is not True:
                     raise self.diagnosis.goal_missed(conjunct, goal)
         if self.rules.epsilon_is_stated:
@@ -134,7 +118,7 @@ class _Replay:
             self.clock.check()
             behaviour = grounded.get(step.name)
             if behaviour is None:
-                behaviour = grounded[step.name] = self.schemas[step.name[0]].ground(step.name[1])
+                behaviour = grounded[step.name] = self.schemas[step.events].ground(step.name[1])
             self.behaviours.append(behaviour)
             start = self._in_ticks(step.start)
             self.bounds.append((start, start + self._in_ticks(step.duration or 0)))
@@ -162,7 +146,7 @@ class _Replay:
             if step is not None and happening is self.behaviours[step].happenings[0]:
                 self._start(step, moment)
             for conjunct in happening.conditions:
-                if self._read(conjunct, moment, CONDITION) is not True:
+                if self._read(conjunct, moment, Role.CONDITION) is not True:
                     raise self.diagnosis.condition_false(conjunct, moment)
             self._evaluate_effects(moment, happening, writes)
         for fluent, accesses in writes.items():
@@ -180,7 +164,7 @@ class _Replay:
                 end = None if step is None and until.from_end else self._moment(step, until)
                 self._open(conjunct, moment, end, time)
 
-    def _read(self, expression: Expression, moment: Moment, role: int) -> Any:
+    def _read(self, expression: Expression, moment: Moment, role: Role) -> Any:
         if type(expression) is not tuple:
             return expression
         reads: list[int] = []
@@ -203,15 +187,14 @@ class _Replay:
             self.costs[metric] = None if cost is None or total is None else total + cost
         if behaviour.duration is None or step.duration is None:
             return
-        lower, upper = (self._read(bound, moment, DURATION) for bound in behaviour.duration)
+        lower, upper = (self._read(bound, moment, Role.DURATION) for bound in behaviour.duration)
         if lower is None or upper is None:
             raise InvalidAsWritten(f"the duration of {step}, at {show(step.start)}, is undefined", step)
         self.trace.domain_durations[index] = lower, upper
-        interval: Any = step.instance.action
         below, above = self._compare(step.duration, lower), self._compare(step.duration, upper)
-        outside = (below <= 0 and interval.duration.is_left_open()) or (
-            above >= 0 and interval.duration.is_right_open()
-        )
+        interval = step.events.duration
+        assert interval
+        outside = (below <= 0 and interval.is_left_open()) or (above >= 0 and interval.is_right_open())
         if (outside or below < 0 or above > 0) and not self.any_duration:
             message = self.diagnosis.wrong_duration(step, lower, upper)
             if outside or lower > upper or max(lower - step.duration, step.duration - upper) > self.rules.tolerance:
@@ -224,17 +207,17 @@ class _Replay:
 
     def _evaluate_effects(self, moment: Moment, happening: Happening, writes: dict[int, list[Access]]) -> None:
         for fluent, sign, expression, condition in happening.effects:
-            applies = condition is True or self._read(condition, moment, EFFECT_CONDITION)
+            applies = condition is True or self._read(condition, moment, Role.EFFECT_CONDITION)
             if applies is False:
                 continue
-            value = self._read(expression, moment, EFFECT_VALUE)
+            value = self._read(expression, moment, Role.EFFECT_VALUE)
             if applies is None or value is None or (sign and self.fluents.values[fluent] is None):
                 raise self.diagnosis.effect_undefined(show_name(self.fluents.names[fluent]), moment)
-            role = ADDS if sign else COMPUTES if type(expression) is tuple else ASSIGNS
+            role = Role.ADDS if sign else Role.COMPUTES if type(expression) is tuple else Role.ASSIGNS
             writes[fluent].append(Access(moment, role, sign * value if sign else value))
         if happening.simulation:
             for name, value in self._simulate(moment, happening.simulation):
-                writes[self.fluents.number(name)].append(Access(moment, COMPUTES, value))
+                writes[self.fluents.number(name)].append(Access(moment, Role.COMPUTES, value))
 
     def _simulate(self, moment: Moment, simulation: Simulation) -> list[tuple[GroundName, Value]]:
         step, reads = owner(moment, self.steps), list[int]()
@@ -244,7 +227,7 @@ class _Replay:
             values = simulation.function(self.problem, WatchedState(self.problem, self.fluents, reads), parameters)
         except UndefinedValue as error:
             raise self.diagnosis.effect_undefined(str(error), moment) from None
-        self._note_read(Read(Access(moment, SIMULATION_INPUT), None, reads))
+        self._note_read(Read(Access(moment, Role.SIMULATION_INPUT), None, reads))
         constants = self.problem.environment.expression_manager.auto_promote(values)
         return list(zip(simulation.targets, (value_of(constant.simplify()) for constant in constants), strict=True))
 
@@ -252,7 +235,7 @@ class _Replay:
         values = self.fluents.values
         before: Any = values[fluent]
         self.diagnosis.previous[fluent] = before
-        values[fluent] = before + sum(w.detail for w in writes) if writes[0].role == ADDS else writes[-1].detail
+        values[fluent] = before + sum(w.detail for w in writes) if writes[0].role == Role.ADDS else writes[-1].detail
         self.trace.accesses[fluent].extend(writes)
         if fluent not in self.written:
             self.written.add(fluent)
@@ -262,17 +245,17 @@ class _Replay:
 
     def _merge(self, fluent: int, writes: list[Access]) -> list[Access]:
         """Simultaneous writes, which must agree. Where one action both deletes and adds a fact, the add comes last."""
-        if all(write.role == ADDS for write in writes):
+        if all(write.role == Role.ADDS for write in writes):
             return writes
         adders = {write.moment for write in writes if write.detail is True}
         renewers = {write.moment for write in writes if write.detail is False} & adders
         writes = [
-            write._replace(role=RENEWS) if write.moment in renewers else write
+            write._replace(role=Role.RENEWS) if write.moment in renewers else write
             for write in writes
             if write.detail is not False or write.moment not in renewers
         ]
         first = writes[0]
-        clash = next((w for w in writes[1:] if ADDS in (w.role, first.role) or w.detail != first.detail), None)
+        clash = next((w for w in writes[1:] if Role.ADDS in (w.role, first.role) or w.detail != first.detail), None)
         if clash is None:
             return writes
         if type(first.detail) is not bool or len({step_at(write.moment.point) for write in writes}) > 1:

@@ -13,10 +13,10 @@ from typing import Any
 
 from up_stnu.clock import Clock
 from up_stnu.plans.model.expressions import Expression, Value, evaluate, fluents_in
+from up_stnu.plans.model.failures import Unsupported
 from up_stnu.plans.model.fluents import Fluents
 from up_stnu.plans.model.linear import leanings, surplus
 from up_stnu.plans.model.steps import Moment
-from up_stnu.plans.model.support import Unsupported
 
 SEARCH_STEPS, SEARCH_STEPS_AN_EVENT = 200_000, 50
 

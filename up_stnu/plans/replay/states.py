@@ -9,7 +9,7 @@ from typing import Any
 from unified_planning.model import FNode, Problem, State, UPState
 
 from up_stnu.plans.model.fluents import Fluents, constant_of
-from up_stnu.plans.model.trace import ADDS, ASSIGNS, Trace
+from up_stnu.plans.model.trace import Role, Trace
 
 
 def states_of(problem: Problem, trace: Trace) -> dict[Fraction, State]:
@@ -21,8 +21,8 @@ def states_of(problem: Problem, trace: Trace) -> dict[Fraction, State]:
         value: Any = initial((name, arguments))
         fluent = fluents[name](*(constant_of(problem, argument) for argument in arguments))
         for moment, role, detail in accesses:
-            if role >= ASSIGNS:
-                value = value + detail if role == ADDS else detail
+            if role >= Role.ASSIGNS:
+                value = value + detail if role == Role.ADDS else detail
                 changes[moment.time][fluent] = constant_of(problem, value)
     state = UPState(problem.explicit_initial_values, problem)
     states: dict[Fraction, State] = {Fraction(-1): state}

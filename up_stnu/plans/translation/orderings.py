@@ -12,23 +12,10 @@ from up_stnu.clock import Clock
 from up_stnu.plans.model.expressions import FLUENT, GroundName
 from up_stnu.plans.model.rules import Rules
 from up_stnu.plans.model.steps import Moment, end_point, start_point, step_at
-from up_stnu.plans.model.trace import (
-    ASSIGNS,
-    RUN,
-    SPAN_END,
-    SPAN_START,
-    Access,
-    Span,
-    Trace,
-    runs_of,
-    time_of,
-)
+from up_stnu.plans.model.trace import Access, Role, Span, Trace, runs_of, time_of
 from up_stnu.plans.params.uncertainty import Duration
+from up_stnu.plans.translation.causes import Why
 from up_stnu.plans.translation.precedences import Precedences
-
-# The kinds of reason.
-INTERFERENCE, SPAN, INSIDE, REPETITION, EMPTY_SPAN = "interference", "span", "inside", "repetition", "empty span"
-TIE = "tie"
 
 
 def order_events(
@@ -48,8 +35,11 @@ def order_events(
             if held:
                 spans.append(span._replace(end=span.end._replace(time=span.start.time + 1)))
             else:
-                ends = Access(span.end, SPAN_END, span.conjunct), Access(span.start, SPAN_START, span.conjunct)
-                orderer.precedences.pair(EMPTY_SPAN, span.conjunct, *ends, 0)
+                ends = (
+                    Access(span.end, Role.SPAN_END, span.conjunct),
+                    Access(span.start, Role.SPAN_START, span.conjunct),
+                )
+                orderer.precedences.pair(Why.EMPTY_SPAN, span.conjunct, *ends, 0)
     orderer.protect_edges(spans)
     orderer.order_insides(spans)
     if not rules.self_overlapping:
@@ -79,10 +69,10 @@ class _Orderer:
         runs = runs_of(accesses, self.rules.strict)
         self._tie_instants(fluent, accesses)
         for earlier, later in itertools.pairwise(runs):
-            self._keep_apart(INTERFERENCE, (FLUENT, fluent), earlier, later)
+            self._keep_apart(Why.INTERFERENCE, (FLUENT, fluent), earlier, later)
         if fluent in self.watched:
-            run_of = [run for run in runs if run[0].role >= ASSIGNS for _ in run]
-            writes = [access for access in accesses if access.role >= ASSIGNS]
+            run_of = [run for run in runs if run[0].role >= Role.ASSIGNS for _ in run]
+            writes = [access for access in accesses if access.role >= Role.ASSIGNS]
             if writes:
                 self.writes[fluent] = _Writes(writes, [write.moment.time for write in writes], run_of)
 
@@ -91,14 +81,14 @@ class _Orderer:
         least_gap = self.rules.epsilon_is_stated and not (self.rules.discrete and self.epsilon == 1)
         for time, group in itertools.groupby(accesses, time_of) if self.trace.ranks or least_gap else ():
             together = list(group)
-            if together[-1].role < ASSIGNS or len(runs_of(together, self.rules.strict)) == 1:
+            if together[-1].role < Role.ASSIGNS or len(runs_of(together, self.rules.strict)) == 1:
                 continue
             ranks = self.trace.ranks.get(time, {})
-            turns = [(ranks.get(step_at(access.moment.point), -1), access.role >= ASSIGNS) for access in together]
+            turns = [(ranks.get(step_at(access.moment.point), -1), access.role >= Role.ASSIGNS) for access in together]
             if least_gap or max(turns, key=lambda t: (not t[1], t[0])) > min(turn for turn in turns if turn[1]):
                 for access in together[:-1]:
-                    self.precedences.pair(TIE, (FLUENT, fluent), access, together[-1], 0)
-                    self.precedences.pair(TIE, (FLUENT, fluent), together[-1], access, 0)
+                    self.precedences.pair(Why.TIE, (FLUENT, fluent), access, together[-1], 0)
+                    self.precedences.pair(Why.TIE, (FLUENT, fluent), together[-1], access, 0)
 
     def protect_edges(self, spans: list[Span]) -> None:
         """The last writers before a span stay before it, and the first writers after it stay after."""
@@ -111,16 +101,18 @@ class _Orderer:
                     continue
                 if start and (index := bisect_right(writes.times, start.time) - 1) >= 0:
                     run = writes.runs[index]
-                    groups.setdefault((id(run), SPAN_START), (fluent, run, []))[2].append(
-                        Access(start, SPAN_START, conjunct)
+                    groups.setdefault((id(run), Role.SPAN_START), (fluent, run, []))[2].append(
+                        Access(start, Role.SPAN_START, conjunct)
                     )
                 if end and (index := bisect_left(writes.times, end.time)) < len(writes.times):
                     run = writes.runs[index]
-                    groups.setdefault((id(run), SPAN_END), (fluent, run, []))[2].append(Access(end, SPAN_END, conjunct))
+                    groups.setdefault((id(run), Role.SPAN_END), (fluent, run, []))[2].append(
+                        Access(end, Role.SPAN_END, conjunct)
+                    )
         for (_, role), (fluent, run, edges) in groups.items():
             self.clock.check()
-            earlier, later = (run, edges) if role == SPAN_START else (sorted(edges, key=time_of), run)
-            self.precedences.all_pairs(SPAN, (FLUENT, fluent), earlier, later, 0)
+            earlier, later = (run, edges) if role == Role.SPAN_START else (sorted(edges, key=time_of), run)
+            self.precedences.all_pairs(Why.SPAN, (FLUENT, fluent), earlier, later, 0)
 
     def order_insides(self, spans: list[Span]) -> None:
         """Writers inside a span keep their order, and simultaneous ones stay so: no new state can then appear."""
@@ -136,9 +128,9 @@ class _Orderer:
             inside.sort(key=time_of)
             for earlier, later in itertools.pairwise(inside):
                 gap = later.moment.time - earlier.moment.time
-                self.precedences.pair(INSIDE, span.conjunct, earlier, later, min(self.epsilon, gap))
+                self.precedences.pair(Why.INSIDE, span.conjunct, earlier, later, min(self.epsilon, gap))
                 if gap == 0:
-                    self.precedences.pair(INSIDE, span.conjunct, later, earlier, 0)
+                    self.precedences.pair(Why.INSIDE, span.conjunct, later, earlier, 0)
             if inside:
                 done_until[id(span.fluents)] = time_of(inside[-1])
 
@@ -155,26 +147,26 @@ class _Orderer:
             cuts = [bisect_left(keys, (time_of(start), time_of(end))) for start, end in runs]
             if cuts == list(range(len(runs))):  # none overlap, so each need only follow the one before
                 for (_, end), (start, _) in itertools.pairwise(runs):
-                    self._keep_apart(REPETITION, None, [end], [start])
+                    self._keep_apart(Why.REPETITION, None, [end], [start])
             else:
-                self._keep_apart(REPETITION, None, [end for _, end in runs], [start for start, _ in runs], cuts)
+                self._keep_apart(Why.REPETITION, None, [end for _, end in runs], [start for start, _ in runs], cuts)
 
     def _run(self, index: int) -> tuple[Access, Access]:
         step, ticks = self.trace.steps[index], self.trace.ticks
         time = step.start.numerator * (ticks // step.start.denominator)
-        start = Access(Moment(time, start_point(index), 0), RUN)
+        start = Access(Moment(time, start_point(index), 0), Role.RUN)
         if step.duration is None:
             return start, start
         time += step.duration.numerator * (ticks // step.duration.denominator)
-        return start, Access(Moment(time, end_point(index), 0), RUN)
+        return start, Access(Moment(time, end_point(index), 0), Role.RUN)
 
     def _keep_apart(
-        self, kind: str, subject: object, earlier: list[Access], later: list[Access], cuts: list[int] | None = None
+        self, why: Why, subject: object, earlier: list[Access], later: list[Access], cuts: list[int] | None = None
     ) -> None:
         self.clock.check()
         if cuts is None and len(earlier) == len(later) == 1:
             self.precedences.pair(
-                kind, subject, earlier[0], later[0], min(self.epsilon, time_of(later[0]) - time_of(earlier[0]))
+                why, subject, earlier[0], later[0], min(self.epsilon, time_of(later[0]) - time_of(earlier[0]))
             )
         else:
-            self.precedences.all_pairs(kind, subject, earlier, later, self.epsilon, cuts)
+            self.precedences.all_pairs(why, subject, earlier, later, self.epsilon, cuts)

@@ -6,6 +6,8 @@ from unified_planning.model import AbstractProblem, DurativeAction, FNode, Insta
 from unified_planning.model.problem_kind import FEATURES
 from unified_planning.plans import Plan, PlanKind
 
+from up_stnu.plans.model.failures import Unsupported
+
 PLAN_KINDS = (PlanKind.TIME_TRIGGERED_PLAN, PlanKind.STN_PLAN)
 _OTHER_CLASSES = set(FEATURES["PROBLEM_CLASS"]) - {"ACTION_BASED"}
 SUPPORTED_FEATURES = frozenset(
@@ -29,10 +31,6 @@ SUPPORTED_FEATURES = frozenset(
     """.split()  # noqa: SIM905
 )
 """Named one by one, so that a feature which the framework gains is never claimed by default."""
-
-
-class Unsupported(Exception):
-    """The message names the feature."""
 
 
 def require_support(problem: AbstractProblem, plan: Plan) -> None:
