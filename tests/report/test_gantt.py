@@ -37,7 +37,8 @@ def arrow(ax, result, cause):
     """The times of the tail and the head of the arrow for the step whose cause begins so."""
     number = next(i for i, step in enumerate(result.conflict.steps, 1) if step.cause.startswith(cause))
     (patch,) = parts(ax, f"step {number}")
-    return tuple(x for x, _ in patch._posA_posB)
+    # matplotlib has no public way to read an arrow's ends.
+    return tuple(x for x, _ in patch._posA_posB)  # noqa: SLF001
 
 
 def test_a_valid_plan_shows_windows_and_uncertain_parts():

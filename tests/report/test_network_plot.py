@@ -26,7 +26,8 @@ def labels(ax, gid):
 
 def arrows(ax, gid):
     points = {tuple(part.xy): part.get_text() for part in parts(ax, "point")}
-    return sorted("".join(points[tuple(end)] for end in part._posA_posB) for part in parts(ax, gid))
+    # matplotlib has no public way to read an arrow's ends.
+    return sorted("".join(points[tuple(end)] for end in part._posA_posB) for part in parts(ax, gid))  # noqa: SLF001
 
 
 def test_the_papers_sample_is_drawn_in_its_notation():

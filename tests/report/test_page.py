@@ -72,11 +72,11 @@ def test_margin_and_repairs_are_worded_for_each_verdict(written, result, expecte
 
 
 def test_a_time_out_costs_only_its_own_section(written, monkeypatch):
-    def run_out():
+    def run_out(validation):
         raise OutOfTime
 
     result = validated(*bakery())
-    monkeypatch.setattr(result, "repairs", run_out)
+    monkeypatch.setattr(page, "find_repairs", run_out)
     assert "planned duration.\nRepairs\nNot computed: the time-out ran out." in words(written(result))
 
 

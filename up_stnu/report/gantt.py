@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from up_stnu.report.timeline import Shape
-
 import math
 import textwrap
 from collections.abc import Sequence
@@ -24,7 +22,7 @@ from up_stnu.report import look
 from up_stnu.report.canvas import NewFigure, figure_of, lettering, pyplot_figure
 from up_stnu.report.conflict_marks import draw_marks
 from up_stnu.report.look import brief, counted, position, visible
-from up_stnu.report.timeline import Row, Starts, Timeline, timeline_of
+from up_stnu.report.timeline import Row, Shape, Starts, Timeline, timeline_of
 
 MOST_ROWS = 45  # that get a line of text each; a larger plan is an overview
 MOST_IN_CLOSE_UP = 10
@@ -203,6 +201,9 @@ def _key(timeline: Timeline) -> list[Artist]:
         (any(r.first_end < r.last_end for r in rows), Patch(color=uncertain, label="may still run")),
         (any(r.start == r.last_end for r in rows), Line2D([], [], color=solid, marker="D", ls="", label="instant")),
         (any(r.marked for r in rows) and not red, Patch(color=look.MARKED, label=timeline.marked_as)),
-        (Shape.ORDER in kinds, Line2D([], [], color=look.INK, marker=">", markersize=4, lw=1, label="must come before")),
+        (
+            Shape.ORDER in kinds,
+            Line2D([], [], color=look.INK, marker=">", markersize=4, lw=1, label="must come before"),
+        ),
     ]
     return [handle for used, handle in entries if used]

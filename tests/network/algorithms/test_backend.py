@@ -24,7 +24,7 @@ ENDLESS = (
 
 def test_processes_at_once_mend_a_damaged_cache(tmp_path):
     check(Stnu(), "morris", backend="compiled")
-    home = shutil.copytree(compiler._home("morris"), tmp_path / "up-stnu" / compiler._home("morris").name)
+    home = shutil.copytree(compiler.home_of("morris"), tmp_path / "up-stnu" / compiler.home_of("morris").name)
     is_cached = "from up_stnu.network.algorithms.compiler import is_cached; print(is_cached('morris'))"
     assert python("-c", is_cached, NUMBA_CACHE_DIR=tmp_path).strip() == "True"
     for file in home.rglob("*.nbc"):
@@ -42,7 +42,7 @@ def test_processes_at_once_mend_a_damaged_cache(tmp_path):
 def test_machines_that_share_a_cache_have_their_own_entries():
     script = (
         "import sys, llvmlite.binding as llvm; from up_stnu.network.algorithms import compiler\n"
-        "{}\nprint(compiler._home('rul'), compiler.is_cached('rul')); assert 'numba' not in sys.modules"
+        "{}\nprint(compiler.home_of('rul'), compiler.is_cached('rul')); assert 'numba' not in sys.modules"
     )
     machines = [
         ("", {}),

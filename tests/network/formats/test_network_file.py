@@ -124,7 +124,7 @@ def test_standard_output_and_input(capsys, monkeypatch):
 def test_the_limit_on_points(tmp_path, monkeypatch, format):
     write_network(network(("A", "B", 1), ("B", "C", 1)), tmp_path / "n", format)
     monkeypatch.setattr(conventions, "MAX_POINTS", 2)
-    monkeypatch.setitem(plain._LIMITS, plain._NAMES, 2)
+    monkeypatch.setitem(plain.LIMITS, plain.NAMES, 2)
     with pytest.raises(InputError, match=r"points.*the limit"):
         read_network(tmp_path / "n")
 

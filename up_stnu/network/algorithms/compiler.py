@@ -42,21 +42,21 @@ def compiled_kernel(name: str, clock: Clock) -> Kernel:
             raise OutOfTime
         try:
             if name not in loaded:
-                loaded[name] = _load(name, _home(name)) if is_cached(name) else _compile(name, clock)
+                loaded[name] = _load(name, home_of(name)) if is_cached(name) else _compile(name, clock)
         finally:
             _lock.release()
     return loaded[name]
 
 
 def is_cached(name: str) -> bool:
-    home = _home(name)
+    home = home_of(name)
     try:
         return (home / _CHECKSUM).read_bytes() == _checksum(home)
     except OSError:
         return False
 
 
-def _home(name: str) -> Path:
+def home_of(name: str) -> Path:
     import platformdirs
 
     chosen = os.environ.get("NUMBA_CACHE_DIR")
@@ -97,7 +97,7 @@ def _compile(name: str, clock: Clock) -> Kernel:
     clock.check()
     if sys.stderr is not None and sys.stderr.isatty():
         print(f"up-stnu: compiling the {name} kernel; this takes 10 to 25 seconds, once", file=sys.stderr)
-    home = _home(name)
+    home = home_of(name)
     try:
         draft = _draft_folder(home.parent)
     except OSError:

@@ -16,12 +16,12 @@ from up_stnu.network.formats.stand_ins import Merger, ToolLayout
 from up_stnu.network.model.arrays import Arrays
 
 _KIND = "KIND OF NETWORK"
-_NAMES = "Time-Point Names"
+NAMES = "Time-Point Names"
 _EDGES = "Ordinary Edges"
 _LINKS = "Contingent Links"
-_COUNTED = {"Num Time-Points": _NAMES, "Num Ordinary Edges": _EDGES, "Num Contingent Links": _LINKS}
-_LIMITS = {_NAMES: MAX_POINTS, _EDGES: MAX_EDGES, _LINKS: MAX_POINTS}
-_NOUNS = {_NAMES: "points", _EDGES: "edges", _LINKS: "links"}
+_COUNTED = {"Num Time-Points": NAMES, "Num Ordinary Edges": _EDGES, "Num Contingent Links": _LINKS}
+LIMITS = {NAMES: MAX_POINTS, _EDGES: MAX_EDGES, _LINKS: MAX_POINTS}
+_NOUNS = {NAMES: "points", _EDGES: "edges", _LINKS: "links"}
 _STAND_IN_NOTE = re.compile(r"# up-stnu: (\S+) stands for (\S+)")
 _LINK_NOTE = re.compile(r"# up-stnu: the edges between (\S+) and (\S+) are a link")
 
@@ -40,8 +40,8 @@ def read(text: str, file: str) -> Arrays:
             reader.take(line, number)
         except InputError as error:
             raise file_error(file, number, error) from None
-    if _NAMES not in reader.seen:
-        raise file_error(file, None, f"is not a network in the plain format: it has no heading '# {_NAMES}'")
+    if NAMES not in reader.seen:
+        raise file_error(file, None, f"is not a network in the plain format: it has no heading '# {NAMES}'")
     for section, (declared, number) in reader.declared.items():
         if declared != reader.held[section]:
             cause = f"the file declares {declared} {_NOUNS[section]}, but holds {reader.held[section]}"
@@ -76,7 +76,7 @@ class _Reader:
             bounds = read_integer(lower, "the lower bound"), read_integer(upper, "the upper bound")
             self._link(self._point(activation), *bounds, self._point(contingent))
             self._hold(_LINKS, 1)
-        elif self._section == _NAMES:
+        elif self._section == NAMES:
             self._names(line.split(maxsplit=MAX_POINTS))
         elif self._section in _COUNTED:
             self._count(_COUNTED[self._section], line, number)
@@ -120,17 +120,17 @@ class _Reader:
         if section in self.declared:
             raise InputError(f"{excerpt(line)} follows {what}, where a heading should be")
         count = read_integer(line, what)
-        if count > _LIMITS[section]:
-            raise InputError(f"the file declares {count} {_NOUNS[section]}; the limit is {_LIMITS[section]:,}")
+        if count > LIMITS[section]:
+            raise InputError(f"the file declares {count} {_NOUNS[section]}; the limit is {LIMITS[section]:,}")
         self.declared[section] = count, number
 
     def _hold(self, section: str, more: int) -> None:
         self.held[section] += more
-        if self.held[section] > _LIMITS[section]:
-            raise InputError(f"the network has more than {_LIMITS[section]:,} {_NOUNS[section]}, which is the limit")
+        if self.held[section] > LIMITS[section]:
+            raise InputError(f"the network has more than {LIMITS[section]:,} {_NOUNS[section]}, which is the limit")
 
     def _names(self, words: list[str]) -> None:
-        self._hold(_NAMES, len(words))
+        self._hold(NAMES, len(words))
         for name in map(_unquoted, words):
             if not name or "'" in name:
                 raise InputError(f"{excerpt(name)} is not a name: names are not empty, and hold no spaces or quotes")
@@ -151,7 +151,7 @@ class _Reader:
         name = _unquoted(word)
         if name not in self.net.index and name not in self.merger.originals:
             nearest = suggestion(name, (str(point)[:60] for point in self.net.points[:10_000]))
-            raise InputError(f"the point {excerpt(name)} is not listed under '# {_NAMES}'{nearest}")
+            raise InputError(f"the point {excerpt(name)} is not listed under '# {NAMES}'{nearest}")
         return name
 
 
@@ -173,7 +173,7 @@ def write(net: Arrays) -> str:
     lines = [f"# {_KIND}", "STNU", *notes]
     for heading, count in zip(_COUNTED, (len(layout.nodes), len(edges), len(links)), strict=True):
         lines += [f"# {heading}", str(count)]
-    lines += [f"# {_NAMES}", " ".join(layout.nodes), f"# {_EDGES}"]
+    lines += [f"# {NAMES}", " ".join(layout.nodes), f"# {_EDGES}"]
     lines += [f"{source} {weight} {target}" for (source, target), weight in edges.items()]
     return "\n".join([*lines, f"# {_LINKS}", *links, ""])
 
