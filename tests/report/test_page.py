@@ -112,7 +112,7 @@ def test_a_notebook_gets_the_same_view_as_a_fragment(written):
 
 def test_a_notebook_does_not_search_a_large_plan(monkeypatch):
     result = validated(*last_ride(bystanders=60))
-    monkeypatch.setattr(result, "margin", pytest.fail)
+    monkeypatch.setattr(page, "plan_margin", pytest.fail)
     monkeypatch.setattr(page, "MOST_LISTED_IN_NOTEBOOK", 40)
     fragment = result._repr_html_()
     assert "result.margin()" in fragment

@@ -6,6 +6,8 @@ import math
 from fractions import Fraction
 from typing import Any, NamedTuple
 
+from unified_planning.model.scheduling import SchedulingProblem
+
 from up_stnu.exact import Exact, exact
 
 FALLBACK_EPSILON = Fraction(1, 1000)
@@ -18,6 +20,7 @@ class Rules(NamedTuple):
     strict: bool
     self_overlapping: bool
     tolerance: Fraction
+    scheduling: bool  # a resource then passes on with no gap, whatever the epsilon
 
     def closed(self, interval: Any, lower: Exact, upper: Exact) -> tuple[Exact, Exact]:
         """What an executor may choose from a domain's duration `interval`, whose ends come to `lower` and `upper`."""
@@ -33,7 +36,8 @@ class Rules(NamedTuple):
 def rules_of(problem: Any, epsilon: Fraction | None, strict: bool, tolerance: Fraction) -> Rules:
     stated = epsilon or _as_decimal(problem.epsilon)
     fallback = Fraction(1) if problem.discrete_time else FALLBACK_EPSILON
-    return Rules(stated or fallback, bool(stated), problem.discrete_time, strict, problem.self_overlapping, tolerance)
+    flags = bool(stated), problem.discrete_time, strict, problem.self_overlapping
+    return Rules(stated or fallback, *flags, tolerance, isinstance(problem, SchedulingProblem))
 
 
 def _as_decimal(number: Fraction | None) -> Fraction | None:

@@ -39,7 +39,7 @@ def read_anml(path: FilePath, environment: Environment | None) -> Problem:
     check_numbers(code, file, _NUMBER)
     _warn_of_precedence(code, file)
     reader: Any = BlockReader()
-    reader._em = _ExactExpressions(reader._em, _decimals(code, file))
+    reader._em = _ExactExpressions(reader._em, _decimals(code, file))  # noqa: SLF001
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", DeprecationWarning)

@@ -178,7 +178,7 @@ def _time(text: str, what: str) -> Fraction:
 def _instance(action: Action, arguments: tuple[FNode, ...]) -> ActionInstance:
     """``ActionInstance(action, arguments)``, without its second check of types, which is most of the work."""
     instance = ActionInstance.__new__(ActionInstance)
-    instance._agent, instance._action, instance._params, instance._motion_paths = None, action, arguments, None
+    instance._agent, instance._action, instance._params, instance._motion_paths = None, action, arguments, None  # noqa: SLF001
     return instance
 
 

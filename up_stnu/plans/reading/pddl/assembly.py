@@ -59,14 +59,14 @@ def declare(
 
 def new_transition(kind: type[_Transition], name: str, parameters: Iterable[Parameter], nodes: Nodes) -> _Transition:
     transition = kind(name, None, nodes.environment)
-    transition._parameters.update((parameter.name, parameter) for parameter in parameters)
+    transition._parameters.update((parameter.name, parameter) for parameter in parameters)  # noqa: SLF001
     return transition
 
 
 def plain_effect(target: FNode, value: FNode, condition: FNode, kind: EffectKind) -> Effect:
     """``Effect(...)`` for one that has no variables, without the walks that look for them."""
     effect = Effect.__new__(Effect)
-    effect._fluent, effect._value, effect._condition, effect._kind, effect._forall = target, value, condition, kind, ()
+    effect._fluent, effect._value, effect._condition, effect._kind, effect._forall = target, value, condition, kind, ()  # noqa: SLF001
     return effect
 
 
@@ -79,7 +79,7 @@ def add_effects(owner: Any, effects: Iterable[Effect], timing: Timing | None = N
             listed.append(effect)
             continue
         try:
-            owner._add_effect_instance(*([effect] if timing is None else [timing, effect]))
+            owner._add_effect_instance(*([effect] if timing is None else [timing, effect]))  # noqa: SLF001
         except UPConflictingEffectsException:
             listed.append(effect)
 
@@ -97,10 +97,10 @@ class Nodes:
     def make(self, kind: OperatorKind, operands: tuple[FNode, ...], payload: Any, result: Type | None) -> FNode:
         """What ``ExpressionManager.create_node`` does, with the type given. If None, it is worked out on demand."""
         manager, content = self._manager, tuple.__new__(FNodeContent, (kind, operands, payload))
-        fresh = FNode(content, manager._next_free_id, self.environment)
+        fresh = FNode(content, manager._next_free_id, self.environment)  # noqa: SLF001
         node = manager.expressions.setdefault(content, fresh)
         if node is fresh:
-            manager._next_free_id += 1
+            manager._next_free_id += 1  # noqa: SLF001
         if result is not None:
             self._types[node] = result
         return node
