@@ -43,6 +43,16 @@ class Column:
         self.denominators: MutableSequence[int] = array("q")
         self.distinct_denominators: set[int] = set()
 
+    @staticmethod
+    def over(numerators: list[int], denominator: int) -> Column:
+        column = Column()
+        column.distinct_denominators = {denominator}
+        try:
+            column.numerators, column.denominators = array("q", numerators), array("q", [denominator]) * len(numerators)
+        except OverflowError:
+            column.numerators, column.denominators = numerators, [denominator] * len(numerators)
+        return column
+
     def append(self, numerator: int, denominator: int) -> None:
         if not (-(2**63) < numerator < 2**63 and denominator < 2**63) and isinstance(self.numerators, array):
             self.numerators, self.denominators = list(self.numerators), list(self.denominators)
@@ -200,6 +210,12 @@ class Arrays:
             changed.lowers.append(lower.numerator, lower.denominator)
             changed.uppers.append(upper.numerator, upper.denominator)
         return changed
+
+    def with_ticks(self, lowers: list[int], uppers: list[int], scale: int) -> Arrays:
+        """A view, to read only, in which all links have other bounds, in units of ``1 / scale``."""
+        view = copy(self)
+        view.lowers, view.uppers = Column.over(lowers, scale), Column.over(uppers, scale)
+        return view
 
     def __eq__(self, other: object) -> bool:
         """Order, tags and all but the tightest edges make no difference."""
