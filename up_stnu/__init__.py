@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from up_stnu.api.result import validate
     from up_stnu.api.stnu import Stnu
     from up_stnu.engines.registration import register
+    from up_stnu.network.execution.situation import Progress
     from up_stnu.plans.reading.plan_file import read_plan
     from up_stnu.plans.reading.problem_file import read_marked_problem, read_problem
     from up_stnu.plans.reading.table_file import read_uncertainty
@@ -27,6 +28,7 @@ __all__ = [
     "InputError",
     "InputWarning",
     "MissingExtraError",
+    "Progress",
     "Stnu",
     "StnuError",
     "check",
@@ -43,6 +45,7 @@ __all__ = [
 ]
 
 _HOMES = {
+    "Progress": "network.execution.situation",
     "Stnu": "api.stnu",
     "check": "api.outcome",
     "read_marked_problem": "plans.reading.problem_file",

@@ -4,7 +4,7 @@ import functools
 
 import click
 
-from tests.benchmarks import networks, paper, plans, readers
+from tests.benchmarks import networks, paper, plans, readers, risk
 from tests.shared_inputs import SHARED
 
 # Each with whether it needs the real inputs.
@@ -15,6 +15,8 @@ SECTIONS = {
     "framework": (plans.against_the_framework, True),
     "scale": (plans.scale, False),
     "execution": (plans.execution, False),
+    "dream": (risk.dream, True),
+    "simulation": (risk.costs, True),
     "cold": (plans.cold_start, True),
     "readers": (readers.growth, False),
 }

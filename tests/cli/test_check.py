@@ -27,3 +27,15 @@ def test_a_name_cannot_steer_the_terminal(cli):
     Path("odd.json").write_text(json.dumps({"nodes": nodes, "constraints": [bound]}))
     _, out, err = cli("check odd.json")
     assert "\x1b" not in out + err and "[2J" in out + err
+
+
+def test_the_chance_is_added_and_decides_no_verdict(cli):
+    link = {"first_node": 0, "second_node": 1, "min_duration": -500, "max_duration": 9000}
+    nodes = [{"node_id": 1, "min_domain": 0, "max_domain": 4000}]
+    Path("n.json").write_text(json.dumps({"nodes": nodes, "constraints": [link | {"distribution": {"name": "U_1_5"}}]}))
+    code, out, _ = cli("check n.json --chance --json")
+    chance = json.loads(out)["chance"]
+    assert code == 1 and chance["low"] < 0.75 < chance["high"] and chance["culprits"] == [{"point": 1, "share": 1}]
+    assert f"chance of success: {chance['estimate']:.1%} of 1000 runs" in cli("check n.json --chance")[1]
+    code, out, _ = cli("check n.json --chance --json --timeout 0")
+    assert (code, json.loads(out)["chance"]) == (3, None)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import time
 from collections.abc import Mapping
 from fractions import Fraction
+from typing import TYPE_CHECKING, Literal, overload
 
 from up_stnu.api.stnu import Stnu
 from up_stnu.clock import OutOfTime
@@ -12,6 +13,7 @@ from up_stnu.errors import InputError, excerpt
 from up_stnu.exact import Number, exact
 from up_stnu.network.algorithms.rental import wants_compiled
 from up_stnu.network.checking.check import decide
+from up_stnu.network.execution.best_effort import BestEffortDispatcher, Prepared
 from up_stnu.network.execution.dispatch import Dispatcher
 from up_stnu.network.execution.strategy import Strategy
 from up_stnu.network.execution.strong import fixed_schedule
@@ -21,6 +23,9 @@ from up_stnu.network.model.settings import Settings
 from up_stnu.network.model.verdict import Stats
 from up_stnu.network.repairs.margin import margin, slack
 from up_stnu.network.repairs.narrowing import narrowing
+
+if TYPE_CHECKING:
+    from up_stnu.network.execution.chance import Chance
 
 
 def check(
@@ -67,10 +72,27 @@ class Outcome:
     ) -> None:
         self.controllable, self.certificate, self.stats = controllable, certificate, stats
         self._net, self._size, self._settings = net, net.size, settings
+        self._prepared: Prepared | None = None
 
-    def dispatcher(self) -> Dispatcher:
-        """A new execution of a controllable network, with every point as early as is safe."""
-        return Dispatcher(Strategy(*self._checked()))
+    @overload
+    def dispatcher(self, best_effort: Literal[False] = False) -> Dispatcher: ...
+    @overload
+    def dispatcher(self, best_effort: Literal[True]) -> BestEffortDispatcher: ...
+    def dispatcher(self, best_effort: bool = False) -> Dispatcher | BestEffortDispatcher:
+        """A new execution of a controllable network, with every point as early as is safe.
+
+        With `best_effort`, of any network: it takes late starts and durations outside their ranges, and goes on.
+        """
+        return BestEffortDispatcher(self._prepare()) if best_effort else Dispatcher(Strategy(*self._checked()))
+
+    def chance(self, runs: int = 1000, seed: int | None = 0) -> Chance[Point]:
+        """How often best-effort execution succeeds, with durations drawn from the links' distributions."""
+        from up_stnu.network.execution.chance import best_effort_runs, chance_of
+        from up_stnu.network.risk.durations import Durations
+
+        net, settings = self._checked()
+        prepared = self._prepare()
+        return chance_of(prepared, best_effort_runs(prepared, Durations(net), runs, seed, settings.clock))
 
     def fixed_schedule(self) -> dict[Point, Fraction] | None:
         """The earliest times for the executor's points that work in every outcome, or None."""
@@ -107,6 +129,13 @@ class Outcome:
 
     def __repr__(self) -> str:
         return f"<Outcome: controllable={self.controllable}, {self.stats}>"
+
+    def _prepare(self) -> Prepared:
+        from up_stnu.network.execution.preparation import prepare
+
+        checked = self._checked()
+        self._prepared = self._prepared or prepare(*checked)
+        return self._prepared
 
     def _checked(self) -> tuple[Arrays, Settings]:
         # A network can only grow, so its size tells whether it is still the one that was checked.

@@ -3,26 +3,33 @@
 from __future__ import annotations
 
 from dataclasses import asdict
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
 import up_stnu
 from up_stnu.cli.flags import check_flags, require_one_stdin
 from up_stnu.cli.output import complain, exit_status, say, say_json
+from up_stnu.clock import OutOfTime
 from up_stnu.errors import describe
 from up_stnu.exact import show
 from up_stnu.files import display_name
+from up_stnu.network.model.arrays import Point
 from up_stnu.network.model.certificate import Certificate
 from up_stnu.network.model.settings import Settings
+
+if TYPE_CHECKING:
+    from up_stnu.api.outcome import Outcome
+    from up_stnu.network.execution.chance import Chance
 
 _STATUSES = {True: "VALID", False: "INVALID", None: "UNKNOWN"}
 
 
 @click.command()
 @click.argument("files", metavar="NETWORK...", nargs=-1, required=True)
+@click.option("--chance", "with_chance", is_flag=True, help="Estimate how often best-effort execution succeeds.")
 @check_flags
-def check(files: tuple[str, ...], as_json: bool, **params: Any) -> int:
+def check(files: tuple[str, ...], as_json: bool, with_chance: bool, **params: Any) -> int:
     """Check networks for dynamic controllability.
 
     Each is in CSTNU Tool's GraphML or plain text, or in HEATlab's JSON.
@@ -33,6 +40,7 @@ def check(files: tuple[str, ...], as_json: bool, **params: Any) -> int:
     for file in files:
         try:
             outcome = up_stnu.check(up_stnu.read_network(file), **params)
+            chance = _chance(outcome) if with_chance else None
         except Exception as error:
             statuses.append("ERROR")
             complain(describe(error))
@@ -42,12 +50,32 @@ def check(files: tuple[str, ...], as_json: bool, **params: Any) -> int:
         statuses.append(_STATUSES[outcome.controllable])
         if as_json:
             cycle = outcome.certificate and _cycle(outcome.certificate)
-            say_json(
-                {"file": file, "controllable": outcome.controllable, "cycle": cycle, "stats": asdict(outcome.stats)}
-            )
+            record = {
+                "file": file,
+                "controllable": outcome.controllable,
+                "cycle": cycle,
+                "stats": asdict(outcome.stats),
+            }
+            say_json(record | (_chance_record(chance) if with_chance else {}))
         else:
             say(f"{display_name(file)}: {outcome}")
+            if with_chance:
+                say(str(chance or "chance of success: unknown, since the time-out ran out"))
     return exit_status(statuses)
+
+
+def _chance(outcome: Outcome) -> Chance[Point] | None:
+    try:
+        return outcome.chance()
+    except OutOfTime:
+        return None
+
+
+def _chance_record(chance: Chance[Point] | None) -> dict[str, Any]:
+    if chance is None:
+        return {"chance": None, "timed_out": True}
+    culprits = [{"point": point, "share": share} for point, share in chance.culprits.items()]
+    return {"chance": asdict(chance) | {"culprits": culprits}}
 
 
 def _cycle(certificate: Certificate) -> dict[str, Any]:

@@ -1,0 +1,144 @@
+"""Best-effort execution on HEATlab's DREAM networks, and the cost of simulation and of `safe`.
+
+``python -m tests.benchmarks.risk [FOLDER] [--runs N]`` takes DREAM's folder, by default from UP_STNU_DREAM, or else the
+sample among the shared inputs. The files are read, sampled and judged here with nothing from up-stnu.
+"""
+
+import json
+import math
+import os
+import random
+import statistics
+import time
+from fractions import Fraction
+from pathlib import Path
+
+import click
+
+import up_stnu
+from tests.benchmarks.measure import best_of, table
+from tests.shared_inputs import REAL_RANGES, SHARED, expected, real_plan
+from up_stnu.clock import Clock
+from up_stnu.network.execution.bulk import simulate
+from up_stnu.network.execution.policy import Policy
+from up_stnu.network.execution.strategy import Strategy
+from up_stnu.network.model.settings import Settings
+from up_stnu.network.risk.durations import Durations
+
+
+class Dream:
+    """One network as the benchmark defines it. Each requirement is ``(first, second, least, most)``."""
+
+    def __init__(self, path):
+        data = json.loads(path.read_text(encoding="utf-8"))
+        self.requirements = [(0, n["node_id"], float(n["min_domain"]), float(n["max_domain"])) for n in data["nodes"]]
+        self.links = {}
+        for each in data["constraints"]:
+            row = each["first_node"], each["second_node"], float(each["min_duration"]), float(each["max_duration"])
+            if "distribution" in each:
+                self.links[row] = each["distribution"]["name"].split("_")
+            else:
+                self.requirements.append(row)
+
+    def draw(self, rng):
+        """By the end of each link: its start and its duration, to a microsecond."""
+        durations = {}
+        for (first, second, least, most), (kind, *parameters) in self.links.items():
+            sample, value = {"N": rng.gauss, "U": rng.uniform}[kind], -1
+            while not max(0, least) <= value <= most:
+                value = Fraction(round(sample(*map(float, parameters)) * 10**6), 1000)
+            durations[second] = first, value
+        return durations
+
+    def succeeds(self, times):
+        return all(least <= times[second] - times[first] <= most for first, second, least, most in self.requirements)
+
+    def succeeds_with_hindsight(self, durations):
+        rows = self.requirements + [(first, second, value, value) for second, (first, value) in durations.items()]
+        arcs = [arc for a, b, least, most in rows for arc in ((a, b, most), (b, a, -least)) if arc[2] < math.inf]
+        arcs = [(a, b, round(weight * 1000)) for a, b, weight in arcs]
+        distance = {point: 0 for arc in arcs for point in arc[:2]}
+        for _ in range(len(distance) + 1):
+            before = dict(distance)
+            for a, b, weight in arcs:
+                distance[b] = min(distance[b], distance[a] + weight)
+            if distance == before:
+                return True
+        return False
+
+
+def drive(dispatcher, durations):
+    """The times of one online execution, kept on this side. The dispatcher hears of an end only when it comes."""
+    times, now = {}, 0
+    while not dispatcher.finished:
+        running = [(times[a] + value, end) for end, (a, value) in durations.items() if a in times and end not in times]
+        decision = dispatcher.next()
+        if running and (decision.time is None or min(running)[0] <= decision.time):
+            now, end = min(running)
+            dispatcher.observe(end, now)
+            times[end] = now
+        else:
+            assert decision.time >= now and not durations.keys() & set(decision.points)
+            now = dispatcher.commit().time
+            times |= dict.fromkeys(decision.points, now)
+    return times
+
+
+def dream(folder=None, runs=100):
+    paths = sorted(Path(folder or os.environ.get("UP_STNU_DREAM") or SHARED / "probabilistic").rglob("*.json"))
+    if not paths:
+        raise click.UsageError("the folder holds no networks")
+    rng, successes, possible, seconds = random.Random(0), 0, 0, []
+    for path in paths:
+        judge, began = Dream(path), time.process_time()
+        outcome = up_stnu.check(up_stnu.read_network(path))
+        outcome.dispatcher(best_effort=True)
+        seconds.append(time.process_time() - began)
+        for durations in (judge.draw(rng) for _ in range(runs)):
+            successes += judge.succeeds(drive(outcome.dispatcher(best_effort=True), durations))
+            possible += judge.succeeds_with_hindsight(durations)
+    header = ["networks", "runs each", "succeed", "with hindsight", "median s to prepare", "longest"]
+    shares = [count / (runs * len(paths)) for count in (successes, possible)]
+    return table(header, [[len(paths), runs, *shares, statistics.median(seconds), max(seconds)]])
+
+
+def costs():
+    """On the largest real plan, in validations of it. Each figure includes all preparing."""
+    problem, plan = real_plan(max(expected("plans"), key=lambda row: int(row["actions"]))["plan"])
+    result = up_stnu.validate(problem, plan, uncertain=REAL_RANGES)
+    net, tight = result.network, result.network.copy()
+
+    def makespans():
+        policy = Policy.of(Strategy(net.arrays, Settings()))
+        batches = simulate(net.arrays, policy, Durations(net.arrays), 1000, 0, Clock())
+        return [makespan for runs in batches for makespan in runs.latest([net.arrays.index["End"]])]
+
+    def safe():
+        dispatcher.advance(next(clock))
+        return dispatcher.safe
+
+    tight.add_constraint("Z", "End", upper=statistics.median(makespans()))
+    dispatcher, clock = up_stnu.check(net).dispatcher(best_effort=True), iter(range(1, 10**9))
+    works = {
+        "one validation": lambda: up_stnu.validate(problem, plan, uncertain=REAL_RANGES),
+        "1,000 simulated runs": makespans,
+        "`chance`, with no deadline": lambda: up_stnu.check(net).chance(),
+        "`chance`, with a deadline that half the runs miss": lambda: up_stnu.check(tight).chance(),
+        "`safe` after a deviation": safe,
+    }
+    seconds = {name: best_of(work) for name, work in works.items()}
+    rows = [[name, value * 1e3, value / seconds["one validation"]] for name, value in seconds.items()]
+    return table(["", "ms", "validations"], rows)
+
+
+@click.command()
+@click.argument("folder", required=False, type=click.Path(exists=True, file_okay=False))
+@click.option("--runs", default=100, type=click.IntRange(1), help="For each network.")
+def main(folder, runs):
+    if not (folder or os.environ.get("UP_STNU_DREAM") or SHARED):
+        raise click.UsageError("give a folder, or set UP_STNU_DREAM or UP_STNU_SHARED")
+    click.echo(dream(folder, runs))
+
+
+if __name__ == "__main__":
+    main()
