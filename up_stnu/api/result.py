@@ -16,7 +16,7 @@ from unified_planning.engines.results import (
     ValidationResultStatus,
 )
 from unified_planning.model import AbstractProblem
-from unified_planning.plans import ActionInstance, Plan
+from unified_planning.plans import Plan
 
 from up_stnu.api.stnu import Stnu
 from up_stnu.exact import Number
@@ -37,6 +37,7 @@ from up_stnu.plans.conflicts.summary import finding_of, report_of
 from up_stnu.plans.execution.dispatcher import PlanDispatcher
 from up_stnu.plans.execution.executor import Executor, fixed_plan
 from up_stnu.plans.execution.simulation import Simulation, simulate
+from up_stnu.plans.model.steps import Instance
 from up_stnu.plans.params.options import Options
 from up_stnu.plans.repairs.repairs import Repairs, find_repairs
 from up_stnu.plans.repairs.room import action_slack, plan_margin
@@ -109,7 +110,7 @@ class StnuResult(ValidationResult):
         """A new execution, for an executive to drive online."""
         return PlanDispatcher(self._executor)
 
-    def execute(self, durations: Mapping[ActionInstance, Number] | None = None) -> Plan:
+    def execute(self, durations: Mapping[Any, Number] | None = None) -> Plan:
         """What happens if uncertain actions take `durations`. One left out takes its planned time, moved into range."""
         return self._executor.execute(durations or {})
 
@@ -129,7 +130,7 @@ class StnuResult(ValidationResult):
         """
         return plan_margin(self.validation)
 
-    def slack(self, instance: ActionInstance) -> Fraction | float | None:
+    def slack(self, instance: Instance) -> Fraction | float | None:
         """How much further that action's upper bound can rise: `math.inf` for any amount, None unless VALID."""
         return action_slack(self.validation, instance)
 

@@ -63,14 +63,14 @@ def validate_plan(problem: AbstractProblem, plan: Plan, options: Options, ranges
 
 def _validate(request: Request, rules: Rules, ranges: Ranges | None) -> Validation:
     (problem, plan, options), settings, steps = request, request.options.settings(), []
-    with collector_paused(len(getattr(plan, "timed_actions", ()))):
+    with collector_paused(len(getattr(plan, "timed_actions", getattr(plan, "activities", ())))):
         try:
             script = script_of(problem, plan, rules, settings)
             steps = script.steps
             uncertainty = Uncertainty(options.specs, problem, (step.instance for step in steps))
             trace = replay(script, rules, settings.clock, any_duration=ranges is not None)
         except InvalidAsWritten as failure:
-            return FailsAsWritten(request, str(failure), steps, failure.step, failure.trace)
+            return FailsAsWritten(request, str(failure), steps or failure.steps, failure.step, failure.trace)
         durations = (ranges or uncertainty.durations)(trace, rules)
         translation = translate(script, trace, durations, rules, options, settings.clock)
     warnings = _warnings(request, translation)

@@ -7,15 +7,14 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from fractions import Fraction
 
-from unified_planning.plans import ActionInstance
-
 from up_stnu.exact import show
 from up_stnu.network.model.arrays import Point
 from up_stnu.network.model.certificate import EdgeKind, UsedEdge
 from up_stnu.plans.checking.endings import Conflicted, Late, Validation
 from up_stnu.plans.conflicts.explanation import Explanation, clause
 from up_stnu.plans.model.expressions import show_expression
-from up_stnu.plans.model.steps import is_end, step_at, step_of
+from up_stnu.plans.model.script import Stated, show_stated
+from up_stnu.plans.model.steps import ORIGIN, Instance, is_end, step_at, step_of
 from up_stnu.plans.model.trace import Access, owner
 from up_stnu.plans.translation.causes import Limit, Reason, Timing, Why
 from up_stnu.plans.translation.translation import Translation
@@ -32,7 +31,7 @@ class ConflictStep:
 
     kind: str
     cause: str
-    actions: tuple[ActionInstance, ...]
+    actions: tuple[Instance, ...]
     fluent: str | None
     source: Point
     target: Point
@@ -47,7 +46,7 @@ class ConflictStep:
 class Conflict:
     """`actions` are in the order of their planned starts, and `steps` run forwards in time."""
 
-    actions: tuple[ActionInstance, ...]
+    actions: tuple[Instance, ...]
     shortfall: Fraction
     steps: tuple[ConflictStep, ...]
     _report: str = field(repr=False)
@@ -164,13 +163,18 @@ class _Reader:
         }
         if timing.limit in causes:
             return timing.limit.value, causes[timing.limit]
+        if self.translation.rules.scheduling:
+            points = (self.points.get(name, ORIGIN) for name in (edge.source, edge.target))
+            stated = show_stated(Stated(next(points), next(points), edge.weight), self.trace.steps)
+            self.explanation.stated.append(("the problem", f"needs that {stated}"))
+            return timing.limit.value, stated
         first, second = (self._point(name) for name in (edge.source, edge.target))
         stated = (
             f"{second} at most {amount} after {first}"
             if edge.weight > 0
             else f"{first} at least {amount} after {second}"
         )
-        self.explanation.stated.append(stated)
+        self.explanation.stated.append(("the plan", f"puts {stated}"))
         return timing.limit.value, f"the plan puts {stated}"
 
     def _point(self, name: Point) -> str:

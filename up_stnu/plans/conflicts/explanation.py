@@ -62,7 +62,7 @@ class Explanation:
         self.limits: dict[int, set[str]] = defaultdict(set)
         self.pinned: set[int] = set()
         self.decided: dict[int, str] = {}
-        self.stated: list[str] = []
+        self.stated: list[tuple[str, str]] = []  # who states it, and what
 
     def note_ordering(self, reason: Reason) -> None:
         for access in filter(None, (reason.earlier, reason.later)):
@@ -76,7 +76,7 @@ class Explanation:
             rows.insert(FIRST_ROWS, ("...", self._left_out(blamed[FIRST_ROWS:-LAST_ROWS])))
         if None in self._events:
             rows.append(("the problem", _listed(self._clauses(None))))
-        rows += [("the plan", f"puts {stated}") for stated in self.stated[:3]]
+        rows += self.stated[:3]
         width = max((len(name) for name, _ in rows), default=0)
         table = "\n".join(f"  {name:<{width}}   {facts}" for name, facts in rows)
         return f"the plan can miss by {show(shortfall)}\n\n{table}\n\n{self._moral(blamed, makespan)}"

@@ -5,7 +5,7 @@ from __future__ import annotations
 from fractions import Fraction
 from typing import NamedTuple
 
-from unified_planning.plans import ActionInstance, Plan
+from unified_planning.plans import Plan
 
 from up_stnu.errors import ExecutionError
 from up_stnu.exact import Number
@@ -13,7 +13,7 @@ from up_stnu.network.execution.dispatch import Decision
 from up_stnu.network.execution.strategy import Wait
 from up_stnu.network.model.arrays import Edge
 from up_stnu.plans.execution.executor import Executor
-from up_stnu.plans.model.steps import is_end, step_of
+from up_stnu.plans.model.steps import Instance, is_end, step_of
 
 
 class PlanDecision(NamedTuple):
@@ -23,8 +23,8 @@ class PlanDecision(NamedTuple):
     """
 
     time: Fraction | None
-    start: tuple[ActionInstance, ...]
-    end: tuple[ActionInstance, ...]
+    start: tuple[Instance, ...]
+    end: tuple[Instance, ...]
 
 
 class PlanDispatcher:
@@ -65,7 +65,7 @@ class PlanDispatcher:
                 self._ended.add(index)
         return self._in_actions(decision)
 
-    def observe(self, instance: ActionInstance, time: Number) -> None:
+    def observe(self, instance: Instance, time: Number) -> None:
         """Record that the uncertain action `instance` ended at `time`."""
         executor, indices = self._executor, self._executor.indices(instance)
         index = min(indices, key=lambda index: (index in self._ended, index not in self._started))

@@ -6,17 +6,18 @@ from collections import defaultdict
 from collections.abc import Mapping
 from fractions import Fraction
 from functools import cached_property
+from typing import Any
 
 from unified_planning.plans import ActionInstance, Plan
 
-from up_stnu.errors import ExecutionError, InputError, excerpt
+from up_stnu.errors import ExecutionError
 from up_stnu.exact import Number, exact, show
 from up_stnu.network.execution.dispatch import Dispatcher
 from up_stnu.network.execution.strategy import Strategy
 from up_stnu.network.execution.strong import fixed_schedule
 from up_stnu.network.model.arrays import Point
 from up_stnu.plans.checking.endings import Controllable, Validation
-from up_stnu.plans.model.steps import end_point, step_of
+from up_stnu.plans.model.steps import Instance, end_point, identity, not_a_step, step_of
 from up_stnu.plans.params.uncertainty import Control
 
 
@@ -34,7 +35,7 @@ class Executor:
     def network_dispatcher(self) -> Dispatcher:
         return Dispatcher(self.strategy, lambda name: f"the end of {self.steps[step_of(self.points[name])]}")
 
-    def execute(self, durations: Mapping[ActionInstance, Number]) -> Plan:
+    def execute(self, durations: Mapping[Any, Number]) -> Plan:
         chosen = {}
         for instance, value in durations.items():
             for index in self.indices(instance):
@@ -58,16 +59,16 @@ class Executor:
     def end_name(self, index: int) -> Point:
         return self.translation.names[end_point(index)]
 
-    def indices(self, instance: ActionInstance) -> list[int]:
-        if not isinstance(instance, ActionInstance) or instance not in self._indices:
-            raise InputError(f"{excerpt(instance)} is not one of the plan's own ActionInstance objects")
-        return self._indices[instance]
+    def indices(self, instance: Instance) -> list[int]:
+        if not isinstance(instance, Instance) or identity(instance) not in self._indices:
+            raise not_a_step(instance, self.translation.rules.scheduling)
+        return self._indices[identity(instance)]
 
     @cached_property
-    def _indices(self) -> dict[ActionInstance, list[int]]:
+    def _indices(self) -> dict[ActionInstance | str, list[int]]:
         indices = defaultdict(list)
         for index, step in enumerate(self.steps):
-            indices[step.instance].append(index)
+            indices[identity(step.instance)].append(index)
         return dict(indices)
 
     def _require_certain(self, index: int, value: Fraction) -> None:

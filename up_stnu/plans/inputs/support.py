@@ -4,15 +4,17 @@ from __future__ import annotations
 
 from unified_planning.model import AbstractProblem, DurativeAction, FNode, InstantaneousAction, Problem
 from unified_planning.model.problem_kind import FEATURES
+from unified_planning.model.scheduling import SchedulingProblem
 from unified_planning.plans import Plan, PlanKind
 
+from up_stnu.errors import InputError
 from up_stnu.plans.model.failures import Unsupported
 
-PLAN_KINDS = (PlanKind.TIME_TRIGGERED_PLAN, PlanKind.STN_PLAN)
+PLAN_KINDS = (PlanKind.TIME_TRIGGERED_PLAN, PlanKind.STN_PLAN, PlanKind.SCHEDULE)
 _OTHER_CLASSES = set(FEATURES["PROBLEM_CLASS"]) - {"ACTION_BASED"}
 SUPPORTED_FEATURES = frozenset(
     """
-    ACTION_BASED SIMPLE_NUMERIC_PLANNING GENERAL_NUMERIC_PLANNING
+    ACTION_BASED SCHEDULING OPTIONAL_ACTIVITIES SCOPED_CONSTRAINTS SIMPLE_NUMERIC_PLANNING GENERAL_NUMERIC_PLANNING
     CONTINUOUS_TIME DISCRETE_TIME INTERMEDIATE_CONDITIONS_AND_EFFECTS EXTERNAL_CONDITIONS_AND_EFFECTS TIMED_EFFECTS
     TIMED_GOALS DURATION_INEQUALITIES SELF_OVERLAPPING
     STATIC_FLUENTS_IN_DURATIONS FLUENTS_IN_DURATIONS INT_TYPE_DURATIONS REAL_TYPE_DURATIONS BOUNDED_TYPES
@@ -35,6 +37,11 @@ SUPPORTED_FEATURES = frozenset(
 
 def require_support(problem: AbstractProblem, plan: Plan) -> None:
     """Raise `Unsupported` unless all is covered. This is far quicker than working out ``problem.kind``."""
+    if isinstance(problem, SchedulingProblem) != (plan.kind == PlanKind.SCHEDULE):
+        given = f"{type(problem).__name__} and a {type(plan).__name__}"
+        raise InputError(f"a SchedulingProblem and a Schedule go only with each other, but these are a {given}")
+    if isinstance(problem, SchedulingProblem):
+        return
     classes = set() if type(problem) is Problem else _OTHER_CLASSES & problem.kind.features
     if classes or not isinstance(problem, Problem):
         raise Unsupported(f"the problem class {', '.join(sorted(classes)) or type(problem).__name__}")

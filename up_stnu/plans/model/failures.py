@@ -16,4 +16,5 @@ class InvalidAsWritten(Exception):
     def __init__(self, message: str, step: Step | None) -> None:
         super().__init__(message)
         self.step = step
+        self.steps: list[Step] = []  # if it fails before there is a script
         self.trace: Trace | None = None  # as far as the replay got

@@ -5,14 +5,14 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from unified_planning.model import FNode, Problem
+from unified_planning.model import FNode
 from unified_planning.plans import Plan
 
-from up_stnu.exact import Exact
+from up_stnu.exact import Exact, show
 from up_stnu.plans.model.fluents import Fluents
-from up_stnu.plans.model.steps import Events, Step
+from up_stnu.plans.model.steps import ORIGIN, Events, Step, is_end, step_of
 
 
 class Stated(NamedTuple):
@@ -23,15 +23,41 @@ class Stated(NamedTuple):
     bound: Exact
 
 
+class Choice(NamedTuple):
+    """A disjunction. Each option holds as written, and an execution must keep all the parts of one."""
+
+    options: Sequence[Sequence[Stated | Choice]]
+
+
+def show_stated(stated: Stated, steps: Sequence[Step]) -> str:
+    """As a sentence: "(b) starts at least 2 after (a) ends"."""
+
+    def event(point: int) -> str:
+        return f"{steps[step_of(point)]} {'ends' if is_end(point) else 'starts'}"
+
+    first, second, bound = stated
+    if first == ORIGIN:
+        return f"{event(second)} by {show(bound)}"
+    if second == ORIGIN:
+        return f"{event(first)} at {show(-bound)} or later"
+    if step_of(first) == step_of(second):
+        limit = f"at most {show(bound)}" if is_end(second) else f"at least {show(-bound)}"
+        return f"{steps[step_of(first)]} takes {limit}"
+    if bound > 0:
+        return f"{event(second)} at most {show(bound)} after {event(first)}"
+    return f"{event(first)} {f'at least {show(-bound)} ' if bound else ''}after {event(second)}"
+
+
 @dataclass(frozen=True)
 class Script:
-    problem: Problem  # for its objects, fluents and initial state
+    problem: Any  # a Problem or a SchedulingProblem, for its objects, fluents and initial state
     steps: list[Step]
     world: Events  # the timed effects and goals
     goals: Sequence[FNode]
     invariants: Sequence[FNode]
     write: Callable[[Sequence[Step]], Plan]  # gives steps with other times back, as the user's kind of plan
     stated: Sequence[Stated] = ()
+    choices: Sequence[Choice] = ()
 
     @cached_property
     def actions(self) -> list[Events]:

@@ -5,13 +5,18 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 from unified_planning.model import DurationInterval, Effect, FNode, Parameter, SimulatedEffect, TimeInterval, Timing
+from unified_planning.model.scheduling import Activity
 from unified_planning.plans import ActionInstance
 
+from up_stnu.errors import InputError, excerpt
 from up_stnu.plans.model.expressions import GroundName, show_name
 from up_stnu.plans.model.fluents import value_of
+
+Instance: TypeAlias = ActionInstance | Activity
+"""What the user knows a step as."""
 
 ORIGIN = 0
 """Points are numbered: the origin, then a start and an end for each step."""
@@ -36,7 +41,7 @@ class Events:
 
 
 class Step(NamedTuple):
-    instance: ActionInstance
+    instance: Instance
     events: Events
     name: GroundName
     start: Fraction
@@ -74,6 +79,17 @@ def step_at(point: int) -> int | None:
 
 def is_end(point: int) -> bool:
     return point != ORIGIN and point % 2 == 0
+
+
+def identity(instance: Instance) -> ActionInstance | str:
+    """A key for it. An activity's own hash is slow, and changes when the activity does."""
+    return instance.name if isinstance(instance, Activity) else instance
+
+
+def not_a_step(stranger: object, scheduling: bool) -> InputError:
+    members = "schedule's Activity" if scheduling else "plan's own ActionInstance"
+    name = excerpt(stranger.name if isinstance(stranger, Activity) else stranger)
+    return InputError(f"{name} is not one of the {members} objects")
 
 
 def ground_name(instance: ActionInstance) -> GroundName:

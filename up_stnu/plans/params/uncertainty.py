@@ -8,7 +8,8 @@ from enum import Enum, auto
 from fractions import Fraction
 from typing import Any, NamedTuple
 
-from unified_planning.model import Action, Problem
+from unified_planning.model import Action
+from unified_planning.model.scheduling import Activity, SchedulingProblem
 from unified_planning.plans import ActionInstance
 
 from up_stnu.errors import InputError, excerpt, suggestion
@@ -16,7 +17,7 @@ from up_stnu.exact import Exact, exact, non_negative, show
 from up_stnu.plans.model.expressions import GroundName, Value
 from up_stnu.plans.model.names import PlacedName, folded_name, split_name
 from up_stnu.plans.model.rules import Rules
-from up_stnu.plans.model.steps import Step, ground_name
+from up_stnu.plans.model.steps import Instance, Step, ground_name, identity
 from up_stnu.plans.model.trace import Trace
 
 DECLARED, CONTROLLABLE = "declared", "controllable"
@@ -58,12 +59,13 @@ def parse_specs(uncertain: object) -> dict[Any, Spec]:
     given = uncertain if isinstance(uncertain, Mapping) else {EVERY_OTHER: uncertain}
     specs = {}
     for key, spec in given.items():
-        if not isinstance(key, str | Action | ActionInstance):
-            raise InputError(f"a key of uncertain must be a name, an Action or an ActionInstance, not {excerpt(key)}")
+        if not isinstance(key, str | Action | ActionInstance | Activity):
+            kinds = "a name, an Action, an ActionInstance or an Activity"
+            raise InputError(f"a key of uncertain must be {kinds}, not {excerpt(key)}")
         try:
             specs[key] = _parse_spec(spec)
         except InputError as error:
-            name = key.name if isinstance(key, Action) else key
+            name = key.name if isinstance(key, Action | Activity) else key
             raise InputError(f"uncertain{'' if key == EVERY_OTHER else f', for {name}'}: {error}") from None
     return specs
 
@@ -74,7 +76,7 @@ def overlaid(defaults: Mapping[str, str], uncertain: object) -> object:
         return dict(defaults)
     if not isinstance(uncertain, Mapping) or EVERY_OTHER in uncertain:
         return uncertain
-    named = {folded_name(key.name if isinstance(key, Action) else str(key)) for key in uncertain}
+    named = {folded_name(key.name if isinstance(key, Action | Activity) else str(key)) for key in uncertain}
     return {**{name: spec for name, spec in defaults.items() if folded_name(name) not in named}, **uncertain}
 
 
@@ -110,10 +112,12 @@ def _parse_bound(value: object, what: str) -> Bound:
 class Uncertainty:
     """Specs whose keys have been matched to a problem and a plan."""
 
-    def __init__(self, specs: Mapping[Any, Spec], problem: Problem, instances: Iterable[ActionInstance]) -> None:
-        self._actions = _Names("action", {action.name: action for action in problem.actions})
+    def __init__(self, specs: Mapping[Any, Spec], problem: Any, instances: Iterable[Instance]) -> None:
+        scheduling = isinstance(problem, SchedulingProblem)
+        actions = problem.activities if scheduling else problem.actions
+        self._actions = _Names("activity" if scheduling else "action", {action.name: action for action in actions})
         self._objects = _Names("object", {thing.name: thing for thing in problem.all_objects})
-        self._in_plan = set(instances)
+        self._in_plan = set(map(identity, instances))
         self._specs: dict[Any, Spec] = {}
         keys: dict[Any, object] = {}
         for key, spec in specs.items():
@@ -127,7 +131,8 @@ class Uncertainty:
 
     def spec_of(self, step: Step) -> Spec:
         specs = self._specs
-        return specs.get(step.instance) or specs.get(step.name) or specs.get(step.name[0]) or specs.get(None, DECLARED)
+        own = isinstance(step.instance, ActionInstance) and specs.get(step.instance)
+        return own or specs.get(step.name) or specs.get(step.name[0]) or specs.get(None, DECLARED)
 
     def durations(self, trace: Trace, rules: Rules) -> list[Duration | None]:
         """The duration of each step, or None for an instantaneous one."""
@@ -155,7 +160,7 @@ class Uncertainty:
                 if isinstance(value, str):
                     self._objects.find(value)
             return self._actions.find(name).name, values
-        if isinstance(key, Action):
+        if isinstance(key, Action | Activity):
             return self._actions.find(key.name).name
         if key.strip() == EVERY_OTHER:
             return None

@@ -8,14 +8,13 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
 
-from unified_planning.plans import ActionInstance
-
 from up_stnu.clock import OutOfTime
 from up_stnu.exact import show
 from up_stnu.network.repairs.margin import Bounds
 from up_stnu.network.repairs.narrowing import narrowing
 from up_stnu.plans.checking.endings import Conflicted, Controllable, FailsAsWritten, Late, Unknown, Validation
 from up_stnu.plans.checking.validation import validate_plan
+from up_stnu.plans.model.steps import Instance
 from up_stnu.plans.params.options import Options
 from up_stnu.plans.params.uncertainty import EVERY_OTHER
 from up_stnu.plans.translation.translation import Translation
@@ -31,7 +30,7 @@ class Repair:
     sentence: str
     params: dict[str, Any]
     deadline: Fraction | None
-    ranges: dict[ActionInstance, tuple[Fraction, Fraction]]
+    ranges: dict[Instance, tuple[Fraction, Fraction]]
     loss: Fraction
 
     def __str__(self) -> str:
@@ -92,7 +91,7 @@ def _candidates(validation: Conflicted) -> Iterator[Repair]:
 def _repair(translation: Translation, bounds: Bounds, deadline: Fraction | None) -> Repair:
     params, steps, indices = dict(translation.options.given), translation.trace.steps, list(translation.links)
     runs = Counter(step.name for step in steps)
-    ranges: dict[ActionInstance, tuple[Fraction, Fraction]] = {}
+    ranges: dict[Instance, tuple[Fraction, Fraction]] = {}
     parts, loss = [], Fraction(0)
     for link, (lower, upper) in bounds.items():
         step, old = steps[indices[link]], translation.open_network.link(link)

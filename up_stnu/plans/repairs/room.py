@@ -5,11 +5,12 @@ from __future__ import annotations
 import math
 from fractions import Fraction
 
-from unified_planning.plans import ActionInstance
+from unified_planning.plans import Schedule
 
-from up_stnu.errors import InputError, StnuError, excerpt
+from up_stnu.errors import InputError, StnuError
 from up_stnu.network.repairs.margin import margin, slack
 from up_stnu.plans.checking.endings import Controllable, FailsAsWritten, Unknown, Validation
+from up_stnu.plans.model.steps import Instance, identity, not_a_step
 from up_stnu.plans.params.uncertainty import Control
 
 
@@ -21,12 +22,14 @@ def plan_margin(validation: Validation) -> Fraction | float | None:
     return margin(validation.network, validation.request.settings(), validation.translation.planned_durations())
 
 
-def action_slack(validation: Validation, instance: ActionInstance) -> Fraction | float | None:
+def action_slack(validation: Validation, instance: Instance) -> Fraction | float | None:
     if isinstance(validation, Unknown):
         raise _no_verdict(validation)
-    index = next((index for index, step in enumerate(validation.steps) if step.instance is instance), None)
+    index = next(
+        (index for index, step in enumerate(validation.steps) if identity(step.instance) == identity(instance)), None
+    )
     if index is None:
-        raise InputError(f"{excerpt(instance)} is not one of the plan's own ActionInstance objects")
+        raise not_a_step(instance, isinstance(validation.request.plan, Schedule))
     if not isinstance(validation, Controllable):
         return None
     translation, settings = validation.translation, validation.request.settings()

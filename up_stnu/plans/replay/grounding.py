@@ -99,7 +99,7 @@ class Grounder:
         if kind == OperatorKind.NOT:
             return self.expression(node.arg(0), scope, not positive)
         if kind in (OperatorKind.AND, OperatorKind.OR):
-            parts = [self.expression(operand, scope, positive) for operand in _operands(node)]
+            parts = [self.expression(operand, scope, positive) for operand in operands_of(node)]
             return self._combined(AND if (kind == OperatorKind.AND) == positive else OR, parts)
         if kind == OperatorKind.IMPLIES:
             parts = [self.expression(node.arg(0), scope, not positive), self.expression(node.arg(1), scope, positive)]
@@ -158,7 +158,7 @@ class Grounder:
         if node.node_type not in _SYMBOLS:
             raise Unsupported(f"the operator {node.node_type.name}")
         return self._combined(
-            _SYMBOLS[node.node_type], [self.expression(operand, scope) for operand in _operands(node)]
+            _SYMBOLS[node.node_type], [self.expression(operand, scope) for operand in operands_of(node)]
         )
 
     def _fluent(self, node: FNode, scope: Scope) -> Template:
@@ -194,7 +194,7 @@ class Grounder:
         return lambda arguments: join(symbol, [part(arguments) for part in parts])
 
 
-def _operands(node: FNode) -> list[FNode]:
+def operands_of(node: FNode) -> list[FNode]:
     """The operands, flattened: Python's `sum` nests a thousand terms a thousand deep."""
     if node.node_type not in _ASSOCIATIVE:
         return list(node.args)

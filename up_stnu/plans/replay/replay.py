@@ -11,6 +11,8 @@ from collections import defaultdict
 from fractions import Fraction
 from typing import Any
 
+from unified_planning.plans import ActionInstance
+
 from up_stnu.clock import Clock
 from up_stnu.exact import Exact, show
 from up_stnu.plans.model.expressions import Expression, GroundName, Value, conjuncts, evaluate, show_name
@@ -18,7 +20,7 @@ from up_stnu.plans.model.failures import InvalidAsWritten
 from up_stnu.plans.model.fluents import UndefinedValue, WatchedState, value_of
 from up_stnu.plans.model.rules import Rules
 from up_stnu.plans.model.script import Script
-from up_stnu.plans.model.steps import ORIGIN, Moment, end_point, start_point, step_at
+from up_stnu.plans.model.steps import ORIGIN, Events, Moment, end_point, start_point, step_at
 from up_stnu.plans.model.trace import Access, Role, Span, Trace, owner
 from up_stnu.plans.replay.behaviour import Behaviour, Happening, Schema, Simulation, When
 from up_stnu.plans.replay.diagnosis import Agenda, Diagnosis
@@ -113,12 +115,12 @@ class _Replay:
         for happening in self.world.ground().happenings:
             moment = self._moment(None, happening.when)
             self.agenda[moment.time].append((moment, happening))
-        grounded: dict[GroundName, Behaviour] = {}
+        grounded: dict[tuple[Events, tuple[Value, ...]], Behaviour] = {}
         for index, step in enumerate(self.steps):
             self.clock.check()
-            behaviour = grounded.get(step.name)
+            behaviour = grounded.get(key := (step.events, step.name[1]))
             if behaviour is None:
-                behaviour = grounded[step.name] = self.schemas[step.events].ground(step.name[1])
+                behaviour = grounded[key] = self.schemas[step.events].ground(step.name[1])
             self.behaviours.append(behaviour)
             start = self._in_ticks(step.start)
             self.bounds.append((start, start + self._in_ticks(step.duration or 0)))
@@ -221,7 +223,7 @@ class _Replay:
 
     def _simulate(self, moment: Moment, simulation: Simulation) -> list[tuple[GroundName, Value]]:
         step, reads = owner(moment, self.steps), list[int]()
-        assert step is not None
+        assert step is not None and isinstance(step.instance, ActionInstance)
         parameters = dict(zip(step.instance.action.parameters, step.instance.actual_parameters, strict=True))
         try:
             values = simulation.function(self.problem, WatchedState(self.problem, self.fluents, reads), parameters)

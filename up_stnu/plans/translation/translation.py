@@ -17,6 +17,7 @@ from up_stnu.plans.model.trace import Trace
 from up_stnu.plans.params.options import Options
 from up_stnu.plans.params.uncertainty import Control, Duration
 from up_stnu.plans.translation.causes import Limit, Timing
+from up_stnu.plans.translation.choices import kept_constraints
 from up_stnu.plans.translation.orderings import order_events
 from up_stnu.plans.translation.precedences import Precedences
 
@@ -145,9 +146,9 @@ class _Builder:
                 self.net.add_constraint(f"{name}_decided", name, ahead, ahead, Timing(Limit.DECISION, step_at(point)))
 
     def add_stated(self, script: Script) -> None:
-        """The input's own constraints, but for those on a duration that is not the executor's to choose."""
-        for first, second, bound in script.stated:
+        """The input's own constraints, but for a flexible plan's on a duration that is not the executor's."""
+        for first, second, bound in kept_constraints(script, self.durations):
             one_step = first != second and step_at(first) == step_at(second)
-            duration = self.durations[step_of(first)] if one_step else None
+            duration = self.durations[step_of(first)] if one_step and not self.rules.scheduling else None
             if not duration or duration.control is Control.CHOSEN:
                 self.net.add_constraint(self.names[first], self.names[second], upper=bound, tag=Timing(Limit.STATED))

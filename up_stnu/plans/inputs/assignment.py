@@ -1,0 +1,162 @@
+"""What a `Schedule` assigns, held against its problem. Activities and variables are known by their names."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from fractions import Fraction
+from typing import Any
+
+from unified_planning.model import FNode, Parameter, Timepoint
+from unified_planning.model.scheduling import Activity, SchedulingProblem
+from unified_planning.plans import Schedule
+
+from up_stnu.errors import InputError, suggestion
+from up_stnu.exact import exact
+from up_stnu.plans.model.expressions import Value, show_value
+from up_stnu.plans.model.failures import InvalidAsWritten, Unsupported
+from up_stnu.plans.model.fluents import value_of
+from up_stnu.plans.model.steps import Step
+
+
+class Assignment:
+    """Raises `InputError` for what is missing or foreign."""
+
+    def __init__(self, problem: SchedulingProblem, schedule: Schedule) -> None:
+        self._problem, self._given = problem, schedule.assignment
+        self._manager = problem.environment.expression_manager
+        self.known = {activity.name: activity for activity in problem.activities}
+        self.activities = self._present(schedule)
+        """The problem's own, in the schedule's order."""
+        self.index = {activity.name: index for index, activity in enumerate(self.activities)}
+        self._variables = {variable.name: variable for variable in _variables(problem, self.activities)}
+        self._constants = self._read_variables()
+        self._open: dict[FNode, list[FNode]] = {}
+
+    def time(self, point: Timepoint) -> Fraction:
+        value = self._given.get(point)
+        if value is None:
+            raise InputError(f"the schedule gives no time for {point}")
+        if not (value.is_int_constant() or value.is_real_constant()):
+            raise InputError(f"the schedule gives {point} the value {value}, which is no time")
+        return exact(value.constant_value(), "a time in the schedule")
+
+    def value(self, variable: Parameter) -> Value:
+        return value_of(self._constant(variable))
+
+    def require_domains(self) -> None:
+        for name, variable in self._variables.items():
+            kind: Any = variable.type
+            if kind.is_int_type() or kind.is_real_type():
+                number: Any = self.value(variable)
+                below = kind.lower_bound is not None and number < kind.lower_bound
+                above = kind.upper_bound is not None and number > kind.upper_bound
+                if below or above or (kind.is_int_type() and number.denominator > 1):
+                    raise InvalidAsWritten(f"{name} is {show_value(number)}, which is outside its type, {kind}", None)
+
+    def put_in(self, node: FNode, kept: Sequence[Parameter] = ()) -> FNode:
+        """`node` with values for its variables, except for those in `kept`, and for the presence of activities."""
+        leaves = self._open.get(node)
+        if leaves is None:
+            leaves = self._open[node] = list(_open_leaves(node))
+        if not leaves:
+            return node
+        values: dict[Any, Any] = {
+            leaf: self._constant(leaf.parameter()) if leaf.is_parameter_exp() else self._presence(leaf)
+            for leaf in leaves
+            if not (leaf.is_parameter_exp() and leaf.parameter() in kept)
+        }
+        return node.substitute(values) if values else node
+
+    def step(self, name: str) -> int:
+        """The number of the activity that a time refers to."""
+        if name in self.index:
+            return self.index[name]
+        if name in self.known:
+            raise Unsupported(f"a use of the times of ({name}), which the schedule leaves out")
+        raise InputError(f"the problem uses a time of '{name}', which is not one of its activities")
+
+    def write(self, steps: Sequence[Step]) -> Schedule:
+        """A schedule of `steps`, in which the variables keep their values."""
+        activities = [self.known[step.name[0]] for step in steps]
+        values: dict[Any, Any] = {key: value for key, value in self._given.items() if not isinstance(key, Timepoint)}
+        for activity, step in zip(activities, steps, strict=True):
+            for point, time in ((activity.start, step.start), (activity.end, step.start + (step.duration or 0))):
+                values[point] = self._manager.Int(time.numerator) if time.denominator == 1 else self._manager.Real(time)
+        schedule = Schedule(activities, None, self._problem.environment)
+        schedule.assignment.update(values)
+        return schedule
+
+    def _present(self, schedule: Schedule) -> list[Activity]:
+        present: dict[str, Activity] = {}
+        for activity in schedule.activities:
+            if activity.name in present:
+                raise InputError(f"the schedule lists the activity '{activity.name}' twice")
+            present[activity.name] = self._own(activity.name)
+        if len(present) < len(self.known):
+            for name, activity in self.known.items():
+                if name not in present and not getattr(activity, "optional", False):
+                    raise InputError(f"the schedule does not list the activity '{name}'")
+        return list(present.values())
+
+    def _own(self, name: str) -> Activity:
+        if name not in self.known:
+            raise _foreign(f"the problem has no activity '{name}'{suggestion(name, self.known)}")
+        return self.known[name]
+
+    def _read_variables(self) -> dict[str, FNode]:
+        declared = {variable.name for variable in _variables(self._problem, self._problem.activities)}
+        constants = {}
+        for key, value in self._given.items():
+            if isinstance(key, Timepoint):
+                if key.container is not None:
+                    self._own(key.container)
+            elif not isinstance(key, Parameter):
+                raise InputError(f"the schedule assigns to {key}, which is neither a variable nor a start or an end")
+            elif key.name not in declared:
+                raise _foreign(f"the problem has no variable '{key.name}'{suggestion(key.name, declared)}")
+            elif key.name in self._variables:
+                constants[key.name] = self._checked(self._variables[key.name], value)
+        for name in self._variables:
+            if name not in constants:
+                raise InputError(f"the schedule gives no value for the variable '{name}'")
+        return constants
+
+    def _checked(self, variable: Parameter, value: FNode) -> FNode:
+        kind = variable.type
+        if value.is_object_exp() and not self._problem.has_object(value.object().name):
+            raise _foreign(f"the problem has no object '{value}'")
+        if kind.is_int_type() or kind.is_real_type():
+            fits = value.is_int_constant() or value.is_real_constant()
+        else:
+            fits = value.is_constant() and kind.is_compatible(value.type)
+        if not fits:
+            raise InputError(f"the schedule gives '{variable.name}' the value {value}, which is not of the type {kind}")
+        return value
+
+    def _constant(self, variable: Parameter) -> FNode:
+        if variable.name in self._constants:
+            return self._constants[variable.name]
+        owner = variable.name.rpartition(".")[0]
+        if owner in self.known and owner not in self.index:
+            raise Unsupported(f"a use of {variable.name}, whose activity the schedule leaves out")
+        raise InputError(f"the problem uses '{variable.name}', which is not one of its variables")
+
+    def _presence(self, leaf: Any) -> FNode:
+        return self._manager.Bool(leaf.presence().container in self.index)
+
+
+def _variables(problem: SchedulingProblem, activities: Sequence[Activity]) -> list[Parameter]:
+    return [*problem.base_variables, *(parameter for activity in activities for parameter in activity.parameters)]
+
+
+def _open_leaves(node: FNode) -> Iterator[FNode]:
+    stack = [node]
+    while stack:
+        top = stack.pop()
+        if top.is_parameter_exp() or top.node_type.name == "PRESENT_EXP":  # which unified-planning 1.3 lacks
+            yield top
+        stack.extend(top.args)
+
+
+def _foreign(cause: str) -> InputError:
+    return InputError(f"the schedule is for another problem: {cause}")

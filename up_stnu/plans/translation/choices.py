@@ -1,0 +1,40 @@
+"""Which disjunct of a stated `Or` the network keeps."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+
+from up_stnu.exact import Exact
+from up_stnu.plans.model.script import Choice, Script, Stated
+from up_stnu.plans.model.steps import ORIGIN, is_end, step_at, step_of
+from up_stnu.plans.params.uncertainty import Control, Duration
+
+
+def kept_constraints(script: Script, durations: Sequence[Duration | None]) -> list[Stated]:
+    """The stated constraints, and of each choice the option with most room at the planned starts, in any outcome."""
+
+    def time(point: int, latest: bool) -> Exact:
+        if point == ORIGIN:
+            return 0
+        step, duration = script.steps[step_of(point)], durations[step_of(point)]
+        if not is_end(point) or not duration:
+            return step.start
+        if duration.control is Control.CHOSEN:
+            return step.start + (step.duration or 0)
+        return step.start + (duration.upper if latest else duration.lower)
+
+    def room(stated: Stated) -> tuple[bool, Exact]:
+        """No start time can mend a bound on one step's own duration, so such a one comes last if it can fail."""
+        left = stated.bound - time(stated.second, True) + time(stated.first, False)
+        return left >= 0 or step_at(stated.first) != step_at(stated.second), left
+
+    def settled(parts: Iterable[Stated | Choice]) -> list[Stated]:
+        kept = []
+        for part in parts:
+            if isinstance(part, Stated):
+                kept.append(part)
+            else:
+                kept += max(map(settled, part.options), key=lambda option: min(map(room, option)))
+        return kept
+
+    return [*script.stated, *settled(script.choices)]
