@@ -11,7 +11,8 @@ from unified_planning.engines.mixins import OneshotPlannerMixin
 from unified_planning.engines.results import LogLevel, LogMessage, PlanGenerationResult
 from unified_planning.engines.results import PlanGenerationResultStatus as Status
 from unified_planning.model import ProblemKind
-from unified_planning.plans import TimeTriggeredPlan
+from unified_planning.model.scheduling import SchedulingProblem
+from unified_planning.plans import Schedule, TimeTriggeredPlan
 
 from up_stnu.clock import Clock, OutOfTime
 from up_stnu.engines.validator import StnuValidator
@@ -22,7 +23,7 @@ from up_stnu.plans.planning.search import search
 
 
 class RobustPlanner(MetaEngine, OneshotPlannerMixin):
-    """Plans and validates; on a conflict, pins each blamed action at the bound that the conflict used, and replans.
+    """Plans and validates; on a conflict, pins durations at their bounds and plans again. It schedules likewise.
 
     The validator's params are its own, and any others go to the planner.
     """
@@ -64,7 +65,8 @@ class RobustPlanner(MetaEngine, OneshotPlannerMixin):
         log: list[LogMessage] = []
         limits = [limit for limit in (timeout, self._options.timeout) if limit is not None]
         try:
-            require_support(problem, TimeTriggeredPlan([], problem.environment))
+            kind = Schedule if isinstance(problem, SchedulingProblem) else TimeTriggeredPlan
+            require_support(problem, kind([], environment=problem.environment))
             clock = Clock(min(limits, default=None))
             status, plan = search(self.engine, problem, self._options, heuristic, output_stream, clock, log)
         except Unsupported as feature:

@@ -88,7 +88,7 @@ def test_bounds_keep_borrowers_apart():
     assert verdict(borrowers(3).validate()) == F("6.001")
     result = borrowers(1).validate()
     assert result.inapplicable_action.action.name == "b"
-    assert "(stock) is -1 after the start of (b) at 1" in str(result)
+    assert "(stock) is over its capacity at 1, which is 1: (a) holds 1 from 0 to 2, and (b)" in str(result)
 
 
 def test_a_state_invariant_keeps_a_handover_in_order():

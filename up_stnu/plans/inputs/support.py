@@ -7,11 +7,10 @@ from unified_planning.model.problem_kind import FEATURES
 from unified_planning.model.scheduling import SchedulingProblem
 from unified_planning.plans import Plan, PlanKind
 
-from up_stnu.errors import InputError
 from up_stnu.plans.model.failures import Unsupported
 
 PLAN_KINDS = (PlanKind.TIME_TRIGGERED_PLAN, PlanKind.STN_PLAN, PlanKind.SCHEDULE)
-_OTHER_CLASSES = set(FEATURES["PROBLEM_CLASS"]) - {"ACTION_BASED"}
+_OTHER_CLASSES = set(FEATURES["PROBLEM_CLASS"]) - {"ACTION_BASED", "SCHEDULING"}
 SUPPORTED_FEATURES = frozenset(
     """
     ACTION_BASED SCHEDULING OPTIONAL_ACTIVITIES SCOPED_CONSTRAINTS SIMPLE_NUMERIC_PLANNING GENERAL_NUMERIC_PLANNING
@@ -37,14 +36,13 @@ SUPPORTED_FEATURES = frozenset(
 
 def require_support(problem: AbstractProblem, plan: Plan) -> None:
     """Raise `Unsupported` unless all is covered. This is far quicker than working out ``problem.kind``."""
+    classes = set() if type(problem) in (Problem, SchedulingProblem) else _OTHER_CLASSES & problem.kind.features
+    if classes or not isinstance(problem, Problem | SchedulingProblem):
+        raise Unsupported(f"the problem class {', '.join(sorted(classes)) or type(problem).__name__}")
     if isinstance(problem, SchedulingProblem) != (plan.kind == PlanKind.SCHEDULE):
-        given = f"{type(problem).__name__} and a {type(plan).__name__}"
-        raise InputError(f"a SchedulingProblem and a Schedule go only with each other, but these are a {given}")
+        raise Unsupported(f"a {type(plan).__name__} for a {type(problem).__name__}; SCHEDULING goes with a Schedule")
     if isinstance(problem, SchedulingProblem):
         return
-    classes = set() if type(problem) is Problem else _OTHER_CLASSES & problem.kind.features
-    if classes or not isinstance(problem, Problem):
-        raise Unsupported(f"the problem class {', '.join(sorted(classes)) or type(problem).__name__}")
     if problem.processes:
         raise Unsupported("processes (PROCESSES)")
     if problem.events:

@@ -17,7 +17,7 @@ from up_stnu.exact import Exact, exact, non_negative, show
 from up_stnu.plans.model.expressions import GroundName, Value
 from up_stnu.plans.model.names import PlacedName, folded_name, split_name
 from up_stnu.plans.model.rules import Rules
-from up_stnu.plans.model.steps import Instance, Step, ground_name, identity
+from up_stnu.plans.model.steps import Instance, Step, ground_name
 from up_stnu.plans.model.trace import Trace
 
 DECLARED, CONTROLLABLE = "declared", "controllable"
@@ -109,6 +109,12 @@ def _parse_bound(value: object, what: str) -> Bound:
     return Bound(1 + change, True)
 
 
+class _Own(NamedTuple):
+    """An activity that is given as an object. Like an instance, it counts for more than its name."""
+
+    name: str
+
+
 class Uncertainty:
     """Specs whose keys have been matched to a problem and a plan."""
 
@@ -117,7 +123,7 @@ class Uncertainty:
         actions = problem.activities if scheduling else problem.actions
         self._actions = _Names("activity" if scheduling else "action", {action.name: action for action in actions})
         self._objects = _Names("object", {thing.name: thing for thing in problem.all_objects})
-        self._in_plan = set(map(identity, instances))
+        self._in_plan = set(() if scheduling else instances)
         self._specs: dict[Any, Spec] = {}
         keys: dict[Any, object] = {}
         for key, spec in specs.items():
@@ -131,7 +137,7 @@ class Uncertainty:
 
     def spec_of(self, step: Step) -> Spec:
         specs = self._specs
-        own = isinstance(step.instance, ActionInstance) and specs.get(step.instance)
+        own = specs.get(step.instance if isinstance(step.instance, ActionInstance) else _Own(step.name[0]))
         return own or specs.get(step.name) or specs.get(step.name[0]) or specs.get(None, DECLARED)
 
     def durations(self, trace: Trace, rules: Rules) -> list[Duration | None]:
@@ -151,7 +157,7 @@ class Uncertainty:
                 durations.append(known[key])
         return durations
 
-    def _target(self, key: Any) -> ActionInstance | GroundName | str | None:
+    def _target(self, key: Any) -> ActionInstance | _Own | GroundName | str | None:
         if isinstance(key, ActionInstance) and key in self._in_plan:
             return key
         if isinstance(key, ActionInstance):  # an equal instance stands for its ground name
@@ -160,7 +166,9 @@ class Uncertainty:
                 if isinstance(value, str):
                     self._objects.find(value)
             return self._actions.find(name).name, values
-        if isinstance(key, Action | Activity):
+        if isinstance(key, Activity):
+            return _Own(self._actions.find(key.name).name)
+        if isinstance(key, Action):
             return self._actions.find(key.name).name
         if key.strip() == EVERY_OTHER:
             return None

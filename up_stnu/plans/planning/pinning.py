@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Container, Mapping
+from collections.abc import Collection, Container, Mapping
 from dataclasses import replace
 from fractions import Fraction
 from typing import Any, NamedTuple
 
 from unified_planning.model import DurativeAction, EndTiming, Fluent, FNode, GlobalStartTiming, Problem
-from unified_planning.plans import ActionInstance, TimeTriggeredPlan
+from unified_planning.plans import ActionInstance, Plan, TimeTriggeredPlan
 
 from up_stnu.exact import Exact
 from up_stnu.plans.checking.endings import Controllable, Validation
@@ -66,14 +66,14 @@ def over_actions_of(problem: Problem, plan: TimeTriggeredPlan) -> TimeTriggeredP
 
 
 def validate_unpinned(
-    problem: Problem, plan: TimeTriggeredPlan, pins: Mapping[str, Pin], options: Options
+    problem: Any, plan: Plan, pins: Collection[str], options: Options, keep_starts: bool = False
 ) -> Validation:
     """Validate, on the user's problem, a plan that was made with `pins`.
 
     Its durations may lie outside the domain's. If its order of events holds for the true ranges, it is executed with
-    durations that the domain allows, and that execution is the plan.
+    durations that the domain allows, and that execution is the plan. With `keep_starts`, those durations are first
+    tried at the plan's own start times, where they leave room for the longest.
     """
-    plan = over_actions_of(problem, plan)
     as_planned = validate_plan(problem, plan, options)
     if isinstance(as_planned, Controllable) or not pins:
         return as_planned
@@ -81,6 +81,11 @@ def validate_unpinned(
     ranged = validate_plan(problem, plan, options, unpinned.ranges)
     if not isinstance(ranged, Controllable):
         return ranged
+    if keep_starts:
+        translation = ranged.translation
+        shortened = translation.script.write(unpinned.steps(translation.trace, translation.rules))
+        if isinstance(in_place := validate_plan(problem, shortened, options), Controllable):
+            return in_place
     allowed = validate_plan(problem, plan, replace(options, deadline=None), unpinned.allowed)
     if not isinstance(allowed, Controllable):
         return allowed
@@ -95,16 +100,16 @@ class _Unpinned(NamedTuple):
 
     def ranges(self, trace: Trace, rules: Rules) -> list[Duration | None]:
         """What each step may take."""
-        return self.uncertainty.durations(trace._replace(steps=self._steps(trace, rules)), rules)
+        return self.uncertainty.durations(trace._replace(steps=self.steps(trace, rules)), rules)
 
     def allowed(self, trace: Trace, rules: Rules) -> list[Duration | None]:
         """What the plan is to say that each step takes."""
         return [
             None if step.duration is None else duration if _is_chosen(duration) else ranging(*[step.duration] * 2)
-            for step, duration in zip(self._steps(trace, rules), self.ranges(trace, rules), strict=True)
+            for step, duration in zip(self.steps(trace, rules), self.ranges(trace, rules), strict=True)
         ]
 
-    def _steps(self, trace: Trace, rules: Rules) -> list[Step]:
+    def steps(self, trace: Trace, rules: Rules) -> list[Step]:
         pairs = zip(trace.steps, trace.domain_durations, strict=True)
         return [self._moved(step, ends, rules) if ends and step.name[0] in self.pins else step for step, ends in pairs]
 
@@ -112,8 +117,12 @@ class _Unpinned(NamedTuple):
         """The step with a duration within the domain's: the least, if a percentage was counted from that."""
         middle = step._replace(duration=Fraction(domain[0] + domain[1], 2))
         spec, legal = self.uncertainty.spec_of(step), duration_of(CONTROLLABLE, middle, domain, rules)
-        relative = not isinstance(spec, str) and any(bound.relative for bound in spec)
+        relative = is_relative(spec)
         return step._replace(duration=legal.nearest_to(Fraction(0) if relative else step.duration or Fraction(0)))
+
+
+def is_relative(spec: Spec) -> bool:
+    return not isinstance(spec, str) and any(bound.relative for bound in spec)
 
 
 def _is_chosen(duration: Duration | None) -> bool:

@@ -16,21 +16,19 @@ import time
 import warnings
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from fractions import Fraction
 from multiprocessing.connection import Connection
 from pathlib import Path
-from typing import IO, Any, NamedTuple, NoReturn
+from typing import IO, Any, NoReturn
 
 import psutil
 from unified_planning.engines import PDDLPlanner
 from unified_planning.engines.results import LogMessage, PlanGenerationResult
 from unified_planning.engines.results import PlanGenerationResultStatus as Status
-from unified_planning.model import Problem
-from unified_planning.plans import ActionInstance, Plan, TimeTriggeredPlan
+from unified_planning.model import AbstractProblem
+from unified_planning.plans import Plan
 
 from up_stnu.clock import Clock, OutOfTime
-from up_stnu.plans.model.failures import Unsupported
-from up_stnu.plans.model.steps import ground_name
+from up_stnu.plans.planning.answer import Answer
 
 Streams = IO[str] | tuple[IO[str] | None, IO[str] | None] | None
 """Where a planner's output goes: one stream, or one for its standard output and one for its errors."""
@@ -41,7 +39,7 @@ _DYING_SECONDS = 5
 
 
 def call_planner(
-    planner: Any, problem: Problem, heuristic: Any, stream: Streams, clock: Clock, log: list[LogMessage]
+    planner: Any, problem: AbstractProblem, heuristic: Any, stream: Streams, clock: Clock, log: list[LogMessage]
 ) -> tuple[Status, Plan | None]:
     """Solve, and add the planner's messages to `log`.
 
@@ -116,33 +114,6 @@ class _Relay:
         self._files.close()
 
 
-class _Answer(NamedTuple):
-    """A result that can leave its process. Steps go by name, because a pickled plan would bring its own environment."""
-
-    status: Status
-    steps: list[tuple[Fraction, Any, Fraction | None]] | None
-    messages: list[LogMessage]
-
-    @classmethod
-    def of(cls, result: PlanGenerationResult) -> _Answer:
-        plan, steps = result.plan, None
-        if isinstance(plan, TimeTriggeredPlan):
-            steps = [(start, ground_name(instance), duration) for start, instance, duration in plan.timed_actions]
-        elif plan is not None:
-            raise Unsupported(f"the planner's kind of plan ({plan.kind.name})")
-        return cls(result.status, steps, result.log_messages or [])
-
-    def plan(self, problem: Problem) -> Plan | None:
-        if self.steps is None:
-            return None
-        objects = {thing.name: thing for thing in problem.all_objects}
-        timed = [
-            (start, ActionInstance(problem.action(name), [objects.get(value, value) for value in values]), duration)
-            for start, (name, values), duration in self.steps
-        ]
-        return TimeTriggeredPlan(timed, problem.environment)
-
-
 def _solve_here(solve: _Solve, relay: _Relay) -> PlanGenerationResult:
     this = psutil.Process()
     earlier = set(this.children())
@@ -154,7 +125,7 @@ def _solve_here(solve: _Solve, relay: _Relay) -> PlanGenerationResult:
             raise
 
 
-def _solve_apart(solve: _Solve, relay: _Relay, folder: str, clock: Clock) -> _Answer:
+def _solve_apart(solve: _Solve, relay: _Relay, folder: str, clock: Clock) -> Answer:
     receiver, sender = multiprocessing.Pipe(duplex=False)
     caller = os.getpid()
     with receiver, sender:
@@ -170,7 +141,7 @@ def _solve_apart(solve: _Solve, relay: _Relay, folder: str, clock: Clock) -> _An
                     raise OutOfTime
                 answer = receiver.recv()
             except EOFError:
-                answer = _Answer(Status.INTERNAL_ERROR, None, [])
+                answer = Answer(Status.INTERNAL_ERROR, None, [])
             finally:
                 _end(lambda: [worker, *_programs_using(folder, worker)])
     if isinstance(answer, Exception):
@@ -186,9 +157,9 @@ def _work(solve: _Solve, sender: Connection, folder: str, caller: int) -> NoRetu
         warnings.filterwarnings("ignore", ".*does not support timeout")
         watcher = threading.Thread(target=_clear_up_if_orphaned, args=(caller, folder))
         watcher.start()
-        answer: _Answer | Exception
+        answer: Answer | Exception
         try:
-            answer = _Answer.of(solve())
+            answer = Answer.of(solve())
         except Exception as error:
             answer = _portable(error)
         _flush_standard_streams()

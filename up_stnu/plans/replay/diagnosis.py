@@ -13,6 +13,7 @@ from up_stnu.plans.model.fluents import Fluents
 from up_stnu.plans.model.steps import Moment, Step, step_at
 from up_stnu.plans.model.trace import Role, Span, Trace, owner, show_event, show_when
 from up_stnu.plans.replay.behaviour import Happening
+from up_stnu.plans.replay.overload import overload
 
 Agenda = dict[int, list[tuple[Moment, Happening]]]
 
@@ -45,6 +46,8 @@ class Diagnosis:
             when = f"after {self._event(just_written)}"
         failure = f"but {self._truth(conjunct)} {when}"
         if conjunct in self.type_bounds:
+            if time is not None and (over := overload(conjunct, time, self._trace, self._state, self._agenda)):
+                return over
             message = f"a fluent's type needs {self._needed(conjunct)}, {failure}"
             return InvalidAsWritten(message, owner(writer, steps) if writer else None)
         if span.start is None:
