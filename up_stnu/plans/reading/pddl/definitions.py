@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+import contextlib
+import re
+
 from unified_planning.environment import Environment
 from unified_planning.model import Problem
 
-from up_stnu.errors import excerpt, suggestion
+from up_stnu.errors import InputError, excerpt, suggestion
 from up_stnu.plans.reading.pddl import actions
 from up_stnu.plans.reading.pddl.assembly import new_problem
 from up_stnu.plans.reading.pddl.constraints import add_constraints
@@ -19,6 +22,7 @@ from up_stnu.plans.reading.pddl.vocabulary import Vocabulary
 
 _DOMAIN = (":requirements", ":types", ":constants", ":predicates", ":functions", ":constraints", *actions.KEYWORDS)
 _PROBLEM = (":domain", ":requirements", ":objects", ":init", ":goal", ":constraints", ":metric", ":length")
+_SHARED_RESULT = re.compile(r"\)\s*\([^()]*\)\s*-\s*(?!number\b)\w", re.IGNORECASE)
 _REQUIREMENTS = """
     :strips :typing :equality :adl :negative-preconditions :disjunctive-preconditions :existential-preconditions
     :universal-preconditions :quantified-preconditions :conditional-effects :fluents :numeric-fluents :object-fluents
@@ -33,9 +37,20 @@ def read_definitions(domain: Source, problem: Source, environment: Environment) 
     outlines = Outline(domain, "domain", _DOMAIN), Outline(problem, "problem", _PROBLEM)
     _check_headers(*outlines)
     try:
-        return _build(*outlines, Vocabulary(*outlines, False, environment))
+        return _read(*outlines, environment, shared_results=True)
+    except InputError:
+        # In `(f) (g) - place` PDDL gives both functions the type, and the framework's reader only the last.
+        if _SHARED_RESULT.search(domain.code):
+            with contextlib.suppress(InputError):
+                return _read(*outlines, environment, shared_results=False)
+        raise
+
+
+def _read(domain: Outline, task: Outline, environment: Environment, shared_results: bool) -> tuple[Problem, list[str]]:
+    try:
+        return _build(domain, task, Vocabulary(domain, task, environment, rooted=False, shared_results=shared_results))
     except RootNeeded:
-        return _build(*outlines, Vocabulary(*outlines, True, environment))
+        return _build(domain, task, Vocabulary(domain, task, environment, rooted=True, shared_results=shared_results))
 
 
 def _check_headers(domain: Outline, problem: Outline) -> None:

@@ -8,6 +8,7 @@ from collections.abc import Collection, Iterator
 
 from up_stnu.errors import InputError
 from up_stnu.limits import MAX_FORM_TOKENS, MAX_SECTIONS
+from up_stnu.plans.reading.pddl.brackets import unclosed_bracket
 from up_stnu.plans.reading.pddl.syntax import Form, Item, Source, too_long, unknown
 
 _DEFINE = re.compile(r"\s*(\()\s*define\s*\(\s*(domain|problem)(?:\s+([^\s()]+))?\s*\)", re.IGNORECASE)
@@ -15,13 +16,7 @@ _DEFINE = re.compile(r"\s*(\()\s*define\s*\(\s*(domain|problem)(?:\s+([^\s()]+))
 _SECTION = re.compile(r"\(\s*(:[^\s():?]*)")
 _AND = re.compile(r"\s*\(\s*and(?![^\s(])", re.IGNORECASE)
 _BLANK = re.compile(r"\s*")
-_BRACKETS_OR_FIELD = re.compile(r"[():]")
-_OPEN_ATOM = re.compile(
-    r"\(\s*(?!(?:and|or|not|imply|forall|exists|when|assign|increase|decrease|scale-\w+|preference|always|sometime"
-    r"|within|hold-\w+|at-most-once|at\s+(?:start|end|[\d.]+)|over\s+all)\b)[a-z][^()]*\((?!\s*either)",
-    re.IGNORECASE,
-)
-_SEARCHED = 2**20  # characters in which to look for the place of a missing bracket
+_SEARCHED = 2**19  # characters in which to look for the place of a missing bracket
 
 
 class Section(Item):
@@ -140,23 +135,12 @@ def _check_closed(section: Section) -> None:
 
 
 def _unclosed(item: Item) -> InputError:
-    place = _open_place(item) if isinstance(item, Section) else None
-    return item.source.error(place or item.offset, "this '(' is never closed")
+    if isinstance(item, Section) and (place := _open_place(item)):
+        return item.source.error(place, "a ')' is missing, most likely the one for this '('")
+    return item.error("this '(' is never closed")
 
 
 def _open_place(section: Section) -> int | None:
-    """The bracket that most likely lacks its partner: an atom that holds a form, or what holds an action's field."""
-    code, end = section.source.code, min(section.end, section.body + _SEARCHED)
-    opened: list[int] = []
-    for match in _BRACKETS_OR_FIELD.finditer(code, section.body, end):
-        if match[0] == "(":
-            opened.append(match.start())
-        elif match[0] == ")":
-            del opened[-1:]
-        elif opened:
-            end = match.start()
-            break
-    if not opened:
+    if section.end - section.body > _SEARCHED:
         return None
-    atom = _OPEN_ATOM.search(code, opened[0], end)
-    return atom.start() if atom else opened[-1]
+    return unclosed_bracket(section.source.code, section.body, section.end)

@@ -52,7 +52,9 @@ class _Signature(NamedTuple):
 
 
 class Vocabulary:
-    def __init__(self, domain: Outline, problem: Outline, rooted: bool, environment: Environment) -> None:
+    def __init__(
+        self, domain: Outline, problem: Outline, environment: Environment, *, rooted: bool, shared_results: bool
+    ) -> None:
         self.environment = environment
         self.hierarchy = Hierarchy((section.items() for section in domain.all(":types")), rooted, environment)
         self.encoder = Encoder(environment)
@@ -64,7 +66,7 @@ class Vocabulary:
         self._declare_objects(domain, problem, rooted)
         self.predicates: dict[str, Symbol] = {}
         self.functions: dict[str, Symbol] = {}
-        self._declare_symbols(domain)
+        self._declare_symbols(domain, shared_results)
         self.has_object_fluents = any(symbol.result for symbol in self.functions.values())
         self._uses: dict[tuple[int, ...], FNode] = {}
         self._memberships: dict[Either, Fluent] = {}
@@ -168,15 +170,17 @@ class Vocabulary:
         for home, _ in settled.values():
             self.empty_types.difference_update(getattr(home, "ancestors"))  # noqa: B009
 
-    def _declare_symbols(self, domain: Outline) -> None:
+    def _declare_symbols(self, domain: Outline, shared_results: bool) -> None:
         predicates: dict[str, _Signature] = {}
         functions: dict[str, _Signature] = {}
         for section in domain.all(":predicates"):
             for item in section.items():
                 self._note(predicates, item, "predicate", None)
         for section in domain.all(":functions"):
-            for item, kind in typed_list(section.items()):
-                is_number = kind is None or kind.word == "number"
+            entries = list(typed_list(section.items()))
+            for index, (item, kind) in enumerate(entries, 1):
+                is_shared = index < len(entries) and entries[index][1] is kind
+                is_number = kind is None or kind.word == "number" or (is_shared and not shared_results)
                 self._note(functions, item, "function", None if is_number else self.hierarchy.either(kind))
         types = self.environment.type_manager
         for name, signature in predicates.items():
