@@ -46,7 +46,8 @@ def read_text(path: FilePath, limit: int = MAX_NETWORK_BYTES) -> str:
     with within_memory(name):
         text = _decode(_read_bytes(path, limit), name)
         for line_end in _LINE_ENDS:
-            text = text.replace(line_end, "\n")
+            if line_end[0] in text:  # far quicker than a search for all of it
+                text = text.replace(line_end, "\n")
         # Files that were joined with `cat` have marks in the middle, and DOS tools end a file with Ctrl-Z.
         return text.replace("\ufeff", "").removesuffix("\x1a")
 

@@ -243,7 +243,7 @@ def test_only_the_last_plan_must_fit_the_problem(read):
 
 @pytest.mark.parametrize("step", ["1: (honk t)", "1.5 : honk(t)", " 1\t(honk t)\t0", "+1e0:honk (t)"])
 def test_a_plan_at_the_end_of_a_long_log(read, step):
-    assert [name for _, name, _ in read("\n" * 60_000 + step)] == ["honk(t)"]
+    assert [name for _, name, _ in read("\n" * 200_000 + step)] == ["honk(t)"]
 
 
 def test_steps_are_what_the_framework_would_make(problem, here):

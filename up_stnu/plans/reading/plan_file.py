@@ -43,7 +43,7 @@ def read_plan(problem: Problem, path: FilePath) -> TimeTriggeredPlan:
         timed, notices = _last_plan(log, file, _Grounder(problem))
     if not timed and log.solved:
         notices.append(located(file, "the log reports a solution but lists no steps, so the plan is empty"))
-    elif not timed and text.strip():
+    elif not timed and text and not text.isspace():
         raise fault(file, None, "holds text, but no step such as '0.0: (action arguments) [duration]'")
     elif not timed:
         notices.append(located(file, "the file is empty, so the plan has no steps"))

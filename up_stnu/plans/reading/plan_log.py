@@ -61,15 +61,15 @@ _KAIROS_HEADING = re.compile(r"; cost = \S+\n; makespan = \S+")
 _DENIAL = re.compile(r"no (?:solution|plan)|unsolvable|not found", re.IGNORECASE)
 _SPEAKS_OF_PLANS = re.compile(r"\b(?:plan|solution)\b", re.IGNORECASE)
 
-_LONG_LOG = 50_000  # lines
-_TIME_BEFORE_NAME = re.compile(r"\n[^\S\n]*[+.\d][^\s:(]*[^\S\n]*(?::[^\S\n]*[^\d\s]|\()")
+_LONG_LOG = 100_000  # characters
+_TIME_BEFORE_NAME = re.compile(r"\n[^\S\n]{0,999}[+.\d][^\s:(]{0,999}[^\S\n]{0,999}(?::[^\S\n]{0,999}[^\d\s]|\()")
 
 
 class Log:
     """The steps of all the plans in a text. `actions` holds the case-folded names of the problem's actions."""
 
     def __init__(self, text: str, file: str, actions: Container[str]) -> None:
-        self._text, self._file, self._actions = _COLOUR.sub("", text), file, actions
+        self._text, self._file, self._actions = _COLOUR.sub("", text) if "\x1b" in text else text, file, actions
         self._headed = True
         self._stray: tuple[int, str] | None = None  # the first line since the last step that is no step or comment
         self._announced = False
@@ -77,11 +77,9 @@ class Log:
         self.solved = False  # whether the lines that were read say that there is a plan
 
     def __iter__(self) -> Iterator[WrittenStep]:
-        lines = self._text.count("\n")
-        if lines > MAX_PLAN_LINES:
+        if self._text.count("\n") > MAX_PLAN_LINES:
             raise fault(self._file, None, f"has more than {MAX_PLAN_LINES:,} lines, which is the limit")
-        if lines > _LONG_LOG and not _TIME_BEFORE_NAME.search("\n" + self._text):
-            self.solved = ";;;; Solution Found" in self._text
+        if _is_long_and_no_log(self._text):
             return
         plans, previous_start = 0, ""
         for number, line in numbered_lines(self._text):
@@ -116,6 +114,13 @@ class Log:
             cause = f"{excerpt(line)} stands between two steps, but is neither a step nor the heading of a plan"
             raise fault(self._file, number, f"{cause}; if it is a comment, put ';' before it")
         self._headed, self._stray, self._announced = False, None, False
+
+
+def _is_long_and_no_log(text: str) -> bool:
+    """A quick look for a step or a solution, since going through junk line by line could take a minute."""
+    if len(text) < _LONG_LOG or _HEADING.search(text[-_LONG_LOG:]):
+        return False
+    return not (_TIME_BEFORE_NAME.search("\n" + text[:_LONG_LOG]) or _TIME_BEFORE_NAME.search(text))
 
 
 def _step(line: str, number: int, file: str, actions: Container[str]) -> tuple[str, str, str | None] | None:

@@ -16,7 +16,7 @@ from up_stnu.plans.reading.messages import located, nearest, pointer
 
 _WORD = re.compile(r"[?:]?[^\s()?:]+|[?:]")
 # Most of a file is short forms of words alone. Each of those is taken as one token.
-_TOKEN = re.compile(rf"\((?:[^():]{{0,300}}\))?|\)|{_WORD.pattern}")
+_TOKEN = re.compile(rf"\s*(\((?:[^():]{{0,300}}\))?|\)|{_WORD.pattern}|\Z)")
 _NAME = re.compile(r"\w[\w.-]*")
 _NUMERIC = re.compile(r"[+-]?\.?\d")
 _MOST_NOTICES = 20
@@ -45,22 +45,24 @@ class Source:
         tokens = 0
         item: Item
         for match in _TOKEN.finditer(self.code, start, end):
-            token = match[0]
+            token = match[1]
+            if not token:
+                return
             if token == "(":
-                opened.append((match.start(), items))
+                opened.append((match.start(1), items))
                 items = []
                 if len(opened) > MAX_NESTING:
-                    raise self.error(match.start(), f"brackets nest more than {MAX_NESTING} deep, which is the limit")
+                    raise self.error(match.start(1), f"brackets nest more than {MAX_NESTING} deep, which is the limit")
                 continue
             if token[0] == "(":
-                item = Flat(self, match.start(), token)
+                item = Flat(self, match.start(1), token)
             elif token != ")":
-                item = Word(self, match.start(), token.lower())
+                item = Word(self, match.start(1), token.lower())
             elif opened:
                 offset, outer = opened.pop()
                 item, items = Form(self, offset, items), outer
             else:
-                self._check_end(match.start(), end)
+                self._check_end(match.start(1), end)
                 return
             if not opened:
                 tokens = 0
@@ -72,8 +74,8 @@ class Source:
                 raise too_long(self, opened[0][0])
 
     def _check_end(self, closing: int, end: int) -> None:
-        if surplus := _TOKEN.search(self.code, closing + 1, end):
-            raise self.error(surplus.start(), f"the ')' at {self.place(closing)} has closed the section before this")
+        if (surplus := _TOKEN.match(self.code, closing + 1, end)) and surplus[1]:
+            raise self.error(surplus.start(1), f"the ')' at {self.place(closing)} has closed the section before this")
 
     def place(self, offset: int) -> str:
         column = offset - self.code.rfind("\n", 0, offset)
