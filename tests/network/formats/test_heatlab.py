@@ -6,7 +6,7 @@ import pytest
 from tests.file_forms import SAVED_AS, assert_survives_damage, save
 from tests.shared_inputs import SHARED, needs_shared
 from up_stnu import Stnu, read_network, write_network
-from up_stnu.errors import InputError
+from up_stnu.errors import InputError, InputWarning
 
 TEXT = """{"name": "café", "nodes": [{"node_id": 1}, {"node_id": 2}, {"node_id": 3}],
 "constraints": [
@@ -60,7 +60,6 @@ def test_no_double_rounds_a_bound(read):
         ('"inf"', "0", ":4: .*reversed bounds"),
         ('"inf"', '"-inf"', ":4: .*finite number"),
         ('"stc",', '"pstc",', ":4: the type must be"),
-        ('"stc",', '"stc", "distribution": {"name": "N_1_1"},', ":4: .*infinite bound"),
         ('"stcu",', '"stcu", "distribution": {"name": "G_1_1"},', ":3: the distribution 'G_1_1' must be named"),
         ('"stcu",', '"stcu", "distribution": {"name": "N_1_0"},', ":3: the standard deviation of normal"),
         ('"stcu",', '"stcu", "distribution": {"name": "U_1_2"},', ":3: .*leaves nothing from 0.1 to 12.001"),
@@ -107,6 +106,13 @@ def test_distributions_are_in_seconds_and_domains_count_from_node_0(read, tmp_pa
     net.add_link(1, 0, 5110, 2, distribution="normal(1500, 1000)")
     assert read(DREAM) == net != read(DREAM.replace("N_1.5", "N_1.6"))
     assert_survives_damage(read_network, DREAM, tmp_path, quick=200)
+
+
+def test_infinite_domains_and_links_as_in_the_rover_and_car_sets(read):
+    text = DREAM.replace("9000", "Infinity").replace('"min_domain": 0', '"min_domain": -Infinity')
+    with pytest.warns(InputWarning, match="n:3: normal links without an upper bound"):
+        net = read(text.replace("5110", '"inf"').replace("-500", '"-inf"'))
+    assert net.links[0][:4] == (1, 0, 11500, 2) and len(net.edges) == 1
 
 
 @needs_shared

@@ -9,11 +9,12 @@ from __future__ import annotations
 import json
 import re
 import sys
+import warnings
 from collections.abc import Iterator
 from fractions import Fraction
 from typing import Any
 
-from up_stnu.errors import InputError, excerpt, file_error
+from up_stnu.errors import InputError, InputWarning, excerpt, file_error
 from up_stnu.exact import Exact, exact, show
 from up_stnu.files import line_at
 from up_stnu.limits import MAX_DIGITS
@@ -27,6 +28,7 @@ _LISTS = ("nodes", "constraints")
 _UNLISTED_NODE = 0
 _FAMILIES = {"N": Family.NORMAL, "U": Family.UNIFORM}
 _MILLISECONDS = 1000
+_DEVIATIONS = 10  # above its mean, where a normal link without an upper bound is cut off
 
 
 class _Literal(str):
@@ -38,6 +40,7 @@ def read(text: str, file: str) -> Arrays:
     document, net = _Document(text), Arrays()
     merger = Merger(net)
     unlisted: dict[Point, int] = {}  # point -> the offset of its first use; the nodes may come after the constraints
+    cut: list[int] = []  # the offsets of the links that were given an upper bound
     try:
         for key, item in document.items():
             if not isinstance(item, dict):
@@ -57,7 +60,8 @@ def read(text: str, file: str) -> Arrays:
             for node in first, second:
                 if node not in net.index and node not in merger.originals and node != _UNLISTED_NODE:
                     unlisted[node] = document.start
-            _add_constraint(net, merger, first, second, item)
+            if _add_constraint(net, merger, first, second, item):
+                cut.append(document.start)
     except json.JSONDecodeError as error:
         raise file_error(file, error.lineno, f"invalid JSON at column {error.colno}: {error.msg.lower()}") from None
     except RecursionError:
@@ -71,6 +75,9 @@ def read(text: str, file: str) -> Arrays:
         raise file_error(file, line_at(text, offset), f"the node {excerpt(point)} is not among the 'nodes'")
     if untied := merger.untied():
         raise file_error(file, line_at(text, untied[0]), untied[1])
+    if cut:
+        choice = f"normal links without an upper bound ({len(cut)}) end {_DEVIATIONS} deviations above their means"
+        warnings.warn(f"{file}:{line_at(text, cut[0])}: {choice}", InputWarning, stacklevel=4)
     return net
 
 
@@ -160,8 +167,8 @@ def _bound(item: dict[str, object], key: str, unbounded: tuple[str, ...]) -> Fra
 
 
 def _add_domain(net: Arrays, node: Point, item: dict[str, object]) -> None:
-    lower = _bound(item, "min_domain", ("-inf",)) if "min_domain" in item else None
-    upper = _bound(item, "max_domain", ("inf",)) if "max_domain" in item else None
+    lower = _bound(item, "min_domain", ("-inf", "-infinity")) if "min_domain" in item else None
+    upper = _bound(item, "max_domain", ("inf", "infinity")) if "max_domain" in item else None
     if lower is not None and upper is not None and lower > upper:
         raise InputError(f"the domain of {node!r} has reversed bounds: {show(lower)} is above {show(upper)}")
     if lower is not None or upper is not None:
@@ -177,15 +184,19 @@ def _distribution(given: object) -> Distribution:
     return named(_FAMILIES[letter], *(exact(n, f"a parameter of {excerpt(name)}") * _MILLISECONDS for n in numbers))
 
 
-def _add_constraint(net: Arrays, merger: Merger, first: Point, second: Point, item: dict[str, object]) -> None:
+def _add_constraint(net: Arrays, merger: Merger, first: Point, second: Point, item: dict[str, object]) -> bool:
+    """Returns whether a distribution had to be cut off."""
     kind = _field(item, "type") if "type" in item else "stc"
     if kind not in ("stc", "stcu"):
         raise InputError(f"the type must be 'stc' or 'stcu', not {excerpt(kind)}")
     distribution = _distribution(item["distribution"]) if item.get("distribution") else None
     lower, upper = _bound(item, "min_duration", ("-inf", "inf")), _bound(item, "max_duration", ("inf",))
+    is_cut = False
     if distribution:
         lower = max(lower or Fraction(0), Fraction(0))
         upper = distribution.support[1] if upper is None else upper
+        if is_cut := upper is None:
+            upper = distribution.parameters[0] + _DEVIATIONS * distribution.parameters[1]
     if kind == "stcu" or distribution:
         if lower is None or upper is None:
             raise InputError(f"the link from {first!r} to {second!r} has an infinite bound")
@@ -200,6 +211,7 @@ def _add_constraint(net: Arrays, merger: Merger, first: Point, second: Point, it
             merger.add_edge(first, second, upper)
         if lower is not None:
             merger.add_edge(second, first, -lower)
+    return is_cut
 
 
 def write(net: Arrays) -> str:
