@@ -124,6 +124,7 @@ def costs():
         "1,000 simulated runs": makespans,
         "`chance`, with no deadline": lambda: up_stnu.check(net).chance(),
         "`chance`, with a deadline that half the runs miss": lambda: up_stnu.check(tight).chance(),
+        "one check": lambda: up_stnu.check(net),
         "`safe` after a deviation": safe,
     }
     seconds = {name: best_of(work) for name, work in works.items()}

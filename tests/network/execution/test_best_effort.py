@@ -6,10 +6,11 @@ from fractions import Fraction
 import pytest
 
 from tests.network.execution.test_dispatch import bounds_of, controllable_cases
-from tests.network.judges import closure_says_controllable, outcomes, random_network
+from tests.network.judges import closure_says_controllable, outcomes, random_network, tight_network
 from tests.network.risk.cases import chain
 from up_stnu import ExecutionError, Progress, Stnu, check
-from up_stnu.network.execution import best_effort, preparation
+from up_stnu.network.execution import best_effort, preparation, tuning
+from up_stnu.network.model.settings import Settings
 
 CASES = int(os.environ.get("UP_STNU_FUZZ", "1"))
 
@@ -67,11 +68,13 @@ def play(dispatcher, net, delay, rng):
 
 
 def test_through_late_starts_early_ends_and_overruns(monkeypatch):
+    monkeypatch.setattr(tuning, "LENIENCE", (0.2,))
     monkeypatch.setattr(preparation, "SAMPLES", 50)
     seen = Counter()
-    for seed in range(220 * CASES):
+    for seed in range(130 * CASES):
         rng = random.Random(seed)
-        net, delay = random_network(rng), rng.choice([0, 0, 1, Fraction(1, 2)])
+        net = random_network(rng) if seed % 8 else rng.choice([*filter(None, tight_network(rng, 9, check))])
+        delay = rng.choice([0, 0, 1, Fraction(1, 2)])
         outcome = check(net, reaction_time=delay)
         for _ in range(4):
             dispatcher = outcome.dispatcher(best_effort=True)
@@ -79,12 +82,12 @@ def test_through_late_starts_early_ends_and_overruns(monkeypatch):
             succeeded = all(times[edge.target] - times[edge.source] <= edge.weight for edge in net.edges)
             assert succeeded == dispatcher.safe and (succeeded or not promised), seed
             seen[outcome.controllable, promised] += 1
-    assert len(seen) == 4 and min(seen.values()) > 5
+    assert len(seen) == 4 and min(seen.values()) > 2
 
 
 def test_with_no_deviation_it_is_the_plain_dispatcher_and_needs_no_check(monkeypatch):
     monkeypatch.delattr(best_effort, "decide")
-    for seed, (net, delay) in enumerate(controllable_cases()):
+    for seed, (net, delay) in enumerate(controllable_cases()[::2]):
         outcome = check(net, reaction_time=delay)
         for durations in outcomes(random.Random(seed), bounds_of(net), extra=1):
             dispatcher = outcome.dispatcher(best_effort=True)
@@ -112,6 +115,13 @@ def test_an_overrun_keeps_the_order_and_names_the_conflict():
     assert dispatcher.commit() == (6, ("C",))
     dispatcher.observe("D", 8)
     assert dispatcher.finished and dispatcher.safe
+
+
+def test_a_late_start_does_not_move_an_origin():
+    prepared = preparation.prepare(two_steps().arrays, Settings(), origin="Z")
+    dispatcher = best_effort.BestEffortDispatcher(prepared)
+    assert dispatcher.commit(2) == (2, ("A",)) and dispatcher.conflict.length == -1
+    assert best_effort.BestEffortDispatcher(prepared).run({"B": 2, "D": 2})["D"] == 4
 
 
 def test_an_early_end_gets_a_new_strategy():

@@ -9,7 +9,7 @@ from tests.network.execution.test_dispatch import controllable_cases
 from tests.network.risk.cases import chain, with_distributions
 from up_stnu import InputError, Stnu, check
 from up_stnu.clock import Clock
-from up_stnu.network.execution import bulk, preparation
+from up_stnu.network.execution import bulk, preparation, tuning
 from up_stnu.network.execution.best_effort import BestEffortDispatcher
 from up_stnu.network.execution.chance import best_effort_runs, chance_of
 from up_stnu.network.execution.dispatch import Dispatcher
@@ -41,6 +41,7 @@ def test_runs_in_bulk_are_the_plain_dispatchers():
 
 
 def test_a_run_succeeds_just_if_it_does_online_and_no_less_often_than_the_confidence(monkeypatch):
+    monkeypatch.setattr(tuning, "LENIENCE", (0.2,))
     monkeypatch.setattr(preparation, "SAMPLES", 100)
     for seed in range(40 * CASES):
         rng = random.Random(seed)

@@ -19,7 +19,7 @@ from up_stnu.network.checking.check import decide
 from up_stnu.network.execution.agenda import Agenda
 from up_stnu.network.execution.dispatch import Decision
 from up_stnu.network.execution.policy import Policy, keeping_order
-from up_stnu.network.execution.situation import Obstacle, remaining
+from up_stnu.network.execution.situation import History, Obstacle
 from up_stnu.network.execution.strategy import Strategy
 from up_stnu.network.model.arrays import Arrays, Point
 from up_stnu.network.model.certificate import Certificate
@@ -34,6 +34,8 @@ class Prepared(NamedTuple):
     settings: Settings
     policy: Policy
     controllable: bool
+    origin: int | None = None
+    """A point that is time 0 itself. No decision has it, so a late start cannot move it."""
 
 
 class BestEffortDispatcher:
@@ -46,7 +48,8 @@ class BestEffortDispatcher:
         self._net, self._policy, self._describe = prepared.net, prepared.policy, describe
         self._settings = prepared.settings._replace(algorithm="rul", clock=Clock())  # an execution cannot time out
         self._now = Fraction(0)
-        self._times: dict[int, Fraction] = {}
+        self._history = History(self._net, self._settings.reaction_time)
+        self._times = self._history.times
         self._expected: list[tuple[Fraction, int]] = []  # a heap of the links under way, by latest time to learn of
         self._prepared = Agenda(prepared.policy)
         self._strategy = self._prepared if prepared.controllable else None  # succeeds if anything is sure to
@@ -54,6 +57,9 @@ class BestEffortDispatcher:
         self._obstacle: Obstacle | None = None
         self._verdict: Verdict | None = None  # on the present state, as is the next field
         self._decision: Decision | None = None
+        self._origin = prepared.origin
+        if self._origin is not None:
+            self._record(self._origin, self._now)
 
     @property
     def finished(self) -> bool:
@@ -81,7 +87,7 @@ class BestEffortDispatcher:
 
     def remaining(self) -> Arrays:
         """The network with what has happened so far."""
-        return remaining(self._net, self._times, self._now, self._settings.reaction_time)
+        return self._history.remaining(self._now)
 
     def next(self) -> Decision:
         """What to do next, given what is known now. Asking changes nothing."""
@@ -136,7 +142,7 @@ class BestEffortDispatcher:
 
     def run(self, durations: Mapping[Point, Number]) -> dict[Point, Fraction]:
         """Play a whole execution against the given duration of each link, by contingent point, and return `times`."""
-        if self._times:
+        if self._times.keys() - {self._origin}:
             raise ExecutionError("this execution has begun; take a new dispatcher")
         net, lasts = self._net, {}
         for point in (net.points[contingent] for contingent in net.contingents):
@@ -144,7 +150,7 @@ class BestEffortDispatcher:
                 raise InputError(f"no duration is given for {self._describe(point)}")
             lasts[net.index[point]] = non_negative(durations[point], f"the duration of {self._describe(point)}")
         # Only this loop, which plays nature, looks at the durations. The decisions see each one when it ends.
-        coming: list[tuple[Fraction, int]] = []
+        coming = sorted((lasts[contingent], contingent) for _, contingent in self._expected)
         while not self.finished:
             due = self.next().time
             if due is None or (coming and coming[0][0] + self._settings.reaction_time <= due):

@@ -6,6 +6,7 @@ the end of the link or a lag after the link's start, whichever is sooner. No poi
 
 from __future__ import annotations
 
+import math
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -87,7 +88,8 @@ class Policy:
 
     def in_units(self, scale: int) -> Policy:
         """The same in a multiple of its scale."""
-        factor = scale // self.scale
+        if (factor := scale // self.scale) == 1:
+            return self
         after, waits = (
             [{p: lag * factor for p, lag in lags.items()} for lags in by] for by in (self.after, self.waits)
         )
@@ -103,7 +105,7 @@ def keeping_order(net: Arrays, reaction_time: Fraction, strategy: Strategy | Non
     scaled = Scaled(net, reaction_time)
     policy = Policy.of(strategy) if strategy else _blank(net, scaled.scale, scaled.delay)
     if policy.scale % scaled.scale:
-        policy = policy.in_units(policy.scale * scaled.scale)
+        policy = policy.in_units(math.lcm(policy.scale, scaled.scale))
     for later, earlier, gap in orderings(net, policy.scale):
         if later not in policy.activation and (patient or gap >= policy.lag(earlier)):
             _raise(policy.after[later], earlier, max(0, gap - policy.lag(earlier)))

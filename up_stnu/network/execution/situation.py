@@ -6,6 +6,7 @@ from collections import defaultdict
 from collections.abc import Mapping
 from enum import Enum
 from fractions import Fraction
+from itertools import islice
 from typing import NamedTuple
 
 from up_stnu.network.model.arrays import Arrays, Point
@@ -29,35 +30,44 @@ class Progress(NamedTuple):
     happened: bool
 
 
-def remaining(net: Arrays, times: Mapping[int, Fraction], now: Fraction, reaction_time: Fraction) -> Arrays:
-    """Points keep their indices, and time 0 comes last. A link that has ended is gone, wherever its end fell.
+class History:
+    """When each point so far happened, by index."""
 
-    A link that has outrun its range keeps that range, and so is in conflict with the clock until it ends.
-    """
-    left = net.without_links()
-    zero = left.add_point(Origin.TIME_ZERO)
+    def __init__(self, net: Arrays, reaction_time: Fraction) -> None:
+        self.times: dict[int, Fraction] = {}
+        self._net, self._reaction_time = net, reaction_time
+        self._past: Arrays | None = None  # the edges, and those that pin the first `_pinned` of the times
+        self._pinned = 0
 
-    def not_before(point: int, time: Fraction, happened: bool = False) -> None:
-        tag = Progress(net.points[point], time, happened)
-        left.add_edge(point, zero, -time.numerator, time.denominator, tag)
-        if happened:
-            left.add_edge(zero, point, time.numerator, time.denominator, tag)
+    def remaining(self, now: Fraction) -> Arrays:
+        """Points keep their indices, and time 0 comes last. A link that has ended is gone, wherever its end fell.
 
-    for point in range(len(net.points)):
-        if point in times:
-            not_before(point, times[point], happened=True)
-        elif point not in net.link_ending:
-            not_before(point, now)
-    known = now - reaction_time  # an end before this would have been learnt of
-    for link, (activation, contingent) in enumerate(zip(net.activations, net.contingents, strict=True)):
-        if contingent not in times:
-            lower, upper = net.lowers[link], net.uppers[link]
-            if activation in times and (elapsed := known - times[activation]) > upper:
-                not_before(contingent, known)
-            elif activation in times:
+        A link that has outrun its range keeps that range, and so is in conflict with the clock until it ends.
+        """
+        net, times, left = self._net, self.times, self._pinned_past().copy()
+        zero, known = len(net.points), now - self._reaction_time  # an end before this would have been learnt of
+        pending = [point for point in range(zero) if point not in times and point not in net.link_ending]
+        left.add_edges(pending, zero, -now, [Progress(net.points[point], now, False) for point in pending])
+        unended = [link for link, end in enumerate(net.contingents) if end not in times]
+        left.add_links_of(net, [link for link in unended if net.activations[link] not in times])
+        for link in (link for link in unended if net.activations[link] in times):
+            start, end, lower, upper = net.activations[link], net.contingents[link], net.lowers[link], net.uppers[link]
+            if (elapsed := known - times[start]) > upper:
+                left.add_edges([end], zero, -known, [Progress(net.points[end], known, False)])
+            else:
                 lower = max(lower, elapsed)
-            left.add_indexed_link(activation, lower, upper, contingent, net.link_tags[link])
-    return left
+            left.add_indexed_link(start, lower, upper, end, net.link_tags[link])
+        return left
+
+    def _pinned_past(self) -> Arrays:
+        past = self._past = self._past or self._net.without_links()
+        zero = past.add_point(Origin.TIME_ZERO)
+        for point, time in islice(self.times.items(), self._pinned, None):
+            tag = Progress(past.points[point], time, True)
+            past.add_edge(point, zero, -time.numerator, time.denominator, tag)
+            past.add_edge(zero, point, time.numerator, time.denominator, tag)
+        self._pinned = len(self.times)
+        return past
 
 
 class Obstacle:

@@ -33,7 +33,7 @@ SHIFTS = np.concatenate([-_STEPS[::-1], [0], _STEPS]).astype(np.float32)
 CELL, CELLS = 0.05, 241  # the table, from the least shift to the greatest
 _CELL_SHIFTS = SHIFTS[0] + CELL * np.arange(CELLS)
 _INTERPOLATION = np.array([np.interp(_CELL_SHIFTS, SHIFTS, row) for row in np.eye(len(SHIFTS))], np.float32)
-TRIED_SHIFTS = np.array([-2, -1.2, -0.7, -0.35, -0.12, 0, 0.12, 0.35, 0.7, 1.2, 2, 3.5])
+TRIED_SHIFTS = np.array([-np.inf, -2, -1.2, -0.7, -0.35, -0.12, 0, 0.12, 0.35, 0.7, 1.2, 2, 3.5])
 
 
 class _Kind(Enum):
@@ -49,15 +49,28 @@ Rule = dict[_Term, int]
 """The lags that give one point its time."""
 
 
-def tuned(net: Arrays, policy: Policy, runs: Runs, clock: Clock) -> Policy:
-    """`runs` are the policy's own. The network's orderings stay in it."""
+def tuned(net: Arrays, policy: Policy, runs: Runs, origin: int | None, clock: Clock) -> Policy:
+    """`runs` are the policy's own. The network's orderings stay in it, and the `origin` stays where it is."""
     tuner = _Tuner(net, policy, runs)
-    chosen = [point for point in policy.order if point not in policy.activation]
+    chosen = [point for point in policy.order if point not in policy.activation and point != origin]
     for lenience in LENIENCE[-max(2, SWEPT_POINTS // len(net.points)) :]:
         for point in reversed(chosen):
             clock.check()
             tuner.improve(point, lenience)
     return tuner.policy
+
+
+class _Table:
+    """Each run's score, by how far one point moves from `now`."""
+
+    def __init__(self, now: Times, by_shift: Times) -> None:
+        self.now, self._cells = now, by_shift.T @ _INTERPOLATION
+        self._rows, self._offset = np.arange(len(now)) * CELLS, (0.5 - (SHIFTS[0] + now) / CELL).astype(np.float32)
+
+    def scores(self, times: Times) -> Times:
+        """The mean over the runs."""
+        columns = (times / CELL + self._offset).clip(0, CELLS - 1).astype(np.intp)
+        return self._cells.take(self._rows + columns).mean(-1)
 
 
 class _Tuner:
@@ -88,50 +101,39 @@ class _Tuner:
         scores = self._scores(self._replayed(moved, now + SHIFTS[:, None]), lenience)
         if scores.ndim == 1:  # no constraint is touched
             return
-        table, terms = scores.T @ _INTERPOLATION, self._terms(point, set(moved))
+        table, terms = _Table(now, scores), self._terms(point, set(moved))
         starts = self._rule(point), self._kept[point]
         best = scores[len(_STEPS)].mean() + LEAST_GAIN
-        for rule in [self._climbed(point, dict(start), terms, table) for start in starts]:
+        for rule in [self._climbed(start, self._kept[point], terms, table) for start in starts]:
             times = self._replayed(moved, self._time(rule, self._times))
             if (score := self._scores(times, lenience).mean()) > best:
                 best, self._times = score, times
                 self._adopt(point, rule)
 
-    def _climbed(self, point: int, rule: Rule, terms: list[_Term], table: Times) -> Rule:
+    def _climbed(self, rule: Rule, kept: Rule, terms: list[_Term], table: _Table) -> Rule:
         """Change the one lag that gains the most, a few times over."""
-        now, kept, rows = self._times[point], self._kept[point], np.arange(len(table)) * CELLS
-        offset = np.float32(0.5 - SHIFTS[0] / CELL) - now / np.float32(CELL)
-
-        def scores(times: Times) -> Times:
-            return table.take(rows + (times / np.float32(CELL) + offset).clip(0, CELLS - 1).astype(np.intp)).mean(-1)
-
         for _ in range(MOVES):
             time = self._time(rule, self._times)
-            move: tuple[_Term, int | None] | None = None
-            best = scores(time) + LEAST_GAIN
-            for term in dict.fromkeys([*rule, *terms]):
-                rest = (
-                    time if term not in rule else self._time({t: g for t, g in rule.items() if t != term}, self._times)
-                )
-                usual = rule[term] / self._unit if term in rule else float((now - self._base(term, self._times)).mean())
-                least = kept.get(term, 0)
-                lags = np.append(np.maximum(usual + TRIED_SHIFTS, least / self._unit), least / self._unit)
-                found = scores(np.maximum(rest, self._value(term, lags.astype(np.float32)[:, None], self._times)))
-                if (
-                    term in rule
-                    and term not in kept
-                    and (without := scores(rest)) + 2 * LEAST_GAIN > max(best, found.max())
-                ):
-                    best, move = without + 2 * LEAST_GAIN, (term, None)
-                elif found.max() > best:
-                    best, move = found.max(), (term, max(least, round(lags[found.argmax()] * self._unit)))
-            if move is None:
+            changes = (self._changed(rule, time, term, kept, table) for term in dict.fromkeys([*rule, *terms]))
+            score, changed = max(changes, key=lambda change: change[0])
+            if score <= table.scores(time) + LEAST_GAIN:
                 break
-            if move[1] is None:
-                del rule[move[0]]
-            else:
-                rule[move[0]] = move[1]
+            rule = changed
         return rule
+
+    def _changed(self, rule: Rule, time: Times, term: _Term, kept: Rule, table: _Table) -> tuple[float, Rule]:
+        """The score and the rule with the best lag for `term`, or without it. `time` is what `rule` gives."""
+        others, least = {other: lag for other, lag in rule.items() if other != term}, kept.get(term, 0)
+        if term in rule:
+            time, usual = self._time(others, self._times), rule[term] / self._unit
+        else:
+            usual = float((table.now - self._base(term, self._times)).mean())
+        lags = np.maximum(usual + TRIED_SHIFTS, least / self._unit).astype(np.float32)
+        found = table.scores(np.maximum(time, self._value(term, lags[:, None], self._times)))
+        # Other things equal, the shorter rule is better: it leaves the other points more to follow.
+        if term in rule and term not in kept and (without := table.scores(time) + 2 * LEAST_GAIN) > found.max():
+            return float(without), others
+        return float(found.max()), others | {term: max(least, round(float(lags[found.argmax()]) * self._unit))}
 
     def _terms(self, point: int, moved: set[int]) -> list[_Term]:
         """What `point` could follow or wait for, without coming to need itself."""

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from array import array
-from collections.abc import Hashable, Mapping, MutableSequence
+from collections.abc import Hashable, Mapping, MutableSequence, Sequence
 from copy import copy
 from fractions import Fraction
 from typing import Any, NamedTuple
@@ -59,6 +59,14 @@ class Column:
         self.numerators.append(numerator)
         self.denominators.append(denominator)
         self.distinct_denominators.add(denominator)
+
+    def extend(self, other: Column, places: Sequence[int]) -> None:
+        """Append the numbers at these places of `other`."""
+        if not isinstance(other.numerators, array):
+            self.numerators, self.denominators = list(self.numerators), list(self.denominators)
+        self.numerators.extend(map(other.numerators.__getitem__, places))
+        self.denominators.extend(map(other.denominators.__getitem__, places))
+        self.distinct_denominators |= other.distinct_denominators
 
     def __getitem__(self, index: int) -> Fraction:
         return Fraction(self.numerators[index], self.denominators[index])
@@ -162,6 +170,24 @@ class Arrays:
         self.lowers.append(lower.numerator, lower.denominator)
         self.uppers.append(upper.numerator, upper.denominator)
         self.link_tags.append(tag)
+
+    def add_edges(self, sources: Sequence[int], target: int, weight: Exact, tags: Sequence[Any]) -> None:
+        """Add an edge from each of the sources, as `add_edge` does."""
+        self.sources.extend(sources)
+        self.targets.extend([target] * len(sources))
+        self.weights.extend(Column.over([weight.numerator], weight.denominator), [0] * len(sources))
+        self.tags.extend(tags)
+
+    def add_links_of(self, other: Arrays, links: Sequence[int]) -> None:
+        """Add these links of a network with the same points, without their distributions. Nothing is checked."""
+        starts, ends = ([points[link] for link in links] for points in (other.activations, other.contingents))
+        self._link_root.update(zip(ends, starts, strict=True))
+        self.link_ending.update({end: link for link, end in enumerate(ends, len(self.contingents))})
+        self.activations.extend(starts)
+        self.contingents.extend(ends)
+        self.lowers.extend(other.lowers, links)
+        self.uppers.extend(other.uppers, links)
+        self.link_tags.extend(other.link_tags[link] for link in links)
 
     @property
     def size(self) -> tuple[int, int, int]:
