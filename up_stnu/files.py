@@ -172,7 +172,7 @@ def _decode(data: bytearray, name: str) -> str:
 
 def _decode_legacy(data: bytearray, name: str) -> str:
     """Windows-1252 for just the bytes that are not UTF-8, since a file edited in two programs can hold both."""
-    text = data.decode("UTF-8", "surrogateescape")
+    text = "\0" if 0 in data else data.decode("UTF-8", "surrogateescape")  # decoding junk is slow
     if re.search("[\0\udc81\udc8d\udc8f\udc90\udc9d]", text):
         raise file_error(name, None, "is a binary file, or text in none of UTF-8, UTF-16 and Windows-1252")
     # Western words do not have this many accents in a row, but words in other code pages are nothing else.

@@ -26,6 +26,7 @@ _Timed = tuple[Fraction, ActionInstance, Fraction | None]
 # POPF and OPTIC print their epsilon as the duration of an instantaneous action.
 _NOMINAL_DURATION = Fraction(1, 1000)
 _MOST_FAULTS = 10  # in plans that a later one may yet replace
+_MOST_REMEMBERED = 100_000  # names of steps, which in a long plan may all differ
 
 
 def read_plan(problem: Problem, path: FilePath) -> TimeTriggeredPlan:
@@ -116,6 +117,9 @@ class _Grounder:
     def timed_action(self, step: WrittenStep) -> _Timed:
         start = _time(step.start, "the start time")
         if step.name not in self._ground:
+            if len(self._ground) == _MOST_REMEMBERED:
+                self._ground.clear()
+                self._durations = {None: None}
             self._ground[step.name] = self._ground_action(step.name)
         action, arguments = self._ground[step.name]
         return start, _instance(action, arguments), self._duration(action, step)
