@@ -19,6 +19,7 @@ SECTIONS = {
     "simulation": (risk.costs, True),
     "cold": (plans.cold_start, True),
     "readers": (readers.growth, False),
+    "pddl": (readers.against_the_framework, True),
 }
 
 

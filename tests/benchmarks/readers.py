@@ -1,12 +1,17 @@
 """How each reader's time and memory grow from the size of the largest real file of its kind to ten times that."""
 
+import math
 import random
 import tempfile
 import tracemalloc
 from functools import partial
 from pathlib import Path
 
-from tests.benchmarks.measure import in_turns, seconds_of, table
+from unified_planning.environment import Environment
+from unified_planning.io import PDDLReader
+
+from tests.benchmarks.measure import geometric_mean, in_turns, seconds_of, table
+from tests.shared_inputs import SHARED, expected
 from up_stnu import Stnu, read_network, read_plan, read_problem, read_uncertainty, write_network
 
 DOMAIN = """(define (domain roads) (:requirements :typing :durative-actions) (:types truck place)
@@ -28,7 +33,7 @@ def _network(format, path, items):
 
 
 def _problem(path, items):
-    places = max(10, items // 10)
+    places = max(20, math.isqrt(items) + 1)
     objects = " ".join(f"p{place}" for place in range(places))
     roads = "\n".join(f"(road p{item % places} p{item // places})" for item in range(items))
     path.write_text(
@@ -36,7 +41,8 @@ def _problem(path, items):
         f"(:init (at t p0)\n{roads})\n(:goal (at t p1)))\n"
     )
     path.with_name("domain.pddl").write_text(DOMAIN)
-    return partial(read_problem, path.with_name("domain.pddl"), path)
+    # An environment that has read the file before holds its expressions, which would save both time and memory.
+    return lambda: read_problem(path.with_name("domain.pddl"), path, Environment())
 
 
 def _anml(path, items):
@@ -59,14 +65,14 @@ def _table(path, items):
     return partial(read_uncertainty, path)
 
 
-# The bytes of the largest real file of each kind. For tables the plan's size stands in, and for ANML the problem's.
+# The bytes of the largest real file of each kind. For tables the plan's size stands in, and for ANML a small problem's.
 READERS = {
     "GraphML": (partial(_network, "graphml"), 306_191),
     "plain text": (partial(_network, "plain"), 251_765),
     "HEATlab JSON": (partial(_network, "json"), 17_671),
     "plan": (_plan, 37_510),
     "uncertainty table": (_table, 37_510),
-    "PDDL problem (the framework's parser)": (_problem, 13_201),
+    "PDDL problem": (_problem, 2_400_000),
     "ANML (the framework's parser)": (_anml, 13_201),
 }
 
@@ -99,3 +105,23 @@ def growth():
             least, most = map(_peak_megabytes, reads)
         rows.append([name, size // 1000, small * 1e3, large / small, least, most / least])
     return table(["reader", "kB", "ms", "growth", "peak MB", "growth"], rows)
+
+
+def _seconds_to_read(folder, ours):
+    files = str(folder / "domain.pddl"), str(folder / "problem.pddl")
+    if not ours:
+        return seconds_of(partial(PDDLReader().parse_problem, *files))
+    return seconds_of(partial(read_problem, *files, Environment()))
+
+
+def against_the_framework():
+    """The real domains and problems, read by our reader and by the framework's."""
+    folders = [SHARED / "plans" / name for name in dict.fromkeys(row["problem"] for row in expected("plans"))]
+    pairs = [
+        in_turns([partial(_seconds_to_read, folder, ours) for ours in (True, False)], (1, 1)) for folder in folders
+    ]
+    size = sum(file.stat().st_size for folder in folders for file in folder.glob("*.pddl"))
+    ratios = [theirs / ours for ours, theirs in pairs]
+    totals = [sum(column) * 1e3 for column in zip(*pairs, strict=True)]
+    header = ["problems", "kB", "ours, ms", "the framework's, ms", "ratio, geometric mean", "least ratio"]
+    return table(header, [[str(len(pairs)), size // 1000, *totals, geometric_mean(ratios), min(ratios)]])
