@@ -21,6 +21,17 @@ def spans_of(schedule):
     return {a.name: tuple(schedule.get(p).constant_value() for p in (a.start, a.end)) for a in schedule.activities}
 
 
+def lift_and_weld():
+    """Each needs 2 of a crane's 3 units. The lift takes 4 to 8, and the weld 4."""
+    problem = SchedulingProblem("yard")
+    crane = problem.add_resource("crane", 3)
+    lift, weld = problem.add_activity("lift"), problem.add_activity("weld", 4)
+    lift.set_duration_bounds(4, 8)
+    lift.uses(crane, 2)
+    weld.uses(crane, 2)
+    return problem, lift, weld
+
+
 def instance(name):
     """One of the shared instances, as plain data."""
     return json.loads((SHARED / "schedules" / f"{name}.json").read_text(encoding="utf-8"))

@@ -138,12 +138,15 @@ class StnuResult(ValidationResult):
         """A list of changes, any one of which makes the plan VALID. If it is empty, its `reason` says why."""
         return find_repairs(self.validation)
 
-    def plot(self, ax: Axes | None = None) -> Figure:
-        """A Gantt chart with each action's window and uncertain part, the deadline and the conflict."""
+    def plot(self, ax: Axes | None = None, by: str = "action") -> Figure:
+        """A Gantt chart with each action's window and uncertain part, the deadline and the conflict.
+
+        With ``by="resource"``, its rows are the resources, and each action has a bar on those that it borrows.
+        """
         require_matplotlib()
         from up_stnu.report.gantt import plot_validation
 
-        return plot_validation(self.validation, ax)
+        return plot_validation(self.validation, ax, by)
 
     def _repr_html_(self) -> str | None:
         return fragment(self.validation)

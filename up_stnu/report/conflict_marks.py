@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import itertools
 import math
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from matplotlib.axes import Axes
@@ -11,7 +13,7 @@ from matplotlib.patches import FancyArrowPatch
 
 from up_stnu.report import look
 from up_stnu.report.look import brief, position
-from up_stnu.report.timeline import Mark, Row, Shape, Spot, Starts, Timeline
+from up_stnu.report.timeline import Mark, Row, Shape, Starts, Timeline
 
 MOST_NUMBERED = 30  # steps
 NARROW = 0.035  # of the chart's width: a number would hide such a bar
@@ -19,21 +21,23 @@ NARROW = 0.035  # of the chart's width: a number would hide such a bar
 Place = tuple[float, float]
 
 
-def draw_marks(ax: Axes, timeline: Timeline, overview: bool) -> None:
-    """An overview has room only for the orderings, as plain lines."""
-    heights = {row.step: y for y, row in enumerate(timeline.rows)}
+def draw_marks(ax: Axes, timeline: Timeline, overview: bool, heights: Mapping[int, Sequence[int]]) -> None:
+    """`heights` are those of each step's bars. An overview has room only for the orderings, as plain lines."""
+    rows = {row.step: row for row in timeline.rows}
 
-    def place_of(spot: Spot) -> Place:
-        return position(spot.time), heights[spot.step]
+    def between_nearest_bars(mark: Mark) -> tuple[Mark, Place, Place]:
+        pairs = itertools.product(heights[mark.first.step], heights[mark.second.step])
+        first, second = min(pairs, key=lambda pair: abs(pair[0] - pair[1]))
+        return mark, (position(mark.first.time), first), (position(mark.second.time), second)
 
-    placed = [(mark, place_of(mark.first), place_of(mark.second)) for mark in timeline.marks]
+    placed = list(map(between_nearest_bars, timeline.marks))
     if overview:
         lines = [(first, second) for mark, first, second in placed if mark.shape is Shape.ORDER]
         ax.add_collection(LineCollection(lines, color=look.INK, linewidth=0.4, zorder=2.5, gid="steps"), autolim=False)
         return
     for mark, first, second in placed:
         if mark.shape is Shape.SPAN:
-            place, shift = _on_bar(ax, timeline.rows[heights[mark.first.step]], first, second)
+            place, shift = _on_bar(ax, rows[mark.first.step], first, second)
         elif mark.shape is Shape.ORDER:
             place, shift = _arrow(ax, mark, first, second)
         else:

@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import math
 import textwrap
+from collections import defaultdict
 from collections.abc import Sequence
+from dataclasses import replace
 from fractions import Fraction
 from typing import Any
 
@@ -15,12 +17,15 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
+from up_stnu.network.model.settings import one_of
 from up_stnu.plans.checking.endings import FailsAsWritten, Validation
 from up_stnu.plans.conflicts.conflict import conflict_of
 from up_stnu.plans.conflicts.summary import report_of
 from up_stnu.report import look
+from up_stnu.report.bar_labels import label_bars
 from up_stnu.report.canvas import NewFigure, figure_of, lettering, pyplot_figure
 from up_stnu.report.conflict_marks import draw_marks
+from up_stnu.report.lanes import Group, groups_of
 from up_stnu.report.look import brief, counted, position, visible
 from up_stnu.report.timeline import Row, Shape, Starts, Timeline, timeline_of
 
@@ -29,6 +34,7 @@ MOST_IN_CLOSE_UP = 10
 WIDTH, OVERVIEW_HEIGHT = 11, 6.5  # inches
 NAME_SIZE, NAME_PITCH = 8.5, 12  # points
 NAME_LENGTH = 50
+LANE_HALF = 0.36  # of a bar's height, in rows
 STARTS = {
     Starts.EXECUTED: "each at its latest start",
     Starts.PLANNED: "each at its planned start",
@@ -36,26 +42,35 @@ STARTS = {
 }
 
 
-def plot_validation(validation: Validation, ax: Axes | None) -> Figure:
+def plot_validation(validation: Validation, ax: Axes | None, by: str = "action") -> Figure:
+    one_of(by, ("action", "resource"), "by")
     title = report_of(validation, conflict_of(validation)).partition("\n")[0]
     if isinstance(validation, FailsAsWritten):
         title += ": " + validation.message.partition("\n")[0]  # which the bars cannot show
-    return draw_gantt(timeline_of(validation), title, ax)
+    timeline = timeline_of(validation)
+    return draw_gantt(timeline, title, ax, groups=groups_of(validation, timeline.rows) if by == "resource" else ())
 
 
-def draw_gantt(timeline: Timeline, title: str, ax: Axes | None = None, new: NewFigure = pyplot_figure) -> Figure:
-    """On a figure of its own, a large plan also gets a close-up of its marked actions."""
+def draw_gantt(
+    timeline: Timeline, title: str, ax: Axes | None = None, new: NewFigure = pyplot_figure, groups: Sequence[Group] = ()
+) -> Figure:
+    """On a figure of its own, a large plan also gets a close-up of its marked actions. `groups` replace the rows."""
     rows, title = timeline.rows, textwrap.fill(visible(title, 300), 105)
     caption, shown = _close_up(rows)
     close_up, own = None, ax is None
     if ax is None:
-        heights = [OVERVIEW_HEIGHT if len(rows) > MOST_ROWS else _height(len(rows))]
+        lines = groups[-1].lanes.stop if groups else len(rows)
+        heights = [OVERVIEW_HEIGHT if lines > MOST_ROWS else _height(lines)]
         heights += [0.8 * _height(len(shown))] if shown else []
         figure = new(figsize=(WIDTH, sum(heights) + 0.7 * len(heights) + 0.6), layout="constrained")
         ax, *others = figure.subplots(len(heights), squeeze=False, height_ratios=heights)[:, 0]
         close_up = others[0] if others else None
     assert ax is not None
-    _panel(ax, timeline, whole=True)
+    if groups:  # a lane has no room for windows
+        timeline = replace(timeline, rows=tuple(row._replace(earliest=row.start) for row in rows))
+        _lanes_panel(ax, timeline, groups)
+    else:
+        _panel(ax, timeline, whole=True)
     heading = {"color": look.INK, "fontsize": 11, "fontweight": "bold", **lettering([title])}
     if close_up:
         _panel(close_up, timeline.only(shown), whole=False)
@@ -89,10 +104,35 @@ def _height(rows: int) -> float:
 
 
 def _panel(ax: Axes, timeline: Timeline, whole: bool) -> None:
+    rows, large = timeline.rows, len(timeline.rows) > MOST_ROWS
+    _frame(ax, timeline, whole, large)
+    if rows:
+        _bars(ax, list(enumerate(rows)), 0.5 if large else 0.25)
+        draw_marks(ax, timeline, large, {row.step: [y] for y, row in enumerate(rows)})
+        _names(ax, [(row.name, row.marked) for row in rows])
+
+
+def _lanes_panel(ax: Axes, timeline: Timeline, groups: Sequence[Group]) -> None:
+    bars, lanes = [bar for group in groups for bar in group.bars], groups[-1].lanes.stop
+    _frame(ax, timeline, True, lanes > MOST_ROWS)
+    _bars(ax, [(bar.lane, bar.row._replace(earliest=bar.row.start)) for bar in bars], LANE_HALF)
+    heights = defaultdict(list)
+    for bar in bars:
+        heights[bar.row.step].append(bar.lane)
+    draw_marks(ax, timeline, len(timeline.rows) > MOST_ROWS, heights)
+    rules = [group.lanes.start - 0.5 for group in groups[1:]]
+    ax.hlines(rules, 0, 1, transform=ax.get_yaxis_transform(), color=look.MUTED, linewidth=0.5, gid="groups")
+    _names(ax, [(None if lane > group.lanes.start else group.name, False) for group in groups for lane in group.lanes])
+    if lanes <= MOST_ROWS:
+        label_bars(ax, bars, LANE_HALF)
+
+
+def _frame(ax: Axes, timeline: Timeline, whole: bool, large: bool) -> None:
+    """The axes, and the deadline."""
     rows = timeline.rows
     ax.spines[["top", "right", "left"]].set_visible(False)
     ax.tick_params(axis="x", labelsize=9)
-    ax.tick_params(axis="y", length=3 if len(rows) > MOST_ROWS else 0)
+    ax.tick_params(axis="y", length=3 if large else 0)
     ax.ticklabel_format(axis="x", useOffset=False)
     if not rows:
         ax.set_axis_off()
@@ -100,16 +140,13 @@ def _panel(ax: Axes, timeline: Timeline, whole: bool) -> None:
         return
     ax.grid(axis="x", color=look.RULE, linewidth=0.6)
     ax.set_axisbelow(True)
-    starts = STARTS[timeline.starts] + ("; not all are named" if len(rows) > MOST_ROWS else "")
+    starts = STARTS[timeline.starts] + ("; not all are named" if large else "")
     ax.set_xlabel(f"time ({counted(len(rows), 'action')}, {starts})" if whole else "time", fontsize=9, color=look.MUTED)
     left, right = _extent(timeline, whole)
     pad = (right - left) * 0.02
     ax.set_xlim(left - pad * (1 if whole else 3), right + pad * (1 if whole else 2))
-    _bars(ax, rows)
-    draw_marks(ax, timeline, overview=len(rows) > MOST_ROWS)
     if timeline.deadline is not None:
         _deadline(ax, timeline.deadline, left, right)
-    _names(ax, rows)
 
 
 def _extent(timeline: Timeline, whole: bool) -> tuple[float, float]:
@@ -124,14 +161,14 @@ def _extent(timeline: Timeline, whole: bool) -> tuple[float, float]:
     return left, right if right - left > abs(left) * 1e-9 else left + max(1, abs(left) * 1e-6)
 
 
-def _bars(ax: Axes, rows: Sequence[Row]) -> None:
-    large = len(rows) > MOST_ROWS
-    half = 0.5 if large else 0.25
+def _bars(ax: Axes, rows: Sequence[tuple[int, Row]], half: float) -> None:
+    """Each row at its height."""
+    large = max(y for y, _ in rows) >= MOST_ROWS
     for marked, prefix, (solid, uncertain, window) in (
         (False, "", (look.PLAIN, look.PLAIN_UNCERTAIN, look.PLAIN_WINDOW)),
         (True, "marked ", (look.MARKED, look.MARKED_UNCERTAIN, look.MARKED_WINDOW)),
     ):
-        own = [(y, row) for y, row in enumerate(rows) if row.marked == marked]
+        own = [(y, row) for y, row in rows if row.marked == marked]
         # An outline keeps a bar in sight when it is thinner than a pixel.
         for name, color, outline, spans in (
             ("windows", window, 0, [(y, r.earliest, r.last_end) for y, r in own if r.earliest < r.start]),
@@ -145,7 +182,7 @@ def _bars(ax: Axes, rows: Sequence[Row]) -> None:
         if instants := [(position(row.start), y) for y, row in own if row.start == row.last_end]:
             size = 2 if large else 6
             ax.plot(*zip(*instants, strict=True), "D", color=solid, markersize=size, zorder=4, gid=prefix + "instants")
-    few = [(position(row.start), y) for y, row in enumerate(rows) if row.marked]
+    few = [(position(row.start), y) for y, row in rows if row.marked]
     if large and 0 < len(few) <= MOST_IN_CLOSE_UP:
         ax.plot(*zip(*few, strict=True), "o", color=look.MARKED, fillstyle="none", markersize=13, clip_on=False)
 
@@ -166,9 +203,9 @@ def _deadline(ax: Axes, deadline: Fraction, left: float, right: float) -> None:
     ax.annotate(text, (x, 1), shift, xycoords=ax.get_xaxis_transform(), textcoords="offset points", **style)
 
 
-def _names(ax: Axes, rows: Sequence[Row]) -> None:
+def _names(ax: Axes, rows: Sequence[tuple[str | None, bool]]) -> None:
     """Name as many rows as there is room for, marked ones first. Zooming in names more of them."""
-    names = [visible(row.name, NAME_LENGTH) for row in rows]
+    names, marked = [visible(name or "", NAME_LENGTH) for name, _ in rows], [mark for _, mark in rows]
     style = lettering(names)
 
     def name_rows(ax: Axes) -> None:
@@ -176,13 +213,13 @@ def _names(ax: Axes, rows: Sequence[Row]) -> None:
         in_view = range(max(0, math.ceil(top)), min(len(rows), math.floor(bottom) + 1))
         gap = NAME_PITCH * (bottom - top) / (ax.bbox.height * 72 / ax.figure.dpi)
         chosen: list[int] = []
-        for y in sorted(in_view, key=lambda y: not rows[y].marked):
+        for y in sorted(filter(names.__getitem__, in_view), key=lambda y: not marked[y]):
             if all(abs(y - other) >= gap for other in chosen):
                 chosen.append(y)
         chosen.sort()
         ax.set_yticks(chosen, [names[y] for y in chosen], fontsize=NAME_SIZE, **style)
         for y, label in zip(chosen, ax.get_yticklabels(), strict=True):
-            label.set_color(look.MARKED if rows[y].marked else look.INK)
+            label.set_color(look.MARKED if marked[y] else look.INK)
 
     ax.callbacks.connect("ylim_changed", name_rows)
     margin = len(rows) * 0.012

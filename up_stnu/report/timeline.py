@@ -8,7 +8,7 @@ from enum import Enum, auto
 from fractions import Fraction
 from typing import NamedTuple
 
-from unified_planning.plans import TimeTriggeredPlan
+from unified_planning.plans import Schedule, TimeTriggeredPlan
 
 from up_stnu.clock import Clock, OutOfTime
 from up_stnu.exact import exact
@@ -86,7 +86,7 @@ def timeline_of(validation: Validation, seconds: float | None = None) -> Timelin
     conflict = conflict_of(validation)
     executed = _executed(validation, seconds) if isinstance(validation, Controllable | Late) else None
     rows, starts = (executed, Starts.EXECUTED) if executed else (list(_planned(validation)), Starts.PLANNED)
-    order = sorted(rows, key=lambda row: (row.start, row.step))
+    order = sorted(range(len(rows)), key=lambda index: (rows[index].start, index))
     marks: tuple[Mark, ...] = ()
     blamed: set[int] = set()
     if conflict and isinstance(validation, Translated):
@@ -98,7 +98,7 @@ def timeline_of(validation: Validation, seconds: float | None = None) -> Timelin
         marks = tuple(_marks(conflict, events, rows))
     elif isinstance(validation, FailsAsWritten):
         blamed = {index for index, step in enumerate(validation.steps) if step is validation.culprit}
-    rows = [rows[row.step]._replace(marked=row.step in blamed) for row in order]
+    rows = [rows[index]._replace(marked=index in blamed) for index in order]
     marked_as = "in the conflict" if conflict else "fails as written"
     return Timeline(tuple(rows), marks, validation.request.options.deadline, starts, marked_as)
 
@@ -164,6 +164,12 @@ def _unchecked(plan: object) -> Iterator[Row]:
     for index, (time, action, lasts) in enumerate(plan.timed_actions if isinstance(plan, TimeTriggeredPlan) else ()):
         start, end = exact(time), exact(time) + exact(lasts or 0)
         yield Row(index, show_name(ground_name(action)), start, start, end, end)
+    if isinstance(plan, Schedule):
+        for index, activity in enumerate(plan.activities):
+            times = [plan.assignment.get(point) for point in (activity.start, activity.end)]
+            numbers = [exact(t.constant_value()) for t in times if t and (t.is_int_constant() or t.is_real_constant())]
+            if len(numbers) == len(times):
+                yield Row(index, show_name((activity.name, ())), numbers[0], numbers[0], numbers[1], numbers[1])
 
 
 def _marks(conflict: Conflict, events: dict[Point, tuple[int, bool]], rows: Sequence[Row]) -> Iterator[Mark]:

@@ -25,6 +25,7 @@ from up_stnu.plans.model.trace import Access, Role, Span, Trace, owner
 from up_stnu.plans.replay.behaviour import Behaviour, Happening, Schema, Simulation, When
 from up_stnu.plans.replay.diagnosis import Agenda, Diagnosis
 from up_stnu.plans.replay.grounding import Grounder
+from up_stnu.plans.replay.handover import allows_handovers, first_unmet
 from up_stnu.plans.replay.interference import Read, Simultaneity, require_epsilon
 from up_stnu.plans.replay.watches import Watches
 
@@ -62,6 +63,7 @@ class _Replay:
         self.watches = Watches(self.fluents)
         self.diagnosis = Diagnosis(self.trace, self.fluents, self.agenda, rules.tolerance)
         self.simultaneity = Simultaneity(self.trace, self.fluents, rules.strict, clock)
+        self.handovers = allows_handovers(rules, self.ticks)
         self.reads: list[Read] = []  # of the present instant
         self.rounded: list[str] = []
         self.written: set[int] = set()
@@ -142,13 +144,16 @@ class _Replay:
         events = self.agenda[time]
         writes: dict[int, list[Access]] = defaultdict(list)
         self.reads.clear()
+        waiting: list[Access] = []
         for moment, happening in events:
             self.clock.check()
             step = step_at(moment.point)
             if step is not None and happening is self.behaviours[step].happenings[0]:
                 self._start(step, moment)
             for conjunct in happening.conditions:
-                if self._read(conjunct, moment, Role.CONDITION) is not True:
+                if self.handovers and evaluate(conjunct, self.fluents, []) is not True:
+                    waiting.append(Access(moment, Role.CONDITION, conjunct))
+                elif self._read(conjunct, moment, Role.CONDITION) is not True:
                     raise self.diagnosis.condition_false(conjunct, moment)
             self._evaluate_effects(moment, happening, writes)
         for fluent, accesses in writes.items():
@@ -158,6 +163,8 @@ class _Replay:
             self.simultaneity.judge(self.reads, writes)
         for fluent, accesses in writes.items():
             self._write(fluent, accesses)
+        if waiting:
+            self._hand_over(waiting, writes)
         if broken := self.watches.first_broken(writes):
             raise self.diagnosis.span_broken(broken, time)
         for moment, happening in events:
@@ -165,6 +172,14 @@ class _Replay:
             for until, conjunct in happening.spans:
                 end = None if step is None and until.from_end else self._moment(step, until)
                 self._open(conjunct, moment, end, time)
+
+    def _hand_over(self, waiting: list[Access], writes: dict[int, list[Access]]) -> None:
+        if unmet := first_unmet(waiting, self.reads, writes, self.fluents):
+            for fluent in writes:
+                self.fluents.values[fluent] = self.diagnosis.previous[fluent]
+            raise self.diagnosis.condition_false(unmet.detail, unmet.moment)
+        for moment, _, conjunct in waiting:
+            self._open(conjunct, moment, Moment(moment.time + 1, moment.point, moment.offset + 1), moment.time)
 
     def _read(self, expression: Expression, moment: Moment, role: Role) -> Any:
         if type(expression) is not tuple:
