@@ -19,7 +19,7 @@ from up_stnu.plans.model.steps import Step
 
 
 class Assignment:
-    """Raises `InputError` for what is missing or foreign."""
+    """Raises `InputError` for what is missing or foreign, and `InvalidAsWritten` for a number outside its type."""
 
     def __init__(self, problem: SchedulingProblem, schedule: Schedule) -> None:
         self._problem, self._given = problem, schedule.assignment
@@ -31,6 +31,7 @@ class Assignment:
         self._variables = {variable.name: variable for variable in _variables(problem, self.activities)}
         self._constants = self._read_variables()
         self._open: dict[FNode, list[FNode]] = {}
+        self._require_domains()
 
     def time(self, point: Timepoint) -> Fraction:
         value = self._given.get(point)
@@ -42,16 +43,6 @@ class Assignment:
 
     def value(self, variable: Parameter) -> Value:
         return value_of(self._constant(variable))
-
-    def require_domains(self) -> None:
-        for name, variable in self._variables.items():
-            kind: Any = variable.type
-            if kind.is_int_type() or kind.is_real_type():
-                number: Any = self.value(variable)
-                below = kind.lower_bound is not None and number < kind.lower_bound
-                above = kind.upper_bound is not None and number > kind.upper_bound
-                if below or above or (kind.is_int_type() and number.denominator > 1):
-                    raise InvalidAsWritten(f"{name} is {show_value(number)}, which is outside its type, {kind}", None)
 
     def put_in(self, node: FNode, kept: Sequence[Parameter] = ()) -> FNode:
         """`node` with values for its variables, except for those in `kept`, and for the presence of activities."""
@@ -132,6 +123,16 @@ class Assignment:
         if not fits:
             raise InputError(f"the schedule gives '{variable.name}' the value {value}, which is not of the type {kind}")
         return value
+
+    def _require_domains(self) -> None:
+        for name, variable in self._variables.items():
+            kind: Any = variable.type
+            if kind.is_int_type() or kind.is_real_type():
+                number: Any = self.value(variable)
+                below = kind.lower_bound is not None and number < kind.lower_bound
+                above = kind.upper_bound is not None and number > kind.upper_bound
+                if below or above or (kind.is_int_type() and number.denominator > 1):
+                    raise InvalidAsWritten(f"{name} is {show_value(number)}, which is outside its type, {kind}", None)
 
     def _constant(self, variable: Parameter) -> FNode:
         if variable.name in self._constants:

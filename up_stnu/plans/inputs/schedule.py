@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import replace
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 from unified_planning.model import (
@@ -27,6 +28,7 @@ from up_stnu.plans.model.failures import InvalidAsWritten, Unsupported
 from up_stnu.plans.model.rules import Rules
 from up_stnu.plans.model.script import Script
 from up_stnu.plans.model.steps import Events, Step
+from up_stnu.plans.replay.behaviour import When
 
 
 def schedule_script(problem: SchedulingProblem, schedule: Schedule, rules: Rules, clock: Clock) -> Script:
@@ -42,7 +44,6 @@ def schedule_script(problem: SchedulingProblem, schedule: Schedule, rules: Rules
     steps = [_step(activity, sorter.events(index), assignment) for index, activity in enumerate(assignment.activities)]
     script = Script(problem, steps, sorter.events(None), sorter.goals, (), assignment.write)
     try:
-        assignment.require_domains()
         stated, choices = stated_by(script, assignment, rules, clock)
     except InvalidAsWritten as failure:
         failure.steps = steps
@@ -60,8 +61,10 @@ def _flat(by_time: dict[Any, list[Any]]) -> list[tuple[Any, Any]]:
 
 
 class _Parts(NamedTuple):
-    conditions: list[tuple[TimeInterval, FNode]]
-    effects: list[tuple[Timing, Effect]]
+    """Without the names of activities, so that like ones have equal parts."""
+
+    conditions: list[tuple[tuple[When, When, bool], FNode]]  # from when, until when, and whether the left end is open
+    effects: list[tuple[When, Effect]]
 
 
 class _Sorter:
@@ -70,6 +73,7 @@ class _Sorter:
     def __init__(self, assignment: Assignment) -> None:
         self._assignment = assignment
         self._parts: dict[int | None, _Parts] = defaultdict(lambda: _Parts([], []))
+        self._effects: dict[Hashable, Effect] = {}
         self._shared: dict[Hashable, Events] = {}
         self.goals: list[FNode] = []
 
@@ -88,12 +92,14 @@ class _Sorter:
             if owner is None and interval.lower.is_from_end():
                 self.goals.append(self._assignment.put_in(condition))
             else:
-                self._parts[owner].conditions.append((interval, condition))
+                span = _when(interval.lower), _when(interval.upper), interval.is_left_open()
+                self._parts[owner].conditions.append((span, condition))
         for timing, effect in effects:
             owner = self._owner(timing, author)
             if owner is None and timing.is_from_end():
                 raise Unsupported("an effect at the end of the whole schedule")
-            self._parts[owner].effects.append((timing, effect))
+            likeness = effect.kind, effect.fluent, effect.value, effect.condition, effect.forall
+            self._parts[owner].effects.append((_when(timing), self._effects.setdefault(likeness, effect)))
 
     def events(self, owner: int | None) -> Events:
         """Like activities share theirs, which are then made ready for grounding only once."""
@@ -103,8 +109,8 @@ class _Sorter:
         likeness = (
             tuple([parameter.name for parameter in parameters]),
             duration and (duration.lower, duration.upper, duration.is_left_open(), duration.is_right_open()),
-            tuple([(_when(i.lower), _when(i.upper), i.is_left_open(), node) for i, node in conditions]),
-            tuple([(_when(timing), e.kind, e.fluent, e.value, e.condition, e.forall) for timing, e in effects]),
+            tuple(conditions),
+            tuple([(when, id(effect)) for when, effect in effects]),
         )
         events = self._shared.get(likeness)
         if events is None:
@@ -122,26 +128,24 @@ class _Sorter:
             return self._assignment.put_in(node, parameters)
 
         conditions, effects = defaultdict(list), defaultdict(list)
-        for interval, node in parts.conditions:
-            ends = _plain(interval.lower), _plain(interval.upper)
-            conditions[TimeInterval(*ends, interval.is_left_open(), interval.is_right_open())].append(valued(node))
-        for timing, effect in parts.effects:
+        for (begin, end, is_open), node in parts.conditions:
+            conditions[TimeInterval(_timing(begin), _timing(end), is_open)].append(valued(node))
+        for when, effect in parts.effects:
             nodes = effect.fluent, effect.value, effect.condition
             new = valued(effect.fluent), valued(effect.value), valued(effect.condition)
-            effects[_plain(timing)].append(effect if new == nodes else Effect(*new, effect.kind, effect.forall))
+            effects[when].append(effect if new == nodes else Effect(*new, effect.kind, effect.forall))
         if duration:
             bounds = valued(duration.lower), valued(duration.upper)
-            duration = DurationInterval(*bounds, duration.is_left_open(), duration.is_right_open())
-        return Events(parameters, dict(conditions), dict(effects), duration=duration)
+            if bounds != (duration.lower, duration.upper):
+                duration = DurationInterval(*bounds, duration.is_left_open(), duration.is_right_open())
+        timed = {_timing(when): listed for when, listed in effects.items()}
+        return Events(parameters, dict(conditions), timed, duration=duration)
 
 
-def _when(timing: Timing) -> tuple[bool, Any]:
-    return timing.is_from_start(), timing.delay
+@lru_cache
+def _timing(when: When) -> Timing:
+    return Timing(when.delay, Timepoint(TimepointKind.END if when.from_end else TimepointKind.START))
 
 
-def _plain(timing: Timing) -> Timing:
-    """Without the name of an activity."""
-    return Timing(timing.delay, _START if timing.is_from_start() else _END)
-
-
-_START, _END = Timepoint(TimepointKind.START), Timepoint(TimepointKind.END)
+def _when(timing: Timing) -> When:
+    return When(timing.is_from_end(), timing.delay)

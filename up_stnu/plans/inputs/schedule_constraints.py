@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Sequence
-from fractions import Fraction
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -22,7 +21,7 @@ from up_stnu.plans.model.steps import ORIGIN, end_point, is_end, start_point, st
 from up_stnu.plans.replay.grounding import Grounder, operands_of
 
 _LAST_END = -1  # the end of the whole schedule
-_ARITHMETIC = {OperatorKind.PLUS: "+", OperatorKind.MINUS: "-", OperatorKind.TIMES: "*", OperatorKind.DIV: "/"}
+_ARITHMETIC = {OperatorKind.PLUS: "+", OperatorKind.MINUS: "-"}  # the framework lets no time be multiplied
 _COMPARISONS = (OperatorKind.LE, OperatorKind.LT, OperatorKind.EQUALS)
 _LONGEST_QUOTE, _MOST_VALUES = 160, 4
 
@@ -144,12 +143,9 @@ class _Reader:
             return Stated(self._point(late), self._point(early), late.delay - early.delay)
         form = arithmetic("-", [self._linear(left), self._linear(right)])
         if form is not None:
-            factors = {point: factor for point, factor in form.factors.items() if point != ORIGIN}
-            sides = {factor > 0: point for point, factor in factors.items()}
-            sizes = {max(factor, -factor) for factor in factors.values()} or {1}
-            if len(sides) == len(factors) and len(sizes) == 1:
-                bound = _whole(Fraction(-form.constant, sizes.pop()))
-                return Stated(sides.get(False, ORIGIN), sides.get(True, ORIGIN), bound)
+            sides = {factor: point for point, factor in form.factors.items()}
+            if len(sides) == len(form.factors) and sides.keys() <= {-1, 1}:
+                return Stated(sides.get(-1, ORIGIN), sides.get(1, ORIGIN), -form.constant)
         raise Unsupported(f"the constraint {_quoted(node)}, which is no difference of two times")
 
     def _keep(self, first: int, second: int, bound: Exact, strict: bool) -> Kept | _Fails:
