@@ -2,15 +2,81 @@
 
 from __future__ import annotations
 
+import bisect
 import itertools
 import random
 from collections.abc import Sequence
+from typing import NamedTuple
 
 from up_stnu.api.outcome import check
 from up_stnu.api.stnu import Stnu
 from up_stnu.errors import InputError
 
-__all__ = ["magic_loop", "nested_network", "worker_lanes"]
+__all__ = ["job_shop", "magic_loop", "nested_network", "worker_lanes"]
+
+
+def job_shop(tasks: int, machines: int = 20, seed: int = 0, controllable: bool = True, end_lags: float = 0) -> Stnu:
+    """Jobs of ten uncertain tasks, in a fixed order on each machine, with a maximum lag from each task to the next.
+
+    A lag is 20 longer than the schedule needs in which everything takes its longest. It counts from the task's start;
+    for a share `end_lags` of the tasks it counts from the end, and allows for an early one. Every tenth job must be
+    looked at within 1 of its first task's end, so no fixed schedule works. Without `controllable`, one lag is too
+    tight by 1.
+
+    >>> outcome = check(job_shop(100))
+    >>> outcome.controllable, outcome.fixed_schedule()
+    (True, None)
+    """
+    _require_at_least(2, tasks=tasks)
+    _require_at_least(1, machines=machines)
+    if not isinstance(end_lags, int | float) or not 0 <= end_lags <= 1:
+        raise InputError(f"end_lags must be a share from 0 to 1, not {end_lags!r}")
+    rng, net = random.Random(seed), Stnu()
+    jobs, lags = list(range(-(-tasks // 10))), []
+    in_job: dict[int, _Task] = {}
+    on_machine: dict[int, _Task] = {}
+    for index in range(tasks):
+        step, place = divmod(index, len(jobs))
+        if step and not place:
+            rng.shuffle(jobs)
+        job, machine, lower = jobs[place], rng.randrange(machines), rng.randint(5, 99)
+        start, end, upper = f"s{job}_{step}", f"e{job}_{step}", -(-13 * lower // 10)
+        net.add_link(start, lower, upper, end)
+        previous = in_job.get(job)
+        before = [task for task in (previous, on_machine.get(machine)) if task]
+        for point in dict.fromkeys([previous.end if previous else "Z", *(task.end for task in before)]):
+            net.add_constraint(point, start, lower=0)
+        latest = max((task.latest_start + task.upper for task in before), default=0)
+        if previous:
+            lag = latest - previous.latest_start + 20
+            from_end = rng.random() < end_lags
+            lags.append((previous.end, start, lag - previous.lower) if from_end else (previous.start, start, lag))
+        if step == 1 and job % 10 == 0:
+            net.add_constraint(f"e{job}_0", f"x{job}", 0, 1)
+            net.add_constraint(f"x{job}", start, lower=0)
+        in_job[job] = on_machine[machine] = _Task(start, end, lower, upper, latest)
+    for first, second, lag in lags:
+        net.add_constraint(first, second, upper=lag)
+    return net if controllable else _just_too_tight(net, *lags[len(lags) // 2])
+
+
+class _Task(NamedTuple):
+    start: str
+    end: str
+    lower: int
+    upper: int
+    latest_start: int
+
+
+def _just_too_tight(net: Stnu, first: str, second: str, lag: int) -> Stnu:
+    """The network with the largest whole bound on ``second - first`` that is too tight. It is below `lag`."""
+
+    def tightened(bound: int) -> Stnu:
+        trial = net.copy()
+        trial.add_constraint(first, second, upper=bound)
+        return trial
+
+    return tightened(bisect.bisect_left(range(lag), True, key=lambda bound: bool(check(tightened(bound)))) - 1)
 
 
 def magic_loop(order: int, controllable: bool = False) -> Stnu:

@@ -121,7 +121,7 @@ def add_to_cycle(graph: Graph, edge: int) -> None:
 
 @step
 def build_allmax(network: Network, graph: Graph) -> None:
-    """Insert all but the lower-case edges. The upper-case edges go in last, so they head their lists."""
+    """Insert all but the lower-case edges."""
     sources, targets, weights, next_in, first_in = (
         graph.source,
         graph.target,
@@ -143,6 +143,4 @@ def build_allmax(network: Network, graph: Graph) -> None:
         insert(graph, new_edge(graph, contingent, activation, -network.lower[link], ORDINARY, NONE))
         insert(graph, new_edge(graph, activation, contingent, network.upper[link], ORDINARY, NONE))
         new_edge(graph, activation, contingent, network.lower[link], ORDINARY, NONE)
-        new_edge(graph, contingent, activation, -network.upper[link], link, NONE)
-    for link in range(len(network.contingent)):
-        insert(graph, link_edge(network, link, UPPER_CASE))
+        insert(graph, new_edge(graph, contingent, activation, -network.upper[link], link, NONE))

@@ -72,7 +72,9 @@ from up_stnu.network.algorithms.search import (
     is_below,
     record_path,
     reset,
+    start_search,
 )
+from up_stnu.network.algorithms.settling import settle_links
 from up_stnu.network.algorithms.shortcuts import (
     find_followers,
     find_shortcuts,
@@ -92,8 +94,12 @@ def kernel(network: Network, graph: Graph, work: Work) -> int:
     build_allmax(network, graph)
     start_heap(work.heap)
     rank_points(network, graph, work.potential)
+    start_search(work.search)
+    unsettled = len(network.contingent)
+    if not work.for_dispatch:  # an executor that is as early as it can be reacts to every end
+        unsettled = settle_links(network, graph, work.settling, work.search, work.potential.order)
     status = bellman_ford(graph, work.potential, work.heap)
-    if status != CONTROLLABLE:
+    if status != CONTROLLABLE or (unsettled == 0 and not work.for_dispatch):
         return status
     switch_to_lower_case(network, graph, work)
     stack_roots(network, graph, work)

@@ -7,6 +7,7 @@ from typing import NamedTuple
 from up_stnu.network.algorithms.graph import (
     LOWER_CASE,
     NONE,
+    UPPER_CASE,
     Graph,
     Network,
     insert,
@@ -25,6 +26,7 @@ from up_stnu.network.algorithms.search import (
     allocate_search,
     start_search,
 )
+from up_stnu.network.algorithms.settling import Settling, allocate_settling
 from up_stnu.network.algorithms.shortcuts import (
     Shortcuts,
     allocate_shortcuts,
@@ -47,9 +49,10 @@ class Work(NamedTuple):
     search: Search
     loop_search: Search
     shortcuts: Shortcuts
+    settling: Settling
     state: Ints
-    link: Ints  # that ends in the point, or NONE
-    given: Ints  # the list of the network's own ordinary edges into the point
+    link: Ints  # that ends in the point and is not settled, or NONE
+    given: Ints  # the list of the ordinary edges into the point before any search
     cover: Ints  # a contingent point that is done and has this point in its interior, or NONE
     cover_distance: Ints  # from this point to that link's earliest end
     heat: Ints  # how many searches have passed the point
@@ -68,31 +71,39 @@ def allocate_work(ints: Allocate, network: Network, graph: Graph, for_dispatch: 
         allocate_search(ints, points),
         allocate_search(ints, points),
         allocate_shortcuts(ints, points),
+        allocate_settling(ints, network),
         *map(ints, (*[points] * 6, stack + points, stack + points, stack + points, 4)),
     )
 
 
 @step
 def switch_to_lower_case(network: Network, graph: Graph, work: Work) -> None:
-    """Take the upper-case edges out, and leave each contingent point only its lower-case edge to come in by."""
+    """Take out the upper-case edges of unsettled links, and leave their ends only the lower-case edge to enter by."""
     for point in range(network.points):
         work.state[point], work.link[point], work.heat[point], work.cover[point] = PLAIN, NONE, 0, NONE
     for link in range(len(network.contingent)):
-        activation = network.activation[link]
-        graph.first_in[activation] = graph.next_in[graph.first_in[activation]]
+        if work.for_dispatch or not work.settling.settled[link]:
+            work.state[network.contingent[link]], work.link[network.contingent[link]] = WAITING, link
     for point in range(network.points):
+        edge, kept = graph.first_in[point], NONE
+        while edge != NONE:
+            link = work.link[graph.source[edge]]
+            if link == NONE or edge != link_edge(network, link, UPPER_CASE):
+                kept = edge
+            elif kept == NONE:
+                graph.first_in[point] = graph.next_in[edge]
+            else:
+                graph.next_in[kept] = graph.next_in[edge]
+            edge = graph.next_in[edge]
         work.given[point] = graph.first_in[point]
-    for link in range(len(network.contingent)):
-        contingent = network.contingent[link]
-        work.state[contingent], work.link[contingent] = WAITING, link
-        graph.first_in[contingent] = NONE
-        insert(graph, link_edge(network, link, LOWER_CASE))
+        if work.link[point] != NONE:
+            graph.first_in[point] = NONE
+            insert(graph, link_edge(network, work.link[point], LOWER_CASE))
 
 
 @step
 def stack_roots(network: Network, graph: Graph, work: Work) -> None:
     """Latest on top: a root's interior lies after it in the AllMax schedule, so few roots have to wait for another."""
-    start_search(work.search)
     start_search(work.loop_search)
     work.counts[DEPTH] = work.counts[LINK_WORK] = work.counts[SUMMARY_WORK] = work.counts[LONG] = 0
     for point in range(network.points):

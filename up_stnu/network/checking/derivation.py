@@ -66,7 +66,9 @@ class _Derivation:
         edges = [int(edge) for edge in graph.cycle[: graph.counts[CYCLE]]]
         paths, order = self._paths_behind(edges)
         for edge in sorted(paths):  # a derived edge comes after every edge that it was derived from
-            self.terms[edge] = (self._reduce(self._spelled_out(paths[edge])),)
+            self.terms[edge] = tuple(self._reduce(self._spelled_out(paths[edge])))
+            if len(self.terms[edge]) != 1 and graph.source[edge] != NONE:  # only a hop of the cycle may stay in parts
+                raise _Irreducible
             if graph.label[edge] == BYPASS:
                 link = (paths[edge][-1] - self.constraints) // 4
                 self.terms[edge] += self._terms(link_edge(self.run.network, link, LOWER_CASE))
@@ -75,7 +77,7 @@ class _Derivation:
         if length >= 0:
             raise _Irreducible
         if any(term.lower_case != NONE for term in cycle):
-            cycle = [self._reduce(_with_negative_suffixes(cycle))]
+            cycle = self._reduce(_with_negative_suffixes(cycle))
         return self._assemble(cycle, list(order), length)
 
     def _paths_behind(self, cycle: list[int]) -> tuple[dict[int, list[int]], dict[int, None]]:
@@ -138,19 +140,24 @@ class _Derivation:
         moved = (target in self.late) - (source in self.late)
         return numerator * (self.scaled.scale // denominator) + moved * self.scaled.delay
 
-    def _reduce(self, path: list[_Term]) -> _Term:
-        """Reduce a path to one edge. A lower-case edge waits on the stack until what follows it is negative."""
+    def _reduce(self, path: list[_Term]) -> list[_Term]:
+        """Rid a path of its lower-case edges. Each waits on the stack until what follows it is negative.
+
+        One edge is left, or several if a label within the path cannot be removed.
+        """
         stack: list[_Term] = []
         for term in path:
             while stack and term.lower_case == NONE:
                 before = stack[-1]
                 if before.lower_case != NONE and (term.weight >= 0 or term.upper_case == before.lower_case):
                     break
+                if before.upper_case != ORDINARY and not self._can_remove_label(before):
+                    break
                 term = self._join(stack.pop(), term)
             stack.append(term)
-        if len(stack) != 1 or stack[0].lower_case != NONE:
+        if any(term.lower_case != NONE for term in stack):
             raise _Irreducible
-        return stack[0]
+        return stack
 
     def _join(self, first: _Term, second: _Term) -> _Term:
         if first.upper_case != ORDINARY:
@@ -168,8 +175,6 @@ class _Derivation:
         return term.weight >= self._scaled_weight(link_edge(self.run.network, term.upper_case, LOWER_BOUND))
 
     def _remove_label(self, term: _Term) -> _Term:
-        if not self._can_remove_label(term):
-            raise _Irreducible
         self.reductions.append((Rule.LABEL_REMOVAL, term.reference, None))
         return _Term(-len(self.reductions), term.weight)
 
