@@ -129,7 +129,7 @@ def test_a_problem_for_another_domain_is_reported(pddl):
         ("(at end (done ?d))", "(at end (when (and) (done ?d) (done ?d)))", r"d\.pddl:8:26: .*'when' takes 2"),
         (":parameters ()", ":parameter ()", r"d\.pddl:9:26: .*the nearest is ':parameters'"),
         ("(:types dish)", "(:types dish - pot pot - dish)", r"d\.pddl:3:11: .*circular"),
-        ("(:types dish)", "(:types dish))", r"d\.pddl:3:16: .*has closed the section"),
+        ("(:types dish)", "(:types dish))", r"d\.pddl:3:16: .*is in no section"),
         ("12.001", "1e999999999", r"d\.pddl:7:53: .*limit for an exponent"),
         ("0.3", "1e9_999_999_999", r"p\.pddl:3:19: .*number"),
         ("0.3", "nan", r"p\.pddl:3:19: .*nan"),

@@ -15,7 +15,6 @@ from up_stnu.errors import InputWarning, excerpt
 from up_stnu.exact import show
 from up_stnu.files import FilePath, display_name, line_at, read_text
 from up_stnu.limits import MAX_ANML_BYTES
-from up_stnu.plans.reading.anml_blocks import BlockReader
 from up_stnu.plans.reading.messages import fault, located
 from up_stnu.plans.reading.parser_faults import check_nesting, check_numbers, parser_fault
 
@@ -26,6 +25,8 @@ _DECIMAL = re.compile(r"(?<![A-Za-z_0-9])[0-9]+\.[0-9]+")
 
 def read_anml(path: FilePath, environment: Environment | None) -> Problem:
     """The problem in an ANML file."""
+    from up_stnu.plans.reading.anml_blocks import BlockReader  # it loads pyparsing
+
     file = display_name(path)
     code = _code(read_text(path, MAX_ANML_BYTES), file)
     if re.match(r"\s*(?:;|\(\s*define\b)", code, re.IGNORECASE):

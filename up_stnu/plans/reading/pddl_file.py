@@ -6,7 +6,6 @@ import re
 import warnings
 
 from unified_planning.environment import Environment, get_environment
-from unified_planning.io import PDDLReader
 from unified_planning.model import Problem
 
 from up_stnu.collector import collector_paused
@@ -61,6 +60,8 @@ def _read_dialect(domain: Source, problem: Source, environment: Environment | No
 
 
 def _parse(domain: Source, problem: Source | None, environment: Environment | None) -> Problem | Exception:
+    from unified_planning.io import PDDLReader  # it loads pyparsing
+
     texts = [re.sub(r"[^\S\n]", " ", source.code) for source in (domain, problem) if source]
     try:
         with warnings.catch_warnings():

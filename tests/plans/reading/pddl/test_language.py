@@ -7,6 +7,7 @@ import pytest
 from unified_planning.environment import Environment, get_environment
 from unified_planning.io import PDDLReader
 from unified_planning.model import EndTiming, StartTiming
+from unified_planning.plans import TimeTriggeredPlan
 
 from tests.file_forms import save
 from tests.plans.reading.pddl.samples import RICH_DOMAIN, RICH_PROBLEM, read
@@ -57,6 +58,7 @@ def works(folder, problem, plan="0: (feed ada) [2]"):
         ("ada bea", "ada bea ada", "(:init", "(:init (awake) (= (grain) 5.0) (not (fed bea))"),
         ("(fed ?h", "(fed?h", "?h - hen", "?h -hen", ":duration (", ":duration("),
         ("(", "( ", ")", " )"),
+        (" - ", " \u2013 "),
         (":typing :durative-actions :fluents", ":timed-initial-literals :derived-predicates :preferences"),
         ("(:requirements :typing :durative-actions :fluents)", ""),
         ("(:functions (grain))", "(:functions (grain) - number)", "(grain) 1", "grain 1", "(grain) 5", "grain (+ 2 3)"),
@@ -133,6 +135,22 @@ def test_object_fluents(here, functions):
     for hen, holds in ("bea", True), ("ada", False):
         problem = changed(here, *declared, "(at end (fed ?h))", "(at end (fed (pick)))", "(fed ada)", f"(fed {hen})")
         assert works(here, problem) == holds
+
+
+@pytest.mark.parametrize("other", ["(assign (grain) 2)", "(increase (grain) 2)"])
+def test_effects_that_clash_spoil_only_a_plan_that_meets_them(here, other):
+    problem = changed(here, USE, f"(at end (and (assign (grain) 1) {other}))", "(fed ada)", "(awake)")
+    assert not works(here, problem.clone())
+    assert validate(problem, TimeTriggeredPlan([])).status.name == "VALID"
+
+
+def test_hddl_is_left_to_the_framework(here):
+    problem = changed(
+        here, ":typing", ":typing :hierarchy", "(:durative-action", "(:task wake :parameters ()) (:durative-action"
+    )
+    assert [task.name for task in problem.tasks] == ["wake"]
+    with pytest.raises(InputError, match=r"p\.pddl:4: .*zoe"):
+        changed(here, ":typing", ":typing :hierarchy", "(fed ada)", "(fed zoe)")
 
 
 def test_scaling(here):

@@ -12,6 +12,7 @@ from up_stnu.limits import MAX_NESTING
 from up_stnu.plans.reading.pddl.syntax import Form, Item, Word, unknown
 
 OBJECT = "object"
+_DASHES = ("-", "\u2013", "\u2014", "\u2212")  # the others come from word processors and papers
 
 Either = tuple[str, ...]
 """A type as it is written: one name, or those of an ``either``."""
@@ -29,10 +30,10 @@ def typed_list(items: Iterable[Item]) -> Iterator[tuple[Item, Item | None]]:
     waiting: list[Item] = []
     remaining = iter(items)
     for item in remaining:
-        if item.word[:1] != "-":
+        if item.word[:1] not in _DASHES:
             waiting.append(item)
             continue
-        kind = next(remaining, None) if item.word == "-" else Word(item.source, item.offset + 1, item.word[1:])
+        kind = next(remaining, None) if item.word in _DASHES else Word(item.source, item.offset + 1, item.word[1:])
         if kind is None:
             raise item.error("a type must follow this '-'")
         for entry in waiting:

@@ -75,7 +75,9 @@ class Source:
 
     def _check_end(self, closing: int, end: int) -> None:
         if (surplus := _TOKEN.match(self.code, closing + 1, end)) and surplus[1]:
-            raise self.error(surplus.start(1), f"the ')' at {self.place(closing)} has closed the section before this")
+            raise self.error(
+                surplus.start(1), f"this is in no section: the ')' at {self.place(closing)} has closed the last"
+            )
 
     def place(self, offset: int) -> str:
         column = offset - self.code.rfind("\n", 0, offset)
