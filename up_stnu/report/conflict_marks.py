@@ -21,7 +21,9 @@ NARROW = 0.035  # of the chart's width: a number would hide such a bar
 Place = tuple[float, float]
 
 
-def draw_marks(ax: Axes, timeline: Timeline, overview: bool, heights: Mapping[int, Sequence[int]]) -> None:
+def draw_marks(
+    ax: Axes, timeline: Timeline, overview: bool, heights: Mapping[int, Sequence[int]], numbered: bool = True
+) -> None:
     """`heights` are those of each step's bars. An overview has room only for the orderings, as plain lines."""
     rows = {row.step: row for row in timeline.rows}
 
@@ -42,7 +44,7 @@ def draw_marks(ax: Axes, timeline: Timeline, overview: bool, heights: Mapping[in
             place, shift = _arrow(ax, mark, first, second)
         else:
             place, shift = _limit(ax, mark, *second, overrun=timeline.starts == Starts.PUSHED)
-        if len(placed) <= MOST_NUMBERED:
+        if numbered and len(placed) <= MOST_NUMBERED:
             badge = {"boxstyle": "round,pad=0.2,rounding_size=0.6", "fc": "white", "ec": look.INK, "linewidth": 0.6}
             _write(ax, str(mark.number), place, shift, ha="center", bbox=badge, gid="number")
 
@@ -60,7 +62,9 @@ def _on_bar(ax: Axes, row: Row, first: Place, second: Place) -> tuple[Place, flo
 
 
 def _arrow(ax: Axes, mark: Mark, first: Place, second: Place) -> tuple[Place, float]:
-    inset = math.copysign(0.2, second[1] - first[1])
+    if first == second:  # one bar follows the other in a lane
+        return first, 0
+    inset = math.copysign(0.2, second[1] - first[1]) if first[1] != second[1] else 0
     tail, head = (first[0], first[1] + inset), (second[0], second[1] - inset)
     style: dict[str, Any] = {"arrowstyle": "-|>", "mutation_scale": 9, "shrinkA": 0, "shrinkB": 0, "linewidth": 1}
     ax.add_artist(FancyArrowPatch(tail, head, color=look.INK, zorder=6, gid=f"step {mark.number}", **style))

@@ -119,7 +119,7 @@ def _lanes_panel(ax: Axes, timeline: Timeline, groups: Sequence[Group]) -> None:
     heights = defaultdict(list)
     for bar in bars:
         heights[bar.row.step].append(bar.lane)
-    draw_marks(ax, timeline, len(timeline.rows) > MOST_ROWS, heights)
+    draw_marks(ax, timeline, len(timeline.rows) > MOST_ROWS, heights, numbered=False)  # numbers would hide the names
     rules = [group.lanes.start - 0.5 for group in groups[1:]]
     ax.hlines(rules, 0, 1, transform=ax.get_yaxis_transform(), color=look.MUTED, linewidth=0.5, gid="groups")
     _names(ax, [(None if lane > group.lanes.start else group.name, False) for group in groups for lane in group.lanes])

@@ -10,6 +10,7 @@ from unified_planning.shortcuts import (
     LE,
     LT,
     And,
+    Div,
     Equals,
     GlobalEndTiming,
     Iff,
@@ -134,3 +135,8 @@ def test_a_conflict_words_the_constraints_as_the_problems():
 def test_what_is_no_difference_of_two_times_is_unknown(constraint):
     report = str(validated(constraint))
     assert report.startswith("UNKNOWN") and "end(a)" in report and "no difference of two times" in report
+
+
+def test_a_division_by_0_matters_only_where_no_other_disjunct_holds():
+    assert "undefined with the schedule's values" in str(validated(lambda a, b, lag, _: LE(Div(1, lag - 2), 3)))
+    assert validated(lambda a, b, lag, _: Or(LE(Div(1, lag - 2), 3), Equals(lag, 2)))

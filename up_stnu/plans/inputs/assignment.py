@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import contextlib
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from typing import Any
 
+from unified_planning.exceptions import UPTypeError
 from unified_planning.model import FNode, Parameter, Timepoint
 from unified_planning.model.scheduling import Activity, SchedulingProblem
 from unified_planning.plans import Schedule
@@ -16,6 +18,8 @@ from up_stnu.plans.model.expressions import Value, show_value
 from up_stnu.plans.model.failures import InvalidAsWritten, Unsupported
 from up_stnu.plans.model.fluents import value_of
 from up_stnu.plans.model.steps import Step
+
+_OPEN = ("PARAM_EXP", "PRESENT_EXP")  # by name, as unified-planning 1.3 lacks the second
 
 
 class Assignment:
@@ -48,7 +52,7 @@ class Assignment:
         """`node` with values for its variables, except for those in `kept`, and for the presence of activities."""
         leaves = self._open.get(node)
         if leaves is None:
-            leaves = self._open[node] = list(_open_leaves(node))
+            leaves = self._open[node] = [part for part in _parts(node) if part.node_type.name in _OPEN]
         if not leaves:
             return node
         values: dict[Any, Any] = {
@@ -56,7 +60,14 @@ class Assignment:
             for leaf in leaves
             if not (leaf.is_parameter_exp() and leaf.parameter() in kept)
         }
-        return node.substitute(values) if values else node
+        if not values:
+            return node
+        # The framework's type checker would fail on a division by 0, and be of no use afterwards.
+        divisors = (self.put_in(part.arg(1), kept).simplify() for part in _parts(node) if part.is_div())
+        if not any(divisor.is_constant() and divisor.constant_value() == 0 for divisor in divisors):
+            with contextlib.suppress(UPTypeError):  # of an argument outside its fluent's domain
+                return node.substitute(values)
+        raise Unsupported(f"{node}, which is undefined with the schedule's values")
 
     def step(self, name: str) -> int:
         """The number of the activity that a time refers to."""
@@ -150,12 +161,10 @@ def _variables(problem: SchedulingProblem, activities: Sequence[Activity]) -> li
     return [*problem.base_variables, *(parameter for activity in activities for parameter in activity.parameters)]
 
 
-def _open_leaves(node: FNode) -> Iterator[FNode]:
+def _parts(node: FNode) -> Iterator[FNode]:
     stack = [node]
     while stack:
-        top = stack.pop()
-        if top.is_parameter_exp() or top.node_type.name == "PRESENT_EXP":  # which unified-planning 1.3 lacks
-            yield top
+        yield (top := stack.pop())
         stack.extend(top.args)
 
 
