@@ -24,6 +24,14 @@ def number(text):
     return Fraction(str(text))
 
 
+def add_amount(action, when, fluent, amount):
+    """The framework lets no negative amount be added to a fluent that cannot be negative."""
+    if isinstance(amount, int) and amount < 0:
+        action.add_decrease_effect(when, fluent, -amount)
+    else:
+        action.add_increase_effect(when, fluent, amount)
+
+
 class Story:
     """A problem with the facts `p` and `q`, and a plan that grows with it. `story["a"]` is a step's instance."""
 
@@ -45,7 +53,7 @@ class Story:
         for effect in sets:
             action.add_effect(*effect)
         for effect in adds:
-            action.add_increase_effect(*effect)
+            add_amount(action, *effect)
         self.problem.add_action(action)
         if at is not None:
             self.step(action, at, lower if lasts is None else lasts)

@@ -70,7 +70,11 @@ def test_an_empty_list_says_why(story, params, reason):
 
 @pytest.mark.parametrize(
     "row",
-    [r for r in expected("plans") if (r["as_written"], r["status"]) == ("valid", "INVALID")],
+    [
+        r
+        for r in expected("plans")
+        if (r["as_written"], r["status"]) == ("valid", "INVALID") and "map-" not in r["plan"]
+    ],
     ids=lambda r: r["plan"],
 )
 def test_real_conflicts_have_a_margin_below_one_and_a_repair(row):

@@ -11,7 +11,7 @@ from up_stnu.exact import show
 from up_stnu.network.model.arrays import Point
 from up_stnu.network.model.certificate import EdgeKind, UsedEdge
 from up_stnu.plans.checking.endings import Conflicted, Late, Validation
-from up_stnu.plans.conflicts.explanation import Explanation, clause
+from up_stnu.plans.conflicts.explanation import Explanation, awaited, clause
 from up_stnu.plans.model.expressions import show_expression
 from up_stnu.plans.model.script import Stated, show_stated
 from up_stnu.plans.model.steps import ORIGIN, Instance, is_end, step_at, step_of
@@ -120,6 +120,9 @@ class _Reader:
         assert earlier and later
         self.explanation.note_ordering(reason)
         gap = Fraction(later.moment.offset - earlier.moment.offset, self.trace.ticks) - weight
+        if reason.why is Why.HANDOVER:
+            waits = f"{owner(later.moment, self.trace.steps) or 'a timed event'} {awaited(reason, self.trace)}"
+            return f"{waits}, and {show(gap)} more" if gap else waits
         relation = f"at least {show(gap)} later" if gap else "no sooner"
         cause = f"{self._event(earlier, reason)}; {relation}, {self._event(later, reason)}"
         if reason.why is Why.EMPTY_SPAN:

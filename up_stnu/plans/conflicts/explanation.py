@@ -9,9 +9,9 @@ from fractions import Fraction
 from up_stnu.exact import show
 from up_stnu.plans.model.expressions import FLUENT, show_expression, show_value
 from up_stnu.plans.model.steps import is_end, step_at
-from up_stnu.plans.model.trace import Access, Role, Trace, show_when
+from up_stnu.plans.model.trace import Access, Role, Trace, owner, show_event, show_when
 from up_stnu.plans.params.uncertainty import Control
-from up_stnu.plans.translation.causes import Reason
+from up_stnu.plans.translation.causes import Reason, Why
 from up_stnu.plans.translation.translation import Translation
 
 FIRST_ROWS, LAST_ROWS = 4, 3  # of a long chain
@@ -41,6 +41,10 @@ def clause(access: Access, reason: Reason, trace: Trace) -> str:
         needed = show_expression(detail, trace.names) if detail else "a condition that its arguments make false"
         return f"needs {needed} {when}"
     subject = show_expression(reason.subject, trace.names)
+    if reason.why is Why.HANDOVER and access is reason.later:
+        return awaited(reason, trace) + ("" if when == "when it starts" else f" {when}")
+    if reason.why is Why.HANDOVER and detail > 0:
+        return f"gives back {subject} {when}" if is_end(access.moment.point) else f"supplies {subject} {when}"
     if role in _READS:
         return f"{_READS[role]} {subject} {when}"
     if reason.subject[0] != FLUENT:
@@ -50,6 +54,14 @@ def clause(access: Access, reason: Reason, trace: Trace) -> str:
     if isinstance(detail, bool):
         return f"makes {subject} {show_value(detail)} {when}"
     return f"sets {subject} to {show_value(detail)} {when}"
+
+
+def awaited(handover: Reason, trace: Trace) -> str:
+    """What a taker does, without its subject: "waits for 2 of (crane) from (lift)"."""
+    assert handover.earlier
+    (moment, _, units), resource = handover.earlier, show_expression(handover.subject, trace.names)
+    amount = f"{show(units)} of {resource}" if units > 0 else f"room for {show(-units)} in {resource}"
+    return f"waits for {amount} from {owner(moment, trace.steps) or show_event(moment, trace.steps, trace.ticks)}"
 
 
 class Explanation:

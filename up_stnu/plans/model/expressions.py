@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import math
 import operator
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from fractions import Fraction
 from typing import Any, Protocol
 
@@ -117,6 +117,15 @@ def evaluate(expression: Expression, state: State, reads: list[int]) -> Any:
         return combine(symbol, [evaluate(operand, state, reads) for operand in expression[1:]])
     reads.append(fluent)
     return state.values[fluent]
+
+
+def value_with(expression: Expression, values: Mapping[int, Any]) -> Any:
+    """The value of an expression that has no nested fluent."""
+    if type(expression) is not tuple:
+        return expression
+    if expression[0] == FLUENT:
+        return values[expression[1]]
+    return combine(expression[0], [value_with(operand, values) for operand in expression[1:]])
 
 
 def show_expression(expression: Expression, names: Sequence[GroundName], length: int = 120) -> str:

@@ -18,6 +18,7 @@ class Fluents:
     def __init__(self, problem: Problem, changing: Container[str] = ()) -> None:
         self.names: list[GroundName] = []
         self.values: list[Value] = []
+        self.initials: list[Value] = []
         self.changing = changing  # the names of the fluents that are not static
         self._numbers: dict[GroundName, int] = {}
         self._initial = {name_of(fluent): value_of(value) for fluent, value in problem.explicit_initial_values.items()}
@@ -38,6 +39,7 @@ class Fluents:
         if number == len(self.names):
             self.names.append(name)
             self.values.append(self.initial(name))
+            self.initials.append(self.values[-1])
         return number
 
     def within_bounds(self, fluent: int) -> Expression:

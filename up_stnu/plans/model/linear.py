@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -63,6 +64,18 @@ def surplus(condition: Expression) -> tuple[Linear, bool] | None:
     if form is None:
         return None
     return (form.times(-1), comparison[0] == "<=") if negated else (form, comparison[0] == "<")
+
+
+def as_inequalities(condition: Expression, is_number: Callable[[int], bool]) -> Expression | None:
+    """An equation between numbers, or its negation, as two inequalities."""
+    negated = condition[0] == NOT
+    equation = condition[1] if negated else condition
+    if type(equation) is not tuple or equation[0] != "=" or linear(("-", *equation[1:])) is None:
+        return None
+    if not all(map(is_number, fluents_in(equation))):
+        return None
+    left, right = equation[1:]
+    return (OR, ("<", left, right), ("<", right, left)) if negated else (AND, ("<=", left, right), ("<=", right, left))
 
 
 def leanings(condition: Expression) -> dict[int, int]:

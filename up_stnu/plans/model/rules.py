@@ -22,6 +22,10 @@ class Rules(NamedTuple):
     tolerance: Fraction
     scheduling: bool  # a resource then passes on with no gap, whatever the epsilon
 
+    def keeps_apart(self, ticks: int) -> bool:
+        """Whether events that interfere can be too close without being simultaneous, with `ticks` to the unit."""
+        return self.epsilon_is_stated and not (self.discrete and self.epsilon * ticks == 1)
+
     def closed(self, interval: Any, lower: Exact, upper: Exact) -> tuple[Exact, Exact]:
         """What an executor may choose from a domain's duration `interval`, whose ends come to `lower` and `upper`."""
         if self.discrete:

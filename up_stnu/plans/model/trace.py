@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import itertools
-from enum import IntEnum, auto
+from collections import defaultdict
+from dataclasses import dataclass
+from enum import Enum, IntEnum, auto
 from fractions import Fraction
 from typing import Any, NamedTuple
 
 from up_stnu.exact import Exact, show
-from up_stnu.plans.model.expressions import Expression, GroundName
+from up_stnu.plans.model.expressions import Expression, GroundName, Value
 from up_stnu.plans.model.steps import ORIGIN, Moment, Step, is_end, step_at
 
 
@@ -27,6 +29,23 @@ class Role(IntEnum):
     COMPUTES = auto()  # assigns what depends on the state
     RENEWS = auto()  # deletes a fact and adds it again
     ADDS = auto()
+    FLOWS = auto()  # a continuous change begins or ends
+
+
+@dataclass(frozen=True, eq=False)
+class Spread:
+    """A value or an amount that depends on the outcome. No two are known to be equal."""
+
+    lower: Exact
+    upper: Exact
+
+
+class Keeping(Enum):
+    """What an execution must keep of a span."""
+
+    TRUE = auto()
+    GLIMPSE = auto()  # true as well; but this is only where the plan meets a constraint that it could meet elsewhere
+    STATES = auto()  # its fluents go through the same states
 
 
 class Access(NamedTuple):
@@ -42,6 +61,7 @@ class Span(NamedTuple):
     fluents: set[int]
     start: Moment | None
     end: Moment | None
+    keeping: Keeping = Keeping.TRUE
 
 
 class Trace(NamedTuple):
@@ -54,8 +74,17 @@ class Trace(NamedTuple):
     domain_durations: list[tuple[Exact, Exact] | None]  # by step
     leads: dict[int, int]  # for a point that has events before it, the (negative) offset of the first
     ranks: dict[int, dict[int | None, int]]  # for an instant at which events interfere: by step, an order that works
+    initial: list[Value]  # by fluent
+    needs: list[Access]  # conditions at an instant, which need only stay true
+    pinned: list[tuple[Moment, list[int]]]  # reads of fluents whose very values count
+    unruly: set[int]  # fluents that are assigned while they change continuously
     metrics: dict[Any, Exact]
     warnings: list[str]
+
+
+def blank_trace(steps: list[Step], ticks: int, names: list[GroundName], initial: list[Value]) -> Trace:
+    durations: list[tuple[Exact, Exact] | None] = [None] * len(steps)
+    return Trace(steps, ticks, names, defaultdict(list), [], [], durations, {}, {}, initial, [], [], set(), {}, [])
 
 
 def owner(moment: Moment, steps: list[Step]) -> Step | None:
@@ -92,8 +121,8 @@ def commutes(first: Access, second: Access, strict: bool) -> bool:
     """For PDDL 2.1, two writes commute only if both add to a number, or both add or delete a fact."""
     if first.role < Role.ASSIGNS or second.role < Role.ASSIGNS:
         return first.role < Role.ASSIGNS and second.role < Role.ASSIGNS
-    if Role.ADDS in (first.role, second.role):
-        return first.role == second.role
+    if first.role >= Role.ADDS or second.role >= Role.ADDS:
+        return first.role >= Role.ADDS and second.role >= Role.ADDS
     if strict and (Role.RENEWS in (first.role, second.role) or not isinstance(first.detail, bool)):
         return False
     return first.detail == second.detail

@@ -79,6 +79,7 @@ class Grounder:
     def __init__(self, problem: Problem, fluents: Fluents, verbatim: bool = False, fold: bool = True) -> None:
         self._problem, self._fluents, self._fold = problem, fluents, fold
         self._combine = combine_verbatim if verbatim else combine
+        self.nests = False  # whether any fluent so far has a fluent for an argument
         self._domains: dict[Any, Sequence[Value]] = {}
 
     def condition(self, node: FNode, scope: Scope = ()) -> Template:
@@ -169,6 +170,7 @@ class Grounder:
         def template(arguments: Arguments) -> Expression:
             values = ground(arguments)
             if not simple and any(value is None or type(value) is tuple for value in values):
+                self.nests = True
                 return (NESTED, name, *values)
             return fluents.initial((name, values)) if static else (FLUENT, fluents.number((name, values)))
 

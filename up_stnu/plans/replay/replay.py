@@ -15,13 +15,22 @@ from unified_planning.plans import ActionInstance
 
 from up_stnu.clock import Clock
 from up_stnu.exact import Exact, show
-from up_stnu.plans.model.expressions import Expression, GroundName, Value, conjuncts, evaluate, show_name
+from up_stnu.plans.model.expressions import (
+    NOT,
+    Expression,
+    GroundName,
+    Value,
+    conjuncts,
+    evaluate,
+    is_nested,
+    show_name,
+)
 from up_stnu.plans.model.failures import InvalidAsWritten
 from up_stnu.plans.model.fluents import UndefinedValue, WatchedState, value_of
 from up_stnu.plans.model.rules import Rules
 from up_stnu.plans.model.script import Script
 from up_stnu.plans.model.steps import ORIGIN, Events, Moment, end_point, start_point, step_at
-from up_stnu.plans.model.trace import Access, Role, Span, Trace, owner
+from up_stnu.plans.model.trace import Access, Role, Span, Trace, blank_trace, owner
 from up_stnu.plans.replay.behaviour import Behaviour, Happening, Schema, Simulation, When
 from up_stnu.plans.replay.diagnosis import Agenda, Diagnosis
 from up_stnu.plans.replay.grounding import Grounder
@@ -54,9 +63,7 @@ class _Replay:
         denominators.update(step.start.denominator for step in steps)
         denominators.update(step.duration.denominator for step in steps if step.duration is not None)
         self.ticks = math.lcm(rules.epsilon.denominator, *denominators)
-        self.trace = Trace(
-            steps, self.ticks, self.fluents.names, defaultdict(list), [], [], [None] * len(steps), {}, {}, {}, []
-        )
+        self.trace = blank_trace(steps, self.ticks, self.fluents.names, self.fluents.initials)
         self.agenda: Agenda = defaultdict(list)
         self.behaviours: list[Behaviour] = []
         self.bounds: list[tuple[int, int]] = []  # each step's start and end, in ticks
@@ -192,6 +199,10 @@ class _Replay:
     def _note_read(self, read: Read) -> None:
         self.reads.append(read)
         access = read.access
+        if access.role > Role.EFFECT_CONDITION or (self.grounder.nests and is_nested(access.detail)):
+            self.trace.pinned.append((access.moment, read.fluents))
+        else:
+            self.trace.needs.append(access if read.value else access._replace(detail=(NOT, access.detail)))
         for fluent in read.fluents:
             accesses = self.trace.accesses[fluent]
             if not accesses or accesses[-1].moment is not access.moment:

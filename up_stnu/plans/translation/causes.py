@@ -12,6 +12,8 @@ from up_stnu.plans.model.trace import Access
 class Why(Enum):
     INTERFERENCE = auto()
     TIE = auto()  # interfering events that are simultaneous in the plan
+    SUPPLY = auto()  # enough increases come before a condition on a counter, and enough decreases after it
+    HANDOVER = auto()  # units of a resource pass from one event to another
     SPAN = auto()  # a writer stays outside a condition's interval
     INSIDE = auto()  # writers within it keep their order
     EMPTY_SPAN = auto()

@@ -1,172 +1,166 @@
-"""Which of the plan's events must keep their order, so that every schedule meets the states that the replay met."""
+"""Which of the plan's events must keep their order, so that every execution is valid."""
 
 from __future__ import annotations
 
-import itertools
-from bisect import bisect_left, bisect_right
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from up_stnu.clock import Clock
-from up_stnu.plans.model.expressions import FLUENT, GroundName
+from up_stnu.plans.model.expressions import FLUENT, NOT, Expression, fluents_in, is_nested
 from up_stnu.plans.model.rules import Rules
-from up_stnu.plans.model.steps import Moment, end_point, start_point, step_at
-from up_stnu.plans.model.trace import Access, Role, Span, Trace, runs_of, time_of
+from up_stnu.plans.model.steps import Moment, step_at
+from up_stnu.plans.model.trace import Access, Keeping, Role, Span, Trace, time_of
 from up_stnu.plans.params.uncertainty import Duration
 from up_stnu.plans.translation.causes import Why
+from up_stnu.plans.translation.chains import Chainer
+from up_stnu.plans.translation.exact_order import ExactOrder
+from up_stnu.plans.translation.holds import Before, Need, Pair, Row, Share
+from up_stnu.plans.translation.policy import Option, Policy
 from up_stnu.plans.translation.precedences import Precedences
+from up_stnu.plans.translation.protection import Protector
+from up_stnu.plans.translation.resources import Resources
+from up_stnu.plans.translation.windows import Windows
+
+
+class Leeway(NamedTuple):
+    """What could have been ordered otherwise."""
+
+    options: set[Option]
+    chains: bool  # whether a resource's units could have gone to others
 
 
 def order_events(
-    trace: Trace, durations: Sequence[Duration | None], rules: Rules, instant_reaction: bool, clock: Clock
-) -> Precedences:
-    """The precedences of the plan."""
-    orderer = _Orderer(trace, rules, instant_reaction, clock)
+    trace: Trace,
+    durations: Sequence[Duration | None],
+    rules: Rules,
+    policy: Policy,
+    precedences: Precedences,
+    clock: Clock,
+) -> Leeway:
+    """Add the plan's orderings to `precedences`.
+
+    A condition gets what it needs to stay true. Where that cannot be worked out, and for a read whose very value
+    counts, it is pinned: it keeps its place among all the writes of its fluents.
+    """
+    epsilon, spans = int(rules.epsilon * trace.ticks), _spans(trace, durations, precedences)
+    # Then events that interfere may not even come close, whatever they write.
+    all_pinned = policy.exact or rules.strict or rules.keeps_apart(trace.ticks)
+    plain = _plain_facts(trace, spans)
+    windows, options = Windows(trace, durations), set[Option]()
+    chainer = Chainer(windows, policy, epsilon, options)
+    resources = Resources(chainer, windows, rules, epsilon)
+    protector = Protector(trace, windows, resources, policy, epsilon, options)
+
+    pins, pinned_spans, needs = _pins(trace.pinned), list[Span](), list[tuple[Expression, Need, Span | None]]()
+    for access in () if all_pinned else trace.needs:
+        if _fact_of(access.detail) not in plain:
+            needs.append((access.detail, Need(access, access), None))
+    for span in spans:
+        if policy.exact or _fact_of(span.conjunct) in plain or not _is_loose(span):
+            pinned_spans.append(span)
+        else:
+            needs.append((span.conjunct, _need_of(span), span))
+    for condition, need, _ in needs:
+        protector.note_guard(condition, need)
+    holds: list[Pair | Before | Share] = [*resources.chain_guarded()]
+    for condition, need, origin in needs:
+        clock.check()
+        unruly = trace.unruly and not trace.unruly.isdisjoint(fluents_in(condition))
+        if not unruly and (protection := protector.protect(condition, need)):
+            holds += protection.holds
+        elif origin:
+            pinned_spans.append(origin)
+        elif need.first:
+            for fluent in fluents_in(condition):
+                pins[fluent].add(need.first.moment)
+    _draw(holds, precedences, epsilon)
+
+    exact = ExactOrder(trace, rules, pinned_spans, precedences, clock)
     for fluent, accesses in trace.accesses.items():
-        orderer.order_accesses(fluent, accesses)
+        if not all_pinned and fluent not in plain:
+            pinned = pins.get(fluent, ())
+            accesses = [access for access in accesses if access.role >= Role.ASSIGNS or access.moment in pinned]
+        exact.order_accesses(fluent, accesses)
+    exact.protect_spans()
+    if not rules.self_overlapping:
+        exact.order_repetitions()
+    return Leeway(options, chainer.had_choice)
+
+
+def _spans(trace: Trace, durations: Sequence[Duration | None], precedences: Precedences) -> list[Span]:
+    """A span that is empty in the plan may come to have a length. It is protected like any other, or stays empty."""
     spans = list(trace.spans)
     for span, held in trace.empty_spans:
         assert span.start and span.end
         index = step_at(span.start.point)
         duration = None if index is None or span.start.point == span.end.point else durations[index]
-        if duration and not duration.lower == duration.upper == trace.steps[index or 0].duration:
-            # It may come to have a length. Either its conjunct is protected like any other, or it must stay empty.
-            if held:
-                spans.append(span._replace(end=span.end._replace(time=span.start.time + 1)))
-            else:
-                ends = (
-                    Access(span.end, Role.SPAN_END, span.conjunct),
-                    Access(span.start, Role.SPAN_START, span.conjunct),
-                )
-                orderer.precedences.pair(Why.EMPTY_SPAN, span.conjunct, *ends, 0)
-    orderer.protect_edges(spans)
-    orderer.order_insides(spans)
-    if not rules.self_overlapping:
-        orderer.order_repetitions()
-    return orderer.precedences
-
-
-class _Writes(NamedTuple):
-    """A fluent's writes in order of time. A run is a stretch of them that commute, with no read in between."""
-
-    accesses: list[Access]
-    times: list[int]
-    runs: list[list[Access]]  # by write
-
-
-class _Orderer:
-    def __init__(self, trace: Trace, rules: Rules, instant_reaction: bool, clock: Clock) -> None:
-        self.trace, self.rules, self.clock = trace, rules, clock
-        self.epsilon = int(rules.epsilon * trace.ticks)
-        self.precedences = Precedences(start_point(len(trace.steps)), instant_reaction)
-        self.writes: dict[int, _Writes] = {}
-        self.watched = {fluent for span in trace.spans for fluent in span.fluents}
-        self.watched.update(fluent for span, _ in trace.empty_spans for fluent in span.fluents)
-
-    def order_accesses(self, fluent: int, accesses: list[Access]) -> None:
-        """Order each run of accesses that commute after the run before. Every other pair follows from those."""
-        runs = runs_of(accesses, self.rules.strict)
-        self._tie_instants(fluent, accesses)
-        for earlier, later in itertools.pairwise(runs):
-            self._keep_apart(Why.INTERFERENCE, (FLUENT, fluent), earlier, later)
-        if fluent in self.watched:
-            run_of = [run for run in runs if run[0].role >= Role.ASSIGNS for _ in run]
-            writes = [access for access in accesses if access.role >= Role.ASSIGNS]
-            if writes:
-                self.writes[fluent] = _Writes(writes, [write.moment.time for write in writes], run_of)
-
-    def _tie_instants(self, fluent: int, accesses: list[Access]) -> None:
-        """Simultaneous events that interfere stay simultaneous, unless the readers may go first by any margin."""
-        least_gap = self.rules.epsilon_is_stated and not (self.rules.discrete and self.epsilon == 1)
-        for time, group in itertools.groupby(accesses, time_of) if self.trace.ranks or least_gap else ():
-            together = list(group)
-            if together[-1].role < Role.ASSIGNS or len(runs_of(together, self.rules.strict)) == 1:
-                continue
-            ranks = self.trace.ranks.get(time, {})
-            turns = [(ranks.get(step_at(access.moment.point), -1), access.role >= Role.ASSIGNS) for access in together]
-            if least_gap or max(turns, key=lambda t: (not t[1], t[0])) > min(turn for turn in turns if turn[1]):
-                for access in together[:-1]:
-                    self.precedences.pair(Why.TIE, (FLUENT, fluent), access, together[-1], 0)
-                    self.precedences.pair(Why.TIE, (FLUENT, fluent), together[-1], access, 0)
-
-    def protect_edges(self, spans: list[Span]) -> None:
-        """The last writers before a span stay before it, and the first writers after it stay after."""
-        groups: dict[tuple[int, int], tuple[int, list[Access], list[Access]]] = {}
-        for conjunct, fluents, start, end in spans:
-            self.clock.check()
-            for fluent in fluents:
-                writes = self.writes.get(fluent)
-                if writes is None:
-                    continue
-                if start and (index := bisect_right(writes.times, start.time) - 1) >= 0:
-                    run = writes.runs[index]
-                    groups.setdefault((id(run), Role.SPAN_START), (fluent, run, []))[2].append(
-                        Access(start, Role.SPAN_START, conjunct)
-                    )
-                if end and (index := bisect_left(writes.times, end.time)) < len(writes.times):
-                    run = writes.runs[index]
-                    groups.setdefault((id(run), Role.SPAN_END), (fluent, run, []))[2].append(
-                        Access(end, Role.SPAN_END, conjunct)
-                    )
-        for (_, role), (fluent, run, edges) in groups.items():
-            self.clock.check()
-            earlier, later = (run, edges) if role == Role.SPAN_START else (sorted(edges, key=time_of), run)
-            self.precedences.all_pairs(Why.SPAN, (FLUENT, fluent), earlier, later, 0)
-
-    def order_insides(self, spans: list[Span]) -> None:
-        """Writers inside a span keep their order, and simultaneous ones stay so: no new state can then appear."""
-        done_until: dict[int, int] = {}  # by conjunct: the time of the last writers that were ordered for it
-        for span in sorted(spans, key=lambda span: span.start.time if span.start else -1):
-            self.clock.check()
-            first = max(span.start.time + 1 if span.start else 0, done_until.get(id(span.fluents), 0))
-            inside: list[Access] = []
-            for fluent in span.fluents:
-                if writes := self.writes.get(fluent):
-                    stop = bisect_left(writes.times, span.end.time) if span.end else len(writes.times)
-                    inside += writes.accesses[bisect_left(writes.times, first) : stop]
-            inside.sort(key=time_of)
-            for earlier, later in itertools.pairwise(inside):
-                gap = later.moment.time - earlier.moment.time
-                self.precedences.pair(Why.INSIDE, span.conjunct, earlier, later, min(self.epsilon, gap))
-                if gap == 0:
-                    self.precedences.pair(Why.INSIDE, span.conjunct, later, earlier, 0)
-            if inside:
-                done_until[id(span.fluents)] = time_of(inside[-1])
-
-    def order_repetitions(self) -> None:
-        """Runs of one ground action that follow each other stay apart."""
-        by_name: dict[GroundName, list[int]] = defaultdict(list)
-        for index, step in enumerate(self.trace.steps):
-            by_name[step.name].append(index)
-        for indices in by_name.values():
-            if len(indices) == 1:
-                continue
-            runs = sorted(map(self._run, indices), key=lambda run: (time_of(run[1]), time_of(run[0])))
-            keys = [(time_of(end), time_of(start)) for start, end in runs]
-            cuts = [bisect_left(keys, (time_of(start), time_of(end))) for start, end in runs]
-            if cuts == list(range(len(runs))):  # none overlap, so each need only follow the one before
-                for (_, end), (start, _) in itertools.pairwise(runs):
-                    self._keep_apart(Why.REPETITION, None, [end], [start])
-            else:
-                self._keep_apart(Why.REPETITION, None, [end for _, end in runs], [start for start, _ in runs], cuts)
-
-    def _run(self, index: int) -> tuple[Access, Access]:
-        step, ticks = self.trace.steps[index], self.trace.ticks
-        time = step.start.numerator * (ticks // step.start.denominator)
-        start = Access(Moment(time, start_point(index), 0), Role.RUN)
-        if step.duration is None:
-            return start, start
-        time += step.duration.numerator * (ticks // step.duration.denominator)
-        return start, Access(Moment(time, end_point(index), 0), Role.RUN)
-
-    def _keep_apart(
-        self, why: Why, subject: object, earlier: list[Access], later: list[Access], cuts: list[int] | None = None
-    ) -> None:
-        self.clock.check()
-        if cuts is None and len(earlier) == len(later) == 1:
-            self.precedences.pair(
-                why, subject, earlier[0], later[0], min(self.epsilon, time_of(later[0]) - time_of(earlier[0]))
-            )
+        if not duration or duration.lower == duration.upper == trace.steps[index or 0].duration:
+            continue
+        if held:
+            spans.append(span._replace(end=span.end._replace(time=span.start.time + 1)))
         else:
-            self.precedences.all_pairs(why, subject, earlier, later, self.epsilon, cuts)
+            first, last = _need_of(span)
+            assert first and last
+            precedences.pair(Why.EMPTY_SPAN, span.conjunct, last, first, 0)
+    return spans
+
+
+def _plain_facts(trace: Trace, spans: Iterable[Span]) -> set[int]:
+    """Facts that each write turns round, and that no formula reads. For these the exact order is the least."""
+    plain = set()
+    for fluent, accesses in trace.accesses.items():
+        value = trace.initial[fluent]
+        for access in accesses:
+            if access.role >= Role.ASSIGNS:
+                if access.detail is not (not value):
+                    break
+                value = not value
+        else:
+            plain.add(fluent)
+    for condition in {*(access.detail for access in trace.needs), *(span.conjunct for span in spans)}:
+        if _fact_of(condition) is None:
+            plain.difference_update(fluents_in(condition))
+    return plain
+
+
+def _fact_of(condition: Expression) -> int | None:
+    """The fluent of a literal."""
+    atom = condition[1] if type(condition) is tuple and condition[0] == NOT else condition
+    return atom[1] if type(atom) is tuple and atom[0] == FLUENT else None
+
+
+def _is_loose(span: Span) -> bool:
+    return span.keeping in (Keeping.TRUE, Keeping.GLIMPSE) and not is_nested(span.conjunct)
+
+
+def _need_of(span: Span) -> Need:
+    first = span.start and Access(span.start, Role.SPAN_START, span.conjunct)
+    return Need(first, span.end and Access(span.end, Role.SPAN_END, span.conjunct))
+
+
+def _pins(reads: Iterable[tuple[Moment, list[int]]]) -> dict[int, set[Moment]]:
+    pins = defaultdict(set)
+    for moment, fluents in reads:
+        for fluent in fluents:
+            pins[fluent].add(moment)
+    return pins
+
+
+def _draw(holds: Iterable[Pair | Before | Share], precedences: Precedences, epsilon: int) -> None:
+    """Holds on the same writes are drawn together, so that they can share hubs."""
+    befores: dict[tuple[int, bool], list[Before]] = defaultdict(list)
+    shares: dict[Row, list[Share]] = defaultdict(list)
+    for hold in holds:
+        if isinstance(hold, Pair):
+            precedences.add(*hold)
+        elif isinstance(hold, Before):
+            befores[id(hold.run), hold.apart].append(hold)
+        else:
+            shares[hold.row].append(hold)
+    for group in befores.values():
+        subject, _, run, apart = group[0]
+        readers = sorted((hold.access for hold in group), key=time_of)
+        precedences.all_pairs(Why.INTERFERENCE if apart else Why.SPAN, subject, readers, run, epsilon * apart)
+    for row, sharers in shares.items():
+        precedences.around(row, sharers)

@@ -15,11 +15,13 @@ from typing import NamedTuple
 from up_stnu.plans.model.expressions import Expression
 from up_stnu.plans.model.trace import Access
 from up_stnu.plans.translation.causes import Reason, Why
+from up_stnu.plans.translation.holds import Row, Share
 
 MOST_DIRECT = 2  # edges an event, past which hubs take fewer
+MOST_PAST_OWN = 8  # members of a row that are followed directly, for the sake of one at the follower's own point
 
 
-class _Row(NamedTuple):
+class _Stretch(NamedTuple):
     """The earlier events from the index `anchor` on, forwards or backwards. Those who follow its first few share hubs.
 
     They follow by the gap that the plan has if it is `near`, and otherwise by epsilon.
@@ -31,7 +33,7 @@ class _Row(NamedTuple):
 
 
 class _Follower(NamedTuple):
-    reach: int  # how many of the row's events it follows
+    reach: int  # how many of the members it follows
     access: Access
 
 
@@ -43,10 +45,33 @@ class Precedences:
         self._instant_reaction = instant_reaction
 
     def pair(self, why: Why, subject: Expression, earlier: Access, later: Access, separation: int) -> None:
-        first, second = earlier.moment, later.moment
+        self.add(Reason(why, subject, earlier, later), separation)
+
+    def add(self, reason: Reason, separation: int) -> None:
+        assert reason.earlier and reason.later
+        first, second = reason.earlier.moment, reason.later.moment
         if first.point != second.point:  # offsets from one point keep their distance by themselves
-            reason = Reason(why, subject, earlier, later)
             self._add(second.point, first.point, separation + first.offset - second.offset, reason)
+
+    def around(self, row: Row, shares: Sequence[Share]) -> None:
+        """Keep each sharer after the first few members of the row, or before them."""
+        places: dict[int, int] = {}
+        for place, member in enumerate(row.members):
+            places.setdefault(member.moment.point, place)
+        few = sum(share.reach for share in shares) <= MOST_DIRECT * (len(row.members) + len(shares))
+        sign, followers = -1 if row.follow else 1, []
+        for _, reach, access, separation in shares:
+            # A member at the sharer's own point would pin the hub to that point.
+            own = places.get(access.moment.point, reach)
+            shared = 0 if few else own if 0 < reach - own <= MOST_PAST_OWN else reach
+            for member in row.members[shared:reach]:
+                self.pair(Why.SUPPLY, row.subject, *((access, member) if row.follow else (member, access)), separation)
+            if shared:
+                followers.append((_Follower(shared, access), separation - sign * access.moment.offset))
+        if followers:
+            members = row.members[: max(follower.reach for follower, _ in followers)]
+            leads = [(member, sign * member.moment.offset) for member in members]
+            self._through_hubs(Reason(Why.SUPPLY, row.subject, None, None), leads, followers, row.follow)
 
     def all_pairs(
         self,
@@ -66,35 +91,46 @@ class Precedences:
             cuts = [bisect_right(times, access.moment.time) for access in later]
         if sum(cuts) <= MOST_DIRECT * (len(earlier) + len(later)):
             direct = [(range(cut), access) for access, cut in zip(later, cuts, strict=True)]
-            rows: dict[_Row, list[_Follower]] = {}
+            stretches: dict[_Stretch, list[_Follower]] = {}
         else:
-            direct, rows = _into_rows(earlier, later, times, cuts, epsilon)
+            direct, stretches = _into_stretches(earlier, later, times, cuts, epsilon)
         for indices, access in direct:
             for index in indices:
                 self.pair(why, subject, earlier[index], access, min(epsilon, access.moment.time - times[index]))
-        for row, followers in rows.items():
+        for stretch, followers in stretches.items():
             length = max(follower.reach for follower in followers)
-            members = [earlier[row.anchor + row.direction * place] for place in range(length)]
-            self._through_hubs(Reason(why, subject, None, None), members, followers, None if row.near else epsilon)
+            members = [earlier[stretch.anchor + stretch.direction * place] for place in range(length)]
+            leads = [(a, a.moment.offset + (-a.moment.time if stretch.near else epsilon)) for a in members]
+            lags = [(f, f.access.moment.time * stretch.near - f.access.moment.offset) for f in followers]
+            self._through_hubs(Reason(why, subject, None, None), leads, lags, mirrored=False)
 
     def _through_hubs(
-        self, reason: Reason, members: list[Access], followers: list[_Follower], epsilon: int | None
+        self,
+        reason: Reason,
+        members: Sequence[tuple[Access, int]],
+        followers: Sequence[tuple[_Follower, int]],
+        mirrored: bool,
     ) -> None:
-        """Each separation is a member's share plus a follower's. Without an `epsilon`, it is the gap in the plan."""
-        before = [a.moment.offset + (-a.moment.time if epsilon is None else epsilon) for a in members]
-        followers = sorted(followers, key=lambda follower: follower.reach)
-        after = [(a.moment.time if epsilon is None else 0) - a.moment.offset for _, a in followers]
-        shift = min(before) if self._instant_reaction else -max(after)
+        """Each comes with its part of the separation. If `mirrored`, the followers come before the members."""
+        earlier, later = (followers, members) if mirrored else (members, followers)
+        shift = min(part for _, part in earlier) if self._instant_reaction else -max(part for _, part in later)
+
+        def join(access: Access, part: int, is_earlier: bool) -> None:
+            if is_earlier:
+                self._add(self.hubs[-1], access.moment.point, part - shift, reason._replace(earlier=access))
+            else:
+                self._add(access.moment.point, self.hubs[-1], part + shift, reason._replace(later=access))
+
         covered = 0
-        for (count, later), share in zip(followers, after, strict=True):
-            if count > covered:
+        for (reach, access), part in sorted(followers, key=lambda entry: entry[0].reach):
+            if reach > covered:
                 self.hubs = range(self.hubs.start, self.hubs.stop + 1)
                 if covered:
-                    self._add(self.hubs[-1], self.hubs[-2], 0, None)
-                for member, lead in zip(members[covered:count], before[covered:count], strict=True):
-                    self._add(self.hubs[-1], member.moment.point, lead - shift, reason._replace(earlier=member))
-                covered = count
-            self._add(later.moment.point, self.hubs[-1], share + shift, reason._replace(later=later))
+                    self._add(self.hubs[-1 - mirrored], self.hubs[-2 + mirrored], 0, None)
+                for member, lead in members[covered:reach]:
+                    join(member, lead, not mirrored)
+                covered = reach
+            join(access, part, mirrored)
 
     def _add(self, later: int, earlier: int, separation: int, reason: Reason | None) -> None:
         known = self.edges.get((later, earlier))
@@ -102,33 +138,33 @@ class Precedences:
             self.edges[later, earlier] = separation, reason
 
 
-def _into_rows(
+def _into_stretches(
     earlier: Sequence[Access], later: Sequence[Access], times: list[int], cuts: Sequence[int], epsilon: int
-) -> tuple[list[tuple[range, Access]], dict[_Row, list[_Follower]]]:
-    """Sort what each later event follows into rows, and the few indices that it must follow directly."""
+) -> tuple[list[tuple[range, Access]], dict[_Stretch, list[_Follower]]]:
+    """Sort what each later event follows into stretches, and the few indices that it must follow directly."""
     indices_at = defaultdict(list)
     for index, access in enumerate(earlier):
         indices_at[access.moment.point].append(index)
-    direct, rows = [], defaultdict(list)
+    direct, stretches = [], defaultdict(list)
     for access, cut in zip(later, cuts, strict=True):
         split = bisect_right(times, access.moment.time - epsilon, 0, cut)
         for near, followed in ((False, range(split)), (True, range(split, cut))):
-            # A row leaves out the follower's own point, which would pin the hub to itself.
+            # A stretch leaves out the follower's own point, which would pin the hub to itself.
             own = [index for index in indices_at.get(access.moment.point, ()) if index in followed]
             if own:
                 direct.append((range(own[0], own[-1]), access))
-            for row, count in _rows_around(own, followed, near):
-                rows[row].append(_Follower(count, access))
-    return direct, rows
+            for stretch, count in _stretches_around(own, followed, near):
+                stretches[stretch].append(_Follower(count, access))
+    return direct, stretches
 
 
-def _rows_around(own: list[int], followed: range, near: bool) -> Iterator[tuple[_Row, int]]:
+def _stretches_around(own: list[int], followed: range, near: bool) -> Iterator[tuple[_Stretch, int]]:
     """Far events are a prefix, which followers share from the front. Near ones end alike, so they count backwards."""
     if own:
         forwards, backwards = own[0] - followed.start, followed.stop - own[-1] - 1
     else:
         forwards, backwards = (0, len(followed)) if near else (len(followed), 0)
     if forwards:
-        yield _Row(near, followed.start, 1), forwards
+        yield _Stretch(near, followed.start, 1), forwards
     if backwards:
-        yield _Row(near, followed.stop - 1, -1), backwards
+        yield _Stretch(near, followed.stop - 1, -1), backwards

@@ -7,6 +7,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
+from typing import NamedTuple
 
 from up_stnu.clock import Clock
 from up_stnu.network.model.arrays import Arrays, Point
@@ -18,20 +19,27 @@ from up_stnu.plans.params.options import Options
 from up_stnu.plans.params.uncertainty import Control, Duration
 from up_stnu.plans.translation.causes import Limit, Timing
 from up_stnu.plans.translation.choices import kept_constraints
-from up_stnu.plans.translation.orderings import order_events
+from up_stnu.plans.translation.orderings import Leeway, order_events
+from up_stnu.plans.translation.policy import Policy
 from up_stnu.plans.translation.precedences import Precedences
 
 ORIGIN_NAME, HORIZON = "Z", "End"
+
+
+class Replayed(NamedTuple):
+    """A plan that is valid as written."""
+
+    script: Script
+    trace: Trace
+    rules: Rules
 
 
 @dataclass(frozen=True)
 class Translation:
     """A replayed plan with the ranges of its durations, and the network that they give."""
 
-    script: Script
-    trace: Trace
+    replayed: Replayed
     durations: list[Duration | None]
-    rules: Rules
     options: Options
     names: dict[int, str]
     """The network's name for each numbered point."""
@@ -39,6 +47,20 @@ class Translation:
     """The network without the deadline."""
     links: dict[int, int]
     """The index of each uncertain step's link."""
+    policy: Policy
+    leeway: Leeway
+
+    @property
+    def script(self) -> Script:
+        return self.replayed.script
+
+    @property
+    def trace(self) -> Trace:
+        return self.replayed.trace
+
+    @property
+    def rules(self) -> Rules:
+        return self.replayed.rules
 
     @cached_property
     def step_points(self) -> dict[Point, int]:
@@ -78,13 +100,15 @@ class Translation:
 
     def with_durations(self, changes: dict[int, Duration], clock: Clock) -> Translation:
         durations = [changes.get(step, duration) for step, duration in enumerate(self.durations)]
-        return translate(self.script, self.trace, durations, self.rules, self.options, clock)
+        return translate(self.replayed, durations, self.options, self.policy, clock)
 
 
 def translate(
-    script: Script, trace: Trace, durations: list[Duration | None], rules: Rules, options: Options, clock: Clock
+    replayed: Replayed, durations: list[Duration | None], options: Options, policy: Policy, clock: Clock
 ) -> Translation:
-    precedences = order_events(trace, durations, rules, options.checking.reaction_time == 0, clock)
+    script, trace, rules = replayed
+    precedences = Precedences(start_point(len(trace.steps)), options.checking.reaction_time == 0)
+    leeway = order_events(trace, durations, rules, policy, precedences, clock)
     builder = _Builder(trace, durations, rules, options.starts)
     # Points go in by planned time, which the algorithms' sweeps fall back on.
     for index in sorted(range(len(trace.steps)), key=lambda index: int(trace.steps[index].start * trace.ticks)):
@@ -93,7 +117,7 @@ def translate(
     builder.add_precedences(precedences, clock)
     builder.add_decisions()
     builder.add_stated(script)
-    return Translation(script, trace, durations, rules, options, builder.names, builder.net, builder.links)
+    return Translation(replayed, durations, options, builder.names, builder.net, builder.links, policy, leeway)
 
 
 class _Builder:

@@ -1,0 +1,145 @@
+"""Keeps events in the plan's own order, so that they meet the very states that the replay met."""
+
+from __future__ import annotations
+
+import itertools
+from bisect import bisect_left, bisect_right
+from collections import defaultdict
+from typing import NamedTuple
+
+from up_stnu.clock import Clock
+from up_stnu.plans.model.expressions import FLUENT, GroundName
+from up_stnu.plans.model.rules import Rules
+from up_stnu.plans.model.steps import Moment, end_point, start_point, step_at
+from up_stnu.plans.model.trace import Access, Role, Span, Trace, runs_of, time_of
+from up_stnu.plans.translation.causes import Why
+from up_stnu.plans.translation.precedences import Precedences
+
+
+class _Writes(NamedTuple):
+    """A fluent's writes in order of time. A run is a stretch of them that commute, with no read in between."""
+
+    accesses: list[Access]
+    times: list[int]
+    runs: list[list[Access]]  # by write
+
+
+class ExactOrder:
+    def __init__(self, trace: Trace, rules: Rules, spans: list[Span], precedences: Precedences, clock: Clock) -> None:
+        self.trace, self.rules, self.spans, self.precedences, self.clock = trace, rules, spans, precedences, clock
+        self.epsilon = int(rules.epsilon * trace.ticks)
+        self.writes: dict[int, _Writes] = {}
+        self.watched = {fluent for span in spans for fluent in span.fluents}
+
+    def order_accesses(self, fluent: int, accesses: list[Access]) -> None:
+        """Order each run of accesses that commute after the run before. Every other pair follows from those."""
+        if not accesses:
+            return
+        runs = runs_of(accesses, self.rules.strict)
+        self._tie_instants(fluent, accesses)
+        for earlier, later in itertools.pairwise(runs):
+            self._keep_apart(Why.INTERFERENCE, (FLUENT, fluent), earlier, later)
+        if fluent in self.watched:
+            run_of = [run for run in runs if run[0].role >= Role.ASSIGNS for _ in run]
+            writes = [access for access in accesses if access.role >= Role.ASSIGNS]
+            if writes:
+                self.writes[fluent] = _Writes(writes, [write.moment.time for write in writes], run_of)
+
+    def _tie_instants(self, fluent: int, accesses: list[Access]) -> None:
+        """Simultaneous events that interfere stay simultaneous, unless the readers may go first by any margin."""
+        least_gap = self.rules.keeps_apart(self.trace.ticks)
+        for time, group in itertools.groupby(accesses, time_of) if self.trace.ranks or least_gap else ():
+            together = [access for access in group if access.role is not Role.FLOWS]
+            if not together or together[-1].role < Role.ASSIGNS or len(runs_of(together, self.rules.strict)) == 1:
+                continue
+            ranks = self.trace.ranks.get(time, {})
+            turns = [(ranks.get(step_at(access.moment.point), -1), access.role >= Role.ASSIGNS) for access in together]
+            if least_gap or max(turns, key=lambda t: (not t[1], t[0])) > min(turn for turn in turns if turn[1]):
+                for access in together[:-1]:
+                    self.precedences.pair(Why.TIE, (FLUENT, fluent), access, together[-1], 0)
+                    self.precedences.pair(Why.TIE, (FLUENT, fluent), together[-1], access, 0)
+
+    def protect_spans(self) -> None:
+        self._protect_edges(self.spans)
+        self._order_insides(self.spans)
+
+    def _protect_edges(self, spans: list[Span]) -> None:
+        """The last writers before a span stay before it, and the first writers after it stay after."""
+        groups: dict[tuple[int, int], tuple[int, list[Access], list[Access]]] = {}
+        for conjunct, fluents, start, end, _ in spans:
+            self.clock.check()
+            for fluent in fluents:
+                writes = self.writes.get(fluent)
+                if writes is None:
+                    continue
+                if start and (index := bisect_right(writes.times, start.time) - 1) >= 0:
+                    run = writes.runs[index]
+                    groups.setdefault((id(run), Role.SPAN_START), (fluent, run, []))[2].append(
+                        Access(start, Role.SPAN_START, conjunct)
+                    )
+                if end and (index := bisect_left(writes.times, end.time)) < len(writes.times):
+                    run = writes.runs[index]
+                    groups.setdefault((id(run), Role.SPAN_END), (fluent, run, []))[2].append(
+                        Access(end, Role.SPAN_END, conjunct)
+                    )
+        for (_, role), (fluent, run, edges) in groups.items():
+            self.clock.check()
+            earlier, later = (run, edges) if role == Role.SPAN_START else (sorted(edges, key=time_of), run)
+            self.precedences.all_pairs(Why.SPAN, (FLUENT, fluent), earlier, later, 0)
+
+    def _order_insides(self, spans: list[Span]) -> None:
+        """Writers inside a span keep their order, and simultaneous ones stay so: no new state can then appear."""
+        done_until: dict[int, int] = {}  # by conjunct: the time of the last writers that were ordered for it
+        for span in sorted(spans, key=lambda span: span.start.time if span.start else -1):
+            self.clock.check()
+            first = max(span.start.time + 1 if span.start else 0, done_until.get(id(span.fluents), 0))
+            inside: list[Access] = []
+            for fluent in span.fluents:
+                if writes := self.writes.get(fluent):
+                    stop = bisect_left(writes.times, span.end.time) if span.end else len(writes.times)
+                    inside += writes.accesses[bisect_left(writes.times, first) : stop]
+            inside.sort(key=time_of)
+            for earlier, later in itertools.pairwise(inside):
+                gap = later.moment.time - earlier.moment.time
+                self.precedences.pair(Why.INSIDE, span.conjunct, earlier, later, min(self.epsilon, gap))
+                if gap == 0:
+                    self.precedences.pair(Why.INSIDE, span.conjunct, later, earlier, 0)
+            if inside:
+                done_until[id(span.fluents)] = time_of(inside[-1])
+
+    def order_repetitions(self) -> None:
+        """Runs of one ground action that follow each other stay apart."""
+        by_name: dict[GroundName, list[int]] = defaultdict(list)
+        for index, step in enumerate(self.trace.steps):
+            by_name[step.name].append(index)
+        for indices in by_name.values():
+            if len(indices) == 1:
+                continue
+            runs = sorted(map(self._run, indices), key=lambda run: (time_of(run[1]), time_of(run[0])))
+            keys = [(time_of(end), time_of(start)) for start, end in runs]
+            cuts = [bisect_left(keys, (time_of(start), time_of(end))) for start, end in runs]
+            if cuts == list(range(len(runs))):  # none overlap, so each need only follow the one before
+                for (_, end), (start, _) in itertools.pairwise(runs):
+                    self._keep_apart(Why.REPETITION, None, [end], [start])
+            else:
+                self._keep_apart(Why.REPETITION, None, [end for _, end in runs], [start for start, _ in runs], cuts)
+
+    def _run(self, index: int) -> tuple[Access, Access]:
+        step, ticks = self.trace.steps[index], self.trace.ticks
+        time = step.start.numerator * (ticks // step.start.denominator)
+        start = Access(Moment(time, start_point(index), 0), Role.RUN)
+        if step.duration is None:
+            return start, start
+        time += step.duration.numerator * (ticks // step.duration.denominator)
+        return start, Access(Moment(time, end_point(index), 0), Role.RUN)
+
+    def _keep_apart(
+        self, why: Why, subject: object, earlier: list[Access], later: list[Access], cuts: list[int] | None = None
+    ) -> None:
+        self.clock.check()
+        if cuts is None and len(earlier) == len(later) == 1:
+            self.precedences.pair(
+                why, subject, earlier[0], later[0], min(self.epsilon, time_of(later[0]) - time_of(earlier[0]))
+            )
+        else:
+            self.precedences.all_pairs(why, subject, earlier, later, self.epsilon, cuts)

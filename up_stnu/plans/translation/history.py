@@ -1,0 +1,62 @@
+"""A fluent's writes, cut into epochs: some assignments of one value, and then any increases and decreases.
+
+Writes that do not commute always keep their order, since they would clash if they met. So every execution goes
+through the same epochs, and only the order within each is free.
+"""
+
+from __future__ import annotations
+
+from bisect import bisect_left
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+from up_stnu.plans.model.expressions import Value
+from up_stnu.plans.model.trace import Access, Role, Spread, runs_of
+
+
+@dataclass(eq=False)
+class Epoch:
+    base: Value | Spread
+    assigns: Sequence[Access] = ()
+    adds: Sequence[Access] = field(default=())
+
+    @cached_property
+    def extremes(self) -> tuple[Any, Any]:
+        """The least and the greatest value in any order."""
+        least, most = ends_of(self.base)
+        for lower, upper in (ends_of(add.detail) for add in self.adds):
+            least, most = least + min(lower, 0), most + max(upper, 0)
+        return least, most
+
+
+class History:
+    def __init__(self, initial: Value, accesses: Sequence[Access]) -> None:
+        writes = [access for access in accesses if access.role >= Role.ASSIGNS]
+        self.epochs = [Epoch(initial)]
+        for run in runs_of(writes, strict=False) if writes else ():
+            if run[0].role >= Role.ADDS:
+                self.epochs[-1].adds = run
+            else:
+                self.epochs.append(Epoch(run[0].detail, run))
+        self.counts = any(epoch.adds or isinstance(epoch.base, Spread) for epoch in self.epochs)
+        """Whether an epoch can have more than one value."""
+        self._starts = [epoch.assigns[0].moment.time for epoch in self.epochs[1:]]
+
+    def before(self, time: int) -> int:
+        """The index of the epoch that holds just before `time`."""
+        return bisect_left(self._starts, time)
+
+    @cached_property
+    def ranges(self) -> set[tuple[Any, Any]]:
+        return {epoch.extremes for epoch in self.epochs}
+
+    @cached_property
+    def is_whole(self) -> bool:
+        """Whether every value is a whole number."""
+        return all(type(e.base) is int and all(type(add.detail) is int for add in e.adds) for e in self.epochs)
+
+
+def ends_of(value: Any) -> tuple[Any, Any]:
+    return (value.lower, value.upper) if isinstance(value, Spread) else (value, value)
