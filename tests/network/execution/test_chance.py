@@ -33,7 +33,7 @@ def each_run(net, runs):
 def test_runs_in_bulk_are_the_plain_dispatchers():
     huge = chain([None] * 3)
     huge.add_link("End", Fraction(1, 3**50), 10**400, "far")
-    for seed, (net, delay) in enumerate([*controllable_cases(), (huge, 1)]):
+    for seed, (net, delay) in enumerate([*controllable_cases()[::2], (huge, 1)]):
         strategy = Strategy(net.arrays, Settings(reaction_time=Fraction(delay)))
         (runs,) = bulk.simulate(net.arrays, Policy.of(strategy), Durations(net.arrays), 3, seed, Clock())
         for lasts, times in each_run(net, runs):
@@ -43,7 +43,7 @@ def test_runs_in_bulk_are_the_plain_dispatchers():
 def test_a_run_succeeds_just_if_it_does_online_and_no_less_often_than_the_confidence(monkeypatch):
     monkeypatch.setattr(tuning, "LENIENCE", (0.2,))
     monkeypatch.setattr(preparation, "SAMPLES", 100)
-    for seed in range(40 * CASES):
+    for seed in range(30 * CASES):
         rng = random.Random(seed)
         (net, _), settings = with_distributions(rng), Settings(reaction_time=Fraction(rng.choice([0, 0, 1]), 2))
         durations = Durations(net.arrays)

@@ -1,4 +1,5 @@
 import pickle
+from fractions import Fraction
 
 import pytest
 from scipy import stats
@@ -16,6 +17,11 @@ def test_specs_compare_by_value_and_survive_pickling():
     assert made == pickle.loads(pickle.dumps(made)) == list(map(absolute, specs()))
     assert len(set(made)) == len(made)
     assert parse(stats.norm(10, 2)) == parse(stats.norm(scale=2, loc=10))
+
+
+def test_a_support_is_exact():
+    assert parse(stats.uniform(0.1, 0.2)).support == (Fraction("0.1"), Fraction("0.3"))
+    assert parse(stats.poisson(3, loc=-1.25)).support == (Fraction("0.75"), None)
 
 
 def test_a_share_of_the_planned_duration():

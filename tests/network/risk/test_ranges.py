@@ -1,3 +1,4 @@
+import itertools
 import math
 import os
 import random
@@ -48,6 +49,31 @@ def test_one_link_under_a_deadline(spec, deadline, truth):
 def test_a_risk_that_is_just_enough(spec, whole):
     assert within(chain([spec], 9), "0.1", whole=whole).confidence == Fraction(9, 10)
     assert not within(chain([spec], 9), "0.0999999", whole=whole).verdict
+
+
+def test_past_runs_get_the_best_ranges_that_there_are():
+    for seed in range(10 * CASES):
+        rng = random.Random(seed)
+        runs = [[rng.randint(5, 12) for _ in range(12)] + [rng.randint(13, 40)] for _ in range(3)]
+        deadline, best = sum(map(max, runs)) - rng.randint(1, 15), 0
+        for uppers in itertools.product(*map(set, runs)):
+            kept = math.prod(sum(run <= upper for run in past) for past, upper in zip(runs, uppers, strict=True))
+            best = max(best, Fraction(kept, 13**3) * (sum(uppers) <= deadline))
+        found = within(chain(runs, deadline), 1 - best)
+        assert found.confidence == best, seed
+        assert all(link.upper in past for link, past in zip(found.net.links, runs, strict=True))
+
+
+def test_a_tail_that_scipy_cannot_work_out_is_refused_by_name():
+    class Endless(stats.rv_discrete):
+        def _pmf(self, k):
+            return 0.5**k
+
+        def _isf(self, q):
+            raise RuntimeError("endless loop")
+
+    with pytest.raises(InputError, match=r"SciPy cannot .* scipy.stats.endless"):
+        within(chain([Endless(a=1, name="endless")()]), "0.1")
 
 
 def test_the_risk_goes_to_the_link_that_needs_it():

@@ -33,6 +33,7 @@ _PARAMETERS = {
     Family.UNIFORM: ("least value", "greatest value"),
 }
 _BY_NAME = {family.value: family for family in _PARAMETERS}
+_PLACING = {"loc": 0, "scale": 1}
 _CALL = re.compile(r"\s*([A-Za-z][\w-]*)\s*\((.*)\)\s*", re.DOTALL)
 
 
@@ -189,7 +190,7 @@ def _from_scipy(given: Any) -> Distribution:
     if not isinstance(kind, stats.rv_continuous | stats.rv_discrete):
         raise InputError(f"a {type(given).__name__} is not a frozen distribution such as scipy.stats.gamma(2, scale=5)")
     shapes = [shape.strip() for shape in (kind.shapes or "").split(",") if shape.strip()]
-    arguments = dict(zip([*shapes, "loc", "scale"], given.args, strict=False)) | given.kwds
+    arguments = dict(zip([*shapes, *_PLACING], given.args, strict=False)) | given.kwds
     text = f"scipy.stats.{kind.name}({', '.join(f'{name}={value}' for name, value in sorted(arguments.items()))})"
     with np.errstate(all="ignore"):
         least, greatest = given.support()
@@ -197,16 +198,15 @@ def _from_scipy(given: Any) -> Distribution:
         raise InputError(f"{text} has parameters that SciPy does not allow, or that are not single numbers")
     if greatest < 0:
         raise InputError(f"{text} has no values of 0 or more")
-    offset = exact(arguments.get("loc", 0), f"the loc of {text}") if isinstance(kind, stats.rv_discrete) else None
-    if offset is not None and hasattr(kind, "xk"):
-        atoms = {exact(value) + offset: exact(weight) for value, weight in zip(kind.xk, kind.pk, strict=True)}
-        return _weighted({value: weight for value, weight in atoms.items() if value >= 0 and weight})
-    if offset is None:
-        ends = [exact(max(0.0, float(least))), None if np.isinf(greatest) else exact(float(greatest))]
-    else:
-        ends = [None if np.isinf(end) else offset + round(end - float(offset)) for end in (least, greatest)]
-        ends[0] = offset % 1 if least < 0 else ends[0]
-    quantiles = tuple(given.ppf(np.linspace(0.05, 0.95, 19)).tolist())
     values = tuple(float(arguments[shape]) for shape in shapes)
-    frozen = Frozen(text, ends[0] or Fraction(0), ends[1], quantiles, offset, values, given)
-    return Distribution(Family.SCIPY, (), scipy=frozen)
+    loc, scale = (exact(arguments.get(name, usual), f"the {name} of {text}") for name, usual in _PLACING.items())
+    offset = loc if isinstance(kind, stats.rv_discrete) else None
+    if hasattr(kind, "xk"):
+        atoms = {exact(value) + loc: exact(weight) for value, weight in zip(kind.xk, kind.pk, strict=True)}
+        return _weighted({value: weight for value, weight in atoms.items() if value >= 0 and weight})
+    # SciPy would shift the support in floats, and make 0.1 + 0.2 more than 0.3.
+    least, greatest = (None if np.isinf(end) else loc + scale * exact(end) for end in kind.support(*values))
+    if least is None or least < 0:
+        least = (offset or Fraction(0)) % 1
+    quantiles = tuple(given.ppf(np.linspace(0.05, 0.95, 19)).tolist())
+    return Distribution(Family.SCIPY, (), scipy=Frozen(text, least, greatest, quantiles, offset, values, given))

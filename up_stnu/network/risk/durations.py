@@ -68,6 +68,7 @@ class Durations:
         members: dict[Hashable, list[int]] = defaultdict(list)
         for link, law in enumerate(self.laws):
             members[_kind(law.distribution)].append(link)
+        self.discrete = np.array([bool(_atoms(law.distribution)) for law in self.laws], bool)
         self._uniform = np.array(members.get(None, []), np.intp)
         self.scale = 1 if whole else self._coarsest_scale(net, members.values())
         self.groups = [self._group(links) for links in members.values()]

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
+from up_stnu.errors import InputError
 from up_stnu.network.model.distributions import Distribution, Family, Frozen
 
 Floats = NDArray[np.float64]
@@ -125,6 +126,7 @@ class _Lattice:
 
     def __init__(self, frozen: Frozen) -> None:
         self._offset, self._unshifted = float(frozen.offset or 0), frozen.original.dist(*frozen.shapes)
+        self._text = frozen.text
 
     def cdf(self, x: Floats) -> Floats:
         return self._unshifted.cdf(np.floor(x - self._offset))
@@ -133,7 +135,13 @@ class _Lattice:
         return self._unshifted.sf(np.floor(x - self._offset))
 
     def ppf(self, p: Floats) -> Floats:
-        return self._unshifted.ppf(p) + self._offset
+        return self._inverse(self._unshifted.ppf, p)
 
     def isf(self, p: Floats) -> Floats:
-        return self._unshifted.isf(p) + self._offset
+        return self._inverse(self._unshifted.isf, p)
+
+    def _inverse(self, search: Callable[[Floats], Floats], p: Floats) -> Floats:
+        try:
+            return search(p) + self._offset
+        except RuntimeError:
+            raise InputError(f"SciPy cannot work out the far tail of {self._text}; give it an upper bound") from None

@@ -11,8 +11,9 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.optimize import linprog
-from scipy.sparse import coo_array, eye, hstack, vstack
+from scipy.sparse import block_diag, coo_array, eye, hstack, vstack
 
 from up_stnu.clock import Clock
 from up_stnu.network.model.arrays import Arrays
@@ -25,6 +26,8 @@ Ends = Floats
 
 INWARDS = np.array([[1.0], [-1.0]])
 NEARBY = (0.5, 0.7, 0.85, 1, 1.2, 1.4, 2)  # multiples of an earlier proposal's tails, at which the cost is exact
+STEPPED_LINKS = 40  # up to this many discrete links are cut value by value, since their costs are far from convex
+MOST_NODES = 500  # of the search that this takes
 LEAST_COST = 1e-6  # of a cut, so that none is made without need
 
 
@@ -47,6 +50,8 @@ class _Pieces(NamedTuple):
     side: Any
     length: Floats
     slope: Floats
+    is_step: NDArray[np.bool_]
+    """Whether it is taken whole or not at all, and only after the one before it."""
 
 
 def tails(durations: Durations, ends: Ends) -> Floats:
@@ -70,30 +75,38 @@ class Program:
 
     def solve(self, demands: Sequence[Demand], near: Ends | None, goal: Goal | None, clock: Clock) -> Ends | None:
         """The likeliest ranges that meet the demands, or the best for the `goal`. They are most precise `near`."""
-        links, points = len(self._durations.laws), len(self._net.points)
-        pieces = self._pieces(demands, near)
-        count = len(pieces.side)
-        cuts = coo_array((np.ones(count), (pieces.side, np.arange(count))), shape=(2 * links, count))
-        # The variables are the cuts, the times of the points, and the pieces that the cuts are made of.
+        if 0 < self._durations.discrete.sum() <= STEPPED_LINKS and len(self._durations.laws) <= 10 * STEPPED_LINKS:
+            ends = self._solved(self._pieces(demands, near, self._durations.discrete), demands, goal, clock)
+            if ends is not None:
+                return ends
+        return self._solved(self._pieces(demands, near, np.zeros_like(self._durations.discrete)), demands, goal, clock)
+
+    def _solved(self, pieces: _Pieces, demands: Sequence[Demand], goal: Goal | None, clock: Clock) -> Ends | None:
+        """The variables are the cuts, the times of the points, and the pieces that the cuts are made of."""
+        links, count = len(self._durations.laws), len(pieces.side)
+        others, lengths = 2 * links + len(self._net.points), pieces.length / self._unit
+        sizes = np.where(pieces.is_step, lengths, 1)  # a step's variable is 0 or 1
+        cuts = coo_array((sizes, (pieces.side, np.arange(count))), shape=(2 * links, count))
         (rows, limits), (equal, values) = self._inequalities(demands), self._longest()
-        rows = hstack([rows, coo_array((len(limits), count))])
-        sums = hstack([-eye(2 * links, 2 * links + points), cuts])
-        equal = vstack([hstack([equal, coo_array((links, count))]), sums])
-        cost = np.concatenate([np.zeros(2 * links + points), pieces.slope * (self._unit / self._risk)])
+        in_turn = _in_turn(pieces)
+        rows, limits = block_diag([rows, in_turn]), np.append(limits, np.zeros(in_turn.shape[0]))
+        equal = vstack([hstack([equal, coo_array((links, count))]), hstack([-eye(2 * links, others), cuts])])
+        cost = np.append(np.zeros(others), pieces.slope * sizes * (self._unit / self._risk))
         if goal:
             rows, limits = vstack([rows, coo_array(cost[None])]), np.append(limits, goal.budget / self._risk)
             cost = cost * LEAST_COST
             cost[2 * links + goal.horizon] = 1
-        most = np.concatenate([np.full(2 * links + points, np.inf), pieces.length / self._unit])
-        options = {} if (seconds := clock.remaining()) is None else {"time_limit": seconds}
         if not all(np.isfinite(numbers).all() for numbers in (cost, limits, values)):
             return None
-        bounds = np.column_stack([np.zeros(len(most)), most])
-        solution = linprog(cost, rows, limits, equal, np.append(values, np.zeros(2 * links)), bounds, options=options)
+        bounds = np.column_stack([np.zeros(len(cost)), np.append(np.full(others, np.inf), lengths / sizes)])
+        options = {"mip_max_nodes": MOST_NODES} | ({} if (left := clock.remaining()) is None else {"time_limit": left})
+        whole, values = np.append(np.zeros(others), pieces.is_step), np.append(values, np.zeros(2 * links))
+        solution = linprog(cost, rows, limits, equal, values, bounds, options=options, integrality=whole)
         clock.check()
         if not solution.success:
             return None
-        return self._widest + INWARDS * np.maximum(0, solution.x[: 2 * links]).reshape(2, links) * self._unit
+        taken = np.where(pieces.is_step, np.rint(solution.x[others:]), np.maximum(0, solution.x[others:]))
+        return self._widest + INWARDS * (cuts @ taken).reshape(2, links) * self._unit
 
     def _inequalities(self, demands: Sequence[Demand]) -> tuple[Any, Floats]:
         net, links = self._net, len(self._durations.laws)
@@ -118,7 +131,7 @@ class Program:
         places = np.tile(np.arange(count), len(terms)), np.concatenate([variables for variables, _ in terms])
         return coo_array((np.repeat([float(factor) for _, factor in terms], count), places), shape=(count, width))
 
-    def _pieces(self, demands: Sequence[Demand], near: Ends | None) -> _Pieces:
+    def _pieces(self, demands: Sequence[Demand], near: Ends | None, stepped: NDArray[np.bool_]) -> _Pieces:
         """A lower bound has pieces only if a conflict asks for it to rise."""
         durations, links = self._durations, len(self._durations.laws)
         wanted = np.arange(2 * links) >= links
@@ -126,6 +139,8 @@ class Program:
         parts = []
         for side in (LOWER, UPPER):
             levels, widest = self._levels[:, None] + np.zeros(links), self._widest[side]
+            if stepped.any():
+                levels = np.vstack([levels, np.outer(np.linspace(0, 1, 41), stepped)])
             if near is not None:
                 levels = np.vstack([levels, np.outer(NEARBY, durations.tail(near[side], side == UPPER))])
             values = durations.quantile(np.clip(levels, self._levels[0] / 100, 0.999), side == UPPER)
@@ -133,10 +148,19 @@ class Program:
             cuts = np.sort(np.abs(values - widest), axis=0)
             costs = -np.log1p(-np.minimum(durations.tail(widest + INWARDS[side] * cuts, side == UPPER), 1 - 1e-6))
             lengths, slopes = np.diff(cuts, axis=0), _convex_slopes(cuts, costs)
+            slopes = np.divide(np.diff(costs, axis=0), lengths, out=slopes, where=stepped & (lengths > 0))
             kept = (lengths > 1e-9 * cuts[-1]) & wanted.reshape(2, links)[side]
             floor = LEAST_COST * self._risk / self._unit
-            parts.append((side * links + np.nonzero(kept)[1], lengths[kept], np.maximum(slopes[kept], floor)))
+            link, place = np.nonzero(kept.T)
+            parts.append((side * links + link, lengths[place, link], slopes[place, link].clip(floor), stepped[link]))
         return _Pieces(*map(np.concatenate, zip(*parts, strict=True)))
+
+
+def _in_turn(pieces: _Pieces) -> Any:
+    """Rows that let a step be taken only with the one before it."""
+    before = np.flatnonzero(pieces.is_step[1:] & (pieces.side[1:] == pieces.side[:-1]))
+    places = np.tile(np.arange(len(before)), 2), np.append(before + 1, before)
+    return coo_array((np.repeat([1.0, -1.0], len(before)), places), shape=(len(before), len(pieces.side)))
 
 
 def _convex_slopes(x: Floats, y: Floats) -> Floats:

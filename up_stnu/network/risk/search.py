@@ -56,6 +56,8 @@ class Search:
 
     def attempt(self, ends: Ends, outwards: bool = False) -> Trial:
         self._checks -= 1
+        if not outwards and self._durations.discrete.any():
+            ends = self._on_values(ends)
         scale, way = self._durations.scale, -1 if outwards else 1
         lows, highs = self._ticks(ends, LOWER, way), self._ticks(ends, UPPER, -way)
         lows = list(map(min, lows, highs))
@@ -162,6 +164,11 @@ class Search:
             return None
         least = (room > 0) * np.maximum(to_float(Fraction(1, self._durations.scale)), 1e-13 * trial.ends[UPPER])
         return trial.ends + INWARDS * np.maximum(least, room * min(1, shortfall / most))
+
+    def _on_values(self, ends: Ends) -> Ends:
+        """A discrete duration's range loses nothing by ending on values that it can take."""
+        values = np.clip(cutting(self._durations, tails(self._durations, ends) * (1 + 1e-9) + 1e-14), *ends)
+        return np.where(self._durations.discrete, values, ends)
 
     def _ticks(self, ends: Ends, side: int, way: int) -> list[int]:
         """One side on the grid: rounded up if `way` is 1, and down if it is -1. A link's own bound stays exact."""
