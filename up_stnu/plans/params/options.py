@@ -79,7 +79,8 @@ class Options:
         if not rules.discrete:
             return self, rules
         reaction_time = Fraction(math.ceil(self.checking.reaction_time))
-        return replace(self, checking=self.checking._replace(reaction_time=reaction_time)), rules
+        deadline = None if self.deadline is None else Fraction(math.floor(self.deadline))
+        return replace(self, deadline=deadline, checking=self.checking._replace(reaction_time=reaction_time)), rules
 
     def settings(self) -> Settings:
         """The clock starts now."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
@@ -94,6 +95,8 @@ def _repair(translation: Translation, bounds: Bounds, deadline: Fraction | None)
     ranges: dict[Instance, tuple[Fraction, Fraction]] = {}
     parts, loss = [], Fraction(0)
     for link, (lower, upper) in bounds.items():
+        if translation.rules.discrete:
+            lower, upper = Fraction(min(math.ceil(lower), math.floor(upper))), Fraction(math.floor(upper))
         step, old = steps[indices[link]], translation.open_network.link(link)
         loss += lower - old.lower + old.upper - upper
         known = ranges.get(step.instance, (lower, upper))  # a plan may hold one instance twice

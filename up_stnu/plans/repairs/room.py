@@ -44,7 +44,8 @@ def action_slack(validation: Validation, instance: Instance) -> Fraction | float
         translation = translation.with_durations({index: widened}, settings.clock)
     link = translation.links[index]
     net = translation.network(translation.options.deadline).with_bounds({link: (duration.lower, duration.upper)})
-    return slack(net, settings, link) or Fraction(0)
+    rise = slack(net, settings, link) or Fraction(0)
+    return Fraction(math.floor(rise)) if translation.rules.discrete and rise != math.inf else rise
 
 
 def _no_verdict(validation: Unknown) -> StnuError:
