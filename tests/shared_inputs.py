@@ -11,11 +11,11 @@ SHARED = Path(os.environ["UP_STNU_SHARED"]).resolve() if os.environ.get("UP_STNU
 needs_shared = pytest.mark.skipif(SHARED is None, reason="UP_STNU_SHARED is not set")
 
 
-def expected(folder):
-    """The rows of `folder`/expected.tsv; none without the shared inputs, which skips a test that takes them."""
+def expected(folder, name="expected.tsv"):
+    """The rows of a table in `folder`; none without the shared inputs, which skips a test that takes them."""
     if SHARED is None:
         return []
-    with open(SHARED / folder / "expected.tsv", encoding="utf-8", newline="") as file:
+    with open(SHARED / folder / name, encoding="utf-8", newline="") as file:
         return list(csv.DictReader(file, delimiter="\t"))
 
 

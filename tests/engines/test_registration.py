@@ -9,6 +9,7 @@ from unified_planning.shortcuts import PlanValidator, Sometime
 import up_stnu
 from tests.plans.stories import relay, taxi
 from tests.programs import ROOT, python
+from up_stnu.engines import validator
 
 
 def test_registering_twice_changes_no_default():
@@ -50,3 +51,10 @@ def test_an_ini_file_is_enough(tmp_path, first):
         "print(PlanValidator(name='stnu-hunsberger').name, OneshotPlanner(name='stnu[tamer]').name)"
     )
     assert python(script).split()[-2:] == ["stnu-hunsberger", "stnu[Tamer]"]
+
+
+def test_a_feature_that_the_framework_gains_is_not_claimed(monkeypatch):
+    known = validator.get_valid_features(validator.LATEST_PROBLEM_KIND_VERSION)
+    monkeypatch.setattr(validator, "get_valid_features", lambda _: known | {"TIME_TRAVEL"})
+    claimed = validator.StnuValidator.supported_kind().features
+    assert "TIMED_EFFECTS" in claimed and not {"TIME_TRAVEL", "PROCESSES"} & claimed

@@ -21,7 +21,7 @@ from unified_planning.model import (
 from unified_planning.plans import ActionInstance, STNPlan, STNPlanNode, TimeTriggeredPlan
 from unified_planning.shortcuts import LE, And, BoolType, Equals, Implies, IntType, Not, Or, Plus
 
-from tests.plans.simulator import AT_END, AT_START, Act, Change, Need, Run, Simulation, Sketch, When
+from tests.plans.simulator import AT_END, AT_START, Act, Change, Need, Run, Simulation, Sketch, When, mentioned
 
 TICKS = 24_000  # in a unit of the problem's time
 FACTS = ("p", "q", "r")
@@ -43,8 +43,8 @@ class Grower:
     `n` is a counter and `m` a bounded resource. With `pddl`, it keeps to what PDDL 2.1 with timed literals can say.
     """
 
-    def __init__(self, rng, pddl=False):
-        self.rng, self.pddl = rng, pddl
+    def __init__(self, rng, pddl=False, conditional=0.15):
+        self.rng, self.pddl, self.conditional = rng, pddl, conditional
         self.discrete = not pddl and rng.random() < 0.2
         self.unit = TICKS if pddl or self.discrete or rng.random() < 0.85 else TICKS // 2000
         self.grid = 1 if self.discrete or rng.random() < 0.5 else 2  # on halves, fewer events coincide
@@ -100,7 +100,10 @@ class Grower:
     def formula(self, depth=2):
         rng = self.rng
         if depth and rng.random() < 0.35:
-            return rng.choice(["OR", "OR", "OR", "AND", "IMPLIES"]), self.formula(depth - 1), self.formula(depth - 1)
+            symbol = rng.choice(["OR", "OR", "OR", "AND", "IMPLIES"])
+            left, right = self.formula(depth - 1), self.formula(depth - 1)
+            # The framework's writer simplifies, and cannot write what comes to a constant.
+            return left if self.pddl and mentioned(left) & mentioned(right) else (symbol, left, right)
         atom = rng.choice(self.facts)
         if rng.random() < self.numeric:
             amount, level = rng.choice(["n", "n", "m", ("PLUS", "n", "m")]), rng.randint(0, 3)
@@ -113,7 +116,8 @@ class Grower:
         if rng.random() < self.numeric:
             steps = [(rng.choice("nnm"), True, rng.choice([1, -1]))] * 4
             what = rng.choice([*steps, ("n", True, rng.choice([2, -2, "m"])), ("n", False, rng.choice([1, 1, 2, "m"]))])
-        self.attempt((act.changes, Change(self.when(act), *what, self.formula(1) if rng.random() < 0.15 else True)))
+        when, guard = self.when(act), self.formula(1) if rng.random() < self.conditional else True
+        self.attempt((act.changes, Change(when, *what, guard)))
 
     def loan(self, act):
         """Take something at the start and give it back at the end, or provide it meanwhile."""
