@@ -4,7 +4,7 @@ import functools
 
 import click
 
-from tests.benchmarks import networks, paper, plans, readers, risk
+from tests.benchmarks import networks, paper, plans, readers, risk, schedules
 from tests.shared_inputs import SHARED
 
 # Each with whether it needs the real inputs.
@@ -14,6 +14,7 @@ SECTIONS = {
     "paper": (paper.table_4, False),
     "framework": (plans.against_the_framework, True),
     "scale": (plans.scale, False),
+    "schedules": (schedules.scale, False),
     "execution": (plans.execution, False),
     "dream": (risk.dream, True),
     "simulation": (risk.costs, True),

@@ -4,6 +4,7 @@ import pytest
 from unified_planning.engines.plan_validator import TimeTriggeredPlanValidator
 
 import up_stnu
+from tests.benchmarks import schedules
 from tests.benchmarks.workloads import KINDS, workload
 
 
@@ -14,3 +15,9 @@ def test_a_workload_is_valid_and_wholly_uncertain(kind):
     assert TimeTriggeredPlanValidator().validate(problem, plan) and result
     assert len(result.network.links) == 60
     assert result.guaranteed_makespan > max(start + lasts for start, _, lasts in plan.timed_actions)
+
+
+@pytest.mark.parametrize("kind", schedules.CAPACITIES)
+def test_a_generated_schedule_is_valid_and_wholly_uncertain(kind):
+    result = up_stnu.validate(*schedules.workload(kind, 400), uncertain=schedules.RANGES)
+    assert result and len(result.network.links) == 400

@@ -5,6 +5,7 @@ A controllable schedule can be executed with all durations at their longest, so 
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Iterator
 from fractions import Fraction
@@ -91,7 +92,8 @@ class Rescheduling:
                 yield step.name[0], self._manager.auto_promote(duration.upper)[0]
 
     def _ban(self, validation: Conflicted, conflict: Conflict) -> _Ban | None:
-        """One of the conflict's orders must turn round, or one of its activities get another argument."""
+        """One of the conflict's orders must turn round, or its activities start in another order, or a variable of
+        theirs or of the problem take another value."""
         translation, manager = validation.translation, self._manager
         points, steps = translation.step_points, validation.steps
 
@@ -108,6 +110,7 @@ class Rescheduling:
             if step.kind in _ORDERS and {step.source, step.target} - {ORIGIN_NAME} <= points.keys()
         ]
         blamed: list[Any] = [activity for activity in conflict.actions if isinstance(activity, Activity)]
+        escapes += [manager.LE(later.start + least, earlier.start) for earlier, later in itertools.pairwise(blamed)]
         for variable in (*self._problem.base_variables, *(p for activity in blamed for p in activity.parameters)):
             same = manager.Iff if variable.type.is_bool_type() else manager.Equals
             escapes.append(manager.Not(same(variable, validation.request.plan.get(variable))))

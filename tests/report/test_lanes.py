@@ -1,0 +1,72 @@
+"""The chart by resource, and the page of a schedule."""
+
+import pytest
+from unified_planning.shortcuts import LE, Plus
+
+import up_stnu
+from tests.plans.schedules import lift_and_weld, schedule_of
+from tests.plans.stories import END, START, Story
+from tests.report.test_gantt import names, parts
+from up_stnu.api.result import write_report
+
+
+def labels(ax):
+    return {(text.get_text(), round(text.get_position()[1])) for text in parts(ax, "name")}
+
+
+def yard():
+    problem, lift, weld = lift_and_weld()
+    weld.uses(problem.add_resource("torch", 1))
+    problem.add_activity("look", 6).uses(problem.fluent("crane"))
+    problem.add_activity("rest", 6)
+    return problem, lift, weld
+
+
+def chart(problem, weld_at, **params):
+    spans = {"lift": (0, 5), "weld": (weld_at, weld_at + 4), "look": (0, 6), "rest": (0, 6)}
+    return up_stnu.validate(problem, schedule_of(problem, spans), **params).plot(by="resource").axes[0]
+
+
+def test_each_resource_has_a_lane_for_each_of_its_users_at_one_time():
+    ax = chart(yard()[0], 5)
+    assert names(ax) == {0: "crane", 2: "torch", 3: "no resource"}
+    assert labels(ax) == {("lift: 2", 0), ("weld: 2", 0), ("look", 1), ("weld", 2), ("rest", 3)}
+    ax.set_xlim(8, 12)
+    assert labels(ax) == {("weld: 2", 0), ("weld", 2)}
+
+
+def test_a_schedule_that_fails_is_grouped_too():
+    problem, lift, weld = yard()
+    assert {("weld: 2", 2), ("weld", 3)} <= labels(chart(problem, 4))
+    problem.add_constraint(LE(weld.end, lift.start))
+    ax = chart(problem, 5)
+    assert names(ax) == {0: "crane", 2: "torch", 3: "no resource"} and parts(ax, "marked certain")[0].get_paths()
+
+
+def test_a_conflict_is_marked_in_the_lanes():
+    ax = chart(yard()[0], 5, deadline=11)
+    assert len(parts(ax, "marked certain")[0].get_paths()) == 3 and parts(ax, "deadline")
+
+
+def test_a_schedule_without_a_verdict_is_still_drawn():
+    problem, lift, weld = yard()
+    problem.add_constraint(LE(Plus(lift.end, weld.end), 99))
+    assert {name for name, _ in labels(chart(problem, 5))} == {"lift", "weld", "look", "rest"}
+
+
+def test_a_plans_resource_may_be_a_fact():
+    story = Story(p=True)
+    story.action("work", 5, at=0, sets=[(START, story.p, False), (END, story.p, True)])
+    result = story.validate()
+    assert names(result.plot(by="resource").axes[0]) == {0: "p"}
+    with pytest.raises(up_stnu.InputError, match="resource"):
+        result.plot(by="machine")
+
+
+def test_the_page_of_a_schedule(tmp_path):
+    problem, _, weld = lift_and_weld()
+    weld.add_deadline(11)
+    result = up_stnu.validate(problem, schedule_of(problem, {"lift": (0, 5), "weld": (5, 9)}))
+    write_report(result, tmp_path / "page.html")
+    for page in ((tmp_path / "page.html").read_text(encoding="utf-8"), result._repr_html_()):
+        assert all(text in page for text in ("<img", "(weld) ends by 11", "lift takes at most 7"))
