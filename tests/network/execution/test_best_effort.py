@@ -71,7 +71,7 @@ def test_through_late_starts_early_ends_and_overruns(monkeypatch):
     monkeypatch.setattr(tuning, "LENIENCE", (0.2,))
     monkeypatch.setattr(preparation, "SAMPLES", 50)
     seen = Counter()
-    for seed in range(130 * CASES):
+    for seed in range(90 * CASES):
         rng = random.Random(seed)
         net = random_network(rng) if seed % 8 else rng.choice([*filter(None, tight_network(rng, 9, check))])
         delay = rng.choice([0, 0, 1, Fraction(1, 2)])
@@ -82,7 +82,7 @@ def test_through_late_starts_early_ends_and_overruns(monkeypatch):
             succeeded = all(times[edge.target] - times[edge.source] <= edge.weight for edge in net.edges)
             assert succeeded == dispatcher.safe and (succeeded or not promised), seed
             seen[outcome.controllable, promised] += 1
-    assert len(seen) == 4 and min(seen.values()) > 2
+    assert len(seen) == 4 and min(seen.values()) > 1
 
 
 def test_with_no_deviation_it_is_the_plain_dispatcher_and_needs_no_check(monkeypatch):

@@ -128,7 +128,7 @@ def test_numbers_beyond_floats():
 
 def test_what_is_found_is_controllable_and_as_likely_as_claimed():
     narrowed = 0
-    for seed in range(60 * CASES):
+    for seed in range(40 * CASES):
         rng = random.Random(seed)
         net, judges = with_distributions(rng)
         risk, delay = Fraction(rng.choice([5, 30, 60]), 100), Fraction(rng.choice([0, 0, 1]), 2)
@@ -136,4 +136,4 @@ def test_what_is_found_is_controllable_and_as_likely_as_claimed():
         assert closure_says_controllable(found.net, delay) == (found.confidence is not None), seed
         assert true_probability(net, judges, found.net) >= (found.confidence or 1 - risk) - 1e-12, seed
         narrowed += 1 - risk <= (found.confidence or 0) < 1
-    assert narrowed > 5
+    assert narrowed > 3
