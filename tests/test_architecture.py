@@ -12,8 +12,8 @@ from tests.programs import ROOT, python
 # Each imports only from itself and from those before it.
 FOLDERS = """
     network.model network.formats network.algorithms network.checking network.risk network.execution network.repairs
-    plans.model plans.reading plans.params plans.replay plans.inputs plans.translation plans.checking plans.conflicts
-    plans.execution plans.repairs plans.planning report api engines cli
+    plans.model plans.reading plans.params plans.replay plans.inputs plans.values plans.translation plans.checking
+    plans.conflicts plans.execution plans.repairs plans.planning report api engines cli
 """.split()  # noqa: SIM905
 
 

@@ -4,7 +4,8 @@ import shutil
 import pytest
 from unified_planning.engines import ValidationResult
 from unified_planning.environment import Environment
-from unified_planning.shortcuts import PlanValidator, Sometime
+from unified_planning.model import Event
+from unified_planning.shortcuts import PlanValidator
 
 import up_stnu
 from tests.plans.stories import relay, taxi
@@ -30,7 +31,8 @@ def test_the_result_is_one_of_the_frameworks_and_can_be_pickled():
 
 def test_an_engine_chosen_by_name_guards_itself():
     story = relay()
-    story.problem.add_trajectory_constraint(Sometime(story.q))
+    story.problem.add_event(event := Event("spoil"))
+    event.add_effect(story.p, False)
     up_stnu.register()
     with PlanValidator(name="stnu") as validator, pytest.warns(UserWarning, match="cannot establish"):
         assert validator.validate(story.problem, story.plan).status.name == "UNKNOWN"

@@ -6,7 +6,6 @@ import pytest
 from unified_planning.engines.results import FailedValidationReason
 from unified_planning.model import (
     ClosedTimeInterval,
-    DurativeAction,
     GlobalEndTiming,
     GlobalStartTiming,
     MinimizeActionCosts,
@@ -17,6 +16,7 @@ from unified_planning.model import (
 from unified_planning.plans import SequentialPlan
 from unified_planning.shortcuts import (
     GE,
+    Always,
     And,
     BoolType,
     Div,
@@ -271,13 +271,8 @@ def test_a_near_miss_names_both_steps_and_the_overlap(start, needs, hint):
 def test_what_cannot_be_treated_soundly_is_unknown_by_name():
     story = relay()
     assert "SEQUENTIAL_PLAN" in str(up_stnu.validate(story.problem, SequentialPlan([])))
-    story.problem.add_trajectory_constraint(Sometime(story.q))
-    assert (verdict(story.validate()), "trajectory constraints" in str(story.validate())) == ("UNKNOWN", True)
-
-    story, leak = relay(), DurativeAction("leak")
-    leak.add_decrease_continuous_effect(ClosedTimeInterval(START, END), story.fluent("level", RealType(), 0), 1)
-    story.problem.add_action(leak)
-    assert str(story.validate()).startswith("UNKNOWN: up-stnu does not support continuous effects")
+    story.problem.add_trajectory_constraint(Sometime(Always(story.q)))
+    assert (verdict(story.validate()), "the operator ALWAYS" in str(story.validate())) == ("UNKNOWN", True)
 
     for feature in ("PROCESSES", "HIERARCHICAL"):
         problem = next(c.problem for c in get_example_problems().values() if feature in c.problem.kind.features)

@@ -39,7 +39,7 @@ def margin(net: Arrays, settings: Settings, planned: Sequence[Fraction]) -> Frac
     def holds(steps: int) -> bool:
         return bool(decide(net.with_bounds(stretched(net, planned, Fraction(steps, PRECISION))), settings))
 
-    return _largest(holds, PRECISION, math.ceil(limit) * PRECISION)
+    return largest(holds, PRECISION, math.ceil(limit) * PRECISION)
 
 
 def slack(net: Arrays, settings: Settings, link: int) -> Fraction | float | None:
@@ -53,7 +53,7 @@ def slack(net: Arrays, settings: Settings, link: int) -> Fraction | float | None
     def holds(steps: int) -> bool:
         return bool(decide(net.with_bounds({link: (lower, upper + Fraction(steps, grid))}), settings))
 
-    return _largest(holds, grid, math.ceil(_boundless(net, settings)) * grid)
+    return largest(holds, grid, math.ceil(_boundless(net, settings)) * grid)
 
 
 def _boundless(net: Arrays, settings: Settings) -> Fraction:
@@ -62,7 +62,7 @@ def _boundless(net: Arrays, settings: Settings) -> Fraction:
     return (len(net.points) + 1) * (max(weights, default=Fraction(0)) + settings.reaction_time) + 1
 
 
-def _largest(holds: Callable[[int], bool], unit: int, limit: int) -> Fraction | float | None:
+def largest(holds: Callable[[int], bool], unit: int, limit: int) -> Fraction | float | None:
     """The last step at which the monotone `holds` is true, in units. At `limit` it is true for good or not at all."""
     if not holds(0):
         return None

@@ -15,6 +15,7 @@ from up_stnu.plans.model.steps import Step
 from up_stnu.plans.model.trace import Trace
 from up_stnu.plans.params.options import Options
 from up_stnu.plans.translation.translation import Translation
+from up_stnu.plans.values.variation import Breach
 
 
 class Request(NamedTuple):
@@ -89,9 +90,16 @@ class Uncontrollable(Translated):
     certificate: Certificate
 
 
+@dataclass(frozen=True)
+class Breached(Translated):
+    """Some outcome takes a value out of bounds, whatever the executor does."""
+
+    breach: Breach
+
+
 Unknown = Unjudged | Undecided
 Conflicted = Late | Uncontrollable
-Validation = Unknown | FailsAsWritten | Controllable | Conflicted
+Validation = Unknown | FailsAsWritten | Controllable | Conflicted | Breached
 
 
 def status_of(validation: Validation) -> str:

@@ -12,6 +12,8 @@ from up_stnu.network.checking.scaled import Scaled
 from up_stnu.network.model.settings import Settings
 from up_stnu.plans.checking.choosing import Decided, best_choice
 from up_stnu.plans.checking.endings import (
+    Breached,
+    Conflicted,
     Controllable,
     Late,
     Request,
@@ -20,11 +22,16 @@ from up_stnu.plans.checking.endings import (
     Undecided,
     Validation,
 )
+from up_stnu.plans.model.expressions import UNBOUNDED, show_expression
+from up_stnu.plans.model.trace import Role, Trace, show_event
 from up_stnu.plans.params.options import Options
 from up_stnu.plans.params.uncertainty import Duration
+from up_stnu.plans.translation.causes import Limit, Reason, Timing
 from up_stnu.plans.translation.policy import Policy
 from up_stnu.plans.translation.translation import HORIZON, Replayed, Translation, translate
+from up_stnu.plans.values.variation import Breach, Unsure, vary
 
+MOST_NAMED = 6  # actions in a sentence
 NOTHING_UNCERTAIN = (
     "no duration in this plan is uncertain, so it was checked only as written; see the param 'uncertain'"
 )
@@ -32,16 +39,47 @@ NOTHING_UNCERTAIN = (
 
 def judge(request: Request, replayed: Replayed, durations: list[Duration | None], settings: Settings) -> Validation:
     """A time-out raises `OutOfTime` until there is a network, and is `Undecided` from then on."""
-    first = translate(replayed, durations, request.options, Policy(), settings.clock)
+    options, clock = request.options, settings.clock
+    variation = vary(replayed.trace, durations, options.starts == "fixed", replayed.rules.discrete, clock)
+    first, fault = translate(replayed, variation, options, Policy(), clock), variation.fault
+    if isinstance(fault, Breach):
+        return Breached(request, first, _warnings(request, first), fault)
 
     def under(policy: Policy) -> Decided:
-        again = policy != first.policy and translate(replayed, durations, request.options, policy, settings.clock)
-        return _decide(request, again or first, settings)
+        translation = first if policy == first.policy else translate(replayed, variation, options, policy, clock)
+        return _decide(request, translation, settings)
 
     try:
-        return best_choice(under)
+        ending = best_choice(under)
     except OutOfTime:
-        return Undecided(request, first, _warnings(request, first), out_of_time(request.options))
+        return Undecided(request, first, _warnings(request, first), out_of_time(options))
+    if unsure := fault if isinstance(ending, Controllable) else _owed_to_ties(ending):
+        return Undecided(request, ending.translation, ending.warnings, _doubt(unsure, replayed.trace))
+    return ending
+
+
+def _owed_to_ties(ending: Conflicted) -> Unsure | None:
+    """Steps are held at their planned distance only so that a value is known. Another distance might do as well."""
+    tags = [edge.tag for edge in ending.certificate.edges]
+    tie = next((t for t in tags if isinstance(t, Reason) and t.later and t.later.role is Role.IN_STEP), None)
+    lasting = {tag.step for tag in tags if isinstance(tag, Timing) and tag.limit is Limit.LASTS}
+    steps = {step for step in ending.translation.links if step in lasting}
+    return Unsure(tie.subject, None, steps) if tie and steps else None
+
+
+def _doubt(unsure: Unsure, trace: Trace) -> str:
+    names = [str(trace.steps[step]) for step in sorted(unsure.steps)]
+    listed = ", ".join(names[:MOST_NAMED]) + f" and {len(names) - MOST_NAMED} more" * (len(names) > MOST_NAMED)
+    subject = (
+        "what a simulated effect reads"
+        if unsure.expression is None
+        else show_expression(unsure.expression, trace.names)
+    )
+    where = f", at {show_event(unsure.moment, trace.steps, trace.ticks)}," if unsure.moment else ""
+    return (
+        f"{subject}{where} depends on durations in a way that can be shown neither safe nor broken."
+        f"\n\nFor a verdict, make these certain, with the spec 0%: {listed}."
+    )
 
 
 def rejudge(validation: Translated, changes: Mapping[int, Duration], settings: Settings) -> Validation:
@@ -80,6 +118,9 @@ def _warnings(request: Request, translation: Translation) -> tuple[str, ...]:
     if request.problem.epsilon == 0 and request.options.epsilon is None:
         cause = "the problem's epsilon is 0, but an effect must come before the condition that needs it"
         warnings.append(f"{cause}; {show(translation.rules.epsilon)} is used")
+    domains = zip(translation.trace.steps, translation.trace.domain_durations, translation.durations, strict=True)
+    if endless := next((s for s, ends, d in domains if ends and d and d.is_declared and ends[1] == UNBOUNDED), None):
+        warnings.append(f"the domain gives {endless} no longest duration, so it is taken as controllable")
     return tuple(warnings)
 
 

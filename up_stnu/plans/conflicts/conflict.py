@@ -10,14 +10,16 @@ from fractions import Fraction
 from up_stnu.exact import show
 from up_stnu.network.model.arrays import Point
 from up_stnu.network.model.certificate import EdgeKind, UsedEdge
-from up_stnu.plans.checking.endings import Conflicted, Late, Validation
+from up_stnu.plans.checking.endings import Breached, Conflicted, Late, Validation
+from up_stnu.plans.conflicts.breach import failure_of, subject_of
 from up_stnu.plans.conflicts.explanation import Explanation, awaited, clause
 from up_stnu.plans.model.expressions import show_expression
 from up_stnu.plans.model.script import Stated, show_stated
 from up_stnu.plans.model.steps import ORIGIN, Instance, is_end, step_at, step_of
 from up_stnu.plans.model.trace import Access, owner
 from up_stnu.plans.translation.causes import Limit, Reason, Timing, Why
-from up_stnu.plans.translation.translation import Translation
+from up_stnu.plans.translation.translation import ORIGIN_NAME, Translation
+from up_stnu.plans.values.variation import Breach
 
 
 @dataclass(frozen=True)
@@ -26,7 +28,7 @@ class ConflictStep:
 
     `cause` is a sentence. `kind` is one of ``"longest"`` and ``"shortest"`` (an uncertain duration at that bound),
     ``"duration"``, ``"ordering"``, ``"origin"``, ``"planned start"``, ``"end"``, ``"deadline"``, ``"plan constraint"``,
-    ``"decision"``.
+    ``"decision"``, ``"value"``.
     """
 
     kind: str
@@ -56,6 +58,8 @@ class Conflict:
 
 
 def conflict_of(validation: Validation) -> Conflict | None:
+    if isinstance(validation, Breached):
+        return _of_breach(validation.breach, validation.translation)
     if not isinstance(validation, Conflicted):
         return None
     certificate, translation = validation.certificate, validation.translation
@@ -69,6 +73,33 @@ def conflict_of(validation: Validation) -> Conflict | None:
     blamed = sorted(reader.blamed, key=lambda index: (steps[index].start, index))
     report = reader.explanation.text(blamed, shortfall, makespan)
     return Conflict(tuple(dict.fromkeys(steps[index].instance for index in blamed)), shortfall, chain, report)
+
+
+def _of_breach(breach: Breach, translation: Translation) -> Conflict:
+    steps, chain = translation.trace.steps, []
+    blamed = sorted(breach.durations, key=lambda index: (steps[index].start, index))
+    for index in blamed:
+        (start, end), lasts, duration = (
+            translation.ends_of(index),
+            breach.durations[index],
+            translation.durations[index],
+        )
+        assert duration
+        kind = "longest" if lasts == duration.upper else "shortest" if lasts == duration.lower else Limit.LASTS.value
+        extent = {"longest": "as long as ", "shortest": "as little as "}.get(kind, "")
+        edge = (end, start, -Fraction(lasts)) if kind == "longest" else (start, end, Fraction(lasts))
+        cause = f"{steps[index]} may take {extent}{show(lasts)}"
+        chain.append(ConflictStep(kind, cause, (steps[index].instance,), None, *edge, 1))
+    failure, subject = failure_of(breach, translation.trace), subject_of(breach, translation.trace)
+    explanation, shortfall = Explanation(translation), Fraction(breach.shortfall)
+    report = explanation.text_of_breach(
+        dict(zip(blamed, (step.kind for step in chain), strict=True)), breach.durations, failure
+    )
+    chain.append(ConflictStep("value", failure, (), subject, ORIGIN_NAME, ORIGIN_NAME, -shortfall, 1))
+    actions = tuple(dict.fromkeys(steps[index].instance for index in blamed))
+    return Conflict(
+        actions, shortfall, tuple(chain), f"the plan can miss by {show(shortfall)} in {subject}\n\n{report}"
+    )
 
 
 def _without_hubs(edges: tuple[UsedEdge, ...]) -> Iterator[UsedEdge]:

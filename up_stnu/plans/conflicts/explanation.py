@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from fractions import Fraction
 
-from up_stnu.exact import show
+from up_stnu.exact import Exact, show
 from up_stnu.plans.model.expressions import FLUENT, show_expression, show_value
 from up_stnu.plans.model.steps import is_end, step_at
-from up_stnu.plans.model.trace import Access, Role, Trace, owner, show_event, show_when
+from up_stnu.plans.model.trace import Access, Role, Spread, Trace, owner, show_event, show_when
 from up_stnu.plans.params.uncertainty import Control
 from up_stnu.plans.translation.causes import Reason, Why
 from up_stnu.plans.translation.translation import Translation
@@ -29,6 +29,10 @@ def clause(access: Access, reason: Reason, trace: Trace) -> str:
     when, role, detail = show_when(access.moment, trace.steps, trace.ticks), access.role, access.detail
     if role == Role.RUN:
         return "ends one run" if is_end(access.moment.point) else "starts a run"
+    if role is Role.DUE:
+        return f"needs {show_expression(detail, trace.names)} by {when.removeprefix('at ')}"
+    if role is Role.IN_STEP:
+        return "keeps its planned distance from the others, for a continuous change"
     if role in (Role.CONDITION, Role.SPAN_START, Role.SPAN_END):
         if role != Role.CONDITION:
             edge = (
@@ -49,6 +53,10 @@ def clause(access: Access, reason: Reason, trace: Trace) -> str:
         return f"{_READS[role]} {subject} {when}"
     if reason.subject[0] != FLUENT:
         return f"changes a fluent of {subject} {when}"
+    if role is Role.FLOWS:
+        return f"{'stops' if is_end(access.moment.point) else 'starts'} changing {subject} {when}"
+    if isinstance(detail, Spread):
+        return f"changes {subject} {when}"
     if role == Role.ADDS:
         return f"{'increases' if detail >= 0 else 'decreases'} {subject} {when}"
     if isinstance(detail, bool):
@@ -81,17 +89,29 @@ class Explanation:
             self._events[step_at(access.moment.point)].append((access, reason))
 
     def text(self, blamed: Sequence[int], shortfall: Fraction, makespan: Fraction | None) -> str:
-        long = len(blamed) > FIRST_ROWS + LAST_ROWS + 1
-        shown = [*blamed[:FIRST_ROWS], *blamed[-LAST_ROWS:]] if long else blamed
-        rows = [(self._name(index, blamed), self._row(index)) for index in shown]
-        if long:
-            rows.insert(FIRST_ROWS, ("...", self._left_out(blamed[FIRST_ROWS:-LAST_ROWS])))
+        rows = self._rows(blamed, self._row)
         if None in self._events:
             rows.append(("the problem", _listed(self._clauses(None))))
         rows += self.stated[:3]
-        width = max((len(name) for name, _ in rows), default=0)
-        table = "\n".join(f"  {name:<{width}}   {facts}" for name, facts in rows)
-        return f"the plan can miss by {show(shortfall)}\n\n{table}\n\n{self._moral(blamed, makespan)}"
+        return f"the plan can miss by {show(shortfall)}\n\n{_table(rows)}\n\n{self._moral(blamed, makespan)}"
+
+    def text_of_breach(self, kinds: Mapping[int, str], durations: Mapping[int, Exact], failure: str) -> str:
+        """`kinds` says, for each blamed step in order, at which of its bounds it is."""
+        blamed, extents = list(kinds), {"longest": "as long as ", "shortest": "as little as "}
+        rows = self._rows(blamed, lambda index: f"may take {extents.get(kinds[index], '')}{show(durations[index])}")
+        groups = {kind: [index for index in blamed if kinds[index] == kind] for kind in dict.fromkeys(kinds.values())}
+        cases = [self._case(steps, kind if kind in extents else "time above") for kind, steps in groups.items()]
+        return (
+            f"{_table(rows)}\n\nIf {', and '.join(cases)}, {failure}." if cases else f"With these durations, {failure}."
+        )
+
+    def _rows(self, blamed: Sequence[int], facts: Callable[[int], str]) -> list[tuple[str, str]]:
+        long = len(blamed) > FIRST_ROWS + LAST_ROWS + 1
+        shown = [*blamed[:FIRST_ROWS], *blamed[-LAST_ROWS:]] if long else blamed
+        rows = [(self._name(index, blamed), facts(index)) for index in shown]
+        if long:
+            rows.insert(FIRST_ROWS, ("...", self._left_out(blamed[FIRST_ROWS:-LAST_ROWS])))
+        return rows
 
     def _name(self, index: int, blamed: Sequence[int]) -> str:
         steps = self._trace.steps
@@ -163,11 +183,7 @@ class Explanation:
         if both and longest == shortest and 0 < len(others) <= 3:
             covering, covered = self._few(others, "or"), self._few(both, "and")
             return f"No start time for {covering} covers both the earliest and the latest end of {covered}."
-        cases = [
-            f"{self._few(steps, 'and')} {'takes its' if len(steps) == 1 else 'take their'} {extreme}"
-            for extreme, steps in (("longest", longest), ("shortest", shortest))
-            if steps
-        ]
+        cases = [self._case(steps, kind) for kind, steps in (("longest", longest), ("shortest", shortest)) if steps]
         starts = "the fixed start times do not" if options.starts == "fixed" else "no start times"
         moral = f"{starts} keep these events in the plan's order."
         if both:  # which extreme it is depends on what the executor does
@@ -175,11 +191,19 @@ class Explanation:
             return f"Whatever the executor does, some durations of {uncertain} break the order of these events."
         return f"If {', and '.join(cases)}, {moral}" if cases else moral.capitalize()
 
+    def _case(self, steps: Sequence[int], extreme: str) -> str:
+        return f"{self._few(steps, 'and')} {'takes its' if len(steps) == 1 else 'take their'} {extreme}"
+
     def _few(self, indices: Sequence[int], conjunction: str) -> str:
         if len(indices) > 3:
             return f"{len(indices)} of these actions"
         names = [str(self._trace.steps[index]) for index in indices]
         return f" {conjunction} ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
+
+
+def _table(rows: Sequence[tuple[str, str]]) -> str:
+    width = max((len(name) for name, _ in rows), default=0)
+    return "\n".join(f"  {name:<{width}}   {facts}" for name, facts in rows)
 
 
 def _listed(facts: list[str]) -> str:

@@ -7,23 +7,54 @@ from functools import partial
 from typing import Any
 
 from unified_planning.environment import Environment
-from unified_planning.model import Action, DurativeAction, InstantaneousAction, Problem, StartTiming, TimePointInterval
+from unified_planning.model import (
+    Action,
+    DurativeAction,
+    FNode,
+    GlobalEndTiming,
+    GlobalStartTiming,
+    InstantaneousAction,
+    LeftOpenTimeInterval,
+    Problem,
+    StartTiming,
+    TimePointInterval,
+)
 from unified_planning.plans import TimeTriggeredPlan
 
 from up_stnu.errors import InputError, suggestion
 from up_stnu.exact import exact
-from up_stnu.plans.inputs.support import state_invariants
+from up_stnu.plans.inputs.autonomous import require_independence
 from up_stnu.plans.model.expressions import show_name
+from up_stnu.plans.model.extensions import Constraint, Operator, constraints
+from up_stnu.plans.model.failures import Unsupported
 from up_stnu.plans.model.script import Script
 from up_stnu.plans.model.steps import Events, Step, ground_name
 
 
 def timed_script(problem: Problem, plan: TimeTriggeredPlan) -> Script:
     """The steps keep the plan's own order. A step that does not belong to `problem` is an error."""
-    timed_goals = {interval: goals for interval, goals in problem.timed_goals.items() if interval.lower.is_from_start()}
-    late = [goal for interval, goals in problem.timed_goals.items() if interval.lower.is_from_end() for goal in goals]
+    timed_goals = {when: list(goals) for when, goals in problem.timed_goals.items() if when.lower.is_from_start()}
+    late = [goal for when, goals in problem.timed_goals.items() if when.lower.is_from_end() for goal in goals]
+    invariants, others = [], []
+    for constraint in constraints(problem):
+        if constraint.operator is Operator.ALWAYS:
+            invariants.append(_for_all(constraint))
+        elif constraint.operator in (Operator.HOLD_DURING, Operator.HOLD_AFTER):
+            first, *last = map(GlobalStartTiming, constraint.times)
+            window = LeftOpenTimeInterval(first, last[0] if last else GlobalEndTiming())
+            timed_goals.setdefault(window, []).append(_for_all(constraint))
+        else:
+            others.append(constraint)
     world, write = Events((), timed_goals, problem.timed_effects), partial(_timed_plan, plan.environment)
-    return Script(problem, _steps(problem, plan), world, [*problem.goals, *late], state_invariants(problem), write)
+    goals = [*problem.goals, *late]
+    script = Script(problem, _steps(problem, plan), world, goals, invariants, write, constraints=others)
+    require_independence(problem, script)
+    return script
+
+
+def _for_all(constraint: Constraint) -> FNode:
+    (condition,), variables = constraint.conditions, constraint.variables
+    return condition.environment.expression_manager.Forall(condition, *variables) if variables else condition
 
 
 def _timed_plan(environment: Environment, steps: Sequence[Step]) -> TimeTriggeredPlan:
@@ -57,9 +88,14 @@ def _steps(problem: Problem, plan: TimeTriggeredPlan) -> list[Step]:
 def _events(problem: Problem, action: Action) -> Events:
     metrics: Sequence[Any] = problem.quality_metrics
     costs = [metric.get_action_cost(action) for metric in metrics if metric.is_minimize_action_costs()]
+    if type(action) not in (DurativeAction, InstantaneousAction) and hasattr(action, "motion_constraints"):
+        raise Unsupported("motion constraints (TAMP)")
     if isinstance(action, DurativeAction):
+        ends = [end for when in (*action.conditions, *action.continuous_effects) for end in (when.lower, when.upper)]
+        if any(timing.is_global() for timing in (*ends, *action.effects, *action.simulated_effects)):
+            raise Unsupported(f"global timings inside an action (EXTERNAL_CONDITIONS_AND_EFFECTS), in {action.name}")
         parts = action.conditions, action.effects, action.simulated_effects
-        return Events(action.parameters, *parts, action.duration, costs)
+        return Events(action.parameters, *parts, action.duration, costs, action.continuous_effects)
     assert isinstance(action, InstantaneousAction)
     now = StartTiming()
     conditions = {TimePointInterval(now): action.preconditions}

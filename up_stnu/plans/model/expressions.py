@@ -11,9 +11,10 @@ import math
 import operator
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from fractions import Fraction
-from typing import Any, Protocol
+from typing import Any, Protocol, cast
 
 from up_stnu.exact import show
+from up_stnu.plans.model.extensions import shown_name
 
 Value = bool | int | Fraction | str | None
 Expression = Any
@@ -22,6 +23,8 @@ GroundName = tuple[str, tuple[Value, ...]]
 FLUENT = "fluent"  # its operand is the number of a ground fluent
 NESTED = "nested"  # its operands are a fluent's name and its arguments, not all of them constant
 AND, OR, NOT = "and", "or", "not"
+UNBOUNDED = 10**100  # stands for the upper bound of a duration that has none
+_DURATION = "?duration"
 
 _OPERATIONS: dict[str, Callable[..., Value]] = {
     NOT: operator.not_,
@@ -96,6 +99,22 @@ def fluents_in(expression: Expression) -> list[int]:
     return [fluent for operand in expression[1:] for fluent in fluents_in(operand)]
 
 
+def atoms_in(condition: Expression) -> list[Expression]:
+    if type(condition) is tuple and condition[0] in (AND, OR, NOT):
+        return [atom for operand in condition[1:] for atom in atoms_in(operand)]
+    return [condition]
+
+
+def duration_name(step: int) -> GroundName:
+    """A step's ``?duration`` is read like a fluent of this name."""
+    return _DURATION, (step,)
+
+
+def step_lasting(name: GroundName) -> int | None:
+    """The inverse of `duration_name`."""
+    return cast(int, name[1][0]) if name[0] == _DURATION else None
+
+
 def is_nested(expression: Expression) -> bool:
     """Whether the state decides which fluents the expression reads."""
     return type(expression) is tuple and (expression[0] == NESTED or any(map(is_nested, expression[1:])))
@@ -140,7 +159,7 @@ def show_expression(expression: Expression, names: Sequence[GroundName], length:
 
 
 def show_name(name: GroundName) -> str:
-    return f"({' '.join([name[0], *map(show_value, name[1])])})"
+    return _DURATION if name[0] == _DURATION else f"({' '.join([shown_name(name[0]), *map(show_value, name[1])])})"
 
 
 def show_value(value: Value) -> str:

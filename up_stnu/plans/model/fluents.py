@@ -42,6 +42,10 @@ class Fluents:
             self.initials.append(self.values[-1])
         return number
 
+    def settle(self, fluent: int, value: Value) -> None:
+        """Give its one value to what only stands in as a fluent: a step's duration, or a latch."""
+        self.values[fluent] = self.initials[fluent] = value
+
     def within_bounds(self, fluent: int) -> Expression:
         """The condition that the fluent's type puts on it."""
         bounds = self._bounds.get(self.names[fluent][0])

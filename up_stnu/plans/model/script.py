@@ -11,6 +11,7 @@ from unified_planning.model import FNode
 from unified_planning.plans import Plan
 
 from up_stnu.exact import Exact, show
+from up_stnu.plans.model.extensions import Constraint
 from up_stnu.plans.model.fluents import Fluents
 from up_stnu.plans.model.steps import ORIGIN, Events, Step, is_end, step_of
 
@@ -58,6 +59,7 @@ class Script:
     write: Callable[[Sequence[Step]], Plan]  # gives steps with other times back, as the user's kind of plan
     stated: Sequence[Stated] = ()
     choices: Sequence[Choice] = ()
+    constraints: Sequence[Constraint] = ()  # those of PDDL 3 that are no invariants, goals or timed goals
 
     @cached_property
     def actions(self) -> list[Events]:

@@ -33,10 +33,12 @@ class Events:
     simulations: Mapping[Timing, SimulatedEffect] = field(default_factory=dict)
     duration: DurationInterval | None = None
     costs: Sequence[FNode | None] = ()  # one for each metric of action costs
+    flows: Mapping[TimeInterval, Sequence[Effect]] = field(default_factory=dict)  # the continuous effects
 
     def written(self) -> Iterator[str]:
         """The names of the fluents that can change."""
-        yield from (effect.fluent.fluent().name for effects in self.effects.values() for effect in effects)
+        groups = (*self.effects.values(), *self.flows.values())
+        yield from (effect.fluent.fluent().name for effects in groups for effect in effects)
         yield from (target.fluent().name for simulation in self.simulations.values() for target in simulation.fluents)
 
 

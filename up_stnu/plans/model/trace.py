@@ -25,6 +25,8 @@ class Role(IntEnum):
     SPAN_START = auto()
     SPAN_END = auto()
     RUN = auto()
+    DUE = auto()  # a constraint's deadline
+    IN_STEP = auto()  # a start that keeps its distance from another, for the sake of a continuous change
     ASSIGNS = auto()  # a constant
     COMPUTES = auto()  # assigns what depends on the state
     RENEWS = auto()  # deletes a fact and adds it again
@@ -40,11 +42,16 @@ class Spread:
     upper: Exact
 
 
+def ends_of(value: Any) -> tuple[Any, Any]:
+    return (value.lower, value.upper) if isinstance(value, Spread) else (value, value)
+
+
 class Keeping(Enum):
     """What an execution must keep of a span."""
 
     TRUE = auto()
-    GLIMPSE = auto()  # true as well; but this is only where the plan meets a constraint that it could meet elsewhere
+    AS_PLANNED = auto()  # true as well, although an execution in which it is not need not be invalid
+    STILL = auto()  # its fluents do not change
     STATES = auto()  # its fluents go through the same states
 
 
@@ -64,6 +71,33 @@ class Span(NamedTuple):
     keeping: Keeping = Keeping.TRUE
 
 
+class Flow(NamedTuple):
+    """A continuous change. `rate` is the value of `formula` in the plan as written."""
+
+    fluent: int
+    rate: Exact
+    formula: Expression
+    start: Moment
+    end: Moment
+
+
+class Formula(NamedTuple):
+    """How a write got its value or its amount."""
+
+    fluent: int
+    write: Access
+    expression: Expression
+
+
+class Lag(NamedTuple):
+    """An ordering that is known outright: `later` comes at least `separation` ticks after `earlier`."""
+
+    subject: Expression
+    earlier: Access
+    later: Access
+    separation: int
+
+
 class Trace(NamedTuple):
     steps: list[Step]
     ticks: int  # in a unit of time
@@ -76,15 +110,40 @@ class Trace(NamedTuple):
     ranks: dict[int, dict[int | None, int]]  # for an instant at which events interfere: by step, an order that works
     initial: list[Value]  # by fluent
     needs: list[Access]  # conditions at an instant, which need only stay true
-    pinned: list[tuple[Moment, list[int]]]  # reads of fluents whose very values count
+    pinned: list[tuple[Access, list[int]]]  # reads of fluents whose very values count
+    goals: list[tuple[Expression, Keeping]]
+    lags: list[Lag]
+    varies: bool  # whether a value can depend on a duration
+    flows: list[Flow]
+    formulas: list[Formula]  # noted only if so
     unruly: set[int]  # fluents that are assigned while they change continuously
     metrics: dict[Any, Exact]
     warnings: list[str]
 
 
-def blank_trace(steps: list[Step], ticks: int, names: list[GroundName], initial: list[Value]) -> Trace:
-    durations: list[tuple[Exact, Exact] | None] = [None] * len(steps)
-    return Trace(steps, ticks, names, defaultdict(list), [], [], durations, {}, {}, initial, [], [], set(), {}, [])
+def blank_trace(steps: list[Step], ticks: int, names: list[GroundName], initial: list[Value], varies: bool) -> Trace:
+    return Trace(
+        steps=steps,
+        ticks=ticks,
+        names=names,
+        accesses=defaultdict(list),
+        spans=[],
+        empty_spans=[],
+        domain_durations=[None] * len(steps),
+        leads={},
+        ranks={},
+        initial=initial,
+        needs=[],
+        pinned=[],
+        goals=[],
+        lags=[],
+        varies=varies,
+        flows=[],
+        formulas=[],
+        unruly=set(),
+        metrics={},
+        warnings=[],
+    )
 
 
 def owner(moment: Moment, steps: list[Step]) -> Step | None:

@@ -14,7 +14,7 @@ from unified_planning.plans import ActionInstance
 
 from up_stnu.errors import InputError, excerpt, suggestion
 from up_stnu.exact import Exact, exact, non_negative, show
-from up_stnu.plans.model.expressions import GroundName, Value
+from up_stnu.plans.model.expressions import UNBOUNDED, GroundName, Value
 from up_stnu.plans.model.names import PlacedName, folded_name, split_name
 from up_stnu.plans.model.rules import Rules
 from up_stnu.plans.model.steps import Instance, Step, ground_name
@@ -45,6 +45,7 @@ class Duration(NamedTuple):
     control: Control
     lower: Exact
     upper: Exact
+    is_declared: bool = False  # whether the bounds are the domain's
 
     def nearest_to(self, planned: Fraction) -> Fraction:
         return Fraction(min(max(planned, self.lower), self.upper))
@@ -216,7 +217,7 @@ def duration_of(spec: Spec, step: Step, domain: tuple[Exact, Exact], rules: Rule
     """What `spec` makes of a durative step, whose duration the domain puts in the interval `domain`."""
     assert step.duration is not None
     if isinstance(spec, str):
-        return _from_domain(spec, step, step.duration, domain, rules)
+        return _from_domain(spec, step, step.duration, domain, rules)._replace(is_declared=True)
     lower, upper = (bound.amount * step.duration if bound.relative else bound.amount for bound in spec)
     if lower > upper or (rules.discrete and math.ceil(lower) > upper):
         fault = "is reversed" if lower > upper else "holds no whole number, although time is discrete"
@@ -226,6 +227,8 @@ def duration_of(spec: Spec, step: Step, domain: tuple[Exact, Exact], rules: Rule
 
 def _from_domain(spec: str, step: Step, planned: Fraction, domain: tuple[Exact, Exact], rules: Rules) -> Duration:
     lower, upper = domain
+    if upper == UNBOUNDED:  # no executor can count on an end that may never come, so it must be the one to choose it
+        spec = CONTROLLABLE
     # An executor keeps clear of an open end. Nature can come as close to it as it likes, unless time is discrete.
     if lower != upper and (spec == CONTROLLABLE or rules.discrete):
         lower, upper = rules.closed(step.events.duration, lower, upper)

@@ -11,13 +11,22 @@ from typing import Any
 
 from up_stnu.clock import OutOfTime
 from up_stnu.exact import show
-from up_stnu.network.repairs.margin import Bounds
+from up_stnu.network.repairs.margin import Bounds, stretched
 from up_stnu.network.repairs.narrowing import narrowing
-from up_stnu.plans.checking.endings import Conflicted, Controllable, FailsAsWritten, Late, Unknown, Validation
+from up_stnu.plans.checking.endings import (
+    Breached,
+    Controllable,
+    FailsAsWritten,
+    Late,
+    Translated,
+    Unknown,
+    Validation,
+)
 from up_stnu.plans.checking.validation import validate_plan
 from up_stnu.plans.model.steps import Instance
 from up_stnu.plans.params.options import Options
 from up_stnu.plans.params.uncertainty import EVERY_OTHER
+from up_stnu.plans.repairs.room import plan_margin
 from up_stnu.plans.translation.translation import Translation
 
 MOST_NAMED = 6  # ranges in a sentence
@@ -67,19 +76,22 @@ def find_repairs(validation: Validation) -> Repairs:
     return Repairs(checked, "no later deadline is enough, and no durations within the ranges were found to fit")
 
 
-def _validate_with(validation: Conflicted, params: dict[str, Any]) -> Validation:
+def _validate_with(validation: Translated, params: dict[str, Any]) -> Validation:
     again = validate_plan(validation.request.problem, validation.request.plan, Options.checked(params))
     if isinstance(again, Unknown):
         raise OutOfTime
     return again
 
 
-def _candidates(validation: Conflicted) -> Iterator[Repair]:
+def _candidates(validation: Translated) -> Iterator[Repair]:
     translation, settings = validation.translation, validation.request.settings()
     planned = translation.planned_durations()
     if isinstance(validation, Late):
         yield _repair(translation, {}, validation.makespan)
-    if bounds := narrowing(validation.network, settings, planned):
+    if isinstance(validation, Breached):
+        if isinstance(factor := plan_margin(validation), Fraction):
+            yield _repair(translation, stretched(validation.network, planned, factor), None)
+    elif bounds := narrowing(validation.network, settings, planned):
         yield _repair(translation, bounds, None)
     elif translation.options.deadline is not None and (
         bounds := narrowing(translation.open_network, settings, planned)

@@ -3,19 +3,21 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from unified_planning.model import (
+    Effect,
     FNode,
     Timing,
 )
 
 from up_stnu.exact import Exact
-from up_stnu.plans.model.expressions import Expression, GroundName, conjuncts
+from up_stnu.plans.model.expressions import FLUENT, Expression, GroundName, Value, combine, conjuncts
+from up_stnu.plans.model.extensions import effect_condition
 from up_stnu.plans.model.steps import Events
-from up_stnu.plans.replay.grounding import Arguments, GroundEffect, Grounder, Template
+from up_stnu.plans.replay.grounding import STEP, Arguments, GroundEffect, Grounder, Scope, Template
 
 
 class When(NamedTuple):
@@ -23,12 +25,27 @@ class When(NamedTuple):
     delay: Exact
 
 
-START = When(False, 0)
+START, END = When(False, 0), When(True, 0)
+_LATCH = ":held"
 
 
 class Simulation(NamedTuple):
     function: Callable[..., Sequence[FNode]]
     targets: list[GroundName]
+
+
+class Latch(NamedTuple):
+    """A stand-in fluent that says whether the earlier parts of an effect's condition held."""
+
+    fluent: int
+    at_start: Expression
+    over_all: Expression
+
+
+class GroundFlow(NamedTuple):
+    fluent: int
+    rate: Expression
+    until: When
 
 
 class Happening(NamedTuple):
@@ -37,12 +54,14 @@ class Happening(NamedTuple):
     effects: tuple[GroundEffect, ...]
     simulation: Simulation | None
     spans: tuple[tuple[When, Expression], ...]  # conjuncts that must hold from just after now until then
+    flows: tuple[GroundFlow, ...] = ()  # that begin now
 
 
 class Behaviour(NamedTuple):
     happenings: tuple[Happening, ...]  # the first is at the start
     duration: tuple[Expression, Expression] | None
     costs: tuple[Expression, ...]  # one for each metric of action costs
+    latches: tuple[Latch, ...] = ()
 
 
 @dataclass
@@ -51,13 +70,16 @@ class _Lifted:
     effects: list[Callable[[Arguments], list[GroundEffect]]] = field(default_factory=list)
     simulation: tuple[Any, list[tuple[str, Any]]] | None = None
     spans: list[tuple[When, Template]] = field(default_factory=list)
+    flows: list[tuple[When, Callable[[Arguments], list[GroundEffect]]]] = field(default_factory=list)
 
 
 class Schema:
     """An action, or the problem's timed effects and goals, made ready for grounding."""
 
     def __init__(self, events: Events, grounder: Grounder) -> None:
-        scope = tuple(parameter.name for parameter in events.parameters)
+        scope = (*(parameter.name for parameter in events.parameters), STEP)
+        self._grounder, self._latches, self._has_latches = grounder, list[Latch](), False
+        durations_read = grounder.durations_read
         self._lifted: dict[When, _Lifted] = defaultdict(_Lifted, {START: _Lifted()})
         for interval, nodes in events.conditions.items():
             begin, end = _when(interval.lower), _when(interval.upper)
@@ -67,21 +89,30 @@ class Schema:
                 if begin != end:
                     self._lifted[begin].spans.append((end, template))
         for timing, lifted in events.effects.items():
-            self._lifted[_when(timing)].effects.extend(grounder.effect(effect, scope) for effect in lifted)
+            self._lifted[_when(timing)].effects.extend(self._effect(effect, scope) for effect in lifted)
+        for interval, lifted in events.flows.items():
+            begin, end = _when(interval.lower), _when(interval.upper)
+            self._lifted[begin].flows.extend((end, self._effect(effect, scope)) for effect in lifted)
+            self._lifted.setdefault(end, _Lifted())
         for timing, simulated in events.simulations.items():
             targets = [(target.fluent().name, grounder.arguments(target, scope)) for target in simulated.fluents]
             self._lifted[_when(timing)].simulation = simulated.function, targets
         bounds = (events.duration.lower, events.duration.upper) if events.duration else ()
         self._duration = [grounder.expression(bound, scope) for bound in bounds]
         self._costs = [None if cost is None else grounder.expression(cost, scope) for cost in events.costs]
+        reads_duration = grounder.durations_read > durations_read
+        self.varies = reads_duration or any(events.flows.values())
+        self.is_personal = reads_duration or self._has_latches
+        """Whether each step needs a ground form of its own."""
 
     def delays(self) -> Iterator[Exact]:
         for when, lifted in self._lifted.items():
             yield when.delay
             yield from (end.delay for end, _ in lifted.spans)
 
-    def ground(self, arguments: Arguments = ()) -> Behaviour:
-        happenings = []
+    def ground(self, arguments: Arguments = (None,)) -> Behaviour:
+        """The last of the arguments is the step's index."""
+        happenings, self._latches = [], []
         for when, lifted in self._lifted.items():
             simulation = None
             if lifted.simulation:
@@ -90,9 +121,50 @@ class Schema:
             conditions = [part for template in lifted.conditions for part in conjuncts(template(arguments))]
             effects = [effect for template in lifted.effects for effect in template(arguments)]
             spans = [(end, part) for end, template in lifted.spans for part in conjuncts(template(arguments))]
-            happenings.append(Happening(when, tuple(conditions), tuple(effects), simulation, tuple(spans)))
+            flows = (
+                _flows((end, e) for end, template in lifted.flows for e in template(arguments)) if lifted.flows else ()
+            )
+            happenings.append(Happening(when, tuple(conditions), tuple(effects), simulation, tuple(spans), flows))
         duration = (self._duration[0](arguments), self._duration[1](arguments)) if self._duration else None
-        return Behaviour(tuple(happenings), duration, tuple([cost and cost(arguments) for cost in self._costs]))
+        costs = tuple([cost and cost(arguments) for cost in self._costs])
+        return Behaviour(tuple(happenings), duration, costs, tuple(self._latches))
+
+    def _effect(self, effect: Effect, scope: Scope) -> Callable[[Arguments], list[GroundEffect]]:
+        grounder, parts = self._grounder, effect.is_conditional() and effect_condition(effect)
+        if not parts or (parts.at_start.is_true() and parts.over_all.is_true()):
+            return grounder.effect(effect, scope)
+        if effect.is_continuous_increase() or effect.is_continuous_decrease():  # it runs while this holds
+            parts = parts._replace(
+                now=parts.now.And(parts.over_all), over_all=parts.now.environment.expression_manager.TRUE()
+            )
+        at_start, over_all = (grounder.expression(part, (*scope, *effect.forall)) for part in parts[:2])
+        self._has_latches = True
+
+        def latch(arguments: Arguments) -> Expression:
+            fluent = grounder.fluents.number((_LATCH, (len(grounder.fluents.names),)))
+            self._latches.append(Latch(fluent, at_start(arguments), over_all(arguments)))
+            return FLUENT, fluent
+
+        return grounder.effect(effect, scope, parts.now, latch)
+
+
+def _flows(effects: Iterable[tuple[When, GroundEffect]]) -> tuple[GroundFlow, ...]:
+    """An action's continuous effects on one fluent are one flow."""
+    rates: dict[tuple[int, When], Expression] = {}
+    for until, (fluent, sign, value, condition) in effects:
+        rate = value if sign > 0 else combine("-", [0, value])
+        if condition is not True:
+            rate = combine("*", [combine(_Indicator(), [condition]), rate])
+        rates[fluent, until] = combine("+", [rates[fluent, until], rate]) if (fluent, until) in rates else rate
+    return tuple(GroundFlow(fluent, rate, until) for (fluent, until), rate in rates.items())
+
+
+class _Indicator:
+    def __call__(self, *truths: Value) -> Value:
+        return int(all(truths))
+
+    def __str__(self) -> str:
+        return "when"
 
 
 def _when(timing: Timing) -> When:

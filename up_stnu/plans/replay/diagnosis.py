@@ -7,7 +7,15 @@ from fractions import Fraction
 from unified_planning.model import FNode
 
 from up_stnu.exact import Exact, show
-from up_stnu.plans.model.expressions import Expression, Value, evaluate, show_expression, show_name, show_value
+from up_stnu.plans.model.expressions import (
+    UNBOUNDED,
+    Expression,
+    Value,
+    evaluate,
+    show_expression,
+    show_name,
+    show_value,
+)
 from up_stnu.plans.model.failures import InvalidAsWritten
 from up_stnu.plans.model.fluents import Fluents
 from up_stnu.plans.model.steps import Moment, Step, step_at
@@ -81,6 +89,8 @@ class Diagnosis:
         assert interval
         left, right = "(["[not interval.is_left_open()], ")]"[not interval.is_right_open()]
         allowed = show(lower) if lower == upper else f"{left}{show(lower)}, {show(upper)}{right}"
+        if upper == UNBOUNDED:
+            allowed = f"{'more than' if interval.is_left_open() else 'at least'} {show(lower)}"
         return f"{step}, at {show(step.start)}, lasts {show(step.duration or 0)} where the domain says {allowed}"
 
     def _comes_too_soon(self, conjunct: Expression, reader: Moment, first_time: int) -> str:

@@ -9,8 +9,9 @@ from __future__ import annotations
 import itertools
 import operator
 from collections.abc import Callable, Sequence
+from enum import Enum
 from fractions import Fraction
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 from unified_planning.model import Effect, FNode, OperatorKind, Problem, Variable
 
@@ -20,12 +21,15 @@ from up_stnu.plans.model.expressions import (
     NESTED,
     NOT,
     OR,
+    UNBOUNDED,
     Call,
     Expression,
     Value,
     combine,
     combine_verbatim,
+    duration_name,
 )
+from up_stnu.plans.model.extensions import is_duration, is_unbounded, is_undefined
 from up_stnu.plans.model.failures import Unsupported
 from up_stnu.plans.model.fluents import Fluents, value_of
 
@@ -33,6 +37,14 @@ Arguments = tuple[Value, ...]
 Template = Callable[[Arguments], Expression]
 Scope = tuple[Any, ...]
 """What each of the arguments stands for: a parameter's name, or a variable."""
+
+STEP = object()
+"""In an action's scope, this follows the parameters, and stands for the step's index."""
+
+
+class Special(Enum):
+    NO_VALUE = "undefined"  # what an effect assigns to take a fluent's value away
+
 
 _SYMBOLS = {
     OperatorKind.IFF: "=",
@@ -44,6 +56,7 @@ _SYMBOLS = {
     OperatorKind.TIMES: "*",
     OperatorKind.DIV: "/",
 }
+_SIGNS = {"INCREASE": 1, "DECREASE": -1}
 _ASSOCIATIVE = (OperatorKind.AND, OperatorKind.OR, OperatorKind.PLUS, OperatorKind.TIMES)
 
 
@@ -77,8 +90,9 @@ class Grounder:
     """With `verbatim`, a condition keeps every fluent that it mentions. Without `fold`, static ones are kept too."""
 
     def __init__(self, problem: Problem, fluents: Fluents, verbatim: bool = False, fold: bool = True) -> None:
-        self._problem, self._fluents, self._fold = problem, fluents, fold
+        self._problem, self.fluents, self._fold = problem, fluents, fold
         self._combine = combine_verbatim if verbatim else combine
+        self.durations_read = 0  # how often a template has mentioned ?duration
         self.nests = False  # whether any fluent so far has a fluent for an argument
         self._domains: dict[Any, Sequence[Value]] = {}
 
@@ -89,7 +103,7 @@ class Grounder:
         def template(arguments: Arguments) -> Expression:
             ground = folded(arguments)
             if ground is False or ground is None:
-                return Grounder(self._problem, self._fluents, fold=False).expression(node, scope)(arguments)
+                return Grounder(self._problem, self.fluents, fold=False).expression(node, scope)(arguments)
             return ground
 
         return template
@@ -109,24 +123,26 @@ class Grounder:
             body = self.expression(node.arg(0), (*scope, *node.variables()), positive)
             symbol, bindings = (
                 AND if (kind == OperatorKind.FORALL) == positive else OR,
-                self._bindings(node.variables()),
+                self.bindings(node.variables()),
             )
             return lambda arguments: self._combine(symbol, [body(arguments + binding) for binding in bindings])
         atom = self._atom(node, scope)
         return atom if positive else self._combined(NOT, [atom])
 
-    def effect(self, effect: Effect, scope: Scope = ()) -> Callable[[Arguments], list[GroundEffect]]:
+    def effect(
+        self, effect: Effect, scope: Scope = (), now: FNode | None = None, latch: Template | None = None
+    ) -> Callable[[Arguments], list[GroundEffect]]:
+        """If the effect's condition has parts that are read earlier, `latch` stands for those and `now` is the rest."""
+        now = effect.condition if now is None else now
         scope = (*scope, *effect.forall)
-        name, number, bindings = effect.fluent.fluent().name, self._fluents.number, self._bindings(effect.forall)
+        name, number, bindings = effect.fluent.fluent().name, self.fluents.number, self.bindings(effect.forall)
         target = self.arguments(effect.fluent, scope)
-        value, condition = self.expression(effect.value, scope), self.expression(effect.condition, scope)
+        value, condition = self.expression(effect.value, scope), self.expression(now, scope)
+        if latch:
+            condition = self._combined(AND, [condition, latch])
         # An effect that can never apply reads nothing, even verbatim.
-        possible = (
-            None
-            if self._combine is combine
-            else Grounder(self._problem, self._fluents).expression(effect.condition, scope)
-        )
-        sign = 1 if effect.is_increase() else -1 if effect.is_decrease() else 0
+        possible = None if self._combine is combine else Grounder(self._problem, self.fluents).expression(now, scope)
+        sign = _SIGNS.get(effect.kind.name.rpartition("_")[2], 0)
 
         def ground(arguments: Arguments) -> list[GroundEffect]:
             effects = []
@@ -150,7 +166,7 @@ class Grounder:
             symbol = node.parameter().name if node.is_parameter_exp() else node.variable()
             return operator.itemgetter(len(scope) - 1 - scope[::-1].index(symbol))
         if node.is_fluent_exp():
-            return self._fluent(node, scope)
+            return self._reserved(node, scope) or self._fluent(node, scope)
         if node.node_type.name == "INTERPRETED_FUNCTION_EXP":  # which unified-planning 1.3 lacks
             call: Any = node
             objects = {thing.name: thing for thing in self._problem.all_objects}
@@ -162,8 +178,18 @@ class Grounder:
             _SYMBOLS[node.node_type], [self.expression(operand, scope) for operand in operands_of(node)]
         )
 
+    def _reserved(self, node: FNode, scope: Scope) -> Template | None:
+        if is_duration(node):
+            self.durations_read += 1
+            step, number = scope.index(STEP), self.fluents.number
+            return lambda arguments: (FLUENT, number(duration_name(cast(int, arguments[step]))))
+        if is_unbounded(node) or is_undefined(node):
+            value = UNBOUNDED if is_unbounded(node) else Special.NO_VALUE
+            return lambda _: value
+        return None
+
     def _fluent(self, node: FNode, scope: Scope) -> Template:
-        name, fluents, ground = node.fluent().name, self._fluents, self.arguments(node, scope)
+        name, fluents, ground = node.fluent().name, self.fluents, self.arguments(node, scope)
         static = self._fold and name not in fluents.changing
         simple = all(a.is_constant() or a.is_parameter_exp() or a.is_variable_exp() for a in node.args)
 
@@ -176,7 +202,7 @@ class Grounder:
 
         return template
 
-    def _bindings(self, variables: Sequence[Variable]) -> list[Arguments]:
+    def bindings(self, variables: Sequence[Variable]) -> list[Arguments]:
         return list(itertools.product(*(self._domain(variable.type) for variable in variables)))
 
     def _domain(self, kind: Any) -> Sequence[Value]:

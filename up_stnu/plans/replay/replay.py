@@ -6,10 +6,10 @@ At one instant, every condition and effect is evaluated in the state before it, 
 from __future__ import annotations
 
 import itertools
-import math
 from collections import defaultdict
+from collections.abc import Sequence
 from fractions import Fraction
-from typing import Any
+from typing import Any, cast
 
 from unified_planning.plans import ActionInstance
 
@@ -29,13 +29,18 @@ from up_stnu.plans.model.failures import InvalidAsWritten
 from up_stnu.plans.model.fluents import UndefinedValue, WatchedState, value_of
 from up_stnu.plans.model.rules import Rules
 from up_stnu.plans.model.script import Script
-from up_stnu.plans.model.steps import ORIGIN, Events, Moment, end_point, start_point, step_at
-from up_stnu.plans.model.trace import Access, Role, Span, Trace, blank_trace, owner
-from up_stnu.plans.replay.behaviour import Behaviour, Happening, Schema, Simulation, When
-from up_stnu.plans.replay.diagnosis import Agenda, Diagnosis
-from up_stnu.plans.replay.grounding import Grounder
+from up_stnu.plans.model.steps import Moment, step_at
+from up_stnu.plans.model.trace import Access, Formula, Keeping, Role, Span, Trace, blank_trace, owner
+from up_stnu.plans.replay.behaviour import END, Happening, Latch, Simulation
+from up_stnu.plans.replay.constraints import Constraints
+from up_stnu.plans.replay.diagnosis import Diagnosis
+from up_stnu.plans.replay.flows import Flows
+from up_stnu.plans.replay.grounding import Grounder, Special
 from up_stnu.plans.replay.handover import allows_handovers, first_unmet
 from up_stnu.plans.replay.interference import Read, Simultaneity, require_epsilon
+from up_stnu.plans.replay.latches import Latches
+from up_stnu.plans.replay.timelines import Timelines
+from up_stnu.plans.replay.timetable import Timetable
 from up_stnu.plans.replay.watches import Watches
 
 
@@ -57,96 +62,58 @@ class _Replay:
         self.grounder = Grounder(problem, self.fluents, verbatim=rules.strict)
         self.cost_metrics = [metric for metric in problem.quality_metrics if metric.is_minimize_action_costs()]
         self.costs: list[Any] = [0] * len(self.cost_metrics)
-        self.world = Schema(script.world, self.grounder)
-        self.schemas = {events: Schema(events, self.grounder) for events in script.actions}
-        denominators = {delay.denominator for s in (self.world, *self.schemas.values()) for delay in s.delays()}
-        denominators.update(step.start.denominator for step in steps)
-        denominators.update(step.duration.denominator for step in steps if step.duration is not None)
-        self.ticks = math.lcm(rules.epsilon.denominator, *denominators)
-        self.trace = blank_trace(steps, self.ticks, self.fluents.names, self.fluents.initials)
-        self.agenda: Agenda = defaultdict(list)
-        self.behaviours: list[Behaviour] = []
-        self.bounds: list[tuple[int, int]] = []  # each step's start and end, in ticks
+        self.timetable = Timetable(script, self.grounder, rules)
+        self.ticks, self.agenda = self.timetable.ticks, self.timetable.agenda
+        self.trace = blank_trace(steps, self.ticks, self.fluents.names, self.fluents.initials, self.timetable.varies)
+        self.flows, self.timelines = Flows(self.trace, self.fluents), Timelines(self.fluents)
+        self.latches = Latches(self.trace, self.fluents, self.timelines, int(rules.epsilon * self.ticks))
         self.watches = Watches(self.fluents)
         self.diagnosis = Diagnosis(self.trace, self.fluents, self.agenda, rules.tolerance)
         self.simultaneity = Simultaneity(self.trace, self.fluents, rules.strict, clock)
         self.handovers = allows_handovers(rules, self.ticks)
         self.reads: list[Read] = []  # of the present instant
+        self.latched: list[tuple[Latch, Moment]] = []  # likewise
         self.rounded: list[str] = []
         self.written: set[int] = set()
 
     def run(self) -> Trace:
-        self._fill_agenda()
+        self.timetable.fill(self.trace.leads, self.clock)
+        epsilon = int(self.rules.epsilon * self.ticks)
+        constraints = Constraints(self.script.constraints, self.grounder, self.timelines, self.trace, epsilon)
         for invariant in self.script.invariants:
             for conjunct in conjuncts(self.grounder.condition(invariant)(())):
                 self._open(conjunct, None, None, None)
-        for time in sorted(self.agenda):
-            self._instant(time)
+        for since, time in itertools.pairwise([0, *sorted(self.agenda)]):
+            self._instant(time, self._pass_time(since, time) if self.trace.flows else ())
+        self.trace.spans.extend(self.flows.rate_spans())
         for goal in self.script.goals:
             for conjunct in conjuncts(self.grounder.condition(goal)(())):
                 if evaluate(conjunct, self.fluents, []) is not True:
                     raise self.diagnosis.goal_missed(conjunct, goal)
+                self.trace.goals.append((conjunct, Keeping.TRUE))
+        constraints.judge()
         if self.rules.epsilon_is_stated:
             require_epsilon(self.trace, self.rules.epsilon, self.rules.strict, self.clock)
         self._note_metrics()
         self.trace.warnings.extend(self.simultaneity.warnings())
         if not self.rules.self_overlapping:
-            self._warn_of_self_overlap()
+            self.trace.warnings.extend(itertools.islice(self.timetable.self_overlaps(), 1))
         if self.rounded:
             more = f", and likewise for {len(self.rounded) - 1} more" if len(self.rounded) > 1 else ""
             self.trace.warnings.append(f"{self.rounded[0]}: accepted as rounded, within the tolerance{more}")
         return self.trace
 
-    def _warn_of_self_overlap(self) -> None:
-        runs = defaultdict(list)
-        for step, bounds in zip(self.steps, self.bounds, strict=True):
-            runs[step.name].append(bounds)
-        for name, times in runs.items():
-            for (_, end), (start, _) in itertools.pairwise(sorted(times)):
-                if start < end:
-                    self.trace.warnings.append(
-                        f"two runs of {show_name(name)} overlap at {show(Fraction(start, self.ticks))}, although the"
-                        " problem does not allow self-overlapping; they are left free to overlap"
-                    )
-                    return
+    def _pass_time(self, since: int, until: int) -> list[int]:
+        """Returns the fluents that have changed continuously."""
+        for span in self.watches.watching(self.flows.rates):
+            if (failure := self.flows.first_failure(span.conjunct, since, until)) is not None:
+                self.flows.jump(failure - since)
+                raise self.diagnosis.span_broken(span, cast(int, failure))
+        return self.flows.advance(since, until)
 
-    def _in_ticks(self, time: Exact) -> int:
-        return time.numerator * (self.ticks // time.denominator)
-
-    def _moment(self, step: int | None, when: When) -> Moment:
-        offset = self._in_ticks(when.delay) if when.delay else 0
-        if step is None:
-            return Moment(offset, ORIGIN, offset)
-        point = end_point(step) if when.from_end else start_point(step)
-        return Moment(self.bounds[step][when.from_end] + offset, point, offset)
-
-    def _fill_agenda(self) -> None:
-        for happening in self.world.ground().happenings:
-            moment = self._moment(None, happening.when)
-            self.agenda[moment.time].append((moment, happening))
-        grounded: dict[tuple[Events, tuple[Value, ...]], Behaviour] = {}
-        for index, step in enumerate(self.steps):
-            self.clock.check()
-            behaviour = grounded.get(key := (step.events, step.name[1]))
-            if behaviour is None:
-                behaviour = grounded[key] = self.schemas[step.events].ground(step.name[1])
-            self.behaviours.append(behaviour)
-            start = self._in_ticks(step.start)
-            self.bounds.append((start, start + self._in_ticks(step.duration or 0)))
-            if self.bounds[-1][1] < start:
-                raise InvalidAsWritten(f"{step} has a negative duration", step)
-            if self.rules.discrete and (start % self.ticks or self.bounds[-1][1] % self.ticks):
-                times = f"starts at {show(step.start)} and lasts {show(step.duration or 0)}"
-                raise InvalidAsWritten(f"{step} {times}, but in discrete time both must be whole numbers", step)
-            for happening in behaviour.happenings:
-                moment = self._moment(index, happening.when)
-                if moment.time < 0:
-                    raise InvalidAsWritten(f"{step} acts before time 0", step)
-                if moment.offset < self.trace.leads.get(moment.point, 0):
-                    self.trace.leads[moment.point] = moment.offset
-                self.agenda[moment.time].append((moment, happening))
-
-    def _instant(self, time: int) -> None:
+    def _instant(self, time: int, flowed: Sequence[int]) -> None:
+        if time in self.latches.waiting:
+            self.latches.settle(time)
         self.watches.close_until(time)
         events = self.agenda[time]
         writes: dict[int, list[Access]] = defaultdict(list)
@@ -155,7 +122,7 @@ class _Replay:
         for moment, happening in events:
             self.clock.check()
             step = step_at(moment.point)
-            if step is not None and happening is self.behaviours[step].happenings[0]:
+            if step is not None and happening is self.timetable.behaviours[step].happenings[0]:
                 self._start(step, moment)
             for conjunct in happening.conditions:
                 if self.handovers and evaluate(conjunct, self.fluents, []) is not True:
@@ -172,13 +139,26 @@ class _Replay:
             self._write(fluent, accesses)
         if waiting:
             self._hand_over(waiting, writes)
-        if broken := self.watches.first_broken(writes):
+        if broken := self.watches.first_broken([*writes, *flowed] if flowed else writes):
             raise self.diagnosis.span_broken(broken, time)
+        if self.timelines.turns:
+            self.timelines.update(dict.fromkeys(flowed, events[0][0]) | {f: w[0].moment for f, w in writes.items()})
+        self._begin_what_lasts(events)
+
+    def _begin_what_lasts(self, events: list[tuple[Moment, Happening]]) -> None:
+        timetable = self.timetable
+        for moment, happening in events if self.trace.varies else ():
+            for fluent, rate, until in happening.flows:
+                self.flows.begin(fluent, rate, moment, timetable.moment(step_at(moment.point), until))
+                self._watch_type(fluent, moment.time)
         for moment, happening in events:
             step = step_at(moment.point)
             for until, conjunct in happening.spans:
-                end = None if step is None and until.from_end else self._moment(step, until)
-                self._open(conjunct, moment, end, time)
+                end = None if step is None and until.from_end else timetable.moment(step, until)
+                self._open(conjunct, moment, end, moment.time)
+        for latch, moment in self.latched:
+            self.latches.watch(latch, moment, timetable.moment(step_at(moment.point), END))
+        self.latched.clear()
 
     def _hand_over(self, waiting: list[Access], writes: dict[int, list[Access]]) -> None:
         if unmet := first_unmet(waiting, self.reads, writes, self.fluents):
@@ -200,7 +180,7 @@ class _Replay:
         self.reads.append(read)
         access = read.access
         if access.role > Role.EFFECT_CONDITION or (self.grounder.nests and is_nested(access.detail)):
-            self.trace.pinned.append((access.moment, read.fluents))
+            self.trace.pinned.append((access, read.fluents))
         else:
             self.trace.needs.append(access if read.value else access._replace(detail=(NOT, access.detail)))
         for fluent in read.fluents:
@@ -209,10 +189,14 @@ class _Replay:
                 accesses.append(access)
 
     def _start(self, index: int, moment: Moment) -> None:
-        step, behaviour = self.steps[index], self.behaviours[index]
+        step, behaviour = self.steps[index], self.timetable.behaviours[index]
         for metric, expression in enumerate(behaviour.costs):
             cost, total = evaluate(expression, self.fluents, []), self.costs[metric]
             self.costs[metric] = None if cost is None or total is None else total + cost
+        for latch in behaviour.latches:
+            self.fluents.settle(latch.fluent, held := self._read(latch.at_start, moment, Role.EFFECT_CONDITION))
+            if held and latch.over_all is not True:
+                self.latched.append((latch, moment))
         if behaviour.duration is None or step.duration is None:
             return
         lower, upper = (self._read(bound, moment, Role.DURATION) for bound in behaviour.duration)
@@ -242,7 +226,10 @@ class _Replay:
             if applies is None or value is None or (sign and self.fluents.values[fluent] is None):
                 raise self.diagnosis.effect_undefined(show_name(self.fluents.names[fluent]), moment)
             role = Role.ADDS if sign else Role.COMPUTES if type(expression) is tuple else Role.ASSIGNS
-            writes[fluent].append(Access(moment, role, sign * value if sign else value))
+            write = Access(moment, role, sign * value if sign else None if value is Special.NO_VALUE else value)
+            writes[fluent].append(write)
+            if self.trace.varies and type(expression) is tuple:
+                self.trace.formulas.append(Formula(fluent, write, expression if sign >= 0 else ("*", -1, expression)))
         if happening.simulation:
             for name, value in self._simulate(moment, happening.simulation):
                 writes[self.fluents.number(name)].append(Access(moment, Role.COMPUTES, value))
@@ -266,10 +253,14 @@ class _Replay:
         values[fluent] = before + sum(w.detail for w in writes) if writes[0].role == Role.ADDS else writes[-1].detail
         self.trace.accesses[fluent].extend(writes)
         if fluent not in self.written:
-            self.written.add(fluent)
-            if (bounded := self.fluents.within_bounds(fluent)) is not True:
-                self.diagnosis.type_bounds.add(bounded)
-                self._open(bounded, None, None, writes[0].moment.time)
+            self._watch_type(fluent, writes[0].moment.time)
+
+    def _watch_type(self, fluent: int, time: int) -> None:
+        self.written.add(fluent)
+        bounded = self.fluents.within_bounds(fluent)
+        if bounded is not True and bounded not in self.diagnosis.type_bounds:
+            self.diagnosis.type_bounds.add(bounded)
+            self._open(bounded, None, None, time)
 
     def _merge(self, fluent: int, writes: list[Access]) -> list[Access]:
         """Simultaneous writes, which must agree. Where one action both deletes and adds a fact, the add comes last."""
@@ -295,7 +286,7 @@ class _Replay:
         span = Span(conjunct, fluents, start, end)
         if start and end and end.time <= start.time:
             self.trace.empty_spans.append((span, holds))
-        elif not holds:
+        elif not holds and not (start and end and self.flows.is_leaving(conjunct)):
             raise self.diagnosis.span_broken(span, time)
         elif fluents:
             self.trace.spans.append(span)
@@ -304,7 +295,10 @@ class _Replay:
     def _note_metrics(self) -> None:
         """The two metrics that the framework's validator evaluates, as it does."""
         problem = self.problem
-        times = [Fraction(max((end for _, end in self.bounds), default=0), self.ticks), *self.world.delays()]
+        times = [
+            Fraction(max((end for _, end in self.timetable.bounds), default=0), self.ticks),
+            *self.timetable.world.delays(),
+        ]
         for metric in problem.quality_metrics:
             if metric.is_minimize_makespan():
                 self.trace.metrics[metric] = max(times)

@@ -50,12 +50,13 @@ class Watches:
                 for fluent in self._fluents[conjunct]:
                     del self._watchers[fluent][conjunct]
 
+    def watching(self, fluents: Iterable[int]) -> list[Span]:
+        """A span for each conjunct that reads one of the fluents."""
+        affected = {conjunct: None for fluent in fluents for conjunct in self._watchers.get(fluent, ())}
+        return [next(iter(self._spans[conjunct].values())) for conjunct in affected]
+
     def first_broken(self, changed: Iterable[int]) -> Span | None:
-        affected = {conjunct: None for fluent in changed for conjunct in self._watchers.get(fluent, ())}
-        for conjunct in affected:
-            if not self.look(conjunct)[1]:
-                return next(iter(self._spans[conjunct].values()))
-        return None
+        return next((span for span in self.watching(changed) if not self.look(span.conjunct)[1]), None)
 
     def _watch(self, conjunct: Expression) -> None:
         for fluent in self._fluents[conjunct]:

@@ -18,6 +18,7 @@ class Why(Enum):
     INSIDE = auto()  # writers within it keep their order
     EMPTY_SPAN = auto()
     REPETITION = auto()
+    LAG = auto()  # of a trajectory constraint, or for the sake of a continuous change
 
 
 class Reason(NamedTuple):

@@ -14,9 +14,9 @@ from typing import NamedTuple
 from up_stnu.exact import Exact
 from up_stnu.plans.model.expressions import Expression
 from up_stnu.plans.model.steps import Moment, step_at
-from up_stnu.plans.model.trace import Access
+from up_stnu.plans.model.trace import Access, ends_of
 from up_stnu.plans.translation.chains import Change
-from up_stnu.plans.translation.history import Epoch, ends_of
+from up_stnu.plans.translation.history import Epoch
 from up_stnu.plans.translation.holds import NO_ORDERING, Need, Protection, Row, Share
 from up_stnu.plans.translation.windows import PLENTY, Windows
 

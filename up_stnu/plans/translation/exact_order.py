@@ -11,7 +11,7 @@ from up_stnu.clock import Clock
 from up_stnu.plans.model.expressions import FLUENT, GroundName
 from up_stnu.plans.model.rules import Rules
 from up_stnu.plans.model.steps import Moment, end_point, start_point, step_at
-from up_stnu.plans.model.trace import Access, Role, Span, Trace, runs_of, time_of
+from up_stnu.plans.model.trace import Access, Keeping, Role, Span, Trace, runs_of, time_of
 from up_stnu.plans.translation.causes import Why
 from up_stnu.plans.translation.precedences import Precedences
 
@@ -62,6 +62,27 @@ class ExactOrder:
     def protect_spans(self) -> None:
         self._protect_edges(self.spans)
         self._order_insides(self.spans)
+        flowing = {flow.fluent for flow in self.trace.flows}
+        for span in self.spans:
+            if span.keeping is Keeping.STATES or not flowing.isdisjoint(span.fluents):
+                self._enclose(span)
+        for flow in self.trace.flows:
+            if flow.start.offset or flow.end.offset:
+                start, end = Access(flow.start, Role.FLOWS), Access(flow.end, Role.FLOWS)
+                self.precedences.pair(Why.SPAN, (FLUENT, flow.fluent), start, end, 0)
+
+    def _enclose(self, span: Span) -> None:
+        """Writers inside a span may otherwise leave it, which only spares it some states."""
+        if span.start is None or span.end is None:
+            return
+        start, end = Access(span.start, Role.SPAN_START, span.conjunct), Access(span.end, Role.SPAN_END, span.conjunct)
+        for writes in filter(None, map(self.writes.get, span.fluents)):
+            first, stop = bisect_right(writes.times, span.start.time), bisect_left(writes.times, span.end.time)
+            for earlier, later in (
+                ((start, writes.accesses[first]), (writes.accesses[stop - 1], end)) if first < stop else ()
+            ):
+                gap = min(self.epsilon, time_of(later) - time_of(earlier))
+                self.precedences.pair(Why.INSIDE, span.conjunct, earlier, later, gap)
 
     def _protect_edges(self, spans: list[Span]) -> None:
         """The last writers before a span stay before it, and the first writers after it stay after."""

@@ -8,19 +8,19 @@ from __future__ import annotations
 
 from bisect import bisect_left
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 from up_stnu.plans.model.expressions import Value
-from up_stnu.plans.model.trace import Access, Role, Spread, runs_of
+from up_stnu.plans.model.trace import Access, Role, Spread, ends_of, runs_of
 
 
 @dataclass(eq=False)
 class Epoch:
     base: Value | Spread
     assigns: Sequence[Access] = ()
-    adds: Sequence[Access] = field(default=())
+    adds: Sequence[Access] = ()
 
     @cached_property
     def extremes(self) -> tuple[Any, Any]:
@@ -56,7 +56,3 @@ class History:
     def is_whole(self) -> bool:
         """Whether every value is a whole number."""
         return all(type(e.base) is int and all(type(add.detail) is int for add in e.adds) for e in self.epochs)
-
-
-def ends_of(value: Any) -> tuple[Any, Any]:
-    return (value.lower, value.upper) if isinstance(value, Spread) else (value, value)

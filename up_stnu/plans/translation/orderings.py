@@ -9,10 +9,10 @@ from typing import NamedTuple
 from up_stnu.clock import Clock
 from up_stnu.plans.model.expressions import FLUENT, NOT, Expression, fluents_in, is_nested
 from up_stnu.plans.model.rules import Rules
-from up_stnu.plans.model.steps import Moment, step_at
+from up_stnu.plans.model.steps import ORIGIN, Moment, step_at
 from up_stnu.plans.model.trace import Access, Keeping, Role, Span, Trace, time_of
 from up_stnu.plans.params.uncertainty import Duration
-from up_stnu.plans.translation.causes import Why
+from up_stnu.plans.translation.causes import Reason, Why
 from up_stnu.plans.translation.chains import Chainer
 from up_stnu.plans.translation.exact_order import ExactOrder
 from up_stnu.plans.translation.holds import Before, Need, Pair, Row, Share
@@ -57,12 +57,13 @@ def order_events(
         if _fact_of(access.detail) not in plain:
             needs.append((access.detail, Need(access, access), None))
     for span in spans:
-        if policy.exact or _fact_of(span.conjunct) in plain or not _is_loose(span):
+        if policy.exact or (_fact_of(span.conjunct) in plain and span.keeping is Keeping.TRUE) or not _is_loose(span):
             pinned_spans.append(span)
         else:
             needs.append((span.conjunct, _need_of(span), span))
     for condition, need, _ in needs:
-        protector.note_guard(condition, need)
+        if not trace.unruly or trace.unruly.isdisjoint(fluents_in(condition)):
+            protector.note_guard(condition, need)
     holds: list[Pair | Before | Share] = [*resources.chain_guarded()]
     for condition, need, origin in needs:
         clock.check()
@@ -74,6 +75,7 @@ def order_events(
         elif need.first:
             for fluent in fluents_in(condition):
                 pins[fluent].add(need.first.moment)
+    holds += (Pair(Reason(Why.LAG, *lag[:3]), lag.separation) for lag in trace.lags)
     _draw(holds, precedences, epsilon)
 
     exact = ExactOrder(trace, rules, pinned_spans, precedences, clock)
@@ -131,19 +133,20 @@ def _fact_of(condition: Expression) -> int | None:
 
 
 def _is_loose(span: Span) -> bool:
-    return span.keeping in (Keeping.TRUE, Keeping.GLIMPSE) and not is_nested(span.conjunct)
+    return span.keeping in (Keeping.TRUE, Keeping.AS_PLANNED) and not is_nested(span.conjunct)
 
 
 def _need_of(span: Span) -> Need:
-    first = span.start and Access(span.start, Role.SPAN_START, span.conjunct)
+    is_deadline = span.keeping is Keeping.AS_PLANNED and span.start and span.start.point == ORIGIN
+    first = span.start and Access(span.start, Role.DUE if is_deadline else Role.SPAN_START, span.conjunct)
     return Need(first, span.end and Access(span.end, Role.SPAN_END, span.conjunct))
 
 
-def _pins(reads: Iterable[tuple[Moment, list[int]]]) -> dict[int, set[Moment]]:
+def _pins(reads: Iterable[tuple[Access, list[int]]]) -> dict[int, set[Moment]]:
     pins = defaultdict(set)
-    for moment, fluents in reads:
+    for access, fluents in reads:
         for fluent in fluents:
-            pins[fluent].add(moment)
+            pins[fluent].add(access.moment)
     return pins
 
 

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Hashable, Iterator, Mapping
 from enum import Enum, auto
-from types import MappingProxyType
 from typing import NamedTuple
 
 from up_stnu.plans.translation.causes import Reason
@@ -23,7 +22,7 @@ class Chaining(Enum):
 
 class Policy(NamedTuple):
     chaining: Chaining = Chaining.OLDEST
-    shunned: Mapping[Option, int] = MappingProxyType({})  # how often each has been in a conflict
+    shunned: Mapping[Option, int] = {}  # how often each has been in a conflict
     exact: bool = False  # keep the order of all events that interfere, which leaves no choice
 
 

@@ -9,11 +9,10 @@ from dataclasses import dataclass, field
 from up_stnu.plans.model.expressions import FLUENT
 from up_stnu.plans.model.rules import Rules
 from up_stnu.plans.model.steps import Moment, step_at
-from up_stnu.plans.model.trace import Access, Role
+from up_stnu.plans.model.trace import Access, Role, ends_of
 from up_stnu.plans.translation.causes import Reason, Why
 from up_stnu.plans.translation.chains import Chainer, Change, Handover
 from up_stnu.plans.translation.counters import Counter
-from up_stnu.plans.translation.history import ends_of
 from up_stnu.plans.translation.holds import Need, Pair, Protection
 from up_stnu.plans.translation.windows import PLENTY, Windows
 

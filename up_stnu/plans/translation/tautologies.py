@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from fractions import Fraction
 from typing import Any
 
 from up_stnu.exact import Exact
-from up_stnu.plans.model.expressions import AND, NOT, OR, Expression, fluents_in, value_with
+from up_stnu.plans.model.expressions import Expression, atoms_in, fluents_in, value_with
 from up_stnu.plans.model.linear import linear
 from up_stnu.plans.translation.history import History
 
@@ -36,7 +36,7 @@ def _telling_values(condition: Expression, fluent: int, history: History) -> set
     if not history.counts or None in ends:
         return None if history.counts else ends
     turning: set[Exact] = set()
-    for atom in _atoms(condition):
+    for atom in atoms_in(condition):
         if fluent in fluents_in(atom):
             form = linear(("-", *atom[1:])) if atom[0] in ("<", "<=", "=") else None
             if form is None or list(form.factors) != [fluent]:
@@ -47,11 +47,3 @@ def _telling_values(condition: Expression, fluent: int, history: History) -> set
     else:
         between = turning | {Fraction(a + b, 2) for a, b in itertools.pairwise(sorted(turning | ends))}
     return ends | {value for value in between if min(ends) < value < max(ends)}
-
-
-def _atoms(condition: Expression) -> Iterator[Expression]:
-    if type(condition) is tuple and condition[0] in (AND, OR, NOT):
-        for operand in condition[1:]:
-            yield from _atoms(operand)
-    else:
-        yield condition

@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 from up_stnu.clock import Clock
 from up_stnu.network.model.arrays import Arrays, Point
+from up_stnu.plans.model.expressions import UNBOUNDED
 from up_stnu.plans.model.rules import Rules
 from up_stnu.plans.model.script import Script
 from up_stnu.plans.model.steps import ORIGIN, Step, end_point, is_end, start_point, step_at, step_of
@@ -22,6 +23,7 @@ from up_stnu.plans.translation.choices import kept_constraints
 from up_stnu.plans.translation.orderings import Leeway, order_events
 from up_stnu.plans.translation.policy import Policy
 from up_stnu.plans.translation.precedences import Precedences
+from up_stnu.plans.values.variation import Variation
 
 ORIGIN_NAME, HORIZON = "Z", "End"
 
@@ -98,15 +100,9 @@ class Translation:
         net.add_constraint(ORIGIN_NAME, HORIZON, upper=deadline, tag=Timing(Limit.DEADLINE))
         return net
 
-    def with_durations(self, changes: dict[int, Duration], clock: Clock) -> Translation:
-        durations = [changes.get(step, duration) for step, duration in enumerate(self.durations)]
-        return translate(self.replayed, durations, self.options, self.policy, clock)
 
-
-def translate(
-    replayed: Replayed, durations: list[Duration | None], options: Options, policy: Policy, clock: Clock
-) -> Translation:
-    script, trace, rules = replayed
+def translate(replayed: Replayed, variation: Variation, options: Options, policy: Policy, clock: Clock) -> Translation:
+    (script, _, rules), (trace, durations, _) = replayed, variation
     precedences = Precedences(start_point(len(trace.steps)), options.checking.reaction_time == 0)
     leeway = order_events(trace, durations, rules, policy, precedences, clock)
     builder = _Builder(trace, durations, rules, options.starts)
@@ -140,7 +136,8 @@ class _Builder:
                 self.links[index] = len(self.links)
                 net.add_link(start, duration.lower, duration.upper, end, Timing(Limit.LASTS, index))
             else:
-                net.add_constraint(start, end, duration.lower, duration.upper, Timing(Limit.LASTS, index))
+                longest = duration.upper if duration.upper < UNBOUNDED - 1 else None
+                net.add_constraint(start, end, duration.lower, longest, Timing(Limit.LASTS, index))
         net.add_constraint(end, HORIZON, lower=0, tag=Timing(Limit.ENDS, index))
 
     def add_precedences(self, precedences: Precedences, clock: Clock) -> None:

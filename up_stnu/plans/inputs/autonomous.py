@@ -1,0 +1,77 @@
+"""Derived predicates, processes and events, which we cannot judge: whether a plan can depend on them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+from unified_planning.model import FNode, Problem
+
+from up_stnu.plans.model.extensions import derived_predicates, shown_name
+from up_stnu.plans.model.failures import Unsupported
+from up_stnu.plans.model.script import Script
+from up_stnu.plans.model.steps import Events
+
+
+def require_independence(problem: Problem, script: Script) -> None:
+    """Raise `Unsupported` if the plan or the goal reads a fluent that something other than the plan can change."""
+    if not problem.processes and not problem.events:
+        return
+    parts = [script.world, *script.actions]
+    changers = _changers(problem, {name for events in parts for name in events.written()})
+    nodes = [*script.goals, *script.invariants, *(node for c in script.constraints for node in c.conditions)]
+    read = set(_names([*nodes, *(node for events in parts for node in _read_by(events))]))
+    for fluent in problem.fluents:
+        kind: Any = fluent.type
+        is_bounded = (kind.is_int_type() or kind.is_real_type()) and (kind.lower_bound, kind.upper_bound) != (
+            None,
+            None,
+        )
+        is_read = fluent.name in read or is_bounded or any(events.simulations for events in parts)
+        if is_read and fluent.name in changers:
+            name = shown_name(fluent.name)
+            if fluent.name in derived_predicates(problem):
+                raise Unsupported(f"derived predicates, and the plan or the goal depends on '{name}'")
+            raise Unsupported(f"{changers[fluent.name]} changes '{name}', on which the plan or the goal depends")
+
+
+def _changers(problem: Problem, written: set[str]) -> dict[str, str]:
+    """By fluent, a process or an event that changes it, and whose facts can all come to be true."""
+    possible = written | {
+        fluent.fluent().name for fluent, value in problem.explicit_initial_values.items() if value.is_true()
+    }
+    possible |= {fluent.name for fluent, value in problem.fluents_defaults.items() if value.is_true()}
+    dormant: list[tuple[str, Any]] = [("processes (PROCESSES); the process", process) for process in problem.processes]
+    dormant += [("events (EVENTS); the event", event) for event in problem.events]
+    changers: dict[str, str] = {}
+    while woken := [entry for entry in dormant if possible.issuperset(_facts(entry[1].preconditions))]:
+        dormant = [entry for entry in dormant if not any(entry is other for other in woken)]
+        for kind, transition in woken:
+            for effect in transition.effects:
+                changers.setdefault(effect.fluent.fluent().name, f"{kind} '{transition.name}'")
+        possible.update(changers)
+    return changers
+
+
+def _facts(conditions: Iterable[FNode]) -> Iterator[str]:
+    for condition in conditions:
+        if condition.is_and():
+            yield from _facts(condition.args)
+        elif condition.is_fluent_exp():
+            yield condition.fluent().name
+
+
+def _read_by(events: Events) -> Iterator[FNode]:
+    yield from (node for nodes in events.conditions.values() for node in nodes)
+    for effects in (*events.effects.values(), *events.flows.values()):
+        yield from (node for effect in effects for node in (effect.value, effect.condition, *effect.fluent.args))
+    if events.duration:
+        yield from (events.duration.lower, events.duration.upper)
+
+
+def _names(nodes: list[FNode]) -> Iterator[str]:
+    while nodes:
+        node = nodes.pop()
+        nodes.extend(node.args)
+        if node.is_fluent_exp():
+            yield node.fluent().name

@@ -1,0 +1,54 @@
+"""Conditions at an action's start, or over all of it, that govern an effect at its end."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from typing import NamedTuple
+
+from up_stnu.plans.model.expressions import NOT, conjuncts, fluents_in
+from up_stnu.plans.model.failures import Unsupported
+from up_stnu.plans.model.fluents import Fluents
+from up_stnu.plans.model.steps import Moment
+from up_stnu.plans.model.trace import Access, Keeping, Lag, Role, Span, Trace
+from up_stnu.plans.replay.behaviour import Latch
+from up_stnu.plans.replay.timelines import Timelines, Turn
+
+
+class _Waiting(NamedTuple):
+    latch: Latch
+    start: Moment
+    end: Moment
+    turns: list[Turn]
+    first: int  # the index of the turn that holds at the start
+
+
+class Latches:
+    """Those that held at the start, and have yet to hold over all."""
+
+    def __init__(self, trace: Trace, state: Fluents, timelines: Timelines, epsilon: int) -> None:
+        self._trace, self._state, self._timelines, self._epsilon = trace, state, timelines, epsilon
+        self.waiting: dict[int, list[_Waiting]] = defaultdict(list)  # by the time of the end
+
+    def watch(self, latch: Latch, start: Moment, end: Moment) -> None:
+        """Call this once the effects at the start have applied."""
+        turns = self._timelines.follow((latch.over_all,))
+        if start.time < end.time:
+            self.waiting[end.time].append(_Waiting(latch, start, end, turns, len(turns) - 1))
+        else:
+            span = Span(latch.over_all, set(fluents_in(latch.over_all)), start, end, Keeping.AS_PLANNED)
+            self._trace.empty_spans.append((span, turns[-1].truths[0]))
+
+    def settle(self, time: int) -> None:
+        for (fluent, _, condition), start, end, turns, first in self.waiting.pop(time):
+            fluents = set(fluents_in(condition))
+            if any(flow.fluent in fluents for flow in self._trace.flows):
+                raise Unsupported("a 'when' over all on a fluent that changes continuously")
+            if first == len(turns) - 1 and turns[first].truths[0]:
+                parts = conjuncts(condition)
+                self._trace.spans.extend(Span(c, set(fluents_in(c)), start, end, Keeping.AS_PLANNED) for c in parts)
+                continue
+            self._state.settle(fluent, False)
+            broken = (NOT, condition)
+            self._trace.spans.append(Span(broken, fluents, start, end, Keeping.STATES))
+            ends = Access(start, Role.SPAN_START, broken), Access(end, Role.SPAN_END, broken)
+            self._trace.lags.append(Lag(broken, *ends, min(self._epsilon, end.time - start.time)))

@@ -1,0 +1,96 @@
+"""A plan's events, ground and sorted by their times as written."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections import defaultdict
+from collections.abc import Iterator
+from fractions import Fraction
+
+from up_stnu.clock import Clock
+from up_stnu.exact import Exact, show
+from up_stnu.plans.model.expressions import Value, duration_name, show_name
+from up_stnu.plans.model.failures import InvalidAsWritten
+from up_stnu.plans.model.rules import Rules
+from up_stnu.plans.model.script import Script
+from up_stnu.plans.model.steps import ORIGIN, Events, Moment, end_point, start_point
+from up_stnu.plans.replay.behaviour import Behaviour, Happening, Schema, When
+from up_stnu.plans.replay.grounding import Grounder
+
+
+class Timetable:
+    """All times are whole numbers of ticks, of which there are `ticks` in a unit."""
+
+    def __init__(self, script: Script, grounder: Grounder, rules: Rules) -> None:
+        self._steps, self._fluents, self._discrete = script.steps, grounder.fluents, rules.discrete
+        self.world = Schema(script.world, grounder)
+        self._schemas = {events: Schema(events, grounder) for events in script.actions}
+        times: list[Exact] = [rules.epsilon, *(time for constraint in script.constraints for time in constraint.times)]
+        times += (delay for schema in (self.world, *self._schemas.values()) for delay in schema.delays())
+        denominators = {time.denominator for time in times} | {step.start.denominator for step in script.steps}
+        denominators.update(step.duration.denominator for step in script.steps if step.duration is not None)
+        self.ticks = math.lcm(*denominators)
+        self.varies = any(schema.varies for schema in self._schemas.values())
+        """Whether a value can depend on a duration."""
+        self.agenda: dict[int, list[tuple[Moment, Happening]]] = defaultdict(list)
+        self.behaviours: list[Behaviour] = []
+        self.bounds: list[tuple[int, int]] = []  # each step's start and end
+
+    def in_ticks(self, time: Exact) -> int:
+        return time.numerator * (self.ticks // time.denominator)
+
+    def moment(self, step: int | None, when: When) -> Moment:
+        offset = self.in_ticks(when.delay) if when.delay else 0
+        if step is None:
+            return Moment(offset, ORIGIN, offset)
+        point = end_point(step) if when.from_end else start_point(step)
+        return Moment(self.bounds[step][when.from_end] + offset, point, offset)
+
+    def fill(self, leads: dict[int, int], clock: Clock) -> None:
+        """Note in `leads` the offset of the first event before each point."""
+        for happening in self.world.ground().happenings:
+            moment = self.moment(None, happening.when)
+            self.agenda[moment.time].append((moment, happening))
+        shared: dict[tuple[Events, tuple[Value, ...]], Behaviour] = {}
+        for index, step in enumerate(self._steps):
+            clock.check()
+            behaviour = shared.get(key := (step.events, step.name[1]))
+            if behaviour is None:
+                schema = self._schemas[step.events]
+                if schema.is_personal:
+                    self._fluents.settle(self._fluents.number(duration_name(index)), step.duration)
+                behaviour = schema.ground((*step.name[1], index))
+                if not schema.is_personal:
+                    shared[key] = behaviour
+            self.behaviours.append(behaviour)
+            self.bounds.append(self._bounds(index))
+            for happening in behaviour.happenings:
+                moment = self.moment(index, happening.when)
+                if moment.time < 0:
+                    raise InvalidAsWritten(f"{step} acts before time 0", step)
+                if moment.offset < 0:
+                    leads[moment.point] = min(moment.offset, leads.get(moment.point, 0))
+                self.agenda[moment.time].append((moment, happening))
+
+    def self_overlaps(self) -> Iterator[str]:
+        runs = defaultdict(list)
+        for step, bounds in zip(self._steps, self.bounds, strict=True):
+            runs[step.name].append(bounds)
+        for name, times in runs.items():
+            for (_, end), (start, _) in itertools.pairwise(sorted(times)) if len(times) > 1 else ():
+                if start < end:
+                    yield (
+                        f"two runs of {show_name(name)} overlap at {show(Fraction(start, self.ticks))}, although the"
+                        " problem does not allow self-overlapping; they are left free to overlap"
+                    )
+
+    def _bounds(self, index: int) -> tuple[int, int]:
+        step = self._steps[index]
+        start, lasts = self.in_ticks(step.start), 0 if step.duration is None else self.in_ticks(step.duration)
+        if lasts < 0:
+            raise InvalidAsWritten(f"{step} has a negative duration", step)
+        if self._discrete and (start % self.ticks or lasts % self.ticks):
+            times = f"starts at {show(step.start)} and lasts {show(step.duration or 0)}"
+            raise InvalidAsWritten(f"{step} {times}, but in discrete time both must be whole numbers", step)
+        return start, start + lasts

@@ -1,0 +1,148 @@
+"""The values of the fluents that vary, at one point of the plan, for all outcomes at once."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+from enum import Enum, auto
+from fractions import Fraction
+from typing import Any
+
+from up_stnu.exact import Exact
+from up_stnu.plans.model.expressions import Expression, step_lasting
+from up_stnu.plans.model.linear import Linear
+from up_stnu.plans.model.steps import Moment, is_end, step_at, step_of
+from up_stnu.plans.model.trace import Flow, Spread, Trace
+from up_stnu.plans.params.uncertainty import Control, Duration
+from up_stnu.plans.values.unknowns import Tally, Unknown, Unknowns, as_form, plain
+
+
+class Sight(Enum):
+    """How much of a continuous change that is under way is counted."""
+
+    ANY = auto()  # any part
+    OWN = auto()  # any part of another step's, and of the reader's own just what has passed
+    TIED = auto()  # just what has passed, if the steps start as far apart as planned
+
+
+@dataclass(eq=False)
+class _Running:
+    flow: Flow
+    rate: Any
+    since: Moment
+    part: Linear  # what stands for it in the tally
+
+
+Tie = tuple[int | None, Moment, Moment]
+"""A fluent, and two events whose steps must start as far apart as planned for its sake."""
+
+
+class State:
+    def __init__(self, trace: Trace, durations: Sequence[Duration | None]) -> None:
+        self._trace, self._durations = trace, durations
+        self.unknowns = Unknowns()
+        self.held: set[int] = set()
+        """The steps whose duration is the executor's to choose, but which must then take the planned one."""
+        self.ties: list[Tie] = []  # that the readings so far have counted on
+        self._lengths: dict[int, Linear] = {}
+        self._values: dict[int, Any] = {}  # of the fluents that have no tally
+        self._running: dict[int, dict[int | None, list[_Running]]] = defaultdict(dict)  # by fluent and step
+        self._slopes: dict[int, Any] = defaultdict(int)
+
+    def read(self, expression: Expression, moment: Moment | None, sight: Sight) -> Any:
+        """See `Unknowns.value`. A form is good only until the next write."""
+        return self.unknowns.value(expression, lambda fluent: self.value_of(fluent, moment, sight))
+
+    def value_of(self, fluent: int, moment: Moment | None, sight: Sight) -> Any:
+        tally = self.unknowns.tallies.get(fluent)
+        if tally is None:
+            step = step_lasting(self._trace.names[fluent])
+            return self._values.get(fluent, self._trace.initial[fluent]) if step is None else plain(self.length(step))
+        form = Linear({~fluent: 1}, 0) if tally.factors else Linear({}, tally.constant)
+        if moment and sight is not Sight.ANY and (running := self._running.get(fluent)):
+            groups = running.values() if sight is Sight.TIED else [running.get(step_at(moment.point), [])]
+            for run in (run for group in groups for run in group):
+                form = form.plus(self._done(run, moment)).plus(run.part.times(-1))
+            lower, upper = self.unknowns.bounds(form)
+            return lower if lower == upper else form
+        return plain(form)
+
+    def is_flowing(self, fluent: int) -> bool:
+        return bool(self._running.get(fluent))
+
+    def slope(self, fluent: int) -> Any:
+        """The fluent's rate of change, as planned."""
+        return self._slopes.get(fluent, 0)
+
+    def length(self, step: int) -> Linear:
+        if step not in self._lengths:
+            duration, planned = self._durations[step], self._trace.steps[step].duration or 0
+            if duration is None or duration.control is Control.CHOSEN:
+                self.held.add(step)
+                self._lengths[step] = Linear({}, planned)
+            else:
+                self._lengths[step] = self.unknowns.new(Unknown(duration.lower, duration.upper, step))
+        return self._lengths[step]
+
+    def kept(self, value: Any) -> Any:
+        """A value that later writes cannot change."""
+        return plain(self.unknowns.expanded(value)) if isinstance(value, Linear) else value
+
+    def spread(self, value: Any) -> Any:
+        return Spread(*self.unknowns.bounds(value)) if isinstance(value, Linear) else value
+
+    def add(self, fluent: int, amount: Any) -> None:
+        if fluent not in self.unknowns.tallies:
+            self._set_tally(fluent, self.value_of(fluent, None, Sight.ANY))
+        self.unknowns.add(self.unknowns.tallies[fluent], as_form(amount))
+
+    def assign(self, fluent: int, value: Any, moment: Moment) -> None:
+        """Flows that are under way go on from the new value."""
+        self.unknowns.tallies.pop(fluent, None)
+        self._values[fluent] = value
+        if isinstance(value, Linear):
+            self._set_tally(fluent, value)
+        for group in self._running.get(fluent, {}).values():
+            for run in group:
+                run.since = moment
+                self.add(fluent, run.part)
+
+    def begin(self, flow: Flow, rate: Any) -> Spread:
+        """Returns the bounds of the whole change."""
+        run = _Running(flow, self.kept(rate), flow.start, Linear({}, 0))
+        whole = self._done(run, flow.end)
+        lower, upper = self.unknowns.bounds(whole)
+        sources = frozenset(self.unknowns.steps_in([whole]))
+        run.part = self.unknowns.new(Unknown(min(lower, 0), max(upper, 0), None, sources))
+        self._running[flow.fluent].setdefault(step_at(flow.start.point), []).append(run)
+        self._slopes[flow.fluent] += flow.rate
+        self.add(flow.fluent, run.part)
+        return Spread(lower, upper)
+
+    def end(self, flow: Flow) -> None:
+        running, step = self._running[flow.fluent], step_at(flow.start.point)
+        run = next(run for run in running[step] if run.flow is flow)
+        running[step].remove(run)
+        if not running[step]:
+            del running[step]
+        self._slopes[flow.fluent] -= flow.rate
+        self.add(flow.fluent, self._done(run, flow.end).plus(run.part.times(-1)))
+
+    def _set_tally(self, fluent: int, value: Any) -> None:
+        self.unknowns.tallies[fluent] = Tally()
+        self.unknowns.add(self.unknowns.tallies[fluent], as_form(value))
+
+    def _done(self, run: _Running, moment: Moment) -> Linear:
+        if step_at(moment.point) != step_at(run.since.point):
+            self.ties.append((run.flow.fluent, run.since, moment))
+        elapsed = self._time(moment).plus(self._time(run.since).times(-1))
+        return as_form(self.unknowns.value(("*", run.rate, plain(elapsed)), self._values.get))
+
+    def _time(self, moment: Moment) -> Linear:
+        """When an event happens, if its step starts as planned."""
+        planned: Exact = Fraction(moment.time, self._trace.ticks)
+        if not is_end(moment.point):
+            return Linear({}, planned)
+        step = step_of(moment.point)
+        return self.length(step).plus(Linear({}, planned - (self._trace.steps[step].duration or 0)))

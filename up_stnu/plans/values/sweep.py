@@ -1,0 +1,231 @@
+"""Goes through the plan once more, in its own order, and stops at each condition on a value that varies."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from enum import Enum, IntEnum, auto
+from typing import Any, NamedTuple
+
+from up_stnu.plans.model.expressions import NOT, Expression, fluents_in, is_nested, step_lasting
+from up_stnu.plans.model.steps import ORIGIN, Moment, step_at
+from up_stnu.plans.model.trace import Access, Flow, Keeping, Role, Span, Spread, Trace
+from up_stnu.plans.params.uncertainty import Duration
+from up_stnu.plans.values.state import Sight, State
+
+
+class Side(Enum):
+    AT = auto()  # before the instant's effects
+    JUST_BEFORE = auto()  # in the limit, as the instant draws near
+    AFTER = auto()  # the instant's effects
+    JUST_AFTER = auto()
+
+
+class Check(NamedTuple):
+    """A condition that must hold in the sweep's present state. If it is not `required`, failing proves nothing."""
+
+    condition: Expression
+    moment: Moment | None
+    side: Side
+    required: bool
+    needed_by: Access | Span | None  # None for a goal
+
+
+class Doubt(Exception):
+    """What the plan does can change with the value of `expression`."""
+
+    def __init__(self, expression: Expression, moment: Moment | None) -> None:
+        self.expression, self.moment = expression, moment
+
+
+class _Phase(IntEnum):
+    """The order within an instant."""
+
+    SPAN_ENDS = auto()
+    FLOW_ENDS = auto()
+    READ = auto()
+    WRITE = auto()
+    FLOW_BEGINS = auto()
+    SPAN_BEGINS = auto()
+
+
+def varying_fluents(trace: Trace, durations: Sequence[Duration | None]) -> set[int]:
+    """Those whose value, at some event, can be other than as written."""
+    varying = {flow.fluent for flow in trace.flows}
+    for fluent, name in enumerate(trace.names):
+        duration = None if (step := step_lasting(name)) is None else durations[step]
+        if step is not None and duration and not duration.lower == duration.upper == trace.steps[step].duration:
+            varying.add(fluent)
+    feeds = defaultdict(list)
+    for fluent, _, formula in trace.formulas:
+        for source in fluents_in(formula):
+            feeds[source].append(fluent)
+    pending = list(varying)
+    while pending:
+        fresh = set(feeds.pop(pending.pop(), ())) - varying
+        varying |= fresh
+        pending += fresh
+    return varying
+
+
+class Sweep:
+    """`accesses` gathers those of each fluent that varies, with the bounds of what is written."""
+
+    def __init__(self, trace: Trace, durations: Sequence[Duration | None], varying: set[int]) -> None:
+        self._trace, self._durations, self._varying = trace, durations, varying
+        self.state = State(trace, durations)
+        self.accesses: dict[int, list[Access]] = {fluent: [] for fluent in varying}
+        self.unruly: set[int] = set()
+        self._open: dict[int, dict[Expression, list[Span]]] = defaultdict(dict)  # by fluent and conjunct
+        self._formulas = {id(write): formula for _, write, formula in trace.formulas}
+        self._wholes: dict[int, Spread] = {}
+        self._agenda: dict[int, dict[_Phase, list[Any]]] = defaultdict(lambda: defaultdict(list))
+
+    def checks(self) -> Iterator[Check]:
+        """Raises `Doubt` at a value that it cannot follow."""
+        goals = [(goal, keeping) for goal, keeping in self._trace.goals if self._concerns(goal, None)]
+        self._fill_agenda(goal for goal, _ in goals)
+        for time in sorted(self._agenda):
+            yield from self._instant(time, self._agenda[time])
+        yield from (Check(goal, None, Side.AT, keeping is Keeping.TRUE, None) for goal, keeping in goals)
+
+    def _concerns(self, expression: Expression, moment: Moment | None, reads: Iterable[int] = ()) -> bool:
+        if is_nested(expression) and (not reads or not self._varying.isdisjoint(reads)):
+            raise Doubt(expression, moment)
+        return not self._varying.isdisjoint(fluents_in(expression))
+
+    def _fill_agenda(self, goals: Iterable[Expression]) -> None:
+        trace, agenda, expressions = self._trace, self._agenda, list(goals)
+        for access, reads in (*((need, fluents_in(need.detail)) for need in trace.needs), *trace.pinned):
+            if not self._varying.isdisjoint(reads):
+                if access.role is Role.SIMULATION_INPUT or is_nested(access.detail):
+                    raise Doubt(access.detail, access.moment)
+                agenda[access.moment.time][_Phase.READ].append(access)
+                expressions.append(access.detail)
+        for span in (*trace.spans, *(span for span, _ in trace.empty_spans)):
+            if span.keeping is Keeping.STILL or not self._concerns(span.conjunct, span.start, span.fluents):
+                continue
+            if span.keeping is Keeping.STATES or (span.start and span.end and span.end.time <= span.start.time):
+                self._require_certain(span)
+                continue
+            agenda[span.start.time if span.start else -1][_Phase.SPAN_BEGINS].append(span)
+            if span.end:
+                agenda[span.end.time][_Phase.SPAN_ENDS].append(span)
+            expressions.append(span.conjunct)
+        for flow in trace.flows:
+            if flow.start.time == flow.end.time:
+                self._require_certain(Span(flow.formula, set(), flow.start, flow.end))
+                continue
+            agenda[flow.start.time][_Phase.FLOW_BEGINS].append(flow)
+            agenda[flow.end.time][_Phase.FLOW_ENDS].append(flow)
+            expressions.append(flow.formula)
+        for fluent in self._varying.union(*map(fluents_in, expressions)):
+            for access in trace.accesses.get(fluent, ()):
+                if access.role >= Role.ASSIGNS:
+                    agenda[access.moment.time][_Phase.WRITE].append((fluent, access))
+
+    def _require_certain(self, span: Span) -> None:
+        """What is empty in the plan can be left out only if it stays so."""
+        step = span.start and step_at(span.start.point)
+        duration = None if step is None else self._durations[step]
+        if span.keeping is Keeping.STATES or (duration and duration.upper != self._trace.steps[step or 0].duration):
+            raise Doubt(span.conjunct, span.start)
+
+    def _instant(self, time: int, due: dict[_Phase, list[Any]]) -> Iterator[Check]:
+        ending, beginning = due[_Phase.FLOW_ENDS], due[_Phase.FLOW_BEGINS]
+        for span in due[_Phase.SPAN_ENDS]:
+            yield _of_span(span, span.end, Side.JUST_BEFORE)
+            self._close(span)
+        changes = [*((f.fluent, f.end) for f in ending), *((f.fluent, f.start) for f in beginning)]
+        changes += ((fluent, write.moment) for fluent, write in due[_Phase.WRITE])
+        inside = {c: (spans[0], moment) for f, moment in changes for c, spans in self._open.get(f, {}).items()}
+        yield from (_of_span(span, moment, Side.JUST_BEFORE) for span, moment in inside.values())
+        for flow in ending:
+            self.state.end(flow)
+            whole = self._wholes.pop(id(flow))
+            self.accesses[flow.fluent].append(
+                Access(flow.end, Role.FLOWS, Spread(max(whole.lower, 0), min(whole.upper, 0)))
+            )
+        yield from self._read_and_write(time, due[_Phase.READ], due[_Phase.WRITE])
+        for flow in beginning:
+            self._begin(flow)
+        yield from (_of_span(span, moment, Side.AFTER) for span, moment in inside.values())
+        for span in due[_Phase.SPAN_BEGINS]:
+            for fluent in span.fluents:
+                self._open[fluent].setdefault(span.conjunct, []).append(span)
+            yield _of_span(span, span.start, Side.JUST_AFTER if span.keeping is Keeping.TRUE else Side.AFTER)
+
+    def _read_and_write(self, time: int, reads: list[Access], writes: list[tuple[int, Access]]) -> Iterator[Check]:
+        for access in reads:
+            for fluent in self._varying.intersection(fluents_in(access.detail)):
+                self.accesses[fluent].append(access)
+            if access.role <= Role.EFFECT_CONDITION:
+                yield Check(access.detail, access.moment, Side.AT, access.role is Role.CONDITION, access)
+            elif access.role is Role.DURATION:
+                self._require_same_duration(access)
+        values = []
+        for _, write in writes:
+            formula = self._formulas.get(id(write))
+            varies = not self._varying.isdisjoint(fluents_in(formula))
+            if varies and isinstance(write.detail, bool):
+                yield Check(formula if write.detail else (NOT, formula), write.moment, Side.AT, False, write)
+            values.append(
+                self._value(formula, write.moment) if varies and not isinstance(write.detail, bool) else write.detail
+            )
+        # Events that interfere must also work one after another, as they do with the planned values.
+        ranks, written = self._trace.ranks.get(time, {}), dict[int, Any]()
+        turns: list[tuple[int, int, Access, Any]]
+        turns = [(ranks.get(step_at(a.moment.point), -1), 0, a, None) for a in reads if a.moment.point != ORIGIN]
+        turns += (
+            (ranks.get(step_at(w.moment.point), -1), 1, w, (f, v)) for (f, w), v in zip(writes, values, strict=True)
+        )
+        for _, _, access, change in sorted(turns, key=lambda turn: turn[:2]):
+            if change:
+                self._write(access, change[0], change[1], written)
+            elif not written.keys().isdisjoint(fluents_in(access.detail)):
+                if access.role > Role.EFFECT_CONDITION:
+                    raise Doubt(access.detail, access.moment)
+                yield Check(access.detail, access.moment, Side.AT, False, access)
+
+    def _value(self, formula: Expression, moment: Moment) -> Any:
+        if (value := self.state.read(formula, moment, Sight.TIED)) is None:
+            raise Doubt(formula, moment)
+        return self.state.kept(value)
+
+    def _require_same_duration(self, read: Access) -> None:
+        """A duration that the domain computes is taken as certain, or its bounds as known, so they must not vary."""
+        step = step_at(read.moment.point)
+        assert step is not None
+        duration, domain = self._durations[step], self._trace.domain_durations[step]
+        if duration and domain and duration.is_declared and self._value(read.detail, read.moment) not in domain:
+            raise Doubt(read.detail, read.moment)
+
+    def _write(self, write: Access, fluent: int, value: Any, written: dict[int, Any]) -> None:
+        if write.role is Role.ADDS:
+            self.state.add(fluent, value)
+        elif written.get(fluent, value) != value and not isinstance(value, bool):  # they agree only as written
+            raise Doubt(self._formulas.get(id(write)), write.moment)
+        else:
+            self.state.assign(fluent, value, write.moment)
+            self.unruly.update([fluent] * self.state.is_flowing(fluent))
+        written[fluent] = value
+        if fluent in self._varying:
+            self.accesses[fluent].append(write._replace(detail=self.state.spread(value)))
+
+    def _begin(self, flow: Flow) -> None:
+        """For a condition, harm counts in full from the start, and help only from the end."""
+        whole = self._wholes[id(flow)] = self.state.begin(flow, self._value(flow.formula, flow.start))
+        self.accesses[flow.fluent].append(
+            Access(flow.start, Role.FLOWS, Spread(min(whole.lower, 0), max(whole.upper, 0)))
+        )
+
+    def _close(self, span: Span) -> None:
+        for fluent in span.fluents:
+            spans = self._open[fluent][span.conjunct]
+            spans.remove(span)
+            if not spans:
+                del self._open[fluent][span.conjunct]
+
+
+def _of_span(span: Span, moment: Moment | None, side: Side) -> Check:
+    return Check(span.conjunct, moment, side, span.keeping is Keeping.TRUE, span)

@@ -1,0 +1,131 @@
+"""Values as linear forms over the durations, each of which lies in a range of its own."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Callable, Iterable, Sequence
+from fractions import Fraction
+from typing import Any, NamedTuple
+
+from up_stnu.exact import Exact
+from up_stnu.plans.model.expressions import AND, FLUENT, NESTED, NOT, OR, Expression, combine
+from up_stnu.plans.model.linear import Linear, arithmetic
+
+
+class Unknown(NamedTuple):
+    lower: Exact
+    upper: Exact
+    step: int | None = None  # if it is that step's duration
+    sources: frozenset[int] = frozenset()  # otherwise, the steps whose durations it can depend on
+
+
+class Tally:
+    """A fluent's value. It grows in place and knows its bounds, so that a long plan's conditions stay cheap."""
+
+    def __init__(self) -> None:
+        self.factors: dict[int, Exact] = {}
+        self.constant: Exact = 0
+        self.lower: Exact = 0
+        self.upper: Exact = 0
+
+
+class Unknowns:
+    """In a form, an index from 0 up is an unknown, and ``~fluent`` stands for that fluent's tally as it is now."""
+
+    def __init__(self) -> None:
+        self.table: list[Unknown] = []
+        self.tallies: dict[int, Tally] = {}
+
+    def new(self, unknown: Unknown) -> Linear:
+        if unknown.lower == unknown.upper:
+            return Linear({}, unknown.lower)
+        self.table.append(unknown)
+        return Linear({len(self.table) - 1: 1}, 0)
+
+    def add(self, tally: Tally, amount: Linear) -> None:
+        """`amount` is expanded."""
+        tally.constant += amount.constant
+        tally.lower, tally.upper = self._bounds_with(tally, 1, amount)
+        for index, factor in amount.factors.items():
+            tally.factors[index] = tally.factors.get(index, 0) + factor
+            if not tally.factors[index]:
+                del tally.factors[index]
+
+    def expanded(self, form: Linear) -> Linear:
+        """Over the unknowns alone."""
+        result = Linear({index: factor for index, factor in form.factors.items() if index >= 0}, form.constant)
+        for index, factor in form.factors.items():
+            if index < 0:
+                tally = self.tallies[~index]
+                result = result.plus(Linear(tally.factors, tally.constant).times(factor))
+        return result
+
+    def bounds(self, form: Linear) -> tuple[Exact, Exact]:
+        """The least and the greatest value, exactly. The largest tally is not gone through."""
+        tallies = [index for index in form.factors if index < 0]
+        if not tallies:
+            return self._bounds_with(Tally(), 1, form)
+        largest = max(tallies, key=lambda index: len(self.tallies[~index].factors))
+        rest = Linear({index: factor for index, factor in form.factors.items() if index != largest}, form.constant)
+        return self._bounds_with(self.tallies[~largest], form.factors[largest], self.expanded(rest))
+
+    def steps_in(self, forms: Iterable[Any]) -> set[int]:
+        steps: set[int] = set()
+        for form in forms:
+            for index in self.expanded(form).factors if isinstance(form, Linear) else ():
+                unknown = self.table[index]
+                steps |= unknown.sources if unknown.step is None else {unknown.step}
+        return steps
+
+    def value(self, expression: Expression, fluent_value: Callable[[int], Any]) -> Any:
+        """A plain value if it is the same in every outcome, a form for any other number, and otherwise None."""
+        if type(expression) is not tuple:
+            return expression
+        if expression[0] in (FLUENT, NESTED):
+            return fluent_value(expression[1]) if expression[0] == FLUENT else None
+        symbol, operands = expression[0], [self.value(operand, fluent_value) for operand in expression[1:]]
+        if symbol in (AND, OR, NOT) or not any(isinstance(operand, Linear) for operand in operands):
+            return combine(symbol, operands)
+        if None in operands or not isinstance(symbol, str):
+            return None
+        forms = [as_form(operand) for operand in operands]
+        if symbol in ("<", "<=", "="):
+            return _compared(symbol, *self.bounds(forms[1].plus(forms[0].times(-1))))
+        form = arithmetic(symbol, list(forms)) or self._opaque(symbol, forms)
+        return form and plain(form)
+
+    def _opaque(self, symbol: str, operands: Sequence[Linear]) -> Linear | None:
+        """A product or a quotient of values that both vary is known only by its bounds."""
+        ends: Sequence[Exact] = self.bounds(operands[0])
+        for lower, upper in map(self.bounds, operands[1:]):
+            if symbol == "/" and lower <= 0 <= upper:
+                return None
+            results = [a * b if symbol == "*" else Fraction(a, b) for a, b in itertools.product(ends, (lower, upper))]
+            ends = min(results), max(results)
+        return self.new(Unknown(ends[0], ends[1], None, frozenset(self.steps_in(operands))))
+
+    def _bounds_with(self, tally: Tally, scale: Exact, extra: Linear) -> tuple[Exact, Exact]:
+        """Of ``scale * tally + extra``."""
+        lower, upper = sorted((scale * tally.lower, scale * tally.upper))
+        for index, factor in extra.factors.items():
+            old, (least, most, _, _) = scale * tally.factors.get(index, 0), self.table[index]
+            before, after = sorted((old * least, old * most)), sorted(((old + factor) * least, (old + factor) * most))
+            lower, upper = lower + after[0] - before[0], upper + after[1] - before[1]
+        return lower + extra.constant, upper + extra.constant
+
+
+def as_form(value: Any) -> Linear:
+    return value if isinstance(value, Linear) else Linear({}, value)
+
+
+def plain(form: Linear) -> Any:
+    return form if form.factors else form.constant
+
+
+def _compared(symbol: str, lower: Exact, upper: Exact) -> bool | None:
+    """`lower` and `upper` bound the right side less the left."""
+    if symbol == "=":
+        return True if lower == upper == 0 else None if lower <= 0 <= upper else False
+    if symbol == "<":
+        return True if lower > 0 else None if upper > 0 else False
+    return True if lower >= 0 else None if upper >= 0 else False
