@@ -60,4 +60,4 @@ def test_real_plans(row):
     elif result.conflict:
         assert validate(uncertain=dict.fromkeys(result.conflict.actions, REAL_RANGES)).conflict
     else:
-        assert "rounding in the planner's output is the likely cause" in str(result)
+        assert "--retime 0.01 mends the plan" in str(result)

@@ -52,3 +52,9 @@ def kairos_judge(domain, problem):
         return report.valid
 
     return accepts
+
+
+def rounded(plan, places=2):
+    """As a planner prints it, each number on its own."""
+    steps = plan.timed_actions
+    return TimeTriggeredPlan([(round(t, places), i, lasts and round(lasts, places)) for t, i, lasts in steps])

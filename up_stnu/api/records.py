@@ -26,6 +26,7 @@ def result_record(result: StnuResult) -> Record:
         "guaranteed_makespan": number(result.guaranteed_makespan),
         "conflict": result.conflict and _conflict(result.conflict),
         "inapplicable_action": result.inapplicable_action and _name(result.inapplicable_action),
+        "retimed_plan": result.retimed_plan and _steps(result.retimed_plan),
         "report": str(result),
         "warnings": list(result.warnings),
         "stats": result.stats and asdict(result.stats),
@@ -71,6 +72,13 @@ def _conflict(conflict: Conflict) -> Record:
         for step in conflict.steps
     ]
     return {"shortfall": show(conflict.shortfall), "actions": list(map(_name, conflict.actions)), "steps": steps}
+
+
+def _steps(plan: Any) -> list[Record]:
+    return [
+        {"action": _name(instance), "start": show(start), "duration": number(duration)}
+        for start, instance, duration in plan.timed_actions
+    ]
 
 
 def _name(instance: ActionInstance) -> str:

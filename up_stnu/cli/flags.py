@@ -45,6 +45,7 @@ plan_flags = _all_of(
     click.option("--epsilon", metavar="T", help="The separation of interfering events."),
     click.option("--tolerance", metavar="T", help="How far a written duration may be from the domain's."),
     click.option("--strict", is_flag=True, help="Reject all simultaneous events that interfere, as PDDL 2.1 does."),
+    click.option("--retime", metavar="T", help="Mend a plan whose events or durations are off by at most this."),
     check_flags,
 )
 

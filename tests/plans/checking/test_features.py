@@ -250,11 +250,11 @@ def test_metrics_are_those_of_the_plan_as_written():
 @pytest.mark.parametrize(
     ("start", "needs", "hint"),
     [
-        ("4.9998", START, "the start of (b) at 4.9998 comes 0.0002 before the end of (a) at 5, which makes it true"),
-        ("4.9998", OVER_ALL, "an overlap of only 0.0002, rounding"),
+        ("4.9998", START, "The start of (b) at 4.9998 comes 0.0002 before the end of (a) at 5, which makes it true"),
+        ("4.9998", OVER_ALL, "comes 0.0002 before the end of (a)"),
         ("5", START, "comes at the same instant as the end of (a)"),
-        ("7.0003", OVER_ALL, "the end of (b) at 9.0003 comes 0.0003 after the timed event at 9, which makes it false"),
-        ("7.0003", END, "an overlap of only 0.0003"),
+        ("7.0003", OVER_ALL, "The end of (b) at 9.0003 comes 0.0003 after the timed event at 9, which makes it false"),
+        ("7.0003", END, "comes 0.0003 after the timed event"),
         ("4.9", START, None),
     ],
 )
@@ -265,7 +265,8 @@ def test_a_near_miss_names_both_steps_and_the_overlap(start, needs, hint):
     story.at(9, story.p, False)
     result = story.validate()
     assert result.inapplicable_action is story["b"]
-    assert hint in str(result) if hint else "near miss" not in str(result)
+    assert hint in str(result) if hint else "comes" not in str(result)
+    assert ("--retime 0.01 mends the plan" in str(result)) == bool(hint)
 
 
 def test_what_cannot_be_treated_soundly_is_unknown_by_name():

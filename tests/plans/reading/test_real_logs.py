@@ -8,7 +8,7 @@ import pytest
 
 from tests.file_forms import save
 from tests.programs import environment
-from up_stnu import InputError, InputWarning, read_plan, read_problem
+from up_stnu import InputError, InputWarning, read_plan, read_problem, validate
 
 DOMAIN = """(define (domain line) (:requirements :typing :durative-actions) (:types stop)
   (:predicates (at ?s - stop) (next ?a ?b - stop))
@@ -85,3 +85,15 @@ def test_an_empty_solution(here, planner):
 def test_no_solution(here, planner):
     with pytest.raises(InputError, match="no step"):
         steps(here, planner, "z")
+
+
+@pytest.mark.parametrize("strict", [False, True])
+@pytest.mark.parametrize("planner", PLANNERS)
+def test_retiming_mends_what_is_printed(here, planner, strict):
+    domain = save(here, DOMAIN.replace("2.5", "(/ 10 3)").replace(":typing", ":typing :fluents"), "d.pddl")
+    problem = read_problem(domain, save(here, PROBLEM.format("c"), "p.pddl"))
+    plan = read_plan(problem, save(here, PLANNERS[planner](here), "log"))
+    result = validate(problem, plan, retime=0.01, strict=strict, tolerance=0)
+    assert Fraction(20, 3) < result.guaranteed_makespan <= Fraction(20, 3) + Fraction(1, 1000)
+    assert [lasts for _, _, lasts in result.retimed_plan.timed_actions] == [Fraction(10, 3)] * 2
+    assert ("--retime 0.01" in str(validate(problem, plan, strict=strict))) == (planner == "LPG's log")

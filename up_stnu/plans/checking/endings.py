@@ -22,6 +22,7 @@ class Request(NamedTuple):
     problem: Any
     plan: Any
     options: Options
+    retimed: bool = False  # `plan` is then the mended one
 
     def settings(self) -> Settings:
         """For further work on the network, with the time-out afresh."""

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 
 from unified_planning.model import AbstractProblem
-from unified_planning.plans import Plan
+from unified_planning.plans import Plan, TimeTriggeredPlan
 
 from up_stnu.clock import OutOfTime
 from up_stnu.collector import collector_paused
@@ -18,13 +18,13 @@ from up_stnu.plans.checking.endings import (
 )
 from up_stnu.plans.checking.judging import judge, out_of_time
 from up_stnu.plans.inputs.kinds import script_of
+from up_stnu.plans.inputs.retiming import replay_or_retime
 from up_stnu.plans.inputs.support import require_support
 from up_stnu.plans.model.failures import InvalidAsWritten, Unsupported
 from up_stnu.plans.model.rules import Rules
 from up_stnu.plans.model.trace import Trace
 from up_stnu.plans.params.options import Options
 from up_stnu.plans.params.uncertainty import Duration, Uncertainty
-from up_stnu.plans.replay.replay import replay
 from up_stnu.plans.translation.translation import Replayed
 
 Ranges = Callable[[Trace, Rules], list[Duration | None]]
@@ -50,14 +50,18 @@ def validate_plan(problem: AbstractProblem, plan: Plan, options: Options, ranges
 
 
 def _validate(request: Request, rules: Rules, ranges: Ranges | None) -> Validation:
-    (problem, plan, options), settings, steps = request, request.options.settings(), []
+    problem, plan, options, _ = request
+    settings, steps = options.settings(), []
     with collector_paused(len(getattr(plan, "timed_actions", getattr(plan, "activities", ())))):
         try:
             script = script_of(problem, plan, rules, settings)
             steps = script.steps
             uncertainty = Uncertainty(options.specs, problem, (step.instance for step in steps))
-            trace = replay(script, rules, settings.clock, any_duration=ranges is not None)
+            retime = options.retime if isinstance(plan, TimeTriggeredPlan) else None
+            mended, trace = replay_or_retime(script, retime, rules, settings, any_duration=ranges is not None)
         except InvalidAsWritten as failure:
             return FailsAsWritten(request, str(failure), steps or failure.steps, failure.step, failure.trace)
+        if mended is not script:
+            request = request._replace(plan=mended.write(mended.steps), retimed=True)
         durations = (ranges or uncertainty.durations)(trace, rules)
-        return judge(request, Replayed(script, trace, rules), durations, settings)
+        return judge(request, Replayed(mended, trace, rules), durations, settings)

@@ -23,6 +23,7 @@ PARAMS = (
     "epsilon",
     "tolerance",
     "strict",
+    "retime",
     "reaction_time",
     "algorithm",
     "backend",
@@ -39,6 +40,7 @@ class Options:
     epsilon: Fraction | None
     tolerance: Fraction
     strict: bool
+    retime: Fraction
     timeout: Fraction | None
     checking: Settings
 
@@ -69,6 +71,7 @@ class Options:
             number("epsilon"),
             non_negative(given.get("tolerance", Fraction(1, 1000)), "tolerance"),
             bool(given.get("strict")),
+            number("retime") or Fraction(0),
             number("timeout"),
             Settings.checked(given.get("algorithm"), given.get("reaction_time", 0), given.get("backend", "auto"), None),
         )

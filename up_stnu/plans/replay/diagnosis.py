@@ -1,4 +1,4 @@
-"""Says why the replay failed, and whether it failed by a hair."""
+"""Says why the replay failed, and which event close by is the cause."""
 
 from __future__ import annotations
 
@@ -25,14 +25,14 @@ from up_stnu.plans.replay.overload import overload
 
 Agenda = dict[int, list[tuple[Moment, Happening]]]
 
-HAIR = Fraction(1, 200)
-"""The largest overlap that rounding explains: half the last digit of a planner that prints two decimals."""
+ROUNDING = Fraction(1, 100)
+"""The largest overlap that rounding explains: the last digit of a planner that prints two decimals."""
 
 
 class Diagnosis:
     def __init__(self, trace: Trace, state: Fluents, agenda: Agenda, tolerance: Fraction) -> None:
         self._trace, self._state, self._agenda = trace, state, agenda
-        self._hair = max(HAIR, tolerance) * trace.ticks
+        self._hair = max(ROUNDING, tolerance) * trace.ticks
         self.previous: dict[int, Value] = {}  # each fluent's value before its last write
         self.type_bounds: set[Expression] = set()
 
@@ -107,7 +107,7 @@ class Diagnosis:
                             value = ("+", ("fluent", fluent), ("*", sign, expression)) if sign else expression
                             values[fluent] = evaluate(value, self._state, [])
                     if evaluate(conjunct, self._state, []) is True:
-                        return self._near_miss(reader, "before", moment, "makes it true")
+                        return self._close_by(reader, "before", moment, "makes it true")
         finally:
             values[: len(saved)] = saved
         return ""
@@ -124,16 +124,13 @@ class Diagnosis:
                 values[fluent] = self.previous[fluent]
         held = evaluate(conjunct, self._state, []) is True
         values[: len(saved)] = saved
-        return self._near_miss(reader, "after", writer, "makes it false") if held else ""
+        return self._close_by(reader, "after", writer, "makes it false") if held else ""
 
-    def _near_miss(self, reader: Moment, side: str, writer: Moment, effect: str) -> str:
+    def _close_by(self, reader: Moment, side: str, writer: Moment, effect: str) -> str:
         overlap = abs(writer.time - reader.time)
         distance = f"{self._time(overlap)} {side}" if overlap else "at the same instant as"
-        size = f"an overlap of only {self._time(overlap)}" if overlap else "an overlap of 0"
-        return (
-            f".\nIt is a near miss: {self._event(reader)} comes {distance} {self._event(writer)}, which {effect}."
-            f"\nWith {size}, rounding in the planner's output is the likely cause"
-        )
+        sentence = f"{self._event(reader)} comes {distance} {self._event(writer)}, which {effect}"
+        return f".\n{sentence[0].upper()}{sentence[1:]}"
 
     def _last_writer(self, conjunct: Expression) -> Moment | None:
         return max(filter(None, map(self._last_write, self._reads(conjunct))), default=None)

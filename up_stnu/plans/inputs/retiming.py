@@ -1,0 +1,87 @@
+"""Mends a timed plan that is off by its planner's rounding. Only the replay of the mended plan says that it works."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from fractions import Fraction
+from typing import NamedTuple
+
+from up_stnu.clock import OutOfTime
+from up_stnu.exact import show
+from up_stnu.network.model.settings import Settings
+from up_stnu.plans.inputs.retiming_events import Timeline
+from up_stnu.plans.inputs.retiming_order import working_order
+from up_stnu.plans.inputs.retiming_times import timings
+from up_stnu.plans.model.failures import InvalidAsWritten, Unsupported
+from up_stnu.plans.model.rules import Rules
+from up_stnu.plans.model.script import Script
+from up_stnu.plans.model.steps import Step
+from up_stnu.plans.model.trace import Trace
+from up_stnu.plans.replay.diagnosis import ROUNDING
+from up_stnu.plans.replay.replay import replay
+
+MOST_NAMED = 3  # changes in the warning
+ADVICE = f"Rounding or a dropped separation is the likely cause: --retime {show(ROUNDING)} mends the plan"
+
+
+def replay_or_retime(
+    script: Script, retime: Fraction | None, rules: Rules, settings: Settings, any_duration: bool
+) -> tuple[Script, Trace]:
+    """The script itself if it works, and otherwise a mended one, whose first warning says what moved.
+
+    Raises the failure of the plan as written. `retime` is None for a kind of plan that has no rounded times.
+    """
+    try:
+        return script, replay(script, rules, settings.clock, any_duration)
+    except InvalidAsWritten as failure:
+        if retime is None or any(events.simulations for events in script.actions):
+            raise
+        if retime and (mended := _mended(script, retime, rules, settings, any_duration)):
+            return mended
+        with suppress(OutOfTime):  # the verdict stands without the advice
+            if retime != ROUNDING and _mended(script, ROUNDING, rules, settings, any_duration):
+                failure.args = (f"{failure}.\n{ADVICE}",)
+        raise
+
+
+def _mended(
+    script: Script, reach: Fraction, rules: Rules, settings: Settings, any_duration: bool
+) -> tuple[Script, Trace] | None:
+    timeline = Timeline(script, rules, reach, any_duration, settings.clock)
+    turns = working_order(timeline, settings.clock)
+    for steps in timings(timeline, turns, settings) if turns else ():
+        mended = replace(script, steps=steps)
+        with suppress(InvalidAsWritten, Unsupported):
+            trace = replay(mended, rules, settings.clock, any_duration)
+            trace.warnings.insert(0, _what_moved(script.steps, steps))
+            return mended, trace
+    return None
+
+
+def _what_moved(written: Sequence[Step], mended: Sequence[Step]) -> str:
+    changes = list(_changes(written, mended))
+    named = [
+        f"{step} {verb} {show(new)}, not {show(old)}"
+        for step, verb, old, new in sorted(changes, key=lambda change: change.step.start)[:MOST_NAMED]
+    ]
+    if more := len(changes) - len(named):
+        largest = max(abs(change.new - change.old) for change in changes)
+        named.append(f"{more} more time{'s' * (more > 1)} changed, and none by more than {show(largest)}")
+    return f"the plan fails as written, and was retimed: {'; '.join(named)}"
+
+
+class _Change(NamedTuple):
+    step: Step
+    verb: str
+    old: Fraction
+    new: Fraction
+
+
+def _changes(written: Sequence[Step], mended: Sequence[Step]) -> Iterator[_Change]:
+    for old, new in zip(written, mended, strict=True):
+        if old.start != new.start:
+            yield _Change(old, "starts at", old.start, new.start)
+        if old.duration is not None and new.duration is not None and old.duration != new.duration:
+            yield _Change(old, "lasts", old.duration, new.duration)
