@@ -214,6 +214,26 @@ def test_conditions_that_wait_for_each_other_work_in_no_order():
         assert "fails as written" in str(up_stnu.validate(variant, schedule))
 
 
+def test_no_execution_rests_a_condition_on_its_own_activitys_effect():
+    problem, a, b, p = facts()
+    a.add_effect(a.end, p, True)
+    b.add_condition(b.start, p)
+    b.add_effect(b.start, p, True)
+    assert "fails as written" in str(up_stnu.validate(problem, schedule_of(problem, {"a": (0, 5), "b": (5, 9)})))
+    assert up_stnu.validate(problem, schedule_of(problem, {"a": (0, 5), "b": (6, 10)})).guaranteed_makespan == 13
+
+
+def test_a_guard_that_holds_in_any_order_does_not_hinder_a_handover():
+    problem, a, b, p = facts()
+    tools = problem.add_fluent("tools", IntType(), default_initial_value=2)
+    for activity in (a, b):
+        activity.add_condition(activity.start, LE(1, tools))
+        activity.uses(tools)
+    problem.add_effect(0, p, True)
+    b.add_condition(b.start, p)
+    assert up_stnu.validate(problem, schedule_of(problem, {"a": (0, 5), "b": (0, 4)})).guaranteed_makespan == 8
+
+
 def test_the_problems_own_conditions_hold():
     problem, a, _, p = facts()
     a.add_effect(a.end, p, True)

@@ -5,14 +5,15 @@ The framework's own example of a valid schedule does this. Such a condition is k
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from graphlib import CycleError, TopologicalSorter
+from typing import Any
 
-from up_stnu.plans.model.expressions import evaluate
+from up_stnu.plans.model.expressions import Value, evaluate
 from up_stnu.plans.model.fluents import Fluents
 from up_stnu.plans.model.rules import Rules
 from up_stnu.plans.model.steps import step_at
-from up_stnu.plans.model.trace import Access
+from up_stnu.plans.model.trace import Access, Role
 from up_stnu.plans.replay.interference import Read
 
 
@@ -24,26 +25,44 @@ def allows_handovers(rules: Rules, ticks: int) -> bool:
 def first_unmet(
     waiting: Sequence[Access], reads: Sequence[Read], writes: Mapping[int, list[Access]], state: Fluents
 ) -> Access | None:
-    """`waiting` are conditions that were false before the instant, and `state` is the one after its `writes`.
+    """`waiting` are conditions that are false in `state`, which is the one before the instant, and is left so.
 
-    Some order of the activities must put the writers before those who wait, and after those who made the `reads`.
+    An activity that waits goes after all that write those conditions' fluents, since an execution may rest on any one
+    of them. The conditions must then hold, and its `reads` still come out the same.
     """
-    order = TopologicalSorter[int | None]()
+    needs: dict[int | None, list[tuple[Access, Value]]] = defaultdict(list)
+    awaited: dict[int | None, set[int | None]] = defaultdict(set)
     for access in waiting:
-        fluents: list[int] = []
-        if evaluate(access.detail, state, fluents) is not True:
-            return access
-        order.add(step_at(access.moment.point), *_writers(fluents, writes))
-    for read in reads:
-        reader = step_at(read.access.moment.point)
-        for writer in _writers(read.fluents, writes) - {reader}:
-            order.add(writer, reader)
+        step, fluents = step_at(access.moment.point), list[int]()
+        evaluate(access.detail, state, fluents)
+        needs[step].append((access, True))
+        awaited[step].update(step_at(write.moment.point) for fluent in fluents for write in writes.get(fluent, ()))
+    for access, value, _ in reads:
+        if step_at(access.moment.point) in needs:
+            needs[step_at(access.moment.point)].append((access, value))
+    effects = defaultdict(list)
+    for fluent, accesses in writes.items():
+        for write in accesses:
+            effects[step_at(write.moment.point)].append((fluent, write))
+    values: list[Any] = state.values
+    before, done = {fluent: values[fluent] for fluent in writes}, set[int | None]()
+
+    def take_turn(step: int | None) -> bool:
+        met = all(evaluate(access.detail, state, []) == value for access, value in needs.get(step, ()))
+        if not met or not awaited[step] <= done:
+            return False
+        done.add(step)
+        for fluent, (_, role, detail) in effects.get(step, ()):
+            values[fluent] = values[fluent] + detail if role == Role.ADDS else detail
+        return True
+
     try:
-        order.prepare()
-    except CycleError as cycle:
-        return next((access for access in waiting if step_at(access.moment.point) in cycle.args[1]), None)
-    return None
-
-
-def _writers(fluents: Sequence[int], writes: Mapping[int, list[Access]]) -> set[int | None]:
-    return {step_at(write.moment.point) for fluent in fluents for write in writes.get(fluent, ())}
+        left = [*(step for step in effects if step not in needs), *needs]
+        while len(still := [step for step in left if not take_turn(step)]) < len(left):
+            left = still
+        if left:
+            return needs[left[0]][0][0]
+        return next((access for access in waiting if evaluate(access.detail, state, []) is not True), None)
+    finally:
+        for fluent, value in before.items():
+            values[fluent] = value

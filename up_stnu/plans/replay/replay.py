@@ -133,12 +133,14 @@ class _Replay:
         for fluent, accesses in writes.items():
             if len(accesses) > 1:
                 writes[fluent] = self._merge(fluent, accesses)
+        if waiting and (unmet := first_unmet(waiting, self.reads, writes, self.fluents)):
+            raise self.diagnosis.condition_false(unmet.detail, unmet.moment)
         if len(events) > 1:
             self.simultaneity.judge(self.reads, writes)
         for fluent, accesses in writes.items():
             self._write(fluent, accesses)
-        if waiting:
-            self._hand_over(waiting, writes)
+        for moment, _, conjunct in waiting:
+            self._open(conjunct, moment, Moment(time + 1, moment.point, moment.offset + 1), time)
         if broken := self.watches.first_broken([*writes, *flowed] if flowed else writes):
             raise self.diagnosis.span_broken(broken, time)
         if self.timelines.turns:
@@ -159,14 +161,6 @@ class _Replay:
         for latch, moment in self.latched:
             self.latches.watch(latch, moment, timetable.moment(step_at(moment.point), END))
         self.latched.clear()
-
-    def _hand_over(self, waiting: list[Access], writes: dict[int, list[Access]]) -> None:
-        if unmet := first_unmet(waiting, self.reads, writes, self.fluents):
-            for fluent in writes:
-                self.fluents.values[fluent] = self.diagnosis.previous[fluent]
-            raise self.diagnosis.condition_false(unmet.detail, unmet.moment)
-        for moment, _, conjunct in waiting:
-            self._open(conjunct, moment, Moment(moment.time + 1, moment.point, moment.offset + 1), moment.time)
 
     def _read(self, expression: Expression, moment: Moment, role: Role) -> Any:
         if type(expression) is not tuple:
