@@ -10,7 +10,7 @@ from unified_planning.plans import TimeTriggeredPlan
 from unified_planning.shortcuts import GE, BoolType, Equals, Int, IntType, Not, Or
 
 import up_stnu
-from tests.file_forms import cases
+from tests.file_forms import cases, save
 from tests.plans.outside import damaged, kairos_judge, pddl_case, rounded
 from tests.plans.simulator import Simulation
 from tests.plans.sketches import TICKS, Built, Grower
@@ -187,6 +187,23 @@ def test_discrete_time_stays_whole():
         story = relay(start)
         story.problem.discrete_time = True
         assert times(story) == (moved and {"b": moved})
+
+
+BATTERY = """(define (domain d) (:requirements :fluents :durative-actions :continuous-effects :conditional-effects)
+  (:predicates (rolled) (lit) (seen)) (:functions (charge))
+  (:durative-action roll :parameters () :duration (= ?duration (/ 10 3))
+    :condition (over all (>= (charge) 0))
+    :effect (and (at end (rolled)) {} (when (at start (lit)) (at end (seen)))))
+  (:durative-action fill :parameters () :duration (= ?duration 1)
+    :condition (and (at start (rolled)) (at start (seen)) (at start (= (charge) 0))) :effect (at end (not (lit)))))"""
+
+
+@pytest.mark.parametrize("drain", ["(at end (decrease (charge) (* 3 ?duration)))", "(decrease (charge) (* #t 3))"])
+def test_values_that_depend_on_a_duration_go_by_the_mended_one(tmp_path, drain):
+    start = "(define (problem p) (:domain d) (:init (lit) (= (charge) 10)) (:goal (not (lit))))"
+    problem = up_stnu.read_problem(save(tmp_path, BATTERY.format(drain), "d.pddl"), save(tmp_path, start, "p.pddl"))
+    plan = up_stnu.read_plan(problem, save(tmp_path, "0: (roll) [3.33]\n3.33: (fill) [1]"))
+    assert verdict(up_stnu.validate(problem, plan, retime=0.01)) == F(13, 3) + F(1, 1000)
 
 
 def test_a_time_out_while_looking_for_advice_leaves_the_verdict(monkeypatch):

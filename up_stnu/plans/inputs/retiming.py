@@ -49,7 +49,10 @@ def replay_or_retime(
 def _mended(
     script: Script, reach: Fraction, rules: Rules, settings: Settings, any_duration: bool
 ) -> tuple[Script, Trace] | None:
-    timeline = Timeline(script, rules, reach, any_duration, settings.clock)
+    try:
+        timeline = Timeline(script, rules, reach, any_duration, settings.clock)
+    except (InvalidAsWritten, Unsupported):
+        return None
     turns = working_order(timeline, settings.clock)
     for steps in timings(timeline, turns, settings) if turns else ():
         mended = replace(script, steps=steps)

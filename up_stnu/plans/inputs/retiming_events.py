@@ -4,19 +4,21 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from enum import IntEnum, auto
 from fractions import Fraction
+from typing import NamedTuple
 
 from up_stnu.clock import Clock
 from up_stnu.exact import Exact
-from up_stnu.plans.model.expressions import Expression, GroundName, combine, conjuncts
+from up_stnu.plans.model.expressions import Expression, combine, conjuncts, fluents_in
 from up_stnu.plans.model.rules import Rules
 from up_stnu.plans.model.script import Script
-from up_stnu.plans.model.steps import ORIGIN, Moment, end_point, start_point
-from up_stnu.plans.replay.behaviour import Behaviour, Happening, Schema, When
+from up_stnu.plans.model.steps import Moment
+from up_stnu.plans.replay.behaviour import Behaviour, Happening, Latch
 from up_stnu.plans.replay.grounding import GroundEffect, Grounder
+from up_stnu.plans.replay.timetable import Timetable
 
 
 class Kind(IntEnum):
@@ -38,7 +40,14 @@ class Event:
     effects: tuple[GroundEffect, ...] = ()
     span: Expression = None  # the conjunct that it opens or closes
     duration: tuple[Expression, Expression] | None = None  # the domain's, if it starts a step
+    latches: tuple[Latch, ...] = ()  # likewise
     closer: Event | None = None
+
+
+class Durations(NamedTuple):
+    shortest: Exact
+    wanted: Exact
+    longest: Exact
 
 
 class Timeline:
@@ -48,36 +57,40 @@ class Timeline:
         self.steps, self.rules, self.reach, self.any_duration = script.steps, rules, reach, any_duration
         self.state = script.initial_state()
         grounder = Grounder(script.problem, self.state, verbatim=rules.strict)
-        world, schemas = Schema(script.world, grounder), {e: Schema(e, grounder) for e in script.actions}
-        times = [time for step in self.steps for time in (step.start, step.duration or 0)]
-        times += [delay for schema in (world, *schemas.values()) for delay in schema.delays()]
-        self.ticks = math.lcm(*{time.denominator for time in times})
-        self.window = math.floor(reach * self.ticks)
-        self.goals = [part for goal in script.goals for part in conjuncts(grounder.condition(goal)(()))]
-        self.invariants = [part for node in script.invariants for part in conjuncts(grounder.condition(node)(()))]
-        self.events = list(self._events(None, world.ground()))
-        grounded: dict[GroundName, Behaviour] = {}
-        for index, step in enumerate(self.steps):
+        self._timetable = timetable = Timetable(script, grounder, rules._replace(discrete=False))
+        timetable.fill({}, clock)
+        self.ticks, self.window = timetable.ticks, math.floor(reach * timetable.ticks)
+        self.varies = timetable.varies
+        self._flowing = {flow.fluent for b in timetable.behaviours for part in b.happenings for flow in part.flows}
+        self.events = list(self._events(None, timetable.world.ground()))
+        for index, behaviour in enumerate(timetable.behaviours):
             clock.check()
-            if step.name not in grounded:
-                grounded[step.name] = schemas[step.events].ground(step.name[1])
-            self.events += self._events(index, grounded[step.name])
+            self.events += self._events(index, behaviour)
         self.events.sort(key=lambda event: event.moment.time)
-        for fluent in {effect.fluent for event in self.events for effect in event.effects}:
-            self.invariants += conjuncts(self.state.within_bounds(fluent))
+        goals, invariants = ([grounder.condition(n)(()) for n in nodes] for nodes in (script.goals, script.invariants))
+        invariants += map(self.state.within_bounds, {e.fluent for event in self.events for e in event.effects})
+        self.goals, self.invariants = (
+            [part for whole in conditions for part in conjuncts(whole) if self.is_known(part)]
+            for conditions in (goals, invariants)
+        )
 
-    def _in_ticks(self, time: Exact) -> int:
-        return time.numerator * (self.ticks // time.denominator)
+    def is_known(self, expression: Expression) -> bool:
+        """What changes continuously has no value without times, so it is left to the replay."""
+        return not self._flowing or self._flowing.isdisjoint(fluents_in(expression))
 
-    def _moment(self, index: int | None, when: When) -> Moment:
-        offset = self._in_ticks(when.delay)
-        if index is None:
-            return Moment(offset, ORIGIN, offset)
-        step = self.steps[index]
-        time = self._in_ticks(step.start) + offset
-        if when.from_end:
-            return Moment(time + self._in_ticks(step.duration or 0), end_point(index), offset)
-        return Moment(time, start_point(index), offset)
+    def durations(self, index: int, domain: Sequence[Exact | None], give: Exact = 0) -> Durations:
+        """What a step may last, given the bounds of its `domain`. With `give`, it may be that far from the written."""
+        step, rules = self.steps[index], self.rules
+        lasts, interval = step.duration or 0, step.events.duration
+        lasts, give = (round(lasts), math.floor(give)) if rules.discrete else (lasts, give)
+        least, most = domain or (None, None)
+        if least is None or most is None or self.any_duration or max(least - lasts, lasts - most) > self.reach:
+            return Durations(lasts, lasts, lasts)  # the tolerance may yet let it pass
+        lower, upper = rules.closed(interval, least, most)
+        if least < lasts < most:
+            lower, upper = min(lower, lasts), max(upper, lasts)
+        wanted = min(max(lasts, lower), upper)
+        return Durations(min(wanted, max(lower, lasts - give)), wanted, max(wanted, min(upper, lasts + give)))
 
     def _events(self, index: int | None, behaviour: Behaviour) -> Iterator[Event]:
         lasts = None if index is None else self.steps[index].duration
@@ -86,7 +99,7 @@ class Timeline:
         grows = lasts is not None and isinstance(shortest, Exact) and shortest > lasts and not self.any_duration
         together: dict[tuple[int, int], list[tuple[Moment, Happening]]] = defaultdict(list)
         for happening in behaviour.happenings:
-            moment = self._moment(index, happening.when)
+            moment = self._timetable.moment(index, happening.when)
             together[moment.time, moment.point if grows or self.rules.strict else 0].append((moment, happening))
         event = None
         for _, group in sorted(together.items()):
@@ -97,13 +110,14 @@ class Timeline:
                 event.needs += happening.conditions
                 event.effects += happening.effects
             if first is behaviour.happenings[0] and behaviour.duration and lasts is not None:
-                event.duration = behaviour.duration
+                event.latches = behaviour.latches
+                event.duration = behaviour.duration if all(map(self.is_known, behaviour.duration)) else None
                 event.needs += self._near_enough(lasts, *behaviour.duration)
             yield event
             for moment, happening in group:
                 for until, conjunct in happening.spans:
-                    end = None if index is None and until.from_end else self._moment(index, until)
-                    if end is None or end.time + grows > moment.time:
+                    end = None if index is None and until.from_end else self._timetable.moment(index, until)
+                    if (end is None or end.time + grows > moment.time) and self.is_known(conjunct):
                         yield (opener := Event(Kind.OPEN, moment, event, (conjunct,), span=conjunct))
                         if end:
                             opener.closer = Event(Kind.CLOSE, end, opener, span=conjunct)

@@ -15,8 +15,9 @@ from typing import Any, NamedTuple
 
 from up_stnu.clock import Clock
 from up_stnu.plans.inputs.retiming_events import Event, Kind, Timeline
-from up_stnu.plans.model.expressions import Expression, Value, evaluate, fluents_in
-from up_stnu.plans.model.steps import step_at
+from up_stnu.plans.model.expressions import Expression, Value, duration_name, evaluate, fluents_in
+from up_stnu.plans.model.steps import step_at, step_of
+from up_stnu.plans.replay.grounding import Special
 
 MOST_SWEEPS, TRIES_AN_EVENT, SPARE_TRIES = 8, 20, 2000
 
@@ -63,7 +64,7 @@ def working_order(timeline: Timeline, clock: Clock) -> list[Turn] | None:
     lessons, state = _Lessons(len(timeline.events), clock), timeline.state
     try:
         for _ in range(MOST_SWEEPS):
-            state.values[:] = map(state.initial, state.names)
+            state.values[:] = state.initials
             sweep = _Sweep(timeline, lessons)
             sweep.run()
             if not sweep.learnt:
@@ -160,12 +161,13 @@ class _Sweep:
                 self.holds.add(need, other)
                 self.spared[other].add(need)
         reads: list[int] = []
+        domain = self._begin(event, reads)
         for need in event.needs:
             own: list[int] = []
-            if evaluate(need, self.state, own) is not True and (event, need) not in self.excused:
+            met = evaluate(need, self.state, own) is True
+            if not met and (event, need) not in self.excused and self.timeline.is_known(need):
                 return self._block(event, need, *own)
             reads += own
-        domain = tuple(evaluate(bound, self.state, reads) for bound in event.duration or ())
         writes = self._writes(event, reads)
         if writes is None:
             return self._block(event, None, *reads, *(effect.fluent for effect in event.effects))
@@ -174,6 +176,17 @@ class _Sweep:
             if (event, conjunct) not in self.excused and not self._lets_go(conjunct, event):
                 return self._block(event, conjunct, conjunct, *fluents_in(conjunct))
         return self._take(Turn(event, reads, writes, inside, domain))
+
+    def _begin(self, event: Event, reads: list[int]) -> tuple[Any, ...]:
+        """If the event starts a step: set what stands in for its own values, and return the bounds of its duration."""
+        state, step = self.state, step_of(event.moment.point)
+        for latch in event.latches:
+            state.values[latch.fluent] = evaluate(latch.at_start, state, reads)
+        domain = tuple(evaluate(bound, state, reads) for bound in event.duration or ())
+        if domain and self.timeline.varies:
+            lasts = state.number(duration_name(step))
+            state.values[lasts] = self.timeline.durations(step, domain).wanted
+        return domain
 
     def _writes(self, event: Event, reads: list[int]) -> dict[int, Write] | None:
         """None if a value is undefined. An add beats the same event's delete."""
@@ -185,7 +198,8 @@ class _Sweep:
             if applies is None or amount is None or (sign and before is None):
                 return None
             earlier = writes[fluent].amount if fluent in writes else 0
-            writes[fluent] = Write(event, bool(sign), earlier + sign * amount if sign else earlier or amount, before)
+            amount = earlier + sign * amount if sign else None if amount is Special.NO_VALUE else earlier or amount
+            writes[fluent] = Write(event, bool(sign), amount, before)
         return writes
 
     def _apply(self, writes: dict[int, Write]) -> None:

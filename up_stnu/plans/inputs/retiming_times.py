@@ -136,29 +136,14 @@ class _Layout:
         previous: dict[GroundName, int] = {}
         for index in sorted(range(len(self.steps)), key=lambda index: self.steps[index].start):
             step, start, end = self.steps[index], start_point(index), end_point(index)
-            begins, lasts = (Fraction(round(time)) if self.rules.discrete else time for time in _written(step))
-            shortest, wanted, longest = self._durations(step, lasts, domains.get(index), give)
+            begins = round(step.start) if self.rules.discrete else step.start
+            shortest, wanted, longest = self.timeline.durations(index, domains.get(index, ()), give)
             self.gaps += _Gap(ORIGIN, start, 0), _Gap(start, end, shortest), _Gap(end, start, -longest)
             self.wanted |= {start: begins, end: begins + wanted}
             other = previous.get(step.name)
             if other is not None and not self.rules.self_overlapping and sum(_written(self.steps[other])) <= step.start:
                 self.gaps.append(_Gap(end_point(other), start, 0))
             previous[step.name] = index
-
-    def _durations(
-        self, step: Step, lasts: Fraction, domain: Sequence[Exact] | None, give: Exact
-    ) -> tuple[Exact, Exact, Exact]:
-        """The shortest, the wanted and the longest."""
-        interval = step.events.duration
-        if not domain or not interval or self.timeline.any_duration:
-            return lasts, lasts, lasts
-        lower, upper = self.rules.closed(interval, *domain)
-        if domain[0] < lasts < domain[1]:
-            lower, upper = min(lower, lasts), max(upper, lasts)
-        if max(domain[0] - lasts, lasts - domain[1]) > self.timeline.reach:  # the tolerance lets it pass
-            return lasts, lasts, lasts
-        wanted, give = min(max(lasts, lower), upper), math.floor(give) if self.rules.discrete else give
-        return min(wanted, max(lower, lasts - give)), wanted, max(wanted, min(upper, lasts + give))
 
     def solve(self, settings: Settings) -> list[Step] | None:
         """Steps move only later, unless a timed event is in the way."""
