@@ -1,5 +1,7 @@
 """Schedules, through all that a result offers."""
 
+import itertools
+import re
 from fractions import Fraction
 
 import pytest
@@ -83,6 +85,17 @@ def test_conflicts_and_repairs_name_activities():
     assert "the problem   needs that (weld) ends by 11" in str(result)
     (repair,) = result.repairs()
     assert repair.ranges == {lift: (4, 7)} and up_stnu.validate(problem, schedule, **repair.params)
+
+
+def test_a_long_conflict_shows_its_limit():
+    problem = SchedulingProblem("line")
+    steps = [problem.add_activity(f"s{number}", 10) for number in range(12)]
+    for first, second in itertools.pairwise(steps):
+        problem.add_constraint(LE(first.end, second.start))
+    steps[-1].add_deadline(120)
+    schedule = schedule_of(problem, {f"s{number}": (10 * number, 10 * number + 10) for number in range(12)})
+    report = str(up_stnu.validate(problem, schedule, uncertain="+10%"))
+    assert "needs that (s11) ends by 120" in report and re.search(r"in the chain: s\d, s\d, s\d, others", report)
 
 
 def test_a_resource_passes_on_with_no_gap_whatever_the_epsilon():

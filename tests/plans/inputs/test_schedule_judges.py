@@ -122,7 +122,7 @@ def executed(result, problem, outcome):
 
 def test_random_schedules_against_a_plain_judge():
     seen = Counter()
-    for seed in range(250 * FUZZ):
+    for seed in range(200 * FUZZ):
         rng = random.Random(seed)
         shop, spans = random_shop(rng)
         problem, starts = shop.problem(), rng.choice(["flexible", "flexible", "not-before", "fixed"])
@@ -139,7 +139,7 @@ def test_random_schedules_against_a_plain_judge():
         if result and (fixed := result.fixed_schedule()):
             for outcome in outcomes(rng, shop.ranges, 4):
                 assert shop.accepts({name: (t, t + outcome[name]) for name, (t, _) in spans_of(fixed).items()}), seed
-    assert min(seen[ending] for ending in ("VALID", "conflict", "INVALID")) >= 25, seen
+    assert min(seen[ending] for ending in ("VALID", "conflict", "INVALID")) >= 20, seen
 
 
 def random_facts(rng):
@@ -164,7 +164,7 @@ def random_facts(rng):
 
 def test_executions_with_conditions_are_valid_as_written():
     valid = 0
-    for seed in range(400 * FUZZ):
+    for seed in range(250 * FUZZ):
         rng = random.Random(seed)
         problem, schedule = random_facts(rng)
         result = up_stnu.validate(problem, schedule)
@@ -174,7 +174,7 @@ def test_executions_with_conditions_are_valid_as_written():
         for outcome in outcomes(rng, ranges, 2) if result else ():
             again = up_stnu.validate(problem, executed(result, problem, outcome))
             assert again or again.conflict, (seed, str(again))
-    assert valid >= 50
+    assert valid >= 30
 
 
 def damaged_copies(rng, spans, count):

@@ -200,7 +200,8 @@ class _Reader:
         if self.translation.rules.scheduling:
             points = (self.points.get(name, ORIGIN) for name in (edge.source, edge.target))
             stated = show_stated(Stated(next(points), next(points), edge.weight), self.trace.steps)
-            self.explanation.stated.append(("the problem", f"needs that {stated}"))
+            place = 0 if edge.weight > 0 else len(self.explanation.stated)  # a limit says more than a precedence
+            self.explanation.stated.insert(place, ("the problem", f"needs that {stated}"))
             return timing.limit.value, stated
         first, second = (self._point(name) for name in (edge.source, edge.target))
         stated = (

@@ -170,7 +170,8 @@ class Explanation:
 
     def _left_out(self, indices: Sequence[int]) -> str:
         counts = Counter(self._trace.steps[index].name[0] for index in indices)
-        commonest = [f"{count} {name}" for name, count in counts.most_common(3)] + ["others"] * (len(counts) > 3)
+        commonest = [name if self._translation.rules.scheduling else f"{n} {name}" for name, n in counts.most_common(3)]
+        commonest += ["others"] * (len(counts) > 3)
         return f"{len(indices)} more actions in the chain: {', '.join(commonest)}"
 
     def _moral(self, blamed: Sequence[int], makespan: Fraction | None) -> str:

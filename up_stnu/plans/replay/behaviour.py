@@ -132,7 +132,7 @@ class Schema:
     def _effect(self, effect: Effect, scope: Scope) -> Callable[[Arguments], list[GroundEffect]]:
         grounder, parts = self._grounder, effect.is_conditional() and effect_condition(effect)
         if not parts or (parts.at_start.is_true() and parts.over_all.is_true()):
-            return grounder.effect(effect, scope)
+            return grounder.shared_effect(effect, scope)
         if effect.is_continuous_increase() or effect.is_continuous_decrease():  # it runs while this holds
             parts = parts._replace(
                 now=parts.now.And(parts.over_all), over_all=parts.now.environment.expression_manager.TRUE()

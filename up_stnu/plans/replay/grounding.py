@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import itertools
 import operator
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from enum import Enum
 from fractions import Fraction
 from typing import Any, NamedTuple, cast
@@ -94,6 +94,7 @@ class Grounder:
         self._combine = combine_verbatim if verbatim else combine
         self.durations_read = 0  # how often a template has mentioned ?duration
         self.nests = False  # whether any fluent so far has a fluent for an argument
+        self._effects: dict[Hashable, Callable[[Arguments], list[GroundEffect]]] = {}
         self._domains: dict[Any, Sequence[Value]] = {}
 
     def condition(self, node: FNode, scope: Scope = ()) -> Template:
@@ -153,6 +154,13 @@ class Grounder:
             return effects
 
         return ground
+
+    def shared_effect(self, effect: Effect, scope: Scope) -> Callable[[Arguments], list[GroundEffect]]:
+        """Like `effect`, but made only once for an effect that many of a schedule's activities have."""
+        key = effect.kind, effect.fluent, effect.value, effect.condition, effect.forall, scope
+        if key not in self._effects:
+            self._effects[key] = self.effect(effect, scope)
+        return self._effects[key]
 
     def arguments(self, fluent: FNode, scope: Scope) -> Callable[[Arguments], tuple[Expression, ...]]:
         parts = [self.expression(argument, scope) for argument in fluent.args]
