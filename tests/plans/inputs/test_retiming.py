@@ -156,6 +156,13 @@ def test_timed_effects_keep_their_times():
     assert times(story) is None
 
 
+def test_an_event_just_before_time_0_is_moved_to_it():
+    for start, moved in ((0.995, {"a": 1}), (0.9, None)):
+        story = Story()
+        story.action("a", 2, start, sets=[(START - 1, story.p, True)])
+        assert times(story) == moved
+
+
 def test_a_tight_plan_gets_a_smaller_separation():
     story = relay(5)
     story.problem.action("b").add_condition(OVER_ALL, Not(story.q))

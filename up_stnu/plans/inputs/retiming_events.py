@@ -58,8 +58,8 @@ class Timeline:
         self.state = script.initial_state()
         grounder = Grounder(script.problem, self.state, verbatim=rules.strict)
         self._timetable = timetable = Timetable(script, grounder, rules._replace(discrete=False))
-        timetable.fill({}, clock)
         self.ticks, self.window = timetable.ticks, math.floor(reach * timetable.ticks)
+        timetable.fill({}, clock, -self.window)
         self.varies = timetable.varies
         self._flowing = {flow.fluent for b in timetable.behaviours for part in b.happenings for flow in part.flows}
         self.events = list(self._events(None, timetable.world.ground()))

@@ -47,8 +47,8 @@ class Timetable:
         point = end_point(step) if when.from_end else start_point(step)
         return Moment(self.bounds[step][when.from_end] + offset, point, offset)
 
-    def fill(self, leads: dict[int, int], clock: Clock) -> None:
-        """Note in `leads` the offset of the first event before each point."""
+    def fill(self, leads: dict[int, int], clock: Clock, earliest: int = 0) -> None:
+        """Note in `leads` the offset of the first event before each point. None may come before `earliest`."""
         for happening in self.world.ground().happenings:
             moment = self.moment(None, happening.when)
             self.agenda[moment.time].append((moment, happening))
@@ -67,7 +67,7 @@ class Timetable:
             self.bounds.append(self._bounds(index))
             for happening in behaviour.happenings:
                 moment = self.moment(index, happening.when)
-                if moment.time < 0:
+                if moment.time < earliest:
                     raise InvalidAsWritten(f"{step} acts before time 0", step)
                 if moment.offset < 0:
                     leads[moment.point] = min(moment.offset, leads.get(moment.point, 0))
