@@ -24,6 +24,7 @@ def result_record(result: StnuResult) -> Record:
     return {
         "status": result.status.name,
         "guaranteed_makespan": number(result.guaranteed_makespan),
+        "confidence": number(result.confidence),
         "conflict": result.conflict and _conflict(result.conflict),
         "inapplicable_action": result.inapplicable_action and _name(result.inapplicable_action),
         "retimed_plan": result.retimed_plan and _steps(result.retimed_plan),

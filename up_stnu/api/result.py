@@ -28,6 +28,7 @@ from up_stnu.plans.checking.endings import (
     Translated,
     Unknown,
     Validation,
+    confidence_of,
     status_of,
     trace_of,
 )
@@ -53,8 +54,8 @@ if TYPE_CHECKING:
 def validate(problem: AbstractProblem, plan: Plan, **params: Any) -> StnuResult:
     """Decide whether an executor can always carry out `plan`, whatever its uncertain actions take.
 
-    The params are `uncertain`, `deadline`, `starts`, `epsilon`, `tolerance`, `strict`, `retime`, `reaction_time`,
-    `algorithm`, `backend` and `timeout`; docs/uncertainty.md describes them.
+    The params are `uncertain`, `deadline`, `risk`, `starts`, `epsilon`, `tolerance`, `strict`, `retime`,
+    `reaction_time`, `algorithm`, `backend` and `timeout`; docs/uncertainty.md describes them.
     """
     return StnuResult.of(validate_plan(problem, plan, Options.checked(params)), "stnu")
 
@@ -87,6 +88,7 @@ class StnuResult(ValidationResult):
     def __post_init__(self) -> None:
         validation = self.validation
         self.guaranteed_makespan = validation.makespan if isinstance(validation, Controllable) else None
+        self.confidence = confidence_of(validation)
         self.retimed_plan: Plan | None = validation.request.plan if validation.request.retimed else None
         self.conflict = conflict_of(validation)
         self.stats = validation.stats if isinstance(validation, Controllable | Conflicted) else None

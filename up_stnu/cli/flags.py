@@ -37,10 +37,16 @@ plan_flags = _all_of(
         "--uncertain",
         metavar="[NAME=]SPEC",
         multiple=True,
-        help="15..30, -10%..+25%, 20%, +20%, declared or controllable, for one action or all. Repeatable.",
+        help="15..30, -10%..+25%, 20%, +20%, declared, controllable, or a distribution such as "
+        "'normal(20, 4)' or 'lognormal(10%)', for one action or all. Repeatable.",
     ),
-    click.option("--uncertain-file", metavar="FILE", help="A CSV table of action, min and max. Flags override it."),
+    click.option(
+        "--uncertain-file",
+        metavar="FILE",
+        help="A CSV table of action with min and max, mean and sd, or past durations. Flags override it.",
+    ),
     click.option("--deadline", metavar="T", help="Every action has ended by then."),
+    click.option("--risk", metavar="P", help="The probability of failure to allow. Default: 0, or 0.01 if need be."),
     click.option("--starts", metavar="[flexible|not-before|fixed]", help="How far start times may leave the plan's."),
     click.option("--epsilon", metavar="T", help="The separation of interfering events."),
     click.option("--tolerance", metavar="T", help="How far a written duration may be from the domain's."),
@@ -58,7 +64,7 @@ def plan_params(uncertain: Sequence[str], uncertain_file: str | None, **others: 
 
     flags: dict[str, Any] = {}
     for flag in uncertain:
-        name, _, spec = (part.strip() for part in flag.rpartition("="))
+        name, spec = _name_and_spec(flag)
         if flags.setdefault(name or "*", spec) != spec:
             raise InputError(f"--uncertain gives {excerpt(name or '*')} two different specs")
     overridden = set(map(folded_name, flags))
@@ -66,6 +72,15 @@ def plan_params(uncertain: Sequence[str], uncertain_file: str | None, **others: 
     params = {"uncertain": {name: spec for name, spec in table.items() if folded_name(name) not in overridden} | flags}
     Options.checked(params | others)
     return params | others
+
+
+def _name_and_spec(flag: str) -> tuple[str, str]:
+    """They part at the last = that is in no brackets."""
+    name, _, spec = flag.rpartition("=")
+    while name.count("(") > name.count(")"):
+        name = name.rpartition("=")[0]
+        spec = flag[len(name) + 1 :] if name else flag
+    return name.strip(), spec.strip()
 
 
 def require_one_stdin(*paths: str | None) -> None:

@@ -126,6 +126,10 @@ def parse(spec: object) -> Distribution | Relative:
     if (family := _BY_NAME.get(call[1].lower())) is None:
         raise InputError(f"no distribution is named {excerpt(call[1])}{suggestion(call[1], _BY_NAME)}")
     values = [value.strip() for value in call[2].split(",")]
+    if any("=" in value for value in values):
+        raise InputError(
+            f"{family.value} takes its numbers without names, in this order: {', '.join(_PARAMETERS[family])}"
+        )
     if len(values) == 1 and values[0].endswith("%") and family in (Family.NORMAL, Family.LOGNORMAL):
         return Relative(family, non_negative(values[0][:-1], f"the percentage of {excerpt(spec)}") / 100)
     return named(family, *values)

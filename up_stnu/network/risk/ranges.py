@@ -50,13 +50,13 @@ def ranges_within(
     if not reached or reached < 1 - risk:
         best = _explaining(search, durations, best, risk)
         if not best.verdict:
-            return Ranges(_plain(net, best), best.verdict, None, _rounded_down(reached or Fraction(0), risk) or None)
+            return Ranges(_plain(net, best), best.verdict, None, rounded_down(reached or Fraction(0), risk) or None)
         if search.confidence(best) < 1 - risk:
             raise InputError(f"a risk of {show(risk)} is too small to be proven in floats for these distributions")
     assert best
     if horizon is not None and risk and durations.laws:
         best = search.earliest(net.index[horizon]) or best
-    return Ranges(_plain(net, best), best.verdict, max(1 - risk, _rounded_down(search.confidence(best), risk)))
+    return Ranges(_plain(net, best), best.verdict, max(1 - risk, rounded_down(search.confidence(best), risk)))
 
 
 def _explaining(search: Search, durations: Durations, best: Trial | None, risk: Fraction) -> Trial:
@@ -81,6 +81,6 @@ def _plain(net: Arrays, trial: Trial) -> Arrays:
     return net.with_bounds({link: (lowers[link], uppers[link]) for link in range(len(net.contingents))})
 
 
-def _rounded_down(probability: Fraction, risk: Fraction) -> Fraction:
+def rounded_down(probability: Fraction, risk: Fraction) -> Fraction:
     parts = 10 ** (DIGITS + len(str(int(1 / risk - 1))) if risk else 0)
     return Fraction(math.floor(probability * parts), parts)

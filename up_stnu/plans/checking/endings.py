@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -14,6 +15,7 @@ from up_stnu.network.model.verdict import Stats
 from up_stnu.plans.model.steps import Step
 from up_stnu.plans.model.trace import Trace
 from up_stnu.plans.params.options import Options
+from up_stnu.plans.params.uncertainty import Duration
 from up_stnu.plans.translation.translation import Translation
 from up_stnu.plans.values.variation import Breach
 
@@ -27,6 +29,32 @@ class Request(NamedTuple):
     def settings(self) -> Settings:
         """For further work on the network, with the time-out afresh."""
         return self.options.settings()._replace(algorithm="rul")
+
+
+class Tail(NamedTuple):
+    """The probability that a step takes longer than its range allows, or else less long."""
+
+    step: int
+    is_upper: bool
+    probability: float
+
+
+class Odds(NamedTuple):
+    """How the ranges that were judged stand to the `stated` durations, from which they were cut."""
+
+    risk: Fraction
+    stated: list[Duration | None]
+    confidence: Fraction | None  # None unless they are controllable
+    attainable: Fraction | None  # otherwise, that of narrower ones which fitted a network on the way
+    tails: list[Tail]  # the largest first
+
+    @property
+    def enough(self) -> Fraction | None:
+        """A risk that may do, rounded up to two digits."""
+        if not self.attainable or (needed := 1 - self.attainable) <= self.risk:
+            return None
+        parts = 10 ** (1 + len(str(int(1 / needed))))
+        return risk if (risk := Fraction(math.ceil(needed * parts), parts)) < 1 else None
 
 
 @dataclass(frozen=True)
@@ -53,6 +81,7 @@ class Translated:
     request: Request
     translation: Translation
     warnings: tuple[str, ...]
+    odds: Odds | None = field(default=None, kw_only=True)  # None without a risk
 
     @property
     def steps(self) -> list[Step]:
@@ -100,6 +129,7 @@ class Breached(Translated):
 
 Unknown = Unjudged | Undecided
 Conflicted = Late | Uncontrollable
+Judged = Undecided | Controllable | Conflicted | Breached
 Validation = Unknown | FailsAsWritten | Controllable | Conflicted | Breached
 
 
@@ -108,6 +138,12 @@ def status_of(validation: Validation) -> str:
     if isinstance(validation, Unknown):
         return "UNKNOWN"
     return "VALID" if isinstance(validation, Controllable) else "INVALID"
+
+
+def confidence_of(validation: Validation) -> Fraction | None:
+    if not isinstance(validation, Controllable):
+        return None
+    return validation.odds.confidence if validation.odds else Fraction(1)
 
 
 def trace_of(validation: Validation) -> Trace | None:

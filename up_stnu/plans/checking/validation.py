@@ -24,7 +24,7 @@ from up_stnu.plans.model.failures import InvalidAsWritten, Unsupported
 from up_stnu.plans.model.rules import Rules
 from up_stnu.plans.model.trace import Trace
 from up_stnu.plans.params.options import Options
-from up_stnu.plans.params.uncertainty import Duration, Uncertainty
+from up_stnu.plans.params.uncertainty import Duration, Uncertainty, risk_for
 from up_stnu.plans.translation.translation import Replayed
 
 Ranges = Callable[[Trace, Rules], list[Duration | None]]
@@ -64,4 +64,8 @@ def _validate(request: Request, rules: Rules, ranges: Ranges | None) -> Validati
         if mended is not script:
             request = request._replace(plan=mended.write(mended.steps), retimed=True)
         durations = (ranges or uncertainty.durations)(trace, rules)
+        if risk := risk_for(options.risk, trace.steps, durations):
+            from up_stnu.plans.checking.risk import judge_with_risk
+
+            return judge_with_risk(request, Replayed(mended, trace, rules), durations, risk, settings)
         return judge(request, Replayed(mended, trace, rules), durations, settings)

@@ -66,8 +66,8 @@ def conflict_of(validation: Validation) -> Conflict | None:
     makespan = validation.makespan if isinstance(validation, Late) else None
     deadline, steps = translation.options.deadline, translation.trace.steps
     shortfall = -certificate.length if makespan is None or deadline is None else makespan - deadline
-    reader = _Reader(translation)
-    edges = list(_without_hubs(certificate.edges))[::-1]  # an edge that says "after" points back in time
+    reader = Reader(translation)
+    edges = list(without_hubs(certificate.edges))[::-1]  # an edge that says "after" points back in time
     first = next((i for i, edge in enumerate(edges) if edge.target == translation.names[0]), 0)
     chain = tuple(reader.step(edge) for edge in edges[first:] + edges[:first])
     blamed = sorted(reader.blamed, key=lambda index: (steps[index].start, index))
@@ -102,7 +102,7 @@ def _of_breach(breach: Breach, translation: Translation) -> Conflict:
     )
 
 
-def _without_hubs(edges: tuple[UsedEdge, ...]) -> Iterator[UsedEdge]:
+def without_hubs(edges: tuple[UsedEdge, ...]) -> Iterator[UsedEdge]:
     """Join the edges into and out of hubs, so that each ordering names both of its events again."""
     from_hub: dict[Point, list[UsedEdge]] = defaultdict(list)
     for edge in edges:
@@ -122,7 +122,7 @@ def _without_hubs(edges: tuple[UsedEdge, ...]) -> Iterator[UsedEdge]:
                 yield part
 
 
-class _Reader:
+class Reader:
     """Reads edges one by one, and gathers what the report needs."""
 
     def __init__(self, translation: Translation) -> None:

@@ -19,6 +19,7 @@ STARTS = ("flexible", "not-before", "fixed")
 PARAMS = (
     "uncertain",
     "deadline",
+    "risk",
     "starts",
     "epsilon",
     "tolerance",
@@ -36,6 +37,7 @@ class Options:
     given: Mapping[str, Any]
     specs: Mapping[Any, Spec]
     deadline: Fraction | None
+    risk: Fraction | None
     starts: str
     epsilon: Fraction | None
     tolerance: Fraction
@@ -67,6 +69,7 @@ class Options:
             given,
             parse_specs(given.get("uncertain", {})),
             number("deadline"),
+            _risk(given["risk"]) if "risk" in given else None,
             one_of(given.get("starts", "flexible"), STARTS, "starts"),
             number("epsilon"),
             non_negative(given.get("tolerance", Fraction(1, 1000)), "tolerance"),
@@ -88,3 +91,11 @@ class Options:
     def settings(self) -> Settings:
         """The clock starts now."""
         return self.checking._replace(clock=Clock(self.timeout))
+
+
+def _risk(value: object) -> Fraction:
+    is_percentage = isinstance(value, str) and value.strip().endswith("%")
+    risk = non_negative(str(value).strip()[:-1], "risk") / 100 if is_percentage else non_negative(value, "risk")
+    if risk >= 1:
+        raise InputError(f"risk is a probability below 1, such as 0.05 or 5%, not {excerpt(value)}")
+    return risk

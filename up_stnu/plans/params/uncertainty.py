@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from enum import Enum, auto
 from fractions import Fraction
 from typing import Any, NamedTuple
@@ -14,6 +14,7 @@ from unified_planning.plans import ActionInstance
 
 from up_stnu.errors import InputError, excerpt, suggestion
 from up_stnu.exact import Exact, exact, non_negative, show
+from up_stnu.network.model.distributions import Distribution, Relative, is_distribution, parse
 from up_stnu.plans.model.expressions import UNBOUNDED, GroundName, Value
 from up_stnu.plans.model.names import PlacedName, folded_name, split_name
 from up_stnu.plans.model.rules import Rules
@@ -22,7 +23,8 @@ from up_stnu.plans.model.trace import Trace
 
 DECLARED, CONTROLLABLE = "declared", "controllable"
 EVERY_OTHER = "*"
-_FORMS = "write 15..30, -10%..+25%, 20%, +20%, declared or controllable"
+_FORMS = "write 15..30, -10%..+25%, 20%, +20%, normal(20, 4), declared or controllable"
+USUAL_RISK = Fraction(1, 100)
 
 
 class Bound(NamedTuple):
@@ -30,7 +32,8 @@ class Bound(NamedTuple):
     relative: bool  # a factor on the planned duration
 
 
-Spec = str | tuple[Bound, Bound]
+Bounded = str | tuple[Bound, Bound]
+Spec = Bounded | Distribution | Relative
 
 
 class Control(Enum):
@@ -46,6 +49,11 @@ class Duration(NamedTuple):
     lower: Exact
     upper: Exact
     is_declared: bool = False  # whether the bounds are the domain's
+    distribution: Distribution | None = None  # cut off at the bounds; None is uniform
+
+    @property
+    def is_endless(self) -> bool:
+        return self.distribution is not None and self.upper == UNBOUNDED
 
     def nearest_to(self, planned: Fraction) -> Fraction:
         return Fraction(min(max(planned, self.lower), self.upper))
@@ -53,6 +61,16 @@ class Duration(NamedTuple):
 
 def ranging(lower: Exact, upper: Exact) -> Duration:
     return Duration(Control.FIXED if lower == upper else Control.UNCERTAIN, lower, upper)
+
+
+def risk_for(given: Fraction | None, steps: Sequence[Step], durations: Sequence[Duration | None]) -> Fraction:
+    """The risk to take, which is none if nothing is uncertain."""
+    if given:
+        return given if any(d and d.control is Control.UNCERTAIN for d in durations) else Fraction(0)
+    endless = next((index for index, d in enumerate(durations) if d and d.distribution and d.is_endless), None)
+    if endless is not None and given is not None:
+        raise InputError(f"risk must be above 0, since the distribution of {steps[endless]} has no longest duration")
+    return Fraction(0) if endless is None else USUAL_RISK
 
 
 def parse_specs(uncertain: object) -> dict[Any, Spec]:
@@ -82,6 +100,8 @@ def overlaid(defaults: Mapping[str, str], uncertain: object) -> object:
 
 
 def _parse_spec(spec: object) -> Spec:
+    if is_distribution(spec):
+        return parse(spec)
     if isinstance(spec, str):
         text = spec.strip()
         if text.lower() in (DECLARED, CONTROLLABLE):
@@ -140,6 +160,16 @@ class Uncertainty:
         specs = self._specs
         own = specs.get(step.instance if isinstance(step.instance, ActionInstance) else _Own(step.name[0]))
         return own or specs.get(step.name) or specs.get(step.name[0]) or specs.get(None, DECLARED)
+
+    def range_of(self, step: Step, judged: Duration | None) -> Bounded:
+        """The step's spec, with the range that was `judged` in place of a distribution."""
+        spec = self.spec_of(step)
+        if not isinstance(spec, Distribution | Relative):
+            return spec
+        assert judged
+        unit = step.duration if isinstance(spec, Relative) else None
+        lower, upper = (Bound(Fraction(end) / (unit or 1), bool(unit)) for end in (judged.lower, judged.upper))
+        return lower, upper
 
     def durations(self, trace: Trace, rules: Rules) -> list[Duration | None]:
         """The duration of each step, or None for an instantaneous one."""
@@ -218,11 +248,22 @@ def duration_of(spec: Spec, step: Step, domain: tuple[Exact, Exact], rules: Rule
     assert step.duration is not None
     if isinstance(spec, str):
         return _from_domain(spec, step, step.duration, domain, rules)._replace(is_declared=True)
+    if isinstance(spec, Distribution | Relative):
+        return _distributed(spec.about(step.duration) if isinstance(spec, Relative) else spec, rules)
     lower, upper = (bound.amount * step.duration if bound.relative else bound.amount for bound in spec)
     if lower > upper or (rules.discrete and math.ceil(lower) > upper):
         fault = "is reversed" if lower > upper else "holds no whole number, although time is discrete"
         raise InputError(f"uncertain: the range of {step} comes to {show(lower)}..{show(upper)}, which {fault}")
     return ranging(math.ceil(lower), math.floor(upper)) if rules.discrete else ranging(lower, upper)
+
+
+def _distributed(distribution: Distribution, rules: Rules) -> Duration:
+    """In discrete time, a duration is rounded to the nearest whole number."""
+    lower, upper = (
+        UNBOUNDED if end is None else math.floor(end + Fraction(1, 2)) if rules.discrete else end
+        for end in distribution.support
+    )
+    return ranging(lower, upper)._replace(distribution=distribution if lower < upper else None)
 
 
 def _from_domain(spec: str, step: Step, planned: Fraction, domain: tuple[Exact, Exact], rules: Rules) -> Duration:

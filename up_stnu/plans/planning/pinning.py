@@ -11,6 +11,7 @@ from unified_planning.model import DurativeAction, EndTiming, Fluent, FNode, Glo
 from unified_planning.plans import ActionInstance, Plan, TimeTriggeredPlan
 
 from up_stnu.exact import Exact
+from up_stnu.network.model.distributions import Distribution, Relative
 from up_stnu.plans.checking.endings import Controllable, Validation
 from up_stnu.plans.checking.validation import validate_plan
 from up_stnu.plans.execution.executor import Executor
@@ -18,14 +19,23 @@ from up_stnu.plans.model.rules import Rules
 from up_stnu.plans.model.steps import Step
 from up_stnu.plans.model.trace import Trace
 from up_stnu.plans.params.options import Options
-from up_stnu.plans.params.uncertainty import CONTROLLABLE, Control, Duration, Spec, Uncertainty, duration_of, ranging
+from up_stnu.plans.params.uncertainty import (
+    CONTROLLABLE,
+    Bounded,
+    Control,
+    Duration,
+    Spec,
+    Uncertainty,
+    duration_of,
+    ranging,
+)
 
 LONGEST, SHORTEST = "longest", "shortest"
 
 
 class Pin(NamedTuple):
     extreme: str
-    spec: Spec
+    spec: Bounded
 
     def duration(self, action: DurativeAction) -> FNode:
         """A percentage counts from the domain's lower bound, which is what the plan that comes back will state."""
@@ -122,6 +132,8 @@ class _Unpinned(NamedTuple):
 
 
 def is_relative(spec: Spec) -> bool:
+    if isinstance(spec, Distribution | Relative):
+        return isinstance(spec, Relative)
     return not isinstance(spec, str) and any(bound.relative for bound in spec)
 
 

@@ -41,9 +41,10 @@ class Replanning:
 
     def _pins(self, validation: Conflicted, conflict: Conflict, extremes: tuple[str, str]) -> dict[str, Pin]:
         """Where a conflict uses both bounds of an action, the later of `extremes` wins."""
-        steps = {step.instance: step for step in validation.steps}
+        pairs = zip(validation.steps, validation.translation.durations, strict=True)
+        steps = {step.instance: (step, duration) for step, duration in pairs}
         return {
-            steps[instance].name[0]: Pin(extreme, self._uncertainty.spec_of(steps[instance]))
+            steps[instance][0].name[0]: Pin(extreme, self._uncertainty.range_of(*steps[instance]))
             for extreme in extremes
             for link in conflict.steps
             if link.kind == extreme

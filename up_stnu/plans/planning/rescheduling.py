@@ -79,7 +79,7 @@ class Rescheduling:
         """A percentage counts from the declared lower bound, which is what the schedule that comes back will state."""
         for index, step in enumerate(translation.trace.steps):
             domain, duration = translation.trace.domain_durations[index], translation.durations[index]
-            spec, declared = self._uncertainty.spec_of(step), self._activities[step.name[0]].duration
+            spec, declared = self._uncertainty.range_of(step, duration), self._activities[step.name[0]].duration
             assert domain and duration
             if isinstance(spec, str):
                 if index in translation.links:

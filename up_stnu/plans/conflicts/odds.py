@@ -1,0 +1,39 @@
+"""Where the risk has gone, in words."""
+
+from __future__ import annotations
+
+from fractions import Fraction
+
+from up_stnu.exact import show
+from up_stnu.plans.checking.endings import Odds, Translated
+
+MOST_LISTED = 5
+NEGLIGIBLE = 0.01  # of the risk
+
+
+def percent(probability: Fraction) -> str:
+    return f"{show(probability * 100)}%"
+
+
+def where_the_risk_goes(validation: Translated, odds: Odds) -> str:
+    """The paragraphs that follow the guarantee or the conflict."""
+    rows = _rows(validation, odds)
+    if odds.confidence is not None:
+        return f"\n\nThe risk that is taken:\n\n{rows}" if rows else ""
+    text = f"\n\nNo ranges with a probability of {percent(1 - odds.risk)} were found to fit."
+    text += f" Those above already take these risks:\n\n{rows}" if rows else ""
+    return text + (f"\n\nTry a risk of {show(odds.enough)}." if odds.enough else "")
+
+
+def _rows(validation: Translated, odds: Odds) -> str:
+    tails, rows = odds.tails, list[tuple[float, str]]()
+    for step, is_upper, probability in tails[:MOST_LISTED]:
+        duration = validation.translation.durations[step]
+        assert duration
+        if probability >= NEGLIGIBLE * tails[0].probability and (len(rows) or probability >= NEGLIGIBLE * odds.risk):
+            beyond = f"more than {show(duration.upper)}" if is_upper else f"less than {show(duration.lower)}"
+            rows.append((probability, f"that {validation.steps[step]} takes {beyond}"))
+    rest = sum(tail.probability for tail in tails[len(rows) :])
+    if rows and rest >= NEGLIGIBLE * odds.risk:
+        rows.append((rest, "that another duration leaves its range"))
+    return "\n".join(f"  {f'{probability * 100:.2g}%':>7}   {what}" for probability, what in rows)
