@@ -15,18 +15,12 @@ from typing import Any, NamedTuple
 
 from up_stnu.clock import Clock
 from up_stnu.plans.inputs.retiming_events import Event, Kind, Timeline
-from up_stnu.plans.model.expressions import Expression, Value, duration_name, evaluate, fluents_in
-from up_stnu.plans.model.steps import step_at, step_of
+from up_stnu.plans.inputs.retiming_lessons import Lessons, NoOrder, Write
+from up_stnu.plans.model.expressions import Expression, duration_name, evaluate, fluents_in
+from up_stnu.plans.model.steps import step_of
 from up_stnu.plans.replay.grounding import Special
 
-MOST_SWEEPS, TRIES_AN_EVENT, SPARE_TRIES = 8, 20, 2000
-
-
-class Write(NamedTuple):
-    event: Event
-    adds: bool
-    amount: Any
-    before: Value
+MOST_SWEEPS = 8
 
 
 class Turn(NamedTuple):
@@ -39,37 +33,18 @@ class Turn(NamedTuple):
     domain: tuple[Any, ...]  # the bounds of the duration, if it starts a step
 
 
-class _NoOrder(Exception):
-    pass
-
-
-class _Lessons:
-    """What one sweep hands to the next."""
-
-    def __init__(self, events: int, clock: Clock) -> None:
-        self.follows: dict[Event, dict[Event, None]] = defaultdict(dict)
-        self.spares: dict[Event, dict[tuple[Event, Expression], None]] = defaultdict(dict)
-        """From when an event comes up, nothing may break these needs of other events."""
-        self._tries, self._clock = SPARE_TRIES + TRIES_AN_EVENT * events, clock
-
-    def spend(self) -> None:
-        self._clock.check()
-        self._tries -= 1
-        if self._tries < 0:
-            raise _NoOrder
-
-
 def working_order(timeline: Timeline, clock: Clock) -> list[Turn] | None:
     """None does not prove that there is no order."""
-    lessons, state = _Lessons(len(timeline.events), clock), timeline.state
+    lessons, state = Lessons(timeline, clock), timeline.state
     try:
         for _ in range(MOST_SWEEPS):
             state.values[:] = state.initials
+            lessons.begin_sweep()
             sweep = _Sweep(timeline, lessons)
             sweep.run()
             if not sweep.learnt:
                 return list(sweep.turns.values())
-    except _NoOrder:
+    except NoOrder:
         pass
     return None
 
@@ -100,7 +75,7 @@ class _Holds:
 
 
 class _Sweep:
-    def __init__(self, timeline: Timeline, lessons: _Lessons) -> None:
+    def __init__(self, timeline: Timeline, lessons: Lessons) -> None:
         self.timeline, self.lessons, self.state, self.window = timeline, lessons, timeline.state, timeline.window
         self.turns: dict[Event, Turn] = {}
         self.learnt = False
@@ -111,8 +86,6 @@ class _Sweep:
         self.excused: set[tuple[Event, Expression]] = set()
         self.holds, self.spared = _Holds(), defaultdict[Event, set[Expression]](set)
         self.closers: dict[Expression, list[tuple[int, int, Event]]] = defaultdict(list)
-        self.writes: dict[int, list[Write]] = defaultdict(list)
-        self.changes: dict[int, list[Write]] = defaultdict(list)
         self.followers, self.awaited = defaultdict[Event, list[Event]](list), Counter[Event]()
         for event in timeline.events:
             for first in filter(None, (event.after, *lessons.follows.get(event, ()))):
@@ -132,10 +105,10 @@ class _Sweep:
                     if event not in self.turns:
                         self._try(event)
                 elif not any(self._learn_from(event) for event in self._stuck(oldest)):
-                    raise _NoOrder
+                    raise NoOrder
         for goal in self.timeline.goals:
             if not self._holds(goal) and not self._swap_writers(goal):
-                raise _NoOrder
+                raise NoOrder
 
     def _holds(self, conjunct: Expression) -> bool:
         return evaluate(conjunct, self.state, []) is True
@@ -226,9 +199,8 @@ class _Sweep:
         self.turns[event] = turn
         self._apply(turn.writes)
         for fluent, write in turn.writes.items():
-            self.writes[fluent].append(write)
-            if self.state.values[fluent] != write.before:
-                self.changes[fluent].append(write)
+            self.lessons.note(fluent, write, changed := self.state.values[fluent] != write.before)
+            if changed:
                 self._wake(self.waiting.pop(fluent, ()))
         released = [(need, event) for need in self.spared.pop(event, ())]
         if event.kind is Kind.OPEN:
@@ -260,9 +232,9 @@ class _Sweep:
         if conjunct is None:
             return False
         if self._holds(conjunct):
-            excused = self._open_later(event, conjunct)
+            excused = self.lessons.open_later(event, self.holds.holders.get(conjunct, ()))
         else:
-            excused = event.kind is not Kind.OPEN and self._read_sooner(event, conjunct)
+            excused = event.kind is not Kind.OPEN and self.lessons.read_sooner(event, conjunct)
             if not excused:
                 return self._swap_writers(conjunct)
         if excused:
@@ -271,56 +243,9 @@ class _Sweep:
             self._wake([event])
         return excused
 
-    def _open_later(self, writer: Event, conjunct: Expression) -> bool:
-        """The writer would break spans that have only just opened."""
-        openers = []
-        for holder in self.holds.holders.get(conjunct, ()):
-            self.lessons.spend()
-            if holder is None or holder.kind is not Kind.OPEN or not self._may_pass(writer, holder):
-                return False
-            openers.append(holder)
-        for opener in openers:
-            self.lessons.follows[opener][writer] = None
-        return bool(openers)
-
-    def _read_sooner(self, reader: Event, need: Expression) -> bool:
-        """The need held until a moment ago."""
-        for fluent in fluents_in(need):
-            for write in reversed(self.changes.get(fluent, ())):
-                if not self._may_pass(reader, write.event):
-                    break
-                if self._holds_with(need, fluent, write.before):
-                    self.lessons.spares[write.event][reader, need] = None
-                    return True
-        return False
-
     def _swap_writers(self, need: Expression) -> bool:
-        """The need would hold if another of a fluent's latest writers had come last."""
-        for fluent in fluents_in(need):
-            later: list[Write] = []
-            for write in reversed(self.writes.get(fluent, ())):
-                if later and not self._may_pass(later[0].event, write.event):
-                    break
-                if any(not other.adds for other in later[:1]) or (later and not write.adds):
-                    value = write.amount + self.state.values[fluent] if write.adds else write.amount
-                    if self._holds_with(need, fluent, value):
-                        self.lessons.follows[write.event].update(dict.fromkeys(other.event for other in later))
-                        self.state.values[fluent], self.learnt = value, True
-                        self.writes[fluent] = [write]
-                        self._wake(self.waiting.pop(fluent, ()))
-                        return True
-                self.lessons.spend()
-                later.append(write)
-        return False
-
-    def _may_pass(self, event: Event, earlier: Event) -> bool:
-        near = event.moment.time - earlier.moment.time <= self.window
-        return near and step_at(event.moment.point) != step_at(earlier.moment.point)
-
-    def _holds_with(self, need: Expression, fluent: int, value: Value) -> bool:
-        self.lessons.spend()
-        values = self.state.values
-        values[fluent], present = value, values[fluent]
-        holds = self._holds(need)
-        values[fluent] = present
-        return holds
+        if swapped := self.lessons.swap_writers(need):
+            fluent, value = swapped
+            self.state.values[fluent], self.learnt = value, True
+            self._wake(self.waiting.pop(fluent, ()))
+        return bool(swapped)
