@@ -97,7 +97,7 @@ class Arrays:
         self.link_tags: list[Any] = []
         self.distributions: dict[int, Distribution] = {}  # of the links that have one; the others are uniform
         self.link_ending: dict[int, int] = {}  # contingent point -> its link
-        self._link_root: dict[int, int] = {}  # contingent point -> a point further up its chain of links
+        self._link_root: dict[int, int] = {}  # shortcuts from contingent points up their chains of links
 
     def add_point(self, point: Point) -> int:
         """The index of `point`, which is added if it is new."""
@@ -164,7 +164,7 @@ class Arrays:
         """Add a link between the points with these indices. Nothing is checked."""
         if distribution:
             self.distributions[len(self.contingents)] = distribution
-        self._link_root[contingent], self.link_ending[contingent] = activation, len(self.contingents)
+        self.link_ending[contingent] = len(self.contingents)
         self.activations.append(activation)
         self.contingents.append(contingent)
         self.lowers.append(lower.numerator, lower.denominator)
@@ -181,7 +181,6 @@ class Arrays:
     def add_links_of(self, other: Arrays, links: Sequence[int]) -> None:
         """Add these links of a network with the same points, without their distributions. Nothing is checked."""
         starts, ends = ([points[link] for link in links] for points in (other.activations, other.contingents))
-        self._link_root.update(zip(ends, starts, strict=True))
         self.link_ending.update({end: link for link, end in enumerate(ends, len(self.contingents))})
         self.activations.extend(starts)
         self.contingents.extend(ends)
@@ -227,6 +226,17 @@ class Arrays:
             setattr(bare, name, copy(getattr(self, name)))
         return bare
 
+    def with_own_edges(self) -> Arrays:
+        """A cheap copy, to which only edges between the points that it has may be added."""
+        twin = copy(self)
+        twin.sources, twin.targets, twin.weights, twin.tags = (
+            copy(self.sources),
+            copy(self.targets),
+            copy(self.weights),
+            copy(self.tags),
+        )
+        return twin
+
     def with_bounds(self, bounds: Mapping[int, tuple[Exact, Exact]]) -> Arrays:
         """A copy in which the links with the given indices have other bounds."""
         changed = self.copy()
@@ -257,7 +267,7 @@ class Arrays:
         if lower > upper:
             return f"has reversed bounds: {show(lower)} is above {show(upper)}"
         start, end = self.index.get(activation), self.index.get(contingent)
-        if end in self._link_root:
+        if end in self.link_ending:
             return "ends in a point where another link already ends"
         if activation == contingent or (start is not None and end is not None and self._root(start) == end):
             return "closes a cycle of links"
@@ -266,9 +276,9 @@ class Arrays:
     def _root(self, point: int) -> int:
         """The point that starts the chain of links which ends in `point`."""
         chain = []
-        while point in self._link_root:
+        while point in self.link_ending:
             chain.append(point)
-            point = self._link_root[point]
+            point = self._link_root.get(point, self.activations[self.link_ending[point]])
         self._link_root.update(dict.fromkeys(chain, point))
         return point
 

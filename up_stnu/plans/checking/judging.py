@@ -98,7 +98,7 @@ def _decide(request: Request, translation: Translation, settings: Settings) -> D
     in_time = makespan is not None and (deadline is None or makespan <= deadline)
     stats = verdict.stats
     if settings.algorithm != "rul":
-        chosen = decide(translation.network(deadline), settings)
+        chosen = decide(translation.network(deadline, to_read=True), settings)
         assert chosen.controllable == in_time, "the algorithms must agree"
         stats = chosen.stats
     if makespan is None:
@@ -108,7 +108,7 @@ def _decide(request: Request, translation: Translation, settings: Settings) -> D
         return Controllable(request, translation, warnings, stats, makespan)
     # A deadline short by the smallest step breaks only the critical chains.
     just_short = makespan - Fraction(1, Scaled(translation.open_network, settings.reaction_time).scale)
-    certificate = decide(translation.network(just_short), settings._replace(algorithm="rul")).certificate
+    certificate = decide(translation.network(just_short, to_read=True), settings._replace(algorithm="rul")).certificate
     assert certificate, "the guaranteed makespan must be the least"
     return Late(request, translation, warnings, stats, makespan, certificate)
 

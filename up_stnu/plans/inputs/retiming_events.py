@@ -59,7 +59,7 @@ class Timeline:
         grounder = Grounder(script.problem, self.state, verbatim=rules.strict)
         self._timetable = timetable = Timetable(script, grounder, rules._replace(discrete=False))
         self.ticks, self.window = timetable.ticks, math.floor(reach * timetable.ticks)
-        timetable.fill({}, clock, -self.window)
+        timetable.fill(clock, -self.window)
         self.varies = timetable.varies
         self._flowing = {flow.fluent for b in timetable.behaviours for part in b.happenings for flow in part.flows}
         self.events = list(self._events(None, timetable.world.ground()))

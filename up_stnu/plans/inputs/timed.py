@@ -19,12 +19,12 @@ from unified_planning.model import (
     StartTiming,
     TimePointInterval,
 )
-from unified_planning.plans import TimeTriggeredPlan
+from unified_planning.plans import ActionInstance, TimeTriggeredPlan
 
 from up_stnu.errors import InputError, suggestion
 from up_stnu.exact import exact
 from up_stnu.plans.inputs.autonomous import require_independence
-from up_stnu.plans.model.expressions import show_name
+from up_stnu.plans.model.expressions import GroundName, show_name
 from up_stnu.plans.model.extensions import Constraint, Operator, constraints
 from up_stnu.plans.model.failures import Unsupported
 from up_stnu.plans.model.script import Script
@@ -65,14 +65,15 @@ def _steps(problem: Problem, plan: TimeTriggeredPlan) -> list[Step]:
     actions = {action.name: action for action in problem.actions}
     objects = {thing.name for thing in problem.all_objects}
     known: dict[int, Events] = {}
+    names: dict[tuple[int, tuple[FNode, ...]], GroundName] = {}
     steps = []
     for start, instance, duration in plan.timed_actions:
-        name, events = ground_name(instance), known.get(id(instance.action))
+        action = instance.action
+        events, name = known.get(id(action)), names.get(key := (id(action), instance.actual_parameters))
         if events is None:
-            events = known[id(instance.action)] = _events(problem, _own(instance.action, actions))
-        for argument in name[1]:
-            if isinstance(argument, str) and argument not in objects:
-                raise _foreign(f"the problem has no object '{argument}'{suggestion(argument, objects)}")
+            events = known[id(action)] = _events(problem, _own(action, actions))
+        if name is None:
+            name = names[key] = _name(instance, objects)
         if events.duration:
             if duration is None:
                 raise InputError(f"the plan gives {show_name(name)} no duration")
@@ -83,6 +84,14 @@ def _steps(problem: Problem, plan: TimeTriggeredPlan) -> list[Step]:
             duration = None
         steps.append(Step(instance, events, name, exact(start, "a start time in the plan"), duration))
     return steps
+
+
+def _name(instance: ActionInstance, objects: set[str]) -> GroundName:
+    name = ground_name(instance)
+    for argument in name[1]:
+        if isinstance(argument, str) and argument not in objects:
+            raise _foreign(f"the problem has no object '{argument}'{suggestion(argument, objects)}")
+    return name
 
 
 def _events(problem: Problem, action: Action) -> Events:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import itertools
-from collections import defaultdict
 from dataclasses import dataclass
 from enum import Enum, IntEnum, auto
 from fractions import Fraction
@@ -101,12 +100,14 @@ class Lag(NamedTuple):
 class Trace(NamedTuple):
     steps: list[Step]
     ticks: int  # in a unit of time
+    points: list[Moment]  # by their numbers
     names: list[GroundName]  # by fluent
     accesses: dict[int, list[Access]]  # by fluent: in order of time, and at one instant reads first
     spans: list[Span]
     empty_spans: list[tuple[Span, bool]]  # of no length in the plan, each with whether its conjunct held even so
     domain_durations: list[tuple[Exact, Exact] | None]  # by step
     leads: dict[int, int]  # for a point that has events before it, the (negative) offset of the first
+    locks: dict[GroundName, set[int]]  # for a repeated action: what it reads at its start and writes at its end
     ranks: dict[int, dict[int | None, int]]  # for an instant at which events interfere: by step, an order that works
     initial: list[Value]  # by fluent
     needs: list[Access]  # conditions at an instant, which need only stay true
@@ -119,31 +120,6 @@ class Trace(NamedTuple):
     unruly: set[int]  # fluents that are assigned while they change continuously
     metrics: dict[Any, Exact]
     warnings: list[str]
-
-
-def blank_trace(steps: list[Step], ticks: int, names: list[GroundName], initial: list[Value], varies: bool) -> Trace:
-    return Trace(
-        steps=steps,
-        ticks=ticks,
-        names=names,
-        accesses=defaultdict(list),
-        spans=[],
-        empty_spans=[],
-        domain_durations=[None] * len(steps),
-        leads={},
-        ranks={},
-        initial=initial,
-        needs=[],
-        pinned=[],
-        goals=[],
-        lags=[],
-        varies=varies,
-        flows=[],
-        formulas=[],
-        unruly=set(),
-        metrics={},
-        warnings=[],
-    )
 
 
 def owner(moment: Moment, steps: list[Step]) -> Step | None:

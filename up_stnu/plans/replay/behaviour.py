@@ -14,7 +14,7 @@ from unified_planning.model import (
 )
 
 from up_stnu.exact import Exact
-from up_stnu.plans.model.expressions import FLUENT, Expression, GroundName, Value, combine, conjuncts
+from up_stnu.plans.model.expressions import FLUENT, Expression, GroundName, Value, combine, conjuncts, fluents_in
 from up_stnu.plans.model.extensions import effect_condition
 from up_stnu.plans.model.steps import Events
 from up_stnu.plans.replay.grounding import STEP, Arguments, GroundEffect, Grounder, Scope, Template
@@ -62,6 +62,12 @@ class Behaviour(NamedTuple):
     duration: tuple[Expression, Expression] | None
     costs: tuple[Expression, ...]  # one for each metric of action costs
     latches: tuple[Latch, ...] = ()
+
+    def locks(self) -> set[int]:
+        """The fluents that it reads as it starts, and always writes as it ends."""
+        read = {fluent for condition in self.happenings[0].conditions for fluent in fluents_in(condition)}
+        effects = (effect for happening in self.happenings if happening.when == END for effect in happening.effects)
+        return read.intersection(effect.fluent for effect in effects if effect.condition is True)
 
 
 @dataclass

@@ -30,7 +30,7 @@ from up_stnu.plans.model.fluents import UndefinedValue, WatchedState, value_of
 from up_stnu.plans.model.rules import Rules
 from up_stnu.plans.model.script import Script
 from up_stnu.plans.model.steps import Moment, step_at
-from up_stnu.plans.model.trace import Access, Formula, Keeping, Role, Span, Trace, blank_trace, owner
+from up_stnu.plans.model.trace import Access, Formula, Keeping, Role, Span, Trace, owner
 from up_stnu.plans.replay.behaviour import END, Happening, Latch, Simulation
 from up_stnu.plans.replay.constraints import Constraints
 from up_stnu.plans.replay.diagnosis import Diagnosis
@@ -64,7 +64,7 @@ class _Replay:
         self.costs: list[Any] = [0] * len(self.cost_metrics)
         self.timetable = Timetable(script, self.grounder, rules)
         self.ticks, self.agenda = self.timetable.ticks, self.timetable.agenda
-        self.trace = blank_trace(steps, self.ticks, self.fluents.names, self.fluents.initials, self.timetable.varies)
+        self.trace = self.timetable.blank_trace()
         self.flows, self.timelines = Flows(self.trace, self.fluents), Timelines(self.fluents)
         self.latches = Latches(self.trace, self.fluents, self.timelines, int(rules.epsilon * self.ticks))
         self.watches = Watches(self.fluents)
@@ -77,7 +77,7 @@ class _Replay:
         self.written: set[int] = set()
 
     def run(self) -> Trace:
-        self.timetable.fill(self.trace.leads, self.clock)
+        self.timetable.fill(self.clock)
         epsilon = int(self.rules.epsilon * self.ticks)
         constraints = Constraints(self.script.constraints, self.grounder, self.timelines, self.trace, epsilon)
         for invariant in self.script.invariants:
@@ -85,6 +85,7 @@ class _Replay:
                 self._open(conjunct, None, None, None)
         for since, time in itertools.pairwise([0, *sorted(self.agenda)]):
             self._instant(time, self._pass_time(since, time) if self.trace.flows else ())
+            del self.agenda[time]
         self.trace.spans.extend(self.flows.rate_spans())
         for goal in self.script.goals:
             for conjunct in conjuncts(self.grounder.condition(goal)(())):
@@ -196,7 +197,9 @@ class _Replay:
         lower, upper = (self._read(bound, moment, Role.DURATION) for bound in behaviour.duration)
         if lower is None or upper is None:
             raise InvalidAsWritten(f"the duration of {step}, at {show(step.start)}, is undefined", step)
-        self.trace.domain_durations[index] = lower, upper
+        self.trace.domain_durations[index] = (
+            behaviour.duration if behaviour.duration == (lower, upper) else (lower, upper)
+        )
         below, above = self._compare(step.duration, lower), self._compare(step.duration, upper)
         interval = step.events.duration
         assert interval
@@ -290,7 +293,7 @@ class _Replay:
         """The two metrics that the framework's validator evaluates, as it does."""
         problem = self.problem
         times = [
-            Fraction(max((end for _, end in self.timetable.bounds), default=0), self.ticks),
+            Fraction(max(self.timetable.points).time, self.ticks),
             *self.timetable.world.delays(),
         ]
         for metric in problem.quality_metrics:

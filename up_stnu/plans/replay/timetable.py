@@ -10,11 +10,12 @@ from fractions import Fraction
 
 from up_stnu.clock import Clock
 from up_stnu.exact import Exact, show
-from up_stnu.plans.model.expressions import Value, duration_name, show_name
+from up_stnu.plans.model.expressions import GroundName, Value, duration_name, show_name
 from up_stnu.plans.model.failures import InvalidAsWritten
 from up_stnu.plans.model.rules import Rules
 from up_stnu.plans.model.script import Script
 from up_stnu.plans.model.steps import ORIGIN, Events, Moment, end_point, start_point
+from up_stnu.plans.model.trace import Trace
 from up_stnu.plans.replay.behaviour import Behaviour, Happening, Schema, When
 from up_stnu.plans.replay.grounding import Grounder
 
@@ -24,6 +25,7 @@ class Timetable:
 
     def __init__(self, script: Script, grounder: Grounder, rules: Rules) -> None:
         self._steps, self._fluents, self._discrete = script.steps, grounder.fluents, rules.discrete
+        self._scheduling = rules.scheduling  # like activities share a behaviour, but none is repeated
         self.world = Schema(script.world, grounder)
         self._schemas = {events: Schema(events, grounder) for events in script.actions}
         times: list[Exact] = [rules.epsilon, *(time for constraint in script.constraints for time in constraint.times)]
@@ -35,7 +37,10 @@ class Timetable:
         """Whether a value can depend on a duration."""
         self.agenda: dict[int, list[tuple[Moment, Happening]]] = defaultdict(list)
         self.behaviours: list[Behaviour] = []
-        self.bounds: list[tuple[int, int]] = []  # each step's start and end
+        self.leads: dict[int, int] = {}  # as in the trace
+        self.locks: dict[GroundName, set[int]] = {}  # likewise
+        self.points = [Moment(0, ORIGIN, 0)]
+        """By their numbers."""
 
     def in_ticks(self, time: Exact) -> int:
         return time.numerator * (self.ticks // time.denominator)
@@ -44,11 +49,11 @@ class Timetable:
         offset = self.in_ticks(when.delay) if when.delay else 0
         if step is None:
             return Moment(offset, ORIGIN, offset)
-        point = end_point(step) if when.from_end else start_point(step)
-        return Moment(self.bounds[step][when.from_end] + offset, point, offset)
+        moment = self.points[end_point(step) if when.from_end else start_point(step)]
+        return Moment(moment.time + offset, moment.point, offset) if offset else moment
 
-    def fill(self, leads: dict[int, int], clock: Clock, earliest: int = 0) -> None:
-        """Note in `leads` the offset of the first event before each point. None may come before `earliest`."""
+    def fill(self, clock: Clock, earliest: int = 0) -> None:
+        """Also notes the trace's leads and locks."""
         for happening in self.world.ground().happenings:
             moment = self.moment(None, happening.when)
             self.agenda[moment.time].append((moment, happening))
@@ -63,29 +68,58 @@ class Timetable:
                 behaviour = schema.ground((*step.name[1], index))
                 if not schema.is_personal:
                     shared[key] = behaviour
+            elif not self._scheduling and step.name not in self.locks:
+                self.locks[step.name] = behaviour.locks()
             self.behaviours.append(behaviour)
-            self.bounds.append(self._bounds(index))
+            self.points += self._ends(index)
             for happening in behaviour.happenings:
                 moment = self.moment(index, happening.when)
                 if moment.time < earliest:
                     raise InvalidAsWritten(f"{step} acts before time 0", step)
                 if moment.offset < 0:
-                    leads[moment.point] = min(moment.offset, leads.get(moment.point, 0))
+                    self.leads[moment.point] = min(moment.offset, self.leads.get(moment.point, 0))
                 self.agenda[moment.time].append((moment, happening))
+
+    def blank_trace(self) -> Trace:
+        return Trace(
+            steps=self._steps,
+            ticks=self.ticks,
+            points=self.points,
+            names=self._fluents.names,
+            accesses=defaultdict(list),
+            spans=[],
+            empty_spans=[],
+            domain_durations=[None] * len(self._steps),
+            leads=self.leads,
+            locks=self.locks,
+            ranks={},
+            initial=self._fluents.initials,
+            needs=[],
+            pinned=[],
+            goals=[],
+            lags=[],
+            varies=self.varies,
+            flows=[],
+            formulas=[],
+            unruly=set(),
+            metrics={},
+            warnings=[],
+        )
 
     def self_overlaps(self) -> Iterator[str]:
         runs = defaultdict(list)
-        for step, bounds in zip(self._steps, self.bounds, strict=True):
-            runs[step.name].append(bounds)
-        for name, times in runs.items():
-            for (_, end), (start, _) in itertools.pairwise(sorted(times)) if len(times) > 1 else ():
+        for index, step in enumerate(self._steps):
+            runs[step.name].append(index)
+        for name, indices in runs.items():
+            times = ((self.points[start_point(i)].time, self.points[end_point(i)].time) for i in indices)
+            for (_, end), (start, _) in itertools.pairwise(sorted(times)) if len(indices) > 1 else ():
                 if start < end:
                     yield (
                         f"two runs of {show_name(name)} overlap at {show(Fraction(start, self.ticks))}, although the"
                         " problem does not allow self-overlapping; they are left free to overlap"
                     )
 
-    def _bounds(self, index: int) -> tuple[int, int]:
+    def _ends(self, index: int) -> tuple[Moment, Moment]:
         step = self._steps[index]
         start, lasts = self.in_ticks(step.start), 0 if step.duration is None else self.in_ticks(step.duration)
         if lasts < 0:
@@ -93,4 +127,4 @@ class Timetable:
         if self._discrete and (start % self.ticks or lasts % self.ticks):
             times = f"starts at {show(step.start)} and lasts {show(step.duration or 0)}"
             raise InvalidAsWritten(f"{step} {times}, but in discrete time both must be whole numbers", step)
-        return start, start + lasts
+        return Moment(start, start_point(index), 0), Moment(start + lasts, end_point(index), 0)

@@ -5,12 +5,13 @@ from __future__ import annotations
 import itertools
 from bisect import bisect_left, bisect_right
 from collections import defaultdict
+from collections.abc import Container
 from typing import NamedTuple
 
 from up_stnu.clock import Clock
 from up_stnu.plans.model.expressions import FLUENT, GroundName
 from up_stnu.plans.model.rules import Rules
-from up_stnu.plans.model.steps import Moment, end_point, start_point, step_at
+from up_stnu.plans.model.steps import end_point, start_point, step_at
 from up_stnu.plans.model.trace import Access, Keeping, Role, Span, Trace, runs_of, time_of
 from up_stnu.plans.translation.causes import Why
 from up_stnu.plans.translation.precedences import Precedences
@@ -37,8 +38,10 @@ class ExactOrder:
             return
         runs = runs_of(accesses, self.rules.strict)
         self._tie_instants(fluent, accesses)
+        subject = FLUENT, fluent
         for earlier, later in itertools.pairwise(runs):
-            self._keep_apart(Why.INTERFERENCE, (FLUENT, fluent), earlier, later)
+            if len(earlier) > 1 or len(later) > 1 or earlier[0].moment is not later[0].moment:
+                self._keep_apart(Why.INTERFERENCE, subject, earlier, later)
         if fluent in self.watched:
             run_of = [run for run in runs if run[0].role >= Role.ASSIGNS for _ in run]
             writes = [access for access in accesses if access.role >= Role.ASSIGNS]
@@ -86,27 +89,29 @@ class ExactOrder:
 
     def _protect_edges(self, spans: list[Span]) -> None:
         """The last writers before a span stay before it, and the first writers after it stay after."""
-        groups: dict[tuple[int, int], tuple[int, list[Access], list[Access]]] = {}
-        for conjunct, fluents, start, end, _ in spans:
-            self.clock.check()
-            for fluent in fluents:
-                writes = self.writes.get(fluent)
-                if writes is None:
-                    continue
-                if start and (index := bisect_right(writes.times, start.time) - 1) >= 0:
-                    run = writes.runs[index]
-                    groups.setdefault((id(run), Role.SPAN_START), (fluent, run, []))[2].append(
+        by_fluent = defaultdict(list)
+        for span in spans:
+            for fluent in span.fluents & self.writes.keys():
+                by_fluent[fluent].append(span)
+        for fluent, watchers in by_fluent.items():
+            (_, times, runs), subject = self.writes[fluent], (FLUENT, fluent)
+            after: dict[int, tuple[list[Access], list[Access]]] = {}  # by the id of a run: it, and who follows it
+            before: dict[int, tuple[list[Access], list[Access]]] = {}
+            for conjunct, _, start, end, _ in watchers:
+                if start and (index := bisect_right(times, start.time) - 1) >= 0:
+                    after.setdefault(id(runs[index]), (runs[index], []))[1].append(
                         Access(start, Role.SPAN_START, conjunct)
                     )
-                if end and (index := bisect_left(writes.times, end.time)) < len(writes.times):
-                    run = writes.runs[index]
-                    groups.setdefault((id(run), Role.SPAN_END), (fluent, run, []))[2].append(
+                if end and (index := bisect_left(times, end.time)) < len(times):
+                    before.setdefault(id(runs[index]), (runs[index], []))[1].append(
                         Access(end, Role.SPAN_END, conjunct)
                     )
-        for (_, role), (fluent, run, edges) in groups.items():
-            self.clock.check()
-            earlier, later = (run, edges) if role == Role.SPAN_START else (sorted(edges, key=time_of), run)
-            self.precedences.all_pairs(Why.SPAN, (FLUENT, fluent), earlier, later, 0)
+            for earlier, later in (
+                *after.values(),
+                *((sorted(ends, key=time_of), run) for run, ends in before.values()),
+            ):
+                self.clock.check()
+                self.precedences.all_pairs(Why.SPAN, subject, earlier, later, 0)
 
     def _order_insides(self, spans: list[Span]) -> None:
         """Writers inside a span keep their order, and simultaneous ones stay so: no new state can then appear."""
@@ -128,31 +133,31 @@ class ExactOrder:
             if inside:
                 done_until[id(span.fluents)] = time_of(inside[-1])
 
-    def order_repetitions(self) -> None:
-        """Runs of one ground action that follow each other stay apart."""
+    def order_repetitions(self, whole: Container[int]) -> None:
+        """Runs of one ground action that follow each other stay apart. The fluents in `whole` keep all their order."""
         by_name: dict[GroundName, list[int]] = defaultdict(list)
         for index, step in enumerate(self.trace.steps):
             by_name[step.name].append(index)
-        for indices in by_name.values():
+        for name, indices in by_name.items():
             if len(indices) == 1:
                 continue
             runs = sorted(map(self._run, indices), key=lambda run: (time_of(run[1]), time_of(run[0])))
             keys = [(time_of(end), time_of(start)) for start, end in runs]
             cuts = [bisect_left(keys, (time_of(start), time_of(end))) for start, end in runs]
-            if cuts == list(range(len(runs))):  # none overlap, so each need only follow the one before
-                for (_, end), (start, _) in itertools.pairwise(runs):
-                    self._keep_apart(Why.REPETITION, None, [end], [start])
-            else:
+            if cuts != list(range(len(runs))):
                 self._keep_apart(Why.REPETITION, None, [end for _, end in runs], [start for start, _ in runs], cuts)
+                continue
+            # None overlap, so each need only follow the one before; and a lock may see to that already.
+            is_locked = any(fluent in whole for fluent in self.trace.locks.get(name, ()))
+            for (_, end), (start, _) in itertools.pairwise(runs):
+                if not is_locked or time_of(end) == time_of(start):
+                    self._keep_apart(Why.REPETITION, None, [end], [start])
 
     def _run(self, index: int) -> tuple[Access, Access]:
-        step, ticks = self.trace.steps[index], self.trace.ticks
-        time = step.start.numerator * (ticks // step.start.denominator)
-        start = Access(Moment(time, start_point(index), 0), Role.RUN)
-        if step.duration is None:
+        start = Access(self.trace.points[start_point(index)], Role.RUN)
+        if self.trace.steps[index].duration is None:
             return start, start
-        time += step.duration.numerator * (ticks // step.duration.denominator)
-        return start, Access(Moment(time, end_point(index), 0), Role.RUN)
+        return start, Access(self.trace.points[end_point(index)], Role.RUN)
 
     def _keep_apart(
         self, why: Why, subject: object, earlier: list[Access], later: list[Access], cuts: list[int] | None = None

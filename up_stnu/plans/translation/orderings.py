@@ -86,7 +86,7 @@ def order_events(
         exact.order_accesses(fluent, accesses)
     exact.protect_spans()
     if not rules.self_overlapping:
-        exact.order_repetitions()
+        exact.order_repetitions(trace.accesses.keys() if all_pinned else plain)
     return Leeway(options, chainer.had_choice)
 
 

@@ -7,6 +7,7 @@ happens, and otherwise as the first of the later ones does.
 
 from __future__ import annotations
 
+from array import array
 from bisect import bisect_right
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
@@ -18,6 +19,7 @@ from up_stnu.plans.translation.causes import Reason, Why
 from up_stnu.plans.translation.holds import Row, Share
 
 MOST_DIRECT = 2  # edges an event, past which hubs take fewer
+MOST_COMPARED = 8  # edges into a point, with a new one; a parallel edge that slips through does no harm
 MOST_PAST_OWN = 8  # members of a row that are followed directly, for the sake of one at the follower's own point
 
 
@@ -39,10 +41,17 @@ class _Follower(NamedTuple):
 
 class Precedences:
     def __init__(self, first_hub: int, instant_reaction: bool) -> None:
-        self.edges: dict[tuple[int, int], tuple[int, Reason | None]] = {}
-        """``(later point, earlier point)`` to the least time between them, in ticks, and its reason."""
+        # By edge, in flat arrays, since a long plan has millions:
+        self._later, self._earlier, self._next = array("q"), array("q"), array("q")
+        self._separations: list[int] = []
+        self._reasons: list[Reason | None] = []
+        self._newest = array("q", [-1]) * first_hub  # by later point; `_next` leads on to its older edges
         self.hubs = range(first_hub, first_hub)
         self._instant_reaction = instant_reaction
+
+    def edges(self) -> Iterator[tuple[int, int, int, Reason | None]]:
+        """Each a later point, an earlier one, the least time between them in ticks, and its reason."""
+        return zip(self._later, self._earlier, self._separations, self._reasons, strict=True)
 
     def pair(self, why: Why, subject: Expression, earlier: Access, later: Access, separation: int) -> None:
         self.add(Reason(why, subject, earlier, later), separation)
@@ -51,7 +60,8 @@ class Precedences:
         assert reason.earlier and reason.later
         first, second = reason.earlier.moment, reason.later.moment
         if first.point != second.point:  # offsets from one point keep their distance by themselves
-            self._add(second.point, first.point, separation + first.offset - second.offset, reason)
+            shift = first.offset - second.offset
+            self._add(second.point, first.point, separation + shift if shift else separation, reason)
 
     def around(self, row: Row, shares: Sequence[Share]) -> None:
         """Keep each sharer after the first few members of the row, or before them."""
@@ -125,6 +135,7 @@ class Precedences:
         for (reach, access), part in sorted(followers, key=lambda entry: entry[0].reach):
             if reach > covered:
                 self.hubs = range(self.hubs.start, self.hubs.stop + 1)
+                self._newest.append(-1)
                 if covered:
                     self._add(self.hubs[-1 - mirrored], self.hubs[-2 + mirrored], 0, None)
                 for member, lead in members[covered:reach]:
@@ -133,9 +144,21 @@ class Precedences:
             join(access, part, mirrored)
 
     def _add(self, later: int, earlier: int, separation: int, reason: Reason | None) -> None:
-        known = self.edges.get((later, earlier))
-        if known is None or separation > known[0]:
-            self.edges[later, earlier] = separation, reason
+        edge = newest = self._newest[later]
+        for _ in range(MOST_COMPARED):
+            if edge < 0:
+                break
+            if self._earlier[edge] == earlier:
+                if separation > self._separations[edge]:
+                    self._separations[edge], self._reasons[edge] = separation, reason
+                return
+            edge = self._next[edge]
+        self._newest[later] = len(self._later)
+        self._next.append(newest)
+        self._later.append(later)
+        self._earlier.append(earlier)
+        self._separations.append(separation)
+        self._reasons.append(reason)
 
 
 def _into_stretches(

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Mapping
+from array import array
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from up_stnu.clock import Clock
 from up_stnu.network.model.arrays import Arrays, Point
@@ -36,6 +37,24 @@ class Replayed(NamedTuple):
     rules: Rules
 
 
+class PointNames(Mapping[int, str]):
+    """A view that saves a long plan a second table of all its points."""
+
+    def __init__(self, names: Sequence[Any], indices: Sequence[int]) -> None:
+        self._names, self._indices = names, indices
+
+    def __getitem__(self, point: int) -> str:
+        if not 0 <= point < len(self._indices) or self._indices[point] < 0:
+            raise KeyError(point)
+        return self._names[self._indices[point]]
+
+    def __iter__(self) -> Iterator[int]:
+        return (point for point, index in enumerate(self._indices) if index >= 0)
+
+    def __len__(self) -> int:
+        return sum(1 for _ in self)
+
+
 @dataclass(frozen=True)
 class Translation:
     """A replayed plan with the ranges of its durations, and the network that they give."""
@@ -43,7 +62,7 @@ class Translation:
     replayed: Replayed
     durations: list[Duration | None]
     options: Options
-    names: dict[int, str]
+    names: Mapping[int, str]
     """The network's name for each numbered point."""
     open_network: Arrays
     """The network without the deadline."""
@@ -93,10 +112,11 @@ class Translation:
                 lasts = None if step.duration is None else times[end] - times[start]
                 yield step._replace(start=times[start], duration=lasts)
 
-    def network(self, deadline: Fraction | None) -> Arrays:
+    def network(self, deadline: Fraction | None, to_read: bool = False) -> Arrays:
+        """One that is only `to_read` shares its points and links with the open network."""
         if deadline is None:
             return self.open_network
-        net = self.open_network.copy()
+        net = self.open_network.with_own_edges() if to_read else self.open_network.copy()
         net.add_constraint(ORIGIN_NAME, HORIZON, upper=deadline, tag=Timing(Limit.DEADLINE))
         return net
 
@@ -105,9 +125,10 @@ def translate(replayed: Replayed, variation: Variation, options: Options, policy
     (script, _, rules), (trace, durations, _) = replayed, variation
     precedences = Precedences(start_point(len(trace.steps)), options.checking.reaction_time == 0)
     leeway = order_events(trace, durations, rules, policy, precedences, clock)
-    builder = _Builder(trace, durations, rules, options.starts)
+    builder = _Builder(trace, durations, rules, options.starts, precedences.hubs.stop)
+    starts = [step.start.numerator * (trace.ticks // step.start.denominator) for step in trace.steps]
     # Points go in by planned time, which the algorithms' sweeps fall back on.
-    for index in sorted(range(len(trace.steps)), key=lambda index: int(trace.steps[index].start * trace.ticks)):
+    for index in sorted(range(len(trace.steps)), key=starts.__getitem__):
         clock.check()
         builder.add_step(index)
     builder.add_precedences(precedences, clock)
@@ -117,36 +138,39 @@ def translate(replayed: Replayed, variation: Variation, options: Options, policy
 
 
 class _Builder:
-    def __init__(self, trace: Trace, durations: list[Duration | None], rules: Rules, starts: str) -> None:
+    def __init__(self, trace: Trace, durations: list[Duration | None], rules: Rules, starts: str, points: int) -> None:
         self.trace, self.durations, self.rules, self.starts = trace, durations, rules, starts
-        self.net, self.names, self.links = Arrays(), {ORIGIN: ORIGIN_NAME}, dict[int, int]()
+        self.net, self.indices, self.links = Arrays(), array("q", [-1]) * points, dict[int, int]()
+        self.names = PointNames(self.net.points, self.indices)
         self.net.add_constraint(ORIGIN_NAME, HORIZON, lower=0, tag=Timing(Limit.ENDS))
+        self.origin, self.horizon = self.net.index[ORIGIN_NAME], self.net.index[HORIZON]
+        self.indices[ORIGIN] = self.origin
 
     def add_step(self, index: int) -> None:
         net, step, duration = self.net, self.trace.steps[index], self.durations[index]
-        start = end = self.names[start_point(index)] = f"{step.name[0]}_{index}_start"
+        start = end = self.indices[start_point(index)] = net.add_point(f"{step.name[0]}_{index}_start")
         if self.starts == "flexible":
-            net.add_constraint(ORIGIN_NAME, start, lower=0, tag=Timing(Limit.AFTER_ORIGIN, index))
+            net.add_edge(start, self.origin, 0, 1, Timing(Limit.AFTER_ORIGIN, index))
         else:
             latest = step.start if self.starts == "fixed" else None
-            net.add_constraint(ORIGIN_NAME, start, step.start, latest, Timing(Limit.PLANNED_START, index))
+            net.add_constraint(ORIGIN_NAME, net.points[start], step.start, latest, Timing(Limit.PLANNED_START, index))
         if duration:
-            end = self.names[end_point(index)] = f"{step.name[0]}_{index}_end"
+            end = self.indices[end_point(index)] = net.add_point(f"{step.name[0]}_{index}_end")
+            lasts = Timing(Limit.LASTS, index)
             if duration.control is Control.UNCERTAIN:
                 self.links[index] = len(self.links)
-                net.add_link(start, duration.lower, duration.upper, end, Timing(Limit.LASTS, index))
+                net.add_indexed_link(start, duration.lower, duration.upper, end, lasts)
             else:
                 longest = duration.upper if duration.upper < UNBOUNDED - 1 else None
-                net.add_constraint(start, end, duration.lower, longest, Timing(Limit.LASTS, index))
-        net.add_constraint(end, HORIZON, lower=0, tag=Timing(Limit.ENDS, index))
+                net.add_constraint(net.points[start], net.points[end], duration.lower, longest, lasts)
+        net.add_edge(self.horizon, end, 0, 1, Timing(Limit.ENDS, index))
 
     def add_precedences(self, precedences: Precedences, clock: Clock) -> None:
-        net, ticks = self.net, self.trace.ticks
+        net, ticks, indices = self.net, self.trace.ticks, self.indices
         for hub in precedences.hubs:
-            self.names[hub] = f"hub_{hub - precedences.hubs.start}"
-        indices = {point: net.add_point(name) for point, name in self.names.items()}
+            indices[hub] = net.add_point(f"hub_{hub - precedences.hubs.start}")
         grain = ticks if self.rules.discrete else 1  # whole points keep a bound only by keeping the whole one within it
-        for (later, earlier), (separation, reason) in precedences.edges.items():
+        for later, earlier, separation, reason in precedences.edges():
             clock.check()
             net.add_edge(indices[later], indices[earlier], -separation // grain * grain, ticks, reason)
         for point, offset in self.trace.leads.items():
