@@ -10,6 +10,7 @@ from up_stnu.plans.translation.causes import Reason, Why
 from up_stnu.plans.translation.policy import Chaining, Option, Policy, options_in
 
 MOST_ROUNDS, STEPS_IN_ALL_ROUNDS = 24, 3000
+MOST_STEPS_FOR_A_DEADLINE = 50  # in a longer plan, one choice seldom moves the end, and each try costs a whole check
 
 Decided = Controllable | Late | Uncontrollable
 Judge = Callable[[Policy], Decided]
@@ -39,7 +40,7 @@ def _badness(ending: Decided) -> tuple[bool, object]:
 
 
 def _alternatives(first: Conflicted, judge: Judge) -> Iterator[Decided]:
-    if not _is_by_choice(first):
+    if not _is_by_choice(first) or (isinstance(first, Late) and len(first.steps) > MOST_STEPS_FOR_A_DEADLINE):
         return
     rounds = min(MOST_ROUNDS, STEPS_IN_ALL_ROUNDS // max(len(first.steps), 1))
     chainings = [Chaining.OLDEST, Chaining.SNUG] if first.translation.leeway.chains else [Chaining.OLDEST]

@@ -57,7 +57,8 @@ def replay(script: Script, rules: Rules, clock: Clock, any_duration: bool = Fals
 class _Replay:
     def __init__(self, script: Script, rules: Rules, clock: Clock, any_duration: bool) -> None:
         self.script, self.rules, self.clock, self.any_duration = script, rules, clock, any_duration
-        problem, steps = self.problem, self.steps = script.problem, script.steps
+        problem = self.problem = script.problem
+        self.steps = script.steps
         self.fluents = script.initial_state()
         self.grounder = Grounder(problem, self.fluents, verbatim=rules.strict)
         self.cost_metrics = [metric for metric in problem.quality_metrics if metric.is_minimize_action_costs()]
