@@ -2,7 +2,7 @@ import pytest
 
 from tests.network.judges import closure_says_controllable, has_negative_cycle
 from up_stnu import InputError, check
-from up_stnu.api.generators import magic_loop, nested_network, worker_lanes
+from up_stnu.api.generators import job_shop, magic_loop, nested_network, worker_lanes
 from up_stnu.network.model.settings import ALGORITHMS
 
 
@@ -54,6 +54,24 @@ def test_uncontrollable_lanes_fit_both_extreme_outcomes(bound):
     assert not has_negative_cycle(net.points, edges)
 
 
+@pytest.mark.parametrize("end_lags", [0, 1])
+@pytest.mark.parametrize("controllable", [True, False])
+def test_job_shops_have_the_verdict_asked_for(controllable, end_lags):
+    for tasks in (2, 5):
+        assert closure_says_controllable(job_shop(tasks, 2, 0, controllable, end_lags)) is controllable
+    for seed in range(5):
+        net = job_shop(73, 5, seed, controllable, end_lags)
+        assert len(net.links) == 73
+        assert check(net, "morris").controllable is controllable
+        assert check(net).fixed_schedule() is None
+
+
+def test_a_job_shop_misses_by_exactly_one():
+    assert check(job_shop(200, controllable=False)).certificate.length == -1
+
+
 def test_a_senseless_size_is_refused():
     with pytest.raises(InputError, match="order must be a whole number of at least 1"):
         magic_loop(0)
+    with pytest.raises(InputError, match="end_lags must be a share from 0 to 1"):
+        job_shop(10, end_lags=2)

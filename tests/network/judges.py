@@ -1,5 +1,6 @@
 """Slow, plain judges that share nothing with the product's algorithms, and random networks to put before them."""
 
+import bisect
 from fractions import Fraction
 
 from up_stnu import Stnu
@@ -99,6 +100,39 @@ def tight_network(rng, points, is_controllable):
             net = trial
         else:
             broken = trial
+    return net, broken
+
+
+def tight_schedule(rng, tasks, is_controllable):
+    """A controllable schedule with some lags as tight as can be, and a copy with one tighter by 1 (or None).
+
+    Lags join starts and ends alike, and so do precedences. Ranges may be empty or begin at 0.
+    """
+    net, broken, points = Stnu(), None, []
+    for task in range(tasks):
+        lower = rng.choice([0, 1, 2, 5, 9])
+        net.add_link(("s", task), lower, lower + rng.choice([0, 1, 3, 6]), ("e", task))
+        for before in rng.sample(points[-8:], min(len(points), rng.randint(1, 2))):
+            net.add_constraint(before, (rng.choice("ssse"), task), lower=rng.choice([0, 0, 1, 3]))
+        points += [("s", task), ("e", task)]
+    if not is_controllable(net):
+        return None, net
+    from_ends = rng.choice([0, 0.2, 1])
+    for _ in range(tasks):
+        first = rng.randrange(tasks)
+        second = min(tasks - 1, first + rng.randint(1, 6))
+        ends = ("e" if rng.random() < from_ends else "s", first), (rng.choice("sse"), second)
+
+        def with_lag(lag, ends=ends):
+            trial = net.copy()
+            trial.add_constraint(*ends, upper=lag)
+            return trial
+
+        least = bisect.bisect_left(range(100), True, key=lambda lag: bool(is_controllable(with_lag(lag))))
+        if 0 < least < 100:
+            broken = with_lag(least - 1)
+        if least < 100:
+            net.add_constraint(*ends, upper=least + rng.choice([0, 0, 1, 4, 10]))
     return net, broken
 
 

@@ -7,7 +7,7 @@ from fractions import Fraction
 
 import pytest
 
-from tests.network.judges import closure_says_controllable, random_network, tight_network
+from tests.network.judges import closure_says_controllable, random_network, tight_network, tight_schedule
 from up_stnu import check
 from up_stnu.network.algorithms import potential, rul
 from up_stnu.network.model.settings import ALGORITHMS
@@ -30,6 +30,7 @@ def tight_networks():
     """Larger networks, judged by `morris`, which the closure vouches for."""
     judge = functools.partial(check, algorithm="morris", backend="compiled")
     pairs = [tight_network(random.Random(seed), 10 + seed % 30, judge) for seed in range(120 * CASES)]
+    pairs += [tight_schedule(random.Random(seed), 3 + seed % 25, judge) for seed in range(60 * CASES)]
     return [(net, 0, verdict) for pair in pairs for net, verdict in zip(pair, (True, False), strict=True) if net]
 
 

@@ -35,10 +35,10 @@ def run(network: Network, settings: Settings, meter: Meter | None = None, **opti
     traversals = (len(network.contingent) + 1) ** (1 if settings.algorithm == "rul" else 2)
     brief = max(traversals, network.points // 8) * (given_edges(network) + network.points) < BRIEF
     spare = given_edges(network) + 4 * network.points
+    graph = allocate_graph(ints, network, spare)
+    work = algorithm.allocate(ints, network, graph, **options)
     while True:
         settings.clock.check()
-        graph = allocate_graph(ints, network, spare)
-        work = algorithm.allocate(ints, network, graph, **options)
         if not compiled:
             status = kernel(network, graph._replace(stop=meter or Meter(settings)), work)
         elif brief:
@@ -51,6 +51,19 @@ def run(network: Network, settings: Settings, meter: Meter | None = None, **opti
             backend = "compiled" if compiled else "python"
             return Run(status == CONTROLLABLE, backend, network, graph, work, algorithm.PATHS_ARE_REVERSED)
         spare *= 4
+        graph = _moved(graph, allocate_graph(ints, network, spare))
+        work = _moved(work, algorithm.allocate(ints, network, graph, **options))
+        graph.stop[0] = 0
+
+
+def _moved(old: Any, new: Any) -> Any:
+    """The contents of `old`, which is an array or a named tuple of them, in the sizes of `new`."""
+    if isinstance(old, tuple):
+        return new._make(map(_moved, old, new))
+    if isinstance(old, bool) or len(old) == len(new):
+        return old
+    new[: len(old)] = old
+    return new
 
 
 def _run_watched(kernel: functools.partial[int], graph: Graph, clock: Clock) -> int:

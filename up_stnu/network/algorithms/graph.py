@@ -21,7 +21,7 @@ UPPER_CASE = 3  # C -C:(-y)-> A
 # An upper-case edge's label is its link. The other labels are:
 ORDINARY = -1
 BYPASS = -2  # into a contingent point: an ordinary edge to the activation point, then the lower-case edge
-INTERIOR = -3  # no part of the graph: a distance that a search found, kept for the dispatcher
+INTERIOR = -3  # no part of the graph: a distance that a search found, kept for later ones and the dispatcher
 
 # The places in `Graph.counts`.
 EDGES, RECORDS, CYCLE, ITERATIONS = range(4)
@@ -62,7 +62,7 @@ def allocate_graph(ints: Allocate, network: Network, spare: int) -> Graph:
     spare += step_room(network)
     edges = given_edges(network) + spare
     graph = Graph(*map(ints, (*[edges] * 6, network.points, 2 * spare, 2 * spare, network.points + 2, 4, 1)))
-    graph.stop[0] = 0
+    graph.stop[0] = graph.counts[EDGES] = 0
     return graph
 
 

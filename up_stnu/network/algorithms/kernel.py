@@ -18,7 +18,7 @@ Allocate = Callable[[int], Ints]
 # How a kernel, or a step of one, ends.
 CONTROLLABLE = 0  # from a step: nothing found against the network
 NOT_CONTROLLABLE = 1  # the graph holds the cycle
-FULL = 2  # the graph has no room for more; run again with a larger one
+FULL = 2  # call again with longer copies of the arrays, from which a kernel may go on or start afresh
 STOPPED = 3
 
 POLL = 256  # steps of an inner loop between looks at the stop flag, which uncompiled is a call

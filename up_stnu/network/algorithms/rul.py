@@ -1,7 +1,7 @@
 """RUL: one backward search from each contingent point, which bypasses its upper-case edge.
 
 Cairo, Hunsberger and Rizzi (TIME 2018), as sped up by Hunsberger and Posenato (AAAI 2022). docs/algorithms.md explains
-where this version goes further.
+where this version goes further. Links that `settling` has dealt with count as ordinary edges.
 
 A search has a root and a threshold, which for a link is ``upper - lower``. Points nearer to the root than that are its
 interior, and are expanded; the others that it reaches are its frontier, and each gets an edge to the root. Once a link
@@ -14,9 +14,10 @@ everything behind its negative edges, and later searches skip those.
 
 from __future__ import annotations
 
+from up_stnu.network.algorithms.domination import forget, is_dominated, keep_interior
 from up_stnu.network.algorithms.graph import (
     BYPASS,
-    INTERIOR,
+    EDGES,
     ITERATIONS,
     LOWER_CASE,
     NONE,
@@ -91,18 +92,10 @@ CHEAP_SEARCHES = 24  # times the number of points: what searches may reach in al
 
 def kernel(network: Network, graph: Graph, work: Work) -> int:
     """On success, ``work.potential.time[network.horizon]`` is the earliest time that can be guaranteed there."""
-    build_allmax(network, graph)
-    start_heap(work.heap)
-    rank_points(network, graph, work.potential)
-    start_search(work.search)
-    unsettled = len(network.contingent)
-    if not work.for_dispatch:  # an executor that is as early as it can be reacts to every end
-        unsettled = settle_links(network, graph, work.settling, work.search, work.potential.order)
-    status = bellman_ford(graph, work.potential, work.heap)
-    if status != CONTROLLABLE or (unsettled == 0 and not work.for_dispatch):
-        return status
-    switch_to_lower_case(network, graph, work)
-    stack_roots(network, graph, work)
+    if graph.counts[EDGES] == 0:  # else the graph was full, and the run goes on
+        status = _start(network, graph, work)
+        if status != CONTROLLABLE or work.counts[DEPTH] == 0:
+            return status
     while work.counts[DEPTH] > 0:
         root = work.root[work.counts[DEPTH] - 1]
         unaffordable = work.counts[SUMMARY_WORK] > work.counts[LINK_WORK] and not work.for_dispatch
@@ -124,6 +117,23 @@ def kernel(network: Network, graph: Graph, work: Work) -> int:
 
 
 @inline
+def _start(network: Network, graph: Graph, work: Work) -> int:
+    """Find the schedule in which everything takes its longest, and stack the roots if there are any."""
+    build_allmax(network, graph)
+    start_heap(work.heap)
+    start_search(work.search)
+    rank_points(network, graph, work.potential)
+    work.counts[DEPTH] = 0
+    # An executor that is as early as it can be reacts to every end, so for it nothing is settled.
+    searches = work.for_dispatch or settle_links(network, graph, work.settling, work.search, work.potential.order) > 0
+    status = bellman_ford(graph, work.potential, work.heap)
+    if status == CONTROLLABLE and searches:
+        switch_to_lower_case(network, graph, work)
+        stack_roots(network, graph, work)
+    return status
+
+
+@inline
 def _process(network: Network, graph: Graph, work: Work, root: int) -> int:
     """Search from `root`. Either it gets done, or it stays on the stack to be searched from again."""
     search, link = work.search, work.link[root]
@@ -131,8 +141,9 @@ def _process(network: Network, graph: Graph, work: Work, root: int) -> int:
     work.state[root] = ACTIVE
     graph.counts[ITERATIONS] += 1
     reset(search)
+    forget(work.domination)
     seed(network, graph, work, search, work.given[root], threshold, link)
-    if not spread(network, graph, work, search, threshold, not work.for_dispatch):
+    if not spread(network, graph, work, search, threshold, True):
         return _repair_potential(graph, work)
     work.counts[SUMMARY_WORK if link == NONE else LINK_WORK] += search.size[0]
     tail = NONE if link == NONE else new_record(graph, link_edge(network, link, UPPER_CASE), NONE)
@@ -175,10 +186,11 @@ def _repair_potential(graph: Graph, work: Work) -> int:
 
 @inline
 def _conclude(network: Network, graph: Graph, work: Work, root: int, tail: int) -> None:
-    """Give the frontier its edges, and warm the interior.
+    """Finish `root`, unless it is a plain point whose summary would be too wide.
 
-    Shortcuts and summaries keep long plans from taking quadratic time, but most networks are done before they would
-    pay. So they begin only once the searches have outgrown the graph, and summaries cost no more than the links do.
+    Shortcuts, domination and summaries keep long plans from taking quadratic time, but most networks are done before
+    they would pay. So they begin only once the searches have outgrown the graph, and summaries cost no more than the
+    links do.
     """
     search, counts, link = work.search, work.counts, work.link[root]
     threshold, size = threshold_of(network, link), search.size[0]
@@ -191,36 +203,58 @@ def _conclude(network: Network, graph: Graph, work: Work, root: int, tail: int) 
     if link == NONE and not work.for_dispatch:
         width = 0
         for index in range(size):
-            width += _needs_edge(network, work, search.reached[index], threshold)
+            width += _needs_edge(network, graph, work, search.reached[index], threshold)
         if width > WIDEST_SUMMARY:
             work.state[root] = PLAIN  # and past HOT, so it stays so
             return
     work.state[root] = DONE
-    covers = link != NONE and not is_below(search, root, threshold)  # no frontier edge stands for a path through itself
-    for index in range(size):
+    _add_frontier(network, graph, work, root, tail)
+    _note_interior(network, graph, work, root)
+
+
+@inline
+def _add_frontier(network: Network, graph: Graph, work: Work, root: int, tail: int) -> None:
+    search, link = work.search, work.link[root]
+    threshold, label = threshold_of(network, link), ORDINARY if link == NONE else BYPASS
+    for index in range(search.size[0]):
         point = search.reached[index]
-        if point == root or (link != NONE and point == network.activation[link]):
-            continue
-        if _needs_edge(network, work, point, threshold):
-            path, label = record_path(graph, search, point, tail), ORDINARY if link == NONE else BYPASS
+        is_own = point == root or (link != NONE and point == network.activation[link])
+        if not is_own and _needs_edge(network, graph, work, point, threshold):
+            path = NONE if work.for_dispatch else record_path(graph, search, point, tail)
             insert(graph, new_edge(graph, point, root, search.distance[point] - threshold, label, path))
-        elif search.distance[point] >= threshold:
+
+
+@inline
+def _note_interior(network: Network, graph: Graph, work: Work, root: int) -> None:
+    """Note what later searches may skip when they pass `root`, and warm it."""
+    search, link, is_long = work.search, work.link[root], work.counts[LONG] != 0
+    threshold = threshold_of(network, link)
+    # No frontier edge stands for a path through the root itself. And the dispatcher needs the interior's own waits.
+    covers = link != NONE and not is_below(search, root, threshold) and not work.for_dispatch
+    work.domination.shift[root] = threshold if covers else 0
+    for index in range(search.size[0]):
+        point = search.reached[index]
+        distance = search.distance[point]
+        if point == root or not is_interior(network, search, point, threshold) or is_covered(work, point, threshold):
             continue
-        elif work.for_dispatch:
-            new_edge(graph, point, root, search.distance[point], INTERIOR, NONE)
-        elif not is_covered(work, point, threshold):
-            # A cover that this search did not pass may yet serve an earlier root. One that it passed has failed.
-            if covers and (work.cover[point] == NONE or is_below(search, work.cover[point], threshold)):
-                work.cover[point], work.cover_distance[point] = root, search.distance[point] - threshold
-            if counts[LONG] and work.state[point] == PLAIN:
+        if is_long and is_dominated(graph, work.domination, work.potential.time, point, distance):
+            continue
+        # A cover that this search did not pass may yet serve an earlier root. One that it passed has failed.
+        if covers and (work.cover[point] == NONE or is_below(search, work.cover[point], threshold)):
+            work.cover[point], work.cover_distance[point] = root, distance - threshold
+        if is_long:
+            keep_interior(graph, work.domination, point, root, distance)
+            if work.state[point] == PLAIN:
                 work.heat[point] += 1
                 if work.heat[point] == HOT:
                     work.state[point] = WAITING
 
 
 @inline
-def _needs_edge(network: Network, work: Work, point: int, threshold: int) -> bool:
+def _needs_edge(network: Network, graph: Graph, work: Work, point: int, threshold: int) -> bool:
     distance = work.search.distance[point]
     if point == network.horizon:
         return True
-    return distance >= threshold and not has_shortcut(work.shortcuts, work.loop_search, point, distance)
+    if distance < threshold or is_dominated(graph, work.domination, work.potential.time, point, distance):
+        return False
+    return not has_shortcut(work.shortcuts, work.loop_search, point, distance)

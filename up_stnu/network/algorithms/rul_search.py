@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from up_stnu.network.algorithms.domination import is_dominated, note_passed
 from up_stnu.network.algorithms.graph import (
     LOWER_CASE,
     NONE,
@@ -21,6 +22,7 @@ from up_stnu.network.algorithms.kernel import (
     step,
 )
 from up_stnu.network.algorithms.rul_state import (
+    LONG,
     PLAIN,
     WAITING,
     Work,
@@ -50,7 +52,7 @@ def seed(network: Network, graph: Graph, work: Work, search: Search, edge: int, 
 
 
 @inline
-def spread(network: Network, graph: Graph, work: Work, search: Search, threshold: int, skip_covered: bool) -> bool:
+def spread(network: Network, graph: Graph, work: Work, search: Search, threshold: int, prunes: bool) -> bool:
     """Run Dijkstra backwards through the interior, and say whether it came to an end.
 
     The potential is not kept up with the new edges, so a point may be expanded again. That costs less than a repair
@@ -58,23 +60,28 @@ def spread(network: Network, graph: Graph, work: Work, search: Search, threshold
     """
     heap, time, state = work.heap, work.potential.time, work.state
     sources, weights, next_in = graph.source, graph.weight, graph.next_in
-    expansions = 0
+    expansions, dominates = 0, prunes and work.counts[LONG] != 0
     while heap.size[0] > 0:
         point = pop(heap)
-        if state[point] >= WAITING or (skip_covered and is_covered(work, point, threshold)):
+        if state[point] >= WAITING or point == network.horizon or (prunes and is_covered(work, point, threshold)):
+            continue
+        if dominates and is_dominated(graph, work.domination, time, point, search.distance[point]):
             continue
         expansions += 1
         if expansions > 2 * search.size[0] + (network.points >> 3) or (expansions % POLL == 0 and graph.stop[0]):
             clear(heap)
             return False
         distance, edge, plain = search.distance[point], graph.first_in[point], state[point] == PLAIN
+        width = 1
         while edge != NONE:
             source, weight = sources[edge], weights[edge]
             length = distance + weight
             followed = plain or weight >= 0 or source == network.horizon  # only its frontier edges can be negative
             if followed and reach(search, source, length, edge, point) and length < threshold:
                 push(heap, source, length + time[source])
-            edge = next_in[edge]
+            edge, width = next_in[edge], width + 1
+        if dominates:
+            note_passed(work.domination, time, point, distance, width)
     return True
 
 

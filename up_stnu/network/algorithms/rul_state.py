@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
+from up_stnu.network.algorithms.domination import Domination, allocate_domination, start_domination
 from up_stnu.network.algorithms.graph import (
     LOWER_CASE,
     NONE,
@@ -50,6 +51,7 @@ class Work(NamedTuple):
     loop_search: Search
     shortcuts: Shortcuts
     settling: Settling
+    domination: Domination
     state: Ints
     link: Ints  # that ends in the point and is not settled, or NONE
     given: Ints  # the list of the ordinary edges into the point before any search
@@ -72,6 +74,7 @@ def allocate_work(ints: Allocate, network: Network, graph: Graph, for_dispatch: 
         allocate_search(ints, points),
         allocate_shortcuts(ints, points),
         allocate_settling(ints, network),
+        allocate_domination(ints, points),
         *map(ints, (*[points] * 6, stack + points, stack + points, stack + points, 4)),
     )
 
@@ -105,6 +108,7 @@ def switch_to_lower_case(network: Network, graph: Graph, work: Work) -> None:
 def stack_roots(network: Network, graph: Graph, work: Work) -> None:
     """Latest on top: a root's interior lies after it in the AllMax schedule, so few roots have to wait for another."""
     start_search(work.loop_search)
+    start_domination(work.domination)
     work.counts[DEPTH] = work.counts[LINK_WORK] = work.counts[SUMMARY_WORK] = work.counts[LONG] = 0
     for point in range(network.points):
         link = work.link[point]

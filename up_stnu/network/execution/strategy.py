@@ -8,6 +8,7 @@ to look only at a point's own edges, and no table of all distances is ever made.
 from __future__ import annotations
 
 from collections import defaultdict
+from collections.abc import Iterator
 from fractions import Fraction
 from functools import cached_property
 from typing import NamedTuple
@@ -16,6 +17,7 @@ from up_stnu.collector import collector_paused
 from up_stnu.errors import ExecutionError
 from up_stnu.network.algorithms.backend import Run
 from up_stnu.network.algorithms.graph import BYPASS, EDGES, INTERIOR, given_edges
+from up_stnu.network.algorithms.kernel import Ints
 from up_stnu.network.checking.check import run_exactly
 from up_stnu.network.checking.scaled import Scaled
 from up_stnu.network.model.arrays import Arrays, Edge, Point
@@ -53,16 +55,15 @@ class Strategy:
             self.activated[activation].append(contingent)
 
         first, last = given_edges(network), int(graph.counts[EDGES])
-        parts = (column[first:last] for column in (graph.source, graph.target, graph.weight, graph.label))
-        self._derived = list(zip(*(part if isinstance(part, list) else part.tolist() for part in parts), strict=True))
+        self._derived = [column[first:last] for column in (graph.source, graph.target, graph.weight, graph.label)]
         self.followers: dict[int, list[tuple[int, int]]] = defaultdict(list)
         """By point: who must come after it, and by how much."""
         self.waiters: dict[int, list[tuple[int, int]]] = defaultdict(list)
         """By contingent point: who waits for it, and at most how long after its activation."""
         self.blockers = [0] * network.points
         """How many points must have happened before this one can be given a time."""
-        for source, target, distance, label in self._derived:
-            if label == INTERIOR and source not in self.links:
+        for source, target, distance, _ in _rows(self._derived, only=INTERIOR):
+            if source not in self.links:
                 self.blockers[source] += 1
                 if distance < 0:
                     self.followers[target].append((source, -distance))
@@ -73,7 +74,7 @@ class Strategy:
     def constraints(self) -> tuple[Edge, ...]:
         """The ordinary edges that follow from the network, and are tighter than its own."""
         derived: dict[tuple[int, int], int] = {}
-        for source, target, weight, label in self._derived:
+        for source, target, weight, label in _rows(self._derived):
             if label == BYPASS:
                 target, weight = self.links[target][0], weight - self.links[target][1]
             if label != INTERIOR or weight < 0:
@@ -98,3 +99,11 @@ class Strategy:
 
     def lag(self, point: int) -> int:
         return self.delay if point in self.links else 0
+
+
+def _rows(columns: list[Ints], only: int | None = None) -> Iterator[tuple[int, ...]]:
+    """Edges in Python's integers, or `only` those with that label. Maximum lags give many times more of the others."""
+    if isinstance(columns[-1], list):
+        return (row for row in zip(*columns, strict=True) if only is None or row[-1] == only)
+    chosen = slice(None) if only is None else columns[-1] == only
+    return zip(*(column[chosen].tolist() for column in columns), strict=True)
