@@ -10,6 +10,7 @@ from tests.shared_inputs import SHARED
 # Each with whether it needs the real inputs.
 SECTIONS = {
     "networks": (networks.large_networks, True),
+    "lags": (networks.maximum_lags, True),
     "overflow": (networks.beyond_int64, True),
     "paper": (paper.table_4, False),
     "framework": (plans.against_the_framework, True),
@@ -32,7 +33,7 @@ SECTIONS = {
 def main(sections, peer):
     for name in sections or SECTIONS:
         measure, needs_shared = SECTIONS[name]
-        if name == "networks":
+        if name in ("networks", "lags"):
             measure = functools.partial(measure, peer)
         click.echo(f"## {name}\n")
         click.echo("Skipped: UP_STNU_SHARED is not set.\n" if needs_shared and SHARED is None else f"{measure()}\n")

@@ -1,5 +1,6 @@
 """The check on networks: against a peer, against the floor, and on numbers beyond int64."""
 
+import bisect
 import shlex
 import subprocess
 import tempfile
@@ -10,8 +11,9 @@ import numba
 import numpy as np
 
 import up_stnu
-from tests.benchmarks.measure import best_of, geometric_mean, table
+from tests.benchmarks.measure import best_of, geometric_mean, seconds_of, table
 from tests.shared_inputs import SHARED, expected
+from up_stnu.api.generators import job_shop
 from up_stnu.network.checking.scaled import Scaled
 
 VERDICTS = {True: "controllable", False: "not-controllable"}
@@ -54,6 +56,7 @@ def ask_peer(command, nets):
 
 
 def large_networks(peer):
+    up_stnu.check(up_stnu.Stnu(), backend="compiled")
     rows = [row for row in expected("networks") if int(row["points"]) >= 500]
     nets = [up_stnu.read_network(SHARED / "networks" / row["file"]) for row in rows]
     answers = ask_peer(peer, nets) if peer else [(row["verdict"], None) for row in rows]
@@ -71,6 +74,42 @@ def large_networks(peer):
     return text + (
         f"\n\nGeometric mean on the lane networks: {geometric_mean(lanes):.0f} times as fast." if lanes else ""
     )
+
+
+def tightened(net):
+    """A copy in which the middle one of the maximum lags is too tight by 1."""
+    lags = [edge for edge in net.edges if edge.weight > 1]
+    source, target, lag, _ = lags[len(lags) // 2]
+
+    def with_lag(bound):
+        trial = net.copy()
+        trial.add_constraint(source, target, upper=bound)
+        return trial
+
+    least = bisect.bisect_left(range(int(lag)), True, key=lambda bound: bool(up_stnu.check(with_lag(bound))))
+    return with_lag(least - 1)
+
+
+def maximum_lags(peer):
+    """Job shops. The peer takes minutes on 3,000 tasks, so it is asked only about 1,000."""
+    up_stnu.check(up_stnu.Stnu(), backend="compiled")
+    files = {file.stem: up_stnu.read_network(file) for file in sorted((SHARED / "lags").glob("*000.plainStnu"))}
+    nets = files | {f"{name}, too tight": tightened(net) for name, net in files.items()}
+    nets |= {"generated": job_shop(10_000), "generated, too tight": job_shop(10_000, controllable=False)}
+    for tasks in (1000, 3000):
+        nets |= {f"{share:.0%} of lags from ends, {tasks}": job_shop(tasks, end_lags=share) for share in (0.1, 1)}
+    asked = [name for name, net in nets.items() if peer and len(net.links) <= 1000]
+    answers = dict(zip(asked, ask_peer(peer, [nets[name] for name in asked]) if asked else [], strict=True))
+    rows = []
+    for name, net in nets.items():
+        outcome, ours = up_stnu.check(net), best_of(lambda net=net: up_stnu.check(net))
+        verdict, theirs = answers.get(name, (VERDICTS["too tight" not in name], None))
+        assert VERDICTS[outcome.controllable] == verdict and (outcome or outcome.certificate.verify(net)), name
+        dispatcher = seconds_of(outcome.dispatcher) * 1e3 if outcome and len(net.links) <= 3000 else ""
+        rows.append(
+            [name, len(net.links), ours * 1e3, *([theirs * 1e3, theirs / ours] if theirs else ["", ""]), dispatcher]
+        )
+    return table(["job shop", "tasks", "`check`, ms", "peer, ms", "peer / `check`", "`dispatcher()`, ms"], rows)
 
 
 def beyond_int64():

@@ -19,6 +19,7 @@ from up_stnu.network.model.settings import Settings
 
 def settle_nothing(network, graph, settling, *_):
     settling.settled[:] = [0] * len(settling.settled)
+    settling.activates[:] = [point in network.activation for point in range(network.points)]
     return len(settling.settled)
 
 

@@ -30,6 +30,7 @@ Kernel = Callable[..., int]
 loaded: dict[str, Kernel] = {}
 _lock = threading.Lock()
 _registered: set[Callable[..., Any]] = set()
+_dispatchers: list[object] = []  # they own the machine code
 _CHECKSUM = "checksum"
 _CODE_SETTINGS = ("CPU_NAME", "CPU_FEATURES", "ENABLE_AVX", "OPT", "BOUNDSCHECK", "DEBUGINFO", "DISABLE_JIT")
 
@@ -96,7 +97,7 @@ def _checksum(folder: Path) -> bytes:
 def _compile(name: str, clock: Clock) -> Kernel:
     clock.check()
     if sys.stderr is not None and sys.stderr.isatty():
-        print(f"up-stnu: compiling the {name} kernel; this takes 10 to 25 seconds, once", file=sys.stderr)
+        print(f"up-stnu: compiling the {name} kernel; this takes 10 to 30 seconds, once", file=sys.stderr)
     home = home_of(name)
     try:
         draft = _draft_folder(home.parent)
@@ -159,9 +160,11 @@ def _load(name: str, folder: Path | str | None) -> Kernel:
         finally:
             numba.config.CACHE_DIR = usual
     try:
-        kernel.compile(signature)
+        # Going through numba's dispatcher, which works out every argument's type, would cost more than a small check.
+        entry_point = kernel.compile(signature)
     except (OSError, EOFError):  # the folder was replaced under us
         if folder is None:
             raise
         return _load(name, None)
-    return kernel
+    _dispatchers.append(kernel)
+    return entry_point

@@ -13,13 +13,15 @@ from typing import NamedTuple
 
 from up_stnu.network.algorithms.graph import INTERIOR, NONE, Graph, new_edge
 from up_stnu.network.algorithms.heap import Heap, allocate_heap, clear, pop, push, start_heap
-from up_stnu.network.algorithms.kernel import Allocate, Ints, inline, step
-from up_stnu.network.algorithms.search import START, Search, allocate_search, reach, reset, start_search
+from up_stnu.network.algorithms.kernel import INDEX, Allocate, Ints, inline, step
+from up_stnu.network.algorithms.search import START, Search, allocate_search, is_below, reach, reset, start_search
 
 CREDIT = 6  # edges that may be looked at here, for each that the searches look at
 
 
 class Domination(NamedTuple):
+    cover: Ints  # by point: one link's end that has it in its interior, or NONE; this much is kept from the start
+    cover_distance: Ints  # from the point to that link's earliest end
     first: Ints  # by root: the list of the edges from its interior
     shift: Ints  # by root: how much less than its weight such an edge counts for
     known: Search  # distances by those edges; at START, a root that the search itself has passed
@@ -28,7 +30,8 @@ class Domination(NamedTuple):
 
 
 def allocate_domination(ints: Allocate, points: int) -> Domination:
-    return Domination(ints(points), ints(points), allocate_search(ints, points), allocate_heap(ints, points), ints(1))
+    known, heap = allocate_search(ints, points), allocate_heap(ints, points)
+    return Domination(ints(points), ints(points), ints(points), ints(points), known, heap, ints(1))
 
 
 @step
@@ -37,13 +40,22 @@ def start_domination(domination: Domination) -> None:
     start_heap(domination.heap)
     domination.credit[0] = 0
     for point in range(len(domination.first)):
-        domination.first[point] = NONE
+        domination.first[point] = domination.cover[point] = NONE
 
 
 @inline
 def forget(domination: Domination) -> None:
     reset(domination.known)
     clear(domination.heap)
+
+
+@inline
+def is_covered(domination: Domination, search: Search, point: int, threshold: int) -> bool:
+    """Whether the search passes the cover of `point`, whose frontier edges then do as well as going on from there."""
+    cover = domination.cover[point]
+    if cover == NONE or not is_below(search, cover, threshold):
+        return False
+    return search.distance[cover] + domination.cover_distance[point] <= search.distance[point]
 
 
 @inline
@@ -73,12 +85,13 @@ def is_dominated(graph: Graph, domination: Domination, time: Ints, point: int, d
 
 @step
 def _read_lists(graph: Graph, domination: Domination, time: Ints, until: int) -> None:
-    first, shift, known, heap, credit = domination
+    _, _, first, shift, known, heap, credit = domination
     while heap.size[0] > 0 and heap.key[0] <= until and credit[0] > 0:
         root = pop(heap)
         edge, distance = first[root], known.distance[root]
         while edge != NONE:
-            point, length = graph.source[edge], distance + min(graph.weight[edge] - shift[root], 0)
+            edge &= INDEX
+            point, length = graph.source[edge] & INDEX, distance + min(graph.weight[edge] - shift[root], 0)
             if reach(known, point, length, edge, root):
                 if first[point] != NONE:
                     push(heap, point, time[point])

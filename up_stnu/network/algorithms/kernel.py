@@ -21,6 +21,7 @@ NOT_CONTROLLABLE = 1  # the graph holds the cycle
 FULL = 2  # call again with longer copies of the arrays, from which a kernel may go on or start afresh
 STOPPED = 3
 
+INDEX = 2**62 - 1  # `& INDEX` tells the compiler that an index is not negative, which spares a test at each use
 POLL = 256  # steps of an inner loop between looks at the stop flag, which uncompiled is a call
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])

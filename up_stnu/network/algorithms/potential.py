@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from up_stnu.network.algorithms.graph import NONE, Graph, Network, add_to_cycle
 from up_stnu.network.algorithms.heap import ABSENT, Heap, clear, pop, push
-from up_stnu.network.algorithms.kernel import CONTROLLABLE, NOT_CONTROLLABLE, POLL, STOPPED, Allocate, Ints, step
+from up_stnu.network.algorithms.kernel import CONTROLLABLE, INDEX, NOT_CONTROLLABLE, POLL, STOPPED, Allocate, Ints, step
 
 SWEEP_BUDGET = 12  # scans a point, before the fallback
 EDGES_A_SCAN = 32  # a wider scan counts as several: a missed deadline has the origin scanned again and again
@@ -31,17 +31,17 @@ def allocate_potential(ints: Allocate, points: int) -> Potential:
 
 @step
 def rank_points(network: Network, graph: Graph, potential: Potential) -> None:
-    """Sort the points topologically along the edges that say "not before". Cycles break at the lowest index."""
+    """Sort the points topologically along the given edges that say "not before". Cycles break at the lowest index."""
     order, rank, waiting = potential.order, potential.rank, potential.scratch
     source, weight, next_in, first_in = graph.source, graph.weight, graph.next_in, graph.first_in
     points = len(order)
     for point in range(points):
         rank[point], waiting[point] = NONE, 0
-    for point in range(points):
-        edge = first_in[point]
-        while edge != NONE:
-            waiting[source[edge]] += weight[edge] <= network.delay
-            edge = next_in[edge]
+    for edge in range(len(network.source)):
+        waiting[source[edge]] += weight[edge] <= network.delay
+    for link in range(len(network.contingent)):
+        waiting[network.contingent[link]] += 2  # its lower bound and its upper-case edge
+        waiting[network.activation[link]] += network.upper[link] <= network.delay
     placed = 0
     for point in range(points):
         if waiting[point] == 0:
@@ -83,7 +83,8 @@ def bellman_ford(graph: Graph, potential: Potential, heap: Heap) -> int:
             point = pop(heap)
         now, edge, width = time[point], first_in[point], 0
         while edge != NONE:
-            later = source[edge]
+            edge &= INDEX
+            later = source[edge] & INDEX
             if now - weight[edge] > time[later]:
                 time[later], cause[later] = now - weight[edge], edge
                 if rank[later] < swept and heap.slot[later] == ABSENT:

@@ -16,7 +16,7 @@ from up_stnu.network.model.settings import Settings
 TINY = 50  # edges: as quick uncompiled
 SECONDS_AN_EDGE = 1e-6  # the least that an uncompiled check takes
 LOAD_SECONDS = 0.8  # to import numba and read the cache
-COMPILE_SECONDS = {"rul": 16.0, "morris": 8.0, "hunsberger": 11.0}
+COMPILE_SECONDS = {"rul": 22.0, "morris": 8.0, "hunsberger": 11.0}
 TIME_OUT_MARGIN = 3  # a time-out is spent on the kernel only if it has this many times the price left
 
 _spent: dict[str, float] = defaultdict(float)  # by algorithm

@@ -14,7 +14,7 @@ everything behind its negative edges, and later searches skip those.
 
 from __future__ import annotations
 
-from up_stnu.network.algorithms.domination import forget, is_dominated, keep_interior
+from up_stnu.network.algorithms.domination import forget, is_covered, is_dominated, keep_interior
 from up_stnu.network.algorithms.graph import (
     BYPASS,
     EDGES,
@@ -34,7 +34,7 @@ from up_stnu.network.algorithms.graph import (
     new_edge,
     new_record,
 )
-from up_stnu.network.algorithms.heap import start_heap
+from up_stnu.network.algorithms.heap import Heap, start_heap
 from up_stnu.network.algorithms.kernel import (
     CONTROLLABLE,
     FULL,
@@ -42,12 +42,11 @@ from up_stnu.network.algorithms.kernel import (
     STOPPED,
     inline,
 )
-from up_stnu.network.algorithms.potential import bellman_ford, rank_points
+from up_stnu.network.algorithms.potential import Potential, bellman_ford, rank_points
 from up_stnu.network.algorithms.rul_search import (
     add_hop_to_cycle,
     close_cycle_of_roots,
     close_loop,
-    is_covered,
     is_interior,
     search_loops,
     seed,
@@ -142,9 +141,9 @@ def _process(network: Network, graph: Graph, work: Work, root: int) -> int:
     graph.counts[ITERATIONS] += 1
     reset(search)
     forget(work.domination)
-    seed(network, graph, work, search, work.given[root], threshold, link)
+    seed(graph, work.heap, work.potential.time, search, work.given[root], threshold, link)
     if not spread(network, graph, work, search, threshold, True):
-        return _repair_potential(graph, work)
+        return _repair_potential(graph, work.potential, work.heap)
     work.counts[SUMMARY_WORK if link == NONE else LINK_WORK] += search.size[0]
     tail = NONE if link == NONE else new_record(graph, link_edge(network, link, UPPER_CASE), NONE)
 
@@ -172,7 +171,7 @@ def _process(network: Network, graph: Graph, work: Work, root: int) -> int:
 
     if is_below(search, root, threshold):
         if not search_loops(network, graph, work, root, threshold):
-            return _repair_potential(graph, work)
+            return _repair_potential(graph, work.potential, work.heap)
         if is_below(work.loop_search, root, 0):
             return close_loop(network, graph, work, root, tail)
     _conclude(network, graph, work, root, tail)
@@ -180,8 +179,8 @@ def _process(network: Network, graph: Graph, work: Work, root: int) -> int:
 
 
 @inline
-def _repair_potential(graph: Graph, work: Work) -> int:
-    return STOPPED if graph.stop[0] else bellman_ford(graph, work.potential, work.heap)
+def _repair_potential(graph: Graph, potential: Potential, heap: Heap) -> int:
+    return STOPPED if graph.stop[0] else bellman_ford(graph, potential, heap)
 
 
 @inline
@@ -227,23 +226,25 @@ def _add_frontier(network: Network, graph: Graph, work: Work, root: int, tail: i
 @inline
 def _note_interior(network: Network, graph: Graph, work: Work, root: int) -> None:
     """Note what later searches may skip when they pass `root`, and warm it."""
-    search, link, is_long = work.search, work.link[root], work.counts[LONG] != 0
+    search, domination, link, is_long = work.search, work.domination, work.link[root], work.counts[LONG] != 0
     threshold = threshold_of(network, link)
     # No frontier edge stands for a path through the root itself. And the dispatcher needs the interior's own waits.
     covers = link != NONE and not is_below(search, root, threshold) and not work.for_dispatch
-    work.domination.shift[root] = threshold if covers else 0
+    domination.shift[root] = threshold if covers else 0
     for index in range(search.size[0]):
         point = search.reached[index]
         distance = search.distance[point]
-        if point == root or not is_interior(network, search, point, threshold) or is_covered(work, point, threshold):
+        if point == root or not is_interior(network, search, point, threshold):
             continue
-        if is_long and is_dominated(graph, work.domination, work.potential.time, point, distance):
+        if is_covered(domination, search, point, threshold):
+            continue
+        if is_long and is_dominated(graph, domination, work.potential.time, point, distance):
             continue
         # A cover that this search did not pass may yet serve an earlier root. One that it passed has failed.
-        if covers and (work.cover[point] == NONE or is_below(search, work.cover[point], threshold)):
-            work.cover[point], work.cover_distance[point] = root, distance - threshold
+        if covers and (domination.cover[point] == NONE or is_below(search, domination.cover[point], threshold)):
+            domination.cover[point], domination.cover_distance[point] = root, distance - threshold
         if is_long:
-            keep_interior(graph, work.domination, point, root, distance)
+            keep_interior(graph, domination, point, root, distance)
             if work.state[point] == PLAIN:
                 work.heat[point] += 1
                 if work.heat[point] == HOT:
@@ -255,6 +256,8 @@ def _needs_edge(network: Network, graph: Graph, work: Work, point: int, threshol
     distance = work.search.distance[point]
     if point == network.horizon:
         return True
-    if distance < threshold or is_dominated(graph, work.domination, work.potential.time, point, distance):
+    if distance < threshold or not work.counts[LONG]:
+        return distance >= threshold
+    if is_dominated(graph, work.domination, work.potential.time, point, distance):
         return False
     return not has_shortcut(work.shortcuts, work.loop_search, point, distance)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from up_stnu.network.algorithms.domination import is_dominated, note_passed
+from up_stnu.network.algorithms.domination import is_covered, is_dominated, note_passed
 from up_stnu.network.algorithms.graph import (
     LOWER_CASE,
     NONE,
@@ -14,10 +14,12 @@ from up_stnu.network.algorithms.graph import (
     new_edge,
     new_record,
 )
-from up_stnu.network.algorithms.heap import clear, pop, push
+from up_stnu.network.algorithms.heap import Heap, clear, pop, push
 from up_stnu.network.algorithms.kernel import (
+    INDEX,
     NOT_CONTROLLABLE,
     POLL,
+    Ints,
     inline,
     step,
 )
@@ -29,7 +31,6 @@ from up_stnu.network.algorithms.rul_state import (
 )
 from up_stnu.network.algorithms.search import (
     Search,
-    is_below,
     reach,
     record_path,
     reset,
@@ -42,12 +43,12 @@ def is_interior(network: Network, search: Search, point: int, threshold: int) ->
 
 
 @inline
-def seed(network: Network, graph: Graph, work: Work, search: Search, edge: int, threshold: int, link: int) -> None:
+def seed(graph: Graph, heap: Heap, time: Ints, search: Search, edge: int, threshold: int, link: int) -> None:
     """Start paths along the list of edges from `edge` on: all of them for a link, else the negative ones."""
     while edge != NONE:
         source, weight = graph.source[edge], graph.weight[edge]
         if (link != NONE or weight < 0) and reach(search, source, weight, edge, NONE) and weight < threshold:
-            push(work.heap, source, weight + work.potential.time[source])
+            push(heap, source, weight + time[source])
         edge = graph.next_in[edge]
 
 
@@ -63,7 +64,9 @@ def spread(network: Network, graph: Graph, work: Work, search: Search, threshold
     expansions, dominates = 0, prunes and work.counts[LONG] != 0
     while heap.size[0] > 0:
         point = pop(heap)
-        if state[point] >= WAITING or point == network.horizon or (prunes and is_covered(work, point, threshold)):
+        if state[point] >= WAITING or point == network.horizon:
+            continue
+        if prunes and is_covered(work.domination, search, point, threshold):
             continue
         if dominates and is_dominated(graph, work.domination, time, point, search.distance[point]):
             continue
@@ -74,7 +77,8 @@ def spread(network: Network, graph: Graph, work: Work, search: Search, threshold
         distance, edge, plain = search.distance[point], graph.first_in[point], state[point] == PLAIN
         width = 1
         while edge != NONE:
-            source, weight = sources[edge], weights[edge]
+            edge &= INDEX
+            source, weight = sources[edge] & INDEX, weights[edge]
             length = distance + weight
             followed = plain or weight >= 0 or source == network.horizon  # only its frontier edges can be negative
             if followed and reach(search, source, length, edge, point) and length < threshold:
@@ -85,15 +89,6 @@ def spread(network: Network, graph: Graph, work: Work, search: Search, threshold
     return True
 
 
-@inline
-def is_covered(work: Work, point: int, threshold: int) -> bool:
-    """Whether the search passes a finished link whose frontier edges do at least as well as going on from `point`."""
-    search, cover = work.search, work.cover[point]
-    if cover == NONE or not is_below(search, cover, threshold):
-        return False
-    return search.distance[cover] + work.cover_distance[point] <= search.distance[point]
-
-
 @step
 def search_loops(network: Network, graph: Graph, work: Work, root: int, threshold: int) -> bool:
     """Look for a negative path from a contingent point into its own interior."""
@@ -102,7 +97,7 @@ def search_loops(network: Network, graph: Graph, work: Work, root: int, threshol
     for index in range(search.size[0]):
         point = search.reached[index]
         if work.state[point] == PLAIN and is_interior(network, search, point, threshold):
-            seed(network, graph, work, work.loop_search, work.given[point], 0, NONE)
+            seed(graph, work.heap, work.potential.time, work.loop_search, work.given[point], 0, NONE)
     return spread(network, graph, work, work.loop_search, 0, False)
 
 

@@ -55,8 +55,6 @@ class Work(NamedTuple):
     state: Ints
     link: Ints  # that ends in the point and is not settled, or NONE
     given: Ints  # the list of the ordinary edges into the point before any search
-    cover: Ints  # a contingent point that is done and has this point in its interior, or NONE
-    cover_distance: Ints  # from this point to that link's earliest end
     heat: Ints  # how many searches have passed the point
     root: Ints  # the stack of roots to search from
     caller: Ints  # the place on the stack of the root that waits for this one
@@ -75,7 +73,7 @@ def allocate_work(ints: Allocate, network: Network, graph: Graph, for_dispatch: 
         allocate_shortcuts(ints, points),
         allocate_settling(ints, network),
         allocate_domination(ints, points),
-        *map(ints, (*[points] * 6, stack + points, stack + points, stack + points, 4)),
+        *map(ints, (*[points] * 4, stack + points, stack + points, stack + points, 4)),
     )
 
 
@@ -83,25 +81,31 @@ def allocate_work(ints: Allocate, network: Network, graph: Graph, for_dispatch: 
 def switch_to_lower_case(network: Network, graph: Graph, work: Work) -> None:
     """Take out the upper-case edges of unsettled links, and leave their ends only the lower-case edge to enter by."""
     for point in range(network.points):
-        work.state[point], work.link[point], work.heat[point], work.cover[point] = PLAIN, NONE, 0, NONE
+        work.state[point], work.link[point], work.heat[point] = PLAIN, NONE, 0
     for link in range(len(network.contingent)):
         if work.for_dispatch or not work.settling.settled[link]:
             work.state[network.contingent[link]], work.link[network.contingent[link]] = WAITING, link
     for point in range(network.points):
-        edge, kept = graph.first_in[point], NONE
-        while edge != NONE:
-            link = work.link[graph.source[edge]]
-            if link == NONE or edge != link_edge(network, link, UPPER_CASE):
-                kept = edge
-            elif kept == NONE:
-                graph.first_in[point] = graph.next_in[edge]
-            else:
-                graph.next_in[kept] = graph.next_in[edge]
-            edge = graph.next_in[edge]
+        if work.for_dispatch or work.settling.activates[point]:
+            _remove_upper_case_edges(network, graph, work.link, point)
         work.given[point] = graph.first_in[point]
         if work.link[point] != NONE:
             graph.first_in[point] = NONE
             insert(graph, link_edge(network, work.link[point], LOWER_CASE))
+
+
+@inline
+def _remove_upper_case_edges(network: Network, graph: Graph, link_of: Ints, point: int) -> None:
+    edge, kept = graph.first_in[point], NONE
+    while edge != NONE:
+        link = link_of[graph.source[edge]]
+        if link == NONE or edge != link_edge(network, link, UPPER_CASE):
+            kept = edge
+        elif kept == NONE:
+            graph.first_in[point] = graph.next_in[edge]
+        else:
+            graph.next_in[kept] = graph.next_in[edge]
+        edge = graph.next_in[edge]
 
 
 @step

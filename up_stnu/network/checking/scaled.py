@@ -40,10 +40,15 @@ class Scaled:
             if self.scale > room or not isinstance(column.numerators, array):
                 return None
             values = np.array(column.numerators)
-            factors: Any = 1 if self.scale == 1 else self.scale // np.array(column.denominators)
-            if (np.abs(values) > room // factors).any():
-                return None
-            numbers.append(values * factors)
+            if self.scale == 1:
+                if len(values) and max(values.max(), -values.min()) > room:
+                    return None
+            else:
+                factors = self.scale // np.array(column.denominators)
+                if (np.abs(values) > room // factors).any():
+                    return None
+                values *= factors
+            numbers.append(values)
         return self._delayed(np.array, numbers, self.delay)
 
     def rounded_outwards(self) -> Network:

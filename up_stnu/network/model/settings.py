@@ -19,7 +19,6 @@ class Settings(NamedTuple):
     reaction_time: Fraction = Fraction(0)
     backend: str = "auto"
     clock: Clock = Clock()
-    small: bool | None = None  # unused
 
     @staticmethod
     def checked(algorithm: object, reaction_time: object, backend: object, timeout: object) -> Settings:
