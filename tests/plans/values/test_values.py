@@ -81,6 +81,13 @@ def test_amounts_that_cancel_are_seen_to(yard):
     assert yard(does=moves, goal="(or (>= (charge) 3) (> (spare) 17.2))").conflict
 
 
+def test_two_actions_with_the_same_effect_each_have_their_own_duration(yard):
+    twin = f"(:durative-action idle :parameters (?from ?to) :duration (= ?duration 1) :condition () :effect {SPENDS})"
+    problem, plan = yard(does=SPENDS, more=twin, goal="(>= (charge) 2)").validation.request[:2]
+    plan.timed_actions.append((F(9), problem.action("idle")(*plan.timed_actions[0][1].actual_parameters), F(1)))
+    assert verdict(up_stnu.validate(problem, plan, uncertain={"idle": (1, 2)})) == (["idle"], 2)
+
+
 def test_duration_in_a_condition(yard):
     assert verdict(yard(needs="(at end (<= ?duration 4.3))")) == (["roll"], F("0.1"))
 

@@ -10,7 +10,7 @@ from unified_planning.model import FNode, Problem
 from up_stnu.plans.model.extensions import derived_predicates, shown_name
 from up_stnu.plans.model.failures import Unsupported
 from up_stnu.plans.model.script import Script
-from up_stnu.plans.model.steps import Events
+from up_stnu.plans.model.steps import fluent_names
 
 
 def require_independence(problem: Problem, script: Script) -> None:
@@ -20,7 +20,7 @@ def require_independence(problem: Problem, script: Script) -> None:
     parts = [script.world, *script.actions]
     changers = _changers(problem, {name for events in parts for name in events.written()})
     nodes = [*script.goals, *script.invariants, *(node for c in script.constraints for node in c.conditions)]
-    read = set(_names([*nodes, *(node for events in parts for node in _read_by(events))]))
+    read = fluent_names(nodes).union(*(events.read() for events in parts))
     for fluent in problem.fluents:
         kind: Any = fluent.type
         is_bounded = (kind.is_int_type() or kind.is_real_type()) and (kind.lower_bound, kind.upper_bound) != (
@@ -59,19 +59,3 @@ def _facts(conditions: Iterable[FNode]) -> Iterator[str]:
             yield from _facts(condition.args)
         elif condition.is_fluent_exp():
             yield condition.fluent().name
-
-
-def _read_by(events: Events) -> Iterator[FNode]:
-    yield from (node for nodes in events.conditions.values() for node in nodes)
-    for effects in (*events.effects.values(), *events.flows.values()):
-        yield from (node for effect in effects for node in (effect.value, effect.condition, *effect.fluent.args))
-    if events.duration:
-        yield from (events.duration.lower, events.duration.upper)
-
-
-def _names(nodes: list[FNode]) -> Iterator[str]:
-    while nodes:
-        node = nodes.pop()
-        nodes.extend(node.args)
-        if node.is_fluent_exp():
-            yield node.fluent().name

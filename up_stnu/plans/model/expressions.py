@@ -14,7 +14,7 @@ from fractions import Fraction
 from typing import Any, Protocol, cast
 
 from up_stnu.exact import show
-from up_stnu.plans.model.extensions import shown_name
+from up_stnu.plans.model.extensions import DURATION_NAME, shown_name
 
 Value = bool | int | Fraction | str | None
 Expression = Any
@@ -24,7 +24,6 @@ FLUENT = "fluent"  # its operand is the number of a ground fluent
 NESTED = "nested"  # its operands are a fluent's name and its arguments, not all of them constant
 AND, OR, NOT = "and", "or", "not"
 UNBOUNDED = 10**100  # stands for the upper bound of a duration that has none
-_DURATION = "?duration"
 
 _OPERATIONS: dict[str, Callable[..., Value]] = {
     NOT: operator.not_,
@@ -107,12 +106,12 @@ def atoms_in(condition: Expression) -> list[Expression]:
 
 def duration_name(step: int) -> GroundName:
     """A step's ``?duration`` is read like a fluent of this name."""
-    return _DURATION, (step,)
+    return DURATION_NAME, (step,)
 
 
 def step_lasting(name: GroundName) -> int | None:
     """The inverse of `duration_name`."""
-    return cast(int, name[1][0]) if name[0] == _DURATION else None
+    return cast(int, name[1][0]) if name[0] == DURATION_NAME else None
 
 
 def is_nested(expression: Expression) -> bool:
@@ -159,7 +158,9 @@ def show_expression(expression: Expression, names: Sequence[GroundName], length:
 
 
 def show_name(name: GroundName) -> str:
-    return _DURATION if name[0] == _DURATION else f"({' '.join([shown_name(name[0]), *map(show_value, name[1])])})"
+    return (
+        DURATION_NAME if name[0] == DURATION_NAME else f"({' '.join([shown_name(name[0]), *map(show_value, name[1])])})"
+    )
 
 
 def show_value(value: Value) -> str:

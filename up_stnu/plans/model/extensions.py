@@ -28,7 +28,7 @@ from typing import NamedTuple
 from unified_planning.environment import Environment
 from unified_planning.model import Effect, EffectKind, Fluent, FNode, OperatorKind, Problem, Type, Variable
 
-_DURATION, _UNBOUNDED, _UNDEFINED = "?duration", ":unbounded", ":undefined "
+DURATION_NAME, _UNBOUNDED, _UNDEFINED = "?duration", ":unbounded", ":undefined "
 _TOTAL_TIME, _DERIVED, _FUNCTION = ":total-time", ":derived", ":function"
 
 
@@ -88,7 +88,7 @@ class Encoder:
         self._real = environment.type_manager.RealType()
 
     def duration(self) -> FNode:
-        return self._reserved(_DURATION, self._real)
+        return self._reserved(DURATION_NAME, self._real)
 
     def unbounded(self) -> FNode:
         return self._reserved(_UNBOUNDED, self._real)
@@ -160,7 +160,7 @@ def shown_name(name: str) -> str:
 
 
 def is_duration(node: FNode) -> bool:
-    return _name(node) == _DURATION
+    return _name(node) == DURATION_NAME
 
 
 def is_unbounded(bound: FNode) -> bool:

@@ -8,6 +8,7 @@ from typing import Any
 from unified_planning.model import FNode, Problem, State
 
 from up_stnu.plans.model.expressions import FLUENT, Expression, GroundName, Value, combine, show_name
+from up_stnu.plans.model.extensions import DURATION_NAME
 
 
 class UndefinedValue(Exception):
@@ -20,6 +21,7 @@ class Fluents:
         self.values: list[Value] = []
         self.initials: list[Value] = []
         self.changing = changing  # the names of the fluents that are not static
+        self.has_duration = any(fluent.name == DURATION_NAME for fluent in problem.fluents)
         self._numbers: dict[GroundName, int] = {}
         self._initial = {name_of(fluent): value_of(value) for fluent, value in problem.explicit_initial_values.items()}
         self._defaults = {fluent.name: value_of(value) for fluent, value in problem.fluents_defaults.items()}

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import NamedTuple, TypeAlias
@@ -34,6 +34,13 @@ class Events:
     duration: DurationInterval | None = None
     costs: Sequence[FNode | None] = ()  # one for each metric of action costs
     flows: Mapping[TimeInterval, Sequence[Effect]] = field(default_factory=dict)  # the continuous effects
+
+    def read(self) -> set[str]:
+        """The names of the fluents that its conditions, effects, duration and costs can read."""
+        nodes = [node for group in (self.costs, *self.conditions.values()) for node in group if node is not None]
+        for effects in (*self.effects.values(), *self.flows.values()):
+            nodes += (node for effect in effects for node in (effect.value, effect.condition, *effect.fluent.args))
+        return fluent_names([*nodes, self.duration.lower, self.duration.upper] if self.duration else nodes)
 
     def written(self) -> Iterator[str]:
         """The names of the fluents that can change."""
@@ -92,6 +99,16 @@ def not_a_step(stranger: object, scheduling: bool) -> InputError:
     members = "schedule's Activity" if scheduling else "plan's own ActionInstance"
     name = excerpt(stranger.name if isinstance(stranger, Activity) else stranger)
     return InputError(f"{name} is not one of the {members} objects")
+
+
+def fluent_names(nodes: Iterable[FNode]) -> set[str]:
+    names, pending = set(), list(nodes)
+    while pending:
+        node = pending.pop()
+        pending.extend(node.args)
+        if node.is_fluent_exp():
+            names.add(node.fluent().name)
+    return names
 
 
 def ground_name(instance: ActionInstance) -> GroundName:

@@ -15,7 +15,7 @@ from unified_planning.model import (
 
 from up_stnu.exact import Exact
 from up_stnu.plans.model.expressions import FLUENT, Expression, GroundName, Value, combine, conjuncts, fluents_in
-from up_stnu.plans.model.extensions import effect_condition
+from up_stnu.plans.model.extensions import DURATION_NAME, effect_condition
 from up_stnu.plans.model.steps import Events
 from up_stnu.plans.replay.grounding import STEP, Arguments, GroundEffect, Grounder, Scope, Template
 
@@ -85,7 +85,6 @@ class Schema:
     def __init__(self, events: Events, grounder: Grounder) -> None:
         scope = (*(parameter.name for parameter in events.parameters), STEP)
         self._grounder, self._latches, self._has_latches = grounder, list[Latch](), False
-        durations_read = grounder.durations_read
         self._lifted: dict[When, _Lifted] = defaultdict(_Lifted, {START: _Lifted()})
         for interval, nodes in events.conditions.items():
             begin, end = _when(interval.lower), _when(interval.upper)
@@ -106,7 +105,7 @@ class Schema:
         bounds = (events.duration.lower, events.duration.upper) if events.duration else ()
         self._duration = [grounder.expression(bound, scope) for bound in bounds]
         self._costs = [None if cost is None else grounder.expression(cost, scope) for cost in events.costs]
-        reads_duration = grounder.durations_read > durations_read
+        reads_duration = grounder.fluents.has_duration and DURATION_NAME in events.read()
         self.varies = reads_duration or any(events.flows.values())
         self.is_personal = reads_duration or self._has_latches
         """Whether each step needs a ground form of its own."""

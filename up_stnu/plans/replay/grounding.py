@@ -92,7 +92,6 @@ class Grounder:
     def __init__(self, problem: Problem, fluents: Fluents, verbatim: bool = False, fold: bool = True) -> None:
         self._problem, self.fluents, self._fold = problem, fluents, fold
         self._combine = combine_verbatim if verbatim else combine
-        self.durations_read = 0  # how often a template has mentioned ?duration
         self.nests = False  # whether any fluent so far has a fluent for an argument
         self._effects: dict[Hashable, Callable[[Arguments], list[GroundEffect]]] = {}
         self._domains: dict[Any, Sequence[Value]] = {}
@@ -188,7 +187,6 @@ class Grounder:
 
     def _reserved(self, node: FNode, scope: Scope) -> Template | None:
         if is_duration(node):
-            self.durations_read += 1
             step, number = scope.index(STEP), self.fluents.number
             return lambda arguments: (FLUENT, number(duration_name(cast(int, arguments[step]))))
         if is_unbounded(node) or is_undefined(node):
