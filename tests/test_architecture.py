@@ -64,7 +64,7 @@ def test_the_network_layer_never_imports_the_framework():
 
 def test_certificates_are_verified_with_no_code_from_the_algorithms():
     ours = set(imports()["up_stnu.network.model.certificate"])
-    assert ours == {"up_stnu.exact", "up_stnu.network.model.arrays"}
+    assert ours == {"up_stnu.exact", "up_stnu.wrapping", "up_stnu.network.model.arrays"}
 
 
 def loaded_by(line, tmp_path):

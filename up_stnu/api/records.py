@@ -16,11 +16,14 @@ from up_stnu.plans.execution.simulation import Simulation
 from up_stnu.plans.model.expressions import show_name
 from up_stnu.plans.model.steps import ground_name
 from up_stnu.plans.repairs.repairs import Repairs
+from up_stnu.wrapping import WIDEST, columns_set
 
 Record = dict[str, Any]
 
 
 def result_record(result: StnuResult) -> Record:
+    with columns_set(WIDEST):  # data does not depend on the terminal
+        report = str(result)
     return {
         "status": result.status.name,
         "guaranteed_makespan": number(result.guaranteed_makespan),
@@ -28,10 +31,14 @@ def result_record(result: StnuResult) -> Record:
         "conflict": result.conflict and _conflict(result.conflict),
         "inapplicable_action": result.inapplicable_action and _name(result.inapplicable_action),
         "retimed_plan": result.retimed_plan and _steps(result.retimed_plan),
-        "report": str(result),
+        "report": report,
         "warnings": list(result.warnings),
         "stats": result.stats and asdict(result.stats),
     }
+
+
+def conflicts_record(conflicts: list[Conflict]) -> Record:
+    return {"conflicts": list(map(_conflict, conflicts))}
 
 
 def repairs_record(repairs: Repairs) -> Record:

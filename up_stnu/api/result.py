@@ -34,7 +34,8 @@ from up_stnu.plans.checking.endings import (
 )
 from up_stnu.plans.checking.validation import validate_plan
 from up_stnu.plans.conflicts.conflict import conflict_of
-from up_stnu.plans.conflicts.summary import finding_of, report_of
+from up_stnu.plans.conflicts.further import Conflicts, all_conflicts, further_in_words
+from up_stnu.plans.conflicts.summary import account_of, finding_of, report_of
 from up_stnu.plans.execution.dispatcher import PlanDispatcher
 from up_stnu.plans.execution.executor import Executor, fixed_plan
 from up_stnu.plans.execution.simulation import Simulation, simulate
@@ -125,6 +126,10 @@ class StnuResult(ValidationResult):
         """The earliest start times that work in every outcome with nothing observed, or None."""
         return fixed_plan(self.validation)
 
+    def conflicts(self) -> Conflicts:
+        """A list of all the distinct conflicts, of which the first is `conflict`."""
+        return all_conflicts(self.validation, self.conflict)
+
     def margin(self) -> Fraction | float | None:
         """The largest factor by which every range can be stretched about its planned duration, at most 1/1000 short.
 
@@ -155,10 +160,10 @@ class StnuResult(ValidationResult):
         return fragment(self.validation)
 
     def __str__(self) -> str:
-        return report_of(self.validation, self.conflict)
+        return report_of(self.validation, self.conflict, self._further)
 
     def __repr__(self) -> str:
-        return f"<StnuResult {str(self).splitlines()[0]}>"
+        return f"<StnuResult {account_of(self.validation, self.conflict).headline.splitlines()[0]}>"
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, StnuResult):
@@ -172,6 +177,10 @@ class StnuResult(ValidationResult):
 
     def is_definitive_result(self, *args: object) -> bool:
         return self.status != ValidationResultStatus.UNKNOWN
+
+    @cached_property
+    def _further(self) -> str:
+        return further_in_words(self.validation, self.conflict)
 
     @cached_property
     def _executor(self) -> Executor:

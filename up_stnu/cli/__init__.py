@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import io
 import sys
 import warnings
 
@@ -9,9 +10,10 @@ import click
 
 from up_stnu.cli.batch import batch
 from up_stnu.cli.check import check
-from up_stnu.cli.output import BAD_INPUT, INTERRUPTED, complain, prepare_streams, show_warning
+from up_stnu.cli.output import BAD_INPUT, INTERRUPTED, complain, prepare_streams, say, show_warning, terminal_width
 from up_stnu.cli.validate import simulate, validate
 from up_stnu.errors import InputWarning, describe
+from up_stnu.wrapping import columns, columns_set
 
 __all__ = ["main"]
 
@@ -27,13 +29,14 @@ def commands() -> None:
 
 def main(arguments: list[str] | None = None) -> None:
     prepare_streams()
-    with warnings.catch_warnings():
+    with warnings.catch_warnings(), columns_set(terminal_width()):
         warnings.simplefilter("always", InputWarning)
         warnings.showwarning = show_warning
         try:
-            status = commands.main(arguments, "up-stnu", standalone_mode=False)
+            status = commands.main(arguments, "up-stnu", standalone_mode=False, terminal_width=min(columns(), 100))
         except click.ClickException as error:
-            error.show()
+            error.show(shown := io.StringIO())
+            say(shown.getvalue().rstrip(), err=True)
             status = BAD_INPUT
         except (click.Abort, KeyboardInterrupt):
             status = INTERRUPTED

@@ -14,6 +14,7 @@ import click
 from up_stnu.cli.flags import plan_flags, plan_params
 from up_stnu.cli.output import complain, exit_status, say, say_json
 from up_stnu.files import display_name
+from up_stnu.wrapping import table
 
 
 @click.command()
@@ -80,10 +81,8 @@ def _table(records: list[dict[str, Any]], folder: str) -> str:
         name, conflict = display_name(os.path.relpath(record["plan"], folder)), record.get("conflict")
         shortfall = conflict["shortfall"] if conflict else "(fails as written)" if record["status"] == "INVALID" else ""
         rows.append((name, record["status"], record.get("guaranteed_makespan") or "", shortfall))
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    lines = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
     counts = Counter(record["status"] for record in records)
     totals = ", ".join(
         f"{counts[status]} {status}" for status in ("VALID", "INVALID", "UNKNOWN", "ERROR") if counts[status]
     )
-    return "\n".join([*lines, "", f"{len(records)} plan{'s' * (len(records) != 1)}: {totals}"])
+    return "\n".join([table(rows, indent=0, gap=2), "", f"{len(records)} plan{'s' * (len(records) != 1)}: {totals}"])

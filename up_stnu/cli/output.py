@@ -4,12 +4,15 @@ from __future__ import annotations
 
 import io
 import json
+import os
 import re
 import sys
 from collections.abc import Iterable, Mapping
 from typing import Any
 
 import click
+
+from up_stnu.wrapping import WIDEST, fitted
 
 BAD_INPUT, INTERRUPTED = 2, 130
 _EXIT_STATUSES = {"ERROR": BAD_INPUT, "INVALID": 1, "UNKNOWN": 3, "VALID": 0}  # worst first
@@ -28,9 +31,23 @@ def prepare_streams() -> None:
             stream.reconfigure(errors="backslashreplace")
 
 
+def terminal_width() -> int:
+    """COLUMNS, if it is set. Output that goes to a file or a pipe has the full width."""
+    try:
+        return max(0, int(os.environ["COLUMNS"])) or WIDEST
+    except (KeyError, ValueError):
+        pass
+    try:
+        return os.get_terminal_size(sys.stdout.fileno()).columns or WIDEST
+    except (AttributeError, OSError, ValueError):
+        return WIDEST
+
+
 def say(text: str, err: bool = False) -> None:
     """Print text that may hold users' names, which must not steer the terminal."""
-    click.echo(_CONTROLS.sub(lambda match: repr(match[0])[1:-1], text), err=err)
+    encoding = getattr(sys.stderr if err else sys.stdout, "encoding", None) or "utf-8"
+    text = _CONTROLS.sub(lambda match: repr(match[0])[1:-1], text)
+    click.echo(fitted(text.encode(encoding, "backslashreplace").decode(encoding)), err=err)  # escapes take room too
 
 
 def say_json(record: Mapping[str, Any]) -> None:

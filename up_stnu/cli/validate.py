@@ -28,10 +28,13 @@ _FILES = click.argument("files", metavar="(DOMAIN.pddl PROBLEM.pddl | PROBLEM.an
 @click.command()
 @_FILES
 @plan_flags
+@click.option("--all-conflicts", is_flag=True, help="Also list the conflicts after the first.")
 @click.option("--margin", is_flag=True, help="Also say how far every range can be stretched.")
 @click.option("--repairs", is_flag=True, help="Also list changes that make the plan VALID.")
 @click.option("--report", metavar="FILE.html", help="Write a page with the chart, for one plan.")
-def validate(files: tuple[str, ...], margin: bool, repairs: bool, report: str | None, **flags: Any) -> int:
+def validate(
+    files: tuple[str, ...], all_conflicts: bool, margin: bool, repairs: bool, report: str | None, **flags: Any
+) -> int:
     """Decide whether plans survive their uncertain durations."""
     problem_files, plans = _split(files)
     if report is not None:
@@ -43,7 +46,7 @@ def validate(files: tuple[str, ...], margin: bool, repairs: bool, report: str | 
         inputs = filter(None, [*files, flags["uncertain_file"]])
         if os.path.exists(report) and any(os.path.exists(file) and os.path.samefile(file, report) for file in inputs):
             raise InputError(f"--report would overwrite the input {display_name(report)}")
-    additions = [_margin] * margin + [_repairs] * repairs
+    additions = [_conflicts] * all_conflicts + [_margin] * margin + [_repairs if repairs else _advice]
     return _run(problem_files, plans, additions, report, **flags)
 
 
@@ -116,13 +119,24 @@ def _run(
             say_json(record)
         else:
             heading = ("\n" if statuses else "") + f"== {display_name(path)}\n" if len(plans) > 1 else ""
-            say(heading + "\n\n".join(paragraphs))
+            say(heading + "\n\n".join(filter(None, paragraphs)))
         statuses.append(record["status"])
         if report is not None:
             from up_stnu.api.result import write_report
 
             write_report(result, report, display_name(path))
     return exit_status(statuses)
+
+
+def _conflicts(result: StnuResult) -> tuple[dict[str, Any], str]:
+    from up_stnu.api.records import conflicts_record
+
+    conflicts = result.conflicts()
+    return conflicts_record(conflicts), conflicts.listed(start=1)
+
+
+def _advice(result: StnuResult) -> tuple[dict[str, Any], str]:
+    return {}, "To see what would make the plan VALID, add --repairs." if result.conflict else ""
 
 
 def _margin(result: StnuResult) -> tuple[dict[str, Any], str]:

@@ -119,7 +119,9 @@ def test_an_overload_by_many_names_the_latest():
     for number in range(10):
         problem.add_activity(f"a{number}", 20).uses(seats)
     report = str(up_stnu.validate(problem, schedule_of(problem, {f"a{i}": (i, i + 20) for i in range(10)})))
-    assert report.endswith("(a8) holds 1 from 8 to 28, (a9) holds 1 from 9 to 29, and 7 others hold 7.")
+    assert report.replace("\n", " ").endswith(
+        "(a8) holds 1 from 8 to 28, (a9) holds 1 from 9 to 29, and 7 others hold 7."
+    )
 
 
 def test_a_calendar_keeps_its_times():

@@ -133,7 +133,7 @@ def test_a_conflict_words_the_constraints_as_the_problems():
     ],
 )
 def test_what_is_no_difference_of_two_times_is_unknown(constraint):
-    report = str(validated(constraint))
+    report = str(validated(constraint)).replace("\n", " ")
     assert report.startswith("UNKNOWN") and "end(a)" in report and "no difference of two times" in report
 
 

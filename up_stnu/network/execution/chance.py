@@ -18,6 +18,7 @@ from up_stnu.network.execution.policy import Policy
 from up_stnu.network.model.arrays import Arrays, Point
 from up_stnu.network.risk.durations import Durations
 from up_stnu.network.risk.families import Floats
+from up_stnu.wrapping import fitted
 
 REPLAYED_POINTS = 12  # for each run that is asked for, over the runs that go through the dispatcher itself
 LEAST_REPLAYED_POINTS = 12_000
@@ -41,7 +42,7 @@ class Chance(Generic[Culprit]):
         estimate, low, high = (f"{share:.{digits}%}" for share in (self.estimate, self.low, self.high))
         head = f"chance of success: {estimate} of {self.runs} runs (95% interval: {low} to {high})"
         shown = list(self.culprits.items())[:SHOWN]
-        return "\n".join([head, *(f"  {share:4.0%} of the failures: {culprit}" for culprit, share in shown)])
+        return fitted("\n".join([head, *(f"  {share:4.0%} of the failures: {culprit}" for culprit, share in shown)]))
 
 
 class Judged(NamedTuple):

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple, Protocol
 
 from up_stnu.exact import show
 from up_stnu.network.model.arrays import Edge, Link, Point
+from up_stnu.wrapping import fitted
 
 
 class _Words(str, Enum):
@@ -104,7 +105,7 @@ class Certificate:
         for edge in self.edges:
             times = f", {edge.uses} times" if edge.uses > 1 else ""
             lines.append(f"  {edge.source} -> {edge.target}  {show(edge.weight)}  ({edge.kind}{times})")
-        return "\n".join(lines)
+        return fitted("\n".join(lines))
 
     def _holds(self, net: Constraints) -> bool:
         links = {link.contingent: link for link in net.links}

@@ -3,39 +3,62 @@
 from __future__ import annotations
 
 from fractions import Fraction
+from typing import NamedTuple
 
 from up_stnu.exact import show
 from up_stnu.plans.model.expressions import show_expression, show_name, show_value
-from up_stnu.plans.model.linear import surplus
+from up_stnu.plans.model.linear import linear, surplus
 from up_stnu.plans.model.trace import Access, Trace, owner, show_when
 from up_stnu.plans.values.variation import Breach
 
 
+class Gauge(NamedTuple):
+    """One fluent against its limit. It lies from `lower` to `upper`, and `needs` is the condition in words."""
+
+    subject: str
+    lower: Fraction
+    upper: Fraction
+    limit: Fraction
+    needs: str
+    side: int  # of the limit, on which the value must be: 1 above, -1 below, 0 on it
+
+
+def gauge_of(breach: Breach, trace: Trace) -> Gauge | None:
+    """None unless the condition compares a single fluent with a number."""
+    condition, inequality = breach.check.condition, surplus(breach.check.condition)
+    equation = type(condition) is tuple and condition[0] == "="
+    form = linear(("-", *condition[1:])) if equation else inequality and inequality[0]
+    if not form or len(form.factors) != 1:
+        return None
+    ((fluent, factor),) = form.factors.items()
+    (lower, upper), limit = breach.values[fluent], -form.constant / Fraction(factor)
+    side = 0 if equation else 1 if factor > 0 else -1
+    words = {0: ("", ""), 1: ("", "more than "), -1: ("at most ", "less than ")}[side]
+    needs = words[bool(inequality and inequality[1])] + show(limit)
+    return Gauge(show_name(trace.names[fluent]), Fraction(lower), Fraction(upper), limit, needs, side)
+
+
 def failure_of(breach: Breach, trace: Trace) -> str:
     """For example "(charge b1) falls to 2.4, and the goal needs 3"."""
-    condition, inequality = breach.check.condition, surplus(breach.check.condition)
-    if inequality and len(inequality[0].factors) == 1:
-        ((fluent, factor),), strictly = inequality[0].factors.items(), inequality[1]
-        (lower, upper), limit = breach.values[fluent], show(-inequality[0].constant / Fraction(factor))
-        change = f"falls to {show(upper)}" if factor > 0 else f"rises to {show(lower)}"
-        further = (" or less" if factor > 0 else " or more") * (lower != upper)
-        words = ("", "more than ") if factor > 0 else ("at most ", "less than ")
-        return (
-            f"{show_name(trace.names[fluent])} {change}{further}, and {_needs(breach, words[strictly] + limit, trace)}"
-        )
+    if gauge := gauge_of(breach, trace):
+        lower, upper, spread = show(gauge.lower), show(gauge.upper), gauge.lower != gauge.upper
+        change = {
+            1: f"falls to {upper}{' or less' * spread}",
+            -1: f"rises to {lower}{' or more' * spread}",
+            0: f"is {lower}{f' to {upper}' * spread}",
+        }
+        return f"{gauge.subject} {change[gauge.side]}, and {_needs(breach, gauge.needs, trace)}"
     values = [
         f"{show_name(trace.names[fluent])} is {show_value(lower)}{f' to {show_value(upper)}' * (lower != upper)}"
         for fluent, (lower, upper) in list(breach.values.items())[:3]
     ]
-    return f"{', '.join(values)}, and {_needs(breach, show_expression(condition, trace.names), trace)}"
+    return f"{', '.join(values)}, and {_needs(breach, show_expression(breach.check.condition, trace.names), trace)}"
 
 
 def subject_of(breach: Breach, trace: Trace) -> str:
     """What the shortfall is an amount of."""
-    inequality = surplus(breach.check.condition)
-    if inequality and len(inequality[0].factors) == 1:
-        return show_name(trace.names[next(iter(inequality[0].factors))])
-    return show_expression(breach.check.condition, trace.names)
+    gauge = gauge_of(breach, trace)
+    return gauge.subject if gauge else show_expression(breach.check.condition, trace.names)
 
 
 def _needs(breach: Breach, what: str, trace: Trace) -> str:

@@ -3,23 +3,24 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
 
 from up_stnu.exact import show
 from up_stnu.network.model.arrays import Point
-from up_stnu.network.model.certificate import EdgeKind, UsedEdge
+from up_stnu.network.model.certificate import Certificate, EdgeKind, UsedEdge
 from up_stnu.plans.checking.endings import Breached, Conflicted, Late, Validation
 from up_stnu.plans.conflicts.breach import failure_of, subject_of
-from up_stnu.plans.conflicts.explanation import Explanation, awaited, clause
+from up_stnu.plans.conflicts.explanation import EXTENTS, Account, Explanation, awaited, clause
 from up_stnu.plans.model.expressions import show_expression
 from up_stnu.plans.model.script import Stated, show_stated
-from up_stnu.plans.model.steps import ORIGIN, Instance, is_end, step_at, step_of
+from up_stnu.plans.model.steps import ORIGIN, Instance, Step, identity, is_end, step_at, step_of
 from up_stnu.plans.model.trace import Access, owner
 from up_stnu.plans.translation.causes import Limit, Reason, Timing, Why
 from up_stnu.plans.translation.translation import ORIGIN_NAME, Translation
 from up_stnu.plans.values.variation import Breach
+from up_stnu.wrapping import fitted
 
 
 @dataclass(frozen=True)
@@ -41,6 +42,10 @@ class ConflictStep:
     uses: int
 
     def __str__(self) -> str:
+        return fitted(self.sentence)
+
+    @property
+    def sentence(self) -> str:
         return self.cause if self.uses == 1 else f"{self.cause} ({self.uses} times)"
 
 
@@ -51,31 +56,40 @@ class Conflict:
     actions: tuple[Instance, ...]
     shortfall: Fraction
     steps: tuple[ConflictStep, ...]
-    _report: str = field(repr=False)
+    account: Account = field(repr=False)
 
     def __str__(self) -> str:
-        return self._report
+        return str(self.account)
 
 
 def conflict_of(validation: Validation) -> Conflict | None:
     if isinstance(validation, Breached):
-        return _of_breach(validation.breach, validation.translation)
+        return of_breach(validation.breach, validation.translation)
     if not isinstance(validation, Conflicted):
         return None
-    certificate, translation = validation.certificate, validation.translation
     makespan = validation.makespan if isinstance(validation, Late) else None
+    return of_certificate(validation.certificate, validation.translation, makespan)
+
+
+def of_certificate(certificate: Certificate, translation: Translation, makespan: Fraction | None = None) -> Conflict:
+    """With `makespan`, the certificate is of a critical chain, whatever deadline it was found against."""
     deadline, steps = translation.options.deadline, translation.trace.steps
     shortfall = -certificate.length if makespan is None or deadline is None else makespan - deadline
     reader = Reader(translation)
     edges = list(without_hubs(certificate.edges))[::-1]  # an edge that says "after" points back in time
     first = next((i for i, edge in enumerate(edges) if edge.target == translation.names[0]), 0)
     chain = tuple(reader.step(edge) for edge in edges[first:] + edges[:first])
+    late = any(step.kind == Limit.DEADLINE.value for step in chain)
     blamed = sorted(reader.blamed, key=lambda index: (steps[index].start, index))
-    report = reader.explanation.text(blamed, shortfall, makespan)
-    return Conflict(tuple(dict.fromkeys(steps[index].instance for index in blamed)), shortfall, chain, report)
+    account = reader.explanation.account(blamed, shortfall, late, critical=makespan is not None)
+    return Conflict(_instances_at(blamed, steps), shortfall, chain, account)
 
 
-def _of_breach(breach: Breach, translation: Translation) -> Conflict:
+def _instances_at(indices: Iterable[int], steps: Sequence[Step]) -> tuple[Instance, ...]:
+    return tuple({identity(steps[index].instance): steps[index].instance for index in indices}.values())
+
+
+def of_breach(breach: Breach, translation: Translation) -> Conflict:
     steps, chain = translation.trace.steps, []
     blamed = sorted(breach.durations, key=lambda index: (steps[index].start, index))
     for index in blamed:
@@ -86,20 +100,16 @@ def _of_breach(breach: Breach, translation: Translation) -> Conflict:
         )
         assert duration
         kind = "longest" if lasts == duration.upper else "shortest" if lasts == duration.lower else Limit.LASTS.value
-        extent = {"longest": "as long as ", "shortest": "as little as "}.get(kind, "")
         edge = (end, start, -Fraction(lasts)) if kind == "longest" else (start, end, Fraction(lasts))
-        cause = f"{steps[index]} may take {extent}{show(lasts)}"
+        cause = f"{steps[index]} may take {EXTENTS.get(kind, '')}{show(lasts)}"
         chain.append(ConflictStep(kind, cause, (steps[index].instance,), None, *edge, 1))
     failure, subject = failure_of(breach, translation.trace), subject_of(breach, translation.trace)
     explanation, shortfall = Explanation(translation), Fraction(breach.shortfall)
-    report = explanation.text_of_breach(
-        dict(zip(blamed, (step.kind for step in chain), strict=True)), breach.durations, failure
-    )
+    kinds = dict(zip(blamed, (step.kind for step in chain), strict=True))
+    headline = f"the plan can miss by {show(shortfall)} in {subject}"
+    account = explanation.account_of_breach(headline, kinds, breach.durations, failure)
     chain.append(ConflictStep("value", failure, (), subject, ORIGIN_NAME, ORIGIN_NAME, -shortfall, 1))
-    actions = tuple(dict.fromkeys(steps[index].instance for index in blamed))
-    return Conflict(
-        actions, shortfall, tuple(chain), f"the plan can miss by {show(shortfall)} in {subject}\n\n{report}"
-    )
+    return Conflict(_instances_at(blamed, steps), shortfall, tuple(chain), account)
 
 
 def without_hubs(edges: tuple[UsedEdge, ...]) -> Iterator[UsedEdge]:
@@ -172,7 +182,7 @@ class Reader:
             assert timing.step is not None
             if edge.kind in (EdgeKind.UPPER_CASE, EdgeKind.LOWER_CASE):
                 kind = "longest" if edge.kind is EdgeKind.UPPER_CASE else "shortest"
-                self.explanation.extremes[kind].append(timing.step)
+                self.explanation.extremes[kind].add(timing.step)
                 return kind, f"{name} may take as {'long' if kind == 'longest' else 'little'} as {amount}"
             limit = "at least" if is_end(self.points[edge.source]) else "at most"
             self.explanation.limits[timing.step].add(limit)

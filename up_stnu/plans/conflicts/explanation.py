@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections import Counter, defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from fractions import Fraction
+from typing import NamedTuple
 
 from up_stnu.exact import Exact, show
 from up_stnu.plans.model.expressions import FLUENT, show_expression, show_value
@@ -13,8 +14,11 @@ from up_stnu.plans.model.trace import Access, Role, Spread, Trace, owner, show_e
 from up_stnu.plans.params.uncertainty import Control
 from up_stnu.plans.translation.causes import Reason, Why
 from up_stnu.plans.translation.translation import Translation
+from up_stnu.wrapping import fitted, table
 
 FIRST_ROWS, LAST_ROWS = 4, 3  # of a long chain
+MOST_NAMED, ROOM_FOR_NAMES = 3, 60  # actions and characters in a sentence, past which it points to the table
+EXTENTS = {"longest": "as long as ", "shortest": "as little as "}
 
 _READS = {
     Role.EFFECT_CONDITION: "has an effect that depends on",
@@ -22,6 +26,17 @@ _READS = {
     Role.DURATION: "takes its duration from",
     Role.SIMULATION_INPUT: "has a simulated effect that reads",
 }
+
+
+class Account(NamedTuple):
+    """A report before it is laid out. A row is a name, and what is said of it."""
+
+    headline: str
+    rows: tuple[tuple[str, str], ...] = ()
+    paragraphs: tuple[str, ...] = ()
+
+    def __str__(self) -> str:
+        return "\n\n".join(filter(None, [fitted(self.headline), table(self.rows), *map(fitted, self.paragraphs)]))
 
 
 def clause(access: Access, reason: Reason, trace: Trace) -> str:
@@ -78,7 +93,7 @@ class Explanation:
     def __init__(self, translation: Translation) -> None:
         self._translation, self._trace = translation, translation.trace
         self._events: dict[int | None, list[tuple[Access, Reason]]] = defaultdict(list)
-        self.extremes: dict[str, list[int]] = {"longest": [], "shortest": []}
+        self.extremes: dict[str, set[int]] = {"longest": set(), "shortest": set()}
         self.limits: dict[int, set[str]] = defaultdict(set)
         self.pinned: set[int] = set()
         self.decided: dict[int, str] = {}
@@ -88,22 +103,25 @@ class Explanation:
         for access in filter(None, (reason.earlier, reason.later)):
             self._events[step_at(access.moment.point)].append((access, reason))
 
-    def text(self, blamed: Sequence[int], shortfall: Fraction, makespan: Fraction | None) -> str:
+    def account(self, blamed: Sequence[int], shortfall: Fraction, late: bool, critical: bool) -> Account:
+        """A chain is `late` if it misses the deadline, and `critical` if no other misses it by more."""
         rows = self._rows(blamed, self._row)
         if None in self._events:
             rows.append(("the problem", _listed(self._clauses(None))))
         rows += self.stated[:3]
-        return f"the plan can miss by {show(shortfall)}\n\n{_table(rows)}\n\n{self._moral(blamed, makespan)}"
+        moral = self._lateness("the plan" if critical else "this chain", shortfall) if late else self._moral(blamed)
+        return Account(f"the plan can miss by {show(shortfall)}", tuple(rows), (moral,))
 
-    def text_of_breach(self, kinds: Mapping[int, str], durations: Mapping[int, Exact], failure: str) -> str:
+    def account_of_breach(
+        self, headline: str, kinds: Mapping[int, str], durations: Mapping[int, Exact], failure: str
+    ) -> Account:
         """`kinds` says, for each blamed step in order, at which of its bounds it is."""
-        blamed, extents = list(kinds), {"longest": "as long as ", "shortest": "as little as "}
-        rows = self._rows(blamed, lambda index: f"may take {extents.get(kinds[index], '')}{show(durations[index])}")
+        blamed = list(kinds)
+        rows = self._rows(blamed, lambda index: f"may take {EXTENTS.get(kinds[index], '')}{show(durations[index])}")
         groups = {kind: [index for index in blamed if kinds[index] == kind] for kind in dict.fromkeys(kinds.values())}
-        cases = [self._case(steps, kind if kind in extents else "time above") for kind, steps in groups.items()]
-        return (
-            f"{_table(rows)}\n\nIf {', and '.join(cases)}, {failure}." if cases else f"With these durations, {failure}."
-        )
+        cases = [self._case(steps, kind if kind in EXTENTS else "time above", blamed) for kind, steps in groups.items()]
+        moral = f"If {', and '.join(cases)}, {failure}." if cases else f"With these durations, {failure}."
+        return Account(headline, tuple(rows), (moral,))
 
     def _rows(self, blamed: Sequence[int], facts: Callable[[int], str]) -> list[tuple[str, str]]:
         long = len(blamed) > FIRST_ROWS + LAST_ROWS + 1
@@ -121,9 +139,15 @@ class Explanation:
     def _row(self, index: int) -> str:
         duration, facts = self._translation.durations[index], self._clauses(index)
         if duration and duration.control is Control.UNCERTAIN and (index in self.limits or self._is_extreme(index)):
-            if index not in self.extremes["longest"] and (held := self._held(index)):
+            longest, shortest = (index in steps for steps in self.extremes.values())
+            if not longest and (held := self._held(index)):
                 facts = [f"makes {held} for as little as {show(duration.lower)}"]
-            facts.insert(0, f"may take anything from {show(duration.lower)} to {show(duration.upper)}")
+            elif longest == shortest:
+                facts.insert(0, f"may take anything from {show(duration.lower)} to {show(duration.upper)}")
+            else:
+                facts.insert(
+                    0, f"may take {show(duration.upper)}" if longest else f"may take only {show(duration.lower)}"
+                )
         elif duration and index in self.limits:
             longest = "at most" in self.limits[index]
             amount = show(duration.upper if longest else duration.lower)
@@ -174,37 +198,42 @@ class Explanation:
         commonest += ["others"] * (len(counts) > 3)
         return f"{len(indices)} more actions in the chain: {', '.join(commonest)}"
 
-    def _moral(self, blamed: Sequence[int], makespan: Fraction | None) -> str:
-        options, longest, shortest = self._translation.options, *(sorted(set(s)) for s in self.extremes.values())
-        if makespan is not None and options.deadline is not None:
-            ends = f"can end as late as {show(makespan)}" if longest else f"ends at {show(makespan)}"
-            return f"With each action as early as it can be, the plan {ends}; the deadline is {show(options.deadline)}."
-        both = [index for index in longest if index in shortest]
+    def _lateness(self, subject: str, shortfall: Fraction) -> str:
+        deadline = self._translation.options.deadline or 0
+        ends = f"{'can end as late as' if self.extremes['longest'] else 'ends at'} {show(deadline + shortfall)}"
+        return f"With each action as early as it can be, {subject} {ends}; the deadline is {show(deadline)}."
+
+    def _moral(self, blamed: Sequence[int]) -> str:
+        options, longest, shortest = self._translation.options, *map(sorted, self.extremes.values())
+        both = self.extremes["longest"] & self.extremes["shortest"]
         others = [index for index in blamed if index not in both]
-        if both and longest == shortest and 0 < len(others) <= 3:
-            covering, covered = self._few(others, "or"), self._few(both, "and")
+        if both and longest == shortest and 0 < len(others) <= MOST_NAMED:
+            covering, covered = self._names(others, "or"), self._few(sorted(both), blamed)
             return f"No start time for {covering} covers both the earliest and the latest end of {covered}."
-        cases = [self._case(steps, kind) for kind, steps in (("longest", longest), ("shortest", shortest)) if steps]
+        if both:  # which extreme it is depends on what the executor does
+            uncertain = self._few(sorted({*longest, *shortest}), blamed)
+            return f"Whatever the executor does, some durations of {uncertain} break the order of these events."
+        cases = [
+            self._case(steps, kind, blamed) for kind, steps in (("longest", longest), ("shortest", shortest)) if steps
+        ]
         starts = "the fixed start times do not" if options.starts == "fixed" else "no start times"
         moral = f"{starts} keep these events in the plan's order."
-        if both:  # which extreme it is depends on what the executor does
-            uncertain = self._few(sorted({*longest, *shortest}), "and")
-            return f"Whatever the executor does, some durations of {uncertain} break the order of these events."
         return f"If {', and '.join(cases)}, {moral}" if cases else moral.capitalize()
 
-    def _case(self, steps: Sequence[int], extreme: str) -> str:
-        return f"{self._few(steps, 'and')} {'takes its' if len(steps) == 1 else 'take their'} {extreme}"
+    def _case(self, steps: Sequence[int], extreme: str, blamed: Sequence[int]) -> str:
+        return f"{self._few(steps, blamed)} {'takes its' if len(steps) == 1 else 'take their'} {extreme}"
 
-    def _few(self, indices: Sequence[int], conjunction: str) -> str:
-        if len(indices) > 3:
-            return f"{len(indices)} of these actions"
+    def _few(self, indices: Sequence[int], blamed: Sequence[int]) -> str:
+        if len(indices) <= MOST_NAMED:
+            names, steps = self._names(indices, "and"), self._trace.steps
+            distinct = len({steps[index].name for index in indices}) == len(indices)
+            if len(indices) == 1 or (distinct and len(names) <= ROOM_FOR_NAMES):
+                return names
+        return f"these {len(indices)} actions" if len(indices) == len(blamed) else f"{len(indices)} of these actions"
+
+    def _names(self, indices: Sequence[int], conjunction: str) -> str:
         names = [str(self._trace.steps[index]) for index in indices]
         return f" {conjunction} ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
-
-
-def _table(rows: Sequence[tuple[str, str]]) -> str:
-    width = max((len(name) for name, _ in rows), default=0)
-    return "\n".join(f"  {name:<{width}}   {facts}" for name, facts in rows)
 
 
 def _listed(facts: list[str]) -> str:

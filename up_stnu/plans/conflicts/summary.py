@@ -15,22 +15,36 @@ from up_stnu.plans.checking.endings import (
     status_of,
 )
 from up_stnu.plans.conflicts.conflict import Conflict
+from up_stnu.plans.conflicts.explanation import Account
 from up_stnu.plans.conflicts.odds import percent, where_the_risk_goes
 
 
-def report_of(validation: Validation, conflict: Conflict | None) -> str:
+def account_of(validation: Validation, conflict: Conflict | None, further: str = "") -> Account:
+    """`further` is a sentence on the other conflicts."""
+    headline, rows, paragraphs = _finding(validation, conflict)
     warnings = validation.warnings if isinstance(validation, Translated) else ()
-    headline = f"{status_of(validation)}: {finding_of(validation, conflict)}"
-    return "\n".join([headline, *(f"\nWarning: {warning}." for warning in warnings)])
+    paragraphs += (*filter(None, [further]), *(f"Warning: {warning}." for warning in warnings))
+    return Account(f"{status_of(validation)}: {headline}", rows, paragraphs)
+
+
+def report_of(validation: Validation, conflict: Conflict | None, further: str = "") -> str:
+    return str(account_of(validation, conflict, further))
 
 
 def finding_of(validation: Validation, conflict: Conflict | None) -> str:
+    return str(_finding(validation, conflict))
+
+
+def _finding(validation: Validation, conflict: Conflict | None) -> Account:
     if isinstance(validation, Unknown):
-        return validation.message
+        headline, *paragraphs = validation.message.split("\n\n")
+        return Account(headline, (), tuple(paragraphs))
     if isinstance(validation, FailsAsWritten):
-        return f"the plan fails as written\n\n{validation.message}."
-    finding = _guarantee(validation) if isinstance(validation, Controllable) else str(conflict)
-    return finding + (where_the_risk_goes(validation, validation.odds) if validation.odds else "")
+        return Account("the plan fails as written", (), tuple(f"{validation.message}.".split("\n\n")))
+    account = Account(_guarantee(validation)) if isinstance(validation, Controllable) else conflict and conflict.account
+    assert account
+    risks = where_the_risk_goes(validation, validation.odds).split("\n\n")[1:] if validation.odds else ()
+    return account._replace(paragraphs=(*account.paragraphs, *risks))
 
 
 def _guarantee(validation: Controllable) -> str:

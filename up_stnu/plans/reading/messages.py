@@ -7,18 +7,19 @@ import textwrap
 from collections.abc import Collection
 
 from up_stnu.errors import InputError, suggestion
+from up_stnu.wrapping import columns
 
-_WIDTH = 100  # which leaves room for what the command line puts in front
+_PREFIX = 20  # columns, for what the command line puts in front
 _INDENT = "    "
-_BEFORE = 50  # characters of a long line that are shown before the place
 _MOST_CANDIDATES = 1000
 _LONGEST_NAME = 80
 
 
 def located(place: str, cause: object) -> str:
     """``place: cause`` in as many lines as it needs. The place stays whole, so that an editor can follow it."""
-    stand_in = "x" * min(len(place), _WIDTH - 1)
-    lines = textwrap.wrap(f"{stand_in}: {cause}", _WIDTH, subsequent_indent="  ", break_on_hyphens=False)
+    width = max(columns() - _PREFIX, _PREFIX)
+    stand_in = "x" * min(len(place), width - 1)
+    lines = textwrap.wrap(f"{stand_in}: {cause}", width, subsequent_indent="  ", break_on_hyphens=False)
     return place + "\n".join(lines).removeprefix(stand_in)
 
 
@@ -36,10 +37,10 @@ def nearest(name: str, known: Collection[str]) -> str:
 
 def pointer(text: str, offset: int) -> str:
     """The line of `text` that holds `offset`, or the part of it that fits, and below it a mark at that place."""
-    start = text.rfind("\n", 0, offset) + 1
-    before = text[max(start, offset - _BEFORE) : offset]
-    before = before.lstrip() if offset - start <= _BEFORE else "..." + before[3:]
-    room = _WIDTH - len(_INDENT) - len(before)
+    start, width = text.rfind("\n", 0, offset) + 1, max(columns() - _PREFIX, _PREFIX)
+    before = text[max(start, offset - width // 2) : offset]
+    before = before.lstrip() if offset - start <= width // 2 else "..." + before[3:]
+    room = width - len(_INDENT) - len(before)
     after = text[offset : offset + room + 1].partition("\n")[0]
     line = before + (after if len(after) <= room else after[: room - 3] + "...")
     shown = "".join(char if char.isprintable() else " " if char.isspace() else "?" for char in line).rstrip()

@@ -1,0 +1,97 @@
+"""Lays text out so that no line is wider than 120 columns, or than the terminal while the command line prints."""
+
+from __future__ import annotations
+
+import contextlib
+import re
+import unicodedata
+from collections.abc import Iterator, Sequence
+from contextvars import ContextVar
+
+WIDEST, NARROWEST = 120, 20
+ROOM_FOR_WORDS = 40  # that a table's last column gets before its names do
+
+_columns = ContextVar("columns", default=WIDEST)
+_WORD = re.compile(r"( *)([^ ]+)")
+# A name in brackets, or a flag with its number, is what a reader searches for, so it stays on one line if it can.
+_PHRASE = re.compile(r"( *)(--[a-z-]+ \d[^ ]*|(?:\((?:[^()]|\([^()]*\))*\)|[^ ])+)")
+_LEAD = re.compile(r" *(?:- )?")
+
+
+def columns() -> int:
+    return _columns.get()
+
+
+@contextlib.contextmanager
+def columns_set(width: int) -> Iterator[None]:
+    token = _columns.set(max(NARROWEST, min(width, WIDEST)))
+    try:
+        yield
+    finally:
+        _columns.reset(token)
+
+
+def width_of(text: str) -> int:
+    """In a terminal's columns. A combining mark counts as one, so that no measure of the line is larger."""
+    return len(text) + (0 if text.isascii() else sum(unicodedata.east_asian_width(c) in "WF" for c in text))
+
+
+def fitted(text: str) -> str:
+    """Lines that fit stay as they are. The others are wrapped, under their indent if they have one."""
+    lines = []
+    for line in text.split("\n"):
+        lead = _LEAD.match(line)[0][: columns() // 2]  # type: ignore[index]
+        lines += _hanging(lead, line[len(lead) :], len(lead) + 2 * (lead.isspace()))
+    return "\n".join(lines)
+
+
+def table(rows: Sequence[Sequence[str]], indent: int = 2, gap: int = 3) -> str:
+    """The last column wraps. A first cell that would leave it too little room gets a line of its own."""
+    if not rows:
+        return ""
+    _, *widths = (max(map(width_of, column)) for column in zip(*rows, strict=True))
+    room = columns() - indent - gap * len(widths) - sum(widths[:-1]) - min(widths[-1], ROOM_FOR_WORDS)
+    names = max((width for row in rows if (width := width_of(row[0])) <= room), default=0)
+    lines = []
+    for name, *cells in rows:
+        if width_of(name) > names:
+            lines += _hanging(" " * indent, name, indent + 1)
+            name = ""
+        padded = (
+            cell + " " * (w + gap - width_of(cell))
+            for cell, w in zip([name, *cells], [names, *widths[:-1]], strict=False)
+        )
+        lead = " " * indent + "".join(padded)
+        if width_of(lead) + min(widths[-1], NARROWEST // 2) > columns():  # too narrow for columns at all
+            lines += _hanging(" " * indent, "  ".join([name, *cells]), indent + 1)
+        else:
+            lines += _hanging(lead, cells[-1], width_of(lead))
+    return "\n".join(line.rstrip() for line in lines)
+
+
+def _hanging(lead: str, text: str, indent: int) -> list[str]:
+    width = columns()
+    if width_of(lead + text) <= width:
+        return [lead + text]
+    lines, used, empty = [lead], width_of(lead), True
+    for spaces, piece in _pieces(text, width - max(indent, used)):
+        if not empty and used + len(spaces) + width_of(piece) > width:
+            lines.append(" " * indent)
+            used, empty = indent, True
+        piece = piece if empty else spaces + piece
+        lines[-1] += piece
+        used, empty = used + width_of(piece), False
+    return lines
+
+
+def _pieces(text: str, room: int) -> Iterator[tuple[str, str]]:
+    """What is not to be broken, each with the spaces before it. None is wider than `room`."""
+    for spaces, phrase in _PHRASE.findall(text.rstrip(" ")):
+        for inner, word in [("", phrase)] if width_of(phrase) <= room else _WORD.findall(phrase):
+            start = 0
+            while start < len(word):
+                part = word[start : start + room]
+                while width_of(part) > room:
+                    part = part[:-1]
+                yield "" if start else inner or spaces, part
+                start += len(part)
