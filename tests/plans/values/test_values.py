@@ -74,6 +74,22 @@ def test_a_reading_during_a_drain_keeps_its_planned_distance(yard):
     assert [start for start, instance, _ in result.execute().timed_actions if str(instance) == "look"] == [1]
 
 
+def test_a_reading_may_have_to_come_sooner_than_planned(yard):
+    result = yard(look=5, does=DRAINS, look_needs="(at start (>= (charge) 10))")
+    first, second, look = (step.instance for step in result.validation.steps)
+    starts = {i: start for start, i, _ in result.execute({first: F("4.4")}).timed_actions}
+    assert 20 - F("8.8") - 2 * max(0, starts[look] - starts[second]) >= 10
+
+
+def test_a_chosen_duration_may_be_the_longest_for_a_batterys_sake(yard):
+    more = """(:durative-action fill :parameters () :duration (and (>= ?duration 1) (<= ?duration 3))
+        :condition () :effect (at end (increase (charge) ?duration)))"""
+    problem, plan = yard(does=SPENDS, more=more, goal="(>= (charge) 5)").validation.request[:2]
+    plan.timed_actions.append((F(9), problem.action("fill")(), F(1)))
+    result = up_stnu.validate(problem, plan, uncertain={"roll": "+10%", "fill": "controllable"})
+    assert result.execute().timed_actions[-1][2] == 3
+
+
 def test_amounts_that_cancel_are_seen_to(yard):
     moves = f"{SPENDS} (at end (increase (spare) (* 2 ?duration)))"
     assert yard(does=moves, goal="(= (+ (charge) (spare)) 20)")

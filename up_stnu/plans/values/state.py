@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from enum import Enum, auto
 from fractions import Fraction
@@ -27,7 +27,7 @@ class Sight(Enum):
 
 
 @dataclass(eq=False)
-class _Running:
+class Running:
     flow: Flow
     rate: Any
     since: Moment
@@ -47,7 +47,7 @@ class State:
         self.ties: list[Tie] = []  # that the readings so far have counted on
         self._lengths: dict[int, Linear] = {}
         self._values: dict[int, Any] = {}  # of the fluents that have no tally
-        self._running: dict[int, dict[int | None, list[_Running]]] = defaultdict(dict)  # by fluent and step
+        self._running: dict[int, dict[int | None, list[Running]]] = defaultdict(dict)  # by fluent and step
         self._slopes: dict[int, Any] = defaultdict(int)
 
     def read(self, expression: Expression, moment: Moment | None, sight: Sight) -> Any:
@@ -67,6 +67,17 @@ class State:
             lower, upper = self.unknowns.bounds(form)
             return lower if lower == upper else form
         return plain(form)
+
+    def under_way(self, fluents: Iterable[int], moment: Moment) -> Iterator[Running]:
+        """The changes to these fluents by other steps than the one that acts at `moment`."""
+        for fluent in fluents:
+            for step, group in self._running.get(fluent, {}).items():
+                yield from group if step != step_at(moment.point) else ()
+
+    def least_left(self, run: Running) -> Exact:
+        """How long a change is sure to go on from `run.since`, if that is its own start."""
+        lasts = self._time(run.flow.end).plus(self._time(run.since).times(-1))
+        return self.unknowns.bounds(lasts)[0] if run.since == run.flow.start else 0
 
     def is_flowing(self, fluent: int) -> bool:
         return bool(self._running.get(fluent))
@@ -110,7 +121,7 @@ class State:
 
     def begin(self, flow: Flow, rate: Any) -> Spread:
         """Returns the bounds of the whole change."""
-        run = _Running(flow, self.kept(rate), flow.start, Linear({}, 0))
+        run = Running(flow, self.kept(rate), flow.start, Linear({}, 0))
         whole = self._done(run, flow.end)
         lower, upper = self.unknowns.bounds(whole)
         sources = frozenset(self.unknowns.steps_in([whole]))
@@ -133,7 +144,7 @@ class State:
         self.unknowns.tallies[fluent] = Tally()
         self.unknowns.add(self.unknowns.tallies[fluent], as_form(value))
 
-    def _done(self, run: _Running, moment: Moment) -> Linear:
+    def _done(self, run: Running, moment: Moment) -> Linear:
         if step_at(moment.point) != step_at(run.since.point):
             self.ties.append((run.flow.fluent, run.since, moment))
         elapsed = self._time(moment).plus(self._time(run.since).times(-1))

@@ -4,21 +4,20 @@ from __future__ import annotations
 
 import heapq
 import itertools
+import operator
 from collections.abc import Container, Iterable, Iterator, Sequence
-from fractions import Fraction
 from typing import Any, NamedTuple
 
 from up_stnu.clock import Clock
 from up_stnu.exact import Exact
-from up_stnu.plans.model.expressions import AND, FLUENT, NOT, OR, Expression, fluents_in, step_lasting
-from up_stnu.plans.model.linear import surplus
+from up_stnu.plans.model.expressions import FLUENT, UNBOUNDED, Expression, fluents_in, step_lasting
 from up_stnu.plans.model.steps import ORIGIN, Moment, Step, start_point, step_at
 from up_stnu.plans.model.trace import Access, Lag, Role, Trace, ends_of, time_of
 from up_stnu.plans.params.uncertainty import Control, Duration
-from up_stnu.plans.values.counterexample import Point, counterexamples
+from up_stnu.plans.values.standing import breaking_points, fails, holds, lack, saving_lag
 from up_stnu.plans.values.state import Sight, State, Tie
-from up_stnu.plans.values.sweep import Check, Doubt, Side, Sweep, varying_fluents
-from up_stnu.plans.values.unknowns import as_form, plain
+from up_stnu.plans.values.sweep import Check, Doubt, Sweep, varying_fluents
+from up_stnu.plans.values.unknowns import plain
 
 MOST_SUSPECTS = 5  # conditions for which a breaking outcome is sought
 
@@ -49,20 +48,42 @@ class Variation(NamedTuple):
 
 
 def vary(trace: Trace, durations: list[Duration | None], fixed_starts: bool, discrete: bool, clock: Clock) -> Variation:
+    """A duration that a value depends on is not left to the executor. It is the planned one, or else an extreme."""
+    planned = _vary(trace, durations, fixed_starts, discrete, clock)
+    if planned.fault and planned.durations != durations:
+        for extreme in (operator.attrgetter("upper"), operator.attrgetter("lower")):
+            settled = [
+                old._replace(control=Control.FIXED, lower=extreme(old), upper=extreme(old))
+                if old and old != new and extreme(old) < UNBOUNDED - 1
+                else new
+                for old, new in zip(durations, planned.durations, strict=True)
+            ]
+            if not (other := _vary(trace, settled, fixed_starts, discrete, clock)).fault:
+                return other
+    return planned
+
+
+def _vary(
+    trace: Trace, durations: list[Duration | None], fixed_starts: bool, discrete: bool, clock: Clock
+) -> Variation:
     if not trace.varies or not (varying := varying_fluents(trace, durations)):
         return Variation(trace, durations)
     search = _Search(trace, durations, varying, fixed_starts, discrete, clock)
-    sweep, suspects, fault = Sweep(trace, durations, varying), list[tuple[Exact, int]](), None
+    sweep, suspects, lags, fault = Sweep(trace, durations, varying), list[tuple[Exact, int]](), list(trace.lags), None
     try:
         for number, check in enumerate(sweep.checks()):
             clock.check()
-            if not _holds(check, sweep.state):
-                suspects.append((check.required * (_lack(check.condition, check, sweep.state, 1) + 1), -number))
+            if holds(check, sweep.state):
+                continue
+            if not fixed_starts and (lag := saving_lag(check, sweep.state, trace.ticks)):
+                lags.append(lag)
+            else:
+                suspects.append((check.required * (lack(check.condition, check, sweep.state, 1) + 1), -number))
     except Doubt as doubt:
         fault = Unsure(doubt.expression, doubt.moment, _uncertain_in(doubt.expression, sweep.state, trace, durations))
         varied = trace
     else:
-        varied = _varied(trace, sweep)
+        varied = _varied(trace._replace(lags=lags), sweep)
     findings = [search.finding(-number) for _, number in heapq.nlargest(MOST_SUSPECTS, suspects)]
     worst = next((f for f in findings if isinstance(f, Breach)), None) or next(iter(findings), fault)
     if isinstance(worst, Unsure) and all(map(_is_as_planned, trace.steps, durations)):
@@ -78,65 +99,6 @@ def _varied(trace: Trace, sweep: Sweep) -> Trace:
             initial[fluent] = state.spread(plain(state.length(step)))
     lags = [*trace.lags, *_tied(state.ties, trace)]
     return trace._replace(accesses=trace.accesses | sweep.accesses, initial=initial, lags=lags, unruly=sweep.unruly)
-
-
-def _holds(check: Check, state: State) -> bool:
-    """Count any part of the changes under way; failing that, hold the steps as far apart as planned."""
-    inequality, count = surplus(check.condition), len(state.ties)
-    # What is not convex can fail between two instants at which it holds, so all of every change counts for it.
-    for sight in (Sight.OWN, Sight.TIED) if check.side is Side.AT or _is_convex(check.condition) else (Sight.ANY,):
-        if _is_enough(check, state, sight) if inequality else _counterexamples(check, state, sight) is None:
-            return True
-    del state.ties[count:]
-    return False
-
-
-def _counterexamples(check: Check, state: State, sight: Sight) -> list[Point] | None:
-    return counterexamples(check.condition, state.unknowns, lambda part: state.read(part, check.moment, sight))
-
-
-def _is_convex(condition: Expression) -> bool:
-    """Whether it compares two sides that are linear in time. The replay refuses any other comparison."""
-    negated = condition[0] == NOT
-    comparison = condition[1] if negated else condition
-    return type(comparison) is tuple and (comparison[0] in ("<", "<=") or (comparison[0] == "=" and not negated))
-
-
-def _is_enough(check: Check, state: State, sight: Sight, end: int = 0) -> bool:
-    """For a linear inequality, at the least value (`end` 0) or the greatest. One that only touches its limit holds."""
-    found = surplus(check.condition)
-    assert found
-    (factors, constant), strictly = found
-    form = as_form(constant)
-    for fluent, factor in factors.items():
-        if (value := state.value_of(fluent, check.moment, sight)) is None:
-            return False
-        form = form.plus(as_form(value).times(factor))
-    slope = sum(factor * state.slope(fluent) for fluent, factor in factors.items())
-    touches = (check.side is Side.JUST_BEFORE and slope < 0) or (check.side is Side.JUST_AFTER and slope > 0)
-    bound = state.unknowns.bounds(form)[end]
-    return bound > 0 or (bound == 0 and (touches or not strictly))
-
-
-def _lack(condition: Expression, check: Check, state: State, end: int, sight: Sight = Sight.OWN) -> Exact:
-    """By how much the condition fails at best (`end` 0) or at worst. On one fluent, it is in that one's unit."""
-    if type(condition) is not tuple or state.read(condition, check.moment, sight) is True:
-        return 0
-    if condition[0] in (AND, OR):
-        lacks = [_lack(part, check, state, end, sight) for part in condition[1:]]
-        return max(lacks) if condition[0] == AND else min(filter(None, lacks), default=0)
-    comparison = condition[1] if condition[0] == NOT else condition
-    if (
-        comparison[0] not in ("<", "<=", "=")
-        or (gap := state.read(("-", *comparison[1:]), check.moment, sight)) is None
-    ):
-        return 0
-    inequality = surplus(condition)
-    factors = inequality[0].factors if inequality else {}
-    unit = abs(Fraction(sum(factors.values()))) if len(factors) == 1 else Fraction(1)
-    lower, upper = state.unknowns.bounds(as_form(gap).times(-1 if condition[0] == NOT else 1))
-    lacks = [lower, upper] if comparison[0] != "=" else sorted((max(lower, -lower), max(upper, -upper)))
-    return max(lacks[end], 0) / unit
 
 
 class _Search(NamedTuple):
@@ -162,10 +124,10 @@ class _Search(NamedTuple):
                 _, then = self._until(number, durations)
             except Doubt:
                 continue
-            if _fails(check, then, sight):
+            if fails(check, then, sight):
                 read = {f: then.value_of(f, check.moment, sight) for f in fluents_in(check.condition)}
                 values = {f: ends_of(then.spread(value)) for f, value in read.items()}
-                return Breach(check, outcome, values, _lack(check.condition, check, then, 0, sight))
+                return Breach(check, outcome, values, lack(check.condition, check, then, 0, sight))
         return Unsure(check.condition, check.moment, steps)
 
     def _until(self, number: int, durations: Sequence[Duration | None]) -> tuple[Check, State]:
@@ -175,7 +137,7 @@ class _Search(NamedTuple):
 
     def _outcomes(self, check: Check, state: State, sight: Sight, steps: set[int]) -> Iterator[dict[int, Exact]]:
         table, ranges = state.unknowns.table, {step: d for step in steps if (d := self.durations[step])}
-        for point in _counterexamples(check, state, sight) or [{}]:
+        for point in breaking_points(check, state, sight) or [{}]:
             corner = {
                 step: round(v) if self.discrete else v for i, v in point.items() if (step := table[i].step) is not None
             }
@@ -183,12 +145,6 @@ class _Search(NamedTuple):
             if ranges.keys() - corner.keys():
                 yield {step: duration.upper for step, duration in ranges.items()} | corner
                 yield {step: duration.lower for step, duration in ranges.items()} | corner
-
-
-def _fails(check: Check, state: State, sight: Sight) -> bool:
-    if surplus(check.condition):
-        return not _is_enough(check, state, sight, end=1)
-    return state.read(check.condition, check.moment, sight) is False
 
 
 def _uncertain_in(expression: Expression, state: State, trace: Trace, durations: Sequence[Duration | None]) -> set[int]:

@@ -1,0 +1,116 @@
+"""Whether one condition holds in every outcome, fails in every one, or neither."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from fractions import Fraction
+
+from up_stnu.exact import Exact
+from up_stnu.plans.model.expressions import AND, FLUENT, NOT, OR, Expression
+from up_stnu.plans.model.linear import Linear, surplus
+from up_stnu.plans.model.trace import Access, Lag, Role
+from up_stnu.plans.values.counterexample import Point, counterexamples
+from up_stnu.plans.values.state import Sight, State
+from up_stnu.plans.values.sweep import Check, Side
+from up_stnu.plans.values.unknowns import as_form
+
+
+def holds(check: Check, state: State) -> bool:
+    """Count any part of the changes under way; failing that, hold the steps as far apart as planned."""
+    inequality, count = surplus(check.condition), len(state.ties)
+    # What is not convex can fail between two instants at which it holds, so all of every change counts for it.
+    for sight in (Sight.OWN, Sight.TIED) if check.side is Side.AT or _is_convex(check.condition) else (Sight.ANY,):
+        if _is_enough(check, state, sight) if inequality else breaking_points(check, state, sight) is None:
+            return True
+    del state.ties[count:]
+    return False
+
+
+def breaking_points(check: Check, state: State, sight: Sight) -> list[Point] | None:
+    return counterexamples(check.condition, state.unknowns, lambda part: state.read(part, check.moment, sight))
+
+
+def _is_convex(condition: Expression) -> bool:
+    """Whether it compares two sides that are linear in time. The replay refuses any other comparison."""
+    negated = condition[0] == NOT
+    comparison = condition[1] if negated else condition
+    return type(comparison) is tuple and (comparison[0] in ("<", "<=") or (comparison[0] == "=" and not negated))
+
+
+def _surplus_now(check: Check, state: State, sight: Sight) -> Linear | None:
+    """By how much a linear inequality holds."""
+    found = surplus(check.condition)
+    if found is None:
+        return None
+    form = as_form(found[0].constant)
+    for fluent, factor in found[0].factors.items():
+        if (value := state.value_of(fluent, check.moment, sight)) is None:
+            return None
+        form = form.plus(as_form(value).times(factor))
+    return form
+
+
+def saving_lag(check: Check, state: State, ticks: int) -> Lag | None:
+    """If one other step's change is under way: how soon or late in it the condition must come, in order to hold."""
+    found, form = surplus(check.condition), _surplus_now(check, state, Sight.OWN)
+    if found is None or form is None or check.moment is None:
+        return None
+    (factors, _), strictly = found
+    runs = list(itertools.islice(state.under_way(factors, check.moment), 2))
+    if len(runs) != 1 or isinstance(runs[0].rate, Linear) or not runs[0].rate:
+        return None
+    run, factor = runs[0], factors[runs[0].flow.fluent]
+    lowest, slope = state.unknowns.bounds(form.plus(run.part.times(-factor)))[0], factor * run.rate
+    limit = -lowest * ticks / Fraction(slope)
+    subject, since, reader = (
+        (FLUENT, run.flow.fluent),
+        Access(run.since, Role.IN_STEP),
+        Access(check.moment, Role.IN_STEP),
+    )
+    if run.since.point == check.moment.point:
+        return None
+    if slope < 0:
+        most = math.ceil(limit) - 1 if strictly else math.floor(limit)
+        return Lag(subject, reader, since, -most) if most >= 0 else None
+    least = math.floor(limit) + 1 if strictly else math.ceil(limit)
+    return Lag(subject, since, reader, least) if least <= state.least_left(run) * ticks else None
+
+
+def _is_enough(check: Check, state: State, sight: Sight, end: int = 0) -> bool:
+    """For a linear inequality, at the least value (`end` 0) or the greatest. One that only touches its limit holds."""
+    found, form = surplus(check.condition), _surplus_now(check, state, sight)
+    if found is None or form is None:
+        return False
+    (factors, _), strictly = found
+    slope = sum(factor * state.slope(fluent) for fluent, factor in factors.items())
+    touches = (check.side is Side.JUST_BEFORE and slope < 0) or (check.side is Side.JUST_AFTER and slope > 0)
+    bound = state.unknowns.bounds(form)[end]
+    return bound > 0 or (bound == 0 and (touches or not strictly))
+
+
+def lack(condition: Expression, check: Check, state: State, end: int, sight: Sight = Sight.OWN) -> Exact:
+    """By how much the condition fails at best (`end` 0) or at worst. On one fluent, it is in that one's unit."""
+    if type(condition) is not tuple or state.read(condition, check.moment, sight) is True:
+        return 0
+    if condition[0] in (AND, OR):
+        lacks = [lack(part, check, state, end, sight) for part in condition[1:]]
+        return max(lacks) if condition[0] == AND else min(filter(None, lacks), default=0)
+    comparison = condition[1] if condition[0] == NOT else condition
+    if (
+        comparison[0] not in ("<", "<=", "=")
+        or (gap := state.read(("-", *comparison[1:]), check.moment, sight)) is None
+    ):
+        return 0
+    inequality = surplus(condition)
+    factors = inequality[0].factors if inequality else {}
+    unit = abs(Fraction(sum(factors.values()))) if len(factors) == 1 else Fraction(1)
+    lower, upper = state.unknowns.bounds(as_form(gap).times(-1 if condition[0] == NOT else 1))
+    lacks = [lower, upper] if comparison[0] != "=" else sorted((max(lower, -lower), max(upper, -upper)))
+    return max(lacks[end], 0) / unit
+
+
+def fails(check: Check, state: State, sight: Sight) -> bool:
+    if surplus(check.condition):
+        return not _is_enough(check, state, sight, end=1)
+    return state.read(check.condition, check.moment, sight) is False
