@@ -40,13 +40,13 @@ class Counter:
         scale = math.lcm(*{amount.denominator for amount in amounts.values()})
         whole = {moment: amount.numerator * (scale // amount.denominator) for moment, amount in amounts.items()}
         divisor = math.gcd(*set(whole.values())) or 1
-        self.unit = Fraction(divisor, scale)
+        self.unit: Exact = divisor if scale == 1 else Fraction(divisor, scale)
         self.changes = [Change(accesses[m], whole[m] // divisor) for m in sorted(whole) if whole[m]]
         self.lowest = sum(change.amount for change in self.changes if change.amount < 0)
 
     def level(self, least: Exact, strictly: bool) -> int:
         """The lowest level at which the sum is at least `least`, or strictly above it."""
-        steps = (least - self._base) / self.unit
+        steps = Fraction(least - self._base, self.unit)
         return math.floor(steps) + 1 if strictly else math.ceil(steps)
 
     def protect(self, level: int, need: Need, epsilon: int) -> Protection | None:
@@ -55,7 +55,7 @@ class Counter:
         missing = level - self.lowest - sum(abs(change.amount) for change in (*helping, *harming))
         if missing <= 0:
             return NO_ORDERING
-        for helpers, harmers in self._rankings:
+        for helpers, harmers in self._rankings if need.first or need.last else ():
             offers = helpers.offer(need, helping, epsilon), harmers.offer(need, harming, epsilon)
             if found := _cheapest(*offers, missing):
                 return found
