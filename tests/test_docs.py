@@ -66,7 +66,12 @@ def test_links_lead_somewhere(page):
             assert anchor in [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings]
 
 
-VERDICTS = {"job_shop.py": ["INVALID", "VALID"], "matches.py": ["INVALID", "VALID"], "taxi.py": ["VALID", "INVALID"]}
+VERDICTS = {
+    "executive.py": ["VALID"],
+    "job_shop.py": ["INVALID", "VALID"],
+    "matches.py": ["INVALID", "VALID"],
+    "taxi.py": ["VALID", "INVALID"],
+}
 
 
 @pytest.mark.parametrize("script", sorted(path.name for path in (ROOT / "examples").glob("*.py")))

@@ -9,8 +9,9 @@ from concurrent.futures import Executor, as_completed
 from pathlib import Path
 from typing import Any
 
-from up_stnu.api.records import Record, result_record
-from up_stnu.api.result import validate
+from up_stnu.api.records import Record, chance_record, result_record
+from up_stnu.api.result import StnuResult, validate
+from up_stnu.clock import OutOfTime
 from up_stnu.errors import InputError, InputWarning, describe, file_error
 from up_stnu.files import FilePath, display_name
 from up_stnu.plans.params.options import Options
@@ -45,17 +46,21 @@ def find_plans(folder: FilePath) -> list[Path]:
 
 
 def validate_files(
-    plans: Sequence[Path], executor: Executor | None, params: Mapping[str, Any], cancel: bool = True
+    plans: Sequence[Path],
+    executor: Executor | None,
+    params: Mapping[str, Any],
+    cancel: bool = True,
+    chance: bool = False,
 ) -> Iterator[Record]:
     """With `cancel`, work that has not begun is called off when the caller stops asking."""
     if executor is None:
-        yield from (_validate_file(plan, params) for plan in plans)
+        yield from (_validate_file(plan, params, chance) for plan in plans)
         return
     futures = {}
     try:
         for plan in plans:
             try:
-                futures[executor.submit(_validate_file, plan.absolute(), params)] = plan
+                futures[executor.submit(_validate_file, plan.absolute(), params, chance)] = plan
             except RuntimeError as error:  # the executor has broken or been shut down
                 yield _lost(plan, error)
         for future in as_completed(futures):
@@ -78,18 +83,27 @@ def _lost(plan: Path, error: Exception) -> Record:
     }
 
 
-def _validate_file(path: Path, params: Mapping[str, Any]) -> Record:
+def _validate_file(path: Path, params: Mapping[str, Any], chance: bool) -> Record:
     try:
         with _reading, warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", InputWarning)
             problem, marked = read_marked_problem(*_problem_files(path))
             plan = read_plan(problem, path)
         uncertain = overlaid(marked, params.get("uncertain"))
-        record = result_record(validate(problem, plan, **{**params, "uncertain": uncertain}))
+        result = validate(problem, plan, **{**params, "uncertain": uncertain})
+        record = result_record(result) | (_chance(result) if chance else {})
     except Exception as error:
         return {"plan": str(path), "status": "ERROR", "error": describe(error)}
     record["warnings"][:0] = [str(warning.message) for warning in caught if warning.category is InputWarning]
     return {"plan": str(path), **record}
+
+
+def _chance(result: StnuResult) -> Record:
+    try:
+        is_executable = result.is_definitive_result() and result.network is not None
+        return {"chance": chance_record(result.chance()) if is_executable else None}
+    except OutOfTime:
+        return {"chance": None, "timed_out": True}
 
 
 def _problem_files(plan: Path) -> list[Path]:

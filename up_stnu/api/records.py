@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import asdict
 from fractions import Fraction
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from unified_planning.plans import ActionInstance
 
@@ -17,6 +17,9 @@ from up_stnu.plans.model.expressions import show_name
 from up_stnu.plans.model.steps import ground_name
 from up_stnu.plans.repairs.repairs import Repairs
 from up_stnu.wrapping import WIDEST, columns_set
+
+if TYPE_CHECKING:
+    from up_stnu.plans.execution.chance import PlanChance
 
 Record = dict[str, Any]
 
@@ -54,6 +57,11 @@ def repairs_record(repairs: Repairs) -> Record:
         for repair in repairs
     ]
     return {"repairs": listed, "no_repair_reason": repairs.reason}
+
+
+def chance_record(chance: PlanChance) -> Record:
+    culprits = [{"action": name, "share": share} for name, share in chance.named_culprits()]
+    return {name: getattr(chance, name) for name in ("estimate", "low", "high", "runs")} | {"culprits": culprits}
 
 
 def simulation_record(simulation: Simulation) -> Record:

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
 from fractions import Fraction
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal, overload
 
 from unified_planning.engines.results import (
     FailedValidationReason,
@@ -36,6 +36,7 @@ from up_stnu.plans.checking.validation import validate_plan
 from up_stnu.plans.conflicts.conflict import conflict_of
 from up_stnu.plans.conflicts.further import Conflicts, all_conflicts, further_in_words
 from up_stnu.plans.conflicts.summary import account_of, finding_of, report_of
+from up_stnu.plans.execution.best_effort import BestEffort, BestEffortPlanDispatcher
 from up_stnu.plans.execution.dispatcher import PlanDispatcher
 from up_stnu.plans.execution.executor import Executor, fixed_plan
 from up_stnu.plans.execution.simulation import Simulation, simulate
@@ -50,6 +51,8 @@ from up_stnu.report.page import fragment, whole_page
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
+
+    from up_stnu.plans.execution.chance import PlanChance
 
 
 def validate(problem: AbstractProblem, plan: Plan, **params: Any) -> StnuResult:
@@ -110,16 +113,29 @@ class StnuResult(ValidationResult):
     def trace(self, states: Any) -> None:
         self._states = states
 
-    def dispatcher(self) -> PlanDispatcher:
-        """A new execution, for an executive to drive online."""
-        return PlanDispatcher(self._executor)
+    @overload
+    def dispatcher(self, best_effort: Literal[False] = False) -> PlanDispatcher: ...
+    @overload
+    def dispatcher(self, best_effort: Literal[True]) -> BestEffortPlanDispatcher: ...
+    def dispatcher(self, best_effort: bool = False) -> PlanDispatcher | BestEffortPlanDispatcher:
+        """A new execution of a VALID plan, for an executive to drive online.
+
+        With `best_effort`, of any plan that is valid as written: it takes late starts and overruns, and goes on.
+        """
+        return BestEffortPlanDispatcher(self._best_effort) if best_effort else PlanDispatcher(self._executor)
+
+    def chance(self, runs: int = 1000, seed: int | None = 0) -> PlanChance:
+        """How often best-effort execution succeeds, and the actions behind its failures. It is an estimate."""
+        from up_stnu.plans.execution.chance import plan_chance
+
+        return plan_chance(self._best_effort, runs, seed)
 
     def execute(self, durations: Mapping[Any, Number] | None = None) -> Plan:
         """What happens if uncertain actions take `durations`. One left out takes its planned time, moved into range."""
         return self._executor.execute(durations or {})
 
     def simulate(self, runs: int = 100, seed: int | None = 0) -> Simulation:
-        """Execute against durations drawn uniformly from their ranges, and summarise the makespans."""
+        """Execute against durations drawn from their distributions, and summarise the makespans."""
         return simulate(self._executor, runs, seed)
 
     def fixed_schedule(self) -> Plan | None:
@@ -186,8 +202,14 @@ class StnuResult(ValidationResult):
     def _executor(self) -> Executor:
         return Executor(self.validation)
 
+    @cached_property
+    def _best_effort(self) -> BestEffort:
+        return BestEffort(self.validation)
 
-def write_report(result: StnuResult, path: FilePath, title: str | None = None) -> None:
+
+def write_report(
+    result: StnuResult, path: FilePath, title: str | None = None, chance: PlanChance | None = None
+) -> None:
     """Write one self-contained page: verdict, chart, explanation, margin and repairs."""
     require_matplotlib()
-    write_text(path, whole_page(result.validation, title))
+    write_text(path, whole_page(result.validation, title, chance))

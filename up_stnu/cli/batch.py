@@ -11,7 +11,7 @@ from typing import Any
 
 import click
 
-from up_stnu.cli.flags import plan_flags, plan_params
+from up_stnu.cli.flags import chance_flag, plan_flags, plan_params
 from up_stnu.cli.output import complain, exit_status, say, say_json
 from up_stnu.files import display_name
 from up_stnu.wrapping import table
@@ -20,8 +20,9 @@ from up_stnu.wrapping import table
 @click.command()
 @click.argument("folder")
 @plan_flags
+@chance_flag
 @click.option("--jobs", "-j", type=click.IntRange(min=1), default=1, show_default=True, help="Processes to use.")
-def batch(folder: str, jobs: int, as_json: bool, **flags: Any) -> int:
+def batch(folder: str, jobs: int, chance: bool, as_json: bool, **flags: Any) -> int:
     """Validate every plan below a folder.
 
     Each *.plan file needs a domain.pddl and a problem.pddl beside it, or one .anml file. With --json, the summary
@@ -30,7 +31,9 @@ def batch(folder: str, jobs: int, as_json: bool, **flags: Any) -> int:
     from up_stnu.api.batch import find_plans, validate_files
 
     params, plans, records = plan_params(**flags), find_plans(folder), []
-    results = validate_files(plans, None, params) if jobs == 1 else _in_processes(plans, jobs, params)
+    results = (
+        validate_files(plans, None, params, chance=chance) if jobs == 1 else _in_processes(plans, jobs, params, chance)
+    )
     hidden = not sys.stderr.isatty() or (as_json and sys.stdout.isatty())
     with click.progressbar(results, len(plans), "Validating", hidden=hidden, show_pos=True, file=sys.stderr) as bar:
         for record in bar:
@@ -41,23 +44,23 @@ def batch(folder: str, jobs: int, as_json: bool, **flags: Any) -> int:
     for record in records:
         if record["status"] == "ERROR":
             complain(record["error"])
-    say(_table(records, folder), err=as_json)
+    say(_table(records, folder, chance), err=as_json)
     return exit_status(record["status"] for record in records)
 
 
-def _in_processes(plans: Sequence[Path], jobs: int, params: dict[str, Any]) -> Iterator[dict[str, Any]]:
+def _in_processes(plans: Sequence[Path], jobs: int, params: dict[str, Any], chance: bool) -> Iterator[dict[str, Any]]:
     """A worker that dies takes its pool with it, so each plan that was lost gets a second try, in a pool of its own."""
     lost = []
-    for record in _in_one_pool(plans, jobs, params):
+    for record in _in_one_pool(plans, jobs, params, chance):
         if record.get("worker_failed"):
             lost.append(Path(record["plan"]))
         else:
             yield record
     for plan in lost:
-        yield from _in_one_pool([plan], 1, params)
+        yield from _in_one_pool([plan], 1, params, chance)
 
 
-def _in_one_pool(plans: Sequence[Path], jobs: int, params: dict[str, Any]) -> Iterator[dict[str, Any]]:
+def _in_one_pool(plans: Sequence[Path], jobs: int, params: dict[str, Any], chance: bool) -> Iterator[dict[str, Any]]:
     import multiprocessing
     import signal
     from concurrent.futures import ProcessPoolExecutor
@@ -68,19 +71,20 @@ def _in_one_pool(plans: Sequence[Path], jobs: int, params: dict[str, Any]) -> It
     with ProcessPoolExecutor(min(jobs, len(plans)), initializer=signal.signal, initargs=ignore_ctrl_c) as pool:
         try:
             # Before Python 3.12, a pool that loses its workers prints a traceback if it holds a cancelled future.
-            yield from validate_files(plans, pool, params, cancel=False)
+            yield from validate_files(plans, pool, params, cancel=False, chance=chance)
         except BaseException:
             for worker in multiprocessing.active_children():
                 worker.kill()
             raise
 
 
-def _table(records: list[dict[str, Any]], folder: str) -> str:
-    rows = [("plan", "status", "makespan", "shortfall")]
+def _table(records: list[dict[str, Any]], folder: str, chance: bool) -> str:
+    rows = [("plan", "status", "makespan", "shortfall", "chance" * chance)]
     for record in records:
         name, conflict = display_name(os.path.relpath(record["plan"], folder)), record.get("conflict")
         shortfall = conflict["shortfall"] if conflict else "(fails as written)" if record["status"] == "INVALID" else ""
-        rows.append((name, record["status"], record.get("guaranteed_makespan") or "", shortfall))
+        estimate = f"{record['chance']['estimate']:.1%}" if record.get("chance") else ""
+        rows.append((name, record["status"], record.get("guaranteed_makespan") or "", shortfall, estimate))
     counts = Counter(record["status"] for record in records)
     totals = ", ".join(
         f"{counts[status]} {status}" for status in ("VALID", "INVALID", "UNKNOWN", "ERROR") if counts[status]

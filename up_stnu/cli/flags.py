@@ -32,6 +32,8 @@ check_flags = _all_of(
     click.option("--json", "as_json", is_flag=True, help="Print one JSON object for each input."),
 )
 
+chance_flag = click.option("--chance", is_flag=True, help="Also estimate how often best-effort execution succeeds.")
+
 plan_flags = _all_of(
     click.option(
         "--uncertain",

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 import up_stnu
-from up_stnu.cli.flags import plan_flags, plan_params, require_one_stdin
+from up_stnu.cli.flags import chance_flag, plan_flags, plan_params, require_one_stdin
 from up_stnu.cli.output import complain, exit_status, say, say_json
 from up_stnu.clock import OutOfTime
 from up_stnu.errors import InputError, describe
@@ -18,6 +18,7 @@ from up_stnu.files import display_name, read_text
 
 if TYPE_CHECKING:
     from up_stnu.api.result import StnuResult
+    from up_stnu.plans.execution.chance import PlanChance
 
 Addition = Callable[["StnuResult"], tuple[dict[str, Any], str]]
 """More about a result: keys for its JSON object, and a paragraph for its report."""
@@ -31,9 +32,16 @@ _FILES = click.argument("files", metavar="(DOMAIN.pddl PROBLEM.pddl | PROBLEM.an
 @click.option("--all-conflicts", is_flag=True, help="Also list the conflicts after the first.")
 @click.option("--margin", is_flag=True, help="Also say how far every range can be stretched.")
 @click.option("--repairs", is_flag=True, help="Also list changes that make the plan VALID.")
+@chance_flag
 @click.option("--report", metavar="FILE.html", help="Write a page with the chart, for one plan.")
 def validate(
-    files: tuple[str, ...], all_conflicts: bool, margin: bool, repairs: bool, report: str | None, **flags: Any
+    files: tuple[str, ...],
+    all_conflicts: bool,
+    margin: bool,
+    repairs: bool,
+    chance: bool,
+    report: str | None,
+    **flags: Any,
 ) -> int:
     """Decide whether plans survive their uncertain durations."""
     problem_files, plans = _split(files)
@@ -46,8 +54,25 @@ def validate(
         inputs = filter(None, [*files, flags["uncertain_file"]])
         if os.path.exists(report) and any(os.path.exists(file) and os.path.samefile(file, report) for file in inputs):
             raise InputError(f"--report would overwrite the input {display_name(report)}")
-    additions = [_conflicts] * all_conflicts + [_margin] * margin + [_repairs if repairs else _advice]
-    return _run(problem_files, plans, additions, report, **flags)
+    chances: list[PlanChance] = []
+
+    def estimate(result: StnuResult) -> tuple[dict[str, Any], str]:
+        from up_stnu.api.records import chance_record
+
+        if result.network is None:
+            return {"chance": None}, "No chance of success: the plan fails as written."
+        chances.append(result.chance())
+        return {"chance": chance_record(chances[-1])}, str(chances[-1])
+
+    def write_page(result: StnuResult, path: str) -> None:
+        from up_stnu.api.result import write_report
+
+        if report is not None:
+            write_report(result, report, display_name(path), *chances)
+
+    additions: list[Addition] = [*[_conflicts] * all_conflicts, *[_margin] * margin, _repairs if repairs else _advice]
+    additions += [estimate] * chance
+    return _run(problem_files, plans, additions, write_page, **flags)
 
 
 @click.command()
@@ -85,7 +110,7 @@ def _run(
     problem_files: Sequence[str],
     plans: Sequence[str],
     additions: Sequence[Addition],
-    report: str | None,
+    write_page: Callable[[StnuResult, str], None] | None,
     as_json: bool,
     **flags: Any,
 ) -> int:
@@ -121,10 +146,8 @@ def _run(
             heading = ("\n" if statuses else "") + f"== {display_name(path)}\n" if len(plans) > 1 else ""
             say(heading + "\n\n".join(filter(None, paragraphs)))
         statuses.append(record["status"])
-        if report is not None:
-            from up_stnu.api.result import write_report
-
-            write_report(result, report, display_name(path))
+        if write_page:
+            write_page(result, path)
     return exit_status(statuses)
 
 

@@ -8,6 +8,7 @@ import math
 import re
 from collections.abc import Iterator
 from fractions import Fraction
+from typing import TYPE_CHECKING
 
 from up_stnu.errors import MissingExtraError, StnuError
 from up_stnu.exact import show
@@ -21,6 +22,9 @@ from up_stnu.report.look import counted, visible
 from up_stnu.report.stylesheet import ROOT_CLASS, STYLESHEET
 from up_stnu.report.timeline import Row, Starts, Timeline, timeline_of
 
+if TYPE_CHECKING:
+    from up_stnu.plans.execution.chance import PlanChance
+
 MOST_UNFOLDED = 25  # steps of a chain
 DEEPEST_INDENT = 56  # characters
 # A notebook shows a result unasked, so neither the wait nor the output may grow with the plan.
@@ -30,7 +34,7 @@ NOTEBOOK_SECONDS = 2.0  # to find the windows in; after that, the chart shows th
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 
 
-def whole_page(validation: Validation, title: str | None) -> str:
+def whole_page(validation: Validation, title: str | None, chance: PlanChance | None = None) -> str:
     heading = _text(_default_title(validation) if title is None else title)
     return "\n".join(
         [
@@ -40,7 +44,7 @@ def whole_page(validation: Validation, title: str | None) -> str:
             f"<title>{status_of(validation)}: {heading}</title>",
             f'<link rel="icon" href="data:,">\n<style>\n{STYLESHEET}\n</style>\n</head>',
             f'<body>\n<main class="{ROOT_CLASS}">\n<h1>{heading}</h1>',
-            *_sections(validation, in_notebook=False),
+            *_sections(validation, in_notebook=False, chance=chance),
             "</main>\n</body>\n</html>\n",
         ]
     )
@@ -75,7 +79,7 @@ def _default_title(validation: Validation) -> str:
     return f"A plan for {name}" if name else "A plan"
 
 
-def _sections(validation: Validation, in_notebook: bool) -> Iterator[str]:
+def _sections(validation: Validation, in_notebook: bool, chance: PlanChance | None = None) -> Iterator[str]:
     status, conflict = status_of(validation), conflict_of(validation)
     timeline = timeline_of(validation, NOTEBOOK_SECONDS if in_notebook else None)
     most = MOST_LISTED_IN_NOTEBOOK if in_notebook else None
@@ -88,6 +92,7 @@ def _sections(validation: Validation, in_notebook: bool) -> Iterator[str]:
     if explanation := explanation.strip("\n"):
         yield f"<h2>Explanation</h2>\n<pre>{_hanging(explanation)}</pre>"
     yield from _chain(conflict, most)
+    yield from _chance(validation, chance) if chance else ()
     if not in_notebook or len(timeline.rows) <= MOST_SEARCHED_IN_NOTEBOOK:
         yield f"<h2>Margin</h2>\n<p>{_text(_margin(validation))}</p>"
         yield f"<h2>Repairs</h2>\n{_repairs(validation)}"
@@ -112,6 +117,14 @@ def _chart(timeline: Timeline, headline: str) -> Iterator[str]:
     data = base64.b64encode(as_svg(lambda new: draw_gantt(timeline, "", new=new))).decode()
     described = _text(f"Gantt chart of {counted(len(timeline.rows), 'action')}. {headline}")
     yield f'<div class="scroll"><img alt="{described}" src="data:image/svg+xml;base64,{data}"></div>'
+
+
+def _chance(validation: Validation, chance: PlanChance) -> Iterator[str]:
+    from up_stnu.report.makespans import makespans_svg
+
+    data = base64.b64encode(makespans_svg(validation, chance)).decode()
+    yield f"<h2>Chance</h2>\n<pre>{_hanging(str(chance))}</pre>"
+    yield f'<div class="scroll"><img alt="Histogram of the makespans" src="data:image/svg+xml;base64,{data}"></div>'
 
 
 def _chain(conflict: Conflict | None, most: int | None) -> Iterator[str]:

@@ -23,6 +23,7 @@ from up_stnu.wrapping import fitted
 REPLAYED_POINTS = 12  # for each run that is asked for, over the runs that go through the dispatcher itself
 LEAST_REPLAYED_POINTS = 12_000
 SHOWN = 5  # culprits
+SUCCESS, SPOILT = -1, -2  # in place of a broken edge; a spoilt run fails for a reason outside the network
 
 Culprit = TypeVar("Culprit")
 
@@ -37,18 +38,23 @@ class Chance(Generic[Culprit]):
     culprits: dict[Culprit, float]
     runs: int
 
+    def named_culprits(self) -> list[tuple[str, float]]:
+        return [(str(culprit), share) for culprit, share in self.culprits.items()]
+
     def __str__(self) -> str:
         digits = max(1, len(str(self.runs - 1)) - 2)  # one failure must show
         estimate, low, high = (f"{share:.{digits}%}" for share in (self.estimate, self.low, self.high))
         head = f"chance of success: {estimate} of {self.runs} runs (95% interval: {low} to {high})"
-        shown = list(self.culprits.items())[:SHOWN]
+        shown = self.named_culprits()[:SHOWN]
         return fitted("\n".join([head, *(f"  {share:4.0%} of the failures: {culprit}" for culprit, share in shown)]))
 
 
 class Judged(NamedTuple):
     runs: Runs
     broken: NDArray[np.intp]
-    """For each run, the edge that it breaks by the most, or -1 if it succeeds."""
+    """For each run, the edge that it breaks by the most, or else `SUCCESS` or `SPOILT`."""
+    suspects: NDArray[np.int8] | None = None
+    """By link and run, for the spoilt runs: 1 if a long duration is to blame, -1 if a short one is, and else 0."""
 
 
 def best_effort_runs(
@@ -80,8 +86,8 @@ def chance_of(prepared: Prepared, batches: Iterable[Judged]) -> Chance[Point]:
     net, runs, failures = prepared.net, 0, 0
     blame = np.zeros(len(net.contingents))
     for batch in batches:
-        runs, failures = runs + len(batch.broken), failures + int((batch.broken >= 0).sum())
-        if (batch.broken >= 0).any() and len(blame):
+        runs, failures = runs + len(batch.broken), failures + int((batch.broken != SUCCESS).sum())
+        if (batch.broken != SUCCESS).any() and len(blame):
             blame += _blame(net, prepared.policy.in_units(batch.runs.scale), batch)
     successes = runs - failures
     low = float(betaincinv(successes, failures + 1, 0.025)) if successes else 0.0
@@ -117,8 +123,10 @@ def _replayed(prepared: Prepared, runs: Runs, chosen: list[int], clock: Clock) -
 
 def _blame(net: Arrays, policy: Policy, batch: Judged) -> Floats:
     """Each failure is shared among the links that set the broken edge's times, by how far each was off its median."""
-    failed = np.flatnonzero(batch.broken >= 0)
-    pull = _pull(net, policy, batch.runs.only(failed), batch.broken[failed])
+    failed = np.flatnonzero(batch.broken != SUCCESS)
+    pull = _pull(net, policy, batch.runs.only(failed), batch.broken[failed].clip(0))
+    if batch.suspects is not None:
+        pull = np.where(batch.broken[failed] == SPOILT, batch.suspects[:, failed], pull)
     lasts = batch.runs.durations
     medians = np.sort(lasts, axis=1)[:, lasts.shape[1] // 2, None]
     off = ((lasts[:, failed] - medians) / max(1, lasts.max())).astype(float)

@@ -54,7 +54,12 @@ def judge(request: Request, replayed: Replayed, durations: list[Duration | None]
     except OutOfTime:
         return Undecided(request, first, _warnings(request, first), out_of_time(options))
     if unsure := fault if isinstance(ending, Controllable) else _owed_to_ties(ending):
-        return Undecided(request, ending.translation, ending.warnings, _doubt(unsure, replayed.trace))
+        return Undecided(
+            request,
+            ending.translation,
+            ending.warnings,
+            f"{worded_doubt(unsure, replayed.trace)}\n\n{_remedy(unsure, replayed.trace)}",
+        )
     return ending
 
 
@@ -67,19 +72,20 @@ def _owed_to_ties(ending: Conflicted) -> Unsure | None:
     return Unsure(tie.subject, None, steps) if tie and steps else None
 
 
-def _doubt(unsure: Unsure, trace: Trace) -> str:
+def _remedy(unsure: Unsure, trace: Trace) -> str:
     names = [str(trace.steps[step]) for step in sorted(unsure.steps)]
     listed = ", ".join(names[:MOST_NAMED]) + f" and {len(names) - MOST_NAMED} more" * (len(names) > MOST_NAMED)
+    return f"For a verdict, make these certain, with the spec 0%: {listed}."
+
+
+def worded_doubt(unsure: Unsure, trace: Trace) -> str:
     subject = (
         "what a simulated effect reads"
         if unsure.expression is None
         else show_expression(unsure.expression, trace.names)
     )
     where = f", at {show_event(unsure.moment, trace.steps, trace.ticks)}," if unsure.moment else ""
-    return (
-        f"{subject}{where} depends on durations in a way that can be shown neither safe nor broken."
-        f"\n\nFor a verdict, make these certain, with the spec 0%: {listed}."
-    )
+    return f"{subject}{where} depends on durations in a way that can be shown neither safe nor broken."
 
 
 def rejudge(validation: Translated, changes: Mapping[int, Duration], settings: Settings) -> Validation:

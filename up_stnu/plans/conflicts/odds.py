@@ -15,14 +15,14 @@ def percent(probability: Fraction) -> str:
     return f"{show(probability * 100)}%"
 
 
-def where_the_risk_goes(validation: Translated, odds: Odds) -> str:
+def where_the_risk_goes(validation: Translated, odds: Odds) -> list[str]:
     """The paragraphs that follow the guarantee or the conflict."""
     rows = _rows(validation, odds)
     if odds.confidence is not None:
-        return f"\n\nThe risk that is taken:\n\n{rows}" if rows else ""
-    text = f"\n\nNo ranges with a probability of {percent(1 - odds.risk)} were found to fit."
-    text += f" Those above already take these risks:\n\n{rows}" if rows else ""
-    return text + (f"\n\nTry a risk of {show(odds.enough)}." if odds.enough else "")
+        return ["The risk that is taken:", rows] if rows else []
+    failure = f"No ranges with a probability of {percent(1 - odds.risk)} were found to fit."
+    paragraphs = [f"{failure} Those above already take these risks:", rows] if rows else [failure]
+    return [*paragraphs, f"Try a risk of {show(odds.enough)}."] if odds.enough else paragraphs
 
 
 def _rows(validation: Translated, odds: Odds) -> str:

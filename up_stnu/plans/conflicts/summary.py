@@ -43,7 +43,7 @@ def _finding(validation: Validation, conflict: Conflict | None) -> Account:
         return Account("the plan fails as written", (), tuple(f"{validation.message}.".split("\n\n")))
     account = Account(_guarantee(validation)) if isinstance(validation, Controllable) else conflict and conflict.account
     assert account
-    risks = where_the_risk_goes(validation, validation.odds).split("\n\n")[1:] if validation.odds else ()
+    risks = where_the_risk_goes(validation, validation.odds) if validation.odds else ()
     return account._replace(paragraphs=(*account.paragraphs, *risks))
 
 

@@ -19,33 +19,17 @@ from up_stnu.network.model.arrays import Point
 from up_stnu.plans.checking.endings import Controllable, Validation
 from up_stnu.plans.model.steps import Instance, end_point, identity, not_a_step, step_of
 from up_stnu.plans.params.uncertainty import Control
+from up_stnu.plans.translation.translation import Translation
 
 
-class Executor:
-    """What the executions of one valid plan share."""
+class PlanTerms:
+    """Between a plan's instances and its network's points."""
 
-    def __init__(self, validation: Validation) -> None:
-        if not isinstance(validation, Controllable):
-            raise ExecutionError("only a VALID plan has a strategy to execute")
-        self.translation, self.steps, self.makespan = validation.translation, validation.steps, validation.makespan
-        # Starting everything as early as is safe meets any deadline that can be met, so the strategy can do without it.
-        self.strategy = Strategy(self.translation.open_network, validation.request.settings())
-        self.points = self.translation.step_points
+    def __init__(self, translation: Translation) -> None:
+        self.translation, self.steps, self.points = translation, translation.trace.steps, translation.step_points
 
-    def network_dispatcher(self) -> Dispatcher:
-        return Dispatcher(self.strategy, lambda name: f"the end of {self.steps[step_of(self.points[name])]}")
-
-    def execute(self, durations: Mapping[Any, Number]) -> Plan:
-        chosen = {}
-        for instance, value in durations.items():
-            for index in self.indices(instance):
-                chosen[index] = self.time(value, f"the duration of {self.steps[index]}")
-                if index not in self.translation.links:
-                    self._require_certain(index, chosen[index])
-        lasts = {
-            self.end_name(i): chosen[i] if i in chosen else self.translation.usual(i) for i in self.translation.links
-        }
-        return self.plan(self.network_dispatcher().run(lasts))
+    def describe(self, end: Point) -> str:
+        return f"the end of {self.steps[step_of(self.points[end])]}"
 
     def time(self, value: Number, what: str) -> Fraction:
         time = exact(value, what)
@@ -70,6 +54,33 @@ class Executor:
         for index, step in enumerate(self.steps):
             indices[identity(step.instance)].append(index)
         return dict(indices)
+
+
+class Executor(PlanTerms):
+    """What the executions of one valid plan share."""
+
+    def __init__(self, validation: Validation) -> None:
+        if not isinstance(validation, Controllable):
+            raise ExecutionError("only a VALID plan has a strategy to execute")
+        super().__init__(validation.translation)
+        self.validation = validation
+        # Starting everything as early as is safe meets any deadline that can be met, so the strategy can do without it.
+        self.strategy = Strategy(self.translation.open_network, validation.request.settings())
+
+    def network_dispatcher(self) -> Dispatcher:
+        return Dispatcher(self.strategy, self.describe)
+
+    def execute(self, durations: Mapping[Any, Number]) -> Plan:
+        chosen = {}
+        for instance, value in durations.items():
+            for index in self.indices(instance):
+                chosen[index] = self.time(value, f"the duration of {self.steps[index]}")
+                if index not in self.translation.links:
+                    self._require_certain(index, chosen[index])
+        lasts = {
+            self.end_name(i): chosen[i] if i in chosen else self.translation.usual(i) for i in self.translation.links
+        }
+        return self.plan(self.network_dispatcher().run(lasts))
 
     def _require_certain(self, index: int, value: Fraction) -> None:
         duration = self.translation.durations[index]

@@ -2,15 +2,14 @@
 
 from __future__ import annotations
 
-import random
 from dataclasses import dataclass
 from fractions import Fraction
 
-from up_stnu.errors import InputError
 from up_stnu.exact import show
+from up_stnu.network.execution.policy import Policy, keeping_order
+from up_stnu.plans.checking.endings import confidence_of
+from up_stnu.plans.conflicts.odds import percent
 from up_stnu.plans.execution.executor import Executor
-
-SAMPLE_STEPS = 1000  # a simulated duration is one of this many equal steps across its range
 
 
 @dataclass(frozen=True)
@@ -19,6 +18,7 @@ class Simulation:
 
     makespans: tuple[Fraction, ...]
     guaranteed_makespan: Fraction
+    confidence: Fraction = Fraction(1)
 
     @property
     def runs(self) -> int:
@@ -47,21 +47,23 @@ class Simulation:
     def __str__(self) -> str:
         rows = {"shortest": self.minimum, "median": self.median, "mean": self.mean, "95% within": self.percentile(95)}
         lines = [f"  {name:<12}{show(round(value, 3))}" for name, value in (rows | {"longest": self.maximum}).items()]
+        odds = f", with a probability of at least {percent(self.confidence)}" * (self.confidence < 1)
         return "\n".join(
-            [f"makespan in {self.runs} runs:", *lines, f"  {'guaranteed':<12}{show(self.guaranteed_makespan)}"]
+            [f"makespan in {self.runs} runs:", *lines, f"  {'guaranteed':<12}{show(self.guaranteed_makespan)}{odds}"]
         )
 
 
 def simulate(executor: Executor, runs: int, seed: int | None) -> Simulation:
-    if not isinstance(runs, int) or runs < 1:
-        raise InputError(f"runs must be a whole number of at least 1, not {runs!r}")
-    rng, links, makespans = random.Random(seed), executor.translation.open_network.links, []
+    """Beyond the ranges that were judged, a run keeps the strategy's waits and the plan's orderings."""
+    from up_stnu.network.execution import bulk
+    from up_stnu.plans.checking.risk import durations_of
 
-    def sample(lower: Fraction, upper: Fraction) -> Fraction:
-        steps = int(upper - lower) if executor.translation.rules.discrete else SAMPLE_STEPS
-        return lower + (upper - lower) * Fraction(rng.randint(0, steps), steps)
-
-    for _ in range(runs):
-        times = executor.network_dispatcher().run({link.contingent: sample(link.lower, link.upper) for link in links})
-        makespans.append(max((times[name] for name in executor.points), default=Fraction(0)))
-    return Simulation(tuple(makespans), executor.makespan)
+    validation, net = executor.validation, executor.translation.open_network
+    settings, points = validation.request.settings(), [net.index[name] for name in executor.points]
+    if validation.odds:
+        policy = keeping_order(net, settings.reaction_time, executor.strategy, patient=False)
+    else:
+        policy = Policy.of(executor.strategy)
+    batches = bulk.simulate(net, policy, durations_of(validation), runs, seed, settings.clock)
+    makespans = tuple(makespan for batch in batches for makespan in batch.latest(points))
+    return Simulation(makespans, validation.makespan, confidence_of(validation) or Fraction(1))

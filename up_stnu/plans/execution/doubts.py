@@ -1,0 +1,122 @@
+"""What a plan's network does not vouch for.
+
+It was drawn for the ranges that were judged. Another duration can take a value out of bounds, or call for orderings
+that those ranges made needless, even if every edge is kept.
+"""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Mapping
+from dataclasses import replace
+from fractions import Fraction
+from functools import cached_property
+from typing import NamedTuple
+
+from up_stnu.clock import Clock
+from up_stnu.network.model.arrays import Edge, Point
+from up_stnu.plans.checking.endings import Controllable, Translated
+from up_stnu.plans.model.failures import InvalidAsWritten, Unsupported
+from up_stnu.plans.model.steps import Events, step_at
+from up_stnu.plans.params.uncertainty import Duration
+from up_stnu.plans.replay.replay import replay
+from up_stnu.plans.translation.translation import Translation, translate
+from up_stnu.plans.values.variation import Breach, Unsure, Variation, vary
+
+
+class Findings(NamedTuple):
+    """With the durations so far, the plan is valid if there is no `fault`, and it keeps the `missing` edges as well."""
+
+    translation: Translation
+    fault: Breach | Unsure | None
+    missing: list[Edge]
+
+
+class Doubts:
+    def __init__(self, validation: Translated) -> None:
+        self._validation, self._translation = validation, validation.translation
+        self.varies = self._translation.trace.varies
+        self.from_the_start = self.varies and not isinstance(validation, Controllable)
+        """Whether the values are in doubt even within the ranges."""
+
+    def harmless(self, step: int) -> tuple[Fraction, Fraction | None]:
+        """The least and the greatest duration that raise no doubt. None is no limit."""
+        duration = self._translation.durations[step]
+        assert duration
+        lower, upper = Fraction(duration.lower), Fraction(duration.upper)
+        return (lower, upper) if self.varies else self._harmless_to_orderings(step, duration)
+
+    def findings(self, observed: Mapping[int, Fraction]) -> Findings:
+        """The ranges stay as they were wherever that is sound, so that the same orderings are chosen again."""
+        old, options, clock = self._translation, self._validation.request.options, Clock()
+        pinned = [
+            d._replace(lower=observed[step], upper=observed[step]) if d and step in observed else d
+            for step, d in enumerate(old.durations)
+        ]
+        trace, held, fault = vary(old.trace, pinned, options.starts == "fixed", old.rules.discrete, clock)
+        durations = [self._covering(step, observed[step]) if step in observed else d for step, d in enumerate(held)]
+        if fault:
+            return Findings(replace(old, durations=pinned), fault, [])
+        new = translate(old.replayed, Variation(trace, durations), options, old.policy, clock)
+        return Findings(new, None, [edge for edge in new.open_network.edges if not self._is_implied(edge)])
+
+    def fails(self, times: Mapping[Point, Fraction], clock: Clock) -> bool:
+        """Whether a whole execution fails as written."""
+        translation = self._translation
+        script = replace(translation.script, steps=list(translation.steps_at(times)))
+        try:
+            replay(script, translation.rules, clock, any_duration=True)
+        except (InvalidAsWritten, Unsupported):
+            return True
+        return False
+
+    def _covering(self, step: int, lasts: Fraction) -> Duration:
+        duration = self._translation.durations[step]
+        assert duration
+        least, most = self._harmless_to_orderings(step, duration)
+        if least <= lasts and (most is None or lasts <= most):
+            return duration
+        return duration._replace(lower=min(duration.lower, lasts), upper=max(duration.upper, lasts))
+
+    def _harmless_to_orderings(self, step: int, duration: Duration) -> tuple[Fraction, Fraction | None]:
+        """A step's own events are left unordered if its least duration keeps them apart, and a condition over no time
+        is left unguarded if the step is sure to take as long as planned."""
+        lower, translation = Fraction(duration.lower), self._translation
+        if step in self._with_empty_spans and lower == duration.upper:
+            return lower, lower
+        return min(lower, translation.rules.epsilon + 2 * _reach(translation.trace.steps[step].events)), None
+
+    @cached_property
+    def _with_empty_spans(self) -> set[int | None]:
+        return {step_at(span.start.point) for span, _ in self._translation.trace.empty_spans if span.start}
+
+    def _is_implied(self, edge: Edge) -> bool:
+        """By one edge of the network, or by a chain of its orderings. Each point is left only once."""
+        if self._edges.get(edge.source, {}).get(edge.target, edge.weight + 1) <= edge.weight:
+            return True
+        pending, left = [(edge.source, Fraction(0))], set[Point]()
+        while pending:
+            point, distance = pending.pop()
+            if point == edge.target and distance <= edge.weight:
+                return True
+            if point not in left:
+                left.add(point)
+                pending += ((p, distance + weight) for p, weight in self._edges.get(point, {}).items() if weight <= 0)
+        return False
+
+    @cached_property
+    def _edges(self) -> dict[Point, dict[Point, Fraction]]:
+        """With an edge for each link, since no duration is negative."""
+        net, edges = self._translation.open_network, defaultdict[Point, dict[Point, Fraction]](dict)
+        for (source, target), weight in net.tightest_edges().items():
+            edges[source][target] = weight
+        for start, _, _, end, _ in net.links:
+            edges[end][start] = min(Fraction(0), edges[end].get(start, Fraction(0)))
+        return edges
+
+
+def _reach(events: Events) -> Fraction:
+    """How far an event lies from the start or the end at most."""
+    intervals = (*events.conditions, *events.flows)
+    timings = (*events.effects, *events.simulations, *(end for i in intervals for end in (i.lower, i.upper)))
+    return max((abs(Fraction(timing.delay)) for timing in timings), default=Fraction(0))
