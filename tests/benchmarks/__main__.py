@@ -4,7 +4,7 @@ import functools
 
 import click
 
-from tests.benchmarks import networks, paper, plans, readers, risk, schedules
+from tests.benchmarks import networks, paper, plans, readers, repairs, risk, schedules
 from tests.shared_inputs import SHARED
 
 # Each with whether it needs the real inputs.
@@ -16,6 +16,7 @@ SECTIONS = {
     "framework": (plans.against_the_framework, True),
     "scale": (plans.scale, False),
     "schedules": (schedules.scale, False),
+    "repairs": (repairs.growth, False),
     "execution": (plans.execution, False),
     "dream": (risk.dream, True),
     "simulation": (risk.costs, True),

@@ -41,7 +41,7 @@ def test_a_conflict_with_its_margin_and_repairs(cli):
         ["(pack)", "(ride)", "(check-in)"],
     )
     assert "(desk-open)" in [step["fluent"] for step in record["conflict"]["steps"]]
-    assert (record["margin"], record["repairs"][0]["loss"]) == ("0.749", "10.002")
+    assert (record["margin"], record["repairs"][-1]["loss"]) == ("0.749", "10.002")
     assert "Margin: 0.749" in cli(line)[1] and record["repairs"][0]["sentence"] in cli(line)[1]
 
 

@@ -44,7 +44,8 @@ def test_the_taxi_gets_a_shorter_ride():
 
 def test_a_deadline_can_move_or_a_range_can_narrow_and_other_params_stay():
     story = relay()
-    later, narrower = story.validate(deadline=12, uncertain="+100%", epsilon="0.01").repairs()
+    even, later, narrower = story.validate(deadline=12, uncertain="+100%", epsilon="0.01").repairs()
+    assert (str(even), even.params["uncertain"]["a"]) == ("a and b overrun by at most 71%", "+0%..+71%")
     assert (later.deadline, later.loss, narrower.deadline, narrower.loss) == (F("14.01"), 0, None, F("2.01"))
     assert story.validate(**narrower.params).guaranteed_makespan == 12
     assert (narrower.params["uncertain"]["*"], narrower.params["epsilon"]) == ("+100%", "0.01")
@@ -80,7 +81,8 @@ def test_an_empty_list_says_why(story, params, reason):
 def test_real_conflicts_have_a_margin_below_one_and_a_repair(row):
     problem, plan = real_plan(row["plan"])
     result = up_stnu.validate(problem, plan, uncertain=REAL_RANGES)
-    (repair,) = result.repairs()
+    even, least = result.repairs()
     assert 0 <= result.margin() < 1
-    assert up_stnu.validate(problem, plan, **repair.params)
-    assert repair.loss >= result.conflict.shortfall
+    assert all(up_stnu.validate(problem, plan, **repair.params) for repair in (even, least))
+    assert even.loss >= least.loss >= result.conflict.shortfall
+    assert "(" not in even.sentence and all(isinstance(key, str) for key in even.params["uncertain"])

@@ -19,11 +19,15 @@ Bounds = dict[int, tuple[Fraction, Fraction]]
 
 def stretched(net: Arrays, planned: Sequence[Fraction], factor: Fraction) -> Bounds:
     """Every link stretched about its planned duration, which is first moved into its range."""
-    bounds = {}
-    for index, duration in enumerate(planned):
-        lower, upper = net.lowers[index], net.uppers[index]
-        centre = min(max(duration, lower), upper)
-        bounds[index] = max(Fraction(0), centre - factor * (centre - lower)), centre + factor * (upper - centre)
+    bounds, known = {}, dict[tuple[int, ...], tuple[Fraction, Fraction]]()
+    ends = net.lowers.numerators, net.lowers.denominators, net.uppers.numerators, net.uppers.denominators
+    for index, (duration, *numbers) in enumerate(zip(planned, *ends, strict=False)):
+        key = (duration.numerator, duration.denominator, *numbers)  # most plans have few distinct ranges
+        if key not in known:
+            lower, upper = net.lowers[index], net.uppers[index]
+            centre = min(max(duration, lower), upper)
+            known[key] = max(Fraction(0), centre - factor * (centre - lower)), centre + factor * (upper - centre)
+        bounds[index] = known[key]
     return bounds
 
 
@@ -58,20 +62,26 @@ def slack(net: Arrays, settings: Settings, link: int) -> Fraction | float | None
 
 def _boundless(net: Arrays, settings: Settings) -> Fraction:
     """A width beyond which a link behaves as if it had no upper bound: it exceeds every path that a search can take."""
-    weights = [abs(edge.weight) for edge in net.edges] + [link.upper for link in net.links]
+    distinct = {pair for c in (net.weights, net.uppers) for pair in zip(c.numerators, c.denominators, strict=True)}
+    weights = [abs(Fraction(*pair)) for pair in distinct]
     return (len(net.points) + 1) * (max(weights, default=Fraction(0)) + settings.reaction_time) + 1
 
 
 def largest(holds: Callable[[int], bool], unit: int, limit: int) -> Fraction | float | None:
     """The last step at which the monotone `holds` is true, in units. At `limit` it is true for good or not at all."""
-    if not holds(0):
-        return None
+    if not holds(unit):
+        return Fraction(last_true(holds, 0, unit), unit) if holds(0) else None
     if holds(limit):
         return math.inf
-    good, bad = 0, unit
+    good, bad = unit, 4 * unit
     while bad < limit and holds(bad):
         good, bad = bad, 4 * bad
+    return Fraction(last_true(holds, good, bad), unit)
+
+
+def last_true(holds: Callable[[int], bool], good: int, bad: int) -> int:
+    """By bisection. Even if `holds` is not monotone, it is true at the answer and false at the next."""
     while bad - good > 1:
         middle = (good + bad) // 2
         good, bad = (middle, bad) if holds(middle) else (good, middle)
-    return Fraction(good, unit)
+    return good

@@ -3,15 +3,14 @@
 from __future__ import annotations
 
 import math
-from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
 
-from up_stnu.clock import OutOfTime
+from up_stnu.collector import collector_paused
 from up_stnu.exact import show
-from up_stnu.network.repairs.margin import Bounds, stretched
+from up_stnu.network.model.settings import Settings
 from up_stnu.network.repairs.narrowing import narrowing
 from up_stnu.plans.checking.endings import (
     Breached,
@@ -23,13 +22,19 @@ from up_stnu.plans.checking.endings import (
     Validation,
 )
 from up_stnu.plans.checking.validation import validate_plan
-from up_stnu.plans.model.steps import Instance
+from up_stnu.plans.conflicts.further import is_shared
+from up_stnu.plans.model.names import split_name
+from up_stnu.plans.model.steps import Instance, identity
 from up_stnu.plans.params.options import Options
 from up_stnu.plans.params.uncertainty import EVERY_OTHER
-from up_stnu.plans.repairs.room import plan_margin
-from up_stnu.plans.translation.translation import Translation
+from up_stnu.plans.repairs.even import Shrinking, durations_of
+from up_stnu.plans.repairs.terms import Range, Term, terms_of
+from up_stnu.wrapping import fitted
 
-MOST_NAMED = 6  # ranges in a sentence
+Changes = Sequence[tuple[Term, Range]]
+
+# Clauses in a sentence, and names in a clause: for actions, which tell the whole repair, and for single steps.
+MOST_OF_ACTIONS, MOST_OF_STEPS = 12, 4
 
 
 @dataclass(frozen=True)
@@ -44,7 +49,7 @@ class Repair:
     loss: Fraction
 
     def __str__(self) -> str:
-        return self.sentence
+        return fitted(self.sentence)
 
 
 class Repairs(list[Repair]):
@@ -56,13 +61,12 @@ class Repairs(list[Repair]):
 
     def __str__(self) -> str:
         if not self:
-            return f"No repair: {self.reason}."
-        return "\n".join(
-            [
-                "The plan is VALID if:" if len(self) == 1 else "The plan is VALID with any one of:",
-                *(f"  - {r}" for r in self),
-            ]
-        )
+            return fitted(f"No repair: {self.reason}.")
+        first, *others = (repair.sentence for repair in self)
+        lines = [f"The plan is VALID if {first}."]
+        if others:
+            lines += ["", "It is also VALID if:" if len(others) == 1 else "It is also VALID with any one of:"]
+        return fitted("\n".join([*lines, *(f"  - {other}" for other in others)]))
 
 
 def find_repairs(validation: Validation) -> Repairs:
@@ -72,61 +76,130 @@ def find_repairs(validation: Validation) -> Repairs:
         return Repairs(reason="the plan needs none")
     if isinstance(validation, FailsAsWritten):
         return Repairs(reason="the plan is invalid as written, which no range or deadline can mend")
-    checked = (r for r in _candidates(validation) if isinstance(_validate_with(validation, r.params), Controllable))
-    return Repairs(checked, "no later deadline is enough, and no durations within the ranges were found to fit")
+    with collector_paused(len(validation.steps)):
+        repairs = list(_Search(validation).repairs())
+    return Repairs(repairs, "no later deadline is enough, and no durations within the ranges were found to fit")
 
 
-def _validate_with(validation: Translated, params: dict[str, Any]) -> Validation:
-    again = validate_plan(validation.request.problem, validation.request.plan, Options.checked(params))
-    if isinstance(again, Unknown):
-        raise OutOfTime
-    return again
+class _Search:
+    def __init__(self, validation: Translated) -> None:
+        self.validation, self.options = validation, validation.translation.options
+        self.settings: Settings = validation.request.settings()
+
+    def repairs(self) -> Iterator[Repair]:
+        even, least = self._narrowings(self.validation, False)
+        if not (even or least or isinstance(self.validation, Late)) and self.options.deadline is not None:
+            unhurried = self._validated({**self.options.given, "deadline": None})
+            if isinstance(unhurried, Translated) and not isinstance(unhurried, Controllable):
+                even, least = self._narrowings(unhurried, True)
+        later = self._checked([], self.validation.makespan) if isinstance(self.validation, Late) else None
+        yield from filter(None, [even, later, least])
+
+    def _narrowings(self, ending: Translated, later: bool) -> tuple[Repair | None, Repair | None]:
+        """The even one and the one that loses least. If `later`, `ending` has no deadline, and they each set one."""
+
+        def repair(changes: Changes) -> Repair | None:
+            return (self._with_deadline(changes) if later else self._checked(changes, None)) if changes else None
+
+        shrunk = Shrinking(ending, terms_of(ending, as_given=True), True, self.settings).find()
+        shrunk.sort(key=lambda change: change[1][1] == change[0].ends[1])  # an overrun is what people expect
+        even, singles = repair(shrunk), terms_of(ending, as_given=False)
+        least = None if isinstance(ending, Breached) else repair(self._least(ending, singles))
+        if least is None and (even or ending.translation.trace.varies):  # the network alone does not tell what helps
+            least = repair(Shrinking(ending, singles, False, self.settings).find())
+        if not (even and least):
+            return even, least
+        alone = len(even.ranges) == len(least.ranges) == 1 and _keys(even) == _keys(least)
+        if alone and not shrunk[0][0].relative and least.loss <= even.loss:  # the same, but for its rounding
+            return None, least
+        return even, None if least.loss > even.loss or least.ranges == even.ranges else least
+
+    def _least(self, ending: Translated, singles: list[Term]) -> Changes:
+        translation = ending.translation
+        bounds = narrowing(ending.network, self.settings, translation.planned_durations(), is_shared) or {}
+        changes = []
+        for term in singles:
+            if runs := [bounds[link] for step in term.steps if (link := translation.links[step]) in bounds]:
+                upper = min(term.ends[1], *(ends[1] for ends in runs))
+                lower = max(term.ends[0], *(ends[0] for ends in runs))
+                if translation.rules.discrete:
+                    lower, upper = Fraction(math.ceil(lower)), Fraction(math.floor(upper))
+                changes.append((term, (min(lower, upper), upper)))
+        return changes
+
+    def _with_deadline(self, changes: Changes) -> Repair | None:
+        unhurried = self._validated(_repair(self.validation, changes, None).params | {"deadline": None})
+        return self._checked(changes, unhurried.makespan) if isinstance(unhurried, Controllable) else None
+
+    def _checked(self, changes: Changes, deadline: Fraction | None) -> Repair | None:
+        repair = _repair(self.validation, changes, deadline)
+        return repair if isinstance(self._validated(repair.params), Controllable) else None
+
+    def _validated(self, params: dict[str, Any]) -> Validation:
+        request = self.validation.request
+        again = validate_plan(request.problem, request.plan, Options.checked(params))
+        if isinstance(again, Unknown):  # for lack of time, or else it is only one more change that does not help
+            self.settings.clock.check()
+        return again
 
 
-def _candidates(validation: Translated) -> Iterator[Repair]:
-    translation, settings = validation.translation, validation.request.settings()
-    planned = translation.planned_durations()
-    if isinstance(validation, Late):
-        yield _repair(translation, {}, validation.makespan)
-    if isinstance(validation, Breached):
-        if isinstance(factor := plan_margin(validation), Fraction):
-            yield _repair(translation, stretched(validation.network, planned, factor), None)
-    elif bounds := narrowing(validation.network, settings, planned):
-        yield _repair(translation, bounds, None)
-    elif translation.options.deadline is not None and (
-        bounds := narrowing(translation.open_network, settings, planned)
-    ):
-        unhurried = _validate_with(validation, _repair(translation, bounds, None).params | {"deadline": None})
-        if isinstance(unhurried, Controllable):
-            yield _repair(translation, bounds, unhurried.makespan)
+def _keys(repair: Repair) -> set[object]:
+    return set(map(identity, repair.ranges))
 
 
-def _repair(translation: Translation, bounds: Bounds, deadline: Fraction | None) -> Repair:
-    params, steps, indices = dict(translation.options.given), translation.trace.steps, list(translation.links)
-    runs = Counter(step.name for step in steps)
-    ranges: dict[Instance, tuple[Fraction, Fraction]] = {}
-    parts, loss = [], Fraction(0)
-    for link, (lower, upper) in bounds.items():
-        if translation.rules.discrete:
-            lower, upper = Fraction(min(math.ceil(lower), math.floor(upper))), Fraction(math.floor(upper))
-        step, old = steps[indices[link]], translation.open_network.link(link)
-        loss += lower - old.lower + old.upper - upper
-        known = ranges.get(step.instance, (lower, upper))  # a plan may hold one instance twice
-        ranges[step.instance] = min(max(lower, known[0]), upper, known[1]), min(upper, known[1])
-        if lower == upper:
-            takes = f"exactly {show(lower)}"
-        elif lower > old.lower:
-            takes = f"from {show(lower)} to {show(upper)}" if upper < old.upper else f"at least {show(lower)}"
-        else:
-            takes = f"at most {show(upper)}"
-        name = str(step) if step.name[1] else step.name[0]
-        parts.append(f"{name}{f' at {show(step.start)}' if runs[step.name] > 1 else ''} takes {takes}")
-    if len(parts) > MOST_NAMED:
-        parts[MOST_NAMED - 1 :] = [f"{len(parts) - MOST_NAMED + 1} more ranges narrow, by {show(loss)} in all"]
-    if ranges:
-        before = params.get("uncertain", {})
-        params["uncertain"] = {**(before if isinstance(before, Mapping) else {EVERY_OTHER: before}), **ranges}
+def _repair(validation: Translated, changes: Changes, deadline: Fraction | None) -> Repair:
+    translation, steps = validation.translation, validation.steps
+    params, ranges, loss = dict(translation.options.given), dict[Instance, Range](), Fraction(0)
+    for index, new in durations_of(changes, validation).items():
+        old = translation.durations[index]
+        if old and (new.lower, new.upper) != (old.lower, old.upper):
+            loss += new.lower - old.lower + old.upper - new.upper
+            ranges[steps[index].instance] = Fraction(new.lower), Fraction(new.upper)
+    parts = _claims(changes, loss)
+    if changes:
+        params["uncertain"] = _uncertain(validation, changes)
     if deadline is not None:
         params["deadline"] = deadline
         parts.append(f"the deadline is {show(deadline)} or later")
-    return Repair(", and ".join(filter(None, [", ".join(parts[:-1]), parts[-1]])), params, deadline, ranges, loss)
+    comma = len(parts) > 2 or deadline is not None or any(" and " in part for part in parts)
+    between = "; " if any("," in part for part in parts[:-1]) else ", "
+    sentence = f"{between if comma else ' '}and ".join(filter(None, [between.join(parts[:-1]), parts[-1]]))
+    return Repair(sentence, params, deadline, ranges, loss)
+
+
+def _claims(changes: Changes, loss: Fraction) -> list[str]:
+    """Actions of which the same is asked share a clause."""
+    groups: dict[str, list[tuple[Term, Range]]] = {}
+    for term, ends in changes:
+        groups.setdefault(term.claim(ends, several=False), []).append((term, ends))
+    parts, told, most = [], 0, MOST_OF_ACTIONS if all(term.by_name for term, _ in changes) else MOST_OF_STEPS
+    for group in list(groups.values())[: most - (len(groups) > most)]:
+        names = [term.label for term, _ in group[:most]]
+        if len(group) > most:
+            names[-1] = f"{len(group) - most + 1} more"
+        subject, (term, ends) = " and ".join(filter(None, [", ".join(names[:-1]), names[-1]])), group[0]
+        parts.append(f"{subject} {term.claim(ends, several=len(group) > 1)}")
+        told += len(group)
+    rest = len(changes) - told
+    return parts + [f"{rest} more ranges narrow, for a loss of {show(loss)} in all"] * bool(rest)
+
+
+def _uncertain(validation: Translated, changes: Changes) -> dict[Any, Any]:
+    """The user's param with the changes. They go in by name unless some other key would count for more than that."""
+    before, steps = validation.translation.options.given.get("uncertain", {}), validation.steps
+    uncertain = dict(before) if isinstance(before, Mapping) else {EVERY_OTHER: before}
+    names = {step.name[0] for step in steps}
+    folded = {name.casefold() for name in names}
+
+    def is_plain(key: object) -> bool:
+        if not isinstance(key, str):
+            return False
+        name, arguments = split_name(key)
+        return key in names or (arguments is None and name.casefold() not in folded)
+
+    plain = all(map(is_plain, uncertain))
+    for term, ends in changes:
+        by_name = term.by_name and plain and term.label.strip() != EVERY_OTHER
+        keys = [term.label] if by_name else [steps[index].instance for index in term.steps]
+        uncertain.update(dict.fromkeys(keys, term.spec(ends)))
+    return uncertain

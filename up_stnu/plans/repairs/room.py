@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from fractions import Fraction
 
 from unified_planning.plans import Schedule
@@ -16,6 +17,7 @@ from up_stnu.plans.model.steps import Instance, identity, not_a_step
 from up_stnu.plans.params.uncertainty import Control, Duration, ranging
 
 BOUNDLESS = 10**60  # steps: a range that can widen by this many is taken to have no limit
+FAR = 10**6  # units: where it is tested that a range has none
 
 
 def plan_margin(validation: Validation) -> Fraction | float | None:
@@ -24,14 +26,23 @@ def plan_margin(validation: Validation) -> Fraction | float | None:
     if isinstance(validation, FailsAsWritten):
         return None
     translation, settings = validation.translation, validation.request.settings()
-    if not translation.trace.varies:
-        return margin(validation.network, settings, translation.planned_durations())
+    planned = translation.planned_durations()
 
-    def ranges(steps: int) -> dict[int, Duration]:
-        bounds = stretched(validation.network, translation.planned_durations(), Fraction(steps, PRECISION))
-        return {step: ranging(*bounds[link]) for step, link in translation.links.items()}
+    def holds(steps: int) -> bool:
+        bounds = stretched(validation.network, planned, Fraction(steps, PRECISION))
+        ranges = {step: bounds[link] for step, link in translation.links.items()}
+        trials = [ranges]
+        if translation.rules.discrete:  # a validation keeps only the whole numbers, and may choose otherwise for them
+            trials.append(
+                {i: (Fraction(math.ceil(low)), Fraction(math.floor(high))) for i, (low, high) in ranges.items()}
+            )
+        return all(_holds(validation, {i: ranging(*ends) for i, ends in trial.items()}, settings) for trial in trials)
 
-    return largest(lambda steps: _holds(validation, ranges(steps), settings), PRECISION, BOUNDLESS)
+    if not translation.trace.varies and _is_last(
+        guess := margin(validation.network, settings, planned), holds, PRECISION
+    ):
+        return guess
+    return largest(holds, PRECISION, BOUNDLESS)
 
 
 def action_slack(validation: Validation, instance: Instance) -> Fraction | float | None:
@@ -50,16 +61,28 @@ def action_slack(validation: Validation, instance: Instance) -> Fraction | float
         raise InputError(f"{validation.steps[index]} is instantaneous, so it has no duration to stretch")
     if duration.control is Control.CHOSEN:
         return math.inf
-    if duration.control is Control.UNCERTAIN and not translation.trace.varies:
-        rise = slack(validation.network, settings, translation.links[index]) or Fraction(0)
-        return Fraction(math.floor(rise)) if translation.rules.discrete and rise != math.inf else rise
-    # The orderings depend on which durations can vary, and the values on how far.
+    guessed = duration.control is Control.UNCERTAIN and not translation.trace.varies
+    guess = (slack(validation.network, settings, translation.links[index]) or Fraction(0)) if guessed else None
     grid = 1 if translation.rules.discrete else math.lcm(translation.trace.ticks, PRECISION)
+    if isinstance(guess, Fraction):
+        guess = Fraction(math.floor(guess)) if translation.rules.discrete else guess
+        grid = math.lcm(grid, guess.denominator)
 
     def holds(steps: int) -> bool:
         return _holds(validation, {index: ranging(duration.lower, duration.upper + Fraction(steps, grid))}, settings)
 
+    if guessed and _is_last(guess, holds, grid):
+        return guess
     return largest(holds, grid, BOUNDLESS) or Fraction(0)
+
+
+def _is_last(guess: Fraction | float | None, holds: Callable[[int], bool], unit: int) -> bool:
+    """The network at hand gives a quick guess. But other ranges may bring other orderings, so it is put to the test."""
+    if guess is None:
+        return not holds(0)
+    if guess == math.inf:
+        return holds(FAR * unit)
+    return holds(int(guess * unit)) and not holds(int(guess * unit) + 1)
 
 
 def _holds(validation: Translated, ranges: dict[int, Duration], settings: Settings) -> bool:
