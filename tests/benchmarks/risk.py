@@ -4,6 +4,7 @@
 sample among the shared inputs. The files are read, sampled and judged here with nothing from up-stnu.
 """
 
+import itertools
 import json
 import math
 import os
@@ -18,12 +19,7 @@ import click
 import up_stnu
 from tests.benchmarks.measure import best_of, table
 from tests.shared_inputs import REAL_RANGES, SHARED, expected, real_plan
-from up_stnu.clock import Clock
-from up_stnu.network.execution.bulk import simulate
-from up_stnu.network.execution.policy import Policy
-from up_stnu.network.execution.strategy import Strategy
-from up_stnu.network.model.settings import Settings
-from up_stnu.network.risk.durations import Durations
+from up_stnu.api.result import StnuResult
 
 
 class Dream:
@@ -102,34 +98,47 @@ def dream(folder=None, runs=100):
     return table(header, [[len(paths), runs, *shares, statistics.median(seconds), max(seconds)]])
 
 
+def halfway(result):
+    """A best-effort dispatcher that has started half of the actions, each uncertain one taking its shortest."""
+    dispatcher, links, ends, started = result.dispatcher(best_effort=True), result.validation.translation.links, {}, 0
+    shortest = {result.validation.steps[step].instance: result.network.links[i].lower for step, i in links.items()}
+    while 2 * started < len(result.validation.steps) or dispatcher.next().time is None:
+        due, first = dispatcher.next().time, min(ends, key=ends.get, default=None)
+        if first and (due is None or ends[first] <= due):
+            dispatcher.observe(first, ends.pop(first))
+        else:
+            decision = dispatcher.commit()
+            ends |= {each: due + shortest[each] for each in decision.start if each in shortest}
+            started += len(decision.start)
+    return dispatcher
+
+
 def costs():
-    """On the largest real plan, in validations of it. Each figure includes all preparing."""
+    """On the largest real plan. Each figure of a result includes all its preparing, but not the validation."""
     problem, plan = real_plan(max(expected("plans"), key=lambda row: int(row["actions"]))["plan"])
     result = up_stnu.validate(problem, plan, uncertain=REAL_RANGES)
-    net, tight = result.network, result.network.copy()
+    tight = up_stnu.validate(problem, plan, uncertain=REAL_RANGES, deadline=result.simulate(1000).median)
 
-    def makespans():
-        policy = Policy.of(Strategy(net.arrays, Settings()))
-        batches = simulate(net.arrays, policy, Durations(net.arrays), 1000, 0, Clock())
-        return [makespan for runs in batches for makespan in runs.latest([net.arrays.index["End"]])]
+    def afresh(result):
+        return StnuResult.of(result.validation, "stnu")
 
-    def safe():
-        dispatcher.advance(next(clock))
-        return dispatcher.safe
+    def late(dispatcher):
+        due, ticks = dispatcher.next().time, itertools.count(1)
+        return lambda: dispatcher.advance(due + Fraction(next(ticks), 1000)) or dispatcher.safe
 
-    tight.add_constraint("Z", "End", upper=statistics.median(makespans()))
-    dispatcher, clock = up_stnu.check(net).dispatcher(best_effort=True), iter(range(1, 10**9))
     works = {
         "one validation": lambda: up_stnu.validate(problem, plan, uncertain=REAL_RANGES),
-        "1,000 simulated runs": makespans,
-        "`chance`, with no deadline": lambda: up_stnu.check(net).chance(),
-        "`chance`, with a deadline that half the runs miss": lambda: up_stnu.check(tight).chance(),
-        "one check": lambda: up_stnu.check(net),
-        "`safe` after a deviation": safe,
+        "one with `normal(10%)` and a risk of 0.01": lambda: up_stnu.validate(problem, plan, uncertain="normal(10%)"),
+        "1,000 simulated runs": lambda: afresh(result).simulate(1000),
+        "`chance`, with no deadline": lambda: afresh(result).chance(),
+        "`chance`, with a deadline that half the runs miss": lambda: afresh(tight).chance(),
+        "one check": lambda: up_stnu.check(result.network),
+        "`safe` after a delay at the start": late(result.dispatcher(best_effort=True)),
+        "`safe` after a delay halfway": late(halfway(result)),
     }
     seconds = {name: best_of(work) for name, work in works.items()}
-    rows = [[name, value * 1e3, value / seconds["one validation"]] for name, value in seconds.items()]
-    return table(["", "ms", "validations"], rows)
+    rows = [[name, t * 1e3, t / seconds["one validation"], t / seconds["one check"]] for name, t in seconds.items()]
+    return table(["", "ms", "validations", "checks"], rows)
 
 
 @click.command()

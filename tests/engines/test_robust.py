@@ -74,3 +74,10 @@ def test_out_of_ideas_is_no_proof():
 def test_a_planner_that_never_returns_is_stopped(monkeypatch):
     monkeypatch.setattr(Tamer, "_solve", lambda *_: time.sleep(10**6))
     assert solve(matches(), 0.3).status.name == "TIMEOUT"
+
+
+@pytest.mark.parametrize("spec", ["normal(2.5, 0.2)", "lognormal(15%)"])
+def test_a_plan_for_a_distribution(spec):
+    problem, params = matches(fixed=True), {"uncertain": {"mend": spec}, "risk": 0.05}
+    assert not up_stnu.validate(problem, Tamer().solve(problem).plan, **params)
+    assert up_stnu.validate(problem, solve(problem, **params).plan, **params).confidence >= 0.95

@@ -89,3 +89,9 @@ def test_a_duration_that_depends_on_a_parameter():
 def test_a_deadline_that_no_schedule_meets_is_no_proof():
     result = solve(lift_and_weld()[0], deadline=11)
     assert (result.status.name, result.plan) == ("UNSOLVABLE_INCOMPLETELY", None)
+
+
+@pytest.mark.parametrize("spec", ["normal(6, 1)", "lognormal(20%)"])
+def test_a_schedule_for_a_distribution(spec):
+    problem, _, _ = lift_and_weld()
+    assert solve(problem, uncertain={"lift": spec}, risk=0.05, deadline=12, starts="fixed").plan

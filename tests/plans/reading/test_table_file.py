@@ -5,6 +5,7 @@ import pytest
 from tests.file_forms import SAVED_AS, assert_survives_damage, save
 from up_stnu import read_uncertainty
 from up_stnu.errors import InputError, InputWarning
+from up_stnu.network.model.distributions import observed, parse
 
 pytestmark = pytest.mark.filterwarnings("error::up_stnu.errors.InputWarning")
 
@@ -128,3 +129,48 @@ def test_bad_headers(read, text, cause):
 @pytest.mark.parametrize("text", [CLEAN, 'Title\nmax;action;min\n"1.234,5";a(b, c);1,234\n25 %;b;-5%\n'])
 def test_damaged_tables(tmp_path, text):
     assert_survives_damage(read_uncertainty, text, tmp_path, quick=300)
+
+
+MOMENTS = "action,mean,sd\ndrive,12.5,2\n(load t café),20,10%\n*,3,0\n"
+NORMALS = {"drive": parse("normal(12.5, 2)"), "(load t café)": parse("normal(20, 2)"), "*": (3, 3)}
+RUNS = "action,duration\ndrive,12.5\n(load t café),4\ndrive,11\ndrive,11\n"
+OBSERVED = {"drive": observed([11, 11, 12.5]), "(load t café)": observed([4])}
+
+
+@pytest.mark.parametrize(("clean", "specs"), [(MOMENTS, NORMALS), (RUNS, OBSERVED)])
+def test_distributions_as_people_save_them(read, clean, specs):
+    numbered = "".join(f"{i or ''},{line},x\n" for i, line in enumerate(clean.splitlines()))
+    for text in (
+        *(save_as(clean) for save_as in SAVED_AS.values()),
+        clean.replace(",", ";").replace(".", ","),
+        clean.replace(",", "\t"),
+        clean.replace("mean,sd", "Average,Std. Dev.").replace("duration", " Duration "),
+        clean.replace("sd", "std_dev").replace("12.5", '"12,5"').replace("drive,11\n", "DRIVE,11\n", 1),
+        "Times of last week\n\n" + clean.replace("\n", ",,\n,,,\n"),
+        numbered,
+    ):
+        assert read(text) == specs
+
+
+def test_a_range_goes_before_other_columns(read):
+    assert read("action,duration,mean,sd,min,max\na,5,5,1,2,9") == {"a": (2, 9)}
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("action,mean\na,3", r"t.csv:1: .*lacks sd"),
+        ("action,mean,sd\na,3,", "t.csv:2: the sd of 'a' is missing"),
+        ("action,mean,sd\na,3,-1", "t.csv:2: the sd of 'a' is -1"),
+        ("action,mean,sd\na,3,-5%", "t.csv:2: the sd of 'a' is -5%"),
+        ("action,mean,sd\na,30%,1", "t.csv:2: the mean of 'a' .* not a percentage"),
+        ("action,mean,sd\na,3,1\nA,3,2", "t.csv:3: 'A' is 3 with sd 2 here, but 3 with sd 1 on line 2"),
+        ("action,duration\na,3\na,soon", "t.csv:3: the duration of 'a' must be a number"),
+        ("action,duration\na,3\n,4", "t.csv:3: .* no action"),
+        ("action,duration\na,3,5", "t.csv:2: .* more cells"),
+        ("action,duration\na,1e200", "t.csv:2: for 'a', .* at most"),
+    ],
+)
+def test_bad_distributions(read, text, message):
+    with pytest.raises(InputError, match=message):
+        read(text)

@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+from collections import Counter
+from collections.abc import Sequence
 from fractions import Fraction
 
 from up_stnu.exact import show
 from up_stnu.plans.checking.endings import Odds, Translated
+from up_stnu.plans.model.steps import Step
 
 MOST_LISTED = 5
 NEGLIGIBLE = 0.01  # of the risk
@@ -13,6 +16,12 @@ NEGLIGIBLE = 0.01  # of the risk
 
 def percent(probability: Fraction) -> str:
     return f"{show(probability * 100)}%"
+
+
+def distinct_names(steps: Sequence[Step]) -> list[str]:
+    """An action that runs more than once is named with its planned start."""
+    runs = Counter(step.name for step in steps)
+    return [f"{step} at {show(step.start)}" if runs[step.name] > 1 else str(step) for step in steps]
 
 
 def where_the_risk_goes(validation: Translated, odds: Odds) -> list[str]:
@@ -27,12 +36,13 @@ def where_the_risk_goes(validation: Translated, odds: Odds) -> list[str]:
 
 def _rows(validation: Translated, odds: Odds) -> str:
     tails, rows = odds.tails, list[tuple[float, str]]()
+    names = distinct_names(validation.steps)
     for step, is_upper, probability in tails[:MOST_LISTED]:
         duration = validation.translation.durations[step]
         assert duration
         if probability >= NEGLIGIBLE * tails[0].probability and (len(rows) or probability >= NEGLIGIBLE * odds.risk):
             beyond = f"more than {show(duration.upper)}" if is_upper else f"less than {show(duration.lower)}"
-            rows.append((probability, f"that {validation.steps[step]} takes {beyond}"))
+            rows.append((probability, f"that {names[step]} takes {beyond}"))
     rest = sum(tail.probability for tail in tails[len(rows) :])
     if rows and rest >= NEGLIGIBLE * odds.risk:
         rows.append((rest, "that another duration leaves its range"))

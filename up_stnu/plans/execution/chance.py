@@ -15,6 +15,7 @@ from up_stnu.clock import Clock
 from up_stnu.network.execution.bulk import Runs
 from up_stnu.network.execution.chance import SPOILT, SUCCESS, Chance, Judged, best_effort_runs, chance_of
 from up_stnu.plans.checking.endings import Breached
+from up_stnu.plans.conflicts.odds import distinct_names
 from up_stnu.plans.execution.best_effort import BestEffort
 from up_stnu.plans.model.expressions import step_lasting
 from up_stnu.plans.model.steps import Instance, step_at, step_of
@@ -46,10 +47,11 @@ def plan_chance(shared: BestEffort, runs: int, seed: int | None) -> PlanChance:
 
     found = chance_of(shared.prepared, batches())
     shares, names = defaultdict[Instance, float](float), dict[Instance, str]()
+    labels = distinct_names(shared.steps)
     for point, share in found.culprits.items():
-        step = shared.steps[step_of(shared.points[point])]
+        step = shared.steps[index := step_of(shared.points[point])]
         shares[step.instance] += share  # a plan may hold one instance twice
-        names[step.instance] = str(step)
+        names.setdefault(step.instance, labels[index])
     culprits = dict(sorted(shares.items(), key=lambda pair: -pair[1]))
     listed = tuple(makespans), tuple(succeeded), tuple(names[culprit] for culprit in culprits)
     return PlanChance(found.estimate, found.low, found.high, culprits, found.runs, *listed)
