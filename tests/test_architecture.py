@@ -83,6 +83,7 @@ def test_a_small_plan_needs_neither_the_compiler_nor_the_extras(tmp_path):
         "validate examples/taxi/domain.pddl examples/taxi/problem.pddl examples/taxi/taxi.plan", tmp_path
     )
     assert "unified_planning" in modules and not {"numba", "matplotlib"} & modules
+    assert not [name for name in modules if name.startswith("up_stnu.network.risk")]
     assert not list(tmp_path.iterdir())
 
 

@@ -6,6 +6,7 @@ from collections import defaultdict
 from collections.abc import Mapping
 from enum import Enum
 from fractions import Fraction
+from functools import cached_property
 from itertools import islice
 from typing import NamedTuple
 
@@ -46,7 +47,9 @@ class History:
         """
         net, times, left = self._net, self.times, self._pinned_past().copy()
         zero, known = len(net.points), now - self._reaction_time  # an end before this would have been learnt of
-        pending = [point for point in range(zero) if point not in times and point not in net.link_ending]
+        pending = [
+            point for point, leader in self._leaders if point not in times and (leader is None or leader in times)
+        ]
         left.add_edges(pending, zero, -now, [Progress(net.points[point], now, False) for point in pending])
         unended = [link for link, end in enumerate(net.contingents) if end not in times]
         left.add_links_of(net, [link for link in unended if net.activations[link] not in times])
@@ -58,6 +61,15 @@ class History:
                 lower = max(lower, elapsed)
             left.add_indexed_link(start, lower, upper, end, net.link_tags[link])
         return left
+
+    @cached_property
+    def _leaders(self) -> list[tuple[int, int | None]]:
+        """Each point to decide, with one that it strictly follows. It needs no edge to the clock until that happens."""
+        net, leaders = self._net, dict[int, int]()
+        for later, earlier, numerator in zip(net.sources, net.targets, net.weights.numerators, strict=True):
+            if numerator < 0 and not (self._reaction_time and earlier in net.link_ending):
+                leaders[later] = max(earlier, leaders.get(later, earlier))
+        return [(point, leaders.get(point)) for point in range(len(net.points)) if point not in net.link_ending]
 
     def _pinned_past(self) -> Arrays:
         past = self._past = self._past or self._net.without_links()

@@ -46,6 +46,15 @@ class Constraints(Protocol):
     def links(self) -> tuple[Link, ...]: ...
 
 
+GAINS = {
+    EdgeKind.LOWER_CASE: (0, 1),
+    EdgeKind.LOWER_BOUND: (0, -1),
+    EdgeKind.UPPER_CASE: (1, 1),
+    EdgeKind.UPPER_BOUND: (1, -1),
+}
+"""For an edge of a link: its side, 0 for the lower one, and how a cycle's length grows as that side moves inwards."""
+
+
 class UsedEdge(NamedTuple):
     """One of the network's own edges, and how often the cycle runs through it."""
 

@@ -17,7 +17,7 @@ from typing import NamedTuple
 from up_stnu.network.checking.check import decide
 from up_stnu.network.checking.scaled import Scaled
 from up_stnu.network.model.arrays import Arrays
-from up_stnu.network.model.certificate import Certificate, EdgeKind
+from up_stnu.network.model.certificate import GAINS, Certificate
 from up_stnu.network.model.settings import Settings
 from up_stnu.network.repairs.disjoint import Shared, further_certificates
 from up_stnu.network.repairs.margin import PRECISION, Bounds, margin, stretched
@@ -29,12 +29,6 @@ FEW_CONFLICTS = 8  # past these rounds, the program also holds the whole all-lon
 PAST_PLANNED_COST, RAISE_COST = 1e-4, 1 + 1e-5
 
 # A link has two variables: at 2i, how far its lower bound rises, and at 2i + 1, how far its upper bound falls.
-_EFFECTS = {
-    EdgeKind.LOWER_CASE: (0, 1),
-    EdgeKind.LOWER_BOUND: (0, -1),
-    EdgeKind.UPPER_CASE: (1, 1),
-    EdgeKind.UPPER_BOUND: (1, -1),
-}
 Losses = dict[int, Fraction]
 
 
@@ -83,8 +77,8 @@ def _bounds(net: Arrays, losses: Losses) -> Bounds:
 def _demand(net: Arrays, certificate: Certificate, losses: Losses) -> _Demand:
     gains: dict[int, int] = defaultdict(int)
     for edge in certificate.edges:
-        if edge.kind in _EFFECTS:
-            side, sign = _EFFECTS[edge.kind]
+        if edge.kind in GAINS:
+            side, sign = GAINS[edge.kind]
             gains[2 * net.link_ending[net.index[edge.contingent]] + side] += sign * edge.uses
     return _Demand(gains, -_Demand(gains, certificate.length).unmet(losses))
 

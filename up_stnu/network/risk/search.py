@@ -11,7 +11,7 @@ import numpy as np
 
 from up_stnu.network.checking.check import decide
 from up_stnu.network.model.arrays import Arrays
-from up_stnu.network.model.certificate import Certificate, EdgeKind
+from up_stnu.network.model.certificate import GAINS, Certificate
 from up_stnu.network.model.settings import Settings
 from up_stnu.network.model.verdict import Verdict
 from up_stnu.network.risk.confidence import confidence
@@ -24,14 +24,6 @@ PRECISE_LINKS = 200  # up to this many, a proposal is refined even if that canno
 WORK = 3 * 10**7  # edges and links, over all the checks of one search
 MOST_CHECKS, FEW_CHECKS = 3000, 40
 SNAP = 1e-4  # of a step of the grid: so little is taken for the floats' error
-
-# How the length of a cycle grows as the side of a link moves inwards.
-_GAINS = {
-    EdgeKind.LOWER_CASE: (LOWER, 1),
-    EdgeKind.LOWER_BOUND: (LOWER, -1),
-    EdgeKind.UPPER_CASE: (UPPER, 1),
-    EdgeKind.UPPER_BOUND: (UPPER, -1),
-}
 
 
 class Trial(NamedTuple):
@@ -145,8 +137,8 @@ class Search:
     def _demand(self, trial: Trial) -> Demand:
         certificate, gains = _certificate(trial), Counter[int]()
         for edge in certificate.edges:
-            if edge.kind in _GAINS:
-                side, sign = _GAINS[edge.kind]
+            if edge.kind in GAINS:
+                side, sign = GAINS[edge.kind]
                 link = self._net.link_ending[self._net.index[edge.contingent]]
                 gains[side * len(self._lows) + link] += sign * edge.uses
         sides, factors = list(gains), list(gains.values())
