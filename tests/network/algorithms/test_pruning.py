@@ -13,6 +13,7 @@ from up_stnu import Stnu, check, read_network
 from up_stnu.api.generators import job_shop
 from up_stnu.network.algorithms import domination, rul
 from up_stnu.network.checking.check import earliest_guarantee
+from up_stnu.network.execution.dispatch import Dispatcher
 from up_stnu.network.execution.strategy import Strategy
 from up_stnu.network.model.settings import Settings
 
@@ -58,15 +59,16 @@ def test_the_earliest_guarantee_is_the_least_deadline_that_morris_accepts(prunin
 def test_domination_leaves_executions_as_they_were(monkeypatch):
     dropped = 0
     for index, (net, reaction_time) in enumerate(controllable_cases()):
-        outcome = check(net, reaction_time=reaction_time, backend="python")
+        settings = Settings(reaction_time=Fraction(reaction_time), backend="python")
+        pruned = Strategy(net.arrays, settings)
+        with monkeypatch.context() as patch:
+            patch.setattr(domination, "CREDIT", 0)
+            whole = Strategy(net.arrays, settings)
         bounds = {link.contingent: (link.lower, link.upper) for link in net.links}
         for durations in outcomes(random.Random(index), bounds, extra=1):
-            pruned = outcome.dispatcher()
-            with monkeypatch.context() as patch:
-                patch.setattr(domination, "CREDIT", 0)
-                whole = outcome.dispatcher()
-            assert pruned.run(durations) == whole.run(durations), index
-            assert not broken_constraints(net, pruned.times), index
+            times = Dispatcher(pruned).run(durations)
+            assert times == Dispatcher(whole).run(durations), index
+            assert not broken_constraints(net, times), index
         dropped += len(whole.waits) - len(pruned.waits)
     assert dropped > 0
 
