@@ -98,6 +98,7 @@ def test_the_default_risk():
     assert story.validate(uncertain="triangular(1, 2, 4)").guaranteed_makespan == 4
     assert story.validate(uncertain="uniform(3, 3)", risk=0.5).guaranteed_makespan == 3
     assert F("0.99") <= story.validate(uncertain="lognormal(10%)").confidence < F("0.991")
+    assert story.validate(uncertain="normal(9, 1)", risk=1 - F(1, 10**30)).guaranteed_makespan < 9
     assert taxi(20).validate().confidence is None
 
 
@@ -150,6 +151,7 @@ def test_all_else_speaks_of_the_ranges_that_were_found():
         ({"risk": 1}, "risk is a probability below 1"),
         ({"risk": "150%"}, "risk is a probability below 1"),
         ({"risk": -0.1}, "risk must not be negative"),
+        ({"risk": "1e-400", "uncertain": "normal(9, 1)"}, "too small to be proven"),
         ({"risk": "some"}, "risk must be a number"),
         ({"risk": 0, "uncertain": "normal(9, 1)"}, r"the distribution of \(ride\) has no longest"),
         ({"uncertain": {"ride": "normal(9, 0)"}}, "for ride: the standard deviation of normal must be above 0"),

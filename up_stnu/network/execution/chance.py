@@ -45,7 +45,7 @@ class Chance(Generic[Culprit]):
         digits = max(1, len(str(self.runs - 1)) - 2)  # one failure must show
         estimate, low, high = (f"{share:.{digits}%}" for share in (self.estimate, self.low, self.high))
         head = f"chance of success: {estimate} of {self.runs} runs (95% interval: {low} to {high})"
-        shown = self.named_culprits()[:SHOWN]
+        shown = [(culprit, share) for culprit, share in self.named_culprits()[:SHOWN] if share > 0.005]
         return fitted("\n".join([head, *(f"  {share:4.0%} of the failures: {culprit}" for culprit, share in shown)]))
 
 

@@ -52,7 +52,7 @@ def ranges_within(
         if not best.verdict:
             return Ranges(_plain(net, best), best.verdict, None, rounded_down(reached or Fraction(0), risk) or None)
         if search.confidence(best) < 1 - risk:
-            raise InputError(f"a risk of {show(risk)} is too small to be proven in floats for these distributions")
+            raise InputError("the risk is too small to be proven in floats for these distributions")
     assert best
     if horizon is not None and risk and durations.laws:
         best = search.earliest(net.index[horizon]) or best

@@ -14,7 +14,6 @@ from fractions import Fraction
 import numpy as np
 
 from up_stnu.errors import InputError
-from up_stnu.exact import show
 from up_stnu.network.model.arrays import Arrays
 from up_stnu.network.model.settings import Settings
 from up_stnu.network.risk.confidence import Range, confidence
@@ -77,7 +76,7 @@ class _Search:
         self._least = np.zeros((2, len(endless))) + endless * max(
             1e-300, UNNEEDED * float(risk) / (1 + 2 * endless.sum())
         )
-        self._budget = -math.log1p(-min(float(risk), 1 - 1e-12)) * NEARLY
+        self._budget = -math.log1p(-float(risk)) * NEARLY
 
     def ending(self) -> Judged:
         caps, is_safe = self._caps()
@@ -171,7 +170,7 @@ class _Search:
     def _with_odds(self, ending: Judged, sure: Fraction | None, attainable: Fraction | None) -> Judged:
         ranges, risk = _ranges_of(ending), self._risk
         if isinstance(ending, Controllable) and (sure := sure or self._confidence(ranges)) < 1 - risk:
-            raise InputError(f"a risk of {show(risk)} is too small to be proven in floats for these distributions")
+            raise InputError("the risk is too small to be proven in floats for these distributions")
         ends = np.array([[to_float(ranges[step][side]) for step in self._laws] for side in (LOWER, UPPER)])
         left_out = [
             Tail(step, side == UPPER, share)

@@ -29,7 +29,7 @@ class BestEffort(PlanTerms):
         from up_stnu.plans.checking.risk import durations_of
 
         if not isinstance(validation, Translated):
-            raise ExecutionError("only a plan that is valid as written can be executed")
+            raise ExecutionError("only a plan that is known to be valid as written can be executed")
         super().__init__(validation.translation)
         self.validation, self.doubts, self.durations = validation, Doubts(validation), durations_of(validation)
         self.prepared = prepare(

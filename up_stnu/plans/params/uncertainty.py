@@ -25,6 +25,7 @@ DECLARED, CONTROLLABLE = "declared", "controllable"
 EVERY_OTHER = "*"
 _FORMS = "write 15..30, -10%..+25%, 20%, +20%, normal(20, 4), declared or controllable"
 USUAL_RISK = Fraction(1, 100)
+MOST_RISK = 1 - Fraction(1, 10**9)  # floats could not tell a greater one from 1
 
 
 class Bound(NamedTuple):
@@ -66,7 +67,7 @@ def ranging(lower: Exact, upper: Exact) -> Duration:
 def risk_for(given: Fraction | None, steps: Sequence[Step], durations: Sequence[Duration | None]) -> Fraction:
     """The risk to take, which is none if nothing is uncertain."""
     if given:
-        return given if any(d and d.control is Control.UNCERTAIN for d in durations) else Fraction(0)
+        return min(given, MOST_RISK) if any(d and d.control is Control.UNCERTAIN for d in durations) else Fraction(0)
     endless = next((index for index, d in enumerate(durations) if d and d.distribution and d.is_endless), None)
     if endless is not None and given is not None:
         raise InputError(f"risk must be above 0, since the distribution of {steps[endless]} has no longest duration")
