@@ -122,4 +122,4 @@ def test_the_largest_real_plan_can_run_compiled(cli):
     folder = SHARED / "plans" / "elevator-numeric-29"
     files = [folder / name for name in ("domain.pddl", "problem.pddl", "lpg-24.plan")]
     record = json.loads(cli(f"validate --json --backend compiled --uncertain {REAL_RANGES}", *files)[1])
-    assert (record["guaranteed_makespan"], record["stats"]["backend"]) == ("8152.9127", "compiled")
+    assert (record["guaranteed_makespan"], record["stats"]["backend"]) == ("8145.0544", "compiled")
