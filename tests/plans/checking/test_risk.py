@@ -142,7 +142,7 @@ def test_all_else_speaks_of_the_ranges_that_were_found():
         result.execute({story["ride"]: 27})
     assert result.simulate(5000).maximum > 26
     repairs = story.validate(uncertain="normal(20, 2)", deadline=22).repairs()
-    assert repairs and all(story.validate(**repair.params) for repair in repairs)
+    assert repairs[-1].params["risk"] == F("0.16") and all(story.validate(**repair.params) for repair in repairs)
 
 
 @pytest.mark.parametrize(

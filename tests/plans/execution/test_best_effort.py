@@ -6,6 +6,7 @@ from fractions import Fraction as F
 
 import pytest
 from unified_planning.model import StartTiming
+from unified_planning.shortcuts import GE, IntType
 
 import up_stnu
 from tests.file_forms import cases
@@ -13,12 +14,13 @@ from tests.plans.inputs.test_schedule_judges import random_shop
 from tests.plans.schedules import lift_and_weld, schedule_of, spans_of
 from tests.plans.simulator import Simulation
 from tests.plans.sketches import in_time
-from tests.plans.stories import END, START, Story, relay, taxi
+from tests.plans.stories import END, OVER_ALL, START, Story, relay, taxi
 from tests.plans.test_law import FIRST_SEED, Case
 from tests.plans.values.batteries import random_battery, works
 from tests.plans.values.test_batteries import read
 from up_stnu import ExecutionError
 from up_stnu.network.execution import preparation
+from up_stnu.network.model.distributions import observed
 
 
 class World:
@@ -176,9 +178,25 @@ def test_an_overdue_action_and_a_late_start_are_told_in_actions():
 
 def test_an_early_end_can_turn_an_actions_own_events_round():
     story = Story()
-    story.action("a", (4, 5), 0, sets=[(StartTiming(1), story.p, True)], needs=[(END, story.p)])
+    count = story.fluent("count", IntType(), 0)
+    story.action("a", (4, 5), 0, adds=[(StartTiming(1), count, 1)], needs=[(END, GE(count, 1))])
     result = story.validate()
     for lasts, is_safe in (2, True), (F(1, 2), False):
+        dispatcher = result.dispatcher(best_effort=True)
+        dispatcher.commit()
+        dispatcher.observe(story["a"], lasts)
+        assert dispatcher.safe == is_safe
+    assert "the end of (a) comes at least 1.001 after the start of (a)" in dispatcher.conflict.steps[0].cause
+
+
+def test_an_overrun_gives_length_to_a_condition_that_had_none():
+    story = Story(p=True)
+    story.action("a", (0, 1), 0, needs=[(OVER_ALL, story.p)])
+    story.at(2, story.p, False)
+    result = story.validate(uncertain=observed([0] * 8 + [1, 3]), risk=0.25)
+    chance = result.chance(400)
+    assert result.guaranteed_makespan == 0 and result.confidence == F("0.8") and chance.low < 0.9 < chance.high
+    for lasts, is_safe in (1, True), (3, False):
         dispatcher = result.dispatcher(best_effort=True)
         dispatcher.commit()
         dispatcher.observe(story["a"], lasts)

@@ -104,14 +104,17 @@ def _progress(edge: UsedEdge, translation: Translation) -> ConflictStep:
 
 
 def _at_hub(edge: UsedEdge, translation: Translation) -> ConflictStep:
-    later, earlier = (event_name(point, translation) for point in (edge.source, edge.target))
-    relation = f"at least {show(-edge.weight)} after" if edge.weight < 0 else f"at most {show(edge.weight)} before"
-    return _step(
-        "ordering", f"{later} comes {relation if edge.weight else 'no sooner than'} {earlier}", edge, translation
-    )
+    return _step("ordering", worded_order(edge, translation), edge, translation)
 
 
-def event_name(point: Point, translation: Translation) -> str:
+def worded_order(edge: Edge | UsedEdge, translation: Translation) -> str:
+    source, target = (_event_name(point, translation) for point in (edge.source, edge.target))
+    if edge.weight < 0:
+        return f"{source} comes at least {show(-edge.weight)} after {target}"
+    return f"{target} comes {f'at most {show(edge.weight)} after' if edge.weight else 'no later than'} {source}"
+
+
+def _event_name(point: Point, translation: Translation) -> str:
     if (number := translation.step_points.get(point)) is None:
         return "time 0" if point == ORIGIN_NAME else "the end of a wait"
     return f"the {'end' if is_end(number) else 'start'} of {translation.trace.steps[step_of(number)]}"

@@ -11,7 +11,7 @@ from up_stnu.network.model.arrays import Arrays
 from up_stnu.plans.checking.endings import Translated, Validation
 from up_stnu.plans.checking.judging import worded_doubt
 from up_stnu.plans.conflicts.conflict import Conflict, of_breach
-from up_stnu.plans.conflicts.progress import conflict_of_doubt, conflict_under_way, event_name, steps_on
+from up_stnu.plans.conflicts.progress import conflict_of_doubt, conflict_under_way, steps_on, worded_order
 from up_stnu.plans.execution.dispatcher import Dispatching, PlanDecision
 from up_stnu.plans.execution.doubts import Doubts, Findings
 from up_stnu.plans.execution.executor import PlanTerms
@@ -109,8 +109,7 @@ class BestEffortPlanDispatcher(Dispatching[BestEffortDispatcher]):
         times = self._inner.times if missing else {}
         for edge in missing:
             if not {edge.source, edge.target} <= times.keys() or times[edge.target] - times[edge.source] > edge.weight:
-                later, earlier = (event_name(point, translation) for point in (edge.source, edge.target))
-                cause = f"the durations so far call for an order that is not ensured: {later} after {earlier}"
+                cause = f"the durations so far call for an order that is not ensured: {worded_order(edge, translation)}"
                 return conflict_of_doubt(cause, steps_on(edge, translation), edge)
         self._is_in_doubt = False
         return None

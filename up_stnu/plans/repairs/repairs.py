@@ -93,7 +93,13 @@ class _Search:
             if isinstance(unhurried, Translated) and not isinstance(unhurried, Controllable):
                 even, least = self._narrowings(unhurried, True)
         later = self._checked([], self.validation.makespan) if isinstance(self.validation, Late) else None
-        yield from filter(None, [even, later, least])
+        yield from filter(None, [even, later, least, self._riskier()])
+
+    def _riskier(self) -> Repair | None:
+        risk = self.validation.odds and self.validation.odds.enough
+        if not risk or not isinstance(self._validated(params := {**self.options.given, "risk": risk}), Controllable):
+            return None
+        return Repair(f"the risk is {show(risk)}", params, None, {}, Fraction(0))
 
     def _narrowings(self, ending: Translated, later: bool) -> tuple[Repair | None, Repair | None]:
         """The even one and the one that loses least. If `later`, `ending` has no deadline, and they each set one."""
