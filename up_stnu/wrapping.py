@@ -24,7 +24,7 @@ def columns() -> int:
 
 @contextlib.contextmanager
 def columns_set(width: int) -> Iterator[None]:
-    token = _columns.set(max(NARROWEST, min(width, WIDEST)))
+    token = _columns.set(max(NARROWEST, width))
     try:
         yield
     finally:

@@ -48,7 +48,8 @@ def test_the_page_has_verdict_chart_explanation_margin_and_repairs(written):
     text = words(source)
     assert "INVALID: the plan can miss by 1.001" in text
     assert {"(a)", "(b)", "(idle)", "deadline 11"} <= set(chart_texts(source))
-    assert str(result).partition("\n\n")[2] in text
+    assert " ".join(str(result).partition("\n\n")[2].split()) in " ".join(text.split())
+    assert '<th scope="row">(b)</th> <td>takes 2, and needs (p) when it starts</td>' in source
     assert [words(step) for step in re.findall("<li>.*", source)] == [
         *map(str, result.conflict.steps),
         *map(str, result.repairs()),

@@ -13,7 +13,7 @@ from up_stnu.cli.check import check
 from up_stnu.cli.output import BAD_INPUT, INTERRUPTED, complain, prepare_streams, say, show_warning, terminal_width
 from up_stnu.cli.validate import simulate, validate
 from up_stnu.errors import InputWarning, describe
-from up_stnu.wrapping import columns, columns_set
+from up_stnu.wrapping import WIDEST, columns, columns_set
 
 __all__ = ["main"]
 
@@ -29,7 +29,7 @@ def commands() -> None:
 
 def main(arguments: list[str] | None = None) -> None:
     prepare_streams()
-    with warnings.catch_warnings(), columns_set(terminal_width()):
+    with warnings.catch_warnings(), columns_set(min(terminal_width(), WIDEST)):
         warnings.simplefilter("always", InputWarning)
         warnings.showwarning = show_warning
         try:

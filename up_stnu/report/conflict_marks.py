@@ -10,10 +10,13 @@ from typing import Any
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.patches import FancyArrowPatch
+from matplotlib.text import Annotation
 
 from up_stnu.report import look
+from up_stnu.report.bar_labels import LETTER_WIDTH
 from up_stnu.report.look import brief, position
-from up_stnu.report.timeline import Mark, Row, Shape, Starts, Timeline
+from up_stnu.report.placing import Placer
+from up_stnu.report.timeline import Mark, Row, Shape, Timeline
 
 MOST_NUMBERED = 30  # steps
 NARROW = 0.035  # of the chart's width: a number would hide such a bar
@@ -37,16 +40,18 @@ def draw_marks(
         lines = [(first, second) for mark, first, second in placed if mark.shape is Shape.ORDER]
         ax.add_collection(LineCollection(lines, color=look.INK, linewidth=0.4, zorder=2.5, gid="steps"), autolim=False)
         return
+    placer, numbers = Placer(ax), []
     for mark, first, second in placed:
         if mark.shape is Shape.SPAN:
             place, shift = _on_bar(ax, rows[mark.first.step], first, second)
         elif mark.shape is Shape.ORDER:
-            place, shift = _arrow(ax, mark, first, second)
+            place, shift = _arrow(ax, placer, mark, first, second)
         else:
-            place, shift = _limit(ax, mark, *second, overrun=timeline.starts == Starts.PUSHED)
-        if numbered and len(placed) <= MOST_NUMBERED:
-            badge = {"boxstyle": "round,pad=0.2,rounding_size=0.6", "fc": "white", "ec": look.INK, "linewidth": 0.6}
-            _write(ax, str(mark.number), place, shift, ha="center", bbox=badge, gid="number")
+            place, shift = _limit(ax, placer, mark, *second)
+        numbers.append((str(mark.number), place, shift))
+    badge = {"boxstyle": "round,pad=0.2,rounding_size=0.6", "fc": "white", "ec": look.INK, "linewidth": 0.6}
+    for number in numbers if numbered and len(placed) <= MOST_NUMBERED else ():
+        placer.add(_write(ax, *number, bbox=badge, gid="number"))
 
 
 # Each of these returns where the step's number goes: a place, and a shift to the right in points.
@@ -61,7 +66,7 @@ def _on_bar(ax: Axes, row: Row, first: Place, second: Place) -> tuple[Place, flo
     return first, -12
 
 
-def _arrow(ax: Axes, mark: Mark, first: Place, second: Place) -> tuple[Place, float]:
+def _arrow(ax: Axes, placer: Placer, mark: Mark, first: Place, second: Place) -> tuple[Place, float]:
     if first == second:  # one bar follows the other in a lane
         return first, 0
     inset = math.copysign(0.2, second[1] - first[1]) if first[1] != second[1] else 0
@@ -70,25 +75,24 @@ def _arrow(ax: Axes, mark: Mark, first: Place, second: Place) -> tuple[Place, fl
     ax.add_artist(FancyArrowPatch(tail, head, color=look.INK, zorder=6, gid=f"step {mark.number}", **style))
     left, right = ax.get_xlim()
     upright = abs(second[0] - first[0]) < NARROW * (right - left)
+    if upright:
+        placer.avoid((first[0] + second[0]) / 2, tail[1], head[1])
     return ((first[0] + second[0]) / 2, (first[1] + second[1]) / 2), -13 if upright else 0
 
 
-def _limit(ax: Axes, mark: Mark, x: float, y: float, overrun: bool) -> tuple[Place, float]:
-    """The words go on the side with fewer arrows, which is the forbidden one unless the chain is drawn to overrun it.
-
-    Near an edge of the chart they go inwards.
-    """
-    ax.plot([x, x], [y - 0.5, y + 0.36], color=look.INK, linewidth=1.8, zorder=6, gid=f"step {mark.number}")
-    left, right = ax.get_xlim()
-    side = 1 if (x - left) / (right - left) < (0.86 if mark.shape is Shape.BY and not overrun else 0.14) else -1
-    words, backing = (
-        f"{mark.shape.value} {brief(mark.second.time)}",
-        {"fc": "white", "ec": "none", "alpha": 0.85, "pad": 0.8},
-    )
-    _write(ax, words, (x, y - 0.45), 21 * side, ha="left" if side > 0 else "right", bbox=backing)
-    return (x, y - 0.45), 11 * side
+def _limit(ax: Axes, placer: Placer, mark: Mark, x: float, y: float) -> tuple[Place, float]:
+    """A tick, with its words on the forbidden side, which has fewer arrows."""
+    below = mark.shape is Shape.BY  # a chain comes down to such a limit, so that is where there is room
+    ends, level = ([y - 0.36, y + 0.7], y + 0.62) if below else ([y - 0.5, y + 0.36], y - 0.45)
+    ax.plot([x, x], ends, color=look.INK, linewidth=1.8, zorder=6, gid=f"step {mark.number}")
+    placer.avoid(x, *ends)
+    side = -1 if mark.shape is Shape.FROM else 1
+    amount = mark.second.time - (mark.first.time if mark.shape is Shape.TAKES else 0)
+    words, backing = f"{mark.shape.value} {brief(amount)}", {"fc": "white", "ec": "none", "alpha": 0.85, "pad": 0.8}
+    placer.add(_write(ax, words, (x, level), (22 + LETTER_WIDTH * len(words) / 2) * side, bbox=backing))
+    return (x, level), 11 * side
 
 
-def _write(ax: Axes, text: str, place: Place, shift: float, **style: Any) -> None:
-    style |= {"va": "center", "fontsize": 7.5, "color": look.INK, "zorder": 7, "in_layout": False}
-    ax.annotate(text, place, (shift, 0), textcoords="offset points", **style)
+def _write(ax: Axes, text: str, place: Place, shift: float, **style: Any) -> Annotation:
+    style |= {"ha": "center", "va": "center", "fontsize": 7.5, "color": look.INK, "zorder": 7, "in_layout": False}
+    return ax.annotate(text, place, (shift, 0), textcoords="offset points", **style)

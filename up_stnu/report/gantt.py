@@ -20,20 +20,22 @@ from matplotlib.patches import Patch
 from up_stnu.network.model.settings import one_of
 from up_stnu.plans.checking.endings import FailsAsWritten, Validation
 from up_stnu.plans.conflicts.conflict import conflict_of
-from up_stnu.plans.conflicts.summary import report_of
+from up_stnu.plans.conflicts.summary import account_of
 from up_stnu.report import look
 from up_stnu.report.bar_labels import label_bars
 from up_stnu.report.canvas import NewFigure, figure_of, lettering, pyplot_figure
 from up_stnu.report.conflict_marks import draw_marks
+from up_stnu.report.gauge import HEIGHT, draw_gauge
 from up_stnu.report.lanes import Group, groups_of
 from up_stnu.report.look import brief, counted, position, visible
+from up_stnu.report.row_names import short_names
 from up_stnu.report.timeline import Row, Shape, Starts, Timeline, timeline_of
 
 MOST_ROWS = 45  # that get a line of text each; a larger plan is an overview
 MOST_IN_CLOSE_UP = 10
 WIDTH, OVERVIEW_HEIGHT = 11, 6.5  # inches
 NAME_SIZE, NAME_PITCH = 8.5, 12  # points
-NAME_LENGTH = 50
+ROOM_FOR_LIMIT = 0.19  # of the time shown, to the right of a limit near the end
 LANE_HALF = 0.36  # of a bar's height, in rows
 STARTS = {
     Starts.EXECUTED: "each at its latest start",
@@ -44,7 +46,7 @@ STARTS = {
 
 def plot_validation(validation: Validation, ax: Axes | None, by: str = "action") -> Figure:
     one_of(by, ("action", "resource"), "by")
-    title = report_of(validation, conflict_of(validation)).partition("\n")[0]
+    title = account_of(validation, conflict_of(validation)).headline
     if isinstance(validation, FailsAsWritten):
         title += ": " + validation.message.partition("\n")[0]  # which the bars cannot show
     timeline = timeline_of(validation)
@@ -62,9 +64,12 @@ def draw_gantt(
         lines = groups[-1].lanes.stop if groups else len(rows)
         heights = [OVERVIEW_HEIGHT if lines > MOST_ROWS else _height(lines)]
         heights += [0.8 * _height(len(shown))] if shown else []
+        heights += [HEIGHT] if timeline.gauge else []
         figure = new(figsize=(WIDTH, sum(heights) + 0.7 * len(heights) + 0.6), layout="constrained")
         ax, *others = figure.subplots(len(heights), squeeze=False, height_ratios=heights)[:, 0]
-        close_up = others[0] if others else None
+        close_up = others[0] if shown else None
+        if timeline.gauge:
+            draw_gauge(others[-1], timeline.gauge)
     assert ax is not None
     if groups:  # a lane has no room for windows
         timeline = replace(timeline, rows=tuple(row._replace(earliest=row.start) for row in rows))
@@ -109,7 +114,7 @@ def _panel(ax: Axes, timeline: Timeline, whole: bool) -> None:
     if rows:
         _bars(ax, list(enumerate(rows)), 0.5 if large else 0.25)
         draw_marks(ax, timeline, large, {row.step: [y] for y, row in enumerate(rows)})
-        _names(ax, [(row.name, row.marked) for row in rows])
+        _names(ax, [(row.name, row.marked) for row in rows], _has_limit(timeline))
 
 
 def _lanes_panel(ax: Axes, timeline: Timeline, groups: Sequence[Group]) -> None:
@@ -122,7 +127,11 @@ def _lanes_panel(ax: Axes, timeline: Timeline, groups: Sequence[Group]) -> None:
     draw_marks(ax, timeline, len(timeline.rows) > MOST_ROWS, heights, numbered=False)  # numbers would hide the names
     rules = [group.lanes.start - 0.5 for group in groups[1:]]
     ax.hlines(rules, 0, 1, transform=ax.get_yaxis_transform(), color=look.MUTED, linewidth=0.5, gid="groups")
-    _names(ax, [(None if lane > group.lanes.start else group.name, False) for group in groups for lane in group.lanes])
+    _names(
+        ax,
+        [(None if lane > group.lanes.start else group.name, False) for group in groups for lane in group.lanes],
+        _has_limit(timeline),
+    )
     if lanes <= MOST_ROWS:
         label_bars(ax, bars, LANE_HALF)
 
@@ -144,7 +153,9 @@ def _frame(ax: Axes, timeline: Timeline, whole: bool, large: bool) -> None:
     ax.set_xlabel(f"time ({counted(len(rows), 'action')}, {starts})" if whole else "time", fontsize=9, color=look.MUTED)
     left, right = _extent(timeline, whole)
     pad = (right - left) * 0.02
-    ax.set_xlim(left - pad * (1 if whole else 3), right + pad * (1 if whole else 2))
+    limits = [position(mark.second.time) for mark in timeline.marks if mark.shape in (Shape.BY, Shape.TAKES)]
+    ends = [right + pad * (2 if timeline.marks else 1), *(x + ROOM_FOR_LIMIT * (right - left) for x in limits)]
+    ax.set_xlim(left - pad * (1 if whole else 3), ends[0] if large else max(ends))
     if timeline.deadline is not None:
         _deadline(ax, timeline.deadline, left, right)
 
@@ -203,9 +214,13 @@ def _deadline(ax: Axes, deadline: Fraction, left: float, right: float) -> None:
     ax.annotate(text, (x, 1), shift, xycoords=ax.get_xaxis_transform(), textcoords="offset points", **style)
 
 
-def _names(ax: Axes, rows: Sequence[tuple[str | None, bool]]) -> None:
+def _has_limit(timeline: Timeline) -> bool:
+    return any(mark.shape is Shape.BY for mark in timeline.marks)
+
+
+def _names(ax: Axes, rows: Sequence[tuple[str | None, bool]], room_below: bool) -> None:
     """Name as many rows as there is room for, marked ones first. Zooming in names more of them."""
-    names, marked = [visible(name or "", NAME_LENGTH) for name, _ in rows], [mark for _, mark in rows]
+    names, marked = short_names([name or "" for name, _ in rows]), [mark for _, mark in rows]
     style = lettering(names)
 
     def name_rows(ax: Axes) -> None:
@@ -223,7 +238,7 @@ def _names(ax: Axes, rows: Sequence[tuple[str | None, bool]]) -> None:
 
     ax.callbacks.connect("ylim_changed", name_rows)
     margin = len(rows) * 0.012
-    ax.set_ylim(len(rows) - 0.5 + margin, -0.8 - 2 * margin)
+    ax.set_ylim(len(rows) - (0.05 if room_below else 0.5) + margin, -0.8 - 2 * margin)
 
 
 def _key(timeline: Timeline) -> list[Artist]:

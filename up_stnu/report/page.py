@@ -4,9 +4,11 @@ from __future__ import annotations
 
 import base64
 import html
+import itertools
 import math
 import re
-from collections.abc import Iterator
+import sys
+from collections.abc import Iterable, Iterator, Sequence
 from fractions import Fraction
 from typing import TYPE_CHECKING
 
@@ -14,23 +16,25 @@ from up_stnu.errors import MissingExtraError, StnuError
 from up_stnu.exact import show
 from up_stnu.plans.checking.endings import Controllable, Late, Translated, Validation, status_of
 from up_stnu.plans.conflicts.conflict import Conflict, conflict_of
-from up_stnu.plans.conflicts.summary import report_of
+from up_stnu.plans.conflicts.further import further_in_words
+from up_stnu.plans.conflicts.summary import account_of
 from up_stnu.plans.repairs.repairs import find_repairs
 from up_stnu.plans.repairs.room import plan_margin
 from up_stnu.report.extra import require_matplotlib
 from up_stnu.report.look import counted, visible
 from up_stnu.report.stylesheet import ROOT_CLASS, STYLESHEET
 from up_stnu.report.timeline import Row, Starts, Timeline, timeline_of
+from up_stnu.wrapping import columns_set
 
 if TYPE_CHECKING:
     from up_stnu.plans.execution.chance import PlanChance
 
 MOST_UNFOLDED = 25  # steps of a chain
-DEEPEST_INDENT = 56  # characters
 # A notebook shows a result unasked, so neither the wait nor the output may grow with the plan.
 MOST_SEARCHED_IN_NOTEBOOK, MOST_LISTED_IN_NOTEBOOK = 50, 1000
 NOTEBOOK_SECONDS = 2.0  # to find the windows in; after that, the chart shows the planned starts
 
+_TWO_COLUMNS = re.compile(r"  +(\S.*?)   +(.*)")
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 
 
@@ -64,14 +68,21 @@ def _note(text: str) -> str:
     return f'<p class="note">{_text(text)}</p>'
 
 
-def _hanging(report: str) -> str:
-    """The printed report, in which a line that is too long wraps within its last column."""
-    lines = []
-    for line in report.split("\n"):
-        name = re.match(r"  \S.*?   +", line)
-        indent = min(name.end(), DEEPEST_INDENT) if name else 0
-        lines.append(f'<span style="padding-left:{indent}ch;text-indent:-{indent}ch">{_text(line)}\n</span>')
-    return "".join(lines)
+def _table(rows: Sequence[Sequence[str]]) -> Iterator[str]:
+    if rows:
+        lines = (f'<tr><th scope="row">{_text(name)}</th> <td>{_text(facts)}</td></tr>' for name, facts in rows)
+        yield "\n".join(['<table class="facts">', *lines, "</table>"])
+
+
+def _prose(paragraphs: Iterable[str]) -> Iterator[str]:
+    """Indented lines with two columns become a table."""
+    for paragraph in paragraphs:
+        lines = [(line, _TWO_COLUMNS.fullmatch(line)) for line in paragraph.split("\n")]
+        for tabular, run in itertools.groupby(lines, key=lambda line: line[1] is not None):
+            if tabular:
+                yield from _table([match.groups() for _, match in run if match])
+            else:
+                yield from (f"<p>{_text(line)}</p>" for line, _ in run)
 
 
 def _default_title(validation: Validation) -> str:
@@ -83,14 +94,16 @@ def _sections(validation: Validation, in_notebook: bool, chance: PlanChance | No
     status, conflict = status_of(validation), conflict_of(validation)
     timeline = timeline_of(validation, NOTEBOOK_SECONDS if in_notebook else None)
     most = MOST_LISTED_IN_NOTEBOOK if in_notebook else None
-    headline, _, explanation = report_of(validation, conflict).partition("\n")
+    headline, rows, paragraphs = account_of(validation, conflict, further_in_words(validation, conflict))
     yield f'<p class="verdict {status}"><strong>{status}</strong>{_text(headline.removeprefix(status))}</p>'
     yield from _chart(timeline, headline)
     if timeline.rows and isinstance(validation, Controllable | Late) and timeline.starts is not Starts.EXECUTED:
         hint = " result.plot() waits longer." if in_notebook else ""
         yield _note(f"The actions' windows took too long to find, so these are the planned starts.{hint}")
-    if explanation := explanation.strip("\n"):
-        yield f"<h2>Explanation</h2>\n<pre>{_hanging(explanation)}</pre>"
+    if rows or paragraphs:
+        yield "<h2>Explanation</h2>"
+        yield from _table(rows)
+        yield from _prose(paragraphs)
     yield from _chain(conflict, most)
     yield from _chance(validation, chance) if chance else ()
     if not in_notebook or len(timeline.rows) <= MOST_SEARCHED_IN_NOTEBOOK:
@@ -123,7 +136,10 @@ def _chance(validation: Validation, chance: PlanChance) -> Iterator[str]:
     from up_stnu.report.makespans import makespans_svg
 
     data = base64.b64encode(makespans_svg(validation, chance)).decode()
-    yield f"<h2>Chance</h2>\n<pre>{_hanging(str(chance))}</pre>"
+    yield "<h2>Chance</h2>"
+    with columns_set(sys.maxsize):
+        paragraphs = str(chance).split("\n\n")
+    yield from _prose(paragraphs)
     yield f'<div class="scroll"><img alt="Histogram of the makespans" src="data:image/svg+xml;base64,{data}"></div>'
 
 
@@ -133,7 +149,7 @@ def _chain(conflict: Conflict | None, most: int | None) -> Iterator[str]:
     steps = conflict.steps
     yield f"<details{' open' if len(steps) <= MOST_UNFOLDED else ''}>"
     yield f"<summary>The chain of {counted(len(steps), 'step')} that cannot all hold</summary>"
-    yield "\n".join(["<ol>", *(f"<li>{_text(step)}</li>" for step in steps[:most]), "</ol>"])
+    yield "\n".join(["<ol>", *(f"<li>{_text(step.sentence)}</li>" for step in steps[:most]), "</ol>"])
     if most is not None and len(steps) > most:
         yield _note(f"The other {len(steps) - most} are in result.conflict.steps.")
     yield "</details>"
@@ -162,9 +178,11 @@ def _repairs(validation: Validation) -> str:
     except StnuError as error:
         return f"<p>Not computed: {_text(error)}.</p>"
     if not repairs:
-        return f"<p>{_text(repairs)}</p>"
-    lead = str(repairs).partition("\n")[0]
-    return "\n".join([f"<p>{_text(lead)}</p>\n<ul>", *(f"<li>{_text(repair)}</li>" for repair in repairs), "</ul>"])
+        return f"<p>No repair: {_text(repairs.reason)}.</p>"
+    lead = "The plan is VALID if:" if len(repairs) == 1 else "The plan is VALID with any one of:"
+    return "\n".join(
+        [f"<p>{_text(lead)}</p>\n<ul>", *(f"<li>{_text(repair.sentence)}</li>" for repair in repairs), "</ul>"]
+    )
 
 
 def _actions(timeline: Timeline, most: int | None) -> Iterator[str]:
@@ -174,7 +192,7 @@ def _actions(timeline: Timeline, most: int | None) -> Iterator[str]:
         return
     span = max(row.last_end for row in rows) or Fraction(1)
     yield f"<h2>Actions</h2>\n<details>\n<summary>{counted(len(rows), 'action')}, with exact times</summary>"
-    yield '<div class="scroll"><table>'
+    yield '<div class="scroll"><table class="actions">'
     starts = "planned start" if timeline.starts is Starts.PLANNED else "starts"
     yield f'<tr><th style="width:34%">action</th><th>{starts}</th><th>takes</th><th style="width:28%">when</th></tr>'
     for row in rows[:most]:

@@ -15,7 +15,16 @@ from up_stnu.exact import exact
 from up_stnu.network.execution.dispatch import Dispatcher
 from up_stnu.network.execution.strategy import Strategy
 from up_stnu.network.model.arrays import Point
-from up_stnu.plans.checking.endings import Controllable, FailsAsWritten, Late, Translated, Unjudged, Validation
+from up_stnu.plans.checking.endings import (
+    Breached,
+    Controllable,
+    FailsAsWritten,
+    Late,
+    Translated,
+    Unjudged,
+    Validation,
+)
+from up_stnu.plans.conflicts.breach import Gauge, gauge_of
 from up_stnu.plans.conflicts.conflict import Conflict, conflict_of
 from up_stnu.plans.model.expressions import show_name
 from up_stnu.plans.model.steps import ground_name, is_end, step_of
@@ -46,6 +55,7 @@ class Shape(Enum):
     ORDER = "order"
     BY = "by"
     FROM = "from"
+    TAKES = "takes"
 
 
 class Starts(Enum):
@@ -56,7 +66,8 @@ class Starts(Enum):
 
 class Mark(NamedTuple):
     """The conflict's step `number`, counted from 1: a stretch of one action (`SPAN`), an order between two events
-    (`ORDER`), or a time on the clock that an event must keep (`BY` and `FROM`, with the limit as `second`)."""
+    (`ORDER`), or a time on the clock that an event must keep (`BY` and `FROM`, with the limit as `second`). In a
+    conflict on a value, it is the duration that an action `TAKES`, from `first` to `second`."""
 
     number: int
     shape: Shape
@@ -74,6 +85,7 @@ class Timeline:
     deadline: Fraction | None
     starts: Starts
     marked_as: str
+    gauge: Gauge | None = None
 
     def only(self, rows: Sequence[Row]) -> Timeline:
         steps = {row.step for row in rows}
@@ -89,7 +101,15 @@ def timeline_of(validation: Validation, seconds: float | None = None) -> Timelin
     order = sorted(range(len(rows)), key=lambda index: (rows[index].start, index))
     marks: tuple[Mark, ...] = ()
     blamed: set[int] = set()
-    if conflict and isinstance(validation, Translated):
+    gauge = None
+    if isinstance(validation, Breached):
+        taken, gauge = validation.breach.durations, gauge_of(validation.breach, validation.translation.trace)
+        blamed = set(taken)
+        marks = tuple(
+            Mark(number, Shape.TAKES, Spot(i, rows[i].start), Spot(i, rows[i].start + taken[i]))
+            for number, i in enumerate(filter(taken.__contains__, order), 1)
+        )
+    elif conflict and isinstance(validation, Translated):
         events = {name: (step_of(point), is_end(point)) for name, point in validation.translation.step_points.items()}
         ends = (point for step in conflict.steps for point in (step.source, step.target))
         blamed = {events[point][0] for point in ends if point in events}
@@ -100,7 +120,7 @@ def timeline_of(validation: Validation, seconds: float | None = None) -> Timelin
         blamed = {index for index, step in enumerate(validation.steps) if step is validation.culprit}
     rows = [rows[index]._replace(marked=index in blamed) for index in order]
     marked_as = "in the conflict" if conflict else "fails as written"
-    return Timeline(tuple(rows), marks, validation.request.options.deadline, starts, marked_as)
+    return Timeline(tuple(rows), marks, validation.request.options.deadline, starts, marked_as, gauge)
 
 
 def _executed(validation: Controllable | Late, seconds: float | None) -> list[Row] | None:
