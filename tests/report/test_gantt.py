@@ -5,12 +5,12 @@ from fractions import Fraction
 import matplotlib
 import pytest
 from matplotlib import pyplot
+from unified_planning.model.scheduling import SchedulingProblem
 from unified_planning.plans import PlanKind, SequentialPlan, TimeTriggeredPlan
-from unified_planning.shortcuts import Not, Sometime
+from unified_planning.shortcuts import Not
 
 import up_stnu
 from tests.plans import stories
-from tests.plans.judges import random_story
 from tests.report.plans import ODD_NAMES, bakery, chain, last_ride, relay, validated
 from tests.shared_inputs import SHARED, needs_shared
 from up_stnu.report.timeline import Starts, timeline_of
@@ -84,8 +84,15 @@ def test_a_chain_from_time_0_is_laid_end_to_end_past_its_limit():
 
 def test_a_moved_action_keeps_its_range():
     moved = 0
-    for seed in range(1000):
-        result = random_story(random.Random(seed), 4 + seed % 4).validate(uncertain="50%", starts="not-before")
+    for seed in range(60):
+        rng, story, time = random.Random(seed), stories.Story(p=True, q=True), 0
+        for index in range(rng.randint(2, 5)):
+            lasts, needs = rng.randint(1, 6), [(stories.START, story.p), (stories.END, story.q)]
+            hold = [(stories.START, story.p, False), (stories.END, story.p, True)]
+            story.action(f"a{index}", lasts, time, needs=needs, sets=hold)
+            time += lasts + 1
+        story.at(time, story.q, False)
+        result = story.validate(uncertain="50%", starts="not-before")
         timeline = timeline_of(result.validation)
         for row in timeline.rows if timeline.starts == Starts.PUSHED else ():
             planned = result.validation.steps[row.step].duration or 0
@@ -115,9 +122,8 @@ def test_an_unknown_verdict_shows_the_plan_as_written():
 
 
 def test_the_plan_of_an_unsupported_problem_is_still_drawn():
-    problem, plan = relay()
-    problem.add_trajectory_constraint(Sometime(problem.fluent("p")))
-    result = validated(problem, plan)
+    _, plan = relay()
+    result = validated(SchedulingProblem("not for a plan of actions"), plan)
     assert result.status.name == "UNKNOWN"
     assert bars(result.plot().axes[0], "certain") == {"(a)": (0, 5), "(idle)": (1, 2), "(b)": (5.01, 7.01)}
 

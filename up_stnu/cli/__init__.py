@@ -10,7 +10,16 @@ import click
 
 from up_stnu.cli.batch import batch
 from up_stnu.cli.check import check
-from up_stnu.cli.output import BAD_INPUT, INTERRUPTED, complain, prepare_streams, say, show_warning, terminal_width
+from up_stnu.cli.output import (
+    BAD_INPUT,
+    INTERRUPTED,
+    FittedContext,
+    complain,
+    prepare_streams,
+    say,
+    show_warning,
+    terminal_width,
+)
 from up_stnu.cli.validate import simulate, validate
 from up_stnu.errors import InputWarning, describe
 from up_stnu.wrapping import WIDEST, columns, columns_set
@@ -25,6 +34,10 @@ def commands() -> None:
 
     Exit status: 0 valid or controllable, 1 not, 2 bad input, 3 unknown.
     """
+
+
+for _command in (commands, *commands.commands.values()):
+    _command.context_class = FittedContext
 
 
 def main(arguments: list[str] | None = None) -> None:

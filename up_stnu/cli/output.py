@@ -12,11 +12,25 @@ from typing import Any
 
 import click
 
-from up_stnu.wrapping import WIDEST, fitted
+from up_stnu.wrapping import WIDEST, fitted, table
 
 BAD_INPUT, INTERRUPTED = 2, 130
 _EXIT_STATUSES = {"ERROR": BAD_INPUT, "INVALID": 1, "UNKNOWN": 3, "VALID": 0}  # worst first
 _CONTROLS = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
+
+
+class _Help(click.HelpFormatter):
+    def write_dl(self, rows: Iterable[tuple[str, str]], col_max: int = 30, col_spacing: int = 2) -> None:
+        self.write(table(list(rows), self.current_indent, col_spacing) + "\n")
+
+    def getvalue(self) -> str:
+        return fitted(super().getvalue())
+
+
+class FittedContext(click.Context):
+    """Its help fits the terminal, however narrow."""
+
+    formatter_class = _Help
 
 
 def exit_status(statuses: Iterable[str]) -> int:

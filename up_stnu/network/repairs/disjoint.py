@@ -31,7 +31,10 @@ def further_certificates(
     net: Arrays, settings: Settings, first: Certificate | None, shared: Shared | None = None
 ) -> Iterator[Certificate]:
     """Those after `first`. No two have a constraint in common, but for those that are `shared`, and any other
-    certificate has one in common with these. By default, the constraints between the busiest points are shared."""
+    certificate has a constraint between two points of one of these.
+
+    By default, the constraints between the busiest points are shared.
+    """
     remainder, swept, count = _Remainder(net, shared), set(), 0
     if first:
         remainder.take_out(first)
@@ -53,12 +56,20 @@ class _Remainder:
         self.between: dict[tuple[int, int], list[int]] = defaultdict(list)
         for edge, ends in enumerate(zip(net.sources, net.targets, strict=True)):
             self.between[ends].append(edge)
+        self.targets: dict[int, set[int]] = defaultdict(set)
+        for source, target in self.between:
+            self.targets[source].add(target)
 
     def take_out(self, certificate: Certificate) -> None:
-        index = self.net.index
-        pairs = [(index[e.source], index[e.target]) for e in certificate.edges if e.kind is EdgeKind.CONSTRAINT]
-        edges = [edge for pair in pairs for edge in self.between.get(pair, ()) if self.is_left[edge]]
-        for edge in [edge for edge in edges if not self._is_shared(edge)] or edges:
+        """All the constraints among its points go: what it left of them would only tell of the same trouble again."""
+        index, net = self.net.index, self.net
+        points = {index[edge.source] for edge in certificate.edges}
+        pairs = ((source, target) for source in points for target in self.targets[source] & points)
+        edges = [edge for pair in pairs for edge in self.between[pair] if self.is_left[edge]]
+        gone = [edge for edge in edges if not self._is_shared(edge)]
+        own = {(index[e.source], index[e.target]) for e in certificate.edges if e.kind is EdgeKind.CONSTRAINT}
+        is_broken = any((net.sources[edge], net.targets[edge]) in own for edge in gone)
+        for edge in gone if is_broken else edges:
             self.is_left[edge] = 0
 
     def whole(self) -> Arrays:

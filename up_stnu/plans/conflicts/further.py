@@ -49,7 +49,8 @@ def further_in_words(validation: Validation, first: Conflict | None) -> str:
     checks = max(1, min(MOST_CHECKS, MOST_EDGES // len(validation.translation.open_network.sources)))
     checks = min(checks, MOST_PASSES) if isinstance(validation, Breached) else checks
     try:
-        found = list(islice(_search(validation, first), checks))
+        with collector_paused(len(validation.steps)):
+            found = list(islice(_search(validation, first), checks))
     except OutOfTime:
         found = [None] * checks
     others, exact = list(filter(None, found)), len(found) < checks
