@@ -4,7 +4,7 @@ import functools
 
 import click
 
-from tests.benchmarks import networks, paper, plans, readers, repairs, risk, schedules
+from tests.benchmarks import command_line, networks, paper, plans, readers, repairs, risk, schedules
 from tests.shared_inputs import SHARED
 
 # Each with whether it needs the real inputs.
@@ -20,7 +20,9 @@ SECTIONS = {
     "execution": (plans.execution, False),
     "dream": (risk.dream, True),
     "simulation": (risk.costs, True),
-    "cold": (plans.cold_start, True),
+    "cold": (command_line.cold_start, True),
+    "batch": (command_line.against_val, True),
+    "million": (command_line.million, False),
     "readers": (readers.growth, False),
     "pddl": (readers.against_the_framework, True),
 }
@@ -31,11 +33,14 @@ SECTIONS = {
 @click.option(
     "--peer", metavar="COMMAND", help="Given GraphML files, it prints a verdict and its best seconds for each."
 )
-def main(sections, peer):
+@click.option("--val", metavar="COMMAND", help="VAL's Validate, with its flags.")
+def main(sections, peer, val):
     for name in sections or SECTIONS:
         measure, needs_shared = SECTIONS[name]
         if name in ("networks", "lags"):
             measure = functools.partial(measure, peer)
+        if name == "batch":
+            measure = functools.partial(measure, val)
         click.echo(f"## {name}\n")
         click.echo("Skipped: UP_STNU_SHARED is not set.\n" if needs_shared and SHARED is None else f"{measure()}\n")
 

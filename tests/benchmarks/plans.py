@@ -2,11 +2,8 @@
 
 import heapq
 import multiprocessing
-import os
 import resource
-import subprocess
 import sys
-import tempfile
 import time
 from concurrent.futures import ProcessPoolExecutor
 from fractions import Fraction
@@ -17,7 +14,7 @@ from unified_planning.engines.plan_validator import TimeTriggeredPlanValidator
 import up_stnu
 from tests.benchmarks.measure import best_of, in_turns, seconds_of, table
 from tests.benchmarks.workloads import KINDS, workload
-from tests.shared_inputs import REAL_RANGES, SHARED, expected, real_plan
+from tests.shared_inputs import REAL_RANGES, expected, real_plan
 
 FAR_DEADLINE = 10**7
 
@@ -68,7 +65,7 @@ def _peak_megabytes():
 def scale():
     rows, sizes = [], (1000, 10_000, 100_000)
     for kind, missed in [*((kind, False) for kind in KINDS), ("ferries", True)]:
-        times = in_turns([partial(seconds_of, _validation(kind, missed, actions)) for actions in sizes], sizes)
+        times = in_turns([partial(seconds_of, _validation(kind, missed, actions)) for actions in sizes], sizes, 1)
         last = None
         for actions, seconds in zip(sizes, times, strict=True):
             with ProcessPoolExecutor(1, multiprocessing.get_context("forkserver")) as pool:
@@ -107,24 +104,3 @@ def _execute(problem, plan):
                 heapq.heappush(running, (decision.time + durations[instance], id(instance), instance))
     ended = time.perf_counter()
     return prepared - began, (ended - prepared) / decisions, ended - began
-
-
-def cold_start():
-    def seconds(row, environment):
-        plan = SHARED / "plans" / row["plan"]
-        files = plan.with_name("domain.pddl"), plan.with_name("problem.pddl"), plan
-        command, began = (
-            [sys.executable, "-m", "up_stnu", "validate", *files, "--uncertain", REAL_RANGES],
-            time.perf_counter(),
-        )
-        assert subprocess.run(command, env=os.environ | environment, capture_output=True).returncode in (0, 1)
-        return time.perf_counter() - began
-
-    up_stnu.check(up_stnu.Stnu(), backend="compiled")
-    timings = []
-    for row in expected("plans"):
-        with tempfile.TemporaryDirectory() as empty:
-            timings.append((int(row["actions"]), seconds(row, {"NUMBA_CACHE_DIR": empty}), seconds(row, {})))
-    worst = max((timing for timing in timings if timing[0] <= 300), key=lambda timing: timing[1] / timing[2])
-    rows = [["worst of those up to 300 actions", *worst], ["the largest", *max(timings)]]
-    return table(["plan", "actions", "cold, s", "warm, s", "ratio"], [[*row, row[2] / row[3]] for row in rows])

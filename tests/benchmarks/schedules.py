@@ -49,7 +49,7 @@ def _validate(problem, schedule):
 def scale():
     rows, sizes = [], (1000, 10_000, 100_000)
     for kind, capacities in CAPACITIES.items():
-        times = in_turns([partial(seconds_of, partial(_validate, *workload(kind, size))) for size in sizes], sizes)
+        times = in_turns([partial(seconds_of, partial(_validate, *workload(kind, size))) for size in sizes], sizes, 1)
         for size, seconds, before in zip(sizes, times, [None, *times], strict=False):
             rows.append([kind, max(capacities), size, seconds, seconds / before if before else ""])
     return table(["schedule", "largest capacity", "activities", "seconds", "growth"], rows)

@@ -4,7 +4,7 @@ import pytest
 from unified_planning.engines.plan_validator import TimeTriggeredPlanValidator
 
 import up_stnu
-from tests.benchmarks import schedules
+from tests.benchmarks import command_line, schedules
 from tests.benchmarks.workloads import KINDS, workload
 
 
@@ -21,3 +21,11 @@ def test_a_workload_is_valid_and_wholly_uncertain(kind):
 def test_a_generated_schedule_is_valid_and_wholly_uncertain(kind):
     result = up_stnu.validate(*schedules.workload(kind, 400), uncertain=schedules.RANGES)
     assert result and len(result.network.links) == 400
+
+
+def test_a_plan_that_is_written_out_in_tiles_is_valid(tmp_path, monkeypatch):
+    monkeypatch.setattr(command_line, "TILE", 40)
+    *files, steps = command_line.write_workload(tmp_path, "ferries", 120)
+    problem = up_stnu.read_problem(*files)
+    plan = up_stnu.read_plan(problem, steps)
+    assert len(plan.timed_actions) == 120 and up_stnu.validate(problem, plan, uncertain="10%")

@@ -1,0 +1,100 @@
+"""The command line as a whole: its first run, a folder of real plans against VAL, and a million actions."""
+
+import os
+import shlex
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+from unified_planning.io import PDDLWriter
+
+import up_stnu
+from tests.benchmarks.measure import seconds_of, table
+from tests.benchmarks.workloads import workload
+from tests.shared_inputs import REAL_RANGES, SHARED, expected
+
+FRAMEWORK = "from unified_planning.environment import Environment; Environment()"
+TILE = 10_000  # actions, which a longer plan repeats
+
+
+def _run(*arguments, **environment):
+    """The seconds and the peak megabytes of a Python process that ends with a verdict."""
+    began = time.perf_counter()
+    process = subprocess.Popen([sys.executable, *arguments], env=os.environ | environment, stdout=subprocess.DEVNULL)
+    _, status, usage = os.wait4(process.pid, 0)
+    process.returncode = os.waitstatus_to_exitcode(status)
+    assert process.returncode in (0, 1), arguments
+    return time.perf_counter() - began, usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
+
+
+def _files(row):
+    plan = SHARED / "plans" / row["plan"]
+    return plan.with_name("domain.pddl"), plan.with_name("problem.pddl"), plan
+
+
+def cold_start():
+    """Each plan with an empty cache, in turns with the framework alone. The slowest five get the best of three runs."""
+
+    def ratio(row):
+        with tempfile.TemporaryDirectory() as empty:
+            ours = _run("-m", "up_stnu", "validate", *_files(row), "--uncertain", REAL_RANGES, NUMBA_CACHE_DIR=empty)
+        return ours[0], _run("-c", FRAMEWORK)[0]
+
+    rows = sorted(expected("plans"), key=lambda row: int(row["actions"]))
+    times = [[ratio(row)] for row in rows]
+    for index in sorted(range(len(rows)), key=lambda index: times[index][0][0])[-5:]:
+        times[index] += [ratio(rows[index]) for _ in range(2)]
+    framework = sorted(theirs for runs in times for _, theirs in runs)[len(rows) // 2]
+    best = sorted((min(ours for ours, _ in runs), int(row["actions"])) for runs, row in zip(times, rows, strict=True))
+    picked = {"the median": best[len(best) // 2], "the slowest": best[-1]}
+    lines = [[name, actions, seconds, framework, seconds / framework] for name, (seconds, actions) in picked.items()]
+    return table(["plan", "actions", "seconds", "the framework alone, s", "ratio"], lines)
+
+
+def against_val(val):
+    """All real plans in this process, files included, against a run of VAL for each."""
+
+    def ours():
+        records = list(up_stnu.validate_folder(SHARED / "plans", uncertain=REAL_RANGES))
+        assert all(record["status"] in ("VALID", "INVALID") for record in records)
+
+    def theirs():
+        for row in expected("plans"):
+            subprocess.run([*shlex.split(val), *_files(row)], stdout=subprocess.DEVNULL, check=False)
+
+    if val is None:
+        return "Skipped: --val is not given."
+    first, turns = seconds_of(ours), [(seconds_of(ours), seconds_of(theirs)) for _ in range(5)]
+    again, peer = map(min, zip(*turns, strict=True))
+    rows = [[name, seconds, peer, seconds / peer] for name, seconds in (("the first", first), ("a later one", again))]
+    return table(["pass", "`validate_folder`, s", "VAL, s", "ratio"], rows)
+
+
+def write_workload(folder, kind, actions):
+    """The domain, problem and plan files of a generated plan."""
+    problem, plan = workload(kind, min(actions, TILE))
+    writer, files = PDDLWriter(problem), [Path(folder, name) for name in ("domain.pddl", "problem.pddl", "steps.plan")]
+    writer.write_domain(str(files[0]))
+    writer.write_problem(str(files[1]))
+    steps = [(float(t), " ".join([i.action.name, *map(str, i.actual_parameters)]), d) for t, i, d in plan.timed_actions]
+    period = int(max(start + lasts for start, _, lasts in steps)) + 2
+    with files[2].open("w", encoding="utf-8") as file:
+        for shift in range(0, period * (actions // len(steps)), period):
+            file.writelines(f"{start + shift:.2f}: ({name}) [{lasts}]\n" for start, name, lasts in steps)
+    return files
+
+
+def million():
+    rows = []
+    up_stnu.check(up_stnu.Stnu(), backend="compiled")
+    for kind in ("locks", "ferries"):
+        before = None
+        for actions in (100_000, 1_000_000):
+            with tempfile.TemporaryDirectory() as folder:
+                files = write_workload(folder, kind, actions)
+                seconds, peak = _run("-m", "up_stnu", "validate", *files, "--uncertain", REAL_RANGES)
+            rows.append([kind, actions, seconds, seconds / before if before else "", peak])
+            before = seconds
+    return table(["plan", "actions", "seconds", "growth", "process MB"], rows)
