@@ -8,6 +8,7 @@ once, and a demand for each other conflict that has been met.
 from __future__ import annotations
 
 from collections.abc import Sequence
+from contextlib import nullcontext
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,6 +20,7 @@ from up_stnu.clock import Clock
 from up_stnu.network.model.arrays import Arrays
 from up_stnu.network.risk.durations import Durations, to_float
 from up_stnu.network.risk.families import Floats
+from up_stnu.network.risk.muting import native_output_muted
 
 LOWER, UPPER = 0, 1
 Ends = Floats
@@ -101,7 +103,8 @@ class Program:
         bounds = np.column_stack([np.zeros(len(cost)), np.append(np.full(others, np.inf), lengths / sizes)])
         options = {"mip_max_nodes": MOST_NODES} | ({} if (left := clock.remaining()) is None else {"time_limit": left})
         whole, values = np.append(np.zeros(others), pieces.is_step), np.append(values, np.zeros(2 * links))
-        solution = linprog(cost, rows, limits, equal, values, bounds, options=options, integrality=whole)
+        with native_output_muted() if pieces.is_step.any() else nullcontext():
+            solution = linprog(cost, rows, limits, equal, values, bounds, options=options, integrality=whole)
         clock.check()
         if not solution.success:
             return None
