@@ -90,12 +90,27 @@ def check_room(result, problem, plan, params, seed):
 
 def test_margins_and_repairs_of_random_plans_hold():
     found = 0
-    for seed in range(cases(50)):
+    for seed in (*range(cases(50)), 194, 279, 309):  # the network at hand has misled on these
         case = Case(seed)
         params = case.params | {"deadline": [None, 6.5][seed % 2]}
         result = up_stnu.validate(case.problem, case.plan, **params)
         found += check_room(result, case.problem, case.plan, params, seed)
     assert found > cases(10)
+
+
+def test_the_slack_of_random_plans_holds_and_no_more():
+    found = 0
+    for seed in range(cases(30)):
+        case = Case(seed)
+        params = case.params | {"deadline": 40}
+        result = up_stnu.validate(case.problem, case.plan, **params)
+        for instance, _, lower, upper in ranges_of(result)[:1] if result else ():
+            slack = result.slack(instance)
+            for rise, holds in ((slack, True), (slack + 1, False)):
+                wider = {instance: (lower, upper + rise)}
+                assert bool(up_stnu.validate(case.problem, case.plan, **params, uncertain=wider)) is holds, seed
+            found += 1
+    assert found > cases(3)
 
 
 def test_margins_and_repairs_of_random_batteries_hold(tmp_path):

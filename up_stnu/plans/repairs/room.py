@@ -26,22 +26,21 @@ def plan_margin(validation: Validation) -> Fraction | float | None:
     if isinstance(validation, FailsAsWritten):
         return None
     translation, settings = validation.translation, validation.request.settings()
-    planned = translation.planned_durations()
+    planned, discrete = translation.planned_durations(), translation.rules.discrete
 
     def holds(steps: int) -> bool:
         bounds = stretched(validation.network, planned, Fraction(steps, PRECISION))
-        ranges = {step: bounds[link] for step, link in translation.links.items()}
-        trials = [ranges]
-        if translation.rules.discrete:  # a validation keeps only the whole numbers, and may choose otherwise for them
-            trials.append(
-                {i: (Fraction(math.ceil(low)), Fraction(math.floor(high))) for i, (low, high) in ranges.items()}
-            )
-        return all(_holds(validation, {i: ranging(*ends) for i, ends in trial.items()}, settings) for trial in trials)
+        if discrete:  # as a validation does
+            bounds = {
+                link: (Fraction(math.ceil(low)), Fraction(math.floor(high))) for link, (low, high) in bounds.items()
+            }
+        return _holds(validation, {step: ranging(*bounds[link]) for step, link in translation.links.items()}, settings)
 
-    if not translation.trace.varies and _is_last(
-        guess := margin(validation.network, settings, planned), holds, PRECISION
-    ):
-        return guess
+    if not translation.trace.varies:
+        guess = margin(validation.network, settings, planned)
+        # In discrete time the next factor mostly gives the same whole ranges, which is no reason to search on.
+        if _is_last(guess, holds, PRECISION, maybe_more=discrete):
+            return guess
     return largest(holds, PRECISION, BOUNDLESS)
 
 
@@ -76,13 +75,13 @@ def action_slack(validation: Validation, instance: Instance) -> Fraction | float
     return largest(holds, grid, BOUNDLESS) or Fraction(0)
 
 
-def _is_last(guess: Fraction | float | None, holds: Callable[[int], bool], unit: int) -> bool:
+def _is_last(guess: Fraction | float | None, holds: Callable[[int], bool], unit: int, maybe_more: bool = False) -> bool:
     """The network at hand gives a quick guess. But other ranges may bring other orderings, so it is put to the test."""
     if guess is None:
         return not holds(0)
     if guess == math.inf:
         return holds(FAR * unit)
-    return holds(int(guess * unit)) and not holds(int(guess * unit) + 1)
+    return holds(int(guess * unit)) and (maybe_more or not holds(int(guess * unit) + 1))
 
 
 def _holds(validation: Translated, ranges: dict[int, Duration], settings: Settings) -> bool:
