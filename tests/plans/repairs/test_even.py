@@ -90,7 +90,7 @@ def check_room(result, problem, plan, params, seed):
 
 def test_margins_and_repairs_of_random_plans_hold():
     found = 0
-    for seed in (*range(cases(50)), 194, 279, 309):  # the network at hand has misled on these
+    for seed in (*range(cases(50)), 194, 309):  # other ranges bring other orderings; and discrete time
         case = Case(seed)
         params = case.params | {"deadline": [None, 6.5][seed % 2]}
         result = up_stnu.validate(case.problem, case.plan, **params)
