@@ -93,6 +93,19 @@ def mentioned(expression):
     return frozenset([expression] if type(expression) is str else [])
 
 
+def settled(expression, static):
+    """The value that the static fluents alone give an expression, or None."""
+    if type(expression) is not tuple:
+        return static.get(expression) if type(expression) is str else expression
+    symbol, values = expression[0], [settled(operand, static) for operand in expression[1:]]
+    if None not in values:
+        return OPERATORS[symbol](*values)
+    if symbol == "IMPLIES":
+        return True if values[0] is False or values[1] is True else None
+    decisive = {"AND": False, "OR": True}.get(symbol)
+    return decisive if decisive in values else None
+
+
 def applied(changes, state):
     """The state after changes that happen together, or None if they clash. An actor's add beats its own delete."""
     after, assigned, increased = dict(state), defaultdict(dict), set()
@@ -204,6 +217,7 @@ class Simulation:
         """Without `strict`, an expression that has a static fluent may come to a constant, so it is left out."""
         touches, strict = defaultdict(list), self.sketch.strict
         changing = {change.fluent for changes in self.changes.values() for _, change in changes}
+        static = {fluent: initial for fluent, initial in self.sketch.initial.items() if fluent not in changing}
 
         def read(time, point, expression):
             if strict or mentioned(expression) <= changing:
@@ -218,6 +232,8 @@ class Simulation:
         for time, changes in self.changes.items():
             state = self.before(time)
             for actor, (when, fluent, adds, amount, guard) in changes:
+                if settled(guard, static) is False:  # an effect that can never apply reads nothing
+                    continue
                 read(time, point := (actor, when.from_end), guard)
                 if value(guard, state):
                     read(time, point, amount)

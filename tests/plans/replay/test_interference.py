@@ -5,7 +5,7 @@ from collections import Counter
 
 import pytest
 from unified_planning.model import DurativeAction
-from unified_planning.shortcuts import GE, Int, IntType
+from unified_planning.shortcuts import GE, And, Int, IntType
 
 from tests.file_forms import cases
 from tests.plans.simulator import AT_START, Act, Change, Need, Run, Simulation, value
@@ -58,6 +58,15 @@ def test_strict_counts_timed_literals():
     story.action("a", 2, 0, needs=[(END, story.p)])
     story.at(2, story.p, False)
     assert (verdict(story.validate()), verdict(story.validate(strict=True))) == (2, "INVALID")
+
+
+@pytest.mark.parametrize(("possible", "expected"), [(False, 2), (True, "INVALID")])
+def test_an_effect_that_static_facts_rule_out_reads_nothing(possible, expected):
+    story = Story()
+    static = story.fluent("static", story.p.type, possible)
+    story.action("a", 1, 0, sets=[(START, story.p, True, And(story.q, static))])
+    story.action("b", 2, 0, sets=[(START, story.q, True)])
+    assert verdict(story.validate(strict=True)) == expected
 
 
 def test_the_edges_of_a_condition_over_all_need_no_gap():
