@@ -76,6 +76,17 @@ def test_the_edges_of_a_condition_over_all_need_no_gap():
     assert verdict(story.validate(strict=True)) == 2
 
 
+def test_two_crowded_instants_do_not_become_one():
+    """As they start, a must go first; as they end, b must."""
+    story = Story(p=True, q=True)
+    story.action("a", (0, 2), 0, 1, needs=[(START, story.p)], sets=[(END, story.q, False)])
+    story.action("b", (0, 2), 0, 1, needs=[(END, story.q)], sets=[(START, story.p, False)])
+    for uncertain, outcome in (("controllable", {}), ({"a": "controllable"}, {story["b"]: 0})):
+        assert validate(story.problem, story.validate(uncertain=uncertain).execute(outcome), uncertain="0%")
+    conflict = story.validate(uncertain="controllable", deadline=0).conflict
+    assert any("might work in no order" in str(step) for step in conflict.steps)
+
+
 def test_crowded_instants_are_judged_as_by_trying_every_order():
     verdicts = Counter()
     for seed in range(cases(400)):

@@ -168,6 +168,8 @@ class Reader:
         cause = f"{self._event(earlier, reason)}; {relation}, {self._event(later, reason)}"
         if reason.why is Why.EMPTY_SPAN:
             return f"{cause}: it does not hold, so that interval must stay empty"
+        if reason.why is Why.CROWDS:
+            return f"{cause}: at one instant, all those events might work in no order"
         if reason.why is Why.TIE:
             return f"{cause}: they are simultaneous in the plan, and must stay so"
         return f"{cause}: they keep their order while it must hold" if reason.why is Why.INSIDE else cause

@@ -46,6 +46,8 @@ def clause(access: Access, reason: Reason, trace: Trace) -> str:
         return "ends one run" if is_end(access.moment.point) else "starts a run"
     if role is Role.DUE:
         return f"needs {show_expression(detail, trace.names)} by {when.removeprefix('at ')}"
+    if role is Role.CROWDED:
+        return f"meets other events {when}"
     if role is Role.IN_STEP:
         return "keeps its planned distance from the others, for a continuous change"
     if role in (Role.CONDITION, Role.SPAN_START, Role.SPAN_END):

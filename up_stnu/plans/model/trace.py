@@ -26,6 +26,7 @@ class Role(IntEnum):
     RUN = auto()
     DUE = auto()  # a constraint's deadline
     IN_STEP = auto()  # a start that keeps its distance from another, for the sake of a continuous change
+    CROWDED = auto()  # an event at an instant whose events work only in some order
     ASSIGNS = auto()  # a constant
     COMPUTES = auto()  # assigns what depends on the state
     RENEWS = auto()  # deletes a fact and adds it again
@@ -109,6 +110,7 @@ class Trace(NamedTuple):
     leads: dict[int, int]  # for a point that has events before it, the (negative) offset of the first
     locks: dict[GroundName, set[int]]  # for a repeated action: what it reads at its start and writes at its end
     ranks: dict[int, dict[int | None, int]]  # for an instant at which events interfere: by step, an order that works
+    crowded: set[Moment]  # the events of those instants
     initial: list[Value]  # by fluent
     needs: list[Access]  # conditions at an instant, which need only stay true
     pinned: list[tuple[Access, list[int]]]  # reads of fluents whose very values count

@@ -50,6 +50,8 @@ class Simultaneity:
             raise self._in_no_order(failure) from None
         self._tolerated.append(clash)
         self._trace.ranks[clash[1].time] = {step_at(event.moment.point): rank for rank, event in enumerate(order)}
+        self._trace.crowded.update(write.moment for writers in writes.values() for write in writers)
+        self._trace.crowded.update(read.access.moment for read in reads if not writes.keys().isdisjoint(read.fluents))
 
     def warnings(self) -> list[str]:
         if not self._tolerated:

@@ -93,6 +93,7 @@ class Timetable:
             leads=self.leads,
             locks=self.locks,
             ranks={},
+            crowded=set(),
             initial=self._fluents.initials,
             needs=[],
             pinned=[],

@@ -17,6 +17,7 @@ class Why(Enum):
     SPAN = auto()  # a writer stays outside a condition's interval
     INSIDE = auto()  # writers within it keep their order
     EMPTY_SPAN = auto()
+    CROWDS = auto()  # two instants with interfering events do not become one
     REPETITION = auto()
     LAG = auto()  # of a trajectory constraint, or for the sake of a continuous change
 

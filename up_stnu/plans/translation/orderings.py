@@ -14,6 +14,7 @@ from up_stnu.plans.model.trace import Access, Keeping, Role, Span, Trace, time_o
 from up_stnu.plans.params.uncertainty import Duration
 from up_stnu.plans.translation.causes import Reason, Why
 from up_stnu.plans.translation.chains import Chainer
+from up_stnu.plans.translation.crowds import keep_crowds_apart
 from up_stnu.plans.translation.exact_order import ExactOrder
 from up_stnu.plans.translation.holds import Before, Need, Pair, Row, Share
 from up_stnu.plans.translation.policy import Option, Policy
@@ -85,6 +86,7 @@ def order_events(
             accesses = [access for access in accesses if access.role >= Role.ASSIGNS or access.moment in pinned]
         exact.order_accesses(fluent, accesses)
     exact.protect_spans()
+    keep_crowds_apart(trace, durations, precedences, epsilon)
     if not rules.self_overlapping:
         exact.order_repetitions(trace.accesses.keys() if all_pinned else plain)
     return Leeway(options, chainer.had_choice)
