@@ -9,7 +9,7 @@ from collections.abc import Iterator, Sequence
 from contextvars import ContextVar
 
 WIDEST, NARROWEST = 120, 20
-ROOM_FOR_WORDS = 40  # that a table's last column gets before its names do
+ROOM_FOR_WORDS = 40  # that a table's last column gets before its names do, or 3/5 of the width if that is more
 
 _columns = ContextVar("columns", default=WIDEST)
 _WORD = re.compile(r"( *)([^ ]+)")
@@ -50,7 +50,8 @@ def table(rows: Sequence[Sequence[str]], indent: int = 2, gap: int = 3) -> str:
     if not rows:
         return ""
     _, *widths = (max(map(width_of, column)) for column in zip(*rows, strict=True))
-    room = columns() - indent - gap * len(widths) - sum(widths[:-1]) - min(widths[-1], ROOM_FOR_WORDS)
+    words = min(widths[-1], max(ROOM_FOR_WORDS, columns() * 3 // 5))
+    room = columns() - indent - gap * len(widths) - sum(widths[:-1]) - words
     names = max((width for row in rows if (width := width_of(row[0])) <= room), default=0)
     lines = []
     for name, *cells in rows:

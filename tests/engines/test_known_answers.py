@@ -56,7 +56,7 @@ def test_real_plans(row):
         result = validate(uncertain=REAL_RANGES, deadline=result.guaranteed_makespan - 1)
         assert result.conflict.shortfall == 1
         assert sum(step.bound * step.uses for step in result.conflict.steps) == -1
-        assert len(str(result.conflict).splitlines()) < 14
+        assert len(result.conflict.account.rows) <= 9 and len(str(result.conflict).splitlines()) < 30
     elif result.conflict:
         assert validate(uncertain=dict.fromkeys(result.conflict.actions, REAL_RANGES)).conflict
     else:

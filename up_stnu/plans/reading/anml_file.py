@@ -40,6 +40,7 @@ def read_anml(path: FilePath, environment: Environment | None) -> Problem:
     check_numbers(code, file, _NUMBER)
     _warn_of_precedence(code, file)
     reader: Any = BlockReader()
+    # The reader has no hook for numbers, and hands its private expression manager doubles.
     reader._em = _ExactExpressions(reader._em, _decimals(code, file))  # noqa: SLF001
     try:
         with warnings.catch_warnings():
