@@ -1,5 +1,6 @@
 """The command line as a whole: its first run, a folder of real plans against VAL, and a million actions."""
 
+import compileall
 import os
 import shlex
 import subprocess
@@ -8,6 +9,7 @@ import tempfile
 import time
 from pathlib import Path
 
+import numpy as np
 from unified_planning.io import PDDLWriter
 
 import up_stnu
@@ -35,21 +37,21 @@ def _files(row):
 
 
 def cold_start():
-    """Each plan with an empty cache, in turns with the framework alone. The slowest five get the best of three runs."""
+    """Each plan with an empty cache, in turns with the framework alone. Both get the best of three runs."""
 
-    def ratio(row):
+    def turn(row):
         with tempfile.TemporaryDirectory() as empty:
             ours = _run("-m", "up_stnu", "validate", *_files(row), "--uncertain", REAL_RANGES, NUMBA_CACHE_DIR=empty)
         return ours[0], _run("-c", FRAMEWORK)[0]
 
-    rows = sorted(expected("plans"), key=lambda row: int(row["actions"]))
-    times = [[ratio(row)] for row in rows]
-    for index in sorted(range(len(rows)), key=lambda index: times[index][0][0])[-5:]:
-        times[index] += [ratio(rows[index]) for _ in range(2)]
-    framework = sorted(theirs for runs in times for _, theirs in runs)[len(rows) // 2]
-    best = sorted((min(ours for ours, _ in runs), int(row["actions"])) for runs, row in zip(times, rows, strict=True))
-    picked = {"the median": best[len(best) // 2], "the slowest": best[-1]}
-    lines = [[name, actions, seconds, framework, seconds / framework] for name, (seconds, actions) in picked.items()]
+    compileall.compile_dir(Path(up_stnu.__file__).parent, quiet=1)  # as pip has done for the framework
+    rows = expected("plans")
+    best = np.min([[turn(row) for row in rows] for _ in range(3)], axis=0).tolist()
+    lines = sorted(
+        ([int(row["actions"]), ours, theirs, ours / theirs] for row, (ours, theirs) in zip(rows, best, strict=True)),
+        key=lambda line: line[-1],
+    )
+    lines = [["the median", *lines[len(lines) // 2]], ["the worst", *lines[-1]], ["the largest", *max(lines)]]
     return table(["plan", "actions", "seconds", "the framework alone, s", "ratio"], lines)
 
 

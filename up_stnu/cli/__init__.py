@@ -21,6 +21,7 @@ from up_stnu.cli.output import (
     terminal_width,
 )
 from up_stnu.cli.validate import simulate, validate
+from up_stnu.collector import collect_seldom
 from up_stnu.errors import InputWarning, describe
 from up_stnu.wrapping import WIDEST, columns, columns_set
 
@@ -41,6 +42,8 @@ for _command in (commands, *commands.commands.values()):
 
 
 def main(arguments: list[str] | None = None) -> None:
+    if arguments is None:
+        collect_seldom()
     prepare_streams()
     with warnings.catch_warnings(), columns_set(min(terminal_width(), WIDEST)):
         warnings.simplefilter("always", InputWarning)
