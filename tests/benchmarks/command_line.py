@@ -63,12 +63,18 @@ def against_val(val):
         assert all(record["status"] in ("VALID", "INVALID") for record in records)
 
     def theirs():
-        for row in expected("plans"):
-            subprocess.run([*shlex.split(val), *_files(row)], stdout=subprocess.DEVNULL, check=False)
+        for command in commands:
+            subprocess.run(command, stdout=subprocess.DEVNULL, check=False)
 
     if val is None:
         return "Skipped: --val is not given."
-    first, turns = seconds_of(ours), [(seconds_of(ours), seconds_of(theirs)) for _ in range(5)]
+    with tempfile.TemporaryDirectory() as folder:
+        commands = []
+        for index, (domain, problem, plan) in enumerate(map(_files, expected("plans"))):
+            # VAL stops reading at the bracket that LPG puts after each step.
+            Path(folder, str(index)).write_bytes(plan.read_bytes().replace(b"])", b"]"))
+            commands.append([*shlex.split(val), domain, problem, Path(folder, str(index))])
+        first, turns = seconds_of(ours), [(seconds_of(ours), seconds_of(theirs)) for _ in range(5)]
     again, peer = map(min, zip(*turns, strict=True))
     rows = [[name, seconds, peer, seconds / peer] for name, seconds in (("the first", first), ("a later one", again))]
     return table(["pass", "`validate_folder`, s", "VAL, s", "ratio"], rows)
