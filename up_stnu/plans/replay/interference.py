@@ -50,8 +50,6 @@ class Simultaneity:
             raise self._in_no_order(failure) from None
         self._tolerated.append(clash)
         self._trace.ranks[clash[1].time] = {step_at(event.moment.point): rank for rank, event in enumerate(order)}
-        self._trace.crowded.update(write.moment for writers in writes.values() for write in writers)
-        self._trace.crowded.update(read.access.moment for read in reads if not writes.keys().isdisjoint(read.fluents))
 
     def warnings(self) -> list[str]:
         if not self._tolerated:
@@ -89,9 +87,11 @@ class Simultaneity:
         return None
 
     def _events(self, reads: Sequence[Read], writes: Mapping[int, list[Access]]) -> list[Event]:
+        """One for each actor that takes part. The trace notes their moments as crowded."""
         events: dict[int | None, Event] = {}
 
         def event_of(access: Access) -> Event:
+            self._trace.crowded.add(access.moment)
             return events.setdefault(self._actor(access), Event(access.moment))
 
         for read in reads:
