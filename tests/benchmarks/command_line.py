@@ -7,13 +7,13 @@ import subprocess
 import sys
 import tempfile
 import time
+from functools import partial
 from pathlib import Path
 
-import numpy as np
 from unified_planning.io import PDDLWriter
 
 import up_stnu
-from tests.benchmarks.measure import seconds_of, table
+from tests.benchmarks.measure import in_turns, seconds_of, table
 from tests.benchmarks.workloads import workload
 from tests.shared_inputs import REAL_RANGES, SHARED, expected
 
@@ -46,7 +46,7 @@ def cold_start():
 
     compileall.compile_dir(Path(up_stnu.__file__).parent, quiet=1)  # as pip has done for the framework
     rows = expected("plans")
-    best = np.min([[turn(row) for row in rows] for _ in range(3)], axis=0).tolist()
+    best = in_turns([partial(turn, row) for row in rows], [1] * len(rows))
     lines = sorted(
         ([int(row["actions"]), ours, theirs, ours / theirs] for row, (ours, theirs) in zip(rows, best, strict=True)),
         key=lambda line: line[-1],
