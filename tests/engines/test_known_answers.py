@@ -9,6 +9,7 @@ from unified_planning.shortcuts import PlanValidator
 import up_stnu
 from tests.plans.stories import bakery, borrowers, match, never_true, relay, tally, taxi, verdict
 from tests.shared_inputs import REAL_RANGES, expected, real_plan
+from up_stnu.wrapping import columns_set
 
 ENGINES = ["stnu", "stnu-morris", "stnu-hunsberger"]
 F = Fraction
@@ -57,6 +58,8 @@ def test_real_plans(row):
         assert result.conflict.shortfall == 1
         assert sum(step.bound * step.uses for step in result.conflict.steps) == -1
         assert len(result.conflict.account.rows) <= 9 and len(str(result.conflict).splitlines()) < 30
+        with columns_set(10_000):
+            assert len(str(result.conflict).splitlines()) < 14
     elif result.conflict:
         assert validate(uncertain=dict.fromkeys(result.conflict.actions, REAL_RANGES)).conflict
     else:
