@@ -25,20 +25,22 @@ FEWEST_WINDOWS = 4
 
 Shared = Callable[[Any], bool]
 """Whether several certificates may use the edge with this tag."""
+Worst = Callable[[Arrays, Certificate, Settings], Certificate]
+"""Given one certificate against a network, the one to take."""
 
 
 def further_certificates(
-    net: Arrays, settings: Settings, first: Certificate | None, shared: Shared | None = None
+    net: Arrays, settings: Settings, first: Certificate | None, shared: Shared | None = None, worst: Worst | None = None
 ) -> Iterator[Certificate]:
     """Those after `first`. No two have a constraint in common, but for those that are `shared`, and any other
     certificate has a constraint between two points of one of these.
 
     By default, the constraints between the busiest points are shared.
     """
-    remainder, swept, count = _Remainder(net, shared), set(), 0
+    remainder, swept, count = _Remainder(net, shared, worst), set(), 0
     if first:
         remainder.take_out(first)
-    while certificate := decide(remainder.whole(), settings).certificate:
+    while certificate := remainder.against(remainder.whole(), settings):
         yield certificate
         remainder.take_out(certificate)
         count += 1
@@ -50,8 +52,8 @@ def further_certificates(
 
 
 class _Remainder:
-    def __init__(self, net: Arrays, shared: Shared | None) -> None:
-        self.net, self.shared = net, shared
+    def __init__(self, net: Arrays, shared: Shared | None, worst: Worst | None) -> None:
+        self.net, self.shared, self.worst = net, shared, worst
         self.is_left = bytearray([1]) * len(net.sources)
         self.between: dict[tuple[int, int], list[int]] = defaultdict(list)
         for edge, ends in enumerate(zip(net.sources, net.targets, strict=True)):
@@ -59,6 +61,10 @@ class _Remainder:
         self.targets: dict[int, set[int]] = defaultdict(set)
         for source, target in self.between:
             self.targets[source].add(target)
+
+    def against(self, part: Arrays, settings: Settings) -> Certificate | None:
+        found = decide(part, settings).certificate
+        return self.worst(part, found, settings) if found and self.worst else found
 
     def take_out(self, certificate: Certificate) -> None:
         """All the constraints among its points go: what it left of them would only tell of the same trouble again."""
@@ -89,7 +95,7 @@ class _Remainder:
         return max(SMALLEST_WINDOW, 2 << (max(places) - min(places)).bit_length())
 
     def exhaust(self, points: list[int], settings: Settings) -> Iterator[Certificate]:
-        while certificate := decide(self._part(points), settings).certificate:
+        while certificate := self.against(self._part(points), settings):
             yield certificate
             self.take_out(certificate)
 

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from unified_planning.model import AbstractProblem
 from unified_planning.plans import Plan, TimeTriggeredPlan
 
-from up_stnu.clock import OutOfTime
+from up_stnu.clock import Clock, OutOfTime
 from up_stnu.collector import collector_paused
 from up_stnu.errors import InputError
 from up_stnu.plans.checking.endings import (
@@ -17,6 +17,7 @@ from up_stnu.plans.checking.endings import (
     Validation,
 )
 from up_stnu.plans.checking.judging import judge, out_of_time
+from up_stnu.plans.checking.shortfall import with_worst_miss
 from up_stnu.plans.inputs.kinds import script_of
 from up_stnu.plans.inputs.retiming import replay_or_retime
 from up_stnu.plans.inputs.support import require_support
@@ -30,8 +31,13 @@ from up_stnu.plans.translation.translation import Replayed
 Ranges = Callable[[Trace, Rules], list[Duration | None]]
 
 
-def validate_plan(problem: AbstractProblem, plan: Plan, options: Options, ranges: Ranges | None = None) -> Validation:
-    """With `ranges`, that gives the steps' durations, and the written ones need not be the domain's."""
+def validate_plan(
+    problem: AbstractProblem, plan: Plan, options: Options, ranges: Ranges | None = None, clock: Clock | None = None
+) -> Validation:
+    """With `ranges`, that gives the steps' durations, and the written ones need not be the domain's.
+
+    `clock` is the time-out, if that has begun to run.
+    """
     if not isinstance(problem, AbstractProblem):
         raise InputError(f"the problem must be one of unified-planning's, not {type(problem).__name__}")
     if not isinstance(plan, Plan):
@@ -40,7 +46,7 @@ def validate_plan(problem: AbstractProblem, plan: Plan, options: Options, ranges
     try:
         require_support(problem, plan)
         options, rules = options.for_problem(problem)
-        return _validate(request._replace(options=options), rules, ranges)
+        return _validate(request._replace(options=options), rules, ranges, clock or Clock(options.timeout))
     except Unsupported as feature:
         return Unjudged(request, f"up-stnu does not support {feature}")
     except RecursionError:
@@ -49,9 +55,9 @@ def validate_plan(problem: AbstractProblem, plan: Plan, options: Options, ranges
         return Unjudged(request, out_of_time(options))
 
 
-def _validate(request: Request, rules: Rules, ranges: Ranges | None) -> Validation:
+def _validate(request: Request, rules: Rules, ranges: Ranges | None, clock: Clock) -> Validation:
     problem, plan, options, _ = request
-    settings, steps = options.settings(), []
+    settings, steps = options.checking._replace(clock=clock), []
     with collector_paused(len(getattr(plan, "timed_actions", getattr(plan, "activities", ())))):
         try:
             script = script_of(problem, plan, rules, settings)
@@ -64,8 +70,11 @@ def _validate(request: Request, rules: Rules, ranges: Ranges | None) -> Validati
         if mended is not script:
             request = request._replace(plan=mended.write(mended.steps), retimed=True)
         durations = (ranges or uncertainty.durations)(trace, rules)
+        if rules.discrete and not ranges:
+            trace.warnings.extend(uncertainty.rounded_away(trace, rules, durations))
+        replayed = Replayed(mended, trace, rules)
         if risk := risk_for(options.risk, trace.steps, durations):
             from up_stnu.plans.checking.risk import judge_with_risk
 
-            return judge_with_risk(request, Replayed(mended, trace, rules), durations, risk, settings)
-        return judge(request, Replayed(mended, trace, rules), durations, settings)
+            return with_worst_miss(judge_with_risk(request, replayed, durations, risk, settings), settings)
+        return with_worst_miss(judge(request, replayed, durations, settings), settings)

@@ -107,6 +107,8 @@ def of_breach(breach: Breach, translation: Translation) -> Conflict:
     explanation, shortfall = Explanation(translation), Fraction(breach.shortfall)
     kinds = dict(zip(blamed, (step.kind for step in chain), strict=True))
     headline = f"the plan can miss by {show(shortfall)} in {subject}"
+    if not shortfall:
+        headline = f"the plan can reach a strict bound on {subject}"
     account = explanation.account_of_breach(headline, kinds, breach.durations, failure)
     chain.append(ConflictStep("value", failure, (), subject, ORIGIN_NAME, ORIGIN_NAME, -shortfall, 1))
     return Conflict(_instances_at(blamed, steps), shortfall, tuple(chain), account)

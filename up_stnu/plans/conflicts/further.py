@@ -11,6 +11,7 @@ from up_stnu.collector import collector_paused
 from up_stnu.network.model.settings import Settings
 from up_stnu.network.repairs.disjoint import further_certificates
 from up_stnu.plans.checking.endings import Breached, Conflicted, Validation
+from up_stnu.plans.checking.shortfall import worst_miss
 from up_stnu.plans.conflicts.conflict import Conflict, of_breach, of_certificate
 from up_stnu.plans.model.steps import Instance, identity
 from up_stnu.plans.params.uncertainty import ranging
@@ -77,7 +78,7 @@ def _search(validation: Conflicted | Breached, first: Conflict) -> Iterator[Conf
     else:
         certificate = validation.certificate
         blamed.update(map(identity, first.actions))
-    for other in further_certificates(validation.network, settings, certificate, is_shared):
+    for other in further_certificates(validation.network, settings, certificate, is_shared, worst_miss):
         conflict = of_certificate(other, translation)
         yield None if blamed.issuperset(map(identity, conflict.actions)) else conflict
         blamed.update(map(identity, conflict.actions))

@@ -4,12 +4,14 @@ from __future__ import annotations
 
 from fractions import Fraction
 
+from up_stnu.clock import Clock
 from up_stnu.errors import ExecutionError
 from up_stnu.exact import Number
 from up_stnu.network.execution.best_effort import BestEffortDispatcher
 from up_stnu.network.model.arrays import Arrays
 from up_stnu.plans.checking.endings import Translated, Validation
 from up_stnu.plans.checking.judging import worded_doubt
+from up_stnu.plans.checking.shortfall import worst_miss
 from up_stnu.plans.conflicts.conflict import Conflict, of_breach
 from up_stnu.plans.conflicts.progress import conflict_of_doubt, conflict_under_way, steps_on, worded_order
 from up_stnu.plans.execution.dispatcher import Dispatching, PlanDecision
@@ -75,10 +77,10 @@ class BestEffortPlanDispatcher(Dispatching[BestEffortDispatcher]):
     @property
     def conflict(self) -> Conflict | None:
         """Why it is not safe."""
-        certificate = self._inner.conflict
-        return (
-            conflict_under_way(certificate, self._shared.translation, self._started) if certificate else self._doubt()
-        )
+        if not (found := self._inner.conflict):
+            return self._doubt()
+        worst = worst_miss(self._inner.remaining(), found, self._shared.prepared.settings._replace(clock=Clock()))
+        return conflict_under_way(worst, self._shared.translation, self._started)
 
     def commit(self, time: Number | None = None) -> PlanDecision:
         """Record that the decision of `next` was carried out: on time, or at the later `time`. Returns it as done."""

@@ -24,6 +24,8 @@ from up_stnu.plans.model.trace import Trace
 DECLARED, CONTROLLABLE = "declared", "controllable"
 EVERY_OTHER = "*"
 _FORMS = "write 15..30, -10%..+25%, 20%, +20%, normal(20, 4), declared or controllable"
+ROUNDED_AWAY = "time is discrete, so rounding to whole numbers leaves no uncertainty"
+MOST_NAMED = 6  # steps in a warning
 USUAL_RISK = Fraction(1, 100)
 MOST_RISK = 1 - Fraction(1, 10**9)  # floats could not tell a greater one from 1
 
@@ -188,6 +190,18 @@ class Uncertainty:
                     known[key] = duration_of(spec, step, domain, rules)
                 durations.append(known[key])
         return durations
+
+    def rounded_away(self, trace: Trace, rules: Rules, durations: Sequence[Duration | None]) -> list[str]:
+        """A warning, if some of the `durations` are certain only because time is discrete."""
+        unrounded = self.durations(trace, rules._replace(discrete=False))
+        lost = [
+            f"{step} ({show(given.lower)}..{show(given.upper)})"
+            for step, given, kept in zip(trace.steps, unrounded, durations, strict=True)
+            if given and kept and given.control is Control.UNCERTAIN and kept.control is Control.FIXED
+        ]
+        listed = ", ".join(lost[:MOST_NAMED]) + f" and {len(lost) - MOST_NAMED} more" * (len(lost) > MOST_NAMED)
+        remedy = "use a finer unit of time, or set the problem's discrete_time to False"
+        return [f"{ROUNDED_AWAY} in {listed}; {remedy}"] if lost else []
 
     def _target(self, key: Any) -> ActionInstance | _Own | GroundName | str | None:
         if isinstance(key, ActionInstance) and key in self._in_plan:

@@ -1,0 +1,77 @@
+"""Of the conflicts with something at a fixed time, the one that misses by most.
+
+A check stops at the first negative cycle, which may be a short part of a chain that is far later. So the bounds that
+fixed times put on events are counted from a second origin, whose earliest time is how much later they have to be.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from fractions import Fraction
+
+from up_stnu.clock import OutOfTime
+from up_stnu.network.checking.check import decide, earliest_guarantee
+from up_stnu.network.checking.scaled import Scaled
+from up_stnu.network.model.arrays import Arrays, Point
+from up_stnu.network.model.certificate import Certificate
+from up_stnu.network.model.settings import Settings
+from up_stnu.plans.checking.endings import Uncontrollable, Validation
+from up_stnu.plans.model.trace import Role
+from up_stnu.plans.translation.causes import Limit, Reason, Timing
+from up_stnu.plans.translation.translation import ORIGIN_NAME
+
+LATER_ORIGIN = "Z, later"
+CUT_SHORT = "the time-out ran out before the worst conflict was found, so the plan may miss by more"
+
+
+def with_worst_miss(ending: Validation, settings: Settings) -> Validation:
+    """An ending that is late only for the deadline has its critical chain already."""
+    if not isinstance(ending, Uncontrollable):
+        return ending
+    try:
+        net = ending.translation.network(ending.request.options.deadline, to_read=True)
+        return replace(ending, certificate=worst_miss(net, ending.certificate, settings))
+    except OutOfTime:
+        return replace(ending, warnings=(*ending.warnings, CUT_SHORT))
+
+
+def worst_miss(net: Arrays, found: Certificate, settings: Settings) -> Certificate:
+    """A conflict that no later time would mend, or else the one that misses by most, with minus that as its length.
+
+    `found` is any certificate against `net`. This takes two more checks at most.
+    """
+    if not any(_is_due(edge.source, edge.tag) for edge in found.edges):
+        return found
+    origin, settings = net.index[ORIGIN_NAME], settings._replace(algorithm="rul")
+    due = [edge for edge, source in enumerate(net.sources) if _is_due(net.points[source], net.tags[edge])]
+    relaxed = net.copy()
+    later_origin = relaxed.add_point(LATER_ORIGIN)
+    for edge in due:
+        relaxed.sources[edge] = later_origin
+    verdict, shortfall = earliest_guarantee(relaxed, LATER_ORIGIN, settings)
+    if shortfall is None:
+        return _if_real(verdict.certificate) or found
+    if shortfall == -found.length:
+        return found
+    # Times that are short by the smallest step break only the critical chains.
+    delay = shortfall - Fraction(1, Scaled(net, settings.reaction_time).scale)
+    for edge in due:
+        weight = net.weights[edge] + delay
+        relaxed.add_edge(origin, net.targets[edge], weight.numerator, weight.denominator, net.tags[edge])
+    if not (critical := _if_real(decide(relaxed, settings).certificate)):
+        return found
+    edges = (e._replace(weight=e.weight - delay) if _is_due(e.source, e.tag) else e for e in critical.edges)
+    return replace(critical, edges=tuple(edges), length=-shortfall)
+
+
+def _is_due(source: Point, tag: object) -> bool:
+    """Whether the edge keeps an event before a fixed time. A planned start is not one."""
+    if source != ORIGIN_NAME:
+        return False
+    return isinstance(tag, Reason) or (isinstance(tag, Timing) and tag.limit is not Limit.PLANNED_START)
+
+
+def _if_real(certificate: Certificate | None) -> Certificate | None:
+    """None if it rests on steps that we hold in step only so that a value is known."""
+    reasons = [edge.tag for edge in certificate.edges if isinstance(edge.tag, Reason)] if certificate else []
+    return None if any(reason.later and reason.later.role is Role.IN_STEP for reason in reasons) else certificate
