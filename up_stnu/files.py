@@ -84,7 +84,7 @@ def write_text(path: FilePath, text: str) -> None:
     name = _path_text(path)
     try:
         if name == "-":
-            sys.stdout.write(text)
+            print(text, end="", flush=True)
         elif os.path.exists(name) and not os.path.isfile(name):
             # A device or a pipe must be written to, and not replaced.
             with open(name, "wb") as stream:
@@ -92,8 +92,24 @@ def write_text(path: FilePath, text: str) -> None:
         else:
             _replace(os.path.realpath(name), text.encode())
     except (OSError, ValueError) as error:
+        if name == "-" and isinstance(error, BrokenPipeError):
+            raise
         shown = "<stdout>" if name == "-" else display_name(name)
         raise file_error(shown, None, f"cannot be written: {_reason(error)}") from None
+
+
+def require_page(path: FilePath) -> None:
+    """Raise unless a page at `path` would replace nothing, or another page. ``--report *.plan`` names a plan there."""
+    name = _path_text(path)
+    try:
+        if name == "-" or not os.path.isfile(name):
+            return
+        with open(name, "rb") as file:
+            head = file.read(1024)
+    except OSError as error:
+        raise file_error(display_name(name), None, f"cannot be read: {_reason(error)}") from None
+    if head and not head.removeprefix(codecs.BOM_UTF8).lstrip().lower().startswith((b"<!doctype html", b"<html")):
+        raise file_error(display_name(name), None, "is not a page, and the report would overwrite it; name a new file")
 
 
 def _replace(target: str, data: bytes) -> None:

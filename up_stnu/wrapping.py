@@ -14,7 +14,12 @@ ROOM_FOR_WORDS = 40  # that a table's last column gets before its names do, or 3
 _columns = ContextVar("columns", default=WIDEST)
 _WORD = re.compile(r"( *)([^ ]+)")
 # A name in brackets, or a flag with its number, is what a reader searches for, so it stays on one line if it can.
-_PHRASE = re.compile(r"( *)(--[a-z-]+ \d[^ ]*|(?:\((?:[^()]|\([^()]*\))*\)|[^ ])+)")
+# So does the file and line with which a message begins, spaces and all.
+_PHRASE = re.compile(
+    r"( *)((?:(?<=error: )|(?<=warning: ))[^:]+:\d+:(?![^ ])|--[a-z-]+ \d[^ ]*|(?:\((?:[^()]|\([^()]*\))*\)|[^ ])+)"
+)
+# A file with its line or its folder is never broken, even if it is too wide: an editor could not follow it.
+_FILE = re.compile(r".+:\d+:|[^ ]*[/\\][^ /\\]*\.[A-Za-z]\w*(?::\d+)?[:,;.]?")
 _LEAD = re.compile(r" *(?:- )?")
 
 
@@ -86,8 +91,11 @@ def _hanging(lead: str, text: str, indent: int) -> list[str]:
 
 
 def _pieces(text: str, room: int) -> Iterator[tuple[str, str]]:
-    """What is not to be broken, each with the spaces before it. None is wider than `room`."""
+    """What is not to be broken, each with the spaces before it. Only a file's name is wider than `room`."""
     for spaces, phrase in _PHRASE.findall(text.rstrip(" ")):
+        if _FILE.fullmatch(phrase):
+            yield spaces, phrase
+            continue
         for inner, word in [("", phrase)] if width_of(phrase) <= room else _WORD.findall(phrase):
             start = 0
             while start < len(word):

@@ -31,7 +31,7 @@ def test_real_reports(cli, monkeypatch, flags, inputs):
     monkeypatch.setenv("COLUMNS", "72")
     _, out, errors = cli(f"validate --all-conflicts --repairs {flags}", *inputs)
     assert widest(out, errors) <= 72
-    report = json.loads(cli(f"validate --json {flags}", *inputs)[1] or "{}").get("report", "")
+    report = json.loads(cli(f"validate --json --all-conflicts {flags}", *inputs)[1] or "{}").get("report", "")
     assert widest(report) <= 120 and "".join(out.split()).startswith("".join(report.split()))
 
 

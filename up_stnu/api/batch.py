@@ -9,11 +9,17 @@ from concurrent.futures import Executor, as_completed
 from pathlib import Path
 from typing import Any
 
+from unified_planning.model import Problem
+from unified_planning.plans import Plan
+
 from up_stnu.api.records import Record, chance_record, result_record
-from up_stnu.api.result import StnuResult, validate
-from up_stnu.clock import OutOfTime
+from up_stnu.api.result import StnuResult
+from up_stnu.clock import Clock, OutOfTime
 from up_stnu.errors import InputError, InputWarning, describe, file_error
 from up_stnu.files import FilePath, display_name
+from up_stnu.plans.checking.endings import Request, Unjudged
+from up_stnu.plans.checking.judging import out_of_time
+from up_stnu.plans.checking.validation import validate_plan
 from up_stnu.plans.params.options import Options
 from up_stnu.plans.params.uncertainty import overlaid
 from up_stnu.plans.reading.plan_file import read_plan
@@ -83,15 +89,35 @@ def _lost(plan: Path, error: Exception) -> Record:
     }
 
 
+def started_clock(timeout: object) -> Clock:
+    return Options.checked({"timeout": timeout}).settings().clock
+
+
+def validate_read(
+    problem: Problem, marked: Mapping[str, str], plan: Plan, params: Mapping[str, Any], clock: Clock
+) -> StnuResult:
+    """Validate what was read from files, in the time that the reading has left on `clock`."""
+    options = Options.checked({**params, "uncertain": overlaid(marked, params.get("uncertain"))})
+    return StnuResult.of(validate_plan(problem, plan, options, clock=clock), "stnu")
+
+
+def unread(timeout: object) -> StnuResult:
+    options = Options.checked({"timeout": timeout})
+    message = f"{out_of_time(options)} while the files were being read"
+    return StnuResult.of(Unjudged(Request(None, None, options), message), "stnu")
+
+
 def _validate_file(path: Path, params: Mapping[str, Any], chance: bool) -> Record:
     try:
         with _reading, warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", InputWarning)
-            problem, marked = read_marked_problem(*_problem_files(path))
-            plan = read_plan(problem, path)
-        uncertain = overlaid(marked, params.get("uncertain"))
-        result = validate(problem, plan, **{**params, "uncertain": uncertain})
+            with (clock := started_clock(params.get("timeout"))).interrupting():
+                problem, marked = read_marked_problem(*_problem_files(path))
+                plan = read_plan(problem, path)
+        result = validate_read(problem, marked, plan, params, clock)
         record = result_record(result) | (_chance(result) if chance else {})
+    except OutOfTime:
+        record = result_record(unread(params.get("timeout"))) | ({"chance": None} if chance else {})
     except Exception as error:
         return {"plan": str(path), "status": "ERROR", "error": describe(error)}
     record["warnings"][:0] = [str(warning.message) for warning in caught if warning.category is InputWarning]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import asdict
 from fractions import Fraction
 from typing import TYPE_CHECKING, Any
@@ -24,9 +25,9 @@ if TYPE_CHECKING:
 Record = dict[str, Any]
 
 
-def result_record(result: StnuResult) -> Record:
+def result_record(result: StnuResult, report_of: Callable[[StnuResult], str] = str) -> Record:
     with columns_set(WIDEST):  # data does not depend on the terminal
-        report = str(result)
+        report = report_of(result)
     return {
         "status": result.status.name,
         "guaranteed_makespan": number(result.guaranteed_makespan),

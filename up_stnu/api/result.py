@@ -20,7 +20,7 @@ from unified_planning.plans import Plan
 
 from up_stnu.api.stnu import Stnu
 from up_stnu.exact import Number
-from up_stnu.files import FilePath, write_text
+from up_stnu.files import FilePath, require_page, write_text
 from up_stnu.plans.checking.endings import (
     Conflicted,
     Controllable,
@@ -212,4 +212,5 @@ def write_report(
 ) -> None:
     """Write one self-contained page: verdict, chart, explanation, margin and repairs."""
     require_matplotlib()
+    require_page(path)
     write_text(path, whole_page(result.validation, title, chance))

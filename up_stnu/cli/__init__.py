@@ -12,11 +12,13 @@ from up_stnu.cli.batch import batch
 from up_stnu.cli.check import check
 from up_stnu.cli.output import (
     BAD_INPUT,
+    CLOSED_PIPE,
     INTERRUPTED,
     FittedContext,
     complain,
     prepare_streams,
     say,
+    say_json,
     show_warning,
     terminal_width,
 )
@@ -49,14 +51,28 @@ def main(arguments: list[str] | None = None) -> None:
         warnings.simplefilter("always", InputWarning)
         warnings.showwarning = show_warning
         try:
-            status = commands.main(arguments, "up-stnu", standalone_mode=False, terminal_width=min(columns(), 100))
-        except click.ClickException as error:
-            error.show(shown := io.StringIO())
-            say(shown.getvalue().rstrip(), err=True)
-            status = BAD_INPUT
-        except (click.Abort, KeyboardInterrupt):
-            status = INTERRUPTED
-        except Exception as error:  # Python's own exit status for this would read as "not valid"
-            complain(describe(error))
-            status = BAD_INPUT
+            status = _status_of(arguments)
+        except BrokenPipeError:
+            status = CLOSED_PIPE
+            sys.stdout = sys.stderr = io.StringIO()  # or Python would fail again as it flushes them
     sys.exit(status)
+
+
+def _status_of(arguments: list[str] | None) -> int:
+    try:
+        return commands.main(arguments, "up-stnu", standalone_mode=False, terminal_width=min(columns(), 100))
+    except SystemExit as stop:
+        if stop.code == 1:  # click's answer to a closed pipe, which would read as "not valid"
+            return CLOSED_PIPE
+        raise
+    except (click.Abort, KeyboardInterrupt):
+        return INTERRUPTED
+    except click.ClickException as error:
+        error.show(shown := io.StringIO())
+        say(shown.getvalue().rstrip(), err=True)
+        cause = error.format_message()
+    except Exception as error:  # so would Python's own exit status for this
+        complain(cause := describe(error))
+    if "--json" in (sys.argv[1:] if arguments is None else arguments):
+        say_json({"status": "ERROR", "error": cause})
+    return BAD_INPUT

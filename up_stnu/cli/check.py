@@ -14,9 +14,10 @@ from up_stnu.clock import OutOfTime
 from up_stnu.errors import describe
 from up_stnu.exact import show
 from up_stnu.files import display_name
-from up_stnu.network.model.arrays import Point
+from up_stnu.network.model.arrays import Arrays, Point
 from up_stnu.network.model.certificate import Certificate
 from up_stnu.network.model.settings import Settings
+from up_stnu.network.model.verdict import Stats
 
 if TYPE_CHECKING:
     from up_stnu.api.outcome import Outcome
@@ -34,13 +35,12 @@ def check(files: tuple[str, ...], as_json: bool, with_chance: bool, **params: An
 
     Each is in CSTNU Tool's GraphML or plain text, or in HEATlab's JSON.
     """
-    Settings.checked(**params)
+    settings = Settings.checked(**params)
     require_one_stdin(*files)
     statuses = []
     for file in files:
         try:
-            outcome = up_stnu.check(up_stnu.read_network(file), **params)
-            chance = _chance(outcome) if with_chance else None
+            outcome, chance = _checked(file, settings.restarted(), params, with_chance)
         except Exception as error:
             statuses.append("ERROR")
             complain(describe(error))
@@ -62,6 +62,23 @@ def check(files: tuple[str, ...], as_json: bool, with_chance: bool, **params: An
             if with_chance:
                 say(str(chance or "chance of success: unknown, since the time-out ran out"))
     return exit_status(statuses)
+
+
+def _checked(
+    file: str, settings: Settings, params: dict[str, Any], with_chance: bool
+) -> tuple[Outcome, Chance[Point] | None]:
+    """The check gets the time that the reading has left."""
+    from up_stnu.api.outcome import Outcome
+
+    read_network, clock = up_stnu.read_network, settings.clock  # which imports, and that must not be cut short
+    try:
+        with clock.interrupting():
+            net = read_network(file)
+    except OutOfTime:
+        stats = Stats(settings.algorithm, "python", 0, 0, float(clock.seconds or 0))
+        return Outcome(None, None, stats, Arrays(), settings), None
+    outcome = up_stnu.check(net, **params | {"timeout": clock.remaining()})
+    return outcome, _chance(outcome) if with_chance else None
 
 
 def _chance(outcome: Outcome) -> Chance[Point] | None:

@@ -14,7 +14,8 @@ import click
 
 from up_stnu.wrapping import WIDEST, fitted, table
 
-BAD_INPUT, INTERRUPTED = 2, 130
+BAD_INPUT = 2
+INTERRUPTED, CLOSED_PIPE = 130, 141  # as a shell reports SIGINT and SIGPIPE
 _EXIT_STATUSES = {"ERROR": BAD_INPUT, "INVALID": 1, "UNKNOWN": 3, "VALID": 0}  # worst first
 _CONTROLS = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
 

@@ -4,17 +4,16 @@ from __future__ import annotations
 
 import math
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import TYPE_CHECKING, Any
 
 import click
 
-import up_stnu
 from up_stnu.cli.flags import chance_flag, plan_flags, plan_params, require_one_stdin
 from up_stnu.cli.output import complain, exit_status, say, say_json
 from up_stnu.clock import OutOfTime
 from up_stnu.errors import InputError, describe
-from up_stnu.files import display_name, read_text
+from up_stnu.files import display_name, read_text, require_page
 
 if TYPE_CHECKING:
     from up_stnu.api.result import StnuResult
@@ -48,6 +47,7 @@ def validate(
     if report is not None:
         from up_stnu.report.extra import require_matplotlib
 
+        require_page(report)
         require_matplotlib()
         if len(plans) > 1:
             raise InputError("--report takes one plan")
@@ -115,24 +115,20 @@ def _run(
     **flags: Any,
 ) -> int:
     from up_stnu.api.records import result_record
-    from up_stnu.plans.params.uncertainty import overlaid
-    from up_stnu.plans.reading.problem_file import read_marked_problem
 
     require_one_stdin(*problem_files, *plans, flags["uncertain_file"])
-    params = plan_params(**flags)
-    problem, marked = read_marked_problem(problem_files[0], *problem_files[1:2])
-    params["uncertain"] = overlaid(marked, params["uncertain"])
+    report_of = _without_the_count if _conflicts in additions else str
     statuses: list[str] = []
-    for path in plans:
-        try:
-            result = up_stnu.validate(problem, up_stnu.read_plan(problem, path), **params)
-        except Exception as error:
+    failure = None
+    for path, result in zip(plans, _results(problem_files, plans, flags), strict=True):
+        if isinstance(result, Exception):
             statuses.append("ERROR")
-            complain(describe(error))
+            if result is not failure:  # a bad domain is told once
+                complain(describe(failure := result))
             if as_json:
-                say_json({"plan": path, "status": "ERROR", "error": describe(error)})
+                say_json({"plan": path, "status": "ERROR", "error": describe(result)})
             continue
-        record, paragraphs = {"plan": path, **result_record(result)}, [str(result)]
+        record, paragraphs = {"plan": path, **result_record(result, report_of)}, [report_of(result)]
         for addition in additions if result.is_definitive_result() else ():
             try:
                 keys, paragraph = addition(result)
@@ -149,6 +145,41 @@ def _run(
         if write_page:
             write_page(result, path)
     return exit_status(statuses)
+
+
+def _results(
+    problem_files: Sequence[str], plans: Sequence[str], flags: dict[str, Any]
+) -> Iterator[StnuResult | Exception]:
+    """One for each plan. The first one's time-out also covers reading what they share."""
+    from up_stnu.api.batch import started_clock, unread, validate_read
+    from up_stnu.plans.reading.plan_file import read_plan
+    from up_stnu.plans.reading.problem_file import read_marked_problem
+
+    def failed(error: Exception) -> StnuResult | Exception:
+        return unread(flags["timeout"]) if isinstance(error, OutOfTime) else error
+
+    try:
+        with (clock := started_clock(flags["timeout"])).interrupting():
+            params = plan_params(**flags)
+            problem, marked = read_marked_problem(problem_files[0], *problem_files[1:2])
+    except Exception as error:
+        yield from [failed(error)] * len(plans)
+        return
+    for path in plans:
+        try:
+            with clock.interrupting():
+                plan = read_plan(problem, path)
+            yield validate_read(problem, marked, plan, params, clock)
+        except Exception as error:
+            yield failed(error)
+        clock = started_clock(flags["timeout"])
+
+
+def _without_the_count(result: StnuResult) -> str:
+    """The report without its sentence on the other conflicts, for when those follow."""
+    from up_stnu.plans.conflicts.summary import report_of
+
+    return report_of(result.validation, result.conflict)
 
 
 def _conflicts(result: StnuResult) -> tuple[dict[str, Any], str]:
