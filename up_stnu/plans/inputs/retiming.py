@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -14,6 +15,7 @@ from up_stnu.network.model.settings import Settings
 from up_stnu.plans.inputs.retiming_events import Timeline
 from up_stnu.plans.inputs.retiming_order import working_order
 from up_stnu.plans.inputs.retiming_times import timings
+from up_stnu.plans.model.extensions import DURATION_NAME
 from up_stnu.plans.model.failures import InvalidAsWritten, Unsupported
 from up_stnu.plans.model.rules import Rules
 from up_stnu.plans.model.script import Script
@@ -49,18 +51,34 @@ def replay_or_retime(
 def _mended(
     script: Script, reach: Fraction, rules: Rules, settings: Settings, any_duration: bool
 ) -> tuple[Script, Trace] | None:
-    try:
-        timeline = Timeline(script, rules, reach, any_duration, settings.clock)
-    except (InvalidAsWritten, Unsupported):
-        return None
-    turns = working_order(timeline, settings.clock)
-    for steps in timings(timeline, turns, settings) if turns else ():
-        mended = replace(script, steps=steps)
-        with suppress(InvalidAsWritten, Unsupported):
-            trace = replay(mended, rules, settings.clock, any_duration)
-            trace.warnings.insert(0, _what_moved(script.steps, steps))
-            return mended, trace
+    for draft in _drafts(script, reach):
+        try:
+            timeline = Timeline(draft, rules, reach, any_duration, settings.clock)
+        except (InvalidAsWritten, Unsupported):
+            return None
+        turns = working_order(timeline, settings.clock)
+        for steps in timings(timeline, turns, settings) if turns else ():
+            mended = replace(script, steps=steps)
+            with suppress(InvalidAsWritten, Unsupported):
+                trace = replay(mended, rules, settings.clock, any_duration)
+                trace.warnings.insert(0, _what_moved(script.steps, steps))
+                return mended, trace
     return None
+
+
+def _drafts(script: Script, reach: Fraction) -> Iterator[Script]:
+    """The script, and then the same with 20/3 for 6.667 in the durations that a value depends on."""
+    yield script
+    measured = {events for events in script.actions if events.flows or DURATION_NAME in events.read()}
+    steps = list(script.steps)
+    for index, step in enumerate(steps):
+        if step.duration and step.events in measured:
+            scale = next((10**n for n in range(16) if 10**n % step.duration.denominator == 0), 1)
+            simpler = step.duration.limit_denominator(math.isqrt(scale))
+            if abs(simpler - step.duration) < min(reach, Fraction(1, scale)) and scale > 10:
+                steps[index] = step._replace(duration=simpler)
+    if steps != script.steps:
+        yield replace(script, steps=steps)
 
 
 def _what_moved(written: Sequence[Step], mended: Sequence[Step]) -> str:

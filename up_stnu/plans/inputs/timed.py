@@ -14,7 +14,7 @@ from unified_planning.model import (
     GlobalEndTiming,
     GlobalStartTiming,
     InstantaneousAction,
-    LeftOpenTimeInterval,
+    OpenTimeInterval,
     Problem,
     StartTiming,
     TimePointInterval,
@@ -41,7 +41,7 @@ def timed_script(problem: Problem, plan: TimeTriggeredPlan) -> Script:
             invariants.append(_for_all(constraint))
         elif constraint.operator in (Operator.HOLD_DURING, Operator.HOLD_AFTER):
             first, *last = map(GlobalStartTiming, constraint.times)
-            window = LeftOpenTimeInterval(first, last[0] if last else GlobalEndTiming())
+            window = OpenTimeInterval(first, last[0] if last else GlobalEndTiming())
             timed_goals.setdefault(window, []).append(_for_all(constraint))
         else:
             others.append(constraint)

@@ -107,6 +107,7 @@ class Trace(NamedTuple):
     spans: list[Span]
     empty_spans: list[tuple[Span, bool]]  # of no length in the plan, each with whether its conjunct held even so
     domain_durations: list[tuple[Exact, Exact] | None]  # by step
+    duration_formulas: dict[int, tuple[Expression, Expression]]  # by step: what gave those bounds, if values vary
     leads: dict[int, int]  # for a point that has events before it, the (negative) offset of the first
     locks: dict[GroundName, set[int]]  # for a repeated action: what it reads at its start and writes at its end
     ranks: dict[int, dict[int | None, int]]  # for an instant at which events interfere: by step, an order that works

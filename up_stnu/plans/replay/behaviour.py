@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence, Set
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -16,7 +16,7 @@ from unified_planning.model import (
 from up_stnu.exact import Exact
 from up_stnu.plans.model.expressions import FLUENT, Expression, GroundName, Value, combine, conjuncts, fluents_in
 from up_stnu.plans.model.extensions import DURATION_NAME, effect_condition
-from up_stnu.plans.model.steps import Events
+from up_stnu.plans.model.steps import Events, fluent_names
 from up_stnu.plans.replay.grounding import STEP, Arguments, GroundEffect, Grounder, Scope, Template
 
 
@@ -80,19 +80,27 @@ class _Lifted:
 
 
 class Schema:
-    """An action, or the problem's timed effects and goals, made ready for grounding."""
+    """An action, or the problem's timed effects and goals, made ready for grounding.
 
-    def __init__(self, events: Events, grounder: Grounder) -> None:
+    `flowing` names the fluents that can change continuously. Then the state matters even where nothing is done.
+    """
+
+    def __init__(self, events: Events, grounder: Grounder, flowing: Set[str] = frozenset()) -> None:
         scope = (*(parameter.name for parameter in events.parameters), STEP)
         self._grounder, self._latches, self._has_latches = grounder, list[Latch](), False
         self._lifted: dict[When, _Lifted] = defaultdict(_Lifted, {START: _Lifted()})
         for interval, nodes in events.conditions.items():
             begin, end = _when(interval.lower), _when(interval.upper)
-            for template in (grounder.condition(node, scope) for node in nodes):
+            for node in nodes:
+                template = grounder.condition(node, scope)
                 if not interval.is_left_open():
                     self._lifted[begin].conditions.append(template)
                 if begin != end:
                     self._lifted[begin].spans.append((end, template))
+                    if flowing and flowing & fluent_names([node]) and (events.duration or not end.from_end):
+                        self._lifted[end].conditions += [] if interval.is_right_open() else [template]
+        if flowing and events.duration:
+            self._lifted.setdefault(END, _Lifted())
         for timing, lifted in events.effects.items():
             self._lifted[_when(timing)].effects.extend(self._effect(effect, scope) for effect in lifted)
         for interval, lifted in events.flows.items():

@@ -7,6 +7,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from fractions import Fraction
+from functools import cached_property
 from typing import NamedTuple
 
 from up_stnu.exact import show
@@ -60,6 +61,10 @@ class Constraints:
                 self._answered(constraint)
             self._trace.spans.append(constraint.span(None, None, Keeping.STATES))
 
+    @cached_property
+    def _flowing(self) -> set[int]:
+        return {flow.fluent for flow in self._trace.flows}
+
     def _glimpse(self, constraint: _Ground) -> None:
         """One state that meets the condition is enough, and the first is the furthest from any deadline."""
         operator, limit, (condition,), turns = constraint
@@ -72,14 +77,14 @@ class Constraints:
         if is_timed and moment.time > limit:
             raise self._broken(constraint, f"it first holds after {self._event(moment)}")
         deadline, last = Moment(limit, ORIGIN, limit), turns[-1].moment
+        is_flowing = not self._flowing.isdisjoint(fluents_in(condition))  # then it counts only if an event sees it
         if last and turns[-1].truths[0] and not is_timed:
             self._trace.goals.append((condition, Keeping.AS_PLANNED))
-        elif last and turns[-1].truths[0] and last.time <= limit:
+        elif last and turns[-1].truths[0] and last.time <= limit and not is_flowing:
             self._trace.spans.append(constraint.span(deadline, _later(deadline, 1), Keeping.AS_PLANNED))
         else:
-            ending = turns[first + 1].moment
-            assert ending
-            lasting = min(self._epsilon, ending.time - moment.time)
+            ending = None if is_flowing else turns[first + 1].moment
+            lasting = min(self._epsilon, ending.time - moment.time) if ending else 1
             self._trace.spans.append(constraint.span(moment, _later(moment, lasting), Keeping.AS_PLANNED))
             if is_timed:
                 self._due(condition, moment, deadline)

@@ -28,6 +28,7 @@ from up_stnu.plans.model.expressions import (
     combine,
     combine_verbatim,
     duration_name,
+    fluents_in,
 )
 from up_stnu.plans.model.extensions import is_duration, is_unbounded, is_undefined
 from up_stnu.plans.model.failures import Unsupported
@@ -91,7 +92,7 @@ class Grounder:
 
     def __init__(self, problem: Problem, fluents: Fluents, verbatim: bool = False, fold: bool = True) -> None:
         self._problem, self.fluents, self._fold = problem, fluents, fold
-        self._combine = combine_verbatim if verbatim else combine
+        self._verbatim, self._combine = verbatim, combine_verbatim if verbatim else self._simplified
         self.nests = False  # whether any fluent so far has a fluent for an argument
         self._effects: dict[Hashable, Callable[[Arguments], list[GroundEffect]]] = {}
         self._domains: dict[Any, Sequence[Value]] = {}
@@ -141,7 +142,7 @@ class Grounder:
         if latch:
             condition = self._combined(AND, [condition, latch])
         # An effect that can never apply reads nothing, even verbatim.
-        possible = None if self._combine is combine else Grounder(self._problem, self.fluents).expression(now, scope)
+        possible = Grounder(self._problem, self.fluents).expression(now, scope) if self._verbatim else None
         sign = _SIGNS.get(effect.kind.name.rpartition("_")[2], 0)
 
         def ground(arguments: Arguments) -> list[GroundEffect]:
@@ -222,6 +223,14 @@ class Grounder:
             else:
                 raise Unsupported(f"a quantifier over the infinite type {kind}")
         return self._domains[kind]
+
+    def _simplified(self, symbol: str | Call, operands: Sequence[Expression]) -> Expression:
+        """A disjunction that is true anyway keeps its fluents if one has no value yet, so that it can wait for that."""
+        combined = combine(symbol, operands)
+        if combined is not True or symbol != OR:
+            return combined
+        initials = (self.fluents.initials[fluent] for operand in operands for fluent in fluents_in(operand))
+        return combine_verbatim(symbol, operands) if None in initials else True
 
     def _combined(self, symbol: str | Call, parts: list[Template]) -> Template:
         join = self._combine

@@ -29,7 +29,7 @@ from up_stnu.plans.model.failures import InvalidAsWritten
 from up_stnu.plans.model.fluents import UndefinedValue, WatchedState, value_of
 from up_stnu.plans.model.rules import Rules
 from up_stnu.plans.model.script import Script
-from up_stnu.plans.model.steps import Moment, step_at
+from up_stnu.plans.model.steps import ORIGIN, Moment, step_at
 from up_stnu.plans.model.trace import Access, Formula, Keeping, Role, Span, Trace, owner
 from up_stnu.plans.replay.behaviour import END, Happening, Latch, Simulation
 from up_stnu.plans.replay.constraints import Constraints
@@ -50,6 +50,7 @@ def replay(script: Script, rules: Rules, clock: Clock, any_duration: bool = Fals
     try:
         return run.run()
     except InvalidAsWritten as failure:
+        run.flows.rate_spans()  # if a rate has changed, the values that failed are not the true ones
         failure.trace = run.trace
         raise
 
@@ -117,6 +118,8 @@ class _Replay:
         if time in self.latches.waiting:
             self.latches.settle(time)
         self.watches.close_until(time)
+        if flowed and (broken := self.watches.first_broken(flowed)):
+            raise self.diagnosis.span_broken(broken, time)
         events = self.agenda[time]
         writes: dict[int, list[Access]] = defaultdict(list)
         self.reads.clear()
@@ -143,10 +146,13 @@ class _Replay:
             self._write(fluent, accesses)
         for moment, _, conjunct in waiting:
             self._open(conjunct, moment, Moment(time + 1, moment.point, moment.offset + 1), time)
-        if broken := self.watches.first_broken([*writes, *flowed] if flowed else writes):
+        if broken := self.watches.first_broken(writes):
             raise self.diagnosis.span_broken(broken, time)
         if self.timelines.turns:
-            self.timelines.update(dict.fromkeys(flowed, events[0][0]) | {f: w[0].moment for f, w in writes.items()})
+            # A constraint sees a continuous change only when something happens, and a window's edge is no happening.
+            witnesses = [moment for moment, happening in events if moment.point != ORIGIN or happening.effects]
+            seen = dict.fromkeys(flowed, witnesses[0]) if witnesses else {}
+            self.timelines.update(seen | {fluent: accesses[0].moment for fluent, accesses in writes.items()})
         self._begin_what_lasts(events)
 
     def _begin_what_lasts(self, events: list[tuple[Moment, Happening]]) -> None:
@@ -201,6 +207,8 @@ class _Replay:
         self.trace.domain_durations[index] = (
             behaviour.duration if behaviour.duration == (lower, upper) else (lower, upper)
         )
+        if self.trace.varies:
+            self.trace.duration_formulas[index] = behaviour.duration
         below, above = self._compare(step.duration, lower), self._compare(step.duration, upper)
         interval = step.events.duration
         assert interval

@@ -26,8 +26,10 @@ class Timetable:
     def __init__(self, script: Script, grounder: Grounder, rules: Rules) -> None:
         self._steps, self._fluents, self._discrete = script.steps, grounder.fluents, rules.discrete
         self._scheduling = rules.scheduling  # like activities share a behaviour, but none is repeated
-        self.world = Schema(script.world, grounder)
-        self._schemas = {events: Schema(events, grounder) for events in script.actions}
+        flows = (flow for events in script.actions for group in events.flows.values() for flow in group)
+        flowing = {flow.fluent.fluent().name for flow in flows}
+        self.world = Schema(script.world, grounder, flowing)
+        self._schemas = {events: Schema(events, grounder, flowing) for events in script.actions}
         times: list[Exact] = [rules.epsilon, *(time for constraint in script.constraints for time in constraint.times)]
         times += (delay for schema in (self.world, *self._schemas.values()) for delay in schema.delays())
         denominators = {time.denominator for time in times} | {step.start.denominator for step in script.steps}
@@ -90,6 +92,7 @@ class Timetable:
             spans=[],
             empty_spans=[],
             domain_durations=[None] * len(self._steps),
+            duration_formulas={},
             leads=self.leads,
             locks=self.locks,
             ranks={},

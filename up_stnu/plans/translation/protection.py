@@ -14,7 +14,7 @@ from functools import cache
 from typing import Any, NamedTuple
 
 from up_stnu.exact import Exact
-from up_stnu.plans.model.expressions import AND, FLUENT, NOT, OR, Expression, fluents_in, value_with
+from up_stnu.plans.model.expressions import AND, FLUENT, NOT, OR, Expression, atoms_in, fluents_in, value_with
 from up_stnu.plans.model.linear import as_inequalities, surplus
 from up_stnu.plans.model.steps import Moment, start_point, step_at
 from up_stnu.plans.model.trace import Access, Trace, time_of
@@ -60,7 +60,7 @@ class Protector:
         self._always = cache(lambda condition: always_holds(condition, self._history))
         self._inequality, self._fluents = cache(_inequality), cache(lambda c: tuple(dict.fromkeys(fluents_in(c))))
         self._run, self._counter = cache(self._run_of), cache(self._counter_of)
-        self._level = cache(Counter.level)
+        self._level, self._sometimes_unset = cache(Counter.level), cache(self._sometimes_unset_in)
 
     def note_guard(self, condition: Expression, need: Need) -> None:
         """Tell the resources of a condition on one counter. Do this for all conditions before protecting any."""
@@ -73,6 +73,19 @@ class Protector:
 
     def protect(self, condition: Expression, need: Need) -> Protection | None:
         """None if nothing simpler will do than the exact order of all writes, or if the plan does not make it true."""
+        protection = self._keep_true(condition, need)
+        if not protection or not (unset := self._sometimes_unset(condition)):
+            return protection
+        # One disjunct is enough for us, but other readers stop at a fluent that has no value. So those that have one
+        # in the plan keep it.
+        defined = (self._on_one_fluent(("=", (FLUENT, f), (FLUENT, f)), f, None, need) for f in unset)
+        return together([protection, *filter(None, defined)])
+
+    def _sometimes_unset_in(self, condition: Expression) -> list[int]:
+        fluents = self._fluents(condition) if len(atoms_in(condition)) > 1 else ()
+        return [fluent for fluent in fluents if (None, None) in self._history(fluent).ranges]
+
+    def _keep_true(self, condition: Expression, need: Need) -> Protection | None:
         if type(condition) is not tuple:
             return NO_ORDERING if condition is True else None
         if self._always(condition):
@@ -81,7 +94,7 @@ class Protector:
         if len(fluents) == 1 and not self._history(fluents[0]).counts:
             return self._on_one_fluent(condition, fluents[0], None, need)
         if condition[0] == AND:
-            return together(self.protect(part, need) for part in condition[1:])
+            return together(self._keep_true(part, need) for part in condition[1:])
         if condition[0] == OR:
             return self._best_disjunct(condition[1:], need)
         if inequality := self._inequality(condition):
@@ -89,7 +102,7 @@ class Protector:
                 return self._on_one_fluent(condition, fluents[0], inequality, need)
             return self._on_a_sum(inequality, need) if len(inequality.terms) == len(fluents) else None
         rewritten = _negation_inwards(condition) or as_inequalities(condition, self._is_number)
-        return rewritten and self.protect(rewritten, need)
+        return rewritten and self._keep_true(rewritten, need)
 
     def _is_number(self, fluent: int) -> bool:
         return not any(isinstance(ends[0], bool | str) for ends in self._history(fluent).ranges)
@@ -98,7 +111,7 @@ class Protector:
         points = {access.moment.point for access in need if access}
         viable = []
         for disjunct in disjuncts:
-            if (protection := self.protect(disjunct, need)) is None:
+            if (protection := self._keep_true(disjunct, need)) is None:
                 continue
             if not protection.holds:
                 return protection

@@ -20,7 +20,8 @@ def holds(check: Check, state: State) -> bool:
     """Count any part of the changes under way; failing that, hold the steps as far apart as planned."""
     inequality, count = surplus(check.condition), len(state.ties)
     # What is not convex can fail between two instants at which it holds, so all of every change counts for it.
-    for sight in (Sight.OWN, Sight.TIED) if check.side is Side.AT or _is_convex(check.condition) else (Sight.ANY,):
+    ends_suffice = check.side is Side.AT or _is_convex(check.condition, state)
+    for sight in (Sight.OWN, Sight.TIED) if ends_suffice else (Sight.ANY,):
         if _is_enough(check, state, sight) if inequality else breaking_points(check, state, sight) is None:
             return True
     del state.ties[count:]
@@ -31,11 +32,23 @@ def breaking_points(check: Check, state: State, sight: Sight) -> list[Point] | N
     return counterexamples(check.condition, state.unknowns, lambda part: state.read(part, check.moment, sight))
 
 
-def _is_convex(condition: Expression) -> bool:
-    """Whether it compares two sides that are linear in time. The replay refuses any other comparison."""
+def _is_convex(condition: Expression, state: State) -> bool:
+    """Whether it compares two sides that are linear in time, whatever the rates are."""
     negated = condition[0] == NOT
     comparison = condition[1] if negated else condition
-    return type(comparison) is tuple and (comparison[0] in ("<", "<=") or (comparison[0] == "=" and not negated))
+    if type(comparison) is not tuple or comparison[0] not in (("<", "<=") if negated else ("<", "<=", "=")):
+        return False
+    return _degree(("-", *comparison[1:]), state) <= 1
+
+
+def _degree(term: Expression, state: State) -> float:
+    """As a polynomial in time, at most. It is infinite for what is no polynomial."""
+    if type(term) is not tuple or term[0] == FLUENT:
+        return type(term) is tuple and state.is_flowing(term[1])
+    degrees = [_degree(operand, state) for operand in term[1:]]
+    if term[0] in ("+", "-") or not any(degrees) or (term[0] == "/" and not degrees[1]):
+        return max(degrees, default=0)
+    return sum(degrees) if term[0] == "*" else math.inf
 
 
 def _surplus_now(check: Check, state: State, sight: Sight) -> Linear | None:

@@ -34,7 +34,7 @@ class Running:
     part: Linear  # what stands for it in the tally
 
 
-Tie = tuple[int | None, Moment, Moment]
+Tie = tuple[int, Moment, Moment]
 """A fluent, and two events whose steps must start as far apart as planned for its sake."""
 
 

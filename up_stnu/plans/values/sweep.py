@@ -7,8 +7,8 @@ from collections.abc import Iterable, Iterator, Sequence
 from enum import Enum, IntEnum, auto
 from typing import Any, NamedTuple
 
-from up_stnu.plans.model.expressions import NOT, Expression, fluents_in, is_nested, step_lasting
-from up_stnu.plans.model.steps import ORIGIN, Moment, step_at
+from up_stnu.plans.model.expressions import FLUENT, NOT, Expression, fluents_in, is_nested, step_lasting
+from up_stnu.plans.model.steps import ORIGIN, Moment, is_end, step_at, step_of
 from up_stnu.plans.model.trace import Access, Flow, Keeping, Role, Span, Spread, Trace
 from up_stnu.plans.params.uncertainty import Duration
 from up_stnu.plans.values.state import Sight, State
@@ -16,6 +16,7 @@ from up_stnu.plans.values.state import Sight, State
 
 class Side(Enum):
     AT = auto()  # before the instant's effects
+    BEFORE = auto()  # likewise, but at the end of a stretch throughout which the condition must hold
     JUST_BEFORE = auto()  # in the limit, as the instant draws near
     AFTER = auto()  # the instant's effects
     JUST_AFTER = auto()
@@ -105,16 +106,18 @@ class Sweep:
         for span in (*trace.spans, *(span for span, _ in trace.empty_spans)):
             if span.keeping is Keeping.STILL or not self._concerns(span.conjunct, span.start, span.fluents):
                 continue
-            if span.keeping is Keeping.STATES or (span.start and span.end and span.end.time <= span.start.time):
-                self._require_certain(span)
+            if span.keeping is Keeping.STATES:
+                raise Doubt(span.conjunct, span.start)
+            if span.start and span.end and span.end.time <= span.start.time:
+                self._require_empty(span.conjunct, span.start, span.end)
                 continue
             agenda[span.start.time if span.start else -1][_Phase.SPAN_BEGINS].append(span)
             if span.end:
                 agenda[span.end.time][_Phase.SPAN_ENDS].append(span)
             expressions.append(span.conjunct)
-        for flow in trace.flows:
+        for flow in (flow for flow in trace.flows if flow.fluent in self._varying):
             if flow.start.time == flow.end.time:
-                self._require_certain(Span(flow.formula, set(), flow.start, flow.end))
+                self._require_empty((FLUENT, flow.fluent), flow.start, flow.end)
                 continue
             agenda[flow.start.time][_Phase.FLOW_BEGINS].append(flow)
             agenda[flow.end.time][_Phase.FLOW_ENDS].append(flow)
@@ -124,12 +127,12 @@ class Sweep:
                 if access.role >= Role.ASSIGNS:
                     agenda[access.moment.time][_Phase.WRITE].append((fluent, access))
 
-    def _require_certain(self, span: Span) -> None:
+    def _require_empty(self, subject: Expression, start: Moment, end: Moment) -> None:
         """What is empty in the plan can be left out only if it stays so."""
-        step = span.start and step_at(span.start.point)
-        duration = None if step is None else self._durations[step]
-        if span.keeping is Keeping.STATES or (duration and duration.upper != self._trace.steps[step or 0].duration):
-            raise Doubt(span.conjunct, span.start)
+        if start.point != end.point and (duration := self._durations[step_of(start.point)]):
+            widest = -duration.lower if is_end(start.point) else duration.upper
+            if widest * self._trace.ticks + end.offset - start.offset > 0:
+                raise Doubt(subject, start)
 
     def _instant(self, time: int, due: dict[_Phase, list[Any]]) -> Iterator[Check]:
         ending, beginning = due[_Phase.FLOW_ENDS], due[_Phase.FLOW_BEGINS]
@@ -139,7 +142,7 @@ class Sweep:
         changes = [*((f.fluent, f.end) for f in ending), *((f.fluent, f.start) for f in beginning)]
         changes += ((fluent, write.moment) for fluent, write in due[_Phase.WRITE])
         inside = {c: (spans[0], moment) for f, moment in changes for c, spans in self._open.get(f, {}).items()}
-        yield from (_of_span(span, moment, Side.JUST_BEFORE) for span, moment in inside.values())
+        yield from (_of_span(span, moment, Side.BEFORE) for span, moment in inside.values())
         for flow in ending:
             self.state.end(flow)
             whole = self._wholes.pop(id(flow))
@@ -197,14 +200,16 @@ class Sweep:
         step = step_at(read.moment.point)
         assert step is not None
         duration, domain = self._durations[step], self._trace.domain_durations[step]
-        if duration and domain and duration.is_declared and self._value(read.detail, read.moment) not in domain:
-            raise Doubt(read.detail, read.moment)
+        if duration and domain and duration.is_declared:
+            planned = domain[self._trace.duration_formulas[step].index(read.detail)]
+            if self._value(read.detail, read.moment) != planned:
+                raise Doubt(read.detail, read.moment)
 
     def _write(self, write: Access, fluent: int, value: Any, written: dict[int, Any]) -> None:
         if write.role is Role.ADDS:
             self.state.add(fluent, value)
         elif written.get(fluent, value) != value and not isinstance(value, bool):  # they agree only as written
-            raise Doubt(self._formulas.get(id(write)), write.moment)
+            raise Doubt((FLUENT, fluent), write.moment)
         else:
             self.state.assign(fluent, value, write.moment)
             self.unruly.update([fluent] * self.state.is_flowing(fluent))

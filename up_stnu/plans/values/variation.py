@@ -14,6 +14,7 @@ from up_stnu.plans.model.expressions import FLUENT, UNBOUNDED, Expression, fluen
 from up_stnu.plans.model.steps import ORIGIN, Moment, Step, start_point, step_at
 from up_stnu.plans.model.trace import Access, Lag, Role, Trace, ends_of, time_of
 from up_stnu.plans.params.uncertainty import Control, Duration
+from up_stnu.plans.values.entanglement import Tangle, tangle_of
 from up_stnu.plans.values.standing import breaking_points, fails, holds, lack, saving_lag
 from up_stnu.plans.values.state import Sight, State, Tie
 from up_stnu.plans.values.sweep import Check, Doubt, Sweep, varying_fluents
@@ -66,9 +67,22 @@ def vary(trace: Trace, durations: list[Duration | None], fixed_starts: bool, dis
 def _vary(
     trace: Trace, durations: list[Duration | None], fixed_starts: bool, discrete: bool, clock: Clock
 ) -> Variation:
-    if not trace.varies or not (varying := varying_fluents(trace, durations)):
-        return Variation(trace, durations)
-    search = _Search(trace, durations, varying, fixed_starts, discrete, clock)
+    """Where values are in doubt but none of the steps concerned is uncertain, the plan as written is a strategy."""
+    varying = varying_fluents(trace, durations) if trace.varies else set()
+    while varying:
+        variation = _swept(_Search(trace, durations, varying, fixed_starts, discrete, clock))
+        if not isinstance(doubt := variation.fault, Unsure):
+            return variation
+        tangle = tangle_of(doubt.expression, trace, varying)
+        if not all(_is_as_planned(trace.steps[step], durations[step]) for step in tangle.steps):
+            return variation
+        trace, durations = _rigid(trace, tangle), _held(trace, durations, tangle.steps)
+        varying = varying - tangle.fluents
+    return Variation(trace, durations)
+
+
+def _swept(search: _Search) -> Variation:
+    trace, durations, varying, fixed_starts, _, clock = search
     sweep, suspects, lags, fault = Sweep(trace, durations, varying), list[tuple[Exact, int]](), list(trace.lags), None
     try:
         for number, check in enumerate(sweep.checks()):
@@ -86,8 +100,6 @@ def _vary(
         varied = _varied(trace._replace(lags=lags), sweep)
     findings = [search.finding(-number) for _, number in heapq.nlargest(MOST_SUSPECTS, suspects)]
     worst = next((f for f in findings if isinstance(f, Breach)), None) or next(iter(findings), fault)
-    if isinstance(worst, Unsure) and all(map(_is_as_planned, trace.steps, durations)):
-        return _rigid(trace, durations)
     return Variation(varied, _held(trace, durations, sweep.state.held), worst)
 
 
@@ -97,8 +109,8 @@ def _varied(trace: Trace, sweep: Sweep) -> Trace:
     for fluent in sweep.accesses:
         if (step := step_lasting(trace.names[fluent])) is not None:
             initial[fluent] = state.spread(plain(state.length(step)))
-    lags = [*trace.lags, *_tied(state.ties, trace)]
-    return trace._replace(accesses=trace.accesses | sweep.accesses, initial=initial, lags=lags, unruly=sweep.unruly)
+    lags, unruly = [*trace.lags, *_tied(state.ties, trace)], trace.unruly | sweep.unruly
+    return trace._replace(accesses=trace.accesses | sweep.accesses, initial=initial, lags=lags, unruly=unruly)
 
 
 class _Search(NamedTuple):
@@ -112,7 +124,8 @@ class _Search(NamedTuple):
     def finding(self, number: int) -> Breach | Unsure:
         """Try the outcomes that look worst for a check. It is broken only if one of them is seen to break it."""
         check, state = self._until(number, self.durations)
-        all_certain = not any(duration and duration.control is Control.UNCERTAIN for duration in self.durations)
+        concerned = (self.durations[step] for step in tangle_of(check.condition, self.trace, self.varying).steps)
+        all_certain = not any(duration and duration.control is Control.UNCERTAIN for duration in concerned)
         sight = Sight.TIED if self.fixed_starts or all_certain else Sight.OWN
         steps = _uncertain_in(check.condition, state, self.trace, self.durations)
         for outcome in self._outcomes(check, state, sight, steps) if check.required else ():
@@ -166,12 +179,11 @@ def _held(trace: Trace, durations: Sequence[Duration | None], steps: Container[i
     ]
 
 
-def _rigid(trace: Trace, durations: Sequence[Duration | None]) -> Variation:
-    """With nothing uncertain, the plan as written is a strategy."""
-    origin = Moment(0, ORIGIN, 0)
-    ties = [(None, origin, Moment(0, start_point(index), 0)) for index in range(len(trace.steps))]
-    held = _held(trace, durations, range(len(durations)))
-    return Variation(trace._replace(lags=[*trace.lags, *_tied(ties, trace)], unruly=set(range(len(trace.names)))), held)
+def _rigid(trace: Trace, tangle: Tangle) -> Trace:
+    """The trace with the tangle's steps held to their planned starts."""
+    fluent, origin = min(tangle.fluents), Moment(0, ORIGIN, 0)
+    ties = [(fluent, origin, Moment(0, start_point(step), 0)) for step in sorted(tangle.steps)]
+    return trace._replace(lags=[*trace.lags, *_tied(ties, trace)], unruly=trace.unruly | tangle.fluents)
 
 
 def _tied(ties: Iterable[Tie], trace: Trace) -> Iterator[Lag]:
@@ -182,4 +194,4 @@ def _tied(ties: Iterable[Tie], trace: Trace) -> Iterator[Lag]:
 
     for fluent, *moments in ties:
         for first, second in itertools.permutations(map(start, moments)):
-            yield Lag(None if fluent is None else (FLUENT, fluent), first, second, time_of(second) - time_of(first))
+            yield Lag((FLUENT, fluent), first, second, time_of(second) - time_of(first))
