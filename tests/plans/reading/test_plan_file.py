@@ -236,6 +236,44 @@ def test_unknown_text_inside_a_plan_is_not_guessed_at(read, between):
         read(f"{CLEAN}{between}\n9: (honk t)\n")
 
 
+@pytest.mark.parametrize(
+    "talk",
+    [" (drive t a b)", "(rest)\n(honk t)", "rest", "(at t a)", "12: done", "0.25", "7 (rest) [1]", "honk (1 | 2)"],
+)
+@pytest.mark.parametrize("heading", ["; Plan found with metric 2", "b (1.0 | 2.0);;;; Solution Found", "Found Plan:"])
+def test_whatever_stands_above_a_heading_is_no_step(read, talk, heading):
+    assert read(f"Achievers of the goal\n{talk}\n{heading}\n{CLEAN}") == STEPS
+
+
+@pytest.mark.parametrize(("log", "line"), [(f"(rest)\nSearching\n{CLEAN}", 1), (f"{CLEAN}Unused:\n(rest)\n", 5)])
+def test_an_action_apart_from_the_plan_is_named(read, log, line):
+    with pytest.warns(InputWarning, match=rf"p\.plan:{line}: .*outside the plan"):
+        assert read(log) == STEPS
+    assert read(log.replace("(rest)\n", "(at t a)\n")) == STEPS
+
+
+@pytest.mark.parametrize(
+    "log",
+    [
+        f"3: (rest) [1\nSearching\n{CLEAN}",
+        f"{CLEAN}Searching\n3: (rest) [1\n",
+        f"{CLEAN}Searching\n3: (rest) [1\n;;;; Solution Found\n",
+        f"Found Plan:\n(rest)\n{CLEAN}",
+        f"{CLEAN}(rest)\nFound Plan:\n{CLEAN}",
+        "Found Plan:\n(rest)\nPlan-Length:1\n",
+    ],
+)
+def test_a_log_does_not_hide_a_damaged_step(read, log):
+    with pytest.raises(InputError, match=r"looks like a step|no start time"):
+        read(log)
+
+
+@pytest.mark.parametrize("mark", ["0: -----waiting---- [3.0]", "3.0: @PlanEND "])
+def test_the_marks_in_a_plan_of_enhsp_are_no_steps(read, mark):
+    with pytest.warns(InputWarning, match=r"p\.plan:2: .*names no action"):
+        assert read(CLEAN.replace("\n", f"\n{mark}\n")) == STEPS
+
+
 def test_only_the_last_plan_must_fit_the_problem(read):
     with pytest.warns(InputWarning, match="holds 2 plans"):
         assert read(f"0: (fly t) [1]\n;;;; Solution Found\n{CLEAN}") == STEPS

@@ -1,5 +1,7 @@
 import io
+import re
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from fractions import Fraction
 
 import pytest
@@ -174,6 +176,59 @@ def test_the_frameworks_precedence_of_and_is_reported(anml):
     with pytest.warns(InputWarning, match=r"p\.anml:10: .*a or b and c"):
         problem = anml(ANML + "[end] gas < 1 or gas > 2 and done;")
     assert problem.goals[0].is_and()
+
+
+NAMED = """type Xa; instance Xa Xb;
+constant integer Xc; fluent boolean Xd := false; fluent Xa Xe;
+action Xf(Xa Xg) { duration := Xc; [start] Xd; [all] Xe == Xg; [end] Xd := true; };
+Xc := 7; [end] Xd; goal [end] not(Xd);
+"""
+
+
+@pytest.mark.parametrize(
+    "words",
+    [
+        "not goal when true forall type instance",
+        "integer false constant exists action fluent duration",
+        "boolean start end all and implies float",
+        "rational or xor in infinity duration not",
+    ],
+)
+def test_an_anml_name_may_begin_with_a_keyword(anml, words):
+    plain, words = str(anml(NAMED)), words.split()
+    for shift in range(0, len(words), 2):
+        prefixes = dict(zip("abcdefg", words[shift:] + words[:shift], strict=True))
+        named, expected = (re.sub("X(.)", lambda m: f"{prefixes[m[1]]}_{m[1]}", text) for text in (NAMED, plain))  # noqa: B023
+        assert str(anml(named)) == expected
+
+
+@pytest.mark.parametrize("suffix", [".anml", ".txt"])
+def test_anml_in_several_files(anml, here, suffix):
+    head, middle, tail = ANML.partition("[start] gas := 0.3;\n")
+    files = [save(here, text, name + suffix) for name, text in zip("abc", (head, middle, tail), strict=True)]
+    assert numbers(read_problem(files)) == numbers(anml(ANML))
+    assert numbers(read_problem(files[0], save(here, middle + tail, "d" + suffix))) == numbers(anml(ANML))
+    with pytest.raises(InputError, match=rf"^e\{suffix}:2: syntax error"):
+        read_problem(files, save(here, "\nfluent boolean;", "e" + suffix))
+
+
+def test_threads_read_the_same_as_one(here):
+    def files(number):
+        domain = DOMAIN.replace(
+            "(gas) 1)", "(gas) " + "".join(f"(+ {number}.{n}1 " for n in range(40)) + "1" + ")" * 41
+        )
+        return save(here, domain, f"d{number}.pddl"), save(here, PROBLEM, f"p{number}.pddl")
+
+    inputs, interval = [files(number) for number in range(24)], sys.getswitchinterval()
+    sys.setswitchinterval(1e-6)
+    try:
+        with ThreadPoolExecutor(8) as pool:
+            problems = list(pool.map(lambda paths: read_problem(*paths), inputs))
+    finally:
+        sys.setswitchinterval(interval)
+    assert problems == [read_problem(*paths) for paths in inputs]
+    nodes = problems[0].environment.expression_manager.expressions.values()
+    assert len({node.node_id for node in nodes}) == len(nodes)
 
 
 def test_damaged_domains(tmp_path):

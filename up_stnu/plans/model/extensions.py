@@ -29,7 +29,7 @@ from unified_planning.environment import Environment
 from unified_planning.model import Effect, EffectKind, Fluent, FNode, OperatorKind, Problem, Type, Variable
 
 DURATION_NAME, _UNBOUNDED, _UNDEFINED = "?duration", ":unbounded", ":undefined "
-_TOTAL_TIME, _DERIVED, _FUNCTION = ":total-time", ":derived", ":function"
+TOTAL_TIME_NAME, _DERIVED, _FUNCTION = ":total-time", ":derived", ":function"
 
 
 class Phase(Enum):
@@ -94,7 +94,7 @@ class Encoder:
         return self._reserved(_UNBOUNDED, self._real)
 
     def total_time(self) -> FNode:
-        return self._reserved(_TOTAL_TIME, self._real)
+        return self._reserved(TOTAL_TIME_NAME, self._real)
 
     def undefined(self, kind: Type) -> FNode:
         return self._reserved(f"{_UNDEFINED}{kind}", kind)
@@ -136,7 +136,7 @@ def quantified_effect(
     The framework forgets a variable that the effect does not use. Where that matters, the condition ``v = v`` uses it.
     """
     effect = Effect(target, value, condition, kind, variables)
-    lost = [v for v in variables if v not in effect.forall and (kind != EffectKind.ASSIGN or v.type in empty)]
+    lost = [v for v in variables if v not in effect.forall and (not target.type.is_bool_type() or v.type in empty)]
     if not lost:
         return effect
     expressions = target.environment.expression_manager

@@ -1,17 +1,21 @@
 """The framework's ANML reader, made to count every effect of a ``when`` or ``forall`` block.
 
 It keeps only a block's first. So each block is taken apart, and the reader is given one statement for each effect.
+Its grammar is also made to take keywords only as whole words.
 """
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
+from pyparsing import Literal, ParserElement, Regex
 from unified_planning.exceptions import ANMLSyntaxError
 from unified_planning.io import ANMLReader
+from unified_planning.io.anml_grammar import ANMLGrammar
 from unified_planning.io.anml_reader import find_strings
-from unified_planning.model import Effect, EffectKind, FNode, Timing, Type, Variable
+from unified_planning.model import Effect, EffectKind, FNode, Problem, Timing, Type, Variable
 
 from up_stnu.plans.model.extensions import quantified_effect
 
@@ -26,6 +30,7 @@ _KINDS = {
     ":decrease": EffectKind.DECREASE,
 }
 _TIMED_BLOCK = "tag_expression_block"
+_NAME = re.compile(r"[a-z]\w*")
 
 
 class _Context(NamedTuple):
@@ -46,6 +51,12 @@ class _Assignment(list[Tree]):
 
 
 class BlockReader(ANMLReader):
+    def read(self, code: str, name: str) -> Problem:
+        grammar = ANMLGrammar()
+        _keep_words_whole(grammar.problem)
+        grammar.problem.parse_string(code, parse_all=True)
+        return self._parse_problem(grammar, name)
+
     def _populate_parsed_action_body(self, action: Any, body: Tree, parameters: Any, types: Any) -> None:
         # The grammar unpacks only every other one of the blocks such as `[start] { ... }` that follow each other.
         statements = [part for item in body for part in (item[1] if item[0] == _TIMED_BLOCK else [item])]
@@ -110,6 +121,22 @@ class BlockReader(ANMLReader):
 
     def _is_empty(self, kind: Type) -> bool:
         return kind.is_user_type() and next(iter(self._problem.objects(kind)), None) is None
+
+
+def _keep_words_whole(grammar: ParserElement) -> None:
+    """Otherwise ``notice`` is read as ``not ice``, and ``goal_depth`` as a goal."""
+    seen, pending = set(), [grammar]
+    while pending:
+        if id(element := pending.pop()) not in seen:
+            seen.add(id(element))
+            pending += element.recurse()
+            if isinstance(element, Literal | Regex):
+                element.add_condition(_is_whole, call_during_try=True)
+
+
+def _is_whole(code: str, start: int, tokens: Tree) -> bool:
+    word = _NAME.match(code, start)
+    return not word or not tokens or word[0] == tokens[0]
 
 
 def _word(item: Sequence[Tree], index: int) -> str:

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import os
 import re
 import warnings
+from collections.abc import Sequence
 from fractions import Fraction
 from pathlib import Path
 from typing import Any
@@ -11,7 +13,7 @@ from typing import Any
 from unified_planning.environment import Environment, get_environment
 from unified_planning.model import ExpressionManager, FNode, Problem
 
-from up_stnu.errors import InputWarning, excerpt
+from up_stnu.errors import InputError, InputWarning, excerpt
 from up_stnu.exact import show
 from up_stnu.files import FilePath, display_name, line_at, read_text
 from up_stnu.limits import MAX_ANML_BYTES
@@ -21,33 +23,62 @@ from up_stnu.plans.reading.parser_faults import check_nesting, check_numbers, pa
 _COMMENT = re.compile(r"//[^\n]*|/\*.*?(?:\*/|\Z)", re.DOTALL)
 _NUMBER = re.compile(r"(?<![A-Za-z_0-9])[0-9]+(?:\.[0-9]+)?")
 _DECIMAL = re.compile(r"(?<![A-Za-z_0-9])[0-9]+\.[0-9]+")
+_PDDL = re.compile(r"\s*(?:;|\(\s*define\b)", re.IGNORECASE)
 
 
-def read_anml(path: FilePath, environment: Environment | None) -> Problem:
-    """The problem in an ANML file."""
+def is_anml(path: FilePath) -> bool:
+    """By its suffix, or else by whether it ends as a statement does, which PDDL and plans do only in a comment."""
+    suffix = Path(display_name(path)).suffix.lower()
+    if suffix in (".anml", ".pddl") or not os.path.isfile(path):
+        return suffix == ".anml"
+    code = _COMMENT.sub("", read_text(path)).strip()
+    last = code.rpartition("\n")[2].lstrip()
+    return last.endswith(";") and not (_PDDL.match(code) or last.startswith(";") or last[0].isdigit())
+
+
+def read_anml(paths: Sequence[FilePath], environment: Environment | None) -> Problem:
+    """The problem that the ANML files hold together."""
     from up_stnu.plans.reading.anml_blocks import BlockReader  # it loads pyparsing
 
+    decimals: dict[float, Fraction] = {}
+    parts = [_load(path, decimals) for path in paths]
+    if environment not in (None, get_environment()):
+        raise fault(parts[0][0], None, "unified-planning can read ANML only into its global environment")
+    reader: Any = BlockReader()
+    # The reader has no hook for numbers, and hands its private expression manager doubles.
+    reader._em = _ExactExpressions(reader._em, decimals)  # noqa: SLF001
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", DeprecationWarning)
+            return reader.read("\n".join(code for _, code in parts), "_".join(Path(file).stem for file, _ in parts))
+    except Exception as error:
+        raise _fault(error, parts) from None
+
+
+def _load(path: FilePath, decimals: dict[float, Fraction]) -> tuple[str, str]:
+    """The file's name, and its text without comments. Its decimals are added to `decimals`."""
     file = display_name(path)
     code = _code(read_text(path, MAX_ANML_BYTES), file)
-    if re.match(r"\s*(?:;|\(\s*define\b)", code, re.IGNORECASE):
+    if _PDDL.match(code):
         raise fault(file, None, "is PDDL, which takes two files: the domain and then the problem")
     if not code.strip():
         raise fault(file, None, "is empty, but should hold an ANML problem")
-    if environment not in (None, get_environment()):
-        raise fault(file, None, "unified-planning can read ANML only into its global environment")
     # Intervals are written like [start, end), so round and square brackets pair with each other.
     check_nesting(code, file, "([{", ")]}")
     check_numbers(code, file, _NUMBER)
     _warn_of_precedence(code, file)
-    reader: Any = BlockReader()
-    # The reader has no hook for numbers, and hands its private expression manager doubles.
-    reader._em = _ExactExpressions(reader._em, _decimals(code, file))  # noqa: SLF001
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", DeprecationWarning)
-            return reader.parse_problem_string(code, Path(file).stem)
-    except Exception as error:
-        raise parser_fault(error, file, code) from None
+    _note_decimals(code, file, decimals)
+    return file, code
+
+
+def _fault(error: Any, parts: Sequence[tuple[str, str]]) -> InputError:
+    """The parser saw the files joined, so its offsets run on from one into the next."""
+    if hasattr(error, "loc"):
+        while len(parts) > 1 and error.loc > len(parts[0][1]):
+            error.loc, parts = error.loc - len(parts[0][1]) - 1, parts[1:]
+    elif len(parts) > 1:
+        return parser_fault(error, " or ".join(file for file, _ in parts), "")
+    return parser_fault(error, *parts[0])
 
 
 def _code(text: str, file: str) -> str:
@@ -69,21 +100,19 @@ def _warn_of_precedence(code: str, file: str) -> None:
             after_or.pop()
         elif token[0] == "and" and after_or[-1]:
             notice = "unified-planning reads 'a or b and c' as '(a or b) and c'; add parentheses to say which is meant"
-            warnings.warn(located(f"{file}:{line_at(code, token.start())}", notice), InputWarning, stacklevel=4)
+            warnings.warn(located(f"{file}:{line_at(code, token.start())}", notice), InputWarning, stacklevel=6)
             return
         else:
             after_or[-1] = token[0] == "or"
 
 
-def _decimals(code: str, file: str) -> dict[float, Fraction]:
-    """Each decimal in `code`, under the double that the reader will round it to."""
-    decimals: dict[float, Fraction] = {}
+def _note_decimals(code: str, file: str, decimals: dict[float, Fraction]) -> None:
+    """Add each decimal in `code`, under the double that the reader will round it to."""
     for match in _DECIMAL.finditer(code):
         value = Fraction(match[0])
         if (other := decimals.setdefault(float(match[0]), value)) != value:
             cause = f"unified-planning cannot tell {excerpt(match[0])} from {excerpt(show(other))}; write it as a ratio"
             raise fault(file, line_at(code, match.start()), cause)
-    return decimals
 
 
 class _ExactExpressions:

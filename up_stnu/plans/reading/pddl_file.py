@@ -35,7 +35,7 @@ def read_pddl(
     with within_memory(problem.file), collector_paused(len(domain.code) + len(problem.code)):
         result = read_definitions(domain, problem, get_environment(environment))
     for notice in (*domain.notices.values(), *problem.notices.values()):
-        warnings.warn(notice, InputWarning, stacklevel=3)
+        warnings.warn(notice, InputWarning, stacklevel=4)
     return result
 
 

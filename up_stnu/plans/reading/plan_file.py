@@ -17,6 +17,7 @@ from up_stnu.files import FilePath, display_name, read_text, within_memory
 from up_stnu.limits import MAX_PLAN_BYTES, MAX_STEPS
 from up_stnu.plans.model.names import split_name
 from up_stnu.plans.reading.decimals import plain_decimal
+from up_stnu.plans.reading.lock import BUILDING
 from up_stnu.plans.reading.messages import fault, located, nearest
 from up_stnu.plans.reading.plan_log import Log, WrittenStep
 
@@ -39,7 +40,7 @@ def read_plan(problem: Problem, path: FilePath) -> TimeTriggeredPlan:
         raise InputError(f"read_plan takes a Problem and then a path, but its first argument is {excerpt(problem)}")
     file = display_name(path)
     text = read_text(path, MAX_PLAN_BYTES)
-    with within_memory(file), collector_paused(text.count("\n")):
+    with BUILDING, within_memory(file), collector_paused(text.count("\n")):
         log = Log(text, file, {action.name.casefold() for action in problem.actions})
         timed, notices = _last_plan(log, file, _Grounder(problem))
     if not timed and log.solved:
@@ -71,7 +72,7 @@ def _last_plan(log: Log, file: str, grounder: _Grounder) -> tuple[list[_Timed], 
                 break
     if error:
         raise error
-    notices = []
+    notices = list(log.notices.values())
     if first and first.plan > 1:
         notices.append(located(f"{file}:{first.line}", f"the log holds {first.plan} plans; the last is used"))
     if odd := grounder.ignored_duration:

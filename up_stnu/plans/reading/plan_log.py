@@ -1,16 +1,21 @@
-"""Finding the steps of a plan in a file, which may be a planner's whole log."""
+"""Finding the steps of a plan in a file, which may be a planner's whole log.
+
+A plan is a run of timed steps. A line that only resembles a step is an error if it touches such a run. Elsewhere it
+is the planner's own talk, provided that the heading of a plan follows; see `Log._settle` for when none does.
+"""
 
 from __future__ import annotations
 
 import re
 from collections.abc import Container, Iterator
+from enum import Enum, auto
 from typing import NamedTuple
 
 from up_stnu.errors import InputError, excerpt
 from up_stnu.exact import exact
 from up_stnu.files import numbered_lines
 from up_stnu.limits import MAX_PLAN_LINES
-from up_stnu.plans.reading.messages import fault
+from up_stnu.plans.reading.messages import fault, located
 
 
 class WrittenStep(NamedTuple):
@@ -19,6 +24,22 @@ class WrittenStep(NamedTuple):
     name: str
     duration: str | None
     plan: int  # which plan of the log it belongs to, from 1
+
+
+class _Likeness(Enum):
+    """How much of a step a line has."""
+
+    SHAPE = auto()  # a number or brackets, as in "3:" or "(at t a)"
+    NAME = auto()  # an action, with no time and no duration
+    NAME_AND_TIME = auto()
+
+
+class _Doubt(NamedTuple):
+    """A line that resembles a step, and is none."""
+
+    line: int
+    cause: str
+    likeness: _Likeness
 
 
 _COMMENTS = (";", "#", "//")
@@ -35,6 +56,8 @@ _COLUMNS = re.compile(r"(?P<start>\d[^ :;()]*) ?(?P<name>\([^()\[\];]*\)) ?(?P<d
 _NUMBER = re.compile(r"[+\-\u2212]?(?:[.,]?\d|(?:nan|inf|infinity)$)", re.IGNORECASE)
 # The commonest form by far, which needs no tidying first.
 _PLAIN_STEP = re.compile(r"(\d[\d.]*):[ \t]*(\([\w .-]*\))[ \t]*\[([\d.]+)\]\)?")
+# A time with a mark that no name could be, such as ENHSP's "0: -----waiting---- [4.0]" and "4.0: @PlanEND".
+_MARK = re.compile(r"\d[\d.E-]* ?: ?(?:--|@)[^ ()]+(?: ?\[[\d.E-]+\])?")
 _FIRST_WORD = re.compile(r"\(? ?([^ ()\[\];:]*)")
 _COLOUR = re.compile(r"\x1b\[[\d;]*[A-Za-z]")
 
@@ -45,15 +68,16 @@ _LASTING = re.compile(r"\) ?\[ ?(?:D ?: ?)?[+-]?\.?\d[\d.,eE+\-/]* ?(?:[\];]|$)"
 # Shapes that count only if they hold the name of an action: a step behind other text, and one with a damaged time or
 # without parentheses.
 _TIMED_NAME = re.compile(r"\d ?: ?\( ?([^ ()]+)")
+_WORDS = re.compile(r"[\w-]+")
 _UNTIMED = (
     re.compile(r"(?:[^ ()]+ ?:? ?)?\( ?([^ ()]+)(?: [^()]*)?\)? ?(?:\[.*)?"),
     re.compile(r"([\w-]+)(?: [\w-]+)*(?: ?\[ ?[\d.]+ ?\])?"),
 )
 
-# What POPF, OPTIC, TFD, LPG, PlanSys2 and the framework print above a plan. POPF's may share a line with its progress.
+# What POPF, OPTIC, TFD, LPG, ENHSP, PlanSys2 and the framework print above a plan. POPF's may follow its progress.
 _HEADING = re.compile(
     r";;;; ?solution found|^; ?plan found with metric|^; ?version lpg|^plan ?:$"
-    r"|^(?:found new plan|rescheduled plan|plan computed|timetriggeredplan) ?:",
+    r"|^(?:found (?:new )?plan|rescheduled plan|plan computed|timetriggeredplan) ?:",
     re.IGNORECASE,
 )
 # Kairos's has two lines, since either alone could be anyone's comment.
@@ -74,7 +98,12 @@ class Log:
         self._stray: tuple[int, str] | None = None  # the first line since the last step that is no step or comment
         self._announced = False
         self._previous_line = 0, ""
+        self._after_step = False  # whether only comments have followed the last step
+        self._touching: _Doubt | None = None  # the first of the doubts that no other text has followed
+        self._doubts: dict[_Likeness, _Doubt] = {}  # the first of each kind since the last step or heading
+        self._replaced: _Doubt | None = None  # a damaged step, which counts unless the heading after it has a plan
         self.solved = False  # whether the lines that were read say that there is a plan
+        self.notices: dict[str, str] = {}  # about lines that were left out: for each kind, the first
 
     def __iter__(self) -> Iterator[WrittenStep]:
         if self._text.count("\n") > MAX_PLAN_LINES:
@@ -87,33 +116,61 @@ class Log:
                 start, name, duration = match.groups()
             else:
                 line = " ".join(line.split())
-                if line.startswith(_COMMENTS) or not (parts := _step(line, number, self._file, self._actions)):
+                if line.startswith(_COMMENTS) or not (parts := _step(line, self._actions)):
                     self._note(number, line)
                     continue
                 start, name, duration = parts
             if self._headed or self._stray:
                 self._begin_plan(previous_start, start)
                 plans += 1
-            previous_start = start
+            previous_start, self._after_step = start, True
             yield WrittenStep(number, start, name, duration, plans)
+        untimed_plan = self._touching or (self._doubts.get(_Likeness.NAME) if self.solved else None)
+        self._settle(self._replaced or (None if plans else untimed_plan))
 
     def _note(self, number: int, line: str) -> None:
+        if _MARK.fullmatch(line):
+            self._notice("mark", number, f"{excerpt(line)} names no action, so it and its like are left out")
+            return
         before, previous = self._previous_line
+        self._previous_line = number, line
+        doubt = None if line.startswith(_COMMENTS) else _doubt(number, line, self._actions)
         if _HEADING.search(line) or (before == number - 1 and _KAIROS_HEADING.fullmatch(f"{previous}\n{line}")):
             self._headed = self.solved = True
+            self._replaced = self._replaced or self._doubts.get(_Likeness.NAME_AND_TIME)
+            self._doubts, self._touching, self._after_step = {}, None, False
+            if doubt and doubt.likeness is _Likeness.NAME_AND_TIME:
+                self._doubts[doubt.likeness] = doubt
         elif not line.startswith(_COMMENTS):
+            if doubt and self._after_step:
+                raise fault(self._file, number, doubt.cause)
+            if doubt:
+                self._doubts.setdefault(doubt.likeness, doubt)
+            self._touching, self._after_step = doubt and (self._touching or doubt), False
             self._stray = self._stray or (number, line)
             self._announced = self._announced or bool(_SPEAKS_OF_PLANS.search(line))
         self.solved = self.solved and not _DENIAL.search(line)
-        self._previous_line = number, line
+
+    def _settle(self, inside_plan: _Doubt | None) -> None:
+        """Judge the doubts that no heading has cleared. A damaged step is an error, and a bare action is named."""
+        if doubt := inside_plan or self._doubts.get(_Likeness.NAME_AND_TIME):
+            raise fault(self._file, doubt.line, doubt.cause)
+        if doubt := self._doubts.get(_Likeness.NAME):
+            self._notice("name", doubt.line, "this line names an action but stands outside the plan, so it is left out")
+        self._doubts.clear()
+
+    def _notice(self, kind: str, number: int, cause: str) -> None:
+        if kind not in self.notices:
+            self.notices[kind] = located(f"{self._file}:{number}", cause)
 
     def _begin_plan(self, previous_start: str, start: str) -> None:
+        self._settle(self._touching)
         if self._stray and not self._headed and not (self._announced and _starts_over(previous_start, start)):
             # It could be a damaged step, or the border between two plans: either guess could be a misreading.
             number, line = self._stray
             cause = f"{excerpt(line)} stands between two steps, but is neither a step nor the heading of a plan"
             raise fault(self._file, number, f"{cause}; if it is a comment, put ';' before it")
-        self._headed, self._stray, self._announced = False, None, False
+        self._headed, self._stray, self._announced, self._replaced = False, None, False, None
 
 
 def _is_long_and_no_log(text: str) -> bool:
@@ -123,27 +180,40 @@ def _is_long_and_no_log(text: str) -> bool:
     return not (_TIME_BEFORE_NAME.search("\n" + text[:_LONG_LOG]) or _TIME_BEFORE_NAME.search(text))
 
 
-def _step(line: str, number: int, file: str, actions: Container[str]) -> tuple[str, str, str | None] | None:
-    """The start, name and duration on a line, or None for a line of the log. What only resembles a step is an error."""
-    if match := _STEP.fullmatch(line) or _COLUMNS.fullmatch(line):
-        start, name, duration = match.group("start", "name", "duration")
-        timed = start and _NUMBER.match(start) and not name[0].isdigit()
-        if timed or (start and name.endswith(")") and _first_word(name) in actions):
-            return start, name, (duration or "").strip() or None
-        # OPTIC prints "(G)" for each goal state that it meets.
-        if not start and (_first_word(name) in actions or (name[0] == "(" and name != "(G)")):
-            raise fault(file, number, f"the step {excerpt(name)} has no start time; {_FORM}")
-    if _resembles_step(line.partition(";")[0].rstrip(), actions):
-        raise fault(file, number, f"{excerpt(line)} looks like a step, but {_flaw(line)}; {_FORM}")
+def _step(line: str, actions: Container[str]) -> tuple[str, str, str | None] | None:
+    """The start, name and duration on a line, if it is a step."""
+    match = _STEP.fullmatch(line) or _COLUMNS.fullmatch(line)
+    if not match or not match["start"] or _MARK.fullmatch(line):
+        return None
+    start, name, duration = match.group("start", "name", "duration")
+    known, bracketed = _first_word(name) in actions, name.endswith(")")
+    timed = _NUMBER.match(start) and not name[0].isdigit()
+    if (timed and (known or bracketed or duration)) or (known and bracketed):
+        return start, name, (duration or "").strip() or None
     return None
 
 
-def _resembles_step(code: str, actions: Container[str]) -> bool:
-    if (_TIMED.match(code) and not code.isdigit()) or _LASTING.search(code):
-        return True
-    if any(match[1].casefold() in actions for match in _TIMED_NAME.finditer(code)):
-        return True
-    return any((match := form.fullmatch(code[:500])) and match[1].casefold() in actions for form in _UNTIMED)
+def _doubt(number: int, line: str, actions: Container[str]) -> _Doubt | None:
+    """What is wrong with a line that is no step, if it resembles one."""
+    code = line.partition(";")[0].rstrip()
+    timed = (_TIMED.match(code) and not code.isdigit()) or _LASTING.search(code)
+    untimed = match["name"] if (match := _STEP.fullmatch(line)) and not match["start"] else ""
+    is_action = _first_word(untimed) in actions
+    words = _WORDS.findall(code[:500].casefold()) if timed else _TIMED_NAME.findall(code.casefold())
+    if any(word in actions for word in words):
+        likeness = _Likeness.NAME_AND_TIME
+    elif is_action or any(
+        (match := form.fullmatch(code[:500])) and match[1].casefold() in actions for form in _UNTIMED
+    ):
+        likeness = _Likeness.NAME
+    else:
+        likeness = _Likeness.SHAPE
+    # OPTIC prints "(G)" for each goal state that it meets.
+    if untimed and (is_action or (untimed[0] == "(" and untimed != "(G)")):
+        return _Doubt(number, f"the step {excerpt(untimed)} has no start time; {_FORM}", likeness)
+    if timed or likeness is not _Likeness.SHAPE:
+        return _Doubt(number, f"{excerpt(line)} looks like a step, but {_flaw(line)}; {_FORM}", likeness)
+    return None
 
 
 def _first_word(name: str) -> str:

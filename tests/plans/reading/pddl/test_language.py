@@ -59,6 +59,8 @@ def works(folder, problem, plan="0: (feed ada) [2]"):
         ("(fed ?h", "(fed?h", "?h - hen", "?h -hen", ":duration (", ":duration("),
         ("(", "( ", ")", " )"),
         (" - ", " \u2013 "),
+        ("(:types hen cow barn)", "(:types hen - hen cow barn)"),
+        ("(fed ?h - hen)", "(fed h - hen)"),
         (":typing :durative-actions :fluents", ":timed-initial-literals :derived-predicates :preferences"),
         ("(:requirements :typing :durative-actions :fluents)", ""),
         ("(:functions (grain))", "(:functions (grain) - number)", "(grain) 1", "grain 1", "(grain) 5", "grain (+ 2 3)"),
@@ -69,6 +71,41 @@ def works(folder, problem, plan="0: (feed ada) [2]"):
 )
 def test_other_spellings_of_the_same_problem(here, changes):
     assert changed(here, *changes) == changed(here)
+
+
+@pytest.mark.parametrize(
+    "spaced", ["(* 2 (grain))", "(+ 1 (grain))", "(/ 8 2)", "(* grain 2)", "(- grain)", "(* #t 2)", "(* 2 #t)"]
+)
+def test_an_operator_needs_no_space(here, spaced):
+    tight = spaced.replace(" ", "", 1).replace(" #", "#").replace("#t ", "#t")
+    effect = "(decrease (grain) {})" if "#" in spaced else "(at end (when (>=@5 grain) (decrease (grain) {})))"
+    problems = [changed(here, USE, effect.format(text).replace("@", gap)) for text, gap in [(spaced, " "), (tight, "")]]
+    assert problems[0] == problems[1]
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        ("red - barn", "red - barn rex - dog"),
+        ("(:predicates", "(:constants rex - dog) (:predicates"),
+        ("(awake))\n  (:f", "(awake) (barks ?d - dog))\n  (:f"),
+        ("(:durative-action", "(:action bark :parameters (?d - dog) :effect (awake)) (:durative-action"),
+    ],
+)
+def test_an_undeclared_type_that_fits_wherever_it_is_used(here, changes):
+    with pytest.warns(InputWarning, match="'dog' is not declared"):
+        problem = changed(here, *changes)
+    assert works(here, problem)
+
+
+@pytest.mark.parametrize(
+    "bounds", ["(>= ?duration 3) (<= ?duration 2)", "(= ?duration 2) (= ?duration 3)", "(< ?duration 0)"]
+)
+def test_an_action_that_can_never_run_spoils_only_a_plan_that_has_it(here, bounds):
+    with pytest.warns(InputWarning, match="no duration is within"):
+        problem = changed(here, "(= ?duration 2)", f"(and {bounds})", "(fed ada)", "(awake)")
+    assert not any(works(here, problem, f"0: (feed ada) [{duration}]") for duration in (0, 2, 3))
+    assert validate(problem, TimeTriggeredPlan([]))
 
 
 def test_the_plain_problem_is_the_frameworks(here):
@@ -216,6 +253,9 @@ def test_constraints_and_what_cannot_be_judged(here):
         ("(:goal (fed ada))", "(:goal (fed ada)) (:constraints (preference p (always (awake))))", "preferences"),
         ("(at start (awake))", "(and (at start (awake)) (preference (at end (awake))))", "preferences"),
         ("(:goal (fed ada))", "(:goal (fed ada)) (:metric minimize (is-violated p))", "counts preferences"),
+        ("(fed ada)))", "(fed ada)))\n1) run (this) first (", r"p\.pddl:5:1: this text stands after the end"),
+        ("(fed ada)))", "(fed ada))))\n(feed ada) [2]", "this text stands after the end"),
+        ("ada bea", "ada, bea", r"p\.pddl:2:16: .*commas"),
         (":typing", ":typeing", "unknown and ignored; the nearest is ':typing'"),
         ("(= (grain) 5)", "(= (grain) 4) (= (grain) 5)", "the last is used"),
         ("(:init", "(:init (not (awake))", "so it is true"),
@@ -264,7 +304,12 @@ def test_an_error_shows_its_place(here):
         ("(:init", "(:inits", "the nearest is ':init'"),
         ("(:goal (fed ada))", "", "p.pddl:1:1: the problem has no :goal"),
         (":duration (= ?duration 2)", "", "needs a :duration"),
-        ("(= ?duration 2)", "(and (>= ?duration 3) (<= ?duration 2))", "no duration is within these bounds"),
+        ("ada bea - hen", "ada bea - hem", "p.pddl:2:23: there is no type 'hem'; the nearest is 'hen'"),
+        (":parameters (?h - hen)", ":parameters (?h - hem)", "d.pddl:6:44: there is no type 'hem'"),
+        ("(fed ada)", "(forall (?h - hem) (awake))", "there is no type 'hem'"),
+        ("(fed ada)))", "(and (fed ada)))) (fed bea)))", "p.pddl:4:26: this is in no section"),
+        ("(fed ada)))", "(fed ada))) (:constraints (always (awake)))", "is in no section"),
+        ("(grain) 5", "(grain) (+ 1,5 2)", "must be a number"),
         ("(grain) 1)", "(grain) (/ 1 0))", "divides by zero"),
         ("(grain) 1)", f"(grain) (* {'1e400 ' * 99}))", "too long to multiply"),
         ("(:functions", "(:action feed) (:functions", "another action is called 'feed' as well, at line 5, column 3"),

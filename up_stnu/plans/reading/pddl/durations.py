@@ -30,21 +30,27 @@ def read_duration(formulas: Formulas, item: Item, scope: Scope) -> tuple[Duratio
     if len(bounds) == 1 and bounds[0].relation == "=" and bounds[0].phase is Phase.START:
         return DurationInterval(bounds[0].value, bounds[0].value), []
     lower, upper = _tightest(bounds, ">", 1), _tightest(bounds, "<", -1)
+    if upper and _leave_no_room(lower or _Bound(">=", expressions.Int(0), Phase.START), upper):
+        item.warn("no duration is within these bounds, so no valid plan has this action")
+        upper = None  # the framework refuses an empty interval, so this bound becomes a condition
     interval = DurationInterval(
         lower.value if lower else expressions.Int(0),
         upper.value if upper else encoder.unbounded(),
         lower is not None and lower.relation == ">",
         upper is not None and upper.relation == "<",
     )
-    if interval.lower.is_constant() and interval.upper.is_constant():
-        room = interval.upper.constant_value() - interval.lower.constant_value()
-        if room < 0 or (room == 0 and (interval.is_left_open() or interval.is_right_open())):
-            raise item.error("no duration is within these bounds")
     return interval, [
         (bound.phase, formulas.compare(bound.relation, encoder.duration(), bound.value))
         for bound in bounds
         if not all(_implies(chosen, bound, side) for chosen, side in ((lower, ">"), (upper, "<")))
     ]
+
+
+def _leave_no_room(lower: _Bound, upper: _Bound) -> bool:
+    if not (lower.value.is_constant() and upper.value.is_constant()):
+        return False
+    room = upper.value.constant_value() - lower.value.constant_value()
+    return room < 0 or (room == 0 and (lower.relation == ">" or upper.relation == "<"))
 
 
 def _limits(bound: _Bound, side: str) -> bool:

@@ -184,7 +184,7 @@ class Effects:
 
 def _is_continuous(item: Item) -> bool:
     if isinstance(item, Flat):
-        return "#t" in item.words
+        return False
     return any(map(_is_continuous, item.items)) if isinstance(item, Form) else item.word == "#t"
 
 

@@ -207,6 +207,7 @@ class Formulas:
             types = excerpt(show_type(wanted)), excerpt(show_type(either))
             cause = f"{excerpt(owner)} needs the type {types[0]} here, but this has the type {types[1]}"
             if node.is_constant() or not hierarchy.overlap(either, wanted):
+                hierarchy.require_declared((*either, *wanted))
                 raise item.error(cause)
             item.warn(f"{cause}, which is wider")
         return node

@@ -9,10 +9,12 @@ from unified_planning.model import Type
 
 from up_stnu.errors import excerpt
 from up_stnu.limits import MAX_NESTING
+from up_stnu.plans.reading.messages import nearest
 from up_stnu.plans.reading.pddl.syntax import Form, Item, Word, unknown
 
 OBJECT = "object"
 _DASHES = ("-", "\u2013", "\u2014", "\u2212")  # the others come from word processors and papers
+_MOST_UNDECLARED = 20
 
 Either = tuple[str, ...]
 """A type as it is written: one name, or those of an ``either``."""
@@ -70,17 +72,26 @@ class Hierarchy:
         self._known: set[Kinds] = set()
         for name in self._parents:
             self._admit(name, self._kinds[name])
+        self.empty_types: set[Type] = set(self.types.values())
+        self._undeclared: dict[str, Item] = {}
 
-    def either(self, item: Item | None) -> Either:
-        """The type that `item` names."""
+    def either(self, item: Item | None, may_be_new: bool = False) -> Either:
+        """The type that `item` names. If it `may_be_new`, an undeclared one becomes a type that is like no other."""
         if item is None:
             return (OBJECT,)
         if item.word in self._parents:
             return (item.word,)
         for word in (words := _type_words(item)):
-            if word.name("a type") not in self._parents and word.word != OBJECT:
-                raise unknown(word, word.word, "type", self._parents)
+            if (name := word.name("a type")) not in self._parents and name != OBJECT:
+                if not may_be_new or word is not item or len(self._undeclared) == _MOST_UNDECLARED:
+                    raise unknown(word, name, "type", self._parents)
+                self._assume(word)
         return tuple(dict.fromkeys(word.word for word in words))
+
+    def require_declared(self, names: Iterable[str]) -> None:
+        """Where types do not fit, one that was never declared is the likelier cause."""
+        for name in filter(self._undeclared.__contains__, names):
+            raise unknown(self._undeclared[name], name, "type", self._parents.keys() - self._undeclared)
 
     def kinds(self, name: str) -> Kinds:
         return self._kinds[name]
@@ -108,12 +119,22 @@ class Hierarchy:
         """Whether something can be of both types."""
         return any(not kinds.isdisjoint(first) and not kinds.isdisjoint(second) for kinds in self._known)
 
+    def _assume(self, word: Item) -> None:
+        name = word.word
+        word.warn(f"the type {excerpt(name)} is not declared, so it is a type apart{nearest(name, self._parents)}")
+        self._undeclared[name], self._carriers[name] = word, name
+        self._declare(word, ())
+        self._plant(name, ())
+        self._admit(name, self._kinds[name])
+        self.empty_types.add(self.types[name])
+
     def _declare(self, entry: Item, parents: Sequence[Item]) -> None:
         name = entry.name("the name of a type")
         self._places.setdefault(name, entry)
         own = self._parents.setdefault(name, {})
         for parent in parents if name != OBJECT else ():
-            own[parent.name("a type")] = None
+            if parent.name("a type") != name:  # in `vessel barge - vessel`, the first is its own parent
+                own[parent.word] = None
             if parent.word != OBJECT:
                 self._places.setdefault(parent.word, parent)
                 self._parents.setdefault(parent.word, {})

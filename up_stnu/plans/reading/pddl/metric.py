@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+import math
+from collections import Counter
 from collections.abc import Iterator
 from typing import Any
 
 from unified_planning.model import (
     DurativeAction,
     Effect,
+    Fluent,
     FNode,
     MaximizeExpressionOnFinalState,
     MinimizeActionCosts,
@@ -16,9 +19,9 @@ from unified_planning.model import (
     Problem,
 )
 
-from up_stnu.plans.model.extensions import is_duration
 from up_stnu.plans.reading.pddl.assembly import subexpressions
 from up_stnu.plans.reading.pddl.formulas import Formulas, application
+from up_stnu.plans.reading.pddl.hierarchy import Either
 from up_stnu.plans.reading.pddl.outline import Section
 from up_stnu.plans.reading.pddl.syntax import Form, Item
 
@@ -41,7 +44,7 @@ def add_metric(problem: Problem, formulas: Formulas, section: Section, is_only: 
         section.warn("this metric counts preferences, so it is left out; that cannot change the verdict")
         return
     expression = Formulas(formulas.vocabulary, total_time=True).number(body, {})
-    if is_only and (direction, name) == ("minimize", "total-cost") and _only_adds_up(problem, expression):
+    if is_only and (direction, name) == ("minimize", "total-cost") and _only_adds_up(problem, expression, formulas):
         _take_out_costs(problem, expression)
         del formulas.vocabulary.functions[name]
     else:
@@ -61,13 +64,17 @@ def _effect_lists(action: Any) -> list[list[Effect]]:
     return [action.effects]
 
 
-def _only_adds_up(problem: Problem, total: FNode) -> bool:
-    """Whether `total` starts at 0, each action increases it at most once, and nothing else touches it."""
+def _only_adds_up(problem: Problem, total: FNode, formulas: Formulas) -> bool:
+    """Whether `total` starts at 0, each action increases it at most once, and nothing else touches it.
+
+    A cost that can change or lack a value must stay an effect, since reading it can make a plan invalid.
+    """
     start = problem.explicit_initial_values.get(total)
     if total.args or start is None or start.constant_value() != 0:
         return False
     read = [*problem.goals, *problem.trajectory_constraints]
     others = [effect for effects in problem.timed_effects.values() for effect in effects]
+    costs: list[FNode] = []
     transitions: list[Any] = [*problem.actions, *problem.processes, *problem.events]
     for index, action in enumerate(transitions):
         if isinstance(action, DurativeAction):
@@ -79,15 +86,33 @@ def _only_adds_up(problem: Problem, total: FNode) -> bool:
         cost = next((effect for effect in effects if _is_cost(effect, total)), None)
         if cost and index < len(problem.actions):
             effects.remove(cost)
-            read.append(cost.value)
+            costs.append(cost.value)
         others += effects
     read += [part for effect in others for part in (effect.fluent, effect.value, effect.condition)]
-    return not any(total in subexpressions(node) for node in read)
+    if any(total in subexpressions(node) for node in (*read, *costs)):
+        return False
+    fixed = _fully_defined(problem, formulas) - {effect.fluent.fluent() for effect in others}
+    parts = [part for cost in costs for part in subexpressions(cost)]
+    return all(part.fluent() in fixed for part in parts if part.is_fluent_exp()) and all(
+        part.arg(1).is_constant() for part in parts if part.is_div()
+    )
+
+
+def _fully_defined(problem: Problem, formulas: Formulas) -> set[Fluent]:
+    """The functions that have an initial value for all their arguments."""
+    vocabulary = formulas.vocabulary
+    given = Counter(node.fluent() for node in problem.explicit_initial_values)
+    objects = Counter(term.kinds for term in vocabulary.objects.values())
+
+    def members(either: Either) -> int:
+        return sum(count for kinds, count in objects.items() if not kinds.isdisjoint(either))
+
+    functions = vocabulary.functions.values()
+    return {symbol.fluent for symbol in functions if given[symbol.fluent] == math.prod(map(members, symbol.parameters))}
 
 
 def _is_cost(effect: Effect, total: FNode) -> bool:
-    plain = effect.fluent is total and effect.is_increase() and not effect.is_conditional() and not effect.is_forall()
-    return plain and not any(map(is_duration, subexpressions(effect.value)))
+    return effect.fluent is total and effect.is_increase() and not effect.is_conditional() and not effect.is_forall()
 
 
 def _take_out_costs(problem: Problem, total: FNode) -> None:

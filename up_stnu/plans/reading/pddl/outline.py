@@ -9,12 +9,13 @@ from collections.abc import Collection, Iterator
 from up_stnu.errors import InputError
 from up_stnu.limits import MAX_FORM_TOKENS, MAX_SECTIONS
 from up_stnu.plans.reading.pddl.brackets import unclosed_bracket
-from up_stnu.plans.reading.pddl.syntax import Form, Item, Source, too_long, unknown
+from up_stnu.plans.reading.pddl.syntax import Form, Item, Source, Word, too_long, unknown
 
 _DEFINE = re.compile(r"\s*(\()\s*define\s*\(\s*(domain|problem)(?:\s+([^\s()]+))?\s*\)", re.IGNORECASE)
 # Only a section begins with a keyword.
 _SECTION = re.compile(r"\(\s*(:[^\s():?]*)")
 _AND = re.compile(r"\s*\(\s*and(?![^\s(])", re.IGNORECASE)
+_BRACKET = re.compile(r"[()]")
 _BLANK = re.compile(r"\s*")
 _SEARCHED = 2**19  # characters in which to look for the place of a missing bracket
 
@@ -80,30 +81,34 @@ class Outline(Item):
         return [section for section in self.sections if section.keyword in keywords]
 
     def _check_ending(self, start: int) -> None:
-        """Cut the definition's own bracket, and any surplus ones, from the last section."""
+        """Cut the definition's own bracket, and whatever follows it, from the last section."""
         code = self.source.code
         last = self.sections[-1] if self.sections else None
         start = last.offset if last else start
-        closing = code.count(")", start) - code.count("(", start)
-        if closing < 1:
-            raise _unclosed(last if last and (closing < 0 or _open_place(last)) else self)
-        end = code.rfind(")") + 1
-        if (stray := _skip_blanks(code, end)) < len(code):
-            raise self.source.error(stray, "this stands after the end of the definition")
-        if closing > _SEARCHED:
-            raise self.error(f"the definition has {closing - 1:,} ')' too many")
-        for _ in range(closing):
-            surplus, end = end, code.rfind(")", 0, end)
+        if (end := _surplus_bracket(code, start)) is None:
+            is_open = code.count(")", start) < code.count("(", start)
+            raise _unclosed(last if last and (is_open or _open_place(last)) else self)
         if last:
             last.end = end
-        if code[end:].replace(")", "").strip():
+        more = code[end:].lstrip(") \t\n").rstrip()
+        if more.startswith(("(", ":")) and more.count(")") > more.count("("):  # no note, but the rest of a section
             if last:
                 last.end = len(code)
                 _check_closed(last)
             raise self.source.error(end, "this ')' ends the definition, but more follows")
-        if closing > 1:
-            cause = "this ')' stands after the end of the definition, and is ignored"
-            self.source.notices[cause] = self.source.message(surplus, cause)
+        if (stray := _skip_blanks(code, end + 1)) < len(code):
+            what = "text" if more else "')'"
+            Word(self.source, stray, "").warn(f"this {what} stands after the end of the definition, and is ignored")
+
+
+def _surplus_bracket(code: str, start: int) -> int | None:
+    """The place of the first ')' that closes something from before `start`."""
+    depth = 0
+    for bracket in _BRACKET.finditer(code, start):
+        depth += 1 if bracket[0] == "(" else -1
+        if depth < 0:
+            return bracket.start()
+    return None
 
 
 def definition(source: Source, kind: str) -> re.Match[str]:

@@ -14,9 +14,11 @@ from up_stnu.limits import MAX_FORM_TOKENS, MAX_NESTING
 from up_stnu.plans.reading.decimals import plain_decimal
 from up_stnu.plans.reading.messages import located, nearest, pointer
 
-_WORD = re.compile(r"[?:]?[^\s()?:]+|[?:]")
-# Most of a file is short forms of words alone. Each of those is taken as one token.
-_TOKEN = re.compile(rf"\s*(\((?:[^():]{{0,300}}\))?|\)|{_WORD.pattern}|\Z)")
+# No name begins with an operator or holds a '#', so `(*2 x)` and `(* 2#t)` need no spaces.
+_WORD = re.compile(r"[<>]=?|[=*/]|(?<=\()(?:\+|-(?![\d.]))|#[tT]|[?:]?[^\s()?:#]+|[?:#]")
+# Most of a file is short forms of words that spaces part. Each of those is taken as one token.
+_TOKEN = re.compile(rf"\s*(\((?:(?!\s*(?:[<>]=\S|[<>=*/+-][^\s=]))[^():#]{{0,300}}\))?|\)|{_WORD.pattern}|\Z)")
+_COMMA = re.compile(r",(?:(?<!\d,)|(?!\d))")  # one between digits may be a decimal comma
 _NAME = re.compile(r"\w[\w.-]*")
 _NUMERIC = re.compile(r"[+-]?\.?\d")
 _MOST_NOTICES = 20
@@ -29,6 +31,9 @@ class Source:
         self.file = file
         self.code = re.sub(r";.*", "", text) if ";" in text else text
         self.notices: dict[str, str] = {}  # for each cause, the message about its first place
+        if comma := _COMMA.search(self.code):
+            Word(self, comma.start(), ",").warn("PDDL has no commas, so they are read as spaces")
+            self.code = _COMMA.sub(" ", self.code)
 
     def message(self, offset: int, cause: str) -> str:
         column = offset - self.code.rfind("\n", 0, offset)

@@ -58,7 +58,7 @@ class Vocabulary:
         self.environment = environment
         self.hierarchy = Hierarchy((section.items() for section in domain.all(":types")), rooted, environment)
         self.encoder = Encoder(environment)
-        self.empty_types: set[Type] = set(self.hierarchy.types.values())
+        self.empty_types = self.hierarchy.empty_types
         self.nodes = assembly.Nodes(environment, self.empty_types)
         self.objects: dict[str, Term] = {}
         self._parameters: dict[tuple[str, Either], Parameter] = {}
@@ -74,7 +74,7 @@ class Vocabulary:
     def parameters(self, items: Iterable[Item]) -> tuple[list[Parameter], Binding]:
         """The signature of an action, and the scope within it."""
         signature, scope, guards = [], {}, []
-        for key in self._variables(items).items():
+        for key in self._variables(items, new_types=True).items():
             name, either = key
             signature.append(parameter := self._parameter(name, either))
             if key not in self._parameter_terms:
@@ -137,12 +137,12 @@ class Vocabulary:
             self._parameters[name, either] = Parameter(name, self.hierarchy.carrier(either)[0], self.environment)
         return self._parameters[name, either]
 
-    def _variables(self, items: Iterable[Item]) -> dict[str, Either]:
+    def _variables(self, items: Iterable[Item], new_types: bool = False) -> dict[str, Either]:
         variables: dict[str, Either] = {}
         for entry, kind in typed_list(items):
             if (name := entry.variable()) in variables:
                 raise entry.error(f"the variable {excerpt(entry.word)} is declared twice")
-            variables[name] = self.hierarchy.either(kind)
+            variables[name] = self.hierarchy.either(kind, new_types)
         return variables
 
     def _guards(self, node: FNode, either: Either) -> list[FNode]:
@@ -158,7 +158,7 @@ class Vocabulary:
         declared: dict[str, Either] = {}
         for section in (*domain.all(":constants"), *problem.all(":objects")):
             for entry, kind in typed_list(section.items()):
-                name, either = entry.name("the name of an object"), self.hierarchy.either(kind)
+                name, either = entry.name("the name of an object"), self.hierarchy.either(kind, may_be_new=True)
                 if section.keyword == ":constants" and OBJECT in either and not rooted:
                     raise RootNeeded
                 declared[name] = tuple(dict.fromkeys(declared[name] + either)) if name in declared else either
@@ -197,8 +197,8 @@ class Vocabulary:
         name = (form.items[0] if form.items else form).name(f"the name of a {what}")
         entries = list(typed_list(form.items[1:]))
         taken: set[str] = set()
-        names = [_unused(entry.variable(), taken) for entry, _ in entries]
-        parameters = tuple(self.hierarchy.either(kind) for _, kind in entries)
+        names = [_unused(entry.word if entry.word.isalnum() else entry.variable(), taken) for entry, _ in entries]
+        parameters = tuple(self.hierarchy.either(kind, may_be_new=True) for _, kind in entries)
         if first := signatures.get(name):
             if len(first.parameters) != len(parameters) or first.result != result:
                 before = counted(len(first.names), "parameter") if first.result == result else "another type"
