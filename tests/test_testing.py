@@ -37,3 +37,17 @@ def test_the_plugin_is_light_until_used_and_works_under_xdist(tmp_path):
         "def test_fixture(stnu_validator): assert stnu_validator.name == 'stnu'\n"
     )
     assert "2 passed" in python("-m", "pytest", "-n", "2", cwd=tmp_path)
+
+
+def test_an_assertion_that_passes_for_another_reason_warns(recwarn):
+    sound, broken = taxi(60), taxi(10)
+    assert_controllable(sound.problem, sound.plan)
+    assert_not_controllable(sound.problem, sound.plan, deadline=29)
+    assert not recwarn
+    with pytest.warns(UserWarning, match="fails as written") as caught:
+        assert_not_controllable(broken.problem, broken.plan)
+    assert caught[0].filename == __file__
+    with pytest.warns(UserWarning, match="no duration in this plan is uncertain"):
+        assert_controllable(sound.problem, sound.plan, uncertain="0%")
+    with pytest.warns(UserWarning, match="no duration in this plan is uncertain"):
+        assert_not_controllable(sound.problem, sound.plan, uncertain="0%", deadline=1)

@@ -1,10 +1,10 @@
-"""Exact numbers: reading them from what users give, and printing them without loss."""
+"""Exact numbers: reading them from what users give, and printing them, in full as data or rounded for a reader."""
 
 from __future__ import annotations
 
 import numbers
 import re
-from decimal import Decimal
+from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN, Context, Decimal
 from fractions import Fraction
 
 from up_stnu.errors import InputError, excerpt
@@ -14,6 +14,10 @@ Number = int | Fraction | Decimal | str | float
 """What a user may give as a number."""
 
 Exact = int | Fraction
+
+UP, DOWN, NEAREST = ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN
+MOST_DIGITS, ROUNDED_DIGITS, MOST_WHOLE_DIGITS = 10, 7, 15  # of a number in text
+LONGEST_RATIO = len("22/3")
 
 _DECIMAL = re.compile(r"([+-]?)(?=\.?\d)(\d*)(?:\.(\d*))?(?:[eE]([+-]?\d+))?", re.ASCII)
 _RATIO = re.compile(r"([+-]?\d+)\s*/\s*(\d+)", re.ASCII)
@@ -59,10 +63,26 @@ def _parse(text: str, what: str) -> Fraction:
     raise InputError(f"{what} must be a {finite}number, not {excerpt(text)}")
 
 
-def show(number: Exact) -> str:
+def show(number: Exact, rounding: str = NEAREST) -> str:
+    """`number` for a reader. A long one is rounded and marked; a bound should be rounded to the side that is safe.
+
+    >>> show(Fraction(12001, 1000)), show(Fraction(10, 3)), show(Fraction(28603, 3000), UP), show(10**30)
+    ('12.001', '10/3', 'about 9.534334', '1e+30')
+    """
+    text = in_full(number)
+    if len(text.lstrip("-").replace(".", "")) <= (LONGEST_RATIO if "/" in text else MOST_DIGITS):
+        return text
+    whole = len(_digits(abs(int(number))))
+    is_plain = whole <= MOST_WHOLE_DIGITS and abs(number) * 10**ROUNDED_DIGITS >= 1
+    context = Context(max(ROUNDED_DIGITS, whole * is_plain), rounding)
+    near = context.divide(number.numerator, number.denominator).normalize(context)
+    return f"{'about ' * (Fraction(near) != number)}{near:{'f' if is_plain else 'e'}}"
+
+
+def in_full(number: Exact) -> str:
     """`number` as a decimal if it has a finite one, and otherwise as a ratio.
 
-    >>> show(Fraction(12001, 1000)), show(Fraction(10, 3)), show(-2)
+    >>> in_full(Fraction(12001, 1000)), in_full(Fraction(10, 3)), in_full(-2)
     ('12.001', '10/3', '-2')
     """
     numerator, denominator = number.numerator, number.denominator

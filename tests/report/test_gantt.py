@@ -144,7 +144,7 @@ def test_a_flexible_plan_is_drawn():
 def test_a_distant_deadline_does_not_squeeze_the_plan():
     (ax,) = validated(*relay(), deadline=10**400).plot().axes
     assert ax.get_xlim()[1] < 13
-    assert texts(ax) == ["deadline 1000000000…000000000 →"]
+    assert texts(ax) == ["deadline 1e+400 →"]
 
 
 @pytest.mark.filterwarnings("error")

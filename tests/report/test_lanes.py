@@ -1,6 +1,8 @@
 """The chart by resource, and the page of a schedule."""
 
 import pytest
+from unified_planning.model.scheduling import SchedulingProblem
+from unified_planning.plans import Schedule
 from unified_planning.shortcuts import LE, Plus
 
 import up_stnu
@@ -70,3 +72,14 @@ def test_the_page_of_a_schedule(tmp_path):
     write_report(result, tmp_path / "page.html")
     for page in ((tmp_path / "page.html").read_text(encoding="utf-8"), result._repr_html_()):
         assert all(text in page for text in ("<img", "(weld) ends by 11", "lift takes at most 7"))
+
+
+def test_a_name_is_whole_or_left_out():
+    shop, times = SchedulingProblem("shop"), {}
+    crew = shop.add_resource("crew", capacity=13)
+    for index in range(20):
+        activity = shop.add_activity(f"a{index + 20}", duration=4)
+        activity.uses(crew, 7)
+        times |= {activity.start: 4 * index, activity.end: 4 * index + 4}
+    ax = up_stnu.validate(shop, Schedule(shop.activities, times), uncertain=(3, 5)).plot(by="resource").axes[0]
+    assert {name for name, _ in labels(ax)} == {activity.name for activity in shop.activities}

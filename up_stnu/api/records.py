@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 from unified_planning.plans import ActionInstance
 
 from up_stnu.api.result import StnuResult
-from up_stnu.exact import show
+from up_stnu.exact import in_full
 from up_stnu.plans.conflicts.conflict import Conflict
 from up_stnu.plans.execution.simulation import Simulation
 from up_stnu.plans.model.expressions import show_name
@@ -51,9 +51,10 @@ def repairs_record(repairs: Repairs) -> Record:
             "sentence": repair.sentence,
             "deadline": number(repair.deadline),
             "ranges": [
-                {"action": _name(i), "min": show(low), "max": show(high)} for i, (low, high) in repair.ranges.items()
+                {"action": _name(i), "min": in_full(low), "max": in_full(high)}
+                for i, (low, high) in repair.ranges.items()
             ],
-            "loss": show(repair.loss),
+            "loss": in_full(repair.loss),
         }
         for repair in repairs
     ]
@@ -66,12 +67,12 @@ def chance_record(chance: PlanChance) -> Record:
 
 
 def simulation_record(simulation: Simulation) -> Record:
-    figures = {name: show(getattr(simulation, name)) for name in ("minimum", "median", "mean", "maximum")}
-    return {"runs": simulation.runs, **figures, "percentile_95": show(simulation.percentile(95))}
+    figures = {name: in_full(getattr(simulation, name)) for name in ("minimum", "median", "mean", "maximum")}
+    return {"runs": simulation.runs, **figures, "percentile_95": in_full(simulation.percentile(95))}
 
 
 def number(value: Fraction | float | None) -> str | None:
-    return None if value is None else "inf" if value == math.inf else show(Fraction(value))
+    return None if value is None else "inf" if value == math.inf else in_full(Fraction(value))
 
 
 def _conflict(conflict: Conflict) -> Record:
@@ -83,17 +84,17 @@ def _conflict(conflict: Conflict) -> Record:
             "fluent": step.fluent,
             "source": step.source,
             "target": step.target,
-            "bound": show(step.bound),
+            "bound": in_full(step.bound),
             "uses": step.uses,
         }
         for step in conflict.steps
     ]
-    return {"shortfall": show(conflict.shortfall), "actions": list(map(_name, conflict.actions)), "steps": steps}
+    return {"shortfall": in_full(conflict.shortfall), "actions": list(map(_name, conflict.actions)), "steps": steps}
 
 
 def _steps(plan: Any) -> list[Record]:
     return [
-        {"action": _name(instance), "start": show(start), "duration": number(duration)}
+        {"action": _name(instance), "start": in_full(start), "duration": number(duration)}
         for start, instance, duration in plan.timed_actions
     ]
 

@@ -6,6 +6,7 @@ import os
 import sys
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from fractions import Fraction
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +14,7 @@ import click
 
 from up_stnu.cli.flags import chance_flag, plan_flags, plan_params
 from up_stnu.cli.output import complain, exit_status, say, say_json
+from up_stnu.exact import UP, show
 from up_stnu.files import display_name
 from up_stnu.wrapping import table
 
@@ -78,13 +80,19 @@ def _in_one_pool(plans: Sequence[Path], jobs: int, params: dict[str, Any], chanc
             raise
 
 
+def _rounded_up(number: str | None) -> str:
+    return "" if number is None else show(Fraction(number), UP)
+
+
 def _table(records: list[dict[str, Any]], folder: str, chance: bool) -> str:
     rows = [("plan", "status", "makespan", "shortfall", "chance" * chance)]
     for record in records:
         name, conflict = display_name(os.path.relpath(record["plan"], folder)), record.get("conflict")
-        shortfall = conflict["shortfall"] if conflict else "(fails as written)" if record["status"] == "INVALID" else ""
+        shortfall = "(fails as written)" if record["status"] == "INVALID" else ""
+        if conflict:
+            shortfall = "(reaches a bound)" if conflict["shortfall"] == "0" else _rounded_up(conflict["shortfall"])
         estimate = f"{record['chance']['estimate']:.1%}" if record.get("chance") else ""
-        rows.append((name, record["status"], record.get("guaranteed_makespan") or "", shortfall, estimate))
+        rows.append((name, record["status"], _rounded_up(record.get("guaranteed_makespan")), shortfall, estimate))
     counts = Counter(record["status"] for record in records)
     totals = ", ".join(
         f"{counts[status]} {status}" for status in ("VALID", "INVALID", "UNKNOWN", "ERROR") if counts[status]

@@ -12,7 +12,7 @@ from up_stnu.cli.flags import check_flags, require_one_stdin
 from up_stnu.cli.output import complain, exit_status, say, say_json
 from up_stnu.clock import OutOfTime
 from up_stnu.errors import describe
-from up_stnu.exact import show
+from up_stnu.exact import in_full
 from up_stnu.files import display_name
 from up_stnu.network.model.arrays import Arrays, Point
 from up_stnu.network.model.certificate import Certificate
@@ -77,7 +77,8 @@ def _checked(
     except OutOfTime:
         stats = Stats(settings.algorithm, "python", 0, 0, float(clock.seconds or 0))
         return Outcome(None, None, stats, Arrays(), settings), None
-    outcome = up_stnu.check(net, **params | {"timeout": clock.remaining()})
+    params = params | {"timeout": clock.remaining()}
+    outcome = up_stnu.check(net, **params)
     return outcome, _chance(outcome) if with_chance else None
 
 
@@ -97,7 +98,7 @@ def _chance_record(chance: Chance[Point] | None) -> dict[str, Any]:
 
 def _cycle(certificate: Certificate) -> dict[str, Any]:
     edges = [
-        {"kind": e.kind, "source": e.source, "target": e.target, "weight": show(e.weight), "uses": e.uses}
+        {"kind": e.kind, "source": e.source, "target": e.target, "weight": in_full(e.weight), "uses": e.uses}
         for e in certificate.edges
     ]
-    return {"length": show(certificate.length), "edges": edges}
+    return {"length": in_full(certificate.length), "edges": edges}

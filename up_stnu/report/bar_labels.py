@@ -15,7 +15,6 @@ from up_stnu.report.look import position, visible
 
 SIZE = 7.5  # points
 LETTER_WIDTH = 0.56 * SIZE  # on average
-FEWEST_LETTERS = 5  # of a name that is cut short
 
 
 def label_bars(ax: Axes, bars: Sequence[Bar], half: float) -> None:
@@ -37,9 +36,11 @@ def label_bars(ax: Axes, bars: Sequence[Bar], half: float) -> None:
             room = int((min(end, right) - max(start, left)) * letters)
             if room > 0:
                 lines.append([(start, bar.lane - half - 0.03), (start, bar.lane + half + 0.03)])
-            if room >= min(len(bar.label), FEWEST_LETTERS):
+            # A name is never cut, for "a28: 7" as "a2… 7" would read as another activity.
+            texts = visible(bar.label), visible(bar.row.name.removeprefix("(").removesuffix(")"))
+            if text := next((text for text in texts if len(text) <= room), None):
                 middle = (max(start, left) + min(end, right)) / 2
-                shown.append(ax.text(middle, bar.lane, visible(bar.label, room), **style))
+                shown.append(ax.text(middle, bar.lane, text, **style))
         seams.set_segments(lines)
 
     ax.callbacks.connect("xlim_changed", label)

@@ -12,9 +12,10 @@ from matplotlib.collections import LineCollection
 from matplotlib.patches import FancyArrowPatch
 from matplotlib.text import Annotation
 
+from up_stnu.exact import show
 from up_stnu.report import look
 from up_stnu.report.bar_labels import LETTER_WIDTH
-from up_stnu.report.look import brief, position
+from up_stnu.report.look import position
 from up_stnu.report.placing import Placer
 from up_stnu.report.timeline import Mark, Row, Shape, Timeline
 
@@ -88,7 +89,7 @@ def _limit(ax: Axes, placer: Placer, mark: Mark, x: float, y: float) -> tuple[Pl
     placer.avoid(x, *ends)
     side = -1 if mark.shape is Shape.FROM else 1
     amount = mark.second.time - (mark.first.time if mark.shape is Shape.TAKES else 0)
-    words, backing = f"{mark.shape.value} {brief(amount)}", {"fc": "white", "ec": "none", "alpha": 0.85, "pad": 0.8}
+    words, backing = f"{mark.shape.value} {show(amount)}", {"fc": "white", "ec": "none", "alpha": 0.85, "pad": 0.8}
     placer.add(_write(ax, words, (x, level), (22 + LETTER_WIDTH * len(words) / 2) * side, bbox=backing))
     return (x, level), 11 * side
 

@@ -17,6 +17,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
+from up_stnu.exact import show
 from up_stnu.network.model.settings import one_of
 from up_stnu.plans.checking.endings import FailsAsWritten, Validation
 from up_stnu.plans.conflicts.conflict import conflict_of
@@ -27,7 +28,7 @@ from up_stnu.report.canvas import NewFigure, figure_of, lettering, pyplot_figure
 from up_stnu.report.conflict_marks import draw_marks
 from up_stnu.report.gauge import HEIGHT, draw_gauge
 from up_stnu.report.lanes import Group, groups_of
-from up_stnu.report.look import brief, counted, position, visible
+from up_stnu.report.look import counted, position, visible
 from up_stnu.report.row_names import short_names
 from up_stnu.report.timeline import Row, Shape, Starts, Timeline, timeline_of
 
@@ -203,7 +204,7 @@ def _box(y: int, left: float, right: float, half: float) -> list[tuple[float, fl
 
 
 def _deadline(ax: Axes, deadline: Fraction, left: float, right: float) -> None:
-    x, text = position(deadline), f"deadline {brief(deadline)}"
+    x, text = position(deadline), f"deadline {show(deadline)}"
     if left <= x <= right:
         ax.axvline(x, color=look.INK, linestyle="--", linewidth=1.2, zorder=5, gid="deadline")
     else:

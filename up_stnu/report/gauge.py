@@ -6,10 +6,11 @@ from typing import Any
 
 from matplotlib.axes import Axes
 
+from up_stnu.exact import show
 from up_stnu.plans.conflicts.breach import Gauge
 from up_stnu.report import look
 from up_stnu.report.canvas import lettering
-from up_stnu.report.look import brief, position, visible
+from up_stnu.report.look import position, visible
 from up_stnu.report.row_names import short_names
 
 HEIGHT = 0.45  # inches
@@ -32,7 +33,7 @@ def draw_gauge(ax: Axes, gauge: Gauge) -> None:
     ax.axvline(limit, color=look.INK, linewidth=1.8, gid="limit")
     ax.plot([lower, upper], [0, 0], "o-", color=look.MARKED, linewidth=3, markersize=7, gid="value")
     below = gauge.side > 0 or (gauge.side == 0 and lower < limit)
-    value = brief(gauge.lower) + f" to {brief(gauge.upper)}" * (gauge.lower != gauge.upper)
+    value = show(gauge.lower) + f" to {show(gauge.upper)}" * (gauge.lower != gauge.upper)
     style: dict[str, Any] = {"textcoords": "offset points", "va": "center", "fontsize": 8.5, "in_layout": False}
     for text, x, leftwards, color in (
         (f"can be {value}", lower if below else upper, below, look.MARKED),

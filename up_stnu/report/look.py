@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from up_stnu.exact import Exact, show
+from up_stnu.exact import Exact
 
 INK, MUTED, RULE = "#1f2933", "#5f6b7a", "#dde2e8"
 # Blue against vermilion, which the common kinds of colour blindness keep apart.
@@ -21,11 +21,6 @@ def visible(text: object, length: int | None = None) -> str:
         return shown
     tail = (length - 1) // 2
     return f"{shown[: length - 1 - tail]}…{shown[-tail:]}"
-
-
-def brief(number: Exact) -> str:
-    """An exact number that cannot crowd out the picture."""
-    return visible(show(number), 20)
 
 
 def position(time: Exact) -> float:

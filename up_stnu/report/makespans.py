@@ -8,6 +8,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
+from up_stnu.exact import UP, show
 from up_stnu.plans.checking.endings import Controllable, Validation
 from up_stnu.plans.execution.chance import PlanChance
 from up_stnu.report import look
@@ -37,7 +38,7 @@ def draw_makespans(
             below += shares
     for time, label, style in (deadline, "deadline", "--"), (guaranteed, "guaranteed", ":"):
         if time is not None:
-            ax.axvline(look.position(time), color=look.INK, linestyle=style, label=f"{label}: {look.brief(time)}")
+            ax.axvline(look.position(time), color=look.INK, linestyle=style, label=f"{label}: {show(time, UP)}")
     ax.set(xlabel="makespan", ylabel=f"share of {look.counted(chance.runs, 'run')}", ylim=(0, 1.05 * below.max()))
     ax.yaxis.set_major_formatter(PercentFormatter(1))
     ax.spines[["top", "right"]].set_visible(False)

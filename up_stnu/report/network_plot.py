@@ -21,11 +21,12 @@ from matplotlib.patches import FancyArrowPatch
 from matplotlib.path import Path
 from matplotlib.transforms import Affine2D, ScaledTranslation
 
+from up_stnu.exact import show
 from up_stnu.network.model.arrays import Arrays
 from up_stnu.network.model.certificate import Certificate, EdgeKind
 from up_stnu.report import look
 from up_stnu.report.canvas import figure_of, lettering, pyplot_figure
-from up_stnu.report.look import brief, counted, visible
+from up_stnu.report.look import counted, visible
 
 MOST_POINTS = 200  # drawn: the layout takes quadratic time, and more would be a blur
 MOST_NAMED, MOST_AROUND_CYCLE = 60, 25  # points
@@ -54,7 +55,7 @@ def draw_network(net: Arrays, certificate: Certificate | None, ax: Axes | None) 
     if ax is None:
         width = min(13, 3 + 1.9 * math.sqrt(len(graph)))
         ax = pyplot_figure(figsize=(max(width, 7), 0.75 * width), layout="constrained").subplots()
-    title = f"Not controllable: a cycle of length {brief(certificate.length)}" if certificate else "Controllable"
+    title = f"Not controllable: a cycle of length {show(certificate.length)}" if certificate else "Controllable"
     part = f"{len(graph)} of " if len(graph) < len(names) else ""
     size = f"{part}{counted(len(names), 'point')}, {counted(len(net.contingents), 'link')}"
     ax.set_title(f"{title} ({size})", loc="left", fontsize=11, fontweight="bold", color=look.INK)
@@ -90,8 +91,8 @@ def _arcs(net: Arrays, certificate: Certificate | None, names: Sequence[str]) ->
     for key, weight in weights.items():
         kind, source, target = key
         cases = {EdgeKind.LOWER_CASE: f"{names[target].lower()}:", EdgeKind.UPPER_CASE: f"{names[source].upper()}:"}
-        times = f" (\N{MULTIPLICATION SIGN}{brief(uses[key])})" if uses[key] > 1 else ""
-        arcs.append(Arc(kind, source, target, f"{cases.get(kind, '')}{brief(weight)}{times}", uses[key]))
+        times = f" (\N{MULTIPLICATION SIGN}{show(uses[key])})" if uses[key] > 1 else ""
+        arcs.append(Arc(kind, source, target, f"{cases.get(kind, '')}{show(weight)}{times}", uses[key]))
     return arcs
 
 

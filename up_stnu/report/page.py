@@ -13,13 +13,14 @@ from fractions import Fraction
 from typing import TYPE_CHECKING
 
 from up_stnu.errors import MissingExtraError, StnuError
-from up_stnu.exact import show
+from up_stnu.exact import DOWN, UP, show
 from up_stnu.plans.checking.endings import Controllable, Late, Translated, Validation, status_of
 from up_stnu.plans.conflicts.conflict import Conflict, conflict_of
 from up_stnu.plans.conflicts.further import further_in_words
 from up_stnu.plans.conflicts.summary import account_of
 from up_stnu.plans.repairs.repairs import find_repairs
 from up_stnu.plans.repairs.room import plan_margin
+from up_stnu.report.assumptions import assumptions_of
 from up_stnu.report.extra import require_matplotlib
 from up_stnu.report.look import counted, visible
 from up_stnu.report.stylesheet import ROOT_CLASS, STYLESHEET
@@ -112,6 +113,7 @@ def _sections(validation: Validation, in_notebook: bool, chance: PlanChance | No
     else:
         yield "<h2>Margin and repairs</h2>"
         yield _note("For a plan of this size, ask for them: result.margin() and result.repairs().")
+    yield from _assumed(validation, most)
     yield from _actions(timeline, most)
 
 
@@ -166,7 +168,7 @@ def _margin(validation: Validation) -> str:
         return "There is no range to stretch: no duration is uncertain."
     if margin == math.inf:
         return "Unlimited: the plan stays VALID however far its ranges are stretched."
-    factor = show(Fraction(margin))
+    factor = show(Fraction(margin), DOWN)
     if isinstance(validation, Controllable):
         return f"{factor}: the plan stays VALID with every range stretched by this factor about its planned duration."
     return f"{factor}: the plan becomes VALID with every range shrunk by this factor about its planned duration."
@@ -185,13 +187,23 @@ def _repairs(validation: Validation) -> str:
     )
 
 
+def _assumed(validation: Validation, most: int | None) -> Iterator[str]:
+    rows = assumptions_of(validation)
+    yield f"<h2>Assumptions</h2>\n<details{' open' if len(rows) <= MOST_UNFOLDED else ''}>"
+    yield "<summary>The params and durations that the verdict rests on</summary>"
+    yield from _table(rows[:most])
+    if most is not None and len(rows) > most:
+        yield _note(f"The other {len(rows) - most} are left out here.")
+    yield "</details>"
+
+
 def _actions(timeline: Timeline, most: int | None) -> Iterator[str]:
-    """Every action with its whole name and exact times, which the chart has no room for."""
+    """Every action with its whole name and its times, which the chart has no room for."""
     rows = timeline.rows
     if not rows:
         return
     span = max(row.last_end for row in rows) or Fraction(1)
-    yield f"<h2>Actions</h2>\n<details>\n<summary>{counted(len(rows), 'action')}, with exact times</summary>"
+    yield f"<h2>Actions</h2>\n<details>\n<summary>{counted(len(rows), 'action')}, with their times</summary>"
     yield '<div class="scroll"><table class="actions">'
     starts = "planned start" if timeline.starts is Starts.PLANNED else "starts"
     yield f'<tr><th style="width:34%">action</th><th>{starts}</th><th>takes</th><th style="width:28%">when</th></tr>'
@@ -210,7 +222,7 @@ def _takes(row: Row) -> str:
 
 
 def _range(lower: Fraction, upper: Fraction) -> str:
-    return show(lower) if lower == upper else f"{show(lower)} to {show(upper)}"
+    return show(lower) if lower == upper else f"{show(lower, DOWN)} to {show(upper, UP)}"
 
 
 def _track(row: Row, span: Fraction) -> str:

@@ -108,3 +108,12 @@ def test_executions_of_real_plans_are_valid_for_the_framework(row):
         assert up_stnu.validate(loose, TimeTriggeredPlan(timed), uncertain="0%")
         makespans.append(makespan(executed))
     assert max(makespans) == result.guaranteed_makespan
+
+
+def test_a_percentile_is_any_number_from_0_to_100():
+    runs = relay().validate().simulate(200)
+    ordered = sorted(runs.makespans)
+    assert [runs.percentile(percent) for percent in (0, 97.5, "97.6", 100)] == [ordered[i] for i in (0, 194, 195, 199)]
+    for wrong in (-1, 150, "most", float("nan")):
+        with pytest.raises(up_stnu.InputError, match="percentile"):
+            runs.percentile(wrong)

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from typing import TypeVar
 
 from up_stnu.errors import InputError, excerpt, file_error
-from up_stnu.exact import Exact, exact, show
+from up_stnu.exact import Exact, exact, in_full
 from up_stnu.limits import MAX_DIGITS, MAX_EDGES, MAX_POINTS
 from up_stnu.network.model.arrays import Arrays, Point
 
@@ -35,7 +35,7 @@ def read_integer(text: str, what: str) -> int:
 
 def write_number(number: Exact, first: object, second: object, decimals: bool = False) -> str:
     """The text for a bound between two points, if reading it gives `number` again."""
-    text = show(number)
+    text = in_full(number)
     if "/" in text or ("." in text and not decimals):
         fault = "has no finite decimal form" if decimals else "is not an integer"
         raise InputError(f"the bound {text[:60]} from {first!r} to {second!r} {fault}; scale the network's times")

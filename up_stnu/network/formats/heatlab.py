@@ -15,7 +15,7 @@ from fractions import Fraction
 from typing import Any
 
 from up_stnu.errors import InputError, InputWarning, excerpt, file_error
-from up_stnu.exact import Exact, exact, show
+from up_stnu.exact import Exact, exact, in_full, show
 from up_stnu.files import line_at
 from up_stnu.limits import MAX_DIGITS
 from up_stnu.network.formats.conventions import check_size, point_names, read_integer, write_number
@@ -231,7 +231,7 @@ def _distribution_field(distribution: Distribution | None, end: Point) -> str:
     if distribution is None:
         return ""
     letter = next((letter for letter, family in _FAMILIES.items() if family is distribution.family), None)
-    numbers = [show(parameter / _MILLISECONDS) for parameter in distribution.parameters]
+    numbers = [in_full(parameter / _MILLISECONDS) for parameter in distribution.parameters]
     if letter is None or any("/" in number or len(number) > MAX_DIGITS for number in numbers):
         held = "only normal and uniform distributions with decimal parameters"
         raise InputError(f"it has {held}, and the link to {end!r} is {distribution}")

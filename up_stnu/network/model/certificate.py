@@ -7,7 +7,7 @@ from enum import Enum
 from fractions import Fraction
 from typing import Any, NamedTuple, Protocol
 
-from up_stnu.exact import show
+from up_stnu.exact import DOWN, show
 from up_stnu.network.model.arrays import Edge, Link, Point
 from up_stnu.wrapping import fitted
 
@@ -110,7 +110,7 @@ class Certificate:
             return False
 
     def __str__(self) -> str:
-        lines = [f"a cycle of length {show(self.length)}:"]
+        lines = [f"a cycle of length {show(self.length, DOWN)}:"]
         for edge in self.edges:
             times = f", {edge.uses} times" if edge.uses > 1 else ""
             lines.append(f"  {edge.source} -> {edge.target}  {show(edge.weight)}  ({edge.kind}{times})")

@@ -12,7 +12,7 @@ from fractions import Fraction
 from typing import Any, NamedTuple
 
 from up_stnu.errors import InputError, excerpt, suggestion
-from up_stnu.exact import Exact, exact, non_negative, show
+from up_stnu.exact import Exact, exact, in_full, non_negative, show
 
 LARGEST = 10**100  # of a parameter, and of a deviation's inverse: their squares must fit a float
 
@@ -71,7 +71,7 @@ class Distribution:
             return self.scipy.text
         if self.family is Family.OBSERVED:
             return f"observed from {show(self.parameters[0])} to {show(self.parameters[-1])}"
-        return f"{self.family.value}({', '.join(map(show, self.parameters))})"
+        return f"{self.family.value}({', '.join(map(in_full, self.parameters))})"
 
 
 @dataclass(frozen=True)
@@ -84,8 +84,26 @@ class Frozen:
     quantiles: tuple[float, ...]
     offset: Fraction | None
     """Of a discrete one: its values are this plus a whole number."""
-    shapes: tuple[float, ...]
     original: Any = field(compare=False, repr=False)
+    """What gives its curves. A discrete one is not shifted by its offset."""
+
+
+class _Variable(NamedTuple):
+    """One of SciPy's newer random variables, such as ``stats.Normal``, with the methods of a frozen distribution."""
+
+    variable: Any
+
+    def cdf(self, x: Any) -> Any:
+        return self.variable.cdf(x)
+
+    def sf(self, x: Any) -> Any:
+        return self.variable.ccdf(x)
+
+    def ppf(self, p: Any) -> Any:
+        return self.variable.icdf(p)
+
+    def isf(self, p: Any) -> Any:
+        return self.variable.iccdf(p)
 
 
 class Relative(NamedTuple):
@@ -100,7 +118,7 @@ class Relative(NamedTuple):
         return named(self.family, planned, planned * self.share)
 
     def __str__(self) -> str:
-        return f"{self.family.value}({show(self.share * 100)}%)"
+        return f"{self.family.value}({in_full(self.share * 100)}%)"
 
 
 def is_distribution(spec: object) -> bool:
@@ -119,7 +137,7 @@ def parse(spec: object) -> Distribution | Relative:
     if isinstance(spec, Distribution | Relative):
         return spec
     if hasattr(spec, "cdf"):
-        return _from_scipy(spec)
+        return _from_variable(spec) if hasattr(spec, "iccdf") else _from_scipy(spec)
     call = _CALL.fullmatch(spec) if isinstance(spec, str) else None
     if not call:
         raise InputError(f"{excerpt(spec)} is no distribution; give one like 'normal(10, 2)', or one of scipy.stats")
@@ -200,8 +218,7 @@ def _from_scipy(given: Any) -> Distribution:
         least, greatest = given.support()
     if any(map(np.ndim, arguments.values())) or not least <= greatest or np.isnan(given.median()):
         raise InputError(f"{text} has parameters that SciPy does not allow, or that are not single numbers")
-    if greatest < 0:
-        raise InputError(f"{text} has no values of 0 or more")
+    _require_durations(text, given, greatest)
     values = tuple(float(arguments[shape]) for shape in shapes)
     loc, scale = (exact(arguments.get(name, usual), f"the {name} of {text}") for name, usual in _PLACING.items())
     offset = loc if isinstance(kind, stats.rv_discrete) else None
@@ -212,5 +229,33 @@ def _from_scipy(given: Any) -> Distribution:
     least, greatest = (None if np.isinf(end) else loc + scale * exact(end) for end in kind.support(*values))
     if least is None or least < 0:
         least = (offset or Fraction(0)) % 1
-    quantiles = tuple(given.ppf(np.linspace(0.05, 0.95, 19)).tolist())
-    return Distribution(Family.SCIPY, (), scipy=Frozen(text, least, greatest, quantiles, offset, values, given))
+    curves = given if offset is None else kind(*values)
+    return Distribution(Family.SCIPY, (), scipy=Frozen(text, least, greatest, _quantiles(given), offset, curves))
+
+
+def _from_variable(given: Any) -> Distribution:
+    import numpy as np
+
+    if isinstance(given, type):
+        raise InputError(f"scipy.stats.{given.__name__} is not frozen; call it with its parameters")
+    text, curves, (least, greatest) = " ".join(str(given).split()), _Variable(given), given.support()
+    if np.ndim(least) or not least <= greatest or np.isnan(given.median()):
+        raise InputError(f"{text} has parameters that SciPy does not allow, or that are not single numbers")
+    _require_durations(text, curves, greatest)
+    offset = Fraction(0) if any(kind.__name__ == "DiscreteDistribution" for kind in type(given).__mro__) else None
+    least, greatest = exact(max(least, 0)), None if np.isinf(greatest) else exact(greatest)
+    return Distribution(Family.SCIPY, (), scipy=Frozen(text, least, greatest, _quantiles(curves), offset, curves))
+
+
+def _require_durations(text: str, curves: Any, greatest: float) -> None:
+    if greatest < 0:
+        raise InputError(f"{text} has no values of 0 or more")
+    low, high = curves.ppf([0.05, 0.95])
+    if (
+        greatest > (far := high + 100 * (high - low + 1)) and curves.cdf(far) > 1.001
+    ):  # as von Mises's, which is of angles
+        raise InputError(f"{text} is no distribution of durations: its probabilities add up to more than 1")
+
+
+def _quantiles(curves: Any) -> tuple[float, ...]:
+    return tuple(curves.ppf([step / 20 for step in range(1, 20)]).tolist())

@@ -97,6 +97,9 @@ class Durations:
             if far.any():
                 rest = np.maximum(0, (curves.cdf(group.end) if upper else curves.sf(group.start)) - part)
                 near = np.where(far, curves.ppf(rest) if upper else curves.isf(rest), near)
+            if (unknown := np.isnan(near) & ~self.certain[group.links]).any():
+                law = self.laws[group.links[unknown.nonzero()[-1][0]]]
+                raise InputError(f"SciPy cannot work out the tails of {law.distribution}; give another distribution")
             result[..., group.links] = near
         result = np.floor(result + 0.5) if self.whole else result
         return np.where(self.certain, self.lower, np.clip(result, self.lower, np.minimum(self.upper, 1e300)))

@@ -125,7 +125,7 @@ class _Lattice:
     """Not all of SciPy's discrete distributions can be asked between their values."""
 
     def __init__(self, frozen: Frozen) -> None:
-        self._offset, self._unshifted = float(frozen.offset or 0), frozen.original.dist(*frozen.shapes)
+        self._offset, self._unshifted = float(frozen.offset or 0), frozen.original
         self._text = frozen.text
 
     def cdf(self, x: Floats) -> Floats:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from fractions import Fraction
 from typing import NamedTuple
 
-from up_stnu.exact import show
+from up_stnu.exact import DOWN, NEAREST, UP, show
 from up_stnu.plans.model.expressions import show_expression, show_name, show_value
 from up_stnu.plans.model.linear import linear, surplus
 from up_stnu.plans.model.trace import Access, Trace, owner, show_when
@@ -34,14 +34,15 @@ def gauge_of(breach: Breach, trace: Trace) -> Gauge | None:
     (lower, upper), limit = breach.values[fluent], -form.constant / Fraction(factor)
     side = 0 if equation else 1 if factor > 0 else -1
     words = {0: ("", ""), 1: ("", "more than "), -1: ("at most ", "less than ")}[side]
-    needs = words[bool(inequality and inequality[1])] + show(limit)
+    needs = words[bool(inequality and inequality[1])] + show(limit, {1: UP, -1: DOWN, 0: NEAREST}[side])
     return Gauge(show_name(trace.names[fluent]), Fraction(lower), Fraction(upper), limit, needs, side)
 
 
 def failure_of(breach: Breach, trace: Trace) -> str:
     """For example "(charge b1) falls to 2.4, and the goal needs 3"."""
     if gauge := gauge_of(breach, trace):
-        lower, upper, spread = show(gauge.lower), show(gauge.upper), gauge.lower != gauge.upper
+        worse = {1: DOWN, -1: UP, 0: NEAREST}[gauge.side]
+        lower, upper, spread = show(gauge.lower, worse), show(gauge.upper, worse), gauge.lower != gauge.upper
         change = {
             1: f"falls to {upper}{' or less' * spread}",
             -1: f"rises to {lower}{' or more' * spread}",

@@ -7,13 +7,14 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
 
-from up_stnu.exact import show
+from up_stnu.exact import UP, show
 from up_stnu.network.model.arrays import Point
 from up_stnu.network.model.certificate import Certificate, EdgeKind, UsedEdge
 from up_stnu.plans.checking.endings import Breached, Conflicted, Late, Validation
 from up_stnu.plans.conflicts.breach import failure_of, subject_of
-from up_stnu.plans.conflicts.explanation import EXTENTS, Account, Explanation, awaited, clause
+from up_stnu.plans.conflicts.explanation import Account, Explanation, awaited, clause, may_take
 from up_stnu.plans.model.expressions import show_expression
+from up_stnu.plans.model.linear import surplus
 from up_stnu.plans.model.script import Stated, show_stated
 from up_stnu.plans.model.steps import ORIGIN, Instance, Step, identity, is_end, step_at, step_of
 from up_stnu.plans.model.trace import Access, owner
@@ -101,14 +102,15 @@ def of_breach(breach: Breach, translation: Translation) -> Conflict:
         assert duration
         kind = "longest" if lasts == duration.upper else "shortest" if lasts == duration.lower else Limit.LASTS.value
         edge = (end, start, -Fraction(lasts)) if kind == "longest" else (start, end, Fraction(lasts))
-        cause = f"{steps[index]} may take {EXTENTS.get(kind, '')}{show(lasts)}"
+        cause = f"{steps[index]} {may_take(kind, lasts)}"
         chain.append(ConflictStep(kind, cause, (steps[index].instance,), None, *edge, 1))
     failure, subject = failure_of(breach, translation.trace), subject_of(breach, translation.trace)
     explanation, shortfall = Explanation(translation), Fraction(breach.shortfall)
     kinds = dict(zip(blamed, (step.kind for step in chain), strict=True))
-    headline = f"the plan can miss by {show(shortfall)} in {subject}"
+    headline = f"the plan can miss by {show(shortfall, UP)} in {subject}"
     if not shortfall:
-        headline = f"the plan can reach a strict bound on {subject}"
+        is_bound = surplus(breach.check.condition) is not None
+        headline = f"the plan can {'reach a strict bound on' if is_bound else 'break the condition on'} {subject}"
     account = explanation.account_of_breach(headline, kinds, breach.durations, failure)
     chain.append(ConflictStep("value", failure, (), subject, ORIGIN_NAME, ORIGIN_NAME, -shortfall, 1))
     return Conflict(_instances_at(blamed, steps), shortfall, tuple(chain), account)
@@ -187,7 +189,7 @@ class Reader:
             if edge.kind in (EdgeKind.UPPER_CASE, EdgeKind.LOWER_CASE):
                 kind = "longest" if edge.kind is EdgeKind.UPPER_CASE else "shortest"
                 self.explanation.extremes[kind].add(timing.step)
-                return kind, f"{name} may take as {'long' if kind == 'longest' else 'little'} as {amount}"
+                return kind, f"{name} {may_take(kind, abs(edge.weight))}"
             limit = "at least" if is_end(self.points[edge.source]) else "at most"
             self.explanation.limits[timing.step].add(limit)
             return Limit.LASTS.value, f"{name} takes {limit} {amount}"

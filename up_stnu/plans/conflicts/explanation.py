@@ -7,7 +7,7 @@ from collections.abc import Callable, Mapping, Sequence
 from fractions import Fraction
 from typing import NamedTuple
 
-from up_stnu.exact import Exact, show
+from up_stnu.exact import DOWN, NEAREST, UP, Exact, show
 from up_stnu.plans.model.expressions import FLUENT, show_expression, show_value
 from up_stnu.plans.model.steps import is_end, step_at
 from up_stnu.plans.model.trace import Access, Role, Spread, Trace, owner, show_event, show_when
@@ -37,6 +37,11 @@ class Account(NamedTuple):
 
     def __str__(self) -> str:
         return "\n\n".join(filter(None, [fitted(self.headline), table(self.rows), *map(fitted, self.paragraphs)]))
+
+
+def may_take(kind: str, lasts: Exact) -> str:
+    rounding = {"longest": UP, "shortest": DOWN}.get(kind, NEAREST)
+    return f"may take {EXTENTS.get(kind, '')}{show(lasts, rounding)}"
 
 
 def clause(access: Access, reason: Reason, trace: Trace) -> str:
@@ -112,14 +117,14 @@ class Explanation:
             rows.append(("the problem", _listed(self._clauses(None))))
         rows += self.stated[:3]
         moral = self._lateness("the plan" if critical else "this chain", shortfall) if late else self._moral(blamed)
-        return Account(f"the plan can miss by {show(shortfall)}", tuple(rows), (moral,))
+        return Account(f"the plan can miss by {show(shortfall, UP)}", tuple(rows), (moral,))
 
     def account_of_breach(
         self, headline: str, kinds: Mapping[int, str], durations: Mapping[int, Exact], failure: str
     ) -> Account:
         """`kinds` says, for each blamed step in order, at which of its bounds it is."""
         blamed = list(kinds)
-        rows = self._rows(blamed, lambda index: f"may take {EXTENTS.get(kinds[index], '')}{show(durations[index])}")
+        rows = self._rows(blamed, lambda index: may_take(kinds[index], durations[index]))
         groups = {kind: [index for index in blamed if kinds[index] == kind] for kind in dict.fromkeys(kinds.values())}
         cases = [self._case(steps, kind if kind in EXTENTS else "time above", blamed) for kind, steps in groups.items()]
         moral = f"If {', and '.join(cases)}, {failure}." if cases else f"With these durations, {failure}."
@@ -143,16 +148,19 @@ class Explanation:
         if duration and duration.control is Control.UNCERTAIN and (index in self.limits or self._is_extreme(index)):
             longest, shortest = (index in steps for steps in self.extremes.values())
             if not longest and (held := self._held(index)):
-                facts = [f"makes {held} for as little as {show(duration.lower)}"]
+                facts = [f"makes {held} for as little as {show(duration.lower, DOWN)}"]
             elif longest == shortest:
-                facts.insert(0, f"may take anything from {show(duration.lower)} to {show(duration.upper)}")
+                facts.insert(0, f"may take anything from {show(duration.lower, DOWN)} to {show(duration.upper, UP)}")
             else:
                 facts.insert(
-                    0, f"may take {show(duration.upper)}" if longest else f"may take only {show(duration.lower)}"
+                    0,
+                    f"may take {show(duration.upper, UP)}"
+                    if longest
+                    else f"may take only {show(duration.lower, DOWN)}",
                 )
         elif duration and index in self.limits:
             longest = "at most" in self.limits[index]
-            amount = show(duration.upper if longest else duration.lower)
+            amount = show(duration.upper, DOWN) if longest else show(duration.lower, UP)
             if longest and (held := self._held(index)):
                 facts = [f"makes {held} for only {amount}"]
             else:
@@ -202,8 +210,8 @@ class Explanation:
 
     def _lateness(self, subject: str, shortfall: Fraction) -> str:
         deadline = self._translation.options.deadline or 0
-        ends = f"{'can end as late as' if self.extremes['longest'] else 'ends at'} {show(deadline + shortfall)}"
-        return f"With each action as early as it can be, {subject} {ends}; the deadline is {show(deadline)}."
+        ends = f"{'can end as late as' if self.extremes['longest'] else 'ends at'} {show(deadline + shortfall, UP)}"
+        return f"With each action as early as it can be, {subject} {ends}; the deadline is {show(deadline, DOWN)}."
 
     def _moral(self, blamed: Sequence[int]) -> str:
         options, longest, shortest = self._translation.options, *map(sorted, self.extremes.values())

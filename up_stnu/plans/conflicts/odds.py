@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Sequence
 from fractions import Fraction
 
-from up_stnu.exact import show
+from up_stnu.exact import DOWN, UP, show
 from up_stnu.plans.checking.endings import Odds, Translated
 from up_stnu.plans.model.steps import Step
 
@@ -15,7 +15,7 @@ NEGLIGIBLE = 0.01  # of the risk
 
 
 def percent(probability: Fraction) -> str:
-    return f"{show(probability * 100)}%"
+    return f"{show(probability * 100, DOWN)}%"
 
 
 def distinct_names(steps: Sequence[Step]) -> list[str]:
@@ -31,7 +31,7 @@ def where_the_risk_goes(validation: Translated, odds: Odds) -> list[str]:
         return ["The risk that is taken:", rows] if rows else []
     failure = f"No ranges with a probability of {percent(1 - odds.risk)} were found to fit."
     paragraphs = [f"{failure} Those above already take these risks:", rows] if rows else [failure]
-    return [*paragraphs, f"Try a risk of {show(odds.enough)}."] if odds.enough else paragraphs
+    return [*paragraphs, f"Try a risk of {show(odds.enough, UP)}."] if odds.enough else paragraphs
 
 
 def _rows(validation: Translated, odds: Odds) -> str:
@@ -41,7 +41,7 @@ def _rows(validation: Translated, odds: Odds) -> str:
         duration = validation.translation.durations[step]
         assert duration
         if probability >= NEGLIGIBLE * tails[0].probability and (len(rows) or probability >= NEGLIGIBLE * odds.risk):
-            beyond = f"more than {show(duration.upper)}" if is_upper else f"less than {show(duration.lower)}"
+            beyond = f"more than {show(duration.upper, UP)}" if is_upper else f"less than {show(duration.lower, DOWN)}"
             rows.append((probability, f"that {names[step]} takes {beyond}"))
     rest = sum(tail.probability for tail in tails[len(rows) :])
     if rows and rest >= NEGLIGIBLE * odds.risk:

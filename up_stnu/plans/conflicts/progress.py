@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping, Sequence
 from fractions import Fraction
 
-from up_stnu.exact import show
+from up_stnu.exact import UP, show
 from up_stnu.network.execution.situation import Progress
 from up_stnu.network.model.arrays import Edge, Point
 from up_stnu.network.model.certificate import Certificate, UsedEdge
@@ -30,7 +30,7 @@ def conflict_under_way(certificate: Certificate, translation: Translation, start
     first = next((i for i, edge in enumerate(edges) if _is_beginning(edge, translation)), 0)
     edges = edges[first:] + edges[:first]
     chain = _chain(edges, translation)
-    report = _account(f"the plan can miss by {show(-certificate.length)}", chain)
+    report = _account(f"the plan can miss by {show(-certificate.length, UP)}", chain)
     actions = {id(instance): instance for step in chain for instance in step.actions}
     planned = sorted((step for step in translation.trace.steps if id(step.instance) in actions), key=lambda s: s.start)
     return Conflict(tuple(dict.fromkeys(step.instance for step in planned)), -certificate.length, chain, report)
@@ -46,7 +46,7 @@ def _overdue(unended: UsedEdge, started: Fraction, translation: Translation) -> 
         _progress(unended, translation),
     )
     shortfall = unended.tag.time - started - longest
-    return Conflict(actions, shortfall, chain, _account(f"{step} is overdue by {show(shortfall)}", chain))
+    return Conflict(actions, shortfall, chain, _account(f"{step} is overdue by {show(shortfall, UP)}", chain))
 
 
 def conflict_of_doubt(cause: str, steps: Sequence[Step], edge: Edge | None = None) -> Conflict:

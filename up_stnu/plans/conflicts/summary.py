@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from fractions import Fraction
 
-from up_stnu.exact import show
+from up_stnu.exact import UP, show
 from up_stnu.plans.checking.endings import (
     Controllable,
     FailsAsWritten,
@@ -50,9 +50,9 @@ def _finding(validation: Validation, conflict: Conflict | None) -> Account:
 def _guarantee(validation: Controllable) -> str:
     uncertain, deadline = len(validation.translation.links), validation.request.options.deadline
     confidence = confidence_of(validation) or Fraction(1)
-    finding = f"the plan {'is sure to end' if confidence == 1 else 'ends'} by {show(validation.makespan)}"
+    finding = f"the plan {'is sure to end' if confidence == 1 else 'ends'} by {show(validation.makespan, UP)}"
     if deadline is not None:
-        finding += f", within the deadline of {show(deadline)}"
+        finding += f", within the deadline of {show(deadline, UP)}"
     if confidence < 1:
         finding += f", with a probability of at least {percent(confidence)}"
     elif uncertain:

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from fractions import Fraction
 
-from up_stnu.exact import show
+from up_stnu.errors import InputError
+from up_stnu.exact import UP, Number, exact, show
 from up_stnu.network.execution.policy import Policy, keeping_order
 from up_stnu.plans.checking.endings import confidence_of
 from up_stnu.plans.conflicts.odds import percent
@@ -40,16 +42,22 @@ class Simulation:
     def median(self) -> Fraction:
         return self.percentile(50)
 
-    def percentile(self, percent: int) -> Fraction:
+    def percentile(self, percent: Number) -> Fraction:
         """The least sampled makespan that at least `percent` per cent of the runs stay within."""
-        return sorted(self.makespans)[min(self.runs, max(1, -(-self.runs * percent // 100))) - 1]
+        if not 0 <= (share := exact(percent, "a percentile")) <= 100:
+            raise InputError(f"a percentile must be from 0 to 100, not {show(share)}")
+        return sorted(self.makespans)[max(1, math.ceil(self.runs * share / 100)) - 1]
 
     def __str__(self) -> str:
         rows = {"shortest": self.minimum, "median": self.median, "mean": self.mean, "95% within": self.percentile(95)}
         lines = [f"  {name:<12}{show(round(value, 3))}" for name, value in (rows | {"longest": self.maximum}).items()]
         odds = f", with a probability of at least {percent(self.confidence)}" * (self.confidence < 1)
         return "\n".join(
-            [f"makespan in {self.runs} runs:", *lines, f"  {'guaranteed':<12}{show(self.guaranteed_makespan)}{odds}"]
+            [
+                f"makespan in {self.runs} runs:",
+                *lines,
+                f"  {'guaranteed':<12}{show(self.guaranteed_makespan, UP)}{odds}",
+            ]
         )
 
 

@@ -13,7 +13,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from fractions import Fraction
 from typing import Any, Protocol, cast
 
-from up_stnu.exact import show
+from up_stnu.exact import in_full, show
 from up_stnu.plans.model.extensions import DURATION_NAME, shown_name
 
 Value = bool | int | Fraction | str | None
@@ -158,9 +158,8 @@ def show_expression(expression: Expression, names: Sequence[GroundName], length:
 
 
 def show_name(name: GroundName) -> str:
-    return (
-        DURATION_NAME if name[0] == DURATION_NAME else f"({' '.join([shown_name(name[0]), *map(show_value, name[1])])})"
-    )
+    arguments = (show_value(value) if isinstance(value, str | bool | None) else in_full(value) for value in name[1])
+    return DURATION_NAME if name[0] == DURATION_NAME else f"({' '.join([shown_name(name[0]), *arguments])})"
 
 
 def show_value(value: Value) -> str:

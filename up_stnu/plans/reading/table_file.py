@@ -13,7 +13,7 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from up_stnu.errors import InputError, InputWarning, excerpt, file_error
-from up_stnu.exact import show
+from up_stnu.exact import in_full
 from up_stnu.files import FilePath, display_name, numbered_lines, read_text, within_memory
 from up_stnu.limits import MAX_TABLE_BYTES, MAX_TITLE_LINES
 from up_stnu.network.model.distributions import Distribution, Family, named, observed
@@ -243,4 +243,4 @@ def _bound(cell: str, what: str, style: NumberStyle) -> Fraction:
 
 
 def _side(number: Fraction, relative: bool) -> str:
-    return f"{'' if number < 0 else '+'}{show(number)}%" if relative else show(number)
+    return f"{'' if number < 0 else '+'}{in_full(number)}%" if relative else in_full(number)

@@ -9,7 +9,7 @@ from fractions import Fraction
 from typing import Any
 
 from up_stnu.collector import collector_paused
-from up_stnu.exact import show
+from up_stnu.exact import UP, show
 from up_stnu.network.model.settings import Settings
 from up_stnu.network.repairs.narrowing import narrowing
 from up_stnu.plans.checking.endings import (
@@ -99,7 +99,7 @@ class _Search:
         risk = self.validation.odds and self.validation.odds.enough
         if not risk or not isinstance(self._validated(params := {**self.options.given, "risk": risk}), Controllable):
             return None
-        return Repair(f"the risk is {show(risk)}", params, None, {}, Fraction(0))
+        return Repair(f"the risk is {show(risk, UP)}", params, None, {}, Fraction(0))
 
     def _narrowings(self, ending: Translated, later: bool) -> tuple[Repair | None, Repair | None]:
         """The even one and the one that loses least. If `later`, `ending` has no deadline, and they each set one."""
@@ -166,7 +166,7 @@ def _repair(validation: Translated, changes: Changes, deadline: Fraction | None)
         params["uncertain"] = _uncertain(validation, changes)
     if deadline is not None:
         params["deadline"] = deadline
-        parts.append(f"the deadline is {show(deadline)} or later")
+        parts.append(f"the deadline is {show(deadline, UP)} or later")
     comma = len(parts) > 2 or deadline is not None or any(" and " in part for part in parts)
     between = "; " if any("," in part for part in parts[:-1]) else ", "
     sentence = f"{between if comma else ' '}and ".join(filter(None, [between.join(parts[:-1]), parts[-1]]))

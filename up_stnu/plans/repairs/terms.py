@@ -9,7 +9,7 @@ from enum import IntEnum
 from fractions import Fraction
 from typing import NamedTuple
 
-from up_stnu.exact import show
+from up_stnu.exact import DOWN, UP, in_full, show
 from up_stnu.plans.checking.endings import Translated
 from up_stnu.plans.model.steps import Step, identity
 from up_stnu.plans.params.uncertainty import Bound, Duration, Spec, Uncertainty, ranging
@@ -55,22 +55,22 @@ class Term(NamedTuple):
     def spec(self, ends: Range) -> str | Range:
         if not self.relative:
             return ends
-        return "..".join(f"{'+' * (end >= 1)}{show((end - 1) * 100)}%" for end in ends)
+        return "..".join(f"{'+' * (end >= 1)}{in_full((end - 1) * 100)}%" for end in ends)
 
     def claim(self, ends: Range, several: bool) -> str:
         """What is asked of one action or of several. It names only the sides that have moved."""
         raised, cut = (new != old or not self.is_given for new, old in zip(ends, self.ends, strict=True))
         s, does, its = ("", "do", "their") if several else ("s", "does", "its")
         if not self.relative:
-            lower, upper = map(show, ends)
+            lower, upper = show(ends[0], UP), show(ends[1], DOWN)
             span = (f"from {lower} to {upper}" if cut else f"at least {lower}") if raised else f"at most {upper}"
-            return f"{'each take' if several else 'takes'} {f'exactly {lower}' if lower == upper else span}"
+            return f"{'each take' if several else 'takes'} {f'exactly {lower}' if ends[0] == ends[1] else span}"
         if raised and cut:
             planned = f"{its} planned time"
             return f"take{s} just {planned}" if ends == (1, 1) else f"stay{s} within {self.spec(ends)} of {planned}"
         verb, share = (f"fall{s} short", 1 - ends[0]) if raised else (f"overrun{s}", ends[1] - 1)
         if share > 0:
-            return f"{verb} by at most {show(share * 100)}%"
+            return f"{verb} by at most {show(share * 100, DOWN)}%"
         return f"{does} not {'fall short' if raised else 'overrun'}"
 
 
@@ -135,5 +135,5 @@ def _factors(spec: Spec) -> Range | None:
 
 def _second_digit(number: Fraction) -> Fraction:
     """The unit of a positive number's second digit."""
-    unit = Fraction(10) ** (len(show(number.numerator)) - len(show(number.denominator)))
+    unit = Fraction(10) ** (len(in_full(number.numerator)) - len(in_full(number.denominator)))
     return unit / 10 if number >= unit else unit / 100

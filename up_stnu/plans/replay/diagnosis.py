@@ -6,7 +6,7 @@ from fractions import Fraction
 
 from unified_planning.model import FNode
 
-from up_stnu.exact import Exact, show
+from up_stnu.exact import DOWN, UP, Exact, show
 from up_stnu.plans.model.expressions import (
     UNBOUNDED,
     Expression,
@@ -88,10 +88,12 @@ class Diagnosis:
         interval = step.events.duration
         assert interval
         left, right = "(["[not interval.is_left_open()], ")]"[not interval.is_right_open()]
-        allowed = show(lower) if lower == upper else f"{left}{show(lower)}, {show(upper)}{right}"
+        least, most = show(lower, UP), show(upper, DOWN)  # rounding must not hide that the duration is outside
+        allowed = f"{left}{least}, {most}{right}" if lower != upper else least if (step.duration or 0) < lower else most
+        lasts = show(step.duration or 0, DOWN if (step.duration or 0) < lower else UP)
         if upper == UNBOUNDED:
-            allowed = f"{'more than' if interval.is_left_open() else 'at least'} {show(lower)}"
-        return f"{step}, at {show(step.start)}, lasts {show(step.duration or 0)} where the domain says {allowed}"
+            allowed = f"{'more than' if interval.is_left_open() else 'at least'} {least}"
+        return f"{step}, at {show(step.start)}, lasts {lasts} where the domain says {allowed}"
 
     def _comes_too_soon(self, conjunct: Expression, reader: Moment, first_time: int) -> str:
         """The hint for a condition that the effects of the next moments would make true."""
