@@ -64,6 +64,16 @@ def test_anml(cli, name):
     assert cli(f"validate {name} ride.plan")[1].startswith("VALID: the plan is sure to end by 30.5")
 
 
+@pytest.mark.parametrize("files", ["a.anml b.anml c.anml plan", "a.anml b.txt c.txt plan", "a.anml plan b.anml c.anml"])
+def test_anml_in_several_files(cli, files):
+    model = "fluent boolean there := false; fluent boolean paid; action ride() { duration := 3; [end] there := true; };"
+    texts = {"a": model, "b": "[start] paid := false;", "c": "[end] there and paid; // unmet", "p": "0: ride() [3] ;"}
+    for name in files.split():
+        Path(name).write_text(texts[name[0]])
+    status, out, errors = cli(f"validate {files}")
+    assert (status, errors) == (1, "") and out.startswith("INVALID") and "paid" in out
+
+
 def test_marked_actions_are_uncertain_and_the_rest_controllable(cli):
     domain = Path("taxi/domain.pddl")
     domain.write_text(domain.read_text().replace("(:durative-action ride", "(:uncontrollable-durative-action ride"))

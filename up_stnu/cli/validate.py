@@ -13,7 +13,7 @@ from up_stnu.cli.flags import chance_flag, plan_flags, plan_params, require_one_
 from up_stnu.cli.output import complain, exit_status, say, say_json
 from up_stnu.clock import OutOfTime
 from up_stnu.errors import InputError, describe
-from up_stnu.files import display_name, read_text, require_page
+from up_stnu.files import display_name, require_page
 
 if TYPE_CHECKING:
     from up_stnu.api.result import StnuResult
@@ -22,7 +22,9 @@ if TYPE_CHECKING:
 Addition = Callable[["StnuResult"], tuple[dict[str, Any], str]]
 """More about a result: keys for its JSON object, and a paragraph for its report."""
 
-_FILES = click.argument("files", metavar="(DOMAIN.pddl PROBLEM.pddl | PROBLEM.anml) PLAN...", nargs=-1, required=True)
+_FILES = click.argument(
+    "files", metavar="(DOMAIN.pddl PROBLEM.pddl | FILE.anml...) PLAN...", nargs=-1, required=True
+)
 
 
 @click.command()
@@ -95,15 +97,17 @@ def simulate(files: tuple[str, ...], runs: int, seed: int, **flags: Any) -> int:
 
 def _split(files: Sequence[str]) -> tuple[Sequence[str], Sequence[str]]:
     """The problem's files and the plans."""
-    first, suffix = files[0], os.path.splitext(files[0])[1].lower()
-    if suffix in (".anml", ".pddl"):
-        anml = suffix == ".anml"
+    from up_stnu.plans.reading.anml_file import is_anml
+
+    first, *rest = files
+    if is_anml(first) or (len(rest) == 1 and not first.lower().endswith(".pddl")):
+        plans = [file for file in rest if not is_anml(file)] or rest[-1:]
+        problem = [first, *(file for file in rest if file not in plans)]
     else:
-        anml = len(files) == 2 or (os.path.isfile(first) and "define" not in read_text(first).lower())
-    count = 1 if anml else 2
-    if len(files) <= count:
+        problem, plans = [first, *rest[:1]], rest[1:]
+    if not plans:
         raise click.UsageError("give DOMAIN.pddl PROBLEM.pddl PLAN, or PROBLEM.anml PLAN")
-    return files[:count], files[count:]
+    return problem, plans
 
 
 def _run(
@@ -161,7 +165,7 @@ def _results(
     try:
         with (clock := started_clock(flags["timeout"])).interrupting():
             params = plan_params(**flags)
-            problem, marked = read_marked_problem(problem_files[0], *problem_files[1:2])
+            problem, marked = read_marked_problem(problem_files)
     except Exception as error:
         yield from [failed(error)] * len(plans)
         return

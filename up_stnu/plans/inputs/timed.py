@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from functools import partial
-from typing import Any
 
 from unified_planning.environment import Environment
 from unified_planning.model import (
@@ -71,7 +70,7 @@ def _steps(problem: Problem, plan: TimeTriggeredPlan) -> list[Step]:
         action = instance.action
         events, name = known.get(id(action)), names.get(key := (id(action), instance.actual_parameters))
         if events is None:
-            events = known[id(action)] = _events(problem, _own(action, actions))
+            events = known[id(action)] = _events(_own(action, actions))
         if name is None:
             name = names[key] = _name(instance, objects)
         if events.duration:
@@ -94,9 +93,7 @@ def _name(instance: ActionInstance, objects: set[str]) -> GroundName:
     return name
 
 
-def _events(problem: Problem, action: Action) -> Events:
-    metrics: Sequence[Any] = problem.quality_metrics
-    costs = [metric.get_action_cost(action) for metric in metrics if metric.is_minimize_action_costs()]
+def _events(action: Action) -> Events:
     if type(action) not in (DurativeAction, InstantaneousAction) and hasattr(action, "motion_constraints"):
         raise Unsupported("motion constraints (TAMP)")
     if isinstance(action, DurativeAction):
@@ -104,12 +101,12 @@ def _events(problem: Problem, action: Action) -> Events:
         if any(timing.is_global() for timing in (*ends, *action.effects, *action.simulated_effects)):
             raise Unsupported(f"global timings inside an action (EXTERNAL_CONDITIONS_AND_EFFECTS), in {action.name}")
         parts = action.conditions, action.effects, action.simulated_effects
-        return Events(action.parameters, *parts, action.duration, costs, action.continuous_effects)
+        return Events(action.parameters, *parts, action.duration, action.continuous_effects)
     assert isinstance(action, InstantaneousAction)
     now = StartTiming()
     conditions = {TimePointInterval(now): action.preconditions}
     simulated = {now: action.simulated_effect} if action.simulated_effect else {}
-    return Events(action.parameters, conditions, {now: action.effects}, simulated, None, costs)
+    return Events(action.parameters, conditions, {now: action.effects}, simulated)
 
 
 def _own(action: Action, actions: dict[str, Action]) -> Action:

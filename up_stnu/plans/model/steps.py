@@ -32,12 +32,11 @@ class Events:
     effects: Mapping[Timing, Sequence[Effect]]
     simulations: Mapping[Timing, SimulatedEffect] = field(default_factory=dict)
     duration: DurationInterval | None = None
-    costs: Sequence[FNode | None] = ()  # one for each metric of action costs
     flows: Mapping[TimeInterval, Sequence[Effect]] = field(default_factory=dict)  # the continuous effects
 
     def read(self) -> set[str]:
-        """The names of the fluents that its conditions, effects, duration and costs can read."""
-        nodes = [node for group in (self.costs, *self.conditions.values()) for node in group if node is not None]
+        """The names of the fluents that its conditions, effects and duration can read."""
+        nodes = [node for group in self.conditions.values() for node in group]
         for effects in (*self.effects.values(), *self.flows.values()):
             nodes += (node for effect in effects for node in (effect.value, effect.condition, *effect.fluent.args))
         return fluent_names([*nodes, self.duration.lower, self.duration.upper] if self.duration else nodes)

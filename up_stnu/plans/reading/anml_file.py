@@ -31,7 +31,10 @@ def is_anml(path: FilePath) -> bool:
     suffix = Path(display_name(path)).suffix.lower()
     if suffix in (".anml", ".pddl") or not os.path.isfile(path):
         return suffix == ".anml"
-    code = _COMMENT.sub("", read_text(path)).strip()
+    try:
+        code = _COMMENT.sub("", read_text(path, MAX_ANML_BYTES)).strip()
+    except InputError:  # whoever reads it as something else will say what is wrong
+        return False
     last = code.rpartition("\n")[2].lstrip()
     return last.endswith(";") and not (_PDDL.match(code) or last.startswith(";") or last[0].isdigit())
 

@@ -60,7 +60,6 @@ class Happening(NamedTuple):
 class Behaviour(NamedTuple):
     happenings: tuple[Happening, ...]  # the first is at the start
     duration: tuple[Expression, Expression] | None
-    costs: tuple[Expression, ...]  # one for each metric of action costs
     latches: tuple[Latch, ...] = ()
 
     def locks(self) -> set[int]:
@@ -112,7 +111,6 @@ class Schema:
             self._lifted[_when(timing)].simulation = simulated.function, targets
         bounds = (events.duration.lower, events.duration.upper) if events.duration else ()
         self._duration = [grounder.expression(bound, scope) for bound in bounds]
-        self._costs = [None if cost is None else grounder.expression(cost, scope) for cost in events.costs]
         reads_duration = grounder.fluents.has_duration and DURATION_NAME in events.read()
         self.varies = reads_duration or any(events.flows.values())
         self.is_personal = reads_duration or self._has_latches
@@ -139,8 +137,7 @@ class Schema:
             )
             happenings.append(Happening(when, tuple(conditions), tuple(effects), simulation, tuple(spans), flows))
         duration = (self._duration[0](arguments), self._duration[1](arguments)) if self._duration else None
-        costs = tuple([cost and cost(arguments) for cost in self._costs])
-        return Behaviour(tuple(happenings), duration, costs, tuple(self._latches))
+        return Behaviour(tuple(happenings), duration, tuple(self._latches))
 
     def _effect(self, effect: Effect, scope: Scope) -> Callable[[Arguments], list[GroundEffect]]:
         grounder, parts = self._grounder, effect.is_conditional() and effect_condition(effect)

@@ -8,7 +8,6 @@ from __future__ import annotations
 import itertools
 from collections import defaultdict
 from collections.abc import Sequence
-from fractions import Fraction
 from typing import Any, cast
 
 from unified_planning.plans import ActionInstance
@@ -39,6 +38,7 @@ from up_stnu.plans.replay.grounding import Grounder, Special
 from up_stnu.plans.replay.handover import allows_handovers, first_unmet
 from up_stnu.plans.replay.interference import Read, Simultaneity, require_epsilon
 from up_stnu.plans.replay.latches import Latches
+from up_stnu.plans.replay.metrics import Metrics
 from up_stnu.plans.replay.timelines import Timelines
 from up_stnu.plans.replay.timetable import Timetable
 from up_stnu.plans.replay.watches import Watches
@@ -62,13 +62,12 @@ class _Replay:
         self.steps = script.steps
         self.fluents = script.initial_state()
         self.grounder = Grounder(problem, self.fluents, verbatim=rules.strict)
-        self.cost_metrics = [metric for metric in problem.quality_metrics if metric.is_minimize_action_costs()]
-        self.costs: list[Any] = [0] * len(self.cost_metrics)
         self.timetable = Timetable(script, self.grounder, rules)
         self.ticks, self.agenda = self.timetable.ticks, self.timetable.agenda
         self.trace = self.timetable.blank_trace()
         self.flows, self.timelines = Flows(self.trace, self.fluents), Timelines(self.fluents)
         self.latches = Latches(self.trace, self.fluents, self.timelines, int(rules.epsilon * self.ticks))
+        self.metrics = Metrics(script, self.fluents, self.trace)
         self.watches = Watches(self.fluents)
         self.diagnosis = Diagnosis(self.trace, self.fluents, self.agenda, rules.tolerance)
         self.simultaneity = Simultaneity(self.trace, self.fluents, rules.strict, clock)
@@ -86,6 +85,7 @@ class _Replay:
             for conjunct in conjuncts(self.grounder.condition(invariant)(())):
                 self._open(conjunct, None, None, None)
         for since, time in itertools.pairwise([0, *sorted(self.agenda)]):
+            self.metrics.state_lasts(since, time)
             self._instant(time, self._pass_time(since, time) if self.trace.flows else ())
             del self.agenda[time]
         self.trace.spans.extend(self.flows.rate_spans())
@@ -97,7 +97,8 @@ class _Replay:
         constraints.judge()
         if self.rules.epsilon_is_stated:
             require_epsilon(self.trace, self.rules.epsilon, self.rules.strict, self.clock)
-        self._note_metrics()
+        self.metrics.state_lasts(time, None)
+        self.metrics.finish(list(self.timetable.world.delays()))
         self.trace.warnings.extend(self.simultaneity.warnings())
         if not self.rules.self_overlapping:
             self.trace.warnings.extend(itertools.islice(self.timetable.self_overlaps(), 1))
@@ -192,9 +193,7 @@ class _Replay:
 
     def _start(self, index: int, moment: Moment) -> None:
         step, behaviour = self.steps[index], self.timetable.behaviours[index]
-        for metric, expression in enumerate(behaviour.costs):
-            cost, total = evaluate(expression, self.fluents, []), self.costs[metric]
-            self.costs[metric] = None if cost is None or total is None else total + cost
+        self.metrics.start(step)
         for latch in behaviour.latches:
             self.fluents.settle(latch.fluent, held := self._read(latch.at_start, moment, Role.EFFECT_CONDITION))
             if held and latch.over_all is not True:
@@ -224,6 +223,7 @@ class _Replay:
         return first.numerator * second.denominator - second.numerator * first.denominator
 
     def _evaluate_effects(self, moment: Moment, happening: Happening, writes: dict[int, list[Access]]) -> None:
+        assigned: dict[int, Expression] = {}
         for fluent, sign, expression, condition in happening.effects:
             applies = condition is True or self._read(condition, moment, Role.EFFECT_CONDITION)
             if applies is False:
@@ -231,6 +231,10 @@ class _Replay:
             value = self._read(expression, moment, Role.EFFECT_VALUE)
             if applies is None or value is None or (sign and self.fluents.values[fluent] is None):
                 raise self.diagnosis.effect_undefined(show_name(self.fluents.names[fluent]), moment)
+            if not sign and type(value) is not bool:
+                if fluent in assigned and not self._is_same_assignment(fluent, assigned[fluent], expression):
+                    raise self.diagnosis.writes_clash(fluent, moment, moment)
+                assigned[fluent] = expression
             role = Role.ADDS if sign else Role.COMPUTES if type(expression) is tuple else Role.ASSIGNS
             write = Access(moment, role, sign * value if sign else None if value is Special.NO_VALUE else value)
             writes[fluent].append(write)
@@ -239,6 +243,11 @@ class _Replay:
         if happening.simulation:
             for name, value in self._simulate(moment, happening.simulation):
                 writes[self.fluents.number(name)].append(Access(moment, Role.COMPUTES, value))
+
+    def _is_same_assignment(self, fluent: int, first: Expression, second: Expression) -> bool:
+        """Whether an event's two assignments may count as one. Two scalings may not, and PDDL 2.1 allows none."""
+        evaluate(second, self.fluents, reads := list[int]())
+        return not self.rules.strict and first == second and fluent not in reads
 
     def _simulate(self, moment: Moment, simulation: Simulation) -> list[tuple[GroundName, Value]]:
         step, reads = owner(moment, self.steps), list[int]()
@@ -274,6 +283,8 @@ class _Replay:
             return writes
         adders = {write.moment for write in writes if write.detail is True}
         renewers = {write.moment for write in writes if write.detail is False} & adders
+        if self.rules.strict and (timed := [moment for moment in renewers if moment.point == ORIGIN]):
+            raise self.diagnosis.writes_clash(fluent, timed[0], timed[0])  # each timed literal is an event of its own
         writes = [
             write._replace(role=Role.RENEWS) if write.moment in renewers else write
             for write in writes
@@ -297,16 +308,3 @@ class _Replay:
         elif fluents:
             self.trace.spans.append(span)
             self.watches.open(span)
-
-    def _note_metrics(self) -> None:
-        """The two metrics that the framework's validator evaluates, as it does."""
-        problem = self.problem
-        times = [
-            Fraction(max(self.timetable.points).time, self.ticks),
-            *self.timetable.world.delays(),
-        ]
-        for metric in problem.quality_metrics:
-            if metric.is_minimize_makespan():
-                self.trace.metrics[metric] = max(times)
-        costs = zip(self.cost_metrics, self.costs, strict=True)
-        self.trace.metrics.update((metric, cost) for metric, cost in costs if cost is not None)
