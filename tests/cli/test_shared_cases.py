@@ -12,9 +12,12 @@ def files(folder):
     return [path for name in ("domain.pddl", "problem.pddl", "problem.anml") if (path := folder / name).exists()]
 
 
-@pytest.mark.parametrize("row", expected("cases"), ids=lambda row: f"{row['case']} {row['flags']}")
+ROWS = [{**row, "folder": folder} for folder in ("cases", "faults") for row in expected(folder)]
+
+
+@pytest.mark.parametrize("row", ROWS, ids=lambda row: f"{row['case']} {row['flags']}")
 def test_cases(cli, row):
-    folder = SHARED / "cases" / row["case"]
+    folder = SHARED / row["folder"] / row["case"]
     status, out, errors = cli(f"validate --json {row['flags']}", *files(folder), folder / "plan.txt")
     assert status == int(row["exit"]), out + errors
     record = json.loads(out or "{}")

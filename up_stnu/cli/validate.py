@@ -22,9 +22,7 @@ if TYPE_CHECKING:
 Addition = Callable[["StnuResult"], tuple[dict[str, Any], str]]
 """More about a result: keys for its JSON object, and a paragraph for its report."""
 
-_FILES = click.argument(
-    "files", metavar="(DOMAIN.pddl PROBLEM.pddl | FILE.anml...) PLAN...", nargs=-1, required=True
-)
+_FILES = click.argument("files", metavar="(DOMAIN.pddl PROBLEM.pddl | FILE.anml...) PLAN...", nargs=-1, required=True)
 
 
 @click.command()

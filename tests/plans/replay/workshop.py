@@ -8,9 +8,9 @@ ONE = "1: (work a a) [2]\n"
 BOTH = ONE + "1: (rest) [2]\n"
 
 
-def workshop(folder, work="", rest="", domain="", init="", goal="", more="", plan=ONE):
+def workshop(folder, work="", rest="", domain="", init="", goal="", more="", plan=ONE, needs=""):
     """The problem and the plan. Their files are d.pddl, p.pddl and plan in `folder`."""
-    lasting = ":duration (= ?duration 2) :condition (and)"
+    lasting = f":duration (= ?duration 2) :condition (and {needs})"
     problem = read(
         folder,
         f"""(define (domain shop)

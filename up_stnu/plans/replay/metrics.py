@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 from collections.abc import Iterable, Iterator
 from fractions import Fraction
 from typing import Any
@@ -13,6 +14,7 @@ from up_stnu.errors import excerpt
 from up_stnu.exact import Exact
 from up_stnu.plans.model.expressions import evaluate
 from up_stnu.plans.model.extensions import TOTAL_TIME_NAME
+from up_stnu.plans.model.failures import Unsupported
 from up_stnu.plans.model.fluents import Fluents
 from up_stnu.plans.model.script import Script
 from up_stnu.plans.model.steps import Step, fluent_names
@@ -60,7 +62,7 @@ class Metrics:
         for metric in self._metrics:
             terms = [max([end, *fixed_times])] if metric.is_minimize_makespan() else list(self._terms(metric))
             if None in terms:
-                cause = "reads what is undefined, or what changes between the plan's events"
+                cause = "reads a value that is undefined or that we cannot follow"
                 trace.warnings.append(f"the metric {excerpt(str(metric))} is left out, since it {cause}")
             else:
                 trace.metrics[metric] = sum(terms)
@@ -72,7 +74,7 @@ class Metrics:
             yield len(self._trace.steps)
         elif metric.is_oversubscription():
             for goal, gain in metric.goals.items():
-                yield None if fluent_names([goal]) & self._unknown else gain * (self._value(goal) is True)
+                yield None if (holds := self._value(goal)) is None else gain * holds
         elif metric.is_temporal_oversubscription():
             for (interval, goal), gain in metric.goals.items():
                 is_known = fluent_names([goal]).isdisjoint(self._unknown | self._flowing)
@@ -90,6 +92,8 @@ class Metrics:
     def _value(self, node: FNode, step: Step | None = None) -> Any:
         scope = tuple(parameter.name for parameter in step.events.parameters) if step else ()
         if (node, scope) not in self._templates:
-            is_known = fluent_names([node]).isdisjoint(self._unknown)
-            self._templates[node, scope] = self._grounder.expression(node, scope) if is_known else lambda _: None
+            self._templates[node, scope] = lambda _: None
+            if fluent_names([node]).isdisjoint(self._unknown):
+                with contextlib.suppress(Unsupported):
+                    self._templates[node, scope] = self._grounder.expression(node, scope)
         return evaluate(self._templates[node, scope](step.name[1] if step else ()), self._state, [])
