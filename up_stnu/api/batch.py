@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import threading
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import Executor, as_completed
@@ -22,12 +21,11 @@ from up_stnu.plans.checking.judging import out_of_time
 from up_stnu.plans.checking.validation import validate_plan
 from up_stnu.plans.params.options import Options
 from up_stnu.plans.params.uncertainty import overlaid
+from up_stnu.plans.reading.lock import BUILDING
 from up_stnu.plans.reading.plan_file import read_plan
 from up_stnu.plans.reading.problem_file import read_marked_problem
 
 PLAN_SUFFIXES = (".plan", ".sol", ".soln")
-
-_reading = threading.Lock()  # the framework's parsers share one environment, and warnings are caught for all threads
 
 
 def validate_folder(folder: FilePath, executor: Executor | None = None, **params: Any) -> Iterator[Record]:
@@ -109,7 +107,7 @@ def unread(timeout: object) -> StnuResult:
 
 def _validate_file(path: Path, params: Mapping[str, Any], chance: bool) -> Record:
     try:
-        with _reading, warnings.catch_warnings(record=True) as caught:
+        with BUILDING, warnings.catch_warnings(record=True) as caught:  # warnings are caught for all threads
             warnings.simplefilter("always", InputWarning)
             with (clock := started_clock(params.get("timeout"))).interrupting():
                 problem, marked = read_marked_problem(*_problem_files(path))
