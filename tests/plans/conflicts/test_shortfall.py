@@ -6,7 +6,7 @@ from fractions import Fraction
 import pytest
 from unified_planning.model.scheduling import SchedulingProblem
 from unified_planning.plans import Schedule
-from unified_planning.shortcuts import LE, BoolType
+from unified_planning.shortcuts import LE, BoolType, GlobalStartTiming
 
 import up_stnu
 from tests.file_forms import cases
@@ -135,3 +135,24 @@ def test_a_strict_bound_that_is_only_reached(tmp_path):
     result = up_stnu.validate(problem, up_stnu.read_plan(problem, tmp_path / "x.plan"))
     assert str(result).startswith("INVALID: the plan can reach a strict bound on (level)\n")
     assert result.conflict.shortfall == 0
+
+
+def test_a_timed_goal():
+    story = queue(Story(), "a", 4, 1000)
+    story.problem.add_timed_goal(GlobalStartTiming(9), story.problem.fluent("a_done3"))
+    assert story.validate().conflict.shortfall == Fraction("31.004")
+
+
+def test_within(tmp_path):
+    (tmp_path / "d.pddl").write_text(
+        "(define (domain d) (:predicates (p) (q))"
+        " (:durative-action a :parameters () :duration (= ?duration 2) :condition (and) :effect (at end (p)))"
+        " (:durative-action b :parameters () :duration (= ?duration 2) :condition (at start (p)) :effect (at end (q))))"
+    )
+    (tmp_path / "p.pddl").write_text(
+        "(define (problem p) (:domain d) (:init) (:goal (q)) (:constraints (within 9 (q))))"
+    )
+    (tmp_path / "x.plan").write_text("0: (a) [2]\n3: (b) [2]")
+    problem = up_stnu.read_problem(tmp_path / "d.pddl", tmp_path / "p.pddl")
+    result = up_stnu.validate(problem, up_stnu.read_plan(problem, tmp_path / "x.plan"), uncertain=(2, 10))
+    assert round(result.conflict.shortfall, 2) == 11

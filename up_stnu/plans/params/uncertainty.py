@@ -195,7 +195,7 @@ class Uncertainty:
         """A warning, if some of the `durations` are certain only because time is discrete."""
         unrounded = self.durations(trace, rules._replace(discrete=False))
         lost = [
-            f"{step} ({show(given.lower)}..{show(given.upper)})"
+            f"{show(given.lower)}..{show(given.upper)} for {step}"
             for step, given, kept in zip(trace.steps, unrounded, durations, strict=True)
             if given and kept and given.control is Control.UNCERTAIN and kept.control is Control.FIXED
         ]

@@ -14,7 +14,7 @@ from unified_planning.environment import Environment, get_environment
 from unified_planning.model import ExpressionManager, FNode, Problem
 
 from up_stnu.errors import InputError, InputWarning, excerpt
-from up_stnu.exact import show
+from up_stnu.exact import in_full
 from up_stnu.files import FilePath, display_name, line_at, read_text
 from up_stnu.limits import MAX_ANML_BYTES
 from up_stnu.plans.reading.messages import fault, located
@@ -114,7 +114,9 @@ def _note_decimals(code: str, file: str, decimals: dict[float, Fraction]) -> Non
     for match in _DECIMAL.finditer(code):
         value = Fraction(match[0])
         if (other := decimals.setdefault(float(match[0]), value)) != value:
-            cause = f"unified-planning cannot tell {excerpt(match[0])} from {excerpt(show(other))}; write it as a ratio"
+            cause = (
+                f"unified-planning cannot tell {excerpt(match[0])} from {excerpt(in_full(other))}; write it as a ratio"
+            )
             raise fault(file, line_at(code, match.start()), cause)
 
 
