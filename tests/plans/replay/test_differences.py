@@ -56,6 +56,14 @@ def added_as_it_is_renewed():
     return story
 
 
+def opposite_timed_literals():
+    story = Story()
+    story.action("a", 1, 0)
+    for value in True, False:
+        story.at(2, story.p, value)
+    return story
+
+
 def half_a_tick():
     story = Story()
     story.problem.discrete_time = True
@@ -75,6 +83,7 @@ def half_a_tick():
         (never_true, False, False, True),
         (lambda: borrowers(1), False, False, True),
         (added_as_it_is_renewed, True, False, False),
+        (opposite_timed_literals, True, False, True),
         (half_a_tick, False, False, True),
         (effect_that_does_not_apply, True, False, True),
     ],
