@@ -37,5 +37,5 @@ def test_competition_problems(cli, row):
     record = json.loads(out)
     assert record["status"] in (("VALID", "INVALID") if row["status"] == "-" else (row["status"],)), out + errors
     assert "fails as written" not in record["report"]
-    if row["guaranteed_makespan"] != "-":  # the table's holds with all interfering events in order
-        assert 0 < Fraction(record["guaranteed_makespan"]) <= Fraction(row["guaranteed_makespan"])
+    if row["guaranteed_makespan"] != "-":
+        assert Fraction(record["guaranteed_makespan"]) == Fraction(row["guaranteed_makespan"])

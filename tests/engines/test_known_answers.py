@@ -7,8 +7,12 @@ import pytest
 from unified_planning.shortcuts import PlanValidator
 
 import up_stnu
+from tests.plans.judges import makespan as makespan_of
 from tests.plans.stories import bakery, borrowers, match, never_true, relay, tally, taxi, verdict
 from tests.shared_inputs import REAL_RANGES, expected, real_plan
+from up_stnu.clock import Clock
+from up_stnu.plans.inputs.timed import timed_script
+from up_stnu.plans.replay.replay import replay
 from up_stnu.wrapping import columns_set
 
 ENGINES = ["stnu", "stnu-morris", "stnu-hunsberger"]
@@ -43,17 +47,31 @@ def test_small_problems(engine, story, params, answer):
     assert result.stats is None or result.stats.algorithm == (engine.removeprefix("stnu-").replace("stnu", "rul"))
 
 
+# The table holds with all interfering events in order. These plans do better with fewer orderings.
+SOONER = {
+    "elevator-numeric-29": "8145.0544",
+    "elevator-numeric-5": "245.0065",
+    "map-analyzer-1": "840.0037",
+    "openstacks-30": "205.0035",
+}
+
+
 @pytest.mark.parametrize("row", expected("plans"), ids=lambda row: row["problem"])
 def test_real_plans(row):
     problem, plan = real_plan(row["plan"])
     validate = functools.partial(up_stnu.validate, problem, plan)
     for algorithm in ("rul", "morris", "hunsberger"):
         result = validate(uncertain=REAL_RANGES, algorithm=algorithm)
-        # The table holds with all interfering events in order. Fewer orderings can only do better.
-        assert result.status.name == ("VALID" if row["problem"] == "map-analyzer-1" else row["status"])
-        assert not row["guaranteed_makespan"] or result.guaranteed_makespan <= F(row["guaranteed_makespan"])
+        makespan = SOONER.get(row["problem"], row["guaranteed_makespan"])
+        assert (result.status.name, result.guaranteed_makespan) == (
+            ("VALID", F(makespan)) if makespan else ("INVALID", None)
+        )
         assert (result.network is not None) == (row["as_written"] == "valid")
     if result:
+        longest = {step.instance: step.duration * F("1.25") for step in result.validation.steps if step.duration}
+        executed = result.execute(longest)
+        assert makespan_of(executed) == result.guaranteed_makespan
+        replay(timed_script(problem, executed), result.validation.translation.rules, Clock(None), any_duration=True)
         result = validate(uncertain=REAL_RANGES, deadline=result.guaranteed_makespan - 1)
         assert result.conflict.shortfall == 1
         assert sum(step.bound * step.uses for step in result.conflict.steps) == -1

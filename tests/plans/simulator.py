@@ -1,6 +1,6 @@
 """A plan as plain data, and a simulator of whole states that shares nothing with the product.
 
-An expression is a constant, a fluent's name, or a tuple of an operator and its operands.
+An expression is a constant, a fluent's name, or a tuple of an operator and its operands. An undefined value is None.
 """
 
 import functools
@@ -9,17 +9,23 @@ import math
 import operator
 from collections import defaultdict
 from dataclasses import dataclass, field
+from fractions import Fraction
 from typing import NamedTuple
 
+TICKS = 24_000  # in a unit of the problem's time
+DURATION, FLOWING = "?duration", "x"  # the latter is the one fluent that can change continuously
 OPERATORS = {
-    "AND": lambda *values: all(values),
-    "OR": lambda *values: any(values),
+    "AND": lambda *values: False if False in values else None if None in values else True,
+    "OR": lambda *values: True if True in values else None if None in values else False,
     "NOT": operator.not_,
-    "IMPLIES": lambda premise, conclusion: conclusion or not premise,
+    "IMPLIES": lambda premise, conclusion: OPERATORS["OR"](conclusion, None if premise is None else not premise),
     "EQUALS": operator.eq,
     "LE": operator.le,
+    "LT": operator.lt,
     "PLUS": lambda *values: sum(values),
+    "TIMES": operator.mul,
 }
+CONNECTIVES = ("AND", "OR", "IMPLIES")
 
 
 class When(NamedTuple):
@@ -45,14 +51,30 @@ class Need(NamedTuple):
     condition: object
 
 
+class Flow(NamedTuple):
+    first: When
+    last: When
+    rate: object
+
+
+class Rule(NamedTuple):
+    """A constraint of PDDL 3."""
+
+    word: str
+    times: tuple
+    conditions: tuple
+
+
 @dataclass(eq=False)
 class Act:
     name: str
     bounds: tuple | None = None  # of its duration; None if it is instantaneous
     opened: tuple = (False, False)
-    stretch: tuple | None = None  # a fluent, and the time that each unit of it adds to both bounds
+    stretch: tuple | None = None  # a fluent, and the time that each unit of it adds to the bounds
+    stretched: tuple = (True, True)  # which of the bounds
     changes: list = field(default_factory=list)
     needs: list = field(default_factory=list)
+    flows: list = field(default_factory=list)
 
 
 class Run(NamedTuple):
@@ -69,6 +91,7 @@ class Sketch:
     always: list = field(default_factory=list)
     limits: dict = field(default_factory=dict)  # of bounded fluents
     goals: list = field(default_factory=list)
+    rules: list = field(default_factory=list)
     strict: bool = False
     epsilon: int = 0  # if one is stated
 
@@ -82,8 +105,16 @@ class Touch(NamedTuple):
 def value(expression, state):
     kind = type(expression)
     if kind is tuple:
-        return OPERATORS[expression[0]](*[value(operand, state) for operand in expression[1:]])
+        values = [value(operand, state) for operand in expression[1:]]
+        return OPERATORS[expression[0]](*values) if expression[0] in CONNECTIVES or None not in values else None
     return state[expression] if kind is str else expression
+
+
+def lasting(expression, ticks):
+    """The expression with a number in place of the duration."""
+    if type(expression) is tuple and DURATION in mentioned(expression):
+        return expression[0], *(lasting(operand, ticks) for operand in expression[1:])
+    return Fraction(ticks, TICKS) if expression == DURATION else expression
 
 
 @functools.lru_cache(4096)
@@ -110,9 +141,11 @@ def applied(changes, state):
     """The state after changes that happen together, or None if they clash. An actor's add beats its own delete."""
     after, assigned, increased = dict(state), defaultdict(dict), set()
     for actor, change in changes:
-        if not value(change.guard, state):
+        if (applies := value(change.guard, state)) is False:
             continue
         amount, by_actor = value(change.amount, state), assigned[change.fluent]
+        if applies is None or amount is None or (change.adds and state[change.fluent] is None):
+            return None
         if change.adds:
             after[change.fluent] += amount
             increased.add(change.fluent)
@@ -139,11 +172,23 @@ def works_in_some_order(changes, reads, before):
         return not left or any(
             search(applied([pair for pair in changes if pair[0] == actor], state), left - {actor})
             for actor in left
-            if seen(actor, state) == seen(actor, before)
+            if state and seen(actor, state) == seen(actor, before)
         )
 
     actors = {actor for actor, _ in changes}
     return len(actors) < 2 or search(before, actors)
+
+
+def obeys(word, limit, seen):
+    """PDDL 3's definitions. `seen` has the time of each state, and the truth of the rule's conditions in it."""
+    asking = [index for index, (_, first, *_) in enumerate(seen) if first]
+    if word in ("sometime", "within"):
+        return any(seen[index][0] <= limit for index in asking)
+    if word == "at-most-once":
+        return not asking or asking[-1] - asking[0] < len(asking)
+    if word == "sometime-before":
+        return all(any(second for *_, second in seen[:index]) for index in asking)
+    return all(any(second and time - seen[index][0] <= limit for time, _, second in seen[index:]) for index in asking)
 
 
 class Simulation:
@@ -152,38 +197,84 @@ class Simulation:
     def __init__(self, sketch, runs=None):
         self.sketch, self.runs = sketch, sketch.runs if runs is None else runs
         self.changes, self.reads, self.needs = defaultdict(list), defaultdict(list), []
-        for actor, (start, act, lasts) in enumerate([Run(0, sketch.world, math.inf), *self.runs]):
-            ends = start, start + lasts
-            for change in act.changes:
-                self.changes[ends[change.when.from_end] + change.when.delay].append((actor, change))
-            for need in act.needs:
-                first = ends[need.first.from_end] + need.first.delay
-                self.needs.append((first, ends[need.last.from_end] + need.last.delay, actor, need))
-                if actor and not need.left_open:
-                    self.reads[first].append((actor, need.condition))
-            if act.stretch:
-                self.reads[start].append((actor, act.stretch[0]))
+        self.flows, self.slopes = [], {}  # the slopes are by the times in the history
+        self._is_flowing = any(run.act.flows for run in self.runs)
+        for actor, run in enumerate([Run(0, sketch.world, math.inf), *self.runs]):
+            self._schedule(actor, *run)
+        for word, times, (condition, *_) in sketch.rules:
+            if word.startswith("hold-"):
+                self.needs.append((*(*times, math.inf)[:2], 0, Need(None, None, True, condition)))
         self.history = [(-math.inf, sketch.initial)]
-        self.fault = self._effects_fault() or self._conditions_fault() or self._closeness_fault()
+        self.fault = self._effects_fault() or self._conditions_fault() or self._rules_fault() or self._closeness_fault()
+
+    def _schedule(self, actor, start, act, lasts):
+        """While something can flow, each event of an action is in the history, whether or not it changes anything."""
+
+        def at(when):
+            time = (start + lasts if when.from_end else start) + when.delay
+            if actor and self._is_flowing:
+                self.changes.setdefault(time, [])
+            return time
+
+        at(AT_START), at(AT_END)
+        for change in act.changes:
+            bound = change._replace(amount=lasting(change.amount, lasts), guard=lasting(change.guard, lasts))
+            self.changes[at(change.when)].append((actor, bound))
+        self.flows += [Flow(at(first), at(last), lasting(rate, lasts)) for first, last, rate in act.flows]
+        for need in act.needs:
+            parts = [need._replace(condition=lasting(need.condition, lasts))]
+            last = (start + lasts if need.last.from_end else start) + need.last.delay
+            if self._is_flowing and FLOWING in mentioned(need.condition) and at(need.last) < math.inf:
+                is_closed = need.first != need.last and not (actor and need.left_open)
+                parts += [Need(need.last, need.last, False, parts[0].condition)] * is_closed
+            for part in parts:
+                self.needs.append((at(part.first), last, actor, part))
+                if actor and not part.left_open:
+                    self.reads[at(part.first)].append((actor, part.condition))
+        if act.stretch:
+            self.reads[start].append((actor, act.stretch[0]))
 
     def before(self, time):
-        return next(state for since, state in reversed(self.history) if since < time)
+        since, state = next(entry for entry in reversed(self.history) if entry[0] < time)
+        slope = self.slopes.get(since)
+        return {**state, FLOWING: state[FLOWING] + slope * (time - since)} if slope else state
+
+    def between(self, first, last):
+        """The states of an open interval. A flowing value is only ever compared with whole numbers."""
+        inside = [(since, state) for since, state in self.history if first < since < last]
+        yield from (state for _, state in inside)
+        for begin, end in itertools.pairwise([first, *(since for since, _ in inside), last]):
+            yield (middle := self.before(Fraction(begin + end, 2) if end < math.inf else end))
+            if self.flows and end < math.inf:
+                reached = self.before(end)
+                yield from [reached] * (end < last)
+                if reached[FLOWING] != middle[FLOWING]:
+                    low, high = sorted([reached[FLOWING], 2 * middle[FLOWING] - reached[FLOWING]])
+                    wholes = range(math.floor(low) + 1, math.ceil(high))
+                    halves = (Fraction(a + b, 2) for a, b in itertools.pairwise([low, *wholes, high]))
+                    yield from ({**middle, FLOWING: level} for level in (*wholes, *halves))
 
     def domains(self):
         """By run, the bounds of its duration in the state where it starts."""
         for start, act, _ in self.runs:
             more = self.before(start)[act.stretch[0]] * act.stretch[1] if act.stretch else 0
-            yield act.bounds and (act.bounds[0] + more, act.bounds[1] + more)
+            yield act.bounds and (act.bounds[0] + more * act.stretched[0], act.bounds[1] + more * act.stretched[1])
 
     def _effects_fault(self):
         if min([*self.changes, *(need[0] for need in self.needs), *(run.start for run in self.runs)], default=0) < 0:
             return "something happens before time 0"
-        state = self.sketch.initial
+        if any(flow.last < flow.first for flow in self.flows):
+            return "a continuous effect ends before it begins"
         for time in sorted(self.changes):
-            after = applied(self.changes[time], state)
+            after = applied(self.changes[time], state := self.before(time))
             if after is None or not works_in_some_order(self.changes[time], self.reads.get(time, ()), state):
                 return f"the events at {time} work in no order"
-            self.history.append((time, state := after))
+            self.history.append((time, after))
+            for first, last, rate in self.flows:
+                if first <= time < last:
+                    if value(rate, after) is None or (first < time and value(rate, after) != value(rate, state)):
+                        return f"a rate is undefined or changes at {time}"
+                    self.slopes[time] = self.slopes.get(time, 0) + Fraction(value(rate, after), TICKS)
         return None
 
     def _conditions_fault(self):
@@ -191,16 +282,23 @@ class Simulation:
         for time, state in history:
             if not all(lower <= state[fluent] <= upper for fluent, (lower, upper) in sketch.limits.items()):
                 return f"a fluent leaves its bounds at {time}"
-            if not all(value(condition, state) for condition in sketch.always):
-                return f"an invariant fails at {time}"
+        for condition in sketch.always:
+            if not all(value(condition, state) for state in self.between(-1, math.inf)):
+                return f"the invariant {condition} fails"
         for first, last, _, need in self.needs:
             states = [] if need.left_open else [self.before(first)]
             if first < last:
-                states.append(next(state for since, state in reversed(history) if since <= first))
-                states += [state for since, state in history if first < since < last]
+                states += self.between(first, last)
             if not all(value(need.condition, state) for state in states):
                 return f"{need.condition} fails between {first} and {last}"
         return next((f"the goal {goal} fails" for goal in sketch.goals if not value(goal, history[-1][1])), None)
+
+    def _rules_fault(self):
+        for rule in self.sketch.rules:
+            seen = [(max(time, 0), *(value(c, state) for c in rule.conditions)) for time, state in self.history]
+            if not rule.word.startswith("hold-") and not obeys(rule.word, min(rule.times, default=math.inf), seen):
+                return f"{rule} is broken"
+        return None
 
     def _closeness_fault(self):
         strict, epsilon = self.sketch.strict, self.sketch.epsilon
@@ -217,6 +315,7 @@ class Simulation:
         """Without `strict`, an expression that has a static fluent may come to a constant, so it is left out."""
         touches, strict = defaultdict(list), self.sketch.strict
         changing = {change.fluent for changes in self.changes.values() for _, change in changes}
+        changing |= {FLOWING} if self.flows else set()
         static = {fluent: initial for fluent, initial in self.sketch.initial.items() if fluent not in changing}
 
         def read(time, point, expression):

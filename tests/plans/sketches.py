@@ -19,13 +19,28 @@ from unified_planning.model import (
     TimepointKind,
 )
 from unified_planning.plans import ActionInstance, STNPlan, STNPlanNode, TimeTriggeredPlan
-from unified_planning.shortcuts import LE, And, BoolType, Equals, Implies, IntType, Not, Or, Plus
+from unified_planning.shortcuts import LE, LT, And, BoolType, Equals, Implies, IntType, Not, Or, Plus, RealType, Times
 
-from tests.plans.simulator import AT_END, AT_START, Act, Change, Need, Run, Simulation, Sketch, When, mentioned
+from tests.plans.simulator import (
+    AT_END,
+    AT_START,
+    DURATION,
+    FLOWING,
+    TICKS,
+    Act,
+    Change,
+    Need,
+    Run,
+    Simulation,
+    Sketch,
+    When,
+    mentioned,
+)
+from up_stnu.plans.model import extensions
 
-TICKS = 24_000  # in a unit of the problem's time
 FACTS = ("p", "q", "r")
 BUILDERS = {"AND": And, "OR": Or, "NOT": Not, "IMPLIES": Implies, "EQUALS": Equals, "LE": LE, "PLUS": Plus}
+BUILDERS |= {"LT": LT, "TIMES": Times}
 
 
 def in_time(ticks):
@@ -182,9 +197,10 @@ class Built:
 
     def __init__(self, sketch, discrete=False):
         self.sketch, self.problem = sketch, Problem("sketch")
-        self.problem.discrete_time = discrete
+        self.problem.discrete_time, self._encoder = discrete, extensions.Encoder(self.problem.environment)
         for name, initial in sketch.initial.items():
             kind = BoolType() if isinstance(initial, bool) else IntType(*sketch.limits.get(name, ()))
+            kind = RealType() if initial is None or isinstance(initial, Fraction) else kind
             self.problem.add_fluent(name, kind, default_initial_value=initial)
         actions = {act: self._action(act) for act in dict.fromkeys(run.act for run in sketch.runs)}
         self.problem.add_actions(actions.values())
@@ -199,6 +215,10 @@ class Built:
             self.problem.add_state_invariant(self._node(condition))
         for condition in sketch.goals:
             self.problem.add_goal(self._node(condition))
+        for word, times, conditions in sketch.rules:
+            parts = extensions.OPERATORS[word], list(map(in_time, times)), list(map(self._node, conditions))
+            self.problem.trajectory_constraints.append(self._encoder.constraint(*parts))
+        self.problem.add_fluents(self._encoder.fluents.values())
 
     def plan(self, runs=None):
         return TimeTriggeredPlan(
@@ -220,6 +240,8 @@ class Built:
     def _node(self, expression):
         if isinstance(expression, tuple):
             return BUILDERS[expression[0]](*map(self._node, expression[1:]))
+        if expression == DURATION:
+            return self._encoder.duration()
         return self.problem.fluent(expression)() if isinstance(expression, str) else expression
 
     def _action(self, act):
@@ -230,9 +252,13 @@ class Built:
         if act.bounds:
             ends = [in_time(bound) for bound in act.bounds]
             if act.stretch:
-                ends = [self._node(act.stretch[0]) * in_time(act.stretch[1]) + end for end in ends]
+                more = self._node(act.stretch[0]) * in_time(act.stretch[1])
+                ends = [more + end if grows else end for end, grows in zip(ends, act.stretched, strict=True)]
             ends = self.problem.environment.expression_manager.auto_promote(ends)
             action.set_duration_constraint(DurationInterval(*ends, *act.opened))
+        for first, last, rate in act.flows:
+            interval = TimeInterval(timing(first), timing(last))
+            action.add_increase_continuous_effect(interval, self._node(FLOWING), self._node(rate))
         for change in act.changes:
             self._effect(action, action.add_effect, [timing(change.when)] if act.bounds else [], change)
         for first, last, left_open, condition in act.needs:

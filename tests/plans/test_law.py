@@ -1,6 +1,7 @@
 """Every execution of a VALID plan is itself valid as written, and no decision in it uses what has not been observed.
 
 UP_STNU_FUZZ multiplies the plans, and UP_STNU_SEED is the first seed. With `-s`, the counts are printed.
+If UP_STNU_VAL names VAL's program, it judges some executions of each plan that keeps to PDDL.
 """
 
 import math
@@ -8,10 +9,16 @@ import os
 import random
 from collections import Counter
 
+import pytest
+from unified_planning.plans import TimeTriggeredPlan
+
 import up_stnu
 from tests.file_forms import cases
-from tests.plans.simulator import AT_END, AT_START, Simulation
+from tests.plans.judges import sampled_solutions
+from tests.plans.simulator import AT_END, AT_START, DURATION, Simulation, mentioned
 from tests.plans.sketches import TICKS, Built, Grower, flexible_plan, in_ticks, in_time, random_ties, time_at
+from tests.plans.val import VAL, val_accepts
+from tests.plans.value_sketches import ValueGrower
 from up_stnu.clock import Clock
 from up_stnu.plans.inputs.timed import timed_script
 from up_stnu.plans.replay.replay import replay
@@ -21,11 +28,12 @@ OUTCOMES = 32  # of one plan, at most
 
 
 class Case:
-    """A random plan with its params. `Case(seed).check()` repeats a failure."""
+    """A random plan with its params. `Case(seed, values).check()` repeats a failure."""
 
-    def __init__(self, seed):
+    def __init__(self, seed, values=False):
         rng = self.rng = random.Random(seed)
-        grower = Grower(rng)
+        grower = ValueGrower(rng, pddl=seed % 3 == 0) if values else Grower(rng)
+        self.values, self.is_for_val, self.by_val = values, VAL and grower.pddl, Counter()
         self.sketch, self.unit, self.discrete = grower.grow(), grower.unit, grower.discrete
         self.built, runs = Built(self.sketch, self.discrete), self.sketch.runs
         self.problem = self.built.problem
@@ -63,7 +71,7 @@ class Case:
         """Returns the number of outcomes that were executed."""
         result = self.validate()
         if not result:
-            assert result.status.name == "INVALID" and str(result)
+            assert (self.values or result.status.name == "INVALID") and str(result)
             return 0
         translation, instances = result.validation.translation, self.built.instances
         durations = {instances.index(translation.trace.steps[i].instance): i for i in translation.links}
@@ -79,17 +87,29 @@ class Case:
             self.require_valid(runs)
             replay(timed_script(self.problem, plan), translation.rules, Clock(None), any_duration=True)
             self.require_no_foresight(runs, executions[parent])
+            if self.is_for_val and len(executions) <= 4:
+                self.require_accepted(plan, runs)
             if fixed and len(executions) <= 6:
                 planned = enumerate(self.built.runs(fixed))
                 self.require_valid([run._replace(lasts=lasts.get(index, run.lasts)) for index, run in planned])
+        if self.values and not self.discrete:
+            self.require_valid_solutions(result)
         return len(executions)
+
+    def require_valid_solutions(self, result):
+        """The dispatcher does everything as soon as it can, but any other solution of the network must do as well."""
+        translation = result.validation.translation
+        for times in sampled_solutions(result.network, self.rng, 6):
+            plan = TimeTriggeredPlan([(s.start, s.instance, s.duration) for s in translation.steps_at(times)])
+            self.require_valid(self.built.runs(plan))
+            replay(timed_script(self.problem, plan), translation.rules, Clock(None), any_duration=True)
 
     def outcomes(self):
         """Distinct outcomes, each with an earlier one to compare it with. Half differ from that one in one duration."""
         rng, bounds = self.rng, list(self.ranges.values())
         shortest, longest = (tuple(ends[side] for ends in bounds) for side in (0, 1))
         outcomes = {shortest: shortest, longest: shortest}
-        for _ in range(min(OUTCOMES - 2, 10 * len(bounds))):
+        for _ in range(min(OUTCOMES - 2, (3 if self.values else 10) * len(bounds))):
             parent, changed = rng.choice(list(outcomes)), rng.choice([None, rng.randrange(len(bounds))])
             outcome = tuple(self.draw(*ends) if changed in (None, i) else parent[i] for i, ends in enumerate(bounds))
             outcomes.setdefault(outcome, parent)
@@ -119,6 +139,15 @@ class Case:
             if first is None or first[0] != second[0] or self.specs[first[0]] == "controllable":
                 assert lower <= time_at(runs, second) - time_at(runs, first) <= (math.inf if upper is None else upper)
 
+    def require_accepted(self, plan, runs):
+        """By VAL, if it accepts the plan as written. It computes in floats, so times must be short decimals."""
+        free = {run.act for run, spec in zip(runs, self.specs, strict=True) if spec not in ("declared", "controllable")}
+        declared = {run.act for run in runs} - free
+        if all(run.lasts and run.start % 24 == run.lasts % 24 == 0 for run in runs if run.act.bounds):
+            is_accepted = val_accepts(self.sketch, plan, declared)
+            assert is_accepted or not val_accepts(self.sketch, self.built.plan(), declared), ("VAL", plan)
+            self.by_val["accepted" if is_accepted else "refused, as is the plan as written"] += 1
+
     def require_no_foresight(self, one, other):
         """Until the executor can tell two outcomes apart, whatever shows a decision of its own shows the same one."""
         differing = [(a, b) for a, b in ((one[i], other[i]) for i in self.ranges) if a.start == b.start and a != b]
@@ -145,18 +174,29 @@ class Case:
             "offset": any(change.when.delay for act in acts for change in act.changes),
             f"starts {self.params['starts']}": True,
         }
+        if self.values:
+            conditions = [need.condition for act in acts for need in act.needs]
+            present |= {
+                "battery": any(DURATION in mentioned(change.amount) for act in acts for change in act.changes),
+                "continuous effect": any(act.flows for act in acts),
+                "strict bound": any(condition[0] == "LT" for condition in conditions),
+                "unset fluent": any("u" in mentioned(condition) for condition in conditions),
+                "PDDL 3": self.sketch.rules,
+            }
         return [name for name, there in present.items() if there]
 
 
-def test_the_law():
-    seeds, valid, outcomes = range(FIRST_SEED, FIRST_SEED + cases(200)), Counter(), 0
+@pytest.mark.parametrize(("values", "features"), [(False, 13), (True, 18)], ids=["orderings", "values"])
+def test_the_law(values, features):
+    seeds, valid, by_val, outcomes = range(FIRST_SEED, FIRST_SEED + cases(200)), Counter(), Counter(), 0
     for seed in seeds:
         try:
-            case = Case(seed)
+            case = Case(seed, values)
             executed = case.check()
         except Exception as error:
             raise AssertionError(f"the law fails with UP_STNU_SEED={seed}") from error
-        outcomes += executed
+        outcomes, by_val = outcomes + executed, by_val + case.by_val
         valid.update(case.features() if executed else ())
-    print(f"\n{outcomes} outcomes, from the seeds {seeds[0]} to {seeds[-1]}; VALID: {dict(valid)}")
-    assert outcomes > 5 * len(seeds) and len(valid) == 13 and min(valid.values()) > len(seeds) / 100
+    print(f"\n{outcomes} outcomes, from the seeds {seeds[0]} to {seeds[-1]}; VALID: {dict(valid)}; VAL: {dict(by_val)}")
+    assert outcomes > (2 if values else 5) * len(seeds)
+    assert len(valid) == features and min(valid.values()) > len(seeds) / 100

@@ -48,8 +48,18 @@ def is_orderly(problem, plan):
     return all(start <= end for start, end, *_ in requirements(problem, plan)[1])
 
 
-def had_a_choice(result):
-    return any(result.validation.translation.leeway)
+def with_only(result, uncertain):
+    """The network that has the conflict, with every other action's duration left to the executor."""
+    translation, net = result.validation.translation, up_stnu.Stnu()
+    ends = {translation.ends_of(i)[1] for i, step in enumerate(translation.trace.steps) if step.instance in uncertain}
+    for source, target, weight, _ in result.network.edges:
+        net.add_constraint(source, target, upper=weight)
+    for start, lower, upper, end, _ in result.network.links:
+        if end in ends:
+            net.add_link(start, lower, upper, end)
+        else:
+            net.add_constraint(start, end, lower, upper)
+    return net
 
 
 def test_every_solution_of_the_network_is_a_valid_plan(encoding):
@@ -124,9 +134,8 @@ def test_a_conflict_adds_up_and_its_actions_are_enough(encoding):
         if conflict := result.conflict:
             assert sum(step.bound * step.uses for step in conflict.steps) == -conflict.shortfall < 0, seed
             assert {i for step in conflict.steps for i in step.actions} == set(conflict.actions), seed
-            only_those = {"*": "controllable", **dict.fromkeys(conflict.actions, "50%")}
-            # Another choice of supporter or chain may have failed only for other actions.
-            assert story.validate(uncertain=only_those, **params).conflict or had_a_choice(result), seed
+            # They are enough with these orderings. Another supporter or chain may have failed only for other actions.
+            assert not closure_says_controllable(with_only(result, conflict.actions)), seed
             conflicts += 1
     assert conflicts > 100
 

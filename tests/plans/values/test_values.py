@@ -220,4 +220,6 @@ def test_what_we_cannot_judge_matters_only_if_something_reads_it(yard, more, nam
     goal = "(>= (spare) 0)" if "leak" in more else "(not (near))"
     assert yard(more=more)
     assert named in str(result := yard(more=more, goal=goal)) and result.status.name == "UNKNOWN"
-    assert yard(more=more.replace("(in c)", "(lit)"), goal=goal) or "derived" in more
+    # Nothing makes (lit) true. So an event or a process is dormant, but we never look into a rule's body.
+    dormant = yard(more=more.replace("(in c)", "(lit)"), goal=goal)
+    assert dormant.status.name == ("UNKNOWN" if named == "derived predicates" else "VALID")

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from fractions import Fraction
+from functools import partial
 
 from up_stnu.clock import OutOfTime
 from up_stnu.exact import show
@@ -27,9 +28,10 @@ from up_stnu.plans.model.trace import Role, Trace, show_event
 from up_stnu.plans.params.options import Options
 from up_stnu.plans.params.uncertainty import Duration
 from up_stnu.plans.translation.causes import Limit, Reason, Timing
+from up_stnu.plans.translation.choices import within_stated
 from up_stnu.plans.translation.policy import Policy
 from up_stnu.plans.translation.translation import HORIZON, Replayed, Translation, translate
-from up_stnu.plans.values.variation import Breach, Unsure, vary
+from up_stnu.plans.values.variation import Breach, Unsure, Variation, vary
 
 MOST_NAMED = 6  # actions in a sentence
 NOTHING_UNCERTAIN = (
@@ -40,20 +42,26 @@ NOTHING_UNCERTAIN = (
 def judge(request: Request, replayed: Replayed, durations: list[Duration | None], settings: Settings) -> Validation:
     """A time-out raises `OutOfTime` until there is a network, and is `Undecided` from then on."""
     options, clock = request.options, settings.clock
+    durations = within_stated(replayed.script, durations) if replayed.trace.varies else durations
     variation = vary(replayed.trace, durations, options.starts == "fixed", replayed.rules.discrete, clock)
     first, fault = translate(replayed, variation, options, Policy(), clock), variation.fault
     if isinstance(fault, Breach):
         return Breached(request, first, _warnings(request, first), fault)
 
-    def under(policy: Policy) -> Decided:
-        translation = first if policy == first.policy else translate(replayed, variation, options, policy, clock)
-        return _decide(request, translation, settings)
+    def under(policy: Policy, varied: Variation = variation) -> Decided:
+        is_first = policy == first.policy and varied is variation
+        return _decide(request, first if is_first else translate(replayed, varied, options, policy, clock), settings)
 
     try:
         ending = best_choice(under)
+        unsure = fault if isinstance(ending, Controllable) else _owed_to_ties(ending)
+        if unsure and not isinstance(ending, Controllable):
+            untied = best_choice(partial(under, varied=_without_ties(variation)))
+            if not isinstance(untied, Controllable):
+                return untied
     except OutOfTime:
         return Undecided(request, first, _warnings(request, first), out_of_time(options))
-    if unsure := fault if isinstance(ending, Controllable) else _owed_to_ties(ending):
+    if unsure:
         return Undecided(
             request,
             ending.translation,
@@ -70,6 +78,11 @@ def _owed_to_ties(ending: Conflicted) -> Unsure | None:
     lasting = {tag.step for tag in tags if isinstance(tag, Timing) and tag.limit is Limit.LASTS}
     steps = {step for step in ending.translation.links if step in lasting}
     return Unsure(tie.subject, None, steps) if tie and steps else None
+
+
+def _without_ties(variation: Variation) -> Variation:
+    lags = [lag for lag in variation.trace.lags if lag.later.role is not Role.IN_STEP]
+    return variation._replace(trace=variation.trace._replace(lags=lags))
 
 
 def _remedy(unsure: Unsure, trace: Trace) -> str:

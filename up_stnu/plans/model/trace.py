@@ -12,6 +12,8 @@ from up_stnu.exact import Exact, show
 from up_stnu.plans.model.expressions import Expression, GroundName, Value
 from up_stnu.plans.model.steps import ORIGIN, Moment, Step, is_end, step_at
 
+LAG_GRAIN = Fraction(1, 1000)  # a lag for the sake of a continuous change is a multiple of this, or else of a tick
+
 
 class Role(IntEnum):
     """How an event touches a fluent. Those from ASSIGNS on are writes."""

@@ -81,10 +81,10 @@ class Constraints:
         if last and turns[-1].truths[0] and not is_timed:
             self._trace.goals.append((condition, Keeping.AS_PLANNED))
         elif last and turns[-1].truths[0] and last.time <= limit and not is_flowing:
-            self._trace.spans.append(constraint.span(deadline, _later(deadline, 1), Keeping.AS_PLANNED))
+            self._trace.spans.append(constraint.span(deadline, _later(deadline, self._epsilon), Keeping.AS_PLANNED))
         else:
-            ending = None if is_flowing else turns[first + 1].moment
-            lasting = min(self._epsilon, ending.time - moment.time) if ending else 1
+            endings = (turn.moment.time - moment.time for turn in turns[first + 1 : first + 2] if turn.moment)
+            lasting = min([self._epsilon, *endings])
             self._trace.spans.append(constraint.span(moment, _later(moment, lasting), Keeping.AS_PLANNED))
             if is_timed:
                 self._due(condition, moment, deadline)

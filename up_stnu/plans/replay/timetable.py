@@ -15,7 +15,7 @@ from up_stnu.plans.model.failures import InvalidAsWritten
 from up_stnu.plans.model.rules import Rules
 from up_stnu.plans.model.script import Script
 from up_stnu.plans.model.steps import ORIGIN, Events, Moment, end_point, start_point
-from up_stnu.plans.model.trace import Trace
+from up_stnu.plans.model.trace import LAG_GRAIN, Trace
 from up_stnu.plans.replay.behaviour import Behaviour, Happening, Schema, When
 from up_stnu.plans.replay.grounding import Grounder
 
@@ -32,6 +32,7 @@ class Timetable:
         self._schemas = {events: Schema(events, grounder, flowing) for events in script.actions}
         times: list[Exact] = [rules.epsilon, *(time for constraint in script.constraints for time in constraint.times)]
         times += (delay for schema in (self.world, *self._schemas.values()) for delay in schema.delays())
+        times += [LAG_GRAIN] if flowing and not rules.discrete else []
         denominators = {time.denominator for time in times} | {step.start.denominator for step in script.steps}
         denominators.update(step.duration.denominator for step in script.steps if step.duration is not None)
         self.ticks = math.lcm(*denominators)

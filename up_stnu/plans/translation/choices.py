@@ -1,4 +1,4 @@
-"""Which disjunct of a stated `Or` the network keeps."""
+"""What the input's own constraints leave to choose: a disjunct of an `Or`, and a duration."""
 
 from __future__ import annotations
 
@@ -38,3 +38,17 @@ def kept_constraints(script: Script, durations: Sequence[Duration | None]) -> li
         return kept
 
     return [*script.stated, *settled(script.choices)]
+
+
+def within_stated(script: Script, durations: Sequence[Duration | None]) -> list[Duration | None]:
+    """The durations, with those that the executor chooses cut to what the plan itself allows."""
+    narrowed = list(durations)
+    for first, second, bound in script.stated:
+        duration = narrowed[step_of(first)] if first != second and step_at(first) == step_at(second) else None
+        if duration and duration.control is Control.CHOSEN:
+            narrowed[step_of(first)] = (
+                duration._replace(upper=min(duration.upper, bound))
+                if is_end(second)
+                else duration._replace(lower=max(duration.lower, -bound))
+            )
+    return narrowed

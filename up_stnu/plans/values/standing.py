@@ -9,7 +9,7 @@ from fractions import Fraction
 from up_stnu.exact import Exact
 from up_stnu.plans.model.expressions import AND, FLUENT, NOT, OR, Expression
 from up_stnu.plans.model.linear import Linear, surplus
-from up_stnu.plans.model.trace import Access, Lag, Role
+from up_stnu.plans.model.trace import LAG_GRAIN, Access, Lag, Role
 from up_stnu.plans.values.counterexample import Point, counterexamples
 from up_stnu.plans.values.state import Sight, State
 from up_stnu.plans.values.sweep import Check, Side
@@ -75,7 +75,8 @@ def saving_lag(check: Check, state: State, ticks: int) -> Lag | None:
         return None
     run, factor = runs[0], factors[runs[0].flow.fluent]
     lowest, slope = state.unknowns.bounds(form.plus(run.part.times(-factor)))[0], factor * run.rate
-    limit = -lowest * ticks / Fraction(slope)
+    grain = math.ceil(LAG_GRAIN * ticks)
+    limit = -lowest * ticks / Fraction(slope * grain)
     subject, since, reader = (
         (FLUENT, run.flow.fluent),
         Access(run.since, Role.IN_STEP),
@@ -84,9 +85,9 @@ def saving_lag(check: Check, state: State, ticks: int) -> Lag | None:
     if run.since.point == check.moment.point:
         return None
     if slope < 0:
-        most = math.ceil(limit) - 1 if strictly else math.floor(limit)
+        most = grain * (math.ceil(limit) - 1 if strictly else math.floor(limit))
         return Lag(subject, reader, since, -most) if most >= 0 else None
-    least = math.floor(limit) + 1 if strictly else math.ceil(limit)
+    least = grain * (math.floor(limit) + 1 if strictly else math.ceil(limit))
     return Lag(subject, since, reader, least) if least <= state.least_left(run) * ticks else None
 
 
