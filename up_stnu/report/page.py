@@ -106,6 +106,7 @@ def _sections(validation: Validation, in_notebook: bool, chance: PlanChance | No
         yield from _table(rows)
         yield from _prose(paragraphs)
     yield from _chain(conflict, most)
+    yield from _assumed(validation, most)
     yield from _chance(validation, chance) if chance else ()
     if not in_notebook or len(timeline.rows) <= MOST_SEARCHED_IN_NOTEBOOK:
         yield f"<h2>Margin</h2>\n<p>{_text(_margin(validation))}</p>"
@@ -113,7 +114,6 @@ def _sections(validation: Validation, in_notebook: bool, chance: PlanChance | No
     else:
         yield "<h2>Margin and repairs</h2>"
         yield _note("For a plan of this size, ask for them: result.margin() and result.repairs().")
-    yield from _assumed(validation, most)
     yield from _actions(timeline, most)
 
 
@@ -189,8 +189,8 @@ def _repairs(validation: Validation) -> str:
 
 def _assumed(validation: Validation, most: int | None) -> Iterator[str]:
     rows = assumptions_of(validation)
-    yield f"<h2>Assumptions</h2>\n<details{' open' if len(rows) <= MOST_UNFOLDED else ''}>"
-    yield "<summary>The params and durations that the verdict rests on</summary>"
+    yield f"<details{' open' if len(rows) <= MOST_UNFOLDED else ''}>"
+    yield "<summary>What was assumed</summary>"
     yield from _table(rows[:most])
     if most is not None and len(rows) > most:
         yield _note(f"The other {len(rows) - most} are left out here.")
