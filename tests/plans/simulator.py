@@ -285,10 +285,11 @@ class Simulation:
         for condition in sketch.always:
             if not all(value(condition, state) for state in self.between(-1, math.inf)):
                 return f"the invariant {condition} fails"
-        for first, last, _, need in self.needs:
+        for first, last, actor, need in self.needs:
             states = [] if need.left_open else [self.before(first)]
             if first < last:
                 states += self.between(first, last)
+                states += [] if actor else [dict(history).get(first) or self.before(first)]
             if not all(value(need.condition, state) for state in states):
                 return f"{need.condition} fails between {first} and {last}"
         return next((f"the goal {goal} fails" for goal in sketch.goals if not value(goal, history[-1][1])), None)

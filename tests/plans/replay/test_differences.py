@@ -118,7 +118,7 @@ IN_PDDL = {
     "assigned for each": ({"work": each(SET)}, "ynn"),
     "assigned by equal groundings": ({"work": ends("(assign (size ?x) 2)", "(assign (size ?y) 2)")}, "ynn"),
     "assigned by timed values": ({"init": "(at 2 (= (fee) 2)) (at 2 (= (fee) 2))"}, "ynn"),
-    "assigned what is equal only as planned": ({"work": ends(SET, "(assign (level) ?duration)")}, "nnn"),
+    "assigned what is equal only as planned": ({"work": ends(SET, "(assign (level) ?duration)")}, "ynn"),
     "scaled by two": ({"work": ends(DOUBLE), "rest": ends(DOUBLE), "plan": BOTH}, "nnn"),
     "scaled for each": ({"work": each(DOUBLE)}, "nnn"),
     "scaled by equal groundings": (
@@ -133,6 +133,7 @@ IN_PDDL = {
     "opposite timed literals": ({"init": f"(at 2 {LIT}) (at 2 {DARK})", "goal": LIT}, "ynn"),
     "increase of nothing": ({"work": ends("(increase (size ?x) 1)")}, "nny"),
     "division by 0": ({"work": ends("(assign (level) (/ 1 (- (fee) 1)))")}, "nny"),
+    "unset disjunct": ({"goal": f"(or (> (size a) 0) {DARK})"}, "yyn"),
     "added by two": ({"work": ends(LIT), "rest": ends(LIT), "plan": BOTH}, "yyy"),
     "added as it is renewed": ({"work": ends(LIT, DARK), "rest": ends(LIT), "plan": BOTH}, "yny"),
     "false when": (

@@ -77,6 +77,20 @@ def test_a_window_ends_in_the_middle_of_a_flow(tank, limit, status):
     assert up_stnu.validate(*task).status.name == status
 
 
+@pytest.mark.parametrize("window", ["hold-during 3 5", "hold-after 3"])
+def test_a_window_includes_its_opening(tank, window):
+    actions = [action("spill", 1, 2, does="(at end (decrease (level) ?duration))"), action("fill", 9, 9, does=FILLS)]
+    task = tank(actions, "0: (spill) [1], 0: (fill) [9]", rules=f"({window} (> (level) 4))")
+    assert verdict(up_stnu.validate(*task, starts="fixed")) == (["spill"], 0)
+
+
+def test_an_empty_flow_may_not_come_to_end_before_it_begins():
+    story = Story()
+    pump = story.action("pump", (0, 1), 0)
+    pump.add_increase_continuous_effect(ClosedTimeInterval(END, START), story.fluent("level", RealType(), 0), 1)
+    assert verdict(story.validate()) == (["pump"], 1)
+
+
 def test_a_computed_bound_is_compared_with_itself(tank):
     measure = action("measure", 2, 6, does="(at end (assign (level) ?duration)) (at end (open))")
     task = tank([measure, action("drain", "(level)", 6, "(at start (open))")], "0: (measure) [2], 3: (drain) [4]")
@@ -101,6 +115,20 @@ def test_an_empty_interval_can_open_when_its_action_is_shorter(is_flow, bounds, 
         ClosedTimeInterval(*((END - 3, START + 1) if is_flow else (START, END))), level, 1
     )
     assert story.validate().status.name == status
+
+
+def test_two_assignments_that_agree_only_as_planned_are_named(tank):
+    task = tank(
+        [action("set", 2, 3, does="(at end (assign (level) 2)) (at end (assign (level) ?duration))")], "0: (set) [2]"
+    )
+    assert str(up_stnu.validate(*task)).startswith("UNKNOWN: (level), at the end of (set)")
+
+
+def test_a_flow_does_not_move_under_a_curve(tank):
+    actions = [action("fill", 2, 2, does=FILLS), action("shut", 1, 1, does="(at end (not (open)))")]
+    actions.append(action("use", 3, 3, "(over all (or (open) (> (* (level) (level)) 99)))"))
+    problem, plan = tank(actions, "0: (use) [3], 4: (fill) [2], 8: (shut) [1]", "(= (level) 0) (open)")
+    assert up_stnu.validate(problem, up_stnu.validate(problem, plan).execute())
 
 
 def test_a_rate_of_zero_as_planned_hides_no_curve(tank):

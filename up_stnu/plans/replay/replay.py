@@ -246,8 +246,9 @@ class _Replay:
 
     def _is_same_assignment(self, fluent: int, first: Expression, second: Expression) -> bool:
         """Whether an event's two assignments may count as one. Two scalings may not, and PDDL 2.1 allows none."""
-        evaluate(second, self.fluents, reads := list[int]())
-        return not self.rules.strict and first == second and fluent not in reads
+        reads: list[int] = []
+        agree = evaluate(first, self.fluents, reads) == evaluate(second, self.fluents, reads)
+        return agree and not self.rules.strict and fluent not in reads
 
     def _simulate(self, moment: Moment, simulation: Simulation) -> list[tuple[GroundName, Value]]:
         step, reads = owner(moment, self.steps), list[int]()
@@ -303,7 +304,7 @@ class _Replay:
         span = Span(conjunct, fluents, start, end)
         if start and end and end.time <= start.time:
             self.trace.empty_spans.append((span, holds))
-        elif not holds and not (start and end and self.flows.is_leaving(conjunct)):
+        elif not holds and not (start and start.point != ORIGIN and self.flows.is_leaving(conjunct)):
             raise self.diagnosis.span_broken(span, time)
         elif fluents:
             self.trace.spans.append(span)

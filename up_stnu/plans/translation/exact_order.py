@@ -11,7 +11,7 @@ from typing import NamedTuple
 from up_stnu.clock import Clock
 from up_stnu.plans.model.expressions import FLUENT, GroundName
 from up_stnu.plans.model.rules import Rules
-from up_stnu.plans.model.steps import end_point, start_point, step_at
+from up_stnu.plans.model.steps import end_point, is_end, start_point, step_at
 from up_stnu.plans.model.trace import Access, Keeping, Role, Span, Trace, runs_of, time_of
 from up_stnu.plans.translation.causes import Why
 from up_stnu.plans.translation.precedences import Precedences
@@ -70,7 +70,7 @@ class ExactOrder:
             if span.keeping is Keeping.STATES or not flowing.isdisjoint(span.fluents):
                 self._enclose(span)
         for flow in self.trace.flows:
-            if flow.start.offset or flow.end.offset:
+            if flow.start.offset or flow.end.offset or is_end(flow.start.point):
                 start, end = Access(flow.start, Role.FLOWS), Access(flow.end, Role.FLOWS)
                 self.precedences.pair(Why.SPAN, (FLUENT, flow.fluent), start, end, 0)
 

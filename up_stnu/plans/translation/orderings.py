@@ -7,7 +7,8 @@ from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from up_stnu.clock import Clock
-from up_stnu.plans.model.expressions import FLUENT, NOT, Expression, fluents_in, is_nested
+from up_stnu.plans.model.expressions import FLUENT, NOT, Expression, atoms_in, fluents_in, is_nested
+from up_stnu.plans.model.linear import linear
 from up_stnu.plans.model.rules import Rules
 from up_stnu.plans.model.steps import ORIGIN, Moment, step_at
 from up_stnu.plans.model.trace import Access, Keeping, Role, Span, Trace, time_of
@@ -57,8 +58,10 @@ def order_events(
     for access in () if all_pinned else trace.needs:
         if _fact_of(access.detail) not in plain:
             needs.append((access.detail, Need(access, access), None))
+    flowing = {flow.fluent for flow in trace.flows}
     for span in spans:
-        if policy.exact or (_fact_of(span.conjunct) in plain and span.keeping is Keeping.TRUE) or not _is_loose(span):
+        is_loose = _is_loose(span, flowing)
+        if policy.exact or (_fact_of(span.conjunct) in plain and span.keeping is Keeping.TRUE) or not is_loose:
             pinned_spans.append(span)
         else:
             needs.append((span.conjunct, _need_of(span), span))
@@ -134,7 +137,11 @@ def _fact_of(condition: Expression) -> int | None:
     return atom[1] if type(atom) is tuple and atom[0] == FLUENT else None
 
 
-def _is_loose(span: Span) -> bool:
+def _is_loose(span: Span, flowing: set[int]) -> bool:
+    """No continuous change may move under a comparison that is not linear, even one that the span does not rely on."""
+    for atom in atoms_in(span.conjunct) if flowing else ():
+        if not flowing.isdisjoint(fluents_in(atom)) and linear(("-", *atom[1:])) is None:
+            return False
     return span.keeping in (Keeping.TRUE, Keeping.AS_PLANNED) and not is_nested(span.conjunct)
 
 

@@ -19,8 +19,10 @@ from up_stnu.plans.values.unknowns import as_form
 def holds(check: Check, state: State) -> bool:
     """Count any part of the changes under way; failing that, hold the steps as far apart as planned."""
     inequality, count = surplus(check.condition), len(state.ties)
+    if check.side is not Side.AT and not inequality and _degree(check.condition, state) > 1:
+        return False  # the replay follows no curve, so it has let this pass only for the rates as planned
     # What is not convex can fail between two instants at which it holds, so all of every change counts for it.
-    ends_suffice = check.side is Side.AT or _is_convex(check.condition, state)
+    ends_suffice = check.side is Side.AT or _is_convex(check.condition)
     for sight in (Sight.OWN, Sight.TIED) if ends_suffice else (Sight.ANY,):
         if _is_enough(check, state, sight) if inequality else breaking_points(check, state, sight) is None:
             return True
@@ -32,21 +34,19 @@ def breaking_points(check: Check, state: State, sight: Sight) -> list[Point] | N
     return counterexamples(check.condition, state.unknowns, lambda part: state.read(part, check.moment, sight))
 
 
-def _is_convex(condition: Expression, state: State) -> bool:
-    """Whether it compares two sides that are linear in time, whatever the rates are."""
+def _is_convex(condition: Expression) -> bool:
+    """For a condition whose comparisons are linear in time."""
     negated = condition[0] == NOT
     comparison = condition[1] if negated else condition
-    if type(comparison) is not tuple or comparison[0] not in (("<", "<=") if negated else ("<", "<=", "=")):
-        return False
-    return _degree(("-", *comparison[1:]), state) <= 1
+    return type(comparison) is tuple and (comparison[0] in ("<", "<=") or (comparison[0] == "=" and not negated))
 
 
 def _degree(term: Expression, state: State) -> float:
-    """As a polynomial in time, at most. It is infinite for what is no polynomial."""
+    """As a polynomial in time, whatever the rates, or infinite if it is none. A condition has that of its terms."""
     if type(term) is not tuple or term[0] == FLUENT:
         return type(term) is tuple and state.is_flowing(term[1])
     degrees = [_degree(operand, state) for operand in term[1:]]
-    if term[0] in ("+", "-") or not any(degrees) or (term[0] == "/" and not degrees[1]):
+    if term[0] in ("+", "-", "<", "<=", "=", AND, OR, NOT) or not any(degrees) or (term[0] == "/" and not degrees[1]):
         return max(degrees, default=0)
     return sum(degrees) if term[0] == "*" else math.inf
 

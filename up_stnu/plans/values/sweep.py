@@ -156,7 +156,9 @@ class Sweep:
         for span in due[_Phase.SPAN_BEGINS]:
             for fluent in span.fluents:
                 self._open[fluent].setdefault(span.conjunct, []).append(span)
-            yield _of_span(span, span.start, Side.JUST_AFTER if span.keeping is Keeping.TRUE else Side.AFTER)
+            # A window includes the state in which it opens. An action's interval begins just after that.
+            is_open = span.keeping is Keeping.TRUE and span.start and span.start.point != ORIGIN
+            yield _of_span(span, span.start, Side.JUST_AFTER if is_open else Side.AFTER)
 
     def _read_and_write(self, time: int, reads: list[Access], writes: list[tuple[int, Access]]) -> Iterator[Check]:
         for access in reads:
