@@ -140,7 +140,13 @@ class Case:
                 assert lower <= time_at(runs, second) - time_at(runs, first) <= (math.inf if upper is None else upper)
 
     def require_accepted(self, plan, runs):
-        """By VAL, if it accepts the plan as written. It computes in floats, so times must be short decimals."""
+        """By VAL, if it accepts the plan as written. It computes in floats, so times must be short decimals.
+
+        Nor may an event fall on the opening of a `hold-during`: see the table of differences in docs/guarantees.md.
+        """
+        openings = {rule.times[0] for rule in self.sketch.rules if rule.word == "hold-during"}
+        if any(run.start in openings or run.start + run.lasts in openings for run in runs):
+            return
         free = {run.act for run, spec in zip(runs, self.specs, strict=True) if spec not in ("declared", "controllable")}
         declared = {run.act for run in runs} - free
         if all(run.lasts and run.start % 24 == run.lasts % 24 == 0 for run in runs if run.act.bounds):

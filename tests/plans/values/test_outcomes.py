@@ -124,6 +124,13 @@ def test_two_assignments_that_agree_only_as_planned_are_named(tank):
     assert str(up_stnu.validate(*task)).startswith("UNKNOWN: (level), at the end of (set)")
 
 
+def test_two_assignments_that_agree_only_as_planned_keep_a_stated_epsilon(tank):
+    task = tank(
+        [action(name, 2, 3, does="(at end (assign (level) ?duration))") for name in "ab"], "0: (a) [2], 0.5: (b) [2]"
+    )
+    assert verdict(up_stnu.validate(*task, epsilon=1)) == 5
+
+
 def test_a_flow_does_not_move_under_a_curve(tank):
     actions = [action("fill", 2, 2, does=FILLS), action("shut", 1, 1, does="(at end (not (open)))")]
     actions.append(action("use", 3, 3, "(over all (or (open) (> (* (level) (level)) 99)))"))

@@ -11,7 +11,7 @@ from typing import NamedTuple
 from up_stnu.clock import Clock
 from up_stnu.plans.model.expressions import FLUENT, GroundName
 from up_stnu.plans.model.rules import Rules
-from up_stnu.plans.model.steps import end_point, is_end, start_point, step_at
+from up_stnu.plans.model.steps import ORIGIN, end_point, is_end, start_point, step_at
 from up_stnu.plans.model.trace import Access, Keeping, Role, Span, Trace, runs_of, time_of
 from up_stnu.plans.translation.causes import Why
 from up_stnu.plans.translation.precedences import Precedences
@@ -42,11 +42,22 @@ class ExactOrder:
         for earlier, later in itertools.pairwise(runs):
             if len(earlier) > 1 or len(later) > 1 or earlier[0].moment is not later[0].moment:
                 self._keep_apart(Why.INTERFERENCE, subject, earlier, later)
+        if self.trace.varies and self.rules.epsilon_is_stated:
+            self._widen_gaps(fluent, accesses)
         if fluent in self.watched:
             run_of = [run for run in runs if run[0].role >= Role.ASSIGNS for _ in run]
             writes = [access for access in accesses if access.role >= Role.ASSIGNS]
             if writes:
                 self.writes[fluent] = _Writes(writes, [write.moment.time for write in writes], run_of)
+
+    def _widen_gaps(self, fluent: int, accesses: list[Access]) -> None:
+        """Assignments that agree only as planned may be closer than a stated epsilon there, but not in an execution."""
+        assignments = [access for access in accesses if access.role in (Role.ASSIGNS, Role.COMPUTES)]
+        for earlier, later in itertools.pairwise(runs_of(assignments, self.rules.strict)):
+            close = [access for access in earlier if time_of(later[0]) - time_of(access) < self.epsilon]
+            for first, second in itertools.product(close, later):
+                if time_of(first) < time_of(second) and {first.moment.point, second.moment.point} != {ORIGIN}:
+                    self.precedences.pair(Why.INTERFERENCE, (FLUENT, fluent), first, second, self.epsilon)
 
     def _tie_instants(self, fluent: int, accesses: list[Access]) -> None:
         """Simultaneous events that interfere stay simultaneous, unless the readers may go first by any margin."""
