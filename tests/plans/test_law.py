@@ -142,10 +142,12 @@ class Case:
     def require_accepted(self, plan, runs):
         """By VAL, if it accepts the plan as written. It computes in floats, so times must be short decimals.
 
-        Nor may an event fall on the opening of a `hold-during`: see the table of differences in docs/guarantees.md.
+        Nor may an event fall on the opening of a `hold-during`, or a strict comparison govern an effect: see the table
+        of differences in docs/guarantees.md.
         """
         openings = {rule.times[0] for rule in self.sketch.rules if rule.word == "hold-during"}
-        if any(run.start in openings or run.start + run.lasts in openings for run in runs):
+        guards = str([change.guard for run in runs for change in run.act.changes])
+        if "LT" in guards or any(run.start in openings or run.start + run.lasts in openings for run in runs):
             return
         free = {run.act for run, spec in zip(runs, self.specs, strict=True) if spec not in ("declared", "controllable")}
         declared = {run.act for run in runs} - free

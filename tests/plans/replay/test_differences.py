@@ -134,6 +134,7 @@ IN_PDDL = {
     "increase of nothing": ({"work": ends("(increase (size ?x) 1)")}, "nny"),
     "division by 0": ({"work": ends("(assign (level) (/ 1 (- (fee) 1)))")}, "nny"),
     "unset disjunct": ({"goal": f"(or (> (size a) 0) {DARK})"}, "yyn"),
+    "less than itself": ({"needs": "(at start (< 4 (level)))"}, "nny"),
     "added by two": ({"work": ends(LIT), "rest": ends(LIT), "plan": BOTH}, "yyy"),
     "added as it is renewed": ({"work": ends(LIT, DARK), "rest": ends(LIT), "plan": BOTH}, "yny"),
     "false when": (
