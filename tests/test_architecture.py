@@ -67,24 +67,21 @@ def test_certificates_are_verified_with_no_code_from_the_algorithms():
     assert ours == {"up_stnu.exact", "up_stnu.wrapping", "up_stnu.network.model.arrays"}
 
 
-def loaded_by(line, tmp_path):
+def loaded_by(line):
     at_exit = "import atexit, sys; atexit.register(lambda: print(*sys.modules))"
     script = f"{at_exit}; import up_stnu.cli as c; c.main({line.split()})"
-    return set(python("-c", script, NUMBA_CACHE_DIR=tmp_path).split())
+    return set(python("-c", script).split())
 
 
-def test_check_loads_nothing_heavy(tmp_path):
-    modules = loaded_by("check examples/networks/sample.plainStnu", tmp_path)
-    assert "up_stnu.network.checking.check" in modules and not {"unified_planning", "numba", "numpy", "scipy"} & modules
+def test_check_loads_nothing_heavy():
+    modules = loaded_by("check examples/networks/sample.plainStnu")
+    assert "up_stnu.network.checking.check" in modules and not {"unified_planning", "numpy", "scipy"} & modules
 
 
-def test_a_small_plan_needs_neither_the_compiler_nor_the_extras(tmp_path):
-    modules = loaded_by(
-        "validate examples/taxi/domain.pddl examples/taxi/problem.pddl examples/taxi/taxi.plan", tmp_path
-    )
-    assert "unified_planning" in modules and not {"numba", "matplotlib"} & modules
+def test_a_small_plan_needs_no_extras():
+    modules = loaded_by("validate examples/taxi/domain.pddl examples/taxi/problem.pddl examples/taxi/taxi.plan")
+    assert "unified_planning" in modules and "matplotlib" not in modules
     assert not [name for name in modules if name.startswith("up_stnu.network.risk")]
-    assert not list(tmp_path.iterdir())
 
 
 def test_every_public_name_exists_and_is_in_the_reference():

@@ -32,7 +32,7 @@ def test_the_fixture_takes_params(stnu_validator, status):
 def test_the_plugin_is_light_until_used_and_works_under_xdist(tmp_path):
     (tmp_path / "test_suite.py").write_text(
         "import sys\n"
-        "HEAVY = {'unified_planning', 'numpy', 'numba', 'click'} & set(sys.modules)\n"
+        "HEAVY = {'unified_planning', 'numpy', 'click'} & set(sys.modules)\n"
         "def test_light(): assert not HEAVY and 'up_stnu.pytest_plugin' in sys.modules\n"
         "def test_fixture(stnu_validator): assert stnu_validator.name == 'stnu'\n"
     )

@@ -11,6 +11,7 @@ from tests.shared_inputs import SHARED
 SECTIONS = {
     "networks": (networks.large_networks, True),
     "lags": (networks.maximum_lags, True),
+    "preparation": (networks.preparation, False),
     "overflow": (networks.beyond_int64, True),
     "paper": (paper.table_4, False),
     "framework": (plans.against_the_framework, True),

@@ -1,48 +1,22 @@
-"""The check on networks: against a peer, against the floor, and on numbers beyond int64."""
+"""The check on networks: against a peer, and on numbers beyond int64."""
 
 import bisect
+import random
 import shlex
 import subprocess
 import tempfile
 from fractions import Fraction
 from pathlib import Path
 
-import numba
-import numpy as np
-
 import up_stnu
-from tests.benchmarks.measure import best_of, geometric_mean, seconds_of, table
+from tests.benchmarks.measure import best_of, geometric_mean, table
+from tests.programs import python
 from tests.shared_inputs import SHARED, expected
 from up_stnu.api.generators import job_shop
 from up_stnu.network.checking.scaled import Scaled
 
 VERDICTS = {True: "controllable", False: "not-controllable"}
-
-
-@numba.njit
-def bellman_ford(points, source, target, weight):
-    """Passes over all edges until nothing changes. False for a negative cycle."""
-    distance = np.zeros(points, np.int64)
-    for _ in range(points + 1):
-        changed = False
-        for edge in range(len(source)):
-            if distance[source[edge]] + weight[edge] < distance[target[edge]]:
-                distance[target[edge]], changed = distance[source[edge]] + weight[edge], True
-        if not changed:
-            return True
-    return False
-
-
-def floor(net):
-    """The time of Bellman-Ford, its arrays ready, with links as plain constraints; None if it diverges."""
-    n = Scaled(net.arrays, Fraction(0)).as_int64()
-    columns = (
-        (n.source, n.activation, n.contingent),
-        (n.target, n.contingent, n.activation),
-        (n.weight, n.upper, -n.lower),
-    )
-    arrays = [np.concatenate(parts) for parts in columns]
-    return best_of(lambda: bellman_ford(n.points, *arrays)) if bellman_ford(n.points, *arrays) else None
+COLUMNS = ["points", "first check, ms", "best, ms", "peer's best, ms", "peer / first", "peer / best"]
 
 
 def ask_peer(command, nets):
@@ -55,25 +29,34 @@ def ask_peer(command, nets):
     return [(verdict, float(seconds)) for verdict, seconds in map(str.split, lines.splitlines())]
 
 
-def large_networks(peer):
-    up_stnu.check(up_stnu.Stnu(), backend="compiled")
-    rows = [row for row in expected("networks") if int(row["points"]) >= 500]
-    nets = [up_stnu.read_network(SHARED / "networks" / row["file"]) for row in rows]
-    answers = ask_peer(peer, nets) if peer else [(row["verdict"], None) for row in rows]
-    lines, lanes = [], []
-    for row, net, (verdict, theirs) in zip(rows, nets, answers, strict=True):
-        assert VERDICTS[up_stnu.check(net).controllable] == verdict == row["verdict"], row["file"]
-        ours, least = best_of(lambda net=net: up_stnu.check(net)), floor(net)
-        against_peer = [theirs * 1e3, theirs / ours] if theirs else ["", ""]
-        lines.append(
-            [Path(row["file"]).stem[:12], len(net.points), ours * 1e3, *against_peer, ours / least if least else ""]
-        )
-        if theirs and row["file"].startswith("lanes"):
-            lanes.append(theirs / ours)
-    text = table(["network", "points", "`check`, ms", "peer, ms", "peer / `check`", "`check` / Bellman-Ford"], lines)
-    return text + (
-        f"\n\nGeometric mean on the lane networks: {geometric_mean(lanes):.0f} times as fast." if lanes else ""
+def first_check(net):
+    """The seconds of the first check in a new process, which has only read the network: the least of three."""
+    script = (
+        "import sys, time; from up_stnu import check, read_network; net = read_network(sys.argv[1])\n"
+        "began = time.perf_counter(); check(net); print(time.perf_counter() - began)"
     )
+    with tempfile.TemporaryDirectory() as folder:
+        up_stnu.write_network(net, file := Path(folder, "net.stnu"))
+        return min(float(python("-c", script, file, cwd=folder)) for _ in range(3))
+
+
+def compared(peer, nets, verdicts):
+    """A row for each network. The peer takes minutes on 3,000 links, so it is asked only about those with fewer."""
+    asked = [name for name, net in nets.items() if peer and len(net.links) <= 1000]
+    answers = dict(zip(asked, ask_peer(peer, [nets[name] for name in asked]) if asked else [], strict=True))
+    for (name, net), expected_verdict in zip(nets.items(), verdicts, strict=True):
+        outcome, (verdict, theirs) = up_stnu.check(net), answers.get(name, (expected_verdict, None))
+        assert VERDICTS[outcome.controllable] == verdict == expected_verdict, name
+        assert outcome or outcome.certificate.verify(net), name
+        first, best = first_check(net), best_of(lambda net=net: up_stnu.check(net))
+        against_peer = [theirs * 1e3, theirs / first, theirs / best] if theirs else [""] * 3
+        yield [name, len(net.points), first * 1e3, best * 1e3, *against_peer]
+
+
+def large_networks(peer):
+    rows = [row for row in expected("networks") if int(row["points"]) >= 500]
+    nets = {Path(row["file"]).stem[:12]: up_stnu.read_network(SHARED / "networks" / row["file"]) for row in rows}
+    return table(["network", *COLUMNS], compared(peer, nets, [row["verdict"] for row in rows]))
 
 
 def tightened(net):
@@ -90,26 +73,39 @@ def tightened(net):
     return with_lag(least - 1)
 
 
+def some_react(links, share):
+    """Fifty agents who share fifty resources. A `share` of the tasks must start as soon as the one before has ended."""
+    rng, net, last = random.Random(0), up_stnu.Stnu(), {}
+    for task in range(links):
+        agent, resource, lower = ("agent", task % 50), ("resource", rng.randrange(50)), rng.randint(5, 50)
+        net.add_link(f"s{task}", lower, lower + lower // 3, f"e{task}")
+        net.add_constraint(last.get(agent, "Z"), f"s{task}", lower=0)
+        if agent in last and rng.random() < share:
+            net.add_constraint(last[agent], f"s{task}", upper=1)
+        elif resource in last:
+            net.add_constraint(last[resource], f"s{task}", lower=0)
+        last[agent] = last[resource] = f"e{task}"
+    return net
+
+
 def maximum_lags(peer):
-    """Job shops. The peer takes minutes on 3,000 tasks, so it is asked only about 1,000."""
-    up_stnu.check(up_stnu.Stnu(), backend="compiled")
-    files = {file.stem: up_stnu.read_network(file) for file in sorted((SHARED / "lags").glob("*000.plainStnu"))}
-    nets = files | {f"{name}, too tight": tightened(net) for name, net in files.items()}
-    nets |= {"generated": job_shop(10_000), "generated, too tight": job_shop(10_000, controllable=False)}
-    for tasks in (1000, 3000):
-        nets |= {f"{share:.0%} of lags from ends, {tasks}": job_shop(tasks, end_lags=share) for share in (0.1, 1)}
-    asked = [name for name, net in nets.items() if peer and len(net.links) <= 1000]
-    answers = dict(zip(asked, ask_peer(peer, [nets[name] for name in asked]) if asked else [], strict=True))
-    rows = []
-    for name, net in nets.items():
-        outcome, ours = up_stnu.check(net), best_of(lambda net=net: up_stnu.check(net))
-        verdict, theirs = answers.get(name, (VERDICTS["too tight" not in name], None))
-        assert VERDICTS[outcome.controllable] == verdict and (outcome or outcome.certificate.verify(net)), name
-        dispatcher = seconds_of(outcome.dispatcher) * 1e3 if outcome and len(net.links) <= 3000 else ""
-        rows.append(
-            [name, len(net.links), ours * 1e3, *([theirs * 1e3, theirs / ours] if theirs else ["", ""]), dispatcher]
-        )
-    return table(["job shop", "tasks", "`check`, ms", "peer, ms", "peer / `check`", "`dispatcher()`, ms"], rows)
+    files = [*sorted((SHARED / "lags").glob("*-1000.plainStnu")), SHARED / "faults" / "lags-from-ends-600.plainStnu"]
+    nets = {file.stem: up_stnu.read_network(file) for file in files}
+    nets |= {f"{name}, too tight": tightened(net) for name, net in nets.items()}
+    nets |= {f"job_shop({tasks}, end_lags=1)": job_shop(tasks, end_lags=1) for tasks in (600, 1000, 3000, 9000)}
+    nets["20,000 links, 1% with a reaction"] = some_react(20_000, 0.01)
+    return table(["network", *COLUMNS], compared(peer, nets, [VERDICTS["too tight" not in name] for name in nets]))
+
+
+def preparation():
+    """Each in a new process, for its memory."""
+    script = (
+        "import resource, sys, time, up_stnu; net = up_stnu.generators.job_shop(int(sys.argv[1]))\n"
+        "began = time.perf_counter(); up_stnu.check(net).dispatcher()\n"
+        "print(time.perf_counter() - began, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024)"
+    )
+    rows = [[tasks, *map(float, python("-c", script, tasks).split())] for tasks in (1000, 3000, 10_000)]
+    return table(["tasks of `job_shop`", "`dispatcher()`, s", "process MB"], rows)
 
 
 def beyond_int64():
@@ -124,7 +120,7 @@ def beyond_int64():
             twin.add_link(activation, round(lower, 3), round(upper, 3), contingent)
         for source, target, weight, _ in net.edges:
             twin.add_constraint(source, target, upper=round(weight, 3))
-        exact, rounded = (best_of(lambda n=n: up_stnu.check(n, backend="compiled"), 0.1) for n in (net, twin))
+        exact, rounded = (best_of(lambda n=n: up_stnu.check(n), 0.1) for n in (net, twin))
         ratios.append(exact / rounded)
     return table(
         ["networks that overflow", "exact / rounded, geometric mean", "worst"],

@@ -17,7 +17,6 @@ TESTS = {
 
 
 def table_4():
-    up_stnu.check(up_stnu.Stnu(), backend="compiled")  # the generator checks every edge that it tries
     rows = []
     for name, (depths, tried, count, edges, time_ratio, iteration_ratio) in TESTS.items():
         nets = [nested_network(depths, tried, seed) for seed in range(count)]
@@ -30,7 +29,7 @@ def table_4():
 def _ratios(net):
     def cost(algorithm):
         def check():
-            return up_stnu.check(net, algorithm, backend="compiled")
+            return up_stnu.check(net, algorithm)
 
         return best_of(check, 0.02), check().stats.iterations
 

@@ -52,7 +52,6 @@ def _validation(kind, missed, actions):
 def _memory(kind, missed, actions):
     """The megabytes that a validation adds to the process's peak, its problem and plan included; and that peak."""
     _validate(*workload(kind, 10))
-    up_stnu.check(up_stnu.Stnu(), backend="compiled")
     before = _peak_megabytes()
     _validation(kind, missed, actions)()
     return _peak_megabytes() - before, _peak_megabytes()

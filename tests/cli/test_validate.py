@@ -128,8 +128,8 @@ def test_standard_input_and_accents_in_an_ascii_locale(cli, tmp_path):
 
 
 @needs_shared
-def test_the_largest_real_plan_can_run_compiled(cli):
+def test_the_largest_real_plan_runs_compiled_with_no_flag(cli):
     folder = SHARED / "plans" / "elevator-numeric-29"
     files = [folder / name for name in ("domain.pddl", "problem.pddl", "lpg-24.plan")]
-    record = json.loads(cli(f"validate --json --backend compiled --uncertain {REAL_RANGES}", *files)[1])
+    record = json.loads(cli(f"validate --json --uncertain {REAL_RANGES}", *files)[1])
     assert (record["guaranteed_makespan"], record["stats"]["backend"]) == ("8145.0544", "compiled")

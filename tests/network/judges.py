@@ -136,6 +136,16 @@ def tight_schedule(rng, tasks, is_controllable):
     return net, broken
 
 
+def tight_lags(links):
+    """A chain in which no task may wait, and a lag ties each to the one after next: every early end pulls all."""
+    net = Stnu()
+    for task in range(links):
+        net.add_link(("s", task), 5, 9, ("e", task))
+        net.add_constraint(("e", task), ("s", task + 1), 0, 0)
+        net.add_constraint(("s", task), ("s", task + 2), upper=18)
+    return net
+
+
 def outcomes(rng, bounds, extra=3):
     """Durations within `bounds`: all shortest, all longest, mixed extremes, and anywhere between."""
     yield {key: low for key, (low, _) in bounds.items()}

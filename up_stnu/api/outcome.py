@@ -11,7 +11,7 @@ from up_stnu.api.stnu import Stnu
 from up_stnu.clock import OutOfTime
 from up_stnu.errors import InputError, excerpt
 from up_stnu.exact import Number, exact
-from up_stnu.network.algorithms.rental import wants_compiled
+from up_stnu.network.algorithms.backend import backend_of
 from up_stnu.network.checking.check import decide
 from up_stnu.network.execution.best_effort import BestEffortDispatcher, Prepared
 from up_stnu.network.execution.dispatch import Dispatcher
@@ -39,8 +39,8 @@ def check(
     """Decide whether `net` is dynamically controllable.
 
     `algorithm` is ``"rul"`` (the fastest, and the default), ``"morris"`` or ``"hunsberger"``. The executor learns of a
-    contingent point `reaction_time` after it happens. `timeout` is in seconds, and `backend` may force ``"compiled"``
-    or ``"python"``.
+    contingent point `reaction_time` after it happens. `timeout` is in seconds, and ``backend="python"`` runs the
+    checker uncompiled.
 
     >>> net = Stnu()
     >>> net.add_link("A", 5, 10, "C")
@@ -55,8 +55,7 @@ def check(
     try:
         verdict = decide(net.arrays, settings)
     except OutOfTime:
-        used = "compiled" if wants_compiled(net.arrays, settings) else "python"
-        stats = Stats(settings.algorithm, used, 0, 0, time.perf_counter() - began)
+        stats = Stats(settings.algorithm, backend_of(settings), 0, 0, time.perf_counter() - began)
         return Outcome(None, None, stats, net.arrays, settings)
     return Outcome(verdict.controllable, verdict.certificate, verdict.stats, net.arrays, settings)
 

@@ -25,9 +25,7 @@ def _all_of(*decorators: Decorator) -> Decorator:
 check_flags = _all_of(
     click.option("--reaction-time", metavar="T", default="0", help="How long after an uncertain end it is known."),
     click.option("--algorithm", type=click.Choice(ALGORITHMS), help="Default: rul, the fastest."),
-    click.option(
-        "--backend", type=click.Choice(BACKENDS), default="auto", help="Force compiled or uncompiled kernels."
-    ),
+    click.option("--backend", type=click.Choice(BACKENDS), default="auto", help="python runs the checker uncompiled."),
     click.option("--timeout", metavar="SECONDS", help="For each input; then the answer is unknown."),
     click.option("--json", "as_json", is_flag=True, help="Print one JSON object for each input."),
 )

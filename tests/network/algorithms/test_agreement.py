@@ -1,16 +1,27 @@
 """Every algorithm, on both back ends, against a plain closure under the five rules."""
 
 import functools
+import importlib.util
 import os
 import random
+from array import array
 from fractions import Fraction
 
 import pytest
 
-from tests.network.judges import closure_says_controllable, random_network, tight_network, tight_schedule
+from tests.network.judges import (
+    broken_constraints,
+    closure_says_controllable,
+    random_network,
+    tight_lags,
+    tight_network,
+    tight_schedule,
+)
+from tests.programs import python
 from up_stnu import check
-from up_stnu.network.algorithms import potential, rul
-from up_stnu.network.model.settings import ALGORITHMS
+from up_stnu.api.generators import job_shop, magic_loop, nested_network
+from up_stnu.network.algorithms import backend, potential, rul, settling, windows
+from up_stnu.network.model.settings import ALGORITHMS, Settings
 
 CASES = int(os.environ.get("UP_STNU_FUZZ", "1"))
 
@@ -45,14 +56,22 @@ def test_the_random_networks_fall_on_both_sides():
     assert 0.2 < sum(verdict for *_, verdict in judged_networks()) / len(judged_networks()) < 0.8
 
 
-@pytest.mark.parametrize("backend", ["python", "compiled"])
+@pytest.mark.parametrize("kernels", ["python", "compiled"])
 @pytest.mark.parametrize("algorithm", ALGORITHMS)
-def test_verdicts_and_certificates(algorithm, backend):
-    assert_agrees(judged_networks() + tight_networks(), algorithm=algorithm, backend=backend)
+def test_verdicts_and_certificates(algorithm, kernels):
+    assert_agrees(judged_networks() + tight_networks(), algorithm=algorithm, backend=kernels)
+
+
+@pytest.mark.parametrize(("effort", "passes"), [(-1, 10**6), (32, 1), (-1, 0)], ids=["windows", "both", "searches"])
+def test_each_of_the_ways_of_rul_by_itself(monkeypatch, effort, passes):
+    monkeypatch.setattr(settling, "EFFORT", effort)
+    monkeypatch.setattr(windows, "PASSES", passes)
+    assert_agrees(judged_networks() + tight_networks(), backend="python")
 
 
 @pytest.mark.parametrize("widest", [1, 64])
 def test_rul_when_it_summarises_and_prunes_at_every_chance(monkeypatch, widest):
+    monkeypatch.setattr(windows, "PASSES", 0)
     monkeypatch.setattr(rul, "HOT", 1)
     monkeypatch.setattr(rul, "CHEAP_SEARCHES", 0)
     monkeypatch.setattr(rul, "WIDEST_SUMMARY", widest)
@@ -74,13 +93,45 @@ def test_numbers_beyond_int64_give_the_verdict_of_their_small_twin(algorithm, un
     assert_agrees(cases, algorithm=algorithm, backend="compiled")
 
 
-@pytest.mark.parametrize("algorithm", ALGORITHMS)
-def test_the_largest_numbers_that_still_run_in_int64(algorithm):
-    # Weights are at most 40 units, and networks have at most 8 points.
+def largest_networks():
+    """With the largest numbers that still run in int64: weights are at most 40 units, on at most 8 points."""
     unit = 2**63 // (8 * 10 * 40)
-    cases = [
+    return [
         (random_network(random.Random(seed), unit=unit), 0, verdict)
         for seed, (_, reaction_time, verdict) in enumerate(judged_networks()[:400])
         if reaction_time == 0
     ]
-    assert_agrees(cases, algorithm=algorithm, backend="compiled")
+
+
+@pytest.mark.parametrize("algorithm", ALGORITHMS)
+def test_the_largest_numbers_that_still_run_in_int64(algorithm):
+    assert_agrees(largest_networks(), algorithm=algorithm, backend="compiled")
+
+
+def checked_build(folder):
+    """The compiled module with bounds and overflow checks."""
+    python("setup.py", "build_ext", "--build-lib", folder, "--build-temp", folder, UP_STNU_CHECKED=1)
+    (file,) = folder.glob("up_stnu/network/algorithms/_compiled.*")
+    spec = importlib.util.spec_from_file_location("checked._compiled", file)
+    spec.loader.exec_module(module := importlib.util.module_from_spec(spec))
+    return module
+
+
+def test_no_index_or_sum_runs_out_of_range(monkeypatch, tmp_path):
+    monkeypatch.setattr(backend, "compiled", checked_build(tmp_path))
+    with pytest.raises(IndexError):
+        backend.run(backend.Numbers(1, -1, 0, *[array("q", [-1])] * 3, *[array("q")] * 4), Settings())
+    with pytest.raises(OverflowError):
+        ends = array("q", [1, 2]), array("q", [0, 1])
+        backend.run(backend.Numbers(3, -1, 0, *ends, array("q", [-(2**62)] * 2), *[array("q")] * 4), Settings())
+
+    cases = judged_networks() + tight_networks() + largest_networks()
+    cases += [(magic_loop(order, verdict), 0, verdict) for order in range(1, 23) for verdict in (True, False)]
+    for algorithm in ALGORITHMS:
+        assert_agrees(cases, algorithm=algorithm)
+    cases += [(job_shop(200, 5, controllable=verdict, end_lags=1), 0, verdict) for verdict in (True, False)]
+    cases += [(nested_network([300], 0), 0, True), (tight_lags(400), 0, True)]  # on which the windows give up
+    assert_agrees(cases)
+    for net, reaction_time, _ in filter(lambda case: case[2], cases):
+        dispatcher = check(net, reaction_time=reaction_time).dispatcher()
+        assert not broken_constraints(net, dispatcher.run({link.contingent: link.upper for link in net.links}))

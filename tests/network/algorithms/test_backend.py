@@ -1,71 +1,66 @@
-"""The compile cache, and stopping a kernel."""
+"""Installations with and without the compiled kernels, and stopping a kernel."""
 
 import os
 import shutil
 import signal
 import subprocess
 import sys
+import threading
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
 from tests.programs import ROOT, environment, python
-from up_stnu import Stnu, check
-from up_stnu.api.generators import worker_lanes
-from up_stnu.network.algorithms import compiler
+from up_stnu import check
+from up_stnu.api.generators import magic_loop, nested_network, worker_lanes
 
-# `morris` compiles quickest.
-CHECK = "import up_stnu as u; print(u.check(u.generators.magic_loop(3), 'morris', backend='compiled'{}).controllable)"
 # Minutes of work for `morris`: a round for each of the levels.
-ENDLESS = (
-    "import up_stnu as u; net = u.generators.nested_network([60000], 0); u.check(u.Stnu(), 'morris', backend='{0}')\n"
-)
+ENDLESS = "import up_stnu as u; net = u.generators.nested_network([60000], 0)\n"
+
+CHECKS = """
+import warnings, up_stnu as u
+for tasks, backend in (10, 'auto'), (400, 'python'), (400, 'compiled'), (400, 'auto'):
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter('always')
+        outcome = u.check(u.generators.job_shop(tasks), backend=backend)
+    print(outcome.controllable, outcome.stats.backend, *(str(warning.message).split(',')[0] for warning in caught))
+"""
 
 
-def test_processes_at_once_mend_a_damaged_cache(tmp_path):
-    check(Stnu(), "morris", backend="compiled")
-    home = shutil.copytree(compiler.home_of("morris"), tmp_path / "up-stnu" / compiler.home_of("morris").name)
-    is_cached = "from up_stnu.network.algorithms.compiler import is_cached; print(is_cached('morris'))"
-    assert python("-c", is_cached, NUMBA_CACHE_DIR=tmp_path).strip() == "True"
-    for file in home.rglob("*.nbc"):
-        data = bytearray(file.read_bytes())
-        data[1000:9000] = bytes(8000)
-        file.write_bytes(data)
-    assert python("-c", is_cached, NUMBA_CACHE_DIR=tmp_path).strip() == "False"
-    with ThreadPoolExecutor(2) as pool:
-        answers = pool.map(lambda _: python("-c", CHECK.format(""), NUMBA_CACHE_DIR=tmp_path).strip(), range(2))
-    assert list(answers) == ["False", "False"]
-    assert python("-c", is_cached, NUMBA_CACHE_DIR=tmp_path).strip() == "True"
-    assert [folder.name for folder in home.parent.iterdir()] == [home.name]
+def test_the_first_check_is_compiled():
+    script = "import up_stnu as u; print(u.check(u.generators.magic_loop(1)).stats.backend)"
+    assert python("-c", script).strip() == "compiled"
 
 
-def test_machines_that_share_a_cache_have_their_own_entries():
-    script = (
-        "import sys, llvmlite.binding as llvm; from up_stnu.network.algorithms import compiler\n"
-        "{}\nprint(compiler.home_of('rul'), compiler.is_cached('rul')); assert 'numba' not in sys.modules"
-    )
-    machines = [
-        ("", {}),
-        ("llvm.get_host_cpu_name = lambda: 'other'", {}),
-        ("llvm.get_host_cpu_features = lambda: llvm.FeatureMap(other=True)", {}),
-        ("llvm.get_process_triple = lambda: 'other'", {}),
-        ("", {"NUMBA_CPU_NAME": "generic"}),
-        ("", {"NUMBA_CPU_FEATURES": ""}),
-        ("", {"NUMBA_ENABLE_AVX": "0"}),
-    ]
-    homes = [python("-c", script.format(change), **settings).split()[0] for change, settings in machines]
-    assert len(set(homes)) == len(machines)
-    assert python("-c", script.format(""), NUMBA_NUM_THREADS=1).split()[0] == homes[0]
+def test_without_a_c_compiler_all_works_with_one_warning(tmp_path):
+    python("setup.py", "build_ext", "--build-lib", tmp_path, "--build-temp", tmp_path / "temp", CC=tmp_path / "no-cc")
+    ignored = shutil.ignore_patterns("_compiled.*")
+    shutil.copytree(ROOT / "up_stnu", tmp_path / "up_stnu", ignore=ignored, dirs_exist_ok=True)
+    warned = "True python up-stnu's kernels were not compiled when it was installed"
+    assert python("-c", CHECKS, cwd=tmp_path).splitlines() == ["True python", "True python", warned, "True python"]
 
 
-def test_a_cache_that_cannot_be_written_costs_only_time(tmp_path):
-    (tmp_path / "file").write_text("no folder can be made below a file")
-    assert python("-c", CHECK.format(""), NUMBA_CACHE_DIR=tmp_path / "file").strip() == "False"
+def test_a_stale_kernel_is_not_run_and_is_named_at_once(tmp_path):
+    source = shutil.copytree(ROOT / "up_stnu", tmp_path / "up_stnu") / "network" / "algorithms" / "heap.py"
+    source.write_bytes(source.read_bytes().replace(b"\n", b"\r\n"))
+    assert python("-c", CHECKS, cwd=tmp_path).splitlines()[0] == "True compiled"
+    source.write_bytes(source.read_bytes() + b"# edited")
+    warned = "True python up-stnu's kernels were compiled from other sources"
+    assert python("-c", CHECKS, cwd=tmp_path).splitlines() == [warned, *["True python"] * 3]
 
 
-def test_a_time_out_ends_the_compiling_and_leaves_nothing_behind(tmp_path):
-    assert python("-c", CHECK.format(", timeout=0.5"), NUMBA_CACHE_DIR=tmp_path).strip() == "None"
-    assert not [path for path in tmp_path.rglob("*") if path.name != "up-stnu"]
+def test_a_running_kernel_does_not_hold_the_gil():
+    """With so long a switch interval, this thread runs again only when the other one lets go."""
+    net, started, usual = nested_network([20000], 0), threading.Event(), sys.getswitchinterval()
+    check(magic_loop(1))
+    sys.setswitchinterval(1000)
+    try:
+        with ThreadPoolExecutor(1) as pool:
+            running = pool.submit(lambda: started.set() or check(net, "morris", timeout=0.5))
+            started.wait()
+            assert not running.done()
+    finally:
+        sys.setswitchinterval(usual)
 
 
 def test_threads_share_a_network():
@@ -86,7 +81,7 @@ def test_ctrl_c_stops_a_compiled_kernel():
         "import signal, threading; signal.signal(signal.SIGINT, signal.default_int_handler)\n"
         "threading.Timer(0.5, lambda: print('running', flush=True)).start(); u.check(net, 'morris')"
     )
-    command = [sys.executable, "-c", script.format("compiled")]
+    command = [sys.executable, "-c", script]
     with subprocess.Popen(
         command, cwd=ROOT, env=environment(), stdout=subprocess.PIPE, stderr=subprocess.PIPE
     ) as child:

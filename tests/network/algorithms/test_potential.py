@@ -10,7 +10,7 @@ def array_reads(points, monkeypatch):
             reads.append(index)
             return super().__getitem__(index)
 
-    monkeypatch.setattr("up_stnu.network.algorithms.backend._lists", lambda size: Counting([0] * size))
+    monkeypatch.setattr("up_stnu.network.algorithms.potential.ints", lambda size, fill=0: Counting([fill] * size))
     net = up_stnu.Stnu()
     for point in range(points):
         net.add_constraint("Z", point, lower=1, upper=1)

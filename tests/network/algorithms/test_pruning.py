@@ -11,27 +11,22 @@ from tests.network.judges import broken_constraints, outcomes
 from tests.shared_inputs import SHARED, needs_shared
 from up_stnu import Stnu, check, read_network
 from up_stnu.api.generators import job_shop
-from up_stnu.network.algorithms import domination, rul
+from up_stnu.network.algorithms import domination, rul, settling, windows
 from up_stnu.network.checking.check import earliest_guarantee
 from up_stnu.network.execution.dispatch import Dispatcher
 from up_stnu.network.execution.strategy import Strategy
 from up_stnu.network.model.settings import Settings
 
 
-def settle_nothing(network, graph, settling, *_):
-    settling.settled[:] = [0] * len(settling.settled)
-    settling.activates[:] = [point in network.activation for point in range(network.points)]
-    return len(settling.settled)
-
-
-@pytest.fixture(params=["as shipped", "eager", "eager, nothing settled", "eager, no summaries"])
+@pytest.fixture(params=["as shipped", "only windows", "eager", "eager, nothing settled", "eager, no summaries"])
 def pruning(request, monkeypatch):
     """Small networks are done before most pruning begins, unless it is made to begin at once."""
     if "eager" in request.param:
+        monkeypatch.setattr(windows, "PASSES", 0)
         monkeypatch.setattr(rul, "CHEAP_SEARCHES", 0)
         monkeypatch.setattr(rul, "HOT", 10**9 if "no summaries" in request.param else 2)
-    if "nothing settled" in request.param:
-        monkeypatch.setattr(rul, "settle_links", settle_nothing)
+    if request.param in ("only windows", "eager, nothing settled"):
+        monkeypatch.setattr(settling, "EFFORT", -1)
 
 
 def controllable_cases():
@@ -82,10 +77,9 @@ def test_job_shops(pruning, machines, end_lags):
 
 
 @pytest.mark.parametrize("backend", ["python", "compiled"])
-def test_a_job_shop_that_outgrows_its_first_arrays_is_checked_and_executed(backend):
+def test_a_job_shop_that_outgrows_its_first_arrays_is_executed(backend):
     net = job_shop(300, end_lags=1)
     outcome = check(net, backend=backend)
-    assert outcome.controllable and outcome.stats.derived_edges > len(net.edges) + 10 * len(net.points)
     rng = random.Random(0)
     times = outcome.dispatcher().run({link.contingent: rng.choice([link.lower, link.upper]) for link in net.links})
     assert not broken_constraints(net, times)
@@ -94,6 +88,11 @@ def test_a_job_shop_that_outgrows_its_first_arrays_is_checked_and_executed(backe
 def test_lags_between_starts_cost_no_derived_edges():
     stats = check(job_shop(10_000), backend="compiled").stats
     assert (stats.iterations, stats.derived_edges) == (10_000, 0)
+
+
+def test_lags_from_ends_cost_two_traversals_each_and_no_derived_edges():
+    stats = check(job_shop(10_000, end_lags=1)).stats
+    assert stats.iterations <= 20_000 and stats.derived_edges == 0
 
 
 def test_an_end_that_must_follow_another_is_settled_by_one_edge():

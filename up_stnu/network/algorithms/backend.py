@@ -1,98 +1,86 @@
-"""Runs a kernel, compiled or not, so that a time-out or Ctrl-C can stop it."""
+"""Runs the kernels: compiled on int64 arrays, or else as they are on lists of Python's integers."""
 
 from __future__ import annotations
 
-import functools
 import importlib
 import threading
-from typing import Any, NamedTuple
+import warnings
+from collections.abc import Sequence
+from types import ModuleType
+from typing import NamedTuple
 
-from up_stnu.clock import Clock, OutOfTime
-from up_stnu.network.algorithms import compiler
-from up_stnu.network.algorithms.graph import Graph, Network, allocate_graph, given_edges
-from up_stnu.network.algorithms.kernel import CONTROLLABLE, FULL, STOPPED, Allocate
-from up_stnu.network.algorithms.rental import Meter
+from up_stnu.network.algorithms.fingerprint import fingerprint
+from up_stnu.network.algorithms.graph import Graph
 from up_stnu.network.model.settings import Settings
 
-BRIEF = 2e7  # steps, at worst, of a compiled run that may keep Ctrl-C waiting
+WORTH_A_WARNING = 1000  # edges and links; a smaller check takes milliseconds even uncompiled
+
+
+class Numbers(NamedTuple):
+    """What a kernel's `Network` is made from. The columns are all int64 arrays, or all lists."""
+
+    points: int
+    horizon: int
+    delay: int
+    source: Sequence[int]
+    target: Sequence[int]
+    weight: Sequence[int]
+    activation: Sequence[int]
+    contingent: Sequence[int]
+    lower: Sequence[int]
+    upper: Sequence[int]
+
+    @property
+    def given_edges(self) -> int:
+        return len(self.source) + 4 * len(self.contingent)
 
 
 class Run(NamedTuple):
     controllable: bool
     backend: str
-    network: Network
+    network: Numbers
     graph: Graph
-    work: Any
-    paths_are_reversed: bool
+    time: Sequence[int]  # the last potential
 
 
-def run(network: Network, settings: Settings, meter: Meter | None = None, **options: bool) -> Run:
-    """Run the algorithm: compiled on int64 arrays, uncompiled on lists. `options` go to its `allocate`."""
-    algorithm = _algorithm(settings.algorithm)
-    compiled = not isinstance(network.weight, list)
-    kernel = compiler.compiled_kernel(settings.algorithm, settings.clock) if compiled else algorithm.kernel
-    ints = _int64_arrays() if compiled else _lists
-    traversals = (len(network.contingent) + 1) ** (1 if settings.algorithm == "rul" else 2)
-    brief = max(traversals, network.points // 8) * (given_edges(network) + network.points) < BRIEF
-    spare = given_edges(network) + 4 * network.points
-    graph = allocate_graph(ints, network, spare)
-    work = algorithm.allocate(ints, network, graph, **options)
-    while True:
-        settings.clock.check()
-        if not compiled:
-            status = kernel(network, graph._replace(stop=meter or Meter(settings)), work)
-        elif brief:
-            status = kernel(network, graph, work)
-        else:
-            status = _run_watched(functools.partial(kernel, network, graph, work), graph, settings.clock)
-        if status == STOPPED:
-            raise OutOfTime
-        if status != FULL:
-            backend = "compiled" if compiled else "python"
-            return Run(status == CONTROLLABLE, backend, network, graph, work, algorithm.PATHS_ARE_REVERSED)
-        spare *= 4
-        graph = _moved(graph, allocate_graph(ints, network, spare))
-        work = _moved(work, algorithm.allocate(ints, network, graph, **options))
-        graph.stop[0] = 0
+def _load() -> tuple[ModuleType | None, bool]:
+    """The compiled module, if there is one that fits the sources; and whether there is one that does not."""
+    try:
+        module = importlib.import_module(f"{__package__}._compiled")
+    except ImportError:
+        return None, False
+    is_stale = fingerprint() not in (module.FINGERPRINT, None)
+    return None if is_stale else module, is_stale
 
 
-def _moved(old: Any, new: Any) -> Any:
-    """The contents of `old`, which is an array or a named tuple of them, in the sizes of `new`."""
-    if isinstance(old, tuple):
-        return new._make(map(_moved, old, new))
-    if isinstance(old, bool) or len(old) == len(new):
-        return old
-    new[: len(old)] = old
-    return new
+compiled, _is_stale = _load()
+_warned = threading.Lock()  # taken for good by the one warning
 
 
-def _run_watched(kernel: functools.partial[int], graph: Graph, clock: Clock) -> int:
-    """Run `kernel` in another thread, so that this one is free to notice Ctrl-C and the clock."""
-    from concurrent.futures import ThreadPoolExecutor
-
-    finished = threading.Event()
-    with ThreadPoolExecutor(1) as pool:
-        try:
-            future = pool.submit(kernel)
-            future.add_done_callback(lambda _: finished.set())
-            while not finished.wait(0.05):
-                clock.check()
-        finally:
-            graph.stop[0] = 1
-    return future.result()
+def backend_of(settings: Settings) -> str:
+    return "python" if compiled is None or settings.backend == "python" else "compiled"
 
 
-@functools.cache
-def _algorithm(name: str) -> Any:
-    return importlib.import_module(f"{__package__}.{name}")
+def run(network: Numbers, settings: Settings, for_dispatch: bool = False) -> Run:
+    """Run the algorithm. A time-out raises `OutOfTime`."""
+    settings.clock.check()
+    if compiled is None and settings.backend != "python":
+        _warn_once(network)
+    if compiled is None or isinstance(network.weight, list):
+        backend, kernels = "python", importlib.import_module(f"{__package__}.entry")
+    else:
+        backend, kernels = "compiled", compiled
+    controllable, graph, time = kernels.solve(network, settings.algorithm, for_dispatch, settings.clock.check)
+    return Run(controllable, backend, network, graph, time)
 
 
-@functools.cache
-def _int64_arrays() -> Allocate:
-    import numpy as np
-
-    return functools.partial(np.empty, dtype=np.int64)
-
-
-def _lists(size: int) -> list[int]:
-    return [0] * size
+def _warn_once(network: Numbers) -> None:
+    is_large = len(network.source) + len(network.contingent) >= WORTH_A_WARNING
+    if (_is_stale or is_large) and _warned.acquire(blocking=False):
+        cause = "were compiled from other sources" if _is_stale else "were not compiled when it was installed"
+        warnings.warn(
+            f"up-stnu's kernels {cause}, so checks run uncompiled and about 50 times slower."
+            " Install it again, with a C compiler at hand.",
+            RuntimeWarning,
+            stacklevel=1,
+        )

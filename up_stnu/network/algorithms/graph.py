@@ -6,11 +6,18 @@ exists, and a derived one keeps the path that it was reduced from, so a certific
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import Any
 
-from up_stnu.network.algorithms.kernel import Allocate, Ints, inline, step
+from up_stnu.network.algorithms.kernel import POLL, Indices, Ints, extended, indices, ints, record, step, with_gil
 
 NONE = -1
+MOST_INDICES = 2**31 - 1
+
+# How an algorithm, or a step of one, ends.
+CONTROLLABLE = 0  # from a step: nothing found against the network
+NOT_CONTROLLABLE = 1  # the graph holds the cycle
+STOPPED = 2  # by the graph's `failure`
+UNDECIDED = 3  # another method must take over
 
 # The four edges of a link (A, x, y, C).
 LOWER_BOUND = 0  # C -(-x)-> A
@@ -23,124 +30,168 @@ ORDINARY = -1
 BYPASS = -2  # into a contingent point: an ordinary edge to the activation point, then the lower-case edge
 INTERIOR = -3  # no part of the graph: a distance that a search found, kept for later ones and the dispatcher
 
-# The places in `Graph.counts`.
-EDGES, RECORDS, CYCLE, ITERATIONS = range(4)
 
-
-class Network(NamedTuple):
-    """A kernel's input, which it never changes."""
+@record
+class Network:
+    """An algorithm's input, which it never changes."""
 
     points: int
+    constraints: int
+    links: int
     horizon: int  # a point that no edge enters, or NONE
     delay: int  # already in the weights: an edge up to this long may still say "not before"
     source: Ints
     target: Ints
+    weight: Ints
     activation: Ints
     contingent: Ints
-    weight: Ints
     lower: Ints
     upper: Ints
 
+    def __init__(self, points: int, horizon: int, delay: int, *columns: Any) -> None:
+        self.source, self.target, self.weight, self.activation, self.contingent, self.lower, self.upper = columns
+        self.points, self.constraints, self.links = points, len(self.source), len(self.contingent)
+        self.horizon, self.delay = horizon, delay
 
-class Graph(NamedTuple):
-    source: Ints
-    target: Ints
+
+@record
+class Graph:
+    edges: int
+    source: Indices
+    target: Indices
     weight: Ints
-    label: Ints  # of a derived or upper-case edge
-    path: Ints  # of a derived edge: the first record of the path behind it
-    next_in: Ints
+    label: Indices
+    path: Indices  # of a derived edge: the first record of the path behind it
+    next_in: Indices
+    next_out: Indices  # only for the forward searches, which keep the heads of these lists
     first_in: Ints  # by point: the head of the list of edges that enter it
-    record_edge: Ints  # paths are linked lists of records, and share their tails
-    record_next: Ints
+    first_interior: Ints  # by root: the same for the INTERIOR edges
+    records: int
+    record_edge: Indices  # paths are linked lists of records, and share their tails
+    record_next: Indices
+    cycle_size: int
     cycle: Ints  # the edges of the negative cycle, in order
-    counts: Ints
-    stop: Ints  # one number, which another thread sets to end the kernel
+    iterations: int
+    steps: int  # since the last look at the clock
+    look_at_clock: Any  # raises to end the run
+    failure: Any  # what it raised, or a MemoryError
+
+    def __init__(self, network: Network, look_at_clock: Any) -> None:
+        self.edges = self.records = self.cycle_size = self.iterations = self.steps = 0
+        self.source = self.target = self.label = self.path = self.next_in = self.next_out = indices(0)
+        self.weight, self.record_edge, self.record_next = ints(0), indices(0), indices(0)
+        self.first_in, self.first_interior = ints(network.points, NONE), ints(network.points, NONE)
+        self.cycle = ints(network.points + 2)
+        self.look_at_clock, self.failure = look_at_clock, None
 
 
-def allocate_graph(ints: Allocate, network: Network, spare: int) -> Graph:
-    """A graph with room for `spare` derived edges, beyond what one more step of an algorithm may need."""
-    spare += step_room(network)
-    edges = given_edges(network) + spare
-    graph = Graph(*map(ints, (*[edges] * 6, network.points, 2 * spare, 2 * spare, network.points + 2, 4, 1)))
-    graph.stop[0] = graph.counts[EDGES] = 0
-    return graph
-
-
-@inline
+@step
 def given_edges(network: Network) -> int:
-    return len(network.source) + 4 * len(network.contingent)
+    return network.constraints + 4 * network.links
 
 
-@inline
+@step
 def link_edge(network: Network, link: int, kind: int) -> int:
-    return len(network.source) + 4 * link + kind
+    return network.constraints + 4 * link + kind
 
 
-@inline
-def step_room(network: Network) -> int:
-    return 4 * network.points + 4
+@step
+def goes_on(graph: Graph, steps: int) -> bool:
+    """Count some steps of work, and say whether there is neither a time-out nor Ctrl-C."""
+    graph.steps += steps
+    return graph.steps < POLL or _has_time(graph)
 
 
-@inline
-def has_room(network: Network, graph: Graph) -> bool:
-    """Whether the edges and records that one search can lead to will fit."""
-    room = step_room(network)
-    return graph.counts[EDGES] + room <= len(graph.source) and graph.counts[RECORDS] + room <= len(graph.record_edge)
+@with_gil
+def _has_time(graph: Graph) -> bool:
+    try:
+        graph.look_at_clock()  # Python runs its signal handlers here too
+    except BaseException as failure:
+        graph.failure = failure
+    if graph.failure is None:
+        graph.steps = 0
+    return graph.failure is None
 
 
-@inline
+@step
+def make_room(graph: Graph, edges: int, records: int) -> bool:
+    """Make sure that so many more will fit. False if memory has run out."""
+    if graph.edges + edges <= len(graph.source) and graph.records + records <= len(graph.record_edge):
+        return True
+    return _grow(graph, graph.edges + edges, graph.records + records)
+
+
+@with_gil
+def _grow(graph: Graph, edges: int, records: int) -> bool:
+    try:
+        if 2 * max(edges, records) > MOST_INDICES:
+            raise MemoryError
+        if edges > len(graph.source):
+            graph.target = extended(graph.target, graph.edges, 2 * edges)
+            graph.weight = extended(graph.weight, graph.edges, 2 * edges)
+            graph.label = extended(graph.label, graph.edges, 2 * edges)
+            graph.path = extended(graph.path, graph.edges, 2 * edges)
+            graph.next_in = extended(graph.next_in, graph.edges, 2 * edges)
+            graph.next_out = extended(graph.next_out, graph.edges, 2 * edges)
+            graph.source = extended(graph.source, graph.edges, 2 * edges)
+        if records > len(graph.record_edge):
+            graph.record_next = extended(graph.record_next, graph.records, 2 * records)
+            graph.record_edge = extended(graph.record_edge, graph.records, 2 * records)
+    except BaseException as failure:
+        graph.failure = failure
+    return graph.failure is None
+
+
+@step
 def new_edge(graph: Graph, source: int, target: int, weight: int, label: int, path: int) -> int:
     """Make an edge. Searches see it only after `insert`."""
-    edge = graph.counts[EDGES]
-    graph.counts[EDGES] = edge + 1
+    edge = graph.edges
+    graph.edges = edge + 1
     graph.source[edge], graph.target[edge], graph.weight[edge] = source, target, weight
     graph.label[edge], graph.path[edge] = label, path
     return edge
 
 
-@inline
+@step
 def insert(graph: Graph, edge: int) -> None:
     target = graph.target[edge]
     graph.next_in[edge] = graph.first_in[target]
     graph.first_in[target] = edge
 
 
-@inline
-def new_record(graph: Graph, edge: int, rest: int) -> int:
-    record = graph.counts[RECORDS]
-    graph.counts[RECORDS] = record + 1
-    graph.record_edge[record], graph.record_next[record] = edge, rest
-    return record
-
-
-@inline
-def add_to_cycle(graph: Graph, edge: int) -> None:
-    graph.cycle[graph.counts[CYCLE]] = edge
-    graph.counts[CYCLE] += 1
+@step
+def remove_edges_from(graph: Graph, first: int) -> None:
+    """Take back the newest edges, all of which have been inserted in their order."""
+    while graph.edges > first:
+        graph.edges -= 1
+        graph.first_in[graph.target[graph.edges]] = graph.next_in[graph.edges]
 
 
 @step
-def build_allmax(network: Network, graph: Graph) -> None:
-    """Insert all but the lower-case edges."""
-    sources, targets, weights, next_in, first_in = (
-        graph.source,
-        graph.target,
-        graph.weight,
-        graph.next_in,
-        graph.first_in,
-    )
-    for point in range(network.points):
-        first_in[point] = NONE
-    for edge in range(len(network.source)):
-        target = network.target[edge]
-        sources[edge], targets[edge], weights[edge] = network.source[edge], target, network.weight[edge]
-        next_in[edge] = first_in[target]
-        first_in[target] = edge
-    graph.counts[EDGES] = len(network.source)
-    graph.counts[RECORDS] = graph.counts[CYCLE] = graph.counts[ITERATIONS] = 0
-    for link in range(len(network.contingent)):
+def new_record(graph: Graph, edge: int, rest: int) -> int:
+    place = graph.records
+    graph.records = place + 1
+    graph.record_edge[place], graph.record_next[place] = edge, rest
+    return place
+
+
+@step
+def add_to_cycle(graph: Graph, edge: int) -> None:
+    graph.cycle[graph.cycle_size] = edge
+    graph.cycle_size += 1
+
+
+@step
+def build_allmax(network: Network, graph: Graph) -> bool:
+    """Make the given edges, and insert all but the lower-case ones. False if memory has run out."""
+    if not make_room(graph, given_edges(network), 0):
+        return False
+    for edge in range(network.constraints):
+        insert(graph, new_edge(graph, network.source[edge], network.target[edge], network.weight[edge], ORDINARY, NONE))
+    for link in range(network.links):
         activation, contingent = network.activation[link], network.contingent[link]
         insert(graph, new_edge(graph, contingent, activation, -network.lower[link], ORDINARY, NONE))
         insert(graph, new_edge(graph, activation, contingent, network.upper[link], ORDINARY, NONE))
         new_edge(graph, activation, contingent, network.lower[link], ORDINARY, NONE)
         insert(graph, new_edge(graph, contingent, activation, -network.upper[link], link, NONE))
+    return True

@@ -2,72 +2,63 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
-
-from up_stnu.network.algorithms.kernel import Allocate, Ints, inline, step
+from up_stnu.network.algorithms.kernel import Ints, ints, record, step
 
 ABSENT = -1
 
 
-class Heap(NamedTuple):
+@record
+class Heap:
     item: Ints  # by slot
     key: Ints  # by slot
     slot: Ints  # by item, or ABSENT
-    size: Ints  # one number
+    size: int
 
-
-def allocate_heap(ints: Allocate, items: int) -> Heap:
-    return Heap(ints(items), ints(items), ints(items), ints(1))
+    def __init__(self, items: int) -> None:
+        self.item, self.key, self.slot, self.size = ints(items), ints(items), ints(items, ABSENT), 0
 
 
 @step
-def start_heap(heap: Heap) -> None:
-    heap.size[0] = 0
-    for item in range(len(heap.slot)):
-        heap.slot[item] = ABSENT
-
-
-@inline
 def clear(heap: Heap) -> None:
-    for slot in range(heap.size[0]):
+    for slot in range(heap.size):
         heap.slot[heap.item[slot]] = ABSENT
-    heap.size[0] = 0
+    heap.size = 0
 
 
-@inline
+@step
 def push(heap: Heap, item: int, key: int) -> None:
     """Insert `item`, or lower its key. The key of an item that is present must not rise."""
-    items, keys, slots, size = heap
-    slot = slots[item]
+    slot = heap.slot[item]
     if slot == ABSENT:
-        slot = size[0]
-        size[0] = slot + 1
+        slot = heap.size
+        heap.size = slot + 1
     while slot > 0:
         parent = (slot - 1) >> 1
-        if keys[parent] <= key:
+        if heap.key[parent] <= key:
             break
-        items[slot], keys[slot] = items[parent], keys[parent]
-        slots[items[slot]] = slot
+        _place(heap, slot, heap.item[parent], heap.key[parent])
         slot = parent
-    items[slot], keys[slot], slots[item] = item, key, slot
+    _place(heap, slot, item, key)
 
 
-@inline
+@step
 def pop(heap: Heap) -> int:
-    items, keys, slots, size = heap
-    top = items[0]
-    last = size[0] - 1
-    size[0] = last
-    item, key = items[last], keys[last]
+    top, last = heap.item[0], heap.size - 1
+    heap.size = last
+    item, key = heap.item[last], heap.key[last]
     slot, child = 0, 1
     while child < last:
-        if child + 1 < last and keys[child + 1] < keys[child]:
+        if child + 1 < last and heap.key[child + 1] < heap.key[child]:
             child += 1
-        if key <= keys[child]:
+        if key <= heap.key[child]:
             break
-        items[slot], keys[slot] = items[child], keys[child]
-        slots[items[slot]] = slot
+        _place(heap, slot, heap.item[child], heap.key[child])
         slot, child = child, 2 * child + 1
-    items[slot], keys[slot], slots[item] = item, key, slot
-    slots[top] = ABSENT
+    _place(heap, slot, item, key)
+    heap.slot[top] = ABSENT
     return top
+
+
+@step
+def _place(heap: Heap, slot: int, item: int, key: int) -> None:
+    heap.item[slot], heap.key[slot], heap.slot[item] = item, key, slot

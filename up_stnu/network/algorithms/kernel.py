@@ -1,42 +1,53 @@
-"""What every kernel's source shares.
+"""What every kernel's source is written with.
 
-A kernel is plain Python over arrays that its caller allocates. numba compiles it for int64 arrays, and the same source
-runs as it is on lists of Python integers. Kernels allocate nothing, so they compile without reference counting, which
-would otherwise cost more than the algorithms do.
+The kernels are plain Python, and run as they are on lists of Python's integers. For the compiled module, `joining`
+puts them into one file for Cython, in which the names below have other meanings.
 """
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from typing import Any, TypeVar
+import contextlib
+from typing import TypeVar
 
-Ints = Any
-"""An int64 array or a list of integers. A kernel may not rely on the contents that it was allocated with."""
+_Marked = TypeVar("_Marked")
 
-Allocate = Callable[[int], Ints]
+Ints = list[int]
+"""Compiled, an array of int64."""
 
-# How a kernel, or a step of one, ends.
-CONTROLLABLE = 0  # from a step: nothing found against the network
-NOT_CONTROLLABLE = 1  # the graph holds the cycle
-FULL = 2  # call again with longer copies of the arrays, from which a kernel may go on or start afresh
-STOPPED = 3
+Indices = list[int]
+"""Compiled, an array of int32: for what every edge has, where memory counts."""
 
-INDEX = 2**62 - 1  # `& INDEX` tells the compiler that an index is not negative, which spares a test at each use
-POLL = 256  # steps of an inner loop between looks at the stop flag, which uncompiled is a call
+POLL = 2**12
+"""Steps between two looks at the clock."""
 
-_Function = TypeVar("_Function", bound=Callable[..., Any])
-
-STEPS: list[tuple[Callable[..., Any], bool]] = []
-"""The functions that kernels call, each with whether it is inlined. They are handed to numba only if it is needed."""
+nogil = contextlib.nullcontext()
+"""Compiled, it lets other threads run."""
 
 
-def step(function: _Function) -> _Function:
-    """Mark a function that kernels call."""
-    STEPS.append((function, False))
+def ints(size: int, fill: int = 0) -> Ints:
+    return [fill] * size
+
+
+def indices(size: int) -> Indices:
+    """Its items may hold anything."""
+    return [0] * size
+
+
+def extended(old: Ints, used: int, size: int) -> Ints:
+    """An array of `size` that begins with the `used` part of `old`. The rest may hold anything."""
+    return old[:used] + [0] * (size - used)
+
+
+def record(cls: _Marked) -> _Marked:
+    """Mark a class that steps work on. All its fields must be annotated."""
+    return cls
+
+
+def step(function: _Marked) -> _Marked:
+    """Mark an inline C function that runs without the GIL. Its local variables are integers, and it cannot raise."""
     return function
 
 
-def inline(function: _Function) -> _Function:
-    """Mark a function that kernels call from an inner loop."""
-    STEPS.append((function, True))
+def with_gil(function: _Marked) -> _Marked:
+    """Mark a function that steps call, and that takes the GIL to use Python's objects. It must not raise either."""
     return function

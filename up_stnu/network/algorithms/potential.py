@@ -7,94 +7,101 @@ takes a pass for every upper bound on the critical path. That order is the fallb
 
 from __future__ import annotations
 
-from typing import NamedTuple
-
-from up_stnu.network.algorithms.graph import NONE, Graph, Network, add_to_cycle
+from up_stnu.network.algorithms.graph import (
+    CONTROLLABLE,
+    NONE,
+    NOT_CONTROLLABLE,
+    STOPPED,
+    Graph,
+    Network,
+    add_to_cycle,
+    goes_on,
+)
 from up_stnu.network.algorithms.heap import ABSENT, Heap, clear, pop, push
-from up_stnu.network.algorithms.kernel import CONTROLLABLE, INDEX, NOT_CONTROLLABLE, POLL, STOPPED, Allocate, Ints, step
+from up_stnu.network.algorithms.kernel import Ints, ints, record, step
 
 SWEEP_BUDGET = 12  # scans a point, before the fallback
 EDGES_A_SCAN = 32  # a wider scan counts as several: a missed deadline has the origin scanned again and again
 
 
-class Potential(NamedTuple):
+@record
+class Potential:
     time: Ints  # time[v] - time[u] <= w on every edge
     cause: Ints  # the edge out of the point that set its time
     order: Ints
     rank: Ints  # the inverse of order
     scratch: Ints
 
-
-def allocate_potential(ints: Allocate, points: int) -> Potential:
-    return Potential(ints(points), ints(points), ints(points), ints(points), ints(points))
+    def __init__(self, points: int) -> None:
+        self.time, self.cause = ints(points), ints(points, NONE)
+        self.order, self.rank, self.scratch = ints(points), ints(points, NONE), ints(points)
 
 
 @step
 def rank_points(network: Network, graph: Graph, potential: Potential) -> None:
     """Sort the points topologically along the given edges that say "not before". Cycles break at the lowest index."""
-    order, rank, waiting = potential.order, potential.rank, potential.scratch
-    source, weight, next_in, first_in = graph.source, graph.weight, graph.next_in, graph.first_in
-    points = len(order)
-    for point in range(points):
-        rank[point], waiting[point] = NONE, 0
-    for edge in range(len(network.source)):
-        waiting[source[edge]] += weight[edge] <= network.delay
-    for link in range(len(network.contingent)):
-        waiting[network.contingent[link]] += 2  # its lower bound and its upper-case edge
-        waiting[network.activation[link]] += network.upper[link] <= network.delay
-    placed = 0
-    for point in range(points):
-        if waiting[point] == 0:
-            order[placed], rank[point] = point, placed
-            placed += 1
-    lowest = 0
-    for done in range(points):
+    # `scratch` counts the points that each one still waits for.
+    for edge in range(network.constraints):
+        potential.scratch[network.source[edge]] += network.weight[edge] <= network.delay
+    for link in range(network.links):
+        potential.scratch[network.contingent[link]] += 2  # its lower bound and its upper-case edge
+        potential.scratch[network.activation[link]] += network.upper[link] <= network.delay
+    placed = lowest = 0
+    for point in range(network.points):
+        if potential.scratch[point] == 0:
+            placed = _rank_next(potential, point, placed)
+    for done in range(network.points):
         if done == placed:
-            while rank[lowest] != NONE:
+            while potential.rank[lowest] != NONE:
                 lowest += 1
-            order[placed], rank[lowest] = lowest, placed
-            placed += 1
-        edge = first_in[order[done]]
+            placed = _rank_next(potential, lowest, placed)
+        edge = graph.first_in[potential.order[done]]
         while edge != NONE:
-            if weight[edge] <= network.delay:
-                later = source[edge]
-                waiting[later] -= 1
-                if waiting[later] == 0 and rank[later] == NONE:
-                    order[placed], rank[later] = later, placed
-                    placed += 1
-            edge = next_in[edge]
+            if graph.weight[edge] <= network.delay:
+                later = graph.source[edge]
+                potential.scratch[later] -= 1
+                if potential.scratch[later] == 0 and potential.rank[later] == NONE:
+                    placed = _rank_next(potential, later, placed)
+            edge = graph.next_in[edge]
+
+
+@step
+def _rank_next(potential: Potential, point: int, placed: int) -> int:
+    potential.order[placed], potential.rank[point] = point, placed
+    return placed + 1
 
 
 @step
 def bellman_ford(graph: Graph, potential: Potential, heap: Heap) -> int:
     """Set the least non-negative times that meet every inserted edge, labels aside."""
-    time, cause, order, rank, _ = potential
-    source, weight, next_in, first_in = graph.source, graph.weight, graph.next_in, graph.first_in
-    points = len(order)
-    for point in range(points):
-        time[point], cause[point] = 0, NONE
-    swept, scans, next_poll, next_look = 0, 0, POLL, 2 * points
-    while swept < points or heap.size[0] > 0:
+    for point in range(len(potential.time)):
+        potential.time[point], potential.cause[point] = 0, NONE
+    return raise_times(graph, potential, heap)
+
+
+@step
+def raise_times(graph: Graph, potential: Potential, heap: Heap) -> int:
+    """The same from the times that there are, if edges have only been added since they were set."""
+    points = len(potential.time)
+    swept, scans, next_look = 0, 0, 2 * points
+    while swept < points or heap.size > 0:
         in_order = scans < SWEEP_BUDGET * points
-        if swept < points and (heap.size[0] == 0 or not in_order):
-            point = order[swept]
+        if swept < points and (heap.size == 0 or not in_order):
+            point = potential.order[swept]
             swept += 1
         else:
             point = pop(heap)
-        now, edge, width = time[point], first_in[point], 0
+        now, edge, width = potential.time[point], graph.first_in[point], 0
         while edge != NONE:
-            edge &= INDEX
-            later = source[edge] & INDEX
-            if now - weight[edge] > time[later]:
-                time[later], cause[later] = now - weight[edge], edge
-                if rank[later] < swept and heap.slot[later] == ABSENT:
-                    push(heap, later, rank[later] if in_order else scans)
-            edge, width = next_in[edge], width + 1
+            later, time = graph.source[edge], now - graph.weight[edge]
+            if time > potential.time[later]:
+                potential.time[later], potential.cause[later] = time, edge
+                if potential.rank[later] < swept and heap.slot[later] == ABSENT:
+                    push(heap, later, potential.rank[later] if in_order else scans)
+            edge, width = graph.next_in[edge], width + 1
+        if not goes_on(graph, 1 + width):
+            return STOPPED
         scans += 1 + width // EDGES_A_SCAN
-        if scans >= next_poll:
-            next_poll = scans + POLL
-            if graph.stop[0]:
-                return STOPPED
         if scans >= next_look:
             next_look = scans + points
             if _find_cycle(graph, potential):
@@ -106,18 +113,18 @@ def bellman_ford(graph: Graph, potential: Potential, heap: Heap) -> int:
 @step
 def _find_cycle(graph: Graph, potential: Potential) -> bool:
     """Look for a cycle among the causes. Such a cycle is negative, and any negative cycle leads to one in the end."""
-    cause, walk = potential.cause, potential.scratch
-    for point in range(len(cause)):
-        walk[point] = NONE
-    for start in range(len(cause)):
+    # `scratch` holds the start of the walk that passed each point.
+    for point in range(len(potential.cause)):
+        potential.scratch[point] = NONE
+    for start in range(len(potential.cause)):
         point = start
-        while walk[point] == NONE and cause[point] != NONE:
-            walk[point] = start
-            point = graph.target[cause[point]]
-        if walk[point] == start:
-            while walk[point] == start:
-                walk[point] = NONE
-                add_to_cycle(graph, cause[point])
-                point = graph.target[cause[point]]
+        while potential.scratch[point] == NONE and potential.cause[point] != NONE:
+            potential.scratch[point] = start
+            point = graph.target[potential.cause[point]]
+        if potential.scratch[point] == start:
+            while potential.scratch[point] == start:
+                potential.scratch[point] = NONE
+                add_to_cycle(graph, potential.cause[point])
+                point = graph.target[potential.cause[point]]
             return True
     return False

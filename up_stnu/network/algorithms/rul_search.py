@@ -6,105 +6,88 @@ from up_stnu.network.algorithms.domination import is_covered, is_dominated, note
 from up_stnu.network.algorithms.graph import (
     LOWER_CASE,
     NONE,
+    NOT_CONTROLLABLE,
     ORDINARY,
     Graph,
     Network,
     add_to_cycle,
+    goes_on,
     link_edge,
     new_edge,
     new_record,
 )
-from up_stnu.network.algorithms.heap import Heap, clear, pop, push
-from up_stnu.network.algorithms.kernel import (
-    INDEX,
-    NOT_CONTROLLABLE,
-    POLL,
-    Ints,
-    inline,
-    step,
-)
-from up_stnu.network.algorithms.rul_state import (
-    LONG,
-    PLAIN,
-    WAITING,
-    Work,
-)
-from up_stnu.network.algorithms.search import (
-    Search,
-    reach,
-    record_path,
-    reset,
-)
+from up_stnu.network.algorithms.heap import clear, pop, push
+from up_stnu.network.algorithms.kernel import step
+from up_stnu.network.algorithms.rul_state import PLAIN, WAITING, Work
+from up_stnu.network.algorithms.search import Search, reach, record_path, reset
 
 
-@inline
+@step
 def is_interior(network: Network, search: Search, point: int, threshold: int) -> bool:
     return search.distance[point] < threshold and point != network.horizon
 
 
-@inline
-def seed(graph: Graph, heap: Heap, time: Ints, search: Search, edge: int, threshold: int, link: int) -> None:
-    """Start paths along the list of edges from `edge` on: all of them for a link, else the negative ones."""
+@step
+def seed(graph: Graph, work: Work, search: Search, point: int, threshold: int, link: int) -> None:
+    """Start paths along the given edges into `point`: all of them for a link, else the negative ones."""
+    edge = work.given[point]
     while edge != NONE:
         source, weight = graph.source[edge], graph.weight[edge]
         if (link != NONE or weight < 0) and reach(search, source, weight, edge, NONE) and weight < threshold:
-            push(heap, source, weight + time[source])
+            push(work.heap, source, weight + work.potential.time[source])
         edge = graph.next_in[edge]
 
 
-@inline
+@step
 def spread(network: Network, graph: Graph, work: Work, search: Search, threshold: int, prunes: bool) -> bool:
     """Run Dijkstra backwards through the interior, and say whether it came to an end.
 
     The potential is not kept up with the new edges, so a point may be expanded again. That costs less than a repair
     after every link. A search that does it too often gives up, and is repeated on a repaired potential.
     """
-    heap, time, state = work.heap, work.potential.time, work.state
-    sources, weights, next_in = graph.source, graph.weight, graph.next_in
-    expansions, dominates = 0, prunes and work.counts[LONG] != 0
-    while heap.size[0] > 0:
-        point = pop(heap)
-        if state[point] >= WAITING or point == network.horizon:
+    expansions, dominates = 0, prunes and work.is_long
+    while work.heap.size > 0:
+        point = pop(work.heap)
+        if work.state[point] >= WAITING or point == network.horizon:
             continue
         if prunes and is_covered(work.domination, search, point, threshold):
             continue
-        if dominates and is_dominated(graph, work.domination, time, point, search.distance[point]):
+        if dominates and is_dominated(graph, work.domination, point, search.distance[point]):
             continue
         expansions += 1
-        if expansions > 2 * search.size[0] + (network.points >> 3) or (expansions % POLL == 0 and graph.stop[0]):
-            clear(heap)
+        if expansions > 2 * search.size + (network.points >> 3) or not goes_on(graph, 1):
+            clear(work.heap)
             return False
-        distance, edge, plain = search.distance[point], graph.first_in[point], state[point] == PLAIN
+        distance, edge, plain = search.distance[point], graph.first_in[point], work.state[point] == PLAIN
         width = 1
         while edge != NONE:
-            edge &= INDEX
-            source, weight = sources[edge] & INDEX, weights[edge]
+            source, weight = graph.source[edge], graph.weight[edge]
             length = distance + weight
             followed = plain or weight >= 0 or source == network.horizon  # only its frontier edges can be negative
             if followed and reach(search, source, length, edge, point) and length < threshold:
-                push(heap, source, length + time[source])
-            edge, width = next_in[edge], width + 1
+                push(work.heap, source, length + work.potential.time[source])
+            edge, width = graph.next_in[edge], width + 1
+        graph.steps += width
         if dominates:
-            note_passed(work.domination, time, point, distance, width)
+            note_passed(graph, work.domination, point, distance, width)
     return True
 
 
 @step
 def search_loops(network: Network, graph: Graph, work: Work, root: int, threshold: int) -> bool:
     """Look for a negative path from a contingent point into its own interior."""
-    search = work.search
     reset(work.loop_search)
-    for index in range(search.size[0]):
-        point = search.reached[index]
-        if work.state[point] == PLAIN and is_interior(network, search, point, threshold):
-            seed(graph, work.heap, work.potential.time, work.loop_search, work.given[point], 0, NONE)
+    for index in range(work.search.size):
+        point = work.search.reached[index]
+        if work.state[point] == PLAIN and is_interior(network, work.search, point, threshold):
+            seed(graph, work, work.loop_search, point, 0, NONE)
     return spread(network, graph, work, work.loop_search, 0, False)
 
 
 @step
-def close_loop(network: Network, graph: Graph, work: Work, root: int, tail: int) -> int:
+def close_loop(network: Network, graph: Graph, work: Work, loop: Search, root: int, tail: int) -> int:
     """The cycle: the lower-case edge and the negative path out of `root`, then back to its upper-case edge."""
-    loop, last = work.loop_search, root
+    last = root
     while loop.via[last] != NONE:
         last = loop.via[last]
     lower_case = link_edge(network, work.link[root], LOWER_CASE)
@@ -113,7 +96,7 @@ def close_loop(network: Network, graph: Graph, work: Work, root: int, tail: int)
     return NOT_CONTROLLABLE
 
 
-@inline
+@step
 def close_cycle_of_roots(graph: Graph, work: Work, point: int, place: int, hop: int) -> int:
     """Roots that wait for each other: each lies in the interior of its caller, so their hops add up to less than 0."""
     add_hop_to_cycle(graph, hop)
@@ -123,7 +106,7 @@ def close_cycle_of_roots(graph: Graph, work: Work, point: int, place: int, hop: 
     return NOT_CONTROLLABLE
 
 
-@inline
+@step
 def add_hop_to_cycle(graph: Graph, path: int) -> None:
     # The certificate works out the edge's ends and weight from its path.
     add_to_cycle(graph, new_edge(graph, NONE, NONE, 0, ORDINARY, path))

@@ -2,122 +2,73 @@
 
 A lower-case edge matters only together with a path from its contingent point that has just turned negative (Morris,
 CP 2006). In a schedule such paths are few and short, since little has to happen before an end, or soon after it. If a
-short search finds them all, each becomes an edge out of the activation point, and the lower-case edge is needed no
+short traversal finds them all, each becomes an edge out of the activation point, and the lower-case edge is needed no
 more. Nor is the label of the upper-case edge, which only kept it apart from that edge.
 
-The search sees all those paths unless it would have to go on from another activation point: every lower-case edge and
-every derived edge leaves one of those. The link's own activation point ends a path too, which there has closed a loop
-that is either negative or better left out.
+The traversal sees all those paths unless it passes another activation point: every lower-case edge and every derived
+edge leaves one of those.
 """
 
 from __future__ import annotations
 
-from typing import NamedTuple
-
-from up_stnu.network.algorithms.graph import (
-    EDGES,
-    ITERATIONS,
-    LOWER_CASE,
-    NONE,
-    ORDINARY,
-    RECORDS,
-    UPPER_CASE,
-    Graph,
-    Network,
-    insert,
-    link_edge,
-    new_edge,
-    new_record,
-)
-from up_stnu.network.algorithms.kernel import Allocate, Ints, inline, step
-from up_stnu.network.algorithms.search import START, Search, reach, reset
+from up_stnu.network.algorithms.graph import CONTROLLABLE, NONE, STOPPED, UPPER_CASE, Graph, Network, link_edge
+from up_stnu.network.algorithms.kernel import Ints, ints, record, step
+from up_stnu.network.algorithms.potential import raise_times
+from up_stnu.network.algorithms.traversal import Traversal, insert_edges, list_outwards, make_new_edges, traverse
 
 EFFORT = 32  # edges to look at, beyond those of the contingent point itself
 
 
-class Settling(NamedTuple):
-    link: Ints  # by point: the link that ends in it, or NONE
-    activates: Ints  # by point: whether a link starts in it
-    first_out: Ints  # by point: the list of the edges that a search follows from it
-    next_out: Ints
-    settled: Ints  # by link
+@record
+class Links:
+    unsettled: int  # how many
+    ending: Ints  # by point: the unsettled link that ends in it, or NONE
+    first_starting: Ints  # by point: the list of all the links that start in it
+    next_starting: Ints
 
-
-def allocate_settling(ints: Allocate, network: Network) -> Settling:
-    points, links = network.points, len(network.contingent)
-    return Settling(*map(ints, (points, points, points, len(network.source) + 4 * links, links)))
+    def __init__(self, network: Network) -> None:
+        self.unsettled, self.next_starting = network.links, ints(network.links)
+        self.ending, self.first_starting = ints(network.points, NONE), ints(network.points, NONE)
 
 
 @step
-def settle_links(network: Network, graph: Graph, settling: Settling, search: Search, order: Ints) -> int:
-    """Settle what can be settled, taking the ends in the given order of points. Returns how many links are left."""
-    link_of, activates, first_out, next_out, settled = settling
-    for point in range(network.points):
-        link_of[point], activates[point], first_out[point] = NONE, 0, NONE
-    for edge in range(len(network.source)):
-        source = network.source[edge]
-        next_out[edge], first_out[source] = first_out[source], edge
-    left = len(network.contingent)
-    for link in range(left):
-        link_of[network.contingent[link]], activates[network.activation[link]], settled[link] = link, 1, 0
-    for point in order:
-        link = link_of[point]
-        if link == NONE or activates[point]:
-            continue
-        if first_out[point] != NONE:
-            if not _finds_all_paths(network, graph, settling, search, link) or not _has_room(graph, search):
-                continue
-            _add_edges(network, graph, search, link)
-        upper_case = link_edge(network, link, UPPER_CASE)
-        next_out[upper_case], first_out[point], settled[link] = first_out[point], upper_case, 1
-        left -= 1
-    graph.counts[ITERATIONS] += len(network.contingent) - left
-    return left
+def list_links(network: Network, links: Links) -> None:
+    for link in range(network.links):
+        activation = network.activation[link]
+        links.ending[network.contingent[link]] = link
+        links.next_starting[link], links.first_starting[activation] = links.first_starting[activation], link
 
 
-@inline
-def _finds_all_paths(network: Network, graph: Graph, settling: Settling, search: Search, link: int) -> bool:
-    """Search forwards from the link's end, up to the points at a negative distance."""
-    reset(search)
-    reach(search, network.contingent[link], 0, START, NONE)
-    index, effort = 0, EFFORT
-    while index < search.size[0]:
-        point, is_start = search.reached[index], index == 0
-        index += 1
-        distance, edge, other = search.distance[point], settling.first_out[point], settling.link[point]
-        if distance < 0 or point == network.activation[link]:
+@step
+def settle_links(network: Network, graph: Graph, work: Traversal, links: Links) -> int:
+    """Settle what can be settled, earliest first, and keep the schedule up with the new edges."""
+    # A link's ordinary edges are left out. What a path gains by them, it gains by the other two, or by a derived edge.
+    for edge in range(network.constraints):
+        list_outwards(graph, work, edge)
+    for link in range(network.links):
+        list_outwards(graph, work, link_edge(network, link, UPPER_CASE))
+    first_new = graph.edges
+    for place in range(network.points):
+        point = work.potential.order[place]
+        link, work.effort = links.ending[point], EFFORT
+        if link == NONE or links.first_starting[point] != NONE:
             continue
-        if settling.activates[point] or (not is_start and other != NONE and not settling.settled[other]):
+        if traverse(network, graph, work, link) and _passes_no_link(network, work, links, link):
+            if not make_new_edges(network, graph, work, link):
+                return STOPPED
+            links.ending[point] = NONE
+            links.unsettled -= 1
+    if graph.edges == first_new:
+        return CONTROLLABLE
+    insert_edges(graph, work, first_new)
+    return raise_times(graph, work.potential, work.heap)
+
+
+@step
+def _passes_no_link(network: Network, work: Traversal, links: Links, link: int) -> bool:
+    for index in range(work.search.size):
+        point = work.search.reached[index]
+        is_of_a_link = links.ending[point] != NONE or links.first_starting[point] != NONE
+        if is_of_a_link and work.search.distance[point] >= 0 and point != network.activation[link]:
             return False
-        while edge != NONE:
-            target, length = graph.target[edge], distance + graph.weight[edge]
-            effort -= not is_start
-            # A point that may have been expanded would have to be expanded again.
-            if effort < 0 or (search.edge[target] != NONE and max(length, -1) < search.distance[target]):
-                return False
-            reach(search, target, length, edge, NONE if is_start else point)
-            edge = settling.next_out[edge]
     return True
-
-
-@inline
-def _has_room(graph: Graph, search: Search) -> bool:
-    edges = search.size[0]
-    records = edges * min(edges + 1, EFFORT + 2)
-    return graph.counts[EDGES] + edges <= len(graph.source) and graph.counts[RECORDS] + records <= len(
-        graph.record_edge
-    )
-
-
-@inline
-def _add_edges(network: Network, graph: Graph, search: Search, link: int) -> None:
-    activation = network.activation[link]
-    for index in range(1, search.size[0]):
-        point = search.reached[index]
-        weight = network.lower[link] + search.distance[point]
-        if search.distance[point] < 0 and (point != activation or weight < 0):
-            path, last = NONE, point
-            while last != NONE:
-                path, last = new_record(graph, search.edge[last], path), search.via[last]
-            path = new_record(graph, link_edge(network, link, LOWER_CASE), path)
-            insert(graph, new_edge(graph, activation, point, weight, ORDINARY, path))

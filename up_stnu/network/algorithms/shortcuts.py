@@ -10,17 +10,17 @@ subtree takes constant time to tell.
 
 from __future__ import annotations
 
-from typing import NamedTuple
-
 from up_stnu.network.algorithms.graph import NONE, Graph, Network
-from up_stnu.network.algorithms.kernel import Allocate, Ints, inline, step
+from up_stnu.network.algorithms.kernel import Ints, ints, record, step
 from up_stnu.network.algorithms.potential import Potential
 from up_stnu.network.algorithms.search import START, Search, reach, reset
 
 FOLLOWER_EDGES = 64  # to look at, from a root
 
 
-class Shortcuts(NamedTuple):
+@record
+class Shortcuts:
+    given: Ints  # by point: the list of the ordinary edges into it before any search
     edge: Ints  # to the point's parent
     depth: Ints  # the length of the path to the top of its tree
     size: Ints  # of its subtree
@@ -29,73 +29,71 @@ class Shortcuts(NamedTuple):
     trunk: Ints  # the point, at or after this one, with the largest subtree
     from_trunk: Ints  # the length of a path from there to this one
 
-
-def allocate_shortcuts(ints: Allocate, points: int) -> Shortcuts:
-    return Shortcuts(*(ints(points) for _ in Shortcuts._fields))
+    def __init__(self, points: int, given: Ints) -> None:
+        self.given, self.edge, self.depth, self.size = given, ints(points, NONE), ints(points), ints(points, 1)
+        self.first, self.cursor, self.trunk, self.from_trunk = ints(points), ints(points), ints(points), ints(points)
 
 
 @step
-def find_shortcuts(network: Network, graph: Graph, given: Ints, potential: Potential, shortcuts: Shortcuts) -> None:
-    """`given` heads, for each point, the list of the network's own ordinary edges into it."""
-    parent_edge, depth, size, first, cursor, trunk, from_trunk = shortcuts
-    time, order, rank = potential.time, potential.order, potential.rank
-    for point in range(network.points):
-        parent_edge[point], size[point] = NONE, 1
-    for point in order:
-        edge = given[point]
+def find_shortcuts(network: Network, graph: Graph, potential: Potential, tree: Shortcuts) -> None:
+    for place in range(network.points):
+        point = potential.order[place]
+        edge = tree.given[point]
         while edge != NONE:
-            later, known = graph.source[edge], parent_edge[graph.source[edge]]
-            follows = graph.weight[edge] <= network.delay and rank[later] > rank[point]
-            if follows and (known == NONE or time[point] > time[graph.target[known]]):
-                parent_edge[later] = edge
+            later, known = graph.source[edge], tree.edge[graph.source[edge]]
+            follows = graph.weight[edge] <= network.delay and potential.rank[later] > place
+            if follows and (known == NONE or potential.time[point] > potential.time[graph.target[known]]):
+                tree.edge[later] = edge
             edge = graph.next_in[edge]
     for place in range(network.points - 1, -1, -1):
-        point = order[place]
-        trunk[point], from_trunk[point], edge = point, 0, given[point]
+        point = potential.order[place]
+        tree.trunk[point], edge = point, tree.given[point]
         while edge != NONE:
-            later = graph.source[edge]
-            if graph.weight[edge] <= network.delay and rank[later] > place and size[trunk[later]] > size[trunk[point]]:
-                trunk[point], from_trunk[point] = trunk[later], from_trunk[later] + graph.weight[edge]
+            later, weight = graph.source[edge], graph.weight[edge]
+            follows = weight <= network.delay and potential.rank[later] > place
+            if follows and tree.size[tree.trunk[later]] > tree.size[tree.trunk[point]]:
+                tree.trunk[point], tree.from_trunk[point] = tree.trunk[later], tree.from_trunk[later] + weight
             edge = graph.next_in[edge]
-        if parent_edge[point] != NONE:
-            size[graph.target[parent_edge[point]]] += size[point]
+        if tree.edge[point] != NONE:
+            tree.size[graph.target[tree.edge[point]]] += tree.size[point]
     numbered = 0
-    for point in order:
-        edge = parent_edge[point]
+    for place in range(network.points):
+        point = potential.order[place]
+        edge = tree.edge[point]
         if edge == NONE:
-            first[point], depth[point] = numbered, 0
-            numbered += size[point]
+            tree.first[point] = numbered
+            numbered += tree.size[point]
         else:
             parent = graph.target[edge]
-            first[point], depth[point] = cursor[parent], depth[parent] + graph.weight[edge]
-            cursor[parent] += size[point]
-        cursor[point] = first[point] + 1
+            tree.first[point], tree.depth[point] = tree.cursor[parent], tree.depth[parent] + graph.weight[edge]
+            tree.cursor[parent] += tree.size[point]
+        tree.cursor[point] = tree.first[point] + 1
 
 
 @step
-def find_followers(network: Network, graph: Graph, given: Ints, shortcuts: Shortcuts, root: int, near: Search) -> None:
+def find_followers(network: Network, graph: Graph, tree: Shortcuts, near: Search, root: int) -> None:
     """Fill `near` with the first few points after `root`, and with its trunk."""
     reset(near)
     reach(near, root, 0, START, NONE)
     index, effort = 0, FOLLOWER_EDGES
-    while index < near.size[0] and effort > 0:
+    while index < near.size and effort > 0:
         point = near.reached[index]
         index += 1
-        edge = given[point]
+        edge = tree.given[point]
         while edge != NONE and effort > 0:
             if graph.weight[edge] <= network.delay:
                 reach(near, graph.source[edge], near.distance[point] + graph.weight[edge], edge, point)
             edge, effort = graph.next_in[edge], effort - 1
-    reach(near, shortcuts.trunk[root], shortcuts.from_trunk[root], START, NONE)
+    reach(near, tree.trunk[root], tree.from_trunk[root], START, NONE)
 
 
-@inline
-def has_shortcut(shortcuts: Shortcuts, near: Search, point: int, length: int) -> bool:
+@step
+def has_shortcut(tree: Shortcuts, near: Search, point: int, length: int) -> bool:
     """Whether an ordinary path from `point` to the root of `near` is known that is shorter than `length`."""
-    number, depth = shortcuts.first[point], shortcuts.depth[point]
-    for index in range(near.size[0]):
+    number, depth = tree.first[point], tree.depth[point]
+    for index in range(near.size):
         top = near.reached[index]
-        in_subtree = 0 <= number - shortcuts.first[top] < shortcuts.size[top]
-        if in_subtree and depth - shortcuts.depth[top] + near.distance[top] < length:
+        in_subtree = 0 <= number - tree.first[top] < tree.size[top]
+        if in_subtree and depth - tree.depth[top] + near.distance[top] < length:
             return True
     return False

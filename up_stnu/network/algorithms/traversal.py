@@ -1,149 +1,162 @@
-"""The traversal that Morris's and Hunsberger's algorithms share: shortest allowable paths out of a contingent point.
+"""Morris's traversal: the shortest allowable paths out of a contingent point, which bypass its lower-case edge.
 
 It runs forwards, so the paths that it records are in reverse: last edge first, and the lower-case edge at the end.
 """
 
 from __future__ import annotations
 
-from typing import NamedTuple
-
 from up_stnu.network.algorithms.graph import (
-    EDGES,
-    ITERATIONS,
     LOWER_CASE,
     NONE,
     ORDINARY,
+    STOPPED,
     Graph,
     Network,
     build_allmax,
+    goes_on,
     insert,
     link_edge,
+    make_room,
     new_edge,
     new_record,
 )
-from up_stnu.network.algorithms.heap import Heap, allocate_heap, pop, push, start_heap
-from up_stnu.network.algorithms.kernel import Allocate, Ints, inline, step
-from up_stnu.network.algorithms.potential import Potential, allocate_potential, rank_points
-from up_stnu.network.algorithms.search import Search, allocate_search, reach, record_path, reset, start_search
+from up_stnu.network.algorithms.heap import Heap, clear, pop, push
+from up_stnu.network.algorithms.kernel import Ints, ints, record, step
+from up_stnu.network.algorithms.potential import Potential, raise_times, rank_points
+from up_stnu.network.algorithms.search import Search, reach, record_path, reset
+
+ENDLESS = 2**62
 
 
-class Traversal(NamedTuple):
+@record
+class Traversal:
     heap: Heap
     potential: Potential
     search: Search
     best: Search  # the tightest edge out of the activation point: by target if ordinary, else by points + label
     first_out: Ints
-    next_out: Ints
+    effort: int  # how many more edges may be looked at
+    is_windowed: bool  # follow only the paths that ask for a time before the potential's, from an end at `earliest`
+    earliest: int
 
-
-def allocate_traversal(ints: Allocate, network: Network, graph: Graph) -> Traversal:
-    points = network.points
-    return Traversal(
-        allocate_heap(ints, points),
-        allocate_potential(ints, points),
-        allocate_search(ints, points),
-        allocate_search(ints, points + len(network.contingent)),
-        ints(points),
-        ints(len(graph.source)),
-    )
+    def __init__(self, network: Network) -> None:
+        self.heap, self.potential = Heap(network.points), Potential(network.points)
+        self.search, self.best = Search(network.points), Search(network.points + network.links)
+        self.first_out = ints(network.points, NONE)
+        self.effort, self.is_windowed, self.earliest = ENDLESS, False, 0
 
 
 @step
-def start_traversals(network: Network, graph: Graph, work: Traversal) -> None:
-    """Lines -1 and 0 of both tables. One graph is both the OU-graph and, read without labels, the AllMax graph."""
-    build_allmax(network, graph)
-    for edge in range(len(network.source)):
-        graph.label[edge] = ORDINARY
-    for point in range(network.points):
-        work.first_out[point] = NONE
+def start_allmax(network: Network, graph: Graph, work: Traversal) -> int:
+    """Build the graph, and find the schedule in which everything takes its longest.
+
+    One graph is both the OU-graph and, read without labels, the AllMax graph.
+    """
+    if not build_allmax(network, graph):
+        return STOPPED
+    rank_points(network, graph, work.potential)
+    return raise_times(graph, work.potential, work.heap)
+
+
+@step
+def list_all_outwards(network: Network, graph: Graph, work: Traversal) -> None:
     for point in range(network.points):
         edge = graph.first_in[point]
         while edge != NONE:
-            _insert_outwards(graph, work, edge)
+            list_outwards(graph, work, edge)
             edge = graph.next_in[edge]
-    start_heap(work.heap)
-    start_search(work.search)
-    start_search(work.best)
-    rank_points(network, graph, work.potential)
 
 
 @step
 def insert_edges(graph: Graph, work: Traversal, first: int) -> None:
     """Insert the edges from `first` on."""
-    for edge in range(first, graph.counts[EDGES]):
+    for edge in range(first, graph.edges):
         insert(graph, edge)
-        _insert_outwards(graph, work, edge)
+        list_outwards(graph, work, edge)
 
 
-@inline
-def _insert_outwards(graph: Graph, work: Traversal, edge: int) -> None:
-    work.next_out[edge] = work.first_out[graph.source[edge]]
+@step
+def list_outwards(graph: Graph, work: Traversal, edge: int) -> None:
+    graph.next_out[edge] = work.first_out[graph.source[edge]]
     work.first_out[graph.source[edge]] = edge
 
 
 @step
-def traverse(network: Network, graph: Graph, work: Traversal, link: int) -> None:
-    """Make, but do not insert, the new edges that the extension sub-paths of `link`'s lower-case edge give."""
-    heap, search, best, time = work.heap, work.search, work.best, work.potential.time
+def traverse(network: Network, graph: Graph, work: Traversal, link: int) -> bool:
+    """Follow the extension sub-paths of `link`'s lower-case edge. False if the effort is spent before they end."""
     activation, contingent = network.activation[link], network.contingent[link]
-    graph.counts[ITERATIONS] += 1
-    _note_known_edges(network, graph, work, activation)
-    reset(search)
-    point, distance, via = contingent, 0, NONE
-    while True:
-        edge = work.first_out[point]
-        while edge != NONE:
-            target, label, length = graph.target[edge], graph.label[edge], distance + graph.weight[edge]
-            if label != link:
-                # On relaxing, not on settling: an ordinary and an upper-case edge to one point both matter.
-                if length < 0:
-                    weight = network.lower[link] + length
-                    keeps_label = label != ORDINARY and weight < -network.lower[label]
-                    reach(best, network.points + label if keeps_label else target, weight, edge, point)
-                if target != contingent and reach(search, target, length, edge, via):
-                    push(heap, target, length - time[target])
-            edge = work.next_out[edge]
-        distance = -1
-        while distance < 0 and heap.size[0] > 0:  # no path goes on past a negative distance
-            point = via = pop(heap)
-            distance = search.distance[point]
-        if distance < 0:
-            break
-    _make_new_edges(network, graph, work, link)
-
-
-@inline
-def _note_known_edges(network: Network, graph: Graph, work: Traversal, activation: int) -> None:
-    """Only a strictly tighter edge counts as new, so the edges that exist set the marks to beat.
-
-    An edge that a newer one has beaten is dropped from the list on the way.
-    """
+    graph.iterations += 1
+    reset(work.search)
     reset(work.best)
-    edge, kept = work.first_out[activation], NONE
-    while edge != NONE:
-        label = graph.label[edge]
-        place = graph.target[edge] if label == ORDINARY else network.points + label
-        if reach(work.best, place, graph.weight[edge], edge, NONE):
-            kept = edge
-        else:
-            work.next_out[kept] = work.next_out[edge]
-        edge = work.next_out[edge]
+    _expand(network, graph, work, link, contingent, 0)
+    while work.heap.size > 0 and work.effort >= 0:
+        point = pop(work.heap)
+        if point != activation:  # what lies beyond needs no detour through the link
+            _expand(network, graph, work, link, point, work.search.distance[point])
+    clear(work.heap)
+    return work.effort >= 0
 
 
-@inline
-def _make_new_edges(network: Network, graph: Graph, work: Traversal, link: int) -> None:
-    best, lower_case = work.best, NONE
-    for index in range(best.size[0]):
-        place = best.reached[index]
-        before, last, weight = best.via[place], best.edge[place], best.distance[place]
+@step
+def _expand(network: Network, graph: Graph, work: Traversal, link: int, point: int, distance: int) -> None:
+    """No path goes on past a negative distance. The edges of the link's own end cost no effort."""
+    is_start, edge = point == network.contingent[link], work.first_out[point]
+    while edge != NONE and distance >= 0 and work.effort >= 0:
+        target, label, length = graph.target[edge], graph.label[edge], distance + graph.weight[edge]
+        time = work.potential.time[target]
+        if label != link and (not work.is_windowed or work.earliest + length < time):
+            # On relaxing, not on settling: an ordinary and an upper-case edge to one point both matter.
+            weight = network.lower[link] + length
+            if length < 0 and (target != network.activation[link] or weight < 0):
+                keeps_label = label != ORDINARY and weight < -network.lower[label]
+                reach(work.best, network.points + label if keeps_label else target, weight, edge, point)
+            if target != network.contingent[link] and reach(
+                work.search, target, length, edge, NONE if is_start else point
+            ):
+                push(work.heap, target, length - time)
+        work.effort -= not is_start
+        graph.steps += 1
+        edge = graph.next_out[edge]
+
+
+@step
+def make_new_edges(network: Network, graph: Graph, work: Traversal, link: int) -> bool:
+    """Make, but do not insert, the edges that the traversal of `link` gives. False if the run must stop."""
+    if not goes_on(graph, 1) or not make_room(graph, work.best.size, 1 + work.best.size + work.search.size):
+        return False
+    found, lower_case = work.best.size, NONE
+    if found > 0:
+        _drop_known_edges(network, graph, work, network.activation[link])
+    for index in range(found):
+        place = work.best.reached[index]
+        before, last, weight = work.best.via[place], work.best.edge[place], work.best.distance[place]
         if before == NONE:
             continue
         target = graph.target[last]
         label = ORDINARY if place == target else place - network.points
-        if label != ORDINARY and best.edge[target] != NONE and best.distance[target] <= weight:
+        if label != ORDINARY and work.best.edge[target] != NONE and work.best.distance[target] <= weight:
             continue
         if lower_case == NONE:
             lower_case = new_record(graph, link_edge(network, link, LOWER_CASE), NONE)
         at_start = before == network.contingent[link]
         path = lower_case if at_start else record_path(graph, work.search, before, lower_case)
         new_edge(graph, network.activation[link], target, weight, label, new_record(graph, last, path))
+    return True
+
+
+@step
+def _drop_known_edges(network: Network, graph: Graph, work: Traversal, activation: int) -> None:
+    """Only a strictly tighter edge counts as new. An edge that a newer one has beaten leaves the list on the way."""
+    edge, kept = work.first_out[activation], NONE
+    while edge != NONE:
+        label, weight = graph.label[edge], graph.weight[edge]
+        place = graph.target[edge] if label == ORDINARY else network.points + label
+        is_listed = work.best.edge[place] != NONE and work.best.via[place] == NONE
+        if reach(work.best, place, weight, edge, NONE) or not is_listed:
+            kept = edge
+            if weight == work.best.distance[place]:
+                work.best.via[place] = NONE
+        else:
+            graph.next_out[kept] = graph.next_out[edge]
+        graph.steps += 1
+        edge = graph.next_out[edge]

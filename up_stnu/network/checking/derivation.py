@@ -13,15 +13,12 @@ from typing import NamedTuple
 from up_stnu.network.algorithms.backend import Run
 from up_stnu.network.algorithms.graph import (
     BYPASS,
-    CYCLE,
     LOWER_BOUND,
     LOWER_CASE,
     NONE,
     ORDINARY,
     UPPER_BOUND,
     UPPER_CASE,
-    given_edges,
-    link_edge,
 )
 from up_stnu.network.checking.scaled import Scaled
 from up_stnu.network.model.certificate import Certificate, EdgeKind, Reduction, Rule, UsedEdge
@@ -55,23 +52,24 @@ def certificate_of(run: Run, scaled: Scaled) -> Certificate | None:
 
 class _Derivation:
     def __init__(self, run: Run, scaled: Scaled) -> None:
-        self.run, self.scaled, self.net = run, scaled, scaled.net
-        self.constraints, self.given = len(run.network.source), given_edges(run.network)
+        self.graph, self.scaled, self.net = run.graph, scaled, scaled.net
+        self.source, self.label, self.path = run.graph.source, run.graph.label, run.graph.path
+        self.constraints, self.given = len(run.network.source), run.network.given_edges
         self.late = set(self.net.contingents) if scaled.delay else set()
         self.terms: dict[int, tuple[_Term, ...]] = {}
         self.reductions: list[tuple[Rule, int, int | None]] = []
 
     def certificate(self) -> Certificate:
-        graph = self.run.graph
-        edges = [int(edge) for edge in graph.cycle[: graph.counts[CYCLE]]]
+        graph = self.graph
+        edges = list(graph.cycle[: graph.cycle_size])
         paths, order = self._paths_behind(edges)
         for edge in sorted(paths):  # a derived edge comes after every edge that it was derived from
             self.terms[edge] = tuple(self._reduce(self._spelled_out(paths[edge])))
-            if len(self.terms[edge]) != 1 and graph.source[edge] != NONE:  # only a hop of the cycle may stay in parts
+            if len(self.terms[edge]) != 1 and self.source[edge] != NONE:  # only a hop of the cycle may stay in parts
                 raise _Irreducible
-            if graph.label[edge] == BYPASS:
+            if self.label[edge] == BYPASS:
                 link = (paths[edge][-1] - self.constraints) // 4
-                self.terms[edge] += self._terms(link_edge(self.run.network, link, LOWER_CASE))
+                self.terms[edge] += self._terms(self._link_edge(link, LOWER_CASE))
         cycle = self._spelled_out(edges, closed=True)
         length = sum(term.weight for term in cycle)
         if length >= 0:
@@ -82,7 +80,7 @@ class _Derivation:
 
     def _paths_behind(self, cycle: list[int]) -> tuple[dict[int, list[int]], dict[int, None]]:
         """The path of every derived edge that the cycle rests on, and the given edges in the order of first use."""
-        graph, paths, order = self.run.graph, {}, dict[int, None]()
+        graph, paths, order = self.graph, {}, dict[int, None]()
         record_edge, record_next = graph.record_edge, graph.record_next
         stack = cycle[::-1]
         while stack:
@@ -90,12 +88,13 @@ class _Derivation:
             if edge < self.given:
                 order[edge] = None
             elif edge not in paths:
-                path, record = [], graph.path[edge]
+                path, record = [], self.path[edge]
                 while record != NONE:
-                    path.append(int(record_edge[record]))
+                    path.append(record_edge[record])
                     record = record_next[record]
-                paths[edge] = path[::-1] if self.run.paths_are_reversed else path
-                if graph.label[edge] == BYPASS:
+                # No path ends in a lower-case edge, so one that does was recorded in reverse.
+                paths[edge] = path[::-1] if self._is_lower_case(path[-1]) else path
+                if self.label[edge] == BYPASS:
                     stack.append(path[-1] - UPPER_CASE + LOWER_CASE)
                 stack.extend(reversed(paths[edge]))
         return paths, order
@@ -121,6 +120,12 @@ class _Derivation:
             lower_case = link if link >= 0 and kind == LOWER_CASE else NONE
             self.terms[edge] = (_Term(edge, self._scaled_weight(edge), upper_case, lower_case),)
         return self.terms[edge]
+
+    def _link_edge(self, link: int, kind: int) -> int:
+        return self.constraints + 4 * link + kind
+
+    def _is_lower_case(self, edge: int) -> bool:
+        return self.constraints <= edge < self.given and (edge - self.constraints) % 4 == LOWER_CASE
 
     def _given(self, edge: int) -> tuple[int, int, int, int]:
         """A given edge's source, target, numerator and denominator."""
@@ -172,7 +177,7 @@ class _Derivation:
         return self._remove_label(joined) if labelled and self._can_remove_label(joined) else joined
 
     def _can_remove_label(self, term: _Term) -> bool:
-        return term.weight >= self._scaled_weight(link_edge(self.run.network, term.upper_case, LOWER_BOUND))
+        return term.weight >= self._scaled_weight(self._link_edge(term.upper_case, LOWER_BOUND))
 
     def _remove_label(self, term: _Term) -> _Term:
         self.reductions.append((Rule.LABEL_REMOVAL, term.reference, None))

@@ -4,10 +4,13 @@ from __future__ import annotations
 
 import math
 from array import array
+from collections.abc import Sequence
 from fractions import Fraction
 from typing import Any
 
-from up_stnu.network.algorithms.graph import NONE, Network
+from up_stnu.network.algorithms import backend
+from up_stnu.network.algorithms.backend import Numbers
+from up_stnu.network.algorithms.graph import NONE
 from up_stnu.network.model.arrays import Arrays, Column
 
 
@@ -26,54 +29,44 @@ class Scaled:
         # No value in a kernel exceeds the largest weight times eight times the number of points.
         self._largest = 2**63 // (8 * (len(net.points) + 2))
 
-    def as_lists(self) -> Network:
+    def as_lists(self) -> Numbers:
         """In Python's integers, which hold anything."""
         return self._delayed(list, [_scale_list(column, self.scale) for column in self._columns], self.delay)
 
-    def as_int64(self) -> Network | None:
-        """In int64 arrays, or None if a kernel could overflow."""
-        import numpy as np
-
-        room = self._largest - self.delay
-        numbers = []
+    def as_int64(self) -> Numbers | None:
+        """In int64 arrays for the compiled kernels, or None if those could overflow."""
+        assert backend.compiled
+        largest, numbers = self._largest - self.delay, []
         for column in self._columns:
-            if self.scale > room or not isinstance(column.numerators, array):
+            if self.scale > largest or not isinstance(column.numerators, array):
                 return None
-            values = np.array(column.numerators)
-            if self.scale == 1:
-                if len(values) and max(values.max(), -values.min()) > room:
-                    return None
-            else:
-                factors = self.scale // np.array(column.denominators)
-                if (np.abs(values) > room // factors).any():
-                    return None
-                values *= factors
-            numbers.append(values)
-        return self._delayed(np.array, numbers, self.delay)
+            numbers.append(column.numerators[:])
+            if not backend.compiled.rescale(numbers[-1], column.denominators, self.scale, largest):
+                return None
+        return self._delayed(_int64, numbers, self.delay)
 
-    def rounded_outwards(self) -> Network:
+    def rounded_outwards(self) -> Numbers:
         """In int64 arrays, with every constraint tightened and every link widened to the finest decimal that fits.
 
         If that network is controllable, so is the exact one.
         """
-        import numpy as np
-
         exact = self.as_lists()
         largest = max(1, max(map(abs, exact.weight), default=0), max(exact.upper, default=0))
         digits = ((self._largest - 1) * self.scale).bit_length() - largest.bit_length() - 1
         digits = digits * 3 // 10 if digits >= 0 else digits // 3
         step = Fraction(self.scale) / Fraction(10) ** digits
         times, over = step.denominator, step.numerator
-        weight, lower = (np.array([v * times // over for v in c], np.int64) for c in (exact.weight, exact.lower))
-        upper = np.array([-(-v * times // over) for v in exact.upper], np.int64)
-        return self._network(np.array, [weight, lower, upper], 0)
+        weight, lower = (_int64([v * times // over for v in c]) for c in (exact.weight, exact.lower))
+        upper = _int64([-(-v * times // over) for v in exact.upper])
+        return self._network(_int64, [weight, lower, upper], 0)
 
-    def _network(self, convert: Any, numbers: list[Any], delay: int) -> Network:
+    def _network(self, convert: Any, numbers: list[Any], delay: int) -> Numbers:
         net = self.net
-        ends = map(convert, (net.sources, net.targets, net.activations, net.contingents))
-        return Network(len(net.points), self.horizon, delay, *ends, *numbers)
+        sources, targets, starts, ends = map(convert, (net.sources, net.targets, net.activations, net.contingents))
+        weight, lower, upper = numbers
+        return Numbers(len(net.points), self.horizon, delay, sources, targets, weight, starts, ends, lower, upper)
 
-    def _delayed(self, convert: Any, numbers: list[Any], delay: int) -> Network:
+    def _delayed(self, convert: Any, numbers: list[Any], delay: int) -> Numbers:
         if delay:
             net, late = self.net, set(self.net.contingents)
             weight, lower, upper = numbers
@@ -85,6 +78,10 @@ class Scaled:
                     lower[link] += delay
                     upper[link] += delay
         return self._network(convert, numbers, delay)
+
+
+def _int64(numbers: Sequence[int]) -> array[int]:
+    return array("q", numbers)
 
 
 def _scale_list(column: Column, scale: int) -> list[int]:

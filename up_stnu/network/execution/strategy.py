@@ -16,8 +16,7 @@ from typing import NamedTuple
 from up_stnu.collector import collector_paused
 from up_stnu.errors import ExecutionError
 from up_stnu.network.algorithms.backend import Run
-from up_stnu.network.algorithms.graph import BYPASS, EDGES, INTERIOR, given_edges
-from up_stnu.network.algorithms.kernel import Ints
+from up_stnu.network.algorithms.graph import BYPASS, INTERIOR, NONE
 from up_stnu.network.checking.check import run_exactly
 from up_stnu.network.checking.scaled import Scaled
 from up_stnu.network.model.arrays import Arrays, Edge, Point
@@ -42,27 +41,26 @@ class Strategy:
         if not result.controllable:
             raise ExecutionError("the network is not controllable, so there is no strategy to execute")
         self.net, self.scale, self.delay = net.copy(), scaled.scale, scaled.delay
+        self._settings = Settings(reaction_time=settings.reaction_time, backend=settings.backend)
         with collector_paused(result.network.points):
             self._index(result)
 
     def _index(self, result: Run) -> None:
-        net, network, graph = self.net, result.network, result.graph
-        columns = (map(int, column) for column in (network.activation, network.lower, network.upper))
+        net, network = self.net, result.network
+        columns = network.activation, network.lower, network.upper
         self.links = dict(zip(net.contingents, zip(*columns, strict=True), strict=True))
         """By contingent point: its activation point and bounds."""
         self.activated: dict[int, list[int]] = defaultdict(list)
         for contingent, (activation, _, _) in self.links.items():
             self.activated[activation].append(contingent)
 
-        first, last = given_edges(network), int(graph.counts[EDGES])
-        self._derived = [column[first:last] for column in (graph.source, graph.target, graph.weight, graph.label)]
         self.followers: dict[int, list[tuple[int, int]]] = defaultdict(list)
         """By point: who must come after it, and by how much."""
         self.waiters: dict[int, list[tuple[int, int]]] = defaultdict(list)
         """By contingent point: who waits for it, and at most how long after its activation."""
         self.blockers = [0] * network.points
         """How many points must have happened before this one can be given a time."""
-        for source, target, distance, _ in _rows(self._derived, only=INTERIOR):
+        for source, target, distance in _interiors(result):
             if source not in self.links:
                 self.blockers[source] += 1
                 if distance < 0:
@@ -74,7 +72,11 @@ class Strategy:
     def constraints(self) -> tuple[Edge, ...]:
         """The ordinary edges that follow from the network, and are tighter than its own."""
         derived: dict[tuple[int, int], int] = {}
-        for source, target, weight, label in _rows(self._derived):
+        # Maximum lags give very many of these, so they are not kept, but derived again when they are asked for.
+        result = run_exactly(Scaled(self.net, self._settings.reaction_time), self._settings, for_dispatch=True)
+        columns = result.graph.source, result.graph.target, result.graph.weight, result.graph.label
+        rows = zip(*(column[result.network.given_edges : result.graph.edges] for column in columns), strict=True)
+        for source, target, weight, label in rows:
             if label == BYPASS:
                 target, weight = self.links[target][0], weight - self.links[target][1]
             if label != INTERIOR or weight < 0:
@@ -101,9 +103,12 @@ class Strategy:
         return self.delay if point in self.links else 0
 
 
-def _rows(columns: list[Ints], only: int | None = None) -> Iterator[tuple[int, ...]]:
-    """Edges in Python's integers, or `only` those with that label. Maximum lags give many times more of the others."""
-    if isinstance(columns[-1], list):
-        return (row for row in zip(*columns, strict=True) if only is None or row[-1] == only)
-    chosen = slice(None) if only is None else columns[-1] == only
-    return zip(*(column[chosen].tolist() for column in columns), strict=True)
+def _interiors(result: Run) -> Iterator[tuple[int, int, int]]:
+    """Each point that a search expanded, its root, and their distance."""
+    sources, weights, next_in = result.graph.source, result.graph.weight, result.graph.next_in
+    for root, edge in enumerate(result.graph.first_interior):
+        newest_first = []
+        while edge != NONE:
+            newest_first.append((sources[edge], root, weights[edge]))
+            edge = next_in[edge]
+        yield from reversed(newest_first)

@@ -27,8 +27,7 @@ def earliest_schedule(net: Arrays, settings: Settings) -> dict[Point, Fraction] 
     result = run_exactly(scaled, settings._replace(algorithm="rul"))
     if not result.controllable:
         return None
-    times = result.work.potential.time
-    return {point: Fraction(int(time), scaled.scale) for point, time in zip(net.points, times, strict=True)}
+    return {point: Fraction(time, scaled.scale) for point, time in zip(net.points, result.time, strict=True)}
 
 
 def fixed_schedule(net: Arrays, settings: Settings) -> dict[Point, Fraction] | None:

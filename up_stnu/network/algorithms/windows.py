@@ -1,0 +1,75 @@
+"""Morris's rounds, with each traversal cut off where it could no longer move the AllMax schedule.
+
+Let every point keep its time in that schedule, unless an early end pulls it forward. Each then has a window, and a
+constraint that holds between any two times in the windows cannot matter, however long a path it would lead to. So the
+links are taken in the order of their earliest ends, and a traversal follows only the paths that ask for a time before
+the schedule's. Where such a path passes a start, that link's earliest end moves forward. Where it turns negative, it
+gives an edge as usual. A round that gives no new edge proves the network controllable; docs/algorithms.md says why.
+
+A maximum lag with some slack is thus never followed. If much is tight, the rounds give up and leave it to `rul`.
+"""
+
+from __future__ import annotations
+
+from up_stnu.network.algorithms.graph import CONTROLLABLE, NONE, STOPPED, UNDECIDED, Graph, Network, remove_edges_from
+from up_stnu.network.algorithms.heap import ABSENT, Heap, pop, push
+from up_stnu.network.algorithms.kernel import step
+from up_stnu.network.algorithms.potential import raise_times
+from up_stnu.network.algorithms.settling import Links
+from up_stnu.network.algorithms.traversal import Traversal, insert_edges, make_new_edges, traverse
+
+PASSES = 64  # the effort of all the rounds together, in passes over the graph
+
+
+@step
+def check_in_windows(network: Network, graph: Graph, work: Traversal, links: Links, ends: Heap) -> int:
+    """If it is UNDECIDED, the graph is as it was. `ends` is an empty heap for the links."""
+    edges, records, size = graph.edges, graph.records, graph.edges + network.points
+    work.is_windowed, work.effort = True, PASSES * size
+    while work.effort > 0:
+        first_new = graph.edges
+        if not _traverse_in_order(network, graph, work, links, ends):
+            return STOPPED
+        if work.effort >= 0 and graph.edges == first_new:
+            return CONTROLLABLE
+        insert_edges(graph, work, first_new)
+        status = raise_times(graph, work.potential, work.heap)
+        if status != CONTROLLABLE:
+            return status
+        work.effort -= size
+    remove_edges_from(graph, edges)
+    graph.records = records
+    return UNDECIDED
+
+
+@step
+def _traverse_in_order(network: Network, graph: Graph, work: Traversal, links: Links, ends: Heap) -> bool:
+    """One round, or as much of it as the effort allows. False if the run must stop."""
+    for link in range(network.links):
+        if links.ending[network.contingent[link]] != NONE:
+            push(ends, link, work.potential.time[network.activation[link]] + network.lower[link])
+    while ends.size > 0:
+        work.earliest = ends.key[0]
+        link = pop(ends)
+        if not traverse(network, graph, work, link):
+            break
+        if not make_new_edges(network, graph, work, link):
+            return False
+        _pull_forward(network, work, links, ends, network.contingent[link], 0)
+        for index in range(work.search.size):
+            point = work.search.reached[index]
+            if work.search.distance[point] >= 0 and point != network.activation[link]:
+                _pull_forward(network, work, links, ends, point, work.search.distance[point])
+    return True
+
+
+@step
+def _pull_forward(network: Network, work: Traversal, links: Links, ends: Heap, start: int, distance: int) -> None:
+    """A link that has left the heap ends no later than the one that pulls, so it cannot move."""
+    link = links.first_starting[start]
+    while link != NONE:
+        end = work.earliest + distance + network.lower[link]
+        if ends.slot[link] != ABSENT and end < ends.key[ends.slot[link]]:
+            push(ends, link, end)
+        work.effort -= 1
+        link = links.next_starting[link]
