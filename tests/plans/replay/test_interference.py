@@ -76,7 +76,7 @@ def test_the_edges_of_a_condition_over_all_need_no_gap():
     assert verdict(story.validate(strict=True)) == 2
 
 
-def test_two_crowded_instants_do_not_become_one():
+def test_two_mutex_happenings_do_not_become_one():
     """As they start, a must go first; as they end, b must."""
     story = Story(p=True, q=True)
     story.action("a", (0, 2), 0, 1, needs=[(START, story.p)], sets=[(END, story.q, False)])
@@ -87,7 +87,7 @@ def test_two_crowded_instants_do_not_become_one():
     assert any("might work in no order" in str(step) for step in conflict.steps)
 
 
-def test_crowded_instants_are_judged_as_by_trying_every_order():
+def test_mutex_happenings_are_judged_as_by_trying_every_order():
     verdicts = Counter()
     for seed in range(cases(400)):
         rng = random.Random(seed)

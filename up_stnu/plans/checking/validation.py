@@ -17,9 +17,9 @@ from up_stnu.plans.checking.endings import (
     Validation,
 )
 from up_stnu.plans.checking.judging import judge, out_of_time
+from up_stnu.plans.checking.retiming.mending import replay_or_retime
 from up_stnu.plans.checking.shortfall import with_worst_miss
 from up_stnu.plans.inputs.kinds import script_of
-from up_stnu.plans.inputs.retiming import replay_or_retime
 from up_stnu.plans.inputs.support import require_support
 from up_stnu.plans.model.failures import InvalidAsWritten, Unsupported
 from up_stnu.plans.model.rules import Rules

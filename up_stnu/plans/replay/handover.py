@@ -5,16 +5,17 @@ The framework's own example of a valid schedule does this. Such a condition is k
 
 from __future__ import annotations
 
-from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from typing import Any
 
-from up_stnu.plans.model.expressions import Value, evaluate
+from up_stnu.clock import Clock
+from up_stnu.plans.model.expressions import evaluate
 from up_stnu.plans.model.fluents import Fluents
 from up_stnu.plans.model.rules import Rules
 from up_stnu.plans.model.steps import step_at
-from up_stnu.plans.model.trace import Access, Role
+from up_stnu.plans.model.trace import Access
 from up_stnu.plans.replay.interference import Read
+from up_stnu.plans.replay.sequencing import NoOrder, Scratch, independent_groups, working_order
+from up_stnu.plans.replay.serial_order import PATIENCE, events_of
 
 
 def allows_handovers(rules: Rules, ticks: int) -> bool:
@@ -25,44 +26,22 @@ def allows_handovers(rules: Rules, ticks: int) -> bool:
 def first_unmet(
     waiting: Sequence[Access], reads: Sequence[Read], writes: Mapping[int, list[Access]], state: Fluents
 ) -> Access | None:
-    """`waiting` are conditions that are false in `state`, which is the one before the instant, and is left so.
+    """`waiting` are conditions that are false in `state`, which is the one before the instant.
 
     An activity that waits goes after all that write those conditions' fluents, since an execution may rest on any one
     of them. The conditions must then hold, and its `reads` still come out the same.
     """
-    needs: dict[int | None, list[tuple[Access, Value]]] = defaultdict(list)
-    awaited: dict[int | None, set[int | None]] = defaultdict(set)
-    for access in waiting:
-        step, fluents = step_at(access.moment.point), list[int]()
-        evaluate(access.detail, state, fluents)
-        needs[step].append((access, True))
-        awaited[step].update(step_at(write.moment.point) for fluent in fluents for write in writes.get(fluent, ()))
-    for access, value, _ in reads:
-        if step_at(access.moment.point) in needs:
-            needs[step_at(access.moment.point)].append((access, value))
-    effects = defaultdict(list)
-    for fluent, accesses in writes.items():
-        for write in accesses:
-            effects[step_at(write.moment.point)].append((fluent, write))
-    values: list[Any] = state.values
-    before, done = {fluent: values[fluent] for fluent in writes}, set[int | None]()
-
-    def take_turn(step: int | None) -> bool:
-        met = all(evaluate(access.detail, state, []) == value for access, value in needs.get(step, ()))
-        if not met or not awaited[step] <= done:
-            return False
-        done.add(step)
-        for fluent, (_, role, detail) in effects.get(step, ()):
-            values[fluent] = values[fluent] + detail if role == Role.ADDS else detail
-        return True
-
+    waiters = {step_at(access.moment.point) for access in waiting}
+    same = [(a, ("=", a.detail, v)) for a, v, _ in reads if v is not None and step_at(a.moment.point) in waiters]
+    events = events_of([*((access, access.detail) for access in waiting), *same], writes)
+    for moment, _, conjunct in waiting:
+        evaluate(conjunct, state, fluents := list[int]())
+        writers = (step_at(write.moment.point) for fluent in fluents for write in writes.get(fluent, ()))
+        events[step_at(moment.point)].after += (events[step] for step in writers if step in waiters)
+    scratch, others = Scratch(state), [event for step, event in events.items() if step not in waiters]
     try:
-        left = [*(step for step in effects if step not in needs), *needs]
-        while len(still := [step for step in left if not take_turn(step)]) < len(left):
-            left = still
-        if left:
-            return needs[left[0]][0][0]
-        return next((access for access in waiting if evaluate(access.detail, state, []) is not True), None)
-    finally:
-        for fluent, value in before.items():
-            values[fluent] = value
+        for group in (others, *independent_groups([event for step, event in events.items() if step in waiters])):
+            working_order(group, scratch, Clock(), PATIENCE)
+    except NoOrder as failure:
+        return next(access for access in waiting if events[step_at(access.moment.point)] in failure.stuck)
+    return None

@@ -16,7 +16,8 @@ from up_stnu.plans.model.failures import InvalidAsWritten
 from up_stnu.plans.model.fluents import Fluents
 from up_stnu.plans.model.steps import ORIGIN, Moment, step_at
 from up_stnu.plans.model.trace import Access, Role, Trace, commutes, owner, runs_of, show_event, time_of
-from up_stnu.plans.replay.serial_order import Event, NoOrder, serial_order
+from up_stnu.plans.replay.sequencing import Event, NoOrder
+from up_stnu.plans.replay.serial_order import events_of, serial_order
 
 MOST_NAMED = 3  # events in a message
 
@@ -87,23 +88,11 @@ class Simultaneity:
         return None
 
     def _events(self, reads: Sequence[Read], writes: Mapping[int, list[Access]]) -> list[Event]:
-        """One for each actor that takes part. The trace notes their moments as crowded."""
-        events: dict[int | None, Event] = {}
-
-        def event_of(access: Access) -> Event:
-            self._trace.crowded.add(access.moment)
-            return events.setdefault(self._actor(access), Event(access.moment))
-
-        for read in reads:
-            if any(fluent in writes for fluent in read.fluents):
-                event_of(read.access).needs += self._needs(read)
-        for fluent, writers in writes.items():
-            for write in writers:
-                event = event_of(write)
-                if write.role == Role.ADDS:
-                    event.adds[fluent] = event.adds.get(fluent, 0) + write.detail
-                else:
-                    event.assigns[fluent] = write.detail
+        """One for each actor that takes part. The trace notes their moments as mutex happenings."""
+        reads = [read for read in reads if any(fluent in writes for fluent in read.fluents)]
+        self._trace.crowded.update(read.access.moment for read in reads)
+        self._trace.crowded.update(write.moment for writers in writes.values() for write in writers)
+        events = events_of([(read.access, need) for read in reads for need in self._needs(read)], writes)
         return sorted(events.values(), key=lambda event: event.moment)
 
     def _needs(self, read: Read) -> list[Expression]:
@@ -116,12 +105,14 @@ class Simultaneity:
         return [("=", expression, read.value)]
 
     def _in_no_order(self, failure: NoOrder) -> InvalidAsWritten:
-        steps, moments = self._trace.steps, sorted(event.moment for event in failure.events)
+        (first, fluents), *rest = failure.stuck.items()
+        fluent = next((f for f in fluents if any(f in event.writes for event, _ in rest)), next(iter(fluents)))
+        moments = sorted([first.moment, *(event.moment for event, _ in rest if fluent in event.writes)])
         message = (
             f"{self._listed(moments)} work in no order: whichever comes last needs what another has changed,"
-            f" {show_name(self._trace.names[failure.fluent])}"
+            f" {show_name(self._trace.names[fluent])}"
         )
-        return InvalidAsWritten(message, owner(moments[-1], steps))
+        return InvalidAsWritten(message, owner(moments[-1], self._trace.steps))
 
     def _describe(self, fluent: int, *moments: Moment) -> str:
         return f"{self._listed(sorted(moments))} interfere on {show_name(self._trace.names[fluent])}"

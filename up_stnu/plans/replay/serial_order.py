@@ -1,101 +1,84 @@
 """Whether events that share an instant also work one after another, and in which order.
 
-Every event's needs hold before the instant. The question is hard in general, but real plans are settled by two linear
-passes: an event that harms no other can go first, and one whose needs survive all the others can go last.
+Every event's needs hold before the instant, and its effects are known. So an event that harms no other can go first.
+The state after the instant is known too, so the others are ordered from the last one back, where real plans meet no
+dead end.
 """
 
 from __future__ import annotations
 
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 from up_stnu.clock import Clock
-from up_stnu.plans.model.expressions import Expression, Value, evaluate, fluents_in
+from up_stnu.plans.model.expressions import FLUENT, Expression
 from up_stnu.plans.model.failures import Unsupported
 from up_stnu.plans.model.fluents import Fluents
 from up_stnu.plans.model.linear import leanings, surplus
-from up_stnu.plans.model.steps import Moment
+from up_stnu.plans.model.steps import step_at
+from up_stnu.plans.model.trace import Access, Role
+from up_stnu.plans.replay.grounding import GroundEffect, Special
+from up_stnu.plans.replay.sequencing import Event, NoOrder, Scratch, independent_groups, working_order
 
-SEARCH_STEPS, SEARCH_STEPS_AN_EVENT = 200_000, 50
-
-
-@dataclass(eq=False)
-class Event:
-    """All that one action does at the instant."""
-
-    moment: Moment
-    needs: list[Expression] = field(default_factory=list)
-    adds: dict[int, Any] = field(default_factory=dict)
-    assigns: dict[int, Value] = field(default_factory=dict)
+PATIENCE = 1_000_000  # of the search, after which the verdict is UNKNOWN
 
 
-class NoOrder(Exception):
-    """`events` cannot all go before each other, on account of `fluent`."""
-
-    def __init__(self, events: Sequence[Event], fluent: int) -> None:
-        self.events, self.fluent = events, fluent
+def events_of(
+    needs: Iterable[tuple[Access, Expression]], writes: Mapping[int, list[Access]]
+) -> dict[int | None, Event]:
+    """By step, all that it needs and does at the instant."""
+    events: dict[int | None, Event] = {}
+    for (moment, _, _), need in needs:
+        events.setdefault(step_at(moment.point), Event(moment)).needs.append(need)
+    for fluent, writers in writes.items():
+        for moment, role, value in writers:
+            effects = events.setdefault(step_at(moment.point), Event(moment)).effects
+            earlier = effects.pop().value if effects and effects[-1].fluent == fluent else 0
+            value = earlier + value if role == Role.ADDS else Special.NO_VALUE if value is None else value
+            effects.append(GroundEffect(fluent, role == Role.ADDS, value, True))
+    return events
 
 
 def serial_order(events: Sequence[Event], state: Fluents, clock: Clock) -> list[Event]:
-    """An order in which each event's needs hold in its turn. Raises `NoOrder`. The state is left as it was."""
+    """An order in which each event's needs hold in its turn. Raises `NoOrder`."""
     instant = _Instant(events, state, clock)
-    try:
-        order, rest = instant.harmless_first()
-        for group in _groups(rest):
-            order += instant.order(group)
-        return order
-    finally:
-        instant.restore()
+    order = instant.harmless_first()
+    first = set(order)
+    for group in independent_groups([event for event in events if event not in first]):
+        order += instant.order(group)
+    return order
 
 
 class _Instant:
     def __init__(self, events: Sequence[Event], state: Fluents, clock: Clock) -> None:
         self.events, self.state, self.clock = events, state, clock
-        self.before = {fluent: state.values[fluent] for event in events for fluent in (*event.adds, *event.assigns)}
-        self.assigners = Counter[int]()
         self.leanings = {need: leanings(need) for event in events for need in event.needs}
-
-    def apply(self, event: Event, sign: int = 1) -> None:
-        """With a sign of -1, take the event back."""
-        values = self.state.values
-        for fluent, amount in event.adds.items():
-            values[fluent] += sign * amount
-        for fluent, value in event.assigns.items():
-            self.assigners[fluent] += sign
-            values[fluent] = value if self.assigners[fluent] else self.before[fluent]
-
-    def restore(self) -> None:
-        for fluent, value in self.before.items():
-            self.state.values[fluent] = value
+        self.after, self.assigned = Scratch(state), Counter[int]()  # how many events assign each fluent
+        for fluent, sign, value, _ in (effect for event in events for effect in event.effects):
+            self.after[fluent] = self.after[fluent] + value if sign else None if value is Special.NO_VALUE else value
+            self.assigned[fluent] += not sign
 
     def moves(self, event: Event) -> Iterator[tuple[int, int]]:
         """Each fluent that the event changes, with 1 for up and -1 for down. An object moves both ways."""
-        for fluent, amount in event.adds.items():
-            if amount:
-                yield fluent, 1 if amount > 0 else -1
-        for fluent, value in event.assigns.items():
-            old: Any = self.before[fluent]
-            if value != old:
-                ordered = old is not None and not isinstance(old, str)
-                yield from ((fluent, way) for way in ((1 if value > old else -1,) if ordered else (1, -1)))
+        for fluent, sign, amount, _ in event.effects:
+            old, new = (0, amount) if sign else (self.state.values[fluent], self.after[fluent])
+            if new != old:
+                ordered = None not in (old, new) and not isinstance(old, str)
+                yield from ((fluent, way) for way in ((1 if new > old else -1,) if ordered else (1, -1)))
 
     def threats(self, event: Event) -> Iterator[tuple[int, int]]:
         """The moves that can break one of the event's needs."""
         for need in event.needs:
             yield from ((f, way) for f, leaning in self.leanings[need].items() for way in (1, -1) if leaning != way)
 
-    def unmet(self, needs: Sequence[Expression]) -> Expression | None:
-        return next((need for need in needs if evaluate(need, self.state, []) is not True), None)
-
-    def harmless_first(self) -> tuple[list[Event], list[Event]]:
-        """Apply events that threaten none of the others, while there are any. Returns them in order, and the rest."""
-        threatened: dict[tuple[int, int], set[Event]] = defaultdict(set)
+    def harmless_first(self) -> list[Event]:
+        """Events that threaten none of the others that are left, while there are any."""
+        threatened: dict[tuple[int, int], dict[Event, None]] = defaultdict(dict)
         movers: dict[tuple[int, int], dict[Event, None]] = defaultdict(dict)
         for event in self.events:
             for move in self.threats(event):
-                threatened[move].add(event)
+                threatened[move][event] = None
             for move in self.moves(event):
                 movers[move][event] = None
         done: dict[Event, None] = {}
@@ -104,136 +87,66 @@ class _Instant:
             if event in done or any(len(threatened[m]) > (event in threatened[m]) for m in self.moves(event)):
                 continue
             done[event] = None
-            self.apply(event)
             for move in dict.fromkeys(self.threats(event)):
-                threatened[move].remove(event)
+                del threatened[move][event]
                 if len(threatened[move]) <= 1:
                     queue += threatened[move] or movers[move]
-        return list(done), [event for event in self.events if event not in done]
+        return list(done)
 
     def order(self, events: list[Event]) -> list[Event]:
         """Order events of which each threatens another."""
-        order, stuck = self._from_the_back(events, lambda event: event.needs)
-        if not stuck:
-            return order
+        events = sorted(events, key=self._slack_if_last)[::-1]
+        try:
+            return self._from_the_back(events)
+        except NoOrder as failure:
+            first_dead_end = failure
         # Going last is never a mistake for an event that helps nobody. So without the needs that one event can restore
-        # after another has broken them, the pass is exact.
+        # after another has broken them, the first dead end is a proof.
         moves = {move for event in events for move in self.moves(event)}
-        assigned = {fluent for event in events for fluent in event.assigns}
 
-        def can_be_restored(need: Expression) -> bool:
+        def stays_broken(need: Expression) -> bool:
             leaning = self.leanings[need]
-            if len(leaning) == 1 and leaning.keys() <= assigned:
-                return False
-            return any((f, way) in moves for f, lean in leaning.items() for way in (1, -1) if lean != -way)
+            if len(leaning) == 1 and all(map(self.assigned.get, leaning)):
+                return True
+            return not any((f, way) in moves for f, lean in leaning.items() for way in (1, -1) if lean != -way)
 
-        _, hopeless = self._from_the_back(events, lambda event: [n for n in event.needs if not can_be_restored(n)])
-        if not hopeless and (order := self._search(events)):
-            return order
-        stuck = hopeless or stuck
-        event, need = next(iter(stuck.items()))
-        for fluent in self.leanings[need]:
-            if others := [e for e in stuck if e is not event and (fluent in e.adds or fluent in e.assigns)]:
-                break
-        raise NoOrder([event, *others], fluent)
+        self._from_the_back(events, stays_broken)
+        try:
+            return self._from_the_back(events, patience=PATIENCE)
+        except NoOrder:
+            raise first_dead_end from None
+        except Unsupported as feature:
+            raise Unsupported(f"{len(events)} simultaneous {feature}; set some apart") from None
 
     def _from_the_back(
-        self, events: list[Event], needs_of: Callable[[Event], Sequence[Expression]]
-    ) -> tuple[list[Event], dict[Event, Expression]]:
-        """The events that could be put last, in order; and for each other one, the need that stopped it."""
+        self, events: list[Event], counts: Callable[[Expression], bool] | None = None, patience: int = 0
+    ) -> list[Event]:
+        """Take the events back one by one, each to a state in which those of its needs hold that `counts` picks."""
+        state, undoings, alike = Scratch(self.state), dict[Event, Event](), dict[object, list[Event]]()
         for event in events:
-            self.apply(event)
-        order, stuck = list[Event](), dict[Event, Expression]()
-        waiting: dict[int, list[Event]] = defaultdict(list)
-        queue = sorted(events, key=self._room_if_last)[::-1]
-        queued = set(queue)
-        for event in queue:
-            self.clock.check()
-            queued.remove(event)
-            self.apply(event, -1)
-            if (need := self.unmet(needs_of(event))) is not None:
-                self.apply(event)
-                stuck[event] = need
-                for fluent in self.leanings[need]:
-                    waiting[fluent].append(event)
-                continue
-            order.append(event)
-            stuck.pop(event, None)
-            for other in (other for fluent, _ in self.moves(event) for other in waiting.pop(fluent, ())):
-                if other in stuck and other not in queued:
-                    queued.add(other)
-                    queue.append(other)
-        for event in stuck:
-            self.apply(event, -1)
-        return order[::-1], stuck
+            state.update((fluent, self.after[fluent]) for fluent in event.uses)
+            state.update((~fluent, self.assigned[fluent]) for fluent in event.writes)
+            needs = [need for need in event.needs if not counts or counts(need)]
+            undoing = Event(event.moment, effects=list(self._undone(event)), keeps=needs)
+            if patience:  # of events that are alike, only one order is tried
+                kind = *event.needs, *event.effects
+                undoing.after, alike[kind] = alike.get(kind, []), [undoing]
+            undoings[undoing] = event
+        return [undoings[taken.event] for taken in working_order(list(undoings), state, self.clock, patience)][::-1]
 
-    def _room_if_last(self, event: Event) -> Any:
+    def _undone(self, event: Event) -> Iterator[GroundEffect]:
+        """A fluent gets its old value back with the last of its assignments, which the stand-in `~fluent` counts."""
+        for fluent, sign, amount, _ in event.effects:
+            yield GroundEffect(fluent, -1, amount, True) if sign else GroundEffect(~fluent, -1, 1, True)
+            if not sign:
+                old = self.state.values[fluent]
+                yield GroundEffect(fluent, 0, Special.NO_VALUE if old is None else old, ("=", (FLUENT, ~fluent), 1))
+
+    def _slack_if_last(self, event: Event) -> Any:
         """By how much the event's tightest inequality holds after all the others. On one counter, this is the order."""
-        values: list[Any] = self.state.values
-        self.apply(event, -1)
+        values = {fluent: self.after[fluent] or 0 for fluent in event.uses}
+        for fluent, sign, amount, _ in event.effects:
+            if sign or self.assigned[fluent] == 1:
+                values[fluent] = values[fluent] - amount if sign else self.state.values[fluent] or 0
         forms = (inequality[0] for inequality in map(surplus, event.needs) if inequality)
-        rooms = [form.constant + sum(k * (values[f] or 0) for f, k in form.factors.items()) for form in forms]
-        self.apply(event)
-        return min(rooms, default=0)
-
-    def _search(self, events: list[Event]) -> list[Event]:
-        """Try every order, depth first, with like events taken as one. Returns no events if none works."""
-        alike: dict[object, list[Event]] = defaultdict(list)
-        for event in events:
-            alike[tuple(event.needs), tuple(event.adds.items()), tuple(event.assigns.items())].append(event)
-        kinds, weight = [], 1
-        for group in alike.values():  # `taken` counts the events of each kind, in mixed radix
-            kinds.append((group, weight))
-            weight *= len(group) + 1
-        path: list[tuple[int, list[Event], int, Event]] = []
-        dead, taken, place = set[int](), 0, 0
-        for _ in range(SEARCH_STEPS + SEARCH_STEPS_AN_EVENT * len(events)):
-            self.clock.check()
-            if not kinds or (place == len(kinds) and not path):
-                order = [event for *_, event in path]
-                for event in order:
-                    self.apply(event, -1)
-                return order
-            if place == len(kinds):
-                dead.add(taken)
-                place, group, weight, event = path.pop()
-                if not group:
-                    kinds.insert(place, (group, weight))
-                group.append(event)
-                self.apply(event, -1)
-                taken, place = taken - weight, place + 1
-                continue
-            group, weight = kinds[place]
-            if taken + weight in dead or self.unmet(group[-1].needs) is not None:
-                place += 1
-                continue
-            self.apply(event := group.pop())
-            path.append((place, group, weight, event))
-            if not group:
-                del kinds[place]
-            taken, place = taken + weight, 0
-        raise Unsupported(f"{len(events)} simultaneous events whose order is this hard to find; set some apart")
-
-
-def _groups(events: Sequence[Event]) -> Iterator[list[Event]]:
-    """Split events into groups that share no fluent which one of them writes."""
-    written = {fluent for event in events for fluent in (*event.adds, *event.assigns)}
-    touched = {
-        event: [*event.adds, *event.assigns, *(f for need in event.needs for f in fluents_in(need) if f in written)]
-        for event in events
-    }
-    users = defaultdict(list)
-    for event, fluents in touched.items():
-        for fluent in fluents:
-            users[fluent].append(event)
-    seen = set[Event]()
-    for first in events:
-        if first not in seen:
-            seen.add(first)
-            group = [first]
-            for event in group:
-                for other in (other for fluent in touched[event] for other in users.pop(fluent, ())):
-                    if other not in seen:
-                        seen.add(other)
-                        group.append(other)
-            yield sorted(group, key=lambda event: event.moment)
+        return min((form.constant + sum(k * values[f] for f, k in form.factors.items()) for form in forms), default=0)

@@ -107,6 +107,13 @@ def test_a_duration_that_was_rounded_to_nothing_gets_its_length_back():
     assert verdict(story.validate(retime=0.01)) == F(4, 1000)
 
 
+def test_a_step_that_was_rounded_to_nothing_is_set_apart_from_other_writers():
+    story = Story()
+    story.action("on", 1, 0, sets=[(START, story.p, True)])
+    story.action("blink", (0, 1), 0, sets=[(START, story.p, False), (END, story.p, True)])
+    assert times(story) == {"blink": 0.001}
+
+
 def test_a_computed_duration_says_which_event_came_first():
     for lasts, moved in ((3, {"drive": 1.001}), (2, {"tune": 0.003})):
         story = Story()
@@ -217,7 +224,7 @@ def test_a_time_out_while_looking_for_advice_leaves_the_verdict(monkeypatch):
     def too_slow(*_):
         raise up_stnu.clock.OutOfTime
 
-    monkeypatch.setattr("up_stnu.plans.inputs.retiming.working_order", too_slow)
+    monkeypatch.setattr("up_stnu.plans.checking.retiming.mending.working_order", too_slow)
     assert (verdict(relay(5).validate()), verdict(relay(5).validate(retime=0.01))) == ("INVALID", "UNKNOWN")
 
 

@@ -1,4 +1,4 @@
-"""Mends a timed plan that is off by its planner's rounding. Only the replay of the mended plan says that it works."""
+"""Finds an order for the events, and then times for it. Only the replay of the mended plan says that it works."""
 
 from __future__ import annotations
 
@@ -12,9 +12,8 @@ from typing import NamedTuple
 from up_stnu.clock import OutOfTime
 from up_stnu.exact import show
 from up_stnu.network.model.settings import Settings
-from up_stnu.plans.inputs.retiming_events import Timeline
-from up_stnu.plans.inputs.retiming_order import working_order
-from up_stnu.plans.inputs.retiming_times import timings
+from up_stnu.plans.checking.retiming.events import PlanEvents
+from up_stnu.plans.checking.retiming.times import GroupTimes
 from up_stnu.plans.model.extensions import DURATION_NAME
 from up_stnu.plans.model.failures import InvalidAsWritten, Unsupported
 from up_stnu.plans.model.rules import Rules
@@ -23,7 +22,9 @@ from up_stnu.plans.model.steps import Step
 from up_stnu.plans.model.trace import Trace
 from up_stnu.plans.replay.diagnosis import ROUNDING
 from up_stnu.plans.replay.replay import replay
+from up_stnu.plans.replay.sequencing import NoOrder, Scratch, working_order
 
+PATIENCE = 20_000  # of the search, after which the verdict is UNKNOWN
 MOST_NAMED = 3  # changes in the warning
 ADVICE = f"Rounding or a dropped separation is the likely cause: --retime {show(ROUNDING)} mends the plan"
 
@@ -40,9 +41,12 @@ def replay_or_retime(
     except InvalidAsWritten as failure:
         if retime is None or any(events.simulations for events in script.actions):
             raise
-        if retime and (mended := _mended(script, retime, rules, settings, any_duration)):
-            return mended
-        with suppress(OutOfTime):  # the verdict stands without the advice
+        try:
+            if retime and (mended := _mended(script, retime, rules, settings, any_duration)):
+                return mended
+        except Unsupported as feature:
+            raise Unsupported(f"retiming a plan with {feature}. As written, {failure}") from None
+        with suppress(OutOfTime, Unsupported):  # the verdict stands without the advice
             if retime != ROUNDING and _mended(script, ROUNDING, rules, settings, any_duration):
                 failure.args = (f"{failure}.\n{ADVICE}",)
         raise
@@ -52,18 +56,32 @@ def _mended(
     script: Script, reach: Fraction, rules: Rules, settings: Settings, any_duration: bool
 ) -> tuple[Script, Trace] | None:
     for draft in _drafts(script, reach):
-        try:
-            timeline = Timeline(draft, rules, reach, any_duration, settings.clock)
-        except (InvalidAsWritten, Unsupported):
-            return None
-        turns = working_order(timeline, settings.clock)
-        for steps in timings(timeline, turns, settings) if turns else ():
-            mended = replace(script, steps=steps)
-            with suppress(InvalidAsWritten, Unsupported):
-                trace = replay(mended, rules, settings.clock, any_duration)
-                trace.warnings.insert(0, _what_moved(script.steps, steps))
-                return mended, trace
+        with suppress(InvalidAsWritten, NoOrder):
+            for steps in _timings(PlanEvents(draft, rules, reach, any_duration, settings.clock), settings):
+                mended = replace(script, steps=steps)
+                with suppress(InvalidAsWritten):
+                    trace = replay(mended, rules, settings.clock, any_duration)
+                    trace.warnings.insert(0, _what_moved(script.steps, steps))
+                    return mended, trace
     return None
+
+
+def _timings(plan: PlanEvents, settings: Settings) -> Iterator[list[Step]]:
+    """Each independent group is mended on its own. Raises `NoOrder`."""
+    written = (time for step in plan.steps for time in (step.start, step.duration or Fraction(0)))
+    if plan.rules.discrete and any(abs(time - round(time)) > plan.reach for time in written):
+        return
+    state, groups = Scratch(plan.state), []
+    for events in plan.groups:
+        order = working_order(events, state, settings.clock, PATIENCE, plan.window)
+        groups.append(GroupTimes(plan, order, state, settings))
+    for tight in (False, True):
+        steps: dict[int, Step] = {}
+        for group in groups:
+            steps |= group.timing(tight) or group.timing(True)
+        if len(steps) < len(plan.steps):
+            return
+        yield [steps[index] for index in range(len(steps))]
 
 
 def _drafts(script: Script, reach: Fraction) -> Iterator[Script]:

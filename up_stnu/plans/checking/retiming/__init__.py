@@ -1,0 +1,1 @@
+"""Mends a timed plan that is off by its planner's rounding."""
