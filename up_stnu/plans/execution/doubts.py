@@ -117,6 +117,6 @@ class Doubts:
 
 def _reach(events: Events) -> Fraction:
     """How far an event lies from the start or the end at most."""
-    intervals = (*events.conditions, *events.flows)
-    timings = (*events.effects, *events.simulations, *(end for i in intervals for end in (i.lower, i.upper)))
+    timings = [when for when, _ in (*events.effects, *events.simulations)]
+    timings += (when for interval, _ in (*events.conditions, *events.flows) for when in interval[:2])
     return max((abs(Fraction(timing.delay)) for timing in timings), default=Fraction(0))

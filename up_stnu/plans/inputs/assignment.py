@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import contextlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from fractions import Fraction
 from typing import Any
 
@@ -13,10 +13,11 @@ from unified_planning.model.scheduling import Activity, SchedulingProblem
 from unified_planning.plans import Schedule
 
 from up_stnu.errors import InputError, suggestion
-from up_stnu.exact import exact
+from up_stnu.exact import Exact
 from up_stnu.plans.model.expressions import Value, show_value
 from up_stnu.plans.model.failures import InvalidAsWritten, Unsupported
 from up_stnu.plans.model.fluents import value_of
+from up_stnu.plans.model.nodes import content_of, subexpressions
 from up_stnu.plans.model.steps import Step
 
 _OPEN = ("PARAM_EXP", "PRESENT_EXP")  # by name, as unified-planning 1.3 lacks the second
@@ -37,13 +38,14 @@ class Assignment:
         self._open: dict[FNode, list[FNode]] = {}
         self._require_domains()
 
-    def time(self, point: Timepoint) -> Fraction:
+    def time(self, point: Timepoint) -> Exact:
         value = self._given.get(point)
         if value is None:
             raise InputError(f"the schedule gives no time for {point}")
-        if not (value.is_int_constant() or value.is_real_constant()):
+        time = content_of(value)[2]
+        if type(time) not in (int, Fraction):
             raise InputError(f"the schedule gives {point} the value {value}, which is no time")
-        return exact(value.constant_value(), "a time in the schedule")
+        return time
 
     def value(self, variable: Parameter) -> Value:
         return value_of(self._constant(variable))
@@ -52,7 +54,7 @@ class Assignment:
         """`node` with values for its variables, except for those in `kept`, and for the presence of activities."""
         leaves = self._open.get(node)
         if leaves is None:
-            leaves = self._open[node] = [part for part in _parts(node) if part.node_type.name in _OPEN]
+            leaves = self._open[node] = [part for part in subexpressions(node) if part.node_type.name in _OPEN]
         if not leaves:
             return node
         values: dict[Any, Any] = {
@@ -63,7 +65,7 @@ class Assignment:
         if not values:
             return node
         # The framework's type checker would fail on a division by 0, and be of no use afterwards.
-        divisors = (self.put_in(part.arg(1), kept).simplify() for part in _parts(node) if part.is_div())
+        divisors = (self.put_in(part.arg(1), kept).simplify() for part in subexpressions(node) if part.is_div())
         if not any(divisor.is_constant() and divisor.constant_value() == 0 for divisor in divisors):
             with contextlib.suppress(UPTypeError):  # of an argument outside its fluent's domain
                 return node.substitute(values)
@@ -159,13 +161,6 @@ class Assignment:
 
 def _variables(problem: SchedulingProblem, activities: Sequence[Activity]) -> list[Parameter]:
     return [*problem.base_variables, *(parameter for activity in activities for parameter in activity.parameters)]
-
-
-def _parts(node: FNode) -> Iterator[FNode]:
-    stack = [node]
-    while stack:
-        yield (top := stack.pop())
-        stack.extend(top.args)
 
 
 def _foreign(cause: str) -> InputError:

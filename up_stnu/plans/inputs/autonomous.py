@@ -9,8 +9,8 @@ from unified_planning.model import FNode, Problem
 
 from up_stnu.plans.model.extensions import derived_predicates, shown_name
 from up_stnu.plans.model.failures import Unsupported
+from up_stnu.plans.model.nodes import fluent_names
 from up_stnu.plans.model.script import Script
-from up_stnu.plans.model.steps import fluent_names
 
 
 def require_independence(problem: Problem, script: Script) -> None:

@@ -15,10 +15,11 @@ from up_stnu.plans.inputs.assignment import Assignment
 from up_stnu.plans.model.expressions import show_value
 from up_stnu.plans.model.failures import InvalidAsWritten, Unsupported
 from up_stnu.plans.model.linear import Linear, arithmetic
+from up_stnu.plans.model.nodes import as_junction, operands_of, subexpressions
 from up_stnu.plans.model.rules import Rules
 from up_stnu.plans.model.script import Choice, Script, Stated, show_stated
 from up_stnu.plans.model.steps import ORIGIN, end_point, is_end, start_point, step_of
-from up_stnu.plans.replay.grounding import Grounder, operands_of
+from up_stnu.plans.replay.grounding import Grounder
 
 _LAST_END = -1  # the end of the whole schedule
 _ARITHMETIC = {OperatorKind.PLUS: "+", OperatorKind.MINUS: "-"}  # the framework lets no time be multiplied
@@ -77,12 +78,8 @@ class _Reader:
             return self._comparison(node, positive)
         if kind == OperatorKind.NOT:
             return self.read(node.arg(0), not positive)
-        if kind in (OperatorKind.AND, OperatorKind.OR):
-            parts = [(operand, positive) for operand in operands_of(node)]
-            return self._all_of(parts) if (kind == OperatorKind.AND) == positive else self.any_of(parts)
-        if kind == OperatorKind.IMPLIES:
-            parts = [(node.arg(0), not positive), (node.arg(1), positive)]
-            return self.any_of(parts) if positive else self._all_of(parts)
+        if junction := as_junction(node, positive):
+            return self._all_of(junction[1]) if junction[0] else self.any_of(junction[1])
         if kind == OperatorKind.IFF:  # both sides keep the truth that they have
             left = self.read(node.arg(0), True)
             if isinstance(left, _Fails):
@@ -220,10 +217,8 @@ class _Reader:
 
     def _mentioned(self, constraint: FNode) -> tuple[list[int], list[str]]:
         """The points in a constraint, and what its variables are."""
-        points, values, stack = [], dict[str, None](), [constraint]
-        while stack:
-            node = stack.pop()
-            stack.extend(reversed(node.args))
+        points, values = [], dict[str, None]()
+        for node in subexpressions(constraint):
             try:
                 if node.is_timing_exp():
                     points.append(self._point(node.timing()))

@@ -2,21 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import partial
+from typing import TypeVar
 
 from unified_planning.environment import Environment
 from unified_planning.model import (
     Action,
     DurativeAction,
     FNode,
-    GlobalEndTiming,
-    GlobalStartTiming,
     InstantaneousAction,
-    OpenTimeInterval,
     Problem,
-    StartTiming,
-    TimePointInterval,
+    TimeInterval,
+    Timing,
 )
 from unified_planning.plans import ActionInstance, TimeTriggeredPlan
 
@@ -27,24 +25,26 @@ from up_stnu.plans.model.expressions import GroundName, show_name
 from up_stnu.plans.model.extensions import Constraint, Operator, constraints
 from up_stnu.plans.model.failures import Unsupported
 from up_stnu.plans.model.script import Script
-from up_stnu.plans.model.steps import Events, Step, ground_name
+from up_stnu.plans.model.steps import END, START, Events, Interval, Step, When, ground_name, when_of
+
+_Item = TypeVar("_Item")
 
 
 def timed_script(problem: Problem, plan: TimeTriggeredPlan) -> Script:
     """The steps keep the plan's own order. A step that does not belong to `problem` is an error."""
-    timed_goals = {when: list(goals) for when, goals in problem.timed_goals.items() if when.lower.is_from_start()}
-    late = [goal for when, goals in problem.timed_goals.items() if when.lower.is_from_end() for goal in goals]
+    timed_goals = _by_interval(problem.timed_goals)
+    late = [goal for interval, goal in timed_goals if interval.begin.from_end]
+    timed_goals = [(interval, goal) for interval, goal in timed_goals if not interval.begin.from_end]
     invariants, others = [], []
     for constraint in constraints(problem):
         if constraint.operator is Operator.ALWAYS:
             invariants.append(_for_all(constraint))
         elif constraint.operator in (Operator.HOLD_DURING, Operator.HOLD_AFTER):
-            first, *last = map(GlobalStartTiming, constraint.times)
-            window = OpenTimeInterval(first, last[0] if last else GlobalEndTiming())
-            timed_goals.setdefault(window, []).append(_for_all(constraint))
+            first, *last = (When(False, time) for time in constraint.times)
+            timed_goals.append((Interval(first, last[0] if last else END, True, True), _for_all(constraint)))
         else:
             others.append(constraint)
-    world, write = Events((), timed_goals, problem.timed_effects), partial(_timed_plan, plan.environment)
+    world, write = Events((), timed_goals, _by_time(problem.timed_effects)), partial(_timed_plan, plan.environment)
     goals = [*problem.goals, *late]
     script = Script(problem, _steps(problem, plan), world, goals, invariants, write, constraints=others)
     require_independence(problem, script)
@@ -100,13 +100,22 @@ def _events(action: Action) -> Events:
         ends = [end for when in (*action.conditions, *action.continuous_effects) for end in (when.lower, when.upper)]
         if any(timing.is_global() for timing in (*ends, *action.effects, *action.simulated_effects)):
             raise Unsupported(f"global timings inside an action (EXTERNAL_CONDITIONS_AND_EFFECTS), in {action.name}")
-        parts = action.conditions, action.effects, action.simulated_effects
-        return Events(action.parameters, *parts, action.duration, action.continuous_effects)
+        simulations = [(when_of(timing), simulation) for timing, simulation in action.simulated_effects.items()]
+        parts = _by_interval(action.conditions), _by_time(action.effects), simulations
+        return Events(action.parameters, *parts, action.duration, _by_interval(action.continuous_effects))
     assert isinstance(action, InstantaneousAction)
-    now = StartTiming()
-    conditions = {TimePointInterval(now): action.preconditions}
-    simulated = {now: action.simulated_effect} if action.simulated_effect else {}
-    return Events(action.parameters, conditions, {now: action.effects}, simulated)
+    conditions = [(Interval(START, START), condition) for condition in action.preconditions]
+    simulated = [(START, action.simulated_effect)] if action.simulated_effect else []
+    return Events(action.parameters, conditions, [(START, effect) for effect in action.effects], simulated)
+
+
+def _by_time(table: Mapping[Timing, Sequence[_Item]]) -> list[tuple[When, _Item]]:
+    return [(when, item) for when, items in zip(map(when_of, table), table.values(), strict=True) for item in items]
+
+
+def _by_interval(table: Mapping[TimeInterval, Sequence[_Item]]) -> list[tuple[Interval, _Item]]:
+    intervals = (Interval(when_of(i.lower), when_of(i.upper), i.is_left_open(), i.is_right_open()) for i in table)
+    return [(interval, item) for interval, items in zip(intervals, table.values(), strict=True) for item in items]
 
 
 def _own(action: Action, actions: dict[str, Action]) -> Action:

@@ -46,18 +46,23 @@ class Call(Protocol):
 class State(Protocol):
     values: list[Value]
 
-    def number(self, name: GroundName) -> int: ...
+    @property
+    def number(self) -> Callable[[GroundName], int]: ...
 
 
 def combine(symbol: str | Call, operands: Sequence[Expression]) -> Expression:
     """The expression ``(symbol *operands)``, simplified."""
     if symbol in (AND, OR):
         return _junction(str(symbol), operands)
-    if any(operand is None for operand in operands):
-        return None
-    if any(type(operand) is tuple for operand in operands):
-        return (symbol, *operands)
-    return (_OPERATIONS[symbol] if isinstance(symbol, str) else symbol)(*operands)
+    is_constant = True
+    for operand in operands:
+        if operand is None:
+            return None
+        if type(operand) is tuple:
+            is_constant = False
+    if is_constant:
+        return (_OPERATIONS[symbol] if isinstance(symbol, str) else symbol)(*operands)
+    return (symbol, *operands)
 
 
 def combine_verbatim(symbol: str | Call, operands: Sequence[Expression]) -> Expression:

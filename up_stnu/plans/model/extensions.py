@@ -159,10 +159,6 @@ def shown_name(name: str) -> str:
     return "undefined" if name.startswith(_UNDEFINED) else name.removesuffix(_FUNCTION)
 
 
-def is_duration(node: FNode) -> bool:
-    return _name(node) == DURATION_NAME
-
-
 def is_unbounded(bound: FNode) -> bool:
     return _name(bound) == _UNBOUNDED
 

@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Container
+from functools import cache
 from typing import Any
 
-from unified_planning.model import FNode, Problem, State
+from unified_planning.model import FNode, Object, Problem, State
 
 from up_stnu.plans.model.expressions import FLUENT, Expression, GroundName, Value, combine, show_name
 from up_stnu.plans.model.extensions import DURATION_NAME
+from up_stnu.plans.model.nodes import content_of
 
 
 class UndefinedValue(Exception):
@@ -22,9 +25,13 @@ class Fluents:
         self.initials: list[Value] = []
         self.changing = changing  # the names of the fluents that are not static
         self.has_duration = any(fluent.name == DURATION_NAME for fluent in problem.fluents)
-        self._numbers: dict[GroundName, int] = {}
-        self._initial = {name_of(fluent): value_of(value) for fluent, value in problem.explicit_initial_values.items()}
-        self._defaults = {fluent.name: value_of(value) for fluent, value in problem.fluents_defaults.items()}
+        self.number = cache(self._add)
+        self.defaults = {fluent.name: value_of(value) for fluent, value in problem.fluents_defaults.items()}
+        self.given: dict[str, dict[tuple[Value, ...], Value]] = defaultdict(dict)
+        """The initial values that the problem lists, by the fluent's name and its arguments."""
+        for node, value in problem.explicit_initial_values.items():
+            name, arguments = name_of(node)
+            self.given[name][arguments] = value_of(value)
         self._bounds = {
             fluent.name: (kind.lower_bound, kind.upper_bound)
             for fluent in problem.fluents
@@ -33,16 +40,14 @@ class Fluents:
         }
 
     def initial(self, name: GroundName) -> Value:
-        value = self._initial.get(name)
-        return self._defaults.get(name[0]) if value is None else value
+        value = self.given[name[0]].get(name[1])
+        return self.defaults.get(name[0]) if value is None else value
 
-    def number(self, name: GroundName) -> int:
-        number = self._numbers.setdefault(name, len(self.names))
-        if number == len(self.names):
-            self.names.append(name)
-            self.values.append(self.initial(name))
-            self.initials.append(self.values[-1])
-        return number
+    def _add(self, name: GroundName) -> int:
+        self.names.append(name)
+        self.values.append(value := self.initial(name))
+        self.initials.append(value)
+        return len(self.names) - 1
 
     def settle(self, fluent: int, value: Value) -> None:
         """Give its one value to what only stands in as a fluent: a step's duration, or a latch."""
@@ -81,14 +86,15 @@ def constant_of(problem: Problem, value: Value) -> FNode:
 
 
 def value_of(constant: FNode) -> Value:
-    if constant.is_object_exp():
-        return constant.object().name
-    number = _any(constant.constant_value())
-    return number if isinstance(number, int) or number.denominator != 1 else number.numerator
+    value = content_of(constant)[2]
+    if isinstance(value, Object):
+        return value.name
+    return value if isinstance(value, int) or value.denominator != 1 else value.numerator
 
 
-def name_of(fluent: FNode) -> GroundName:
-    return fluent.fluent().name, tuple(map(value_of, fluent.args))
+def name_of(node: FNode) -> GroundName:
+    _, arguments, fluent = content_of(node)
+    return fluent.name, tuple(map(value_of, arguments))
 
 
 def _any(value: object) -> Any:

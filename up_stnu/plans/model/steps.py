@@ -2,18 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass
 from fractions import Fraction
 from typing import NamedTuple, TypeAlias
 
-from unified_planning.model import DurationInterval, Effect, FNode, Parameter, SimulatedEffect, TimeInterval, Timing
+from unified_planning.model import DurationInterval, Effect, FNode, Parameter, SimulatedEffect, Timing
 from unified_planning.model.scheduling import Activity
 from unified_planning.plans import ActionInstance
 
 from up_stnu.errors import InputError, excerpt
+from up_stnu.exact import Exact
 from up_stnu.plans.model.expressions import GroundName, show_name
 from up_stnu.plans.model.fluents import value_of
+from up_stnu.plans.model.nodes import fluent_names
 
 Instance: TypeAlias = ActionInstance | Activity
 """What the user knows a step as."""
@@ -22,30 +24,49 @@ ORIGIN = 0
 """Points are numbered: the origin, then a start and an end for each step."""
 
 
+class When(NamedTuple):
+    from_end: bool
+    delay: Exact
+
+
+START, END = When(False, 0), When(True, 0)
+
+
+def when_of(timing: Timing) -> When:
+    return When(not timing.is_from_start(), timing.delay)
+
+
+class Interval(NamedTuple):
+    begin: When
+    end: When
+    is_left_open: bool = False
+    is_right_open: bool = False
+
+
 @dataclass(frozen=True, eq=False)
 class Events:
     """What an action needs and does, by when, before its parameters have values. The problem's timed effects and goals
     take the same form."""
 
     parameters: Sequence[Parameter]
-    conditions: Mapping[TimeInterval, Sequence[FNode]]
-    effects: Mapping[Timing, Sequence[Effect]]
-    simulations: Mapping[Timing, SimulatedEffect] = field(default_factory=dict)
+    conditions: Sequence[tuple[Interval, FNode]]
+    effects: Sequence[tuple[When, Effect]]
+    simulations: Sequence[tuple[When, SimulatedEffect]] = ()
     duration: DurationInterval | None = None
-    flows: Mapping[TimeInterval, Sequence[Effect]] = field(default_factory=dict)  # the continuous effects
+    flows: Sequence[tuple[Interval, Effect]] = ()  # the continuous effects
 
     def read(self) -> set[str]:
         """The names of the fluents that its conditions, effects and duration can read."""
-        nodes = [node for group in self.conditions.values() for node in group]
-        for effects in (*self.effects.values(), *self.flows.values()):
-            nodes += (node for effect in effects for node in (effect.value, effect.condition, *effect.fluent.args))
+        nodes = [node for _, node in self.conditions]
+        for _, effect in (*self.effects, *self.flows):
+            nodes += (effect.value, effect.condition, *effect.fluent.args)
         return fluent_names([*nodes, self.duration.lower, self.duration.upper] if self.duration else nodes)
 
-    def written(self) -> Iterator[str]:
+    def written(self) -> set[str]:
         """The names of the fluents that can change."""
-        groups = (*self.effects.values(), *self.flows.values())
-        yield from (effect.fluent.fluent().name for effects in groups for effect in effects)
-        yield from (target.fluent().name for simulation in self.simulations.values() for target in simulation.fluents)
+        targets = [effect.fluent for _, effect in (*self.effects, *self.flows)]
+        targets += (target for _, simulation in self.simulations for target in simulation.fluents)
+        return {target.fluent().name for target in targets}
 
 
 class Step(NamedTuple):
@@ -98,16 +119,6 @@ def not_a_step(stranger: object, scheduling: bool) -> InputError:
     members = "schedule's Activity" if scheduling else "plan's own ActionInstance"
     name = excerpt(stranger.name if isinstance(stranger, Activity) else stranger)
     return InputError(f"{name} is not one of the {members} objects")
-
-
-def fluent_names(nodes: Iterable[FNode]) -> set[str]:
-    names, pending = set(), list(nodes)
-    while pending:
-        node = pending.pop()
-        pending.extend(node.args)
-        if node.is_fluent_exp():
-            names.add(node.fluent().name)
-    return names
 
 
 def ground_name(instance: ActionInstance) -> GroundName:

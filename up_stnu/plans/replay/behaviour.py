@@ -7,25 +7,16 @@ from collections.abc import Callable, Iterable, Iterator, Sequence, Set
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from unified_planning.model import (
-    Effect,
-    FNode,
-    Timing,
-)
+from unified_planning.model import Effect, FNode
 
 from up_stnu.exact import Exact
 from up_stnu.plans.model.expressions import FLUENT, Expression, GroundName, Value, combine, conjuncts, fluents_in
 from up_stnu.plans.model.extensions import DURATION_NAME, effect_condition
-from up_stnu.plans.model.steps import Events, fluent_names
-from up_stnu.plans.replay.grounding import STEP, Arguments, GroundEffect, Grounder, Scope, Template
+from up_stnu.plans.model.nodes import fluent_names
+from up_stnu.plans.model.steps import END, START, Events, When
+from up_stnu.plans.replay.bindings import Arguments, Scope
+from up_stnu.plans.replay.grounding import STEP, EffectTemplate, GroundEffect, Grounder, Template
 
-
-class When(NamedTuple):
-    from_end: bool
-    delay: Exact
-
-
-START, END = When(False, 0), When(True, 0)
 _LATCH = ":held"
 
 
@@ -72,10 +63,10 @@ class Behaviour(NamedTuple):
 @dataclass
 class _Lifted:
     conditions: list[Template] = field(default_factory=list)
-    effects: list[Callable[[Arguments], list[GroundEffect]]] = field(default_factory=list)
+    effects: list[EffectTemplate] = field(default_factory=list)
     simulation: tuple[Any, list[tuple[str, Any]]] | None = None
     spans: list[tuple[When, Template]] = field(default_factory=list)
-    flows: list[tuple[When, Callable[[Arguments], list[GroundEffect]]]] = field(default_factory=list)
+    flows: list[tuple[When, EffectTemplate]] = field(default_factory=list)
 
 
 class Schema:
@@ -88,31 +79,28 @@ class Schema:
         scope = (*(parameter.name for parameter in events.parameters), STEP)
         self._grounder, self._latches, self._has_latches = grounder, list[Latch](), False
         self._lifted: dict[When, _Lifted] = defaultdict(_Lifted, {START: _Lifted()})
-        for interval, nodes in events.conditions.items():
-            begin, end = _when(interval.lower), _when(interval.upper)
-            for node in nodes:
-                template = grounder.condition(node, scope)
-                if not interval.is_left_open():
-                    self._lifted[begin].conditions.append(template)
-                if begin != end:
-                    self._lifted[begin].spans.append((end, template))
-                    if flowing and flowing & fluent_names([node]) and (events.duration or not end.from_end):
-                        self._lifted[end].conditions += [] if interval.is_right_open() else [template]
+        for (begin, end, is_left_open, is_right_open), node in events.conditions:
+            template = grounder.condition(node, scope)
+            if not is_left_open:
+                self._lifted[begin].conditions.append(template)
+            if begin != end:
+                self._lifted[begin].spans.append((end, template))
+                if flowing and flowing & fluent_names([node]) and (events.duration or not end.from_end):
+                    self._lifted[end].conditions += [] if is_right_open else [template]
         if flowing and events.duration:
             self._lifted.setdefault(END, _Lifted())
-        for timing, lifted in events.effects.items():
-            self._lifted[_when(timing)].effects.extend(self._effect(effect, scope) for effect in lifted)
-        for interval, lifted in events.flows.items():
-            begin, end = _when(interval.lower), _when(interval.upper)
-            self._lifted[begin].flows.extend((end, self._effect(effect, scope)) for effect in lifted)
+        for when, effect in events.effects:
+            self._lifted[when].effects.append(self._effect(effect, scope))
+        for (begin, end, _, _), effect in events.flows:
+            self._lifted[begin].flows.append((end, self._effect(effect, scope)))
             self._lifted.setdefault(end, _Lifted())
-        for timing, simulated in events.simulations.items():
+        for when, simulated in events.simulations:
             targets = [(target.fluent().name, grounder.arguments(target, scope)) for target in simulated.fluents]
-            self._lifted[_when(timing)].simulation = simulated.function, targets
+            self._lifted[when].simulation = simulated.function, targets
         bounds = (events.duration.lower, events.duration.upper) if events.duration else ()
         self._duration = [grounder.expression(bound, scope) for bound in bounds]
         reads_duration = grounder.fluents.has_duration and DURATION_NAME in events.read()
-        self.varies = reads_duration or any(events.flows.values())
+        self.varies = reads_duration or bool(events.flows)
         self.is_personal = reads_duration or self._has_latches
         """Whether each step needs a ground form of its own."""
 
@@ -139,7 +127,7 @@ class Schema:
         duration = (self._duration[0](arguments), self._duration[1](arguments)) if self._duration else None
         return Behaviour(tuple(happenings), duration, tuple(self._latches))
 
-    def _effect(self, effect: Effect, scope: Scope) -> Callable[[Arguments], list[GroundEffect]]:
+    def _effect(self, effect: Effect, scope: Scope) -> EffectTemplate:
         grounder, parts = self._grounder, effect.is_conditional() and effect_condition(effect)
         if not parts or (parts.at_start.is_true() and parts.over_all.is_true()):
             return grounder.shared_effect(effect, scope)
@@ -155,7 +143,7 @@ class Schema:
             self._latches.append(Latch(fluent, at_start(arguments), over_all(arguments)))
             return FLUENT, fluent
 
-        return grounder.effect(effect, scope, parts.now, latch)
+        return grounder.effect(effect, scope, parts, latch)
 
 
 def _flows(effects: Iterable[tuple[When, GroundEffect]]) -> tuple[GroundFlow, ...]:
@@ -175,7 +163,3 @@ class _Indicator:
 
     def __str__(self) -> str:
         return "when"
-
-
-def _when(timing: Timing) -> When:
-    return When(timing.is_from_end(), timing.delay)

@@ -42,7 +42,7 @@ class Constraints:
         self._trace, self._epsilon, self._ground = trace, epsilon, list[_Ground]()
         for operator, times, nodes, variables in constraints:
             templates = [grounder.condition(node, variables) for node in nodes]
-            for binding in grounder.bindings(variables):
+            for binding in grounder.bindings.of(variables)(()):
                 conditions = tuple(template(binding) for template in templates)
                 self._ground.append(
                     _Ground(operator, int(sum(times) * trace.ticks), conditions, timelines.follow(conditions))

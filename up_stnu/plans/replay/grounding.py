@@ -6,14 +6,14 @@ framework's expression trees again.
 
 from __future__ import annotations
 
-import itertools
 import operator
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Sequence
 from enum import Enum
 from fractions import Fraction
+from functools import cached_property
 from typing import Any, NamedTuple, cast
 
-from unified_planning.model import Effect, FNode, OperatorKind, Problem, Variable
+from unified_planning.model import Effect, EffectKind, FNode, OperatorKind, Problem, Variable
 
 from up_stnu.plans.model.expressions import (
     AND,
@@ -30,14 +30,13 @@ from up_stnu.plans.model.expressions import (
     duration_name,
     fluents_in,
 )
-from up_stnu.plans.model.extensions import is_duration, is_unbounded, is_undefined
+from up_stnu.plans.model.extensions import DURATION_NAME, EffectCondition, is_unbounded, is_undefined
 from up_stnu.plans.model.failures import Unsupported
 from up_stnu.plans.model.fluents import Fluents, value_of
+from up_stnu.plans.model.nodes import as_junction, content_of, operands_of
+from up_stnu.plans.replay.bindings import Arguments, Bindings, Scope, place_in
 
-Arguments = tuple[Value, ...]
 Template = Callable[[Arguments], Expression]
-Scope = tuple[Any, ...]
-"""What each of the arguments stands for: a parameter's name, or a variable."""
 
 STEP = object()
 """In an action's scope, this follows the parameters, and stands for the step's index."""
@@ -57,8 +56,9 @@ _SYMBOLS = {
     OperatorKind.TIMES: "*",
     OperatorKind.DIV: "/",
 }
-_SIGNS = {"INCREASE": 1, "DECREASE": -1}
-_ASSOCIATIVE = (OperatorKind.AND, OperatorKind.OR, OperatorKind.PLUS, OperatorKind.TIMES)
+_SIGNS = {kind: {"INCREASE": 1, "DECREASE": -1}.get(kind.name.rpartition("_")[2], 0) for kind in EffectKind}
+_SYMBOLIC = (OperatorKind.PARAM_EXP, OperatorKind.VARIABLE_EXP)
+_QUANTIFIERS = (OperatorKind.FORALL, OperatorKind.EXISTS)
 
 
 class GroundEffect(NamedTuple):
@@ -66,6 +66,9 @@ class GroundEffect(NamedTuple):
     sign: int  # 1 for an increase, -1 for a decrease, 0 for an assignment
     value: Expression
     condition: Expression
+
+
+EffectTemplate = Callable[[Arguments], list[GroundEffect]]
 
 
 class Interpreted(NamedTuple):
@@ -94,8 +97,18 @@ class Grounder:
         self._problem, self.fluents, self._fold = problem, fluents, fold
         self._verbatim, self._combine = verbatim, combine_verbatim if verbatim else self._simplified
         self.nests = False  # whether any fluent so far has a fluent for an argument
-        self._effects: dict[Hashable, Callable[[Arguments], list[GroundEffect]]] = {}
-        self._domains: dict[Any, Sequence[Value]] = {}
+        self.bindings = Bindings(problem, fluents)
+        # By the identity of a node or an effect, since the framework's hashes are slow:
+        self._templates: dict[tuple[int, Scope, bool], Template] = {}
+        self._effects: dict[tuple[int, Scope], EffectTemplate] = {}
+
+    @cached_property
+    def _unfolded(self) -> Grounder:
+        return Grounder(self._problem, self.fluents, fold=False)
+
+    @cached_property
+    def _simplifying(self) -> Grounder:
+        return Grounder(self._problem, self.fluents)
 
     def condition(self, node: FNode, scope: Scope = ()) -> Template:
         """Like `expression`, but a condition that static fluents make false keeps their names, for the report."""
@@ -104,50 +117,38 @@ class Grounder:
         def template(arguments: Arguments) -> Expression:
             ground = folded(arguments)
             if ground is False or ground is None:
-                return Grounder(self._problem, self.fluents, fold=False).expression(node, scope)(arguments)
+                return self._unfolded.expression(node, scope)(arguments)
             return ground
 
         return template
 
     def expression(self, node: FNode, scope: Scope = (), positive: bool = True) -> Template:
         """The template of `node`, or of its negation. Negations move inwards, which brings every conjunct to light."""
-        kind = node.node_type
-        if kind == OperatorKind.NOT:
-            return self.expression(node.arg(0), scope, not positive)
-        if kind in (OperatorKind.AND, OperatorKind.OR):
-            parts = [self.expression(operand, scope, positive) for operand in operands_of(node)]
-            return self._combined(AND if (kind == OperatorKind.AND) == positive else OR, parts)
-        if kind == OperatorKind.IMPLIES:
-            parts = [self.expression(node.arg(0), scope, not positive), self.expression(node.arg(1), scope, positive)]
-            return self._combined(OR if positive else AND, parts)
-        if kind in (OperatorKind.FORALL, OperatorKind.EXISTS):
-            body = self.expression(node.arg(0), (*scope, *node.variables()), positive)
-            symbol, bindings = (
-                AND if (kind == OperatorKind.FORALL) == positive else OR,
-                self.bindings(node.variables()),
-            )
-            return lambda arguments: self._combine(symbol, [body(arguments + binding) for binding in bindings])
-        atom = self._atom(node, scope)
-        return atom if positive else self._combined(NOT, [atom])
+        template = self._templates.get(key := (id(node), scope, positive))
+        if template is None:
+            template = self._templates[key] = self._template(node, scope, positive)
+        return template
 
     def effect(
-        self, effect: Effect, scope: Scope = (), now: FNode | None = None, latch: Template | None = None
-    ) -> Callable[[Arguments], list[GroundEffect]]:
-        """If the effect's condition has parts that are read earlier, `latch` stands for those and `now` is the rest."""
-        now = effect.condition if now is None else now
-        scope = (*scope, *effect.forall)
-        name, number, bindings = effect.fluent.fluent().name, self.fluents.number, self.bindings(effect.forall)
-        target = self.arguments(effect.fluent, scope)
-        value, condition = self.expression(effect.value, scope), self.expression(now, scope)
+        self, effect: Effect, scope: Scope, parts: EffectCondition | None = None, latch: Template | None = None
+    ) -> EffectTemplate:
+        """If the effect's condition has `parts` that are read earlier, `latch` stands for those."""
+        now, inner = parts.now if parts else effect.condition, (*scope, *effect.forall)
+        name, number, sign = effect.fluent.fluent().name, self.fluents.number, _SIGNS[effect.kind]
+        target, value = self.arguments(effect.fluent, inner), self.expression(effect.value, inner)
+        if not (effect.forall or latch) and now.is_true():
+            return lambda arguments: [GroundEffect(number((name, target(arguments))), sign, value(arguments), True)]
+        condition = self.expression(now, inner)
         if latch:
             condition = self._combined(AND, [condition, latch])
         # An effect that can never apply reads nothing, even verbatim.
-        possible = Grounder(self._problem, self.fluents).expression(now, scope) if self._verbatim else None
-        sign = _SIGNS.get(effect.kind.name.rpartition("_")[2], 0)
+        possible = self._simplifying.expression(now, inner) if self._verbatim else None
+        guards = [now, parts.at_start] if parts and not self._verbatim else [now]
+        bindings = self.bindings.of(effect.forall, scope, [(guard, True) for guard in guards])
 
         def ground(arguments: Arguments) -> list[GroundEffect]:
             effects = []
-            for binding in bindings:
+            for binding in bindings(arguments):
                 bound = arguments + binding
                 if (applies := condition(bound)) is not False and (not possible or possible(bound) is not False):
                     effects.append(GroundEffect(number((name, target(bound))), sign, value(bound), applies))
@@ -155,74 +156,80 @@ class Grounder:
 
         return ground
 
-    def shared_effect(self, effect: Effect, scope: Scope) -> Callable[[Arguments], list[GroundEffect]]:
+    def shared_effect(self, effect: Effect, scope: Scope) -> EffectTemplate:
         """Like `effect`, but made only once for an effect that many of a schedule's activities have."""
-        key = effect.kind, effect.fluent, effect.value, effect.condition, effect.forall, scope
-        if key not in self._effects:
+        if (key := (id(effect), scope)) not in self._effects:
             self._effects[key] = self.effect(effect, scope)
         return self._effects[key]
 
-    def arguments(self, fluent: FNode, scope: Scope) -> Callable[[Arguments], tuple[Expression, ...]]:
-        parts = [self.expression(argument, scope) for argument in fluent.args]
+    def arguments(self, fluent: FNode, scope: Scope) -> Callable[[Arguments], tuple[Any, ...]]:
+        terms = fluent.args
+        if not terms:
+            return lambda _: ()
+        if all(term.node_type in _SYMBOLIC for term in terms):
+            first, *others = (place_in(scope, term) for term in terms)
+            return operator.itemgetter(first, *others) if others else operator.itemgetter(slice(first, first + 1))
+        parts = [self.expression(term, scope) for term in terms]
         return lambda arguments: tuple([part(arguments) for part in parts])
 
-    def _atom(self, node: FNode, scope: Scope) -> Template:
+    def _template(self, node: FNode, scope: Scope, positive: bool) -> Template:
+        kind, operands, payload = content_of(node)
+        if kind is OperatorKind.FLUENT_EXP and positive:
+            return self._fluent(node, payload.name, scope)
+        if kind is OperatorKind.NOT:
+            return self.expression(operands[0], scope, not positive)
+        if junction := as_junction(node, positive):
+            parts = [self.expression(part, scope, sign) for part, sign in junction[1]]
+            return self._combined(AND if junction[0] else OR, parts)
+        if kind in _QUANTIFIERS:
+            return self._quantified(node, scope, positive)
+        if not positive:
+            return self._combined(NOT, [self.expression(node, scope)])
+        if kind in _SYMBOLIC:
+            return operator.itemgetter(place_in(scope, node))
         if node.is_constant():
             value = value_of(node)
             return lambda _: value
-        if node.is_parameter_exp() or node.is_variable_exp():
-            symbol = node.parameter().name if node.is_parameter_exp() else node.variable()
-            return operator.itemgetter(len(scope) - 1 - scope[::-1].index(symbol))
-        if node.is_fluent_exp():
-            return self._reserved(node, scope) or self._fluent(node, scope)
-        if node.node_type.name == "INTERPRETED_FUNCTION_EXP":  # which unified-planning 1.3 lacks
-            call: Any = node
-            objects = {thing.name: thing for thing in self._problem.all_objects}
-            operands = [self.expression(operand, scope) for operand in node.args]
-            return self._combined(Interpreted(call.interpreted_function(), objects), operands)
-        if node.node_type not in _SYMBOLS:
-            raise Unsupported(f"the operator {node.node_type.name}")
-        return self._combined(
-            _SYMBOLS[node.node_type], [self.expression(operand, scope) for operand in operands_of(node)]
-        )
+        symbol: str | Call | None = _SYMBOLS.get(kind)
+        if kind.name == "INTERPRETED_FUNCTION_EXP":  # which unified-planning 1.3 lacks
+            symbol = Interpreted(payload, {thing.name: thing for thing in self._problem.all_objects})
+        if symbol is None:
+            raise Unsupported(f"the operator {kind.name}")
+        return self._combined(symbol, [self.expression(operand, scope) for operand in operands_of(node)])
 
-    def _reserved(self, node: FNode, scope: Scope) -> Template | None:
-        if is_duration(node):
-            step, number = scope.index(STEP), self.fluents.number
+    def _quantified(self, node: FNode, scope: Scope, positive: bool) -> Template:
+        kind, variables = node.node_type, list[Variable]()
+        while node.node_type is kind:
+            variables += node.variables()
+            node = node.arg(0)
+        needs_all = (kind is OperatorKind.FORALL) == positive
+        # A binding counts only if it can make the body false, or for "exists" true. But see `_simplified`.
+        may_skip = self._fold and not self._verbatim and (not needs_all or self.bindings.all_have_values(node))
+        bindings = self.bindings.of(variables, scope, [(node, positive != needs_all)] * may_skip)
+        body, symbol = self.expression(node, (*scope, *variables), positive), AND if needs_all else OR
+        return lambda arguments: self._combine(symbol, [body(arguments + binding) for binding in bindings(arguments)])
+
+    def _fluent(self, node: FNode, name: str, scope: Scope) -> Template:
+        number, initial, ground = self.fluents.number, self.fluents.initial, self.arguments(node, scope)
+        if name == DURATION_NAME:
+            step = scope.index(STEP)
             return lambda arguments: (FLUENT, number(duration_name(cast(int, arguments[step]))))
-        if is_unbounded(node) or is_undefined(node):
+        if not node.args and (is_unbounded(node) or is_undefined(node)):
             value = UNBOUNDED if is_unbounded(node) else Special.NO_VALUE
             return lambda _: value
-        return None
+        is_static = self._fold and name not in self.fluents.changing
 
-    def _fluent(self, node: FNode, scope: Scope) -> Template:
-        name, fluents, ground = node.fluent().name, self.fluents, self.arguments(node, scope)
-        static = self._fold and name not in fluents.changing
-        simple = all(a.is_constant() or a.is_parameter_exp() or a.is_variable_exp() for a in node.args)
+        def plain(arguments: Arguments) -> Expression:
+            return initial((name, ground(arguments))) if is_static else (FLUENT, number((name, ground(arguments))))
 
-        def template(arguments: Arguments) -> Expression:
+        def nested(arguments: Arguments) -> Expression:
             values = ground(arguments)
-            if not simple and any(value is None or type(value) is tuple for value in values):
+            if any(value is None or type(value) is tuple for value in values):
                 self.nests = True
                 return (NESTED, name, *values)
-            return fluents.initial((name, values)) if static else (FLUENT, fluents.number((name, values)))
+            return initial((name, values)) if is_static else (FLUENT, number((name, values)))
 
-        return template
-
-    def bindings(self, variables: Sequence[Variable]) -> list[Arguments]:
-        return list(itertools.product(*(self._domain(variable.type) for variable in variables)))
-
-    def _domain(self, kind: Any) -> Sequence[Value]:
-        if kind not in self._domains:
-            if kind.is_user_type():
-                self._domains[kind] = [thing.name for thing in self._problem.objects(kind)]
-            elif kind.is_bool_type():
-                self._domains[kind] = (False, True)
-            elif kind.is_int_type() and kind.lower_bound is not None and kind.upper_bound is not None:
-                self._domains[kind] = range(kind.lower_bound, kind.upper_bound + 1)
-            else:
-                raise Unsupported(f"a quantifier over the infinite type {kind}")
-        return self._domains[kind]
+        return plain if all(term.node_type in _SYMBOLIC or term.is_constant() for term in node.args) else nested
 
     def _simplified(self, symbol: str | Call, operands: Sequence[Expression]) -> Expression:
         """A disjunction that is true anyway keeps its fluents if one has no value yet, so that it can wait for that."""
@@ -235,17 +242,3 @@ class Grounder:
     def _combined(self, symbol: str | Call, parts: list[Template]) -> Template:
         join = self._combine
         return lambda arguments: join(symbol, [part(arguments) for part in parts])
-
-
-def operands_of(node: FNode) -> list[FNode]:
-    """The operands, flattened: Python's `sum` nests a thousand terms a thousand deep."""
-    if node.node_type not in _ASSOCIATIVE:
-        return list(node.args)
-    operands, stack = [], [node]
-    while stack:
-        top = stack.pop()
-        if top.node_type == node.node_type:
-            stack.extend(reversed(top.args))
-        else:
-            operands.append(top)
-    return operands

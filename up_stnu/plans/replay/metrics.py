@@ -16,8 +16,9 @@ from up_stnu.plans.model.expressions import evaluate
 from up_stnu.plans.model.extensions import TOTAL_TIME_NAME
 from up_stnu.plans.model.failures import Unsupported
 from up_stnu.plans.model.fluents import Fluents
+from up_stnu.plans.model.nodes import fluent_names
 from up_stnu.plans.model.script import Script
-from up_stnu.plans.model.steps import Step, fluent_names
+from up_stnu.plans.model.steps import Step
 from up_stnu.plans.model.trace import Trace
 from up_stnu.plans.replay.grounding import Grounder, Template
 
@@ -33,8 +34,7 @@ class Metrics:
         # The replay does not follow processes and events, and sees a continuous change only now and then.
         others = [*getattr(problem, "processes", ()), *getattr(problem, "events", ())]
         self._unknown = fluent_names(effect.fluent for other in others for effect in other.effects)
-        flows = (flow for events in script.actions for flows in events.flows.values() for flow in flows)
-        self._flowing = fluent_names(flow.fluent for flow in flows)
+        self._flowing = fluent_names(flow.fluent for events in script.actions for _, flow in events.flows)
         # These are lists, since a metric's hash is slow.
         self._costs: list[tuple[Any, list[Any]]] = [(m, []) for m in self._metrics if m.is_minimize_action_costs()]
         self._held = {goal: True for m in self._metrics if m.is_temporal_oversubscription() for goal in m.goals}

@@ -28,9 +28,9 @@ from up_stnu.plans.model.failures import InvalidAsWritten
 from up_stnu.plans.model.fluents import UndefinedValue, WatchedState, value_of
 from up_stnu.plans.model.rules import Rules
 from up_stnu.plans.model.script import Script
-from up_stnu.plans.model.steps import ORIGIN, Moment, step_at
+from up_stnu.plans.model.steps import END, ORIGIN, Moment, step_at
 from up_stnu.plans.model.trace import Access, Formula, Keeping, Role, Span, Trace, owner
-from up_stnu.plans.replay.behaviour import END, Happening, Latch, Simulation
+from up_stnu.plans.replay.behaviour import Happening, Latch, Simulation
 from up_stnu.plans.replay.constraints import Constraints
 from up_stnu.plans.replay.diagnosis import Diagnosis
 from up_stnu.plans.replay.flows import Flows

@@ -14,9 +14,9 @@ from up_stnu.plans.model.expressions import GroundName, Value, duration_name, sh
 from up_stnu.plans.model.failures import InvalidAsWritten
 from up_stnu.plans.model.rules import Rules
 from up_stnu.plans.model.script import Script
-from up_stnu.plans.model.steps import ORIGIN, Events, Moment, end_point, start_point
+from up_stnu.plans.model.steps import ORIGIN, Events, Moment, When, end_point, start_point
 from up_stnu.plans.model.trace import LAG_GRAIN, Trace
-from up_stnu.plans.replay.behaviour import Behaviour, Happening, Schema, When
+from up_stnu.plans.replay.behaviour import Behaviour, Happening, Schema
 from up_stnu.plans.replay.grounding import Grounder
 
 
@@ -26,8 +26,7 @@ class Timetable:
     def __init__(self, script: Script, grounder: Grounder, rules: Rules) -> None:
         self._steps, self._fluents, self._discrete = script.steps, grounder.fluents, rules.discrete
         self._scheduling = rules.scheduling  # like activities share a behaviour, but none is repeated
-        flows = (flow for events in script.actions for group in events.flows.values() for flow in group)
-        flowing = {flow.fluent.fluent().name for flow in flows}
+        flowing = {flow.fluent.fluent().name for events in script.actions for _, flow in events.flows}
         self.world = Schema(script.world, grounder, flowing)
         self._schemas = {events: Schema(events, grounder, flowing) for events in script.actions}
         times: list[Exact] = [rules.epsilon, *(time for constraint in script.constraints for time in constraint.times)]

@@ -216,7 +216,7 @@ def test_a_bound_that_the_interval_has_no_room_for_is_a_condition(here):
 
 def test_the_duration_in_an_effect(here):
     effect = changed(here, "(grain) 1)", "(grain) ?duration)").action("feed").effects[EndTiming()][1]
-    assert extensions.is_duration(effect.value)
+    assert effect.value.fluent().name == extensions.DURATION_NAME
 
 
 def test_when_across_start_and_end(here):

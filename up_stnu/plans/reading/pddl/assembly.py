@@ -6,7 +6,7 @@ setting is changed, and check types a second time. So we fill the problem's own 
 
 from __future__ import annotations
 
-from collections.abc import Container, Iterable, Iterator, Sequence
+from collections.abc import Container, Iterable, Sequence
 from fractions import Fraction
 from typing import Any, TypeVar
 
@@ -30,6 +30,8 @@ from unified_planning.model import (
 )
 from unified_planning.model.fnode import FNodeContent
 from unified_planning.model.walkers import Simplifier
+
+from up_stnu.plans.model.nodes import subexpressions
 
 _EXACT_IN_A_DOUBLE = 2**53
 _FLUENT = OperatorKind.FLUENT_EXP
@@ -155,10 +157,3 @@ class Nodes:
             for pair in sides
             for one, other in (pair, pair[::-1])
         )
-
-
-def subexpressions(root: FNode) -> Iterator[FNode]:
-    stack = [root]
-    while stack:
-        yield (node := stack.pop())
-        stack.extend(node.args)

@@ -19,7 +19,7 @@ from unified_planning.model import (
     Problem,
 )
 
-from up_stnu.plans.reading.pddl.assembly import subexpressions
+from up_stnu.plans.model.nodes import subexpressions
 from up_stnu.plans.reading.pddl.formulas import Formulas, application
 from up_stnu.plans.reading.pddl.hierarchy import Either
 from up_stnu.plans.reading.pddl.outline import Section

@@ -1,0 +1,51 @@
+"""Walks over the framework's expressions."""
+
+from __future__ import annotations
+
+import operator
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any
+
+from unified_planning.model import FNode, OperatorKind
+
+_ASSOCIATIVE = (OperatorKind.AND, OperatorKind.OR, OperatorKind.PLUS, OperatorKind.TIMES)
+
+content_of: Callable[[FNode], tuple[OperatorKind, tuple[FNode, ...], Any]] = operator.attrgetter("_content")
+"""A node's kind, its operands, and its fluent, parameter or constant. The node's own methods take many calls each."""
+
+
+def subexpressions(*roots: FNode) -> Iterator[FNode]:
+    """From left to right, each before its operands."""
+    stack = list(roots[::-1])
+    while stack:
+        yield (node := stack.pop())
+        stack += node.args[::-1]
+
+
+def fluent_names(nodes: Iterable[FNode]) -> set[str]:
+    return {node.fluent().name for node in subexpressions(*nodes) if node.is_fluent_exp()}
+
+
+def operands_of(node: FNode) -> list[FNode]:
+    """The operands, flattened: Python's `sum` nests a thousand terms a thousand deep."""
+    kind = node.node_type
+    if kind not in _ASSOCIATIVE:
+        return list(node.args)
+    operands, stack = [], [node]
+    while stack:
+        top = stack.pop()
+        if top.node_type is kind:
+            stack += top.args[::-1]
+        else:
+            operands.append(top)
+    return operands
+
+
+def as_junction(node: FNode, positive: bool) -> tuple[bool, list[tuple[FNode, bool]]] | None:
+    """For ``and``, ``or``, ``imply`` or the negation of one: whether it needs all its parts, and those with signs."""
+    kind = node.node_type
+    if kind is OperatorKind.IMPLIES:
+        return not positive, [(node.arg(0), not positive), (node.arg(1), positive)]
+    if kind is OperatorKind.AND or kind is OperatorKind.OR:
+        return (kind is OperatorKind.AND) == positive, [(operand, positive) for operand in operands_of(node)]
+    return None
