@@ -10,14 +10,15 @@ from fractions import Fraction
 from functools import cached_property
 from typing import NamedTuple
 
+from up_stnu.clock import Clock
 from up_stnu.exact import show
-from up_stnu.plans.model.expressions import AND, fluents_in, show_expression
+from up_stnu.plans.model.expressions import AND, OR, Expression, fluents_in, show_expression
 from up_stnu.plans.model.extensions import Constraint, Operator
 from up_stnu.plans.model.failures import InvalidAsWritten
 from up_stnu.plans.model.steps import ORIGIN, Moment
 from up_stnu.plans.model.trace import Access, Keeping, Lag, Role, Span, Trace, show_event
 from up_stnu.plans.replay.grounding import Grounder
-from up_stnu.plans.replay.timelines import Conditions, Timelines, Turn
+from up_stnu.plans.replay.timelines import Timelines
 
 _BEGINNING = Moment(0, ORIGIN, 0)
 
@@ -25,12 +26,7 @@ _BEGINNING = Moment(0, ORIGIN, 0)
 class _Ground(NamedTuple):
     operator: Operator
     limit: int  # in ticks, if the operator has one
-    conditions: Conditions
-    turns: list[Turn]
-
-    def span(self, start: Moment | None, end: Moment | None, keeping: Keeping) -> Span:
-        subject = self.conditions[0] if len(self.conditions) == 1 else (AND, *self.conditions)
-        return Span(subject, set(fluents_in(subject)), start, end, keeping)
+    conditions: tuple[Expression, ...]
 
 
 class Constraints:
@@ -40,16 +36,19 @@ class Constraints:
         self, constraints: Iterable[Constraint], grounder: Grounder, timelines: Timelines, trace: Trace, epsilon: int
     ) -> None:
         self._trace, self._epsilon, self._ground = trace, epsilon, list[_Ground]()
+        self._timelines, self._first = timelines, timelines.first
+        self._answered_from: dict[tuple[Expression, int], int] = {}
+        """By a condition and a limit: the state from which each of its absences already has a deadline."""
         for operator, times, nodes, variables in constraints:
             templates = [grounder.condition(node, variables) for node in nodes]
             for binding in grounder.bindings.of(variables)(()):
                 conditions = tuple(template(binding) for template in templates)
-                self._ground.append(
-                    _Ground(operator, int(sum(times) * trace.ticks), conditions, timelines.follow(conditions))
-                )
+                self._ground.append(_Ground(operator, int(sum(times) * trace.ticks), conditions))
+                timelines.follow((AND, *conditions))
 
-    def judge(self) -> None:
+    def judge(self, clock: Clock) -> None:
         for constraint in self._ground:
+            clock.check()
             if constraint.operator in (Operator.SOMETIME, Operator.WITHIN):
                 self._glimpse(constraint)
                 continue
@@ -59,7 +58,7 @@ class Constraints:
                 self._preceded(constraint)
             else:
                 self._answered(constraint)
-            self._trace.spans.append(constraint.span(None, None, Keeping.STATES))
+            self._keep(constraint, None, None, Keeping.STATES)
 
     @cached_property
     def _flowing(self) -> set[int]:
@@ -67,52 +66,68 @@ class Constraints:
 
     def _glimpse(self, constraint: _Ground) -> None:
         """One state that meets the condition is enough, and the first is the furthest from any deadline."""
-        operator, limit, (condition,), turns = constraint
-        first = next((index for index, turn in enumerate(turns) if turn.truths[0]), None)
-        if first is None:
+        operator, limit, (condition,) = constraint
+        if (first := self._first(0, (condition, True))) is None:
             raise self._broken(constraint, "it never holds")
-        moment, is_timed = turns[first].moment, operator is Operator.WITHIN
-        if moment is None:
+        moment, is_timed = self._cause(first, constraint), operator is Operator.WITHIN
+        if not first:
             return
         if is_timed and moment.time > limit:
             raise self._broken(constraint, f"it first holds after {self._event(moment)}")
-        deadline, last = Moment(limit, ORIGIN, limit), turns[-1].moment
+        deadline = Moment(limit, ORIGIN, limit)
         is_flowing = not self._flowing.isdisjoint(fluents_in(condition))  # then it counts only if an event sees it
-        if last and turns[-1].truths[0] and not is_timed:
+        lasts = (
+            self._first(self._timelines.after(limit) if is_timed else self._timelines.now, (condition, False)) is None
+        )
+        if lasts and not is_timed:
             self._trace.goals.append((condition, Keeping.AS_PLANNED))
-        elif last and turns[-1].truths[0] and last.time <= limit and not is_flowing:
-            self._trace.spans.append(constraint.span(deadline, _later(deadline, self._epsilon), Keeping.AS_PLANNED))
+        elif lasts and not is_flowing:
+            self._keep(constraint, deadline, _later(deadline, self._epsilon), Keeping.AS_PLANNED)
         else:
-            endings = (turn.moment.time - moment.time for turn in turns[first + 1 : first + 2] if turn.moment)
-            lasting = min([self._epsilon, *endings])
-            self._trace.spans.append(constraint.span(moment, _later(moment, lasting), Keeping.AS_PLANNED))
+            ending = self._first(first, (condition, False))
+            lasting = self._epsilon if ending is None else self._cause(ending, constraint).time - moment.time
+            self._keep(constraint, moment, _later(moment, min(self._epsilon, lasting)), Keeping.AS_PLANNED)
             if is_timed:
                 self._due(condition, moment, deadline)
 
     def _at_most_once(self, constraint: _Ground) -> None:
-        beginnings = [moment for moment, truths in constraint.turns if truths[0]]
-        if len(beginnings) > 1:
-            raise self._broken(constraint, f"it holds again after {self._event(beginnings[1])}")
+        state: int | None = 0
+        for truth in (True, False, True):
+            state = None if state is None else self._first(state, (constraint.conditions[0], truth))
+        if state is not None:
+            raise self._broken(constraint, f"it holds again after {self._event(self._cause(state, constraint))}")
 
     def _preceded(self, constraint: _Ground) -> None:
-        moment, (first, _) = next((turn for turn in constraint.turns if any(turn.truths)), (None, (False, False)))
-        if first:
-            raise self._broken(constraint, f"the first holds after {self._event(moment)}, with the second not before")
+        state = self._first(0, ((OR, *constraint.conditions), True))
+        if state is not None and self._first(state, (constraint.conditions[0], True)) == state:
+            event = self._event(self._cause(state, constraint))
+            raise self._broken(constraint, f"the first holds after {event}, with the second not before")
 
     def _answered(self, constraint: _Ground) -> None:
-        asked: Moment | None = None
-        for moment, (asks, answers) in constraint.turns:
-            if asked and answers and moment and constraint.operator is Operator.ALWAYS_WITHIN:
-                if moment.time - asked.time > constraint.limit:
-                    break
-                self._due(constraint.conditions[1], moment, _later(asked, constraint.limit))
-            asked = None if answers else asked or ((moment or _BEGINNING) if asks else None)
-        if asked:
-            in_time = " in time" * (constraint.operator is Operator.ALWAYS_WITHIN)
-            cause = f"the first holds after {self._event(asked)}, and the second does not follow{in_time}"
-            raise self._broken(constraint, cause)
+        operator, limit, (asks, answers) = constraint
+        is_timed, now, state = operator is Operator.ALWAYS_WITHIN, self._timelines.now, 0
+        if not is_timed and self._first(now, (answers, True)) == now:
+            return
+        stop = self._answered_from.get((answers, limit), now + 1) if is_timed else now + 1
+        while (asking := self._first(state, (asks, True), (answers, False))) is not None and asking < stop:
+            asked, answering = self._cause(asking, constraint), self._first(asking, (answers, True))
+            if answering is None or (is_timed and self._cause(answering, constraint).time - asked.time > limit):
+                failure = f"the second does not follow{' in time' * is_timed}"
+                raise self._broken(constraint, f"the first holds after {self._event(asked)}, and {failure}")
+            if is_timed:
+                self._due(answers, self._cause(answering, constraint), _later(asked, limit))
+                if not state and self._first(asking, (asks, False)) is None:
+                    self._answered_from[answers, limit] = min(answering, stop)
+            state = answering
 
-    def _due(self, condition: object, moment: Moment, deadline: Moment) -> None:
+    def _cause(self, state: int, constraint: _Ground) -> Moment:
+        return self._timelines.cause(state, constraint.conditions) or _BEGINNING
+
+    def _keep(self, constraint: _Ground, start: Moment | None, end: Moment | None, keeping: Keeping) -> None:
+        subject = constraint.conditions[0] if len(constraint.conditions) == 1 else (AND, *constraint.conditions)
+        self._trace.spans.append(Span(subject, set(fluents_in(subject)), start, end, keeping))
+
+    def _due(self, condition: Expression, moment: Moment, deadline: Moment) -> None:
         lag = Lag(condition, Access(moment, Role.ASSIGNS, True), Access(deadline, Role.DUE, condition), 0)
         self._trace.lags.append(lag)
 
@@ -125,8 +140,8 @@ class Constraints:
         ]
         return InvalidAsWritten(f"the constraint ({' '.join(words)}) is broken: {cause}", None)
 
-    def _event(self, moment: Moment | None) -> str:
-        return show_event(moment, self._trace.steps, self._trace.ticks) if moment and moment != _BEGINNING else "time 0"
+    def _event(self, moment: Moment) -> str:
+        return show_event(moment, self._trace.steps, self._trace.ticks) if moment != _BEGINNING else "time 0"
 
 
 def _later(moment: Moment, ticks: int) -> Moment:

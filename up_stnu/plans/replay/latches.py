@@ -5,21 +5,20 @@ from __future__ import annotations
 from collections import defaultdict
 from typing import NamedTuple
 
-from up_stnu.plans.model.expressions import NOT, conjuncts, fluents_in
+from up_stnu.plans.model.expressions import NOT, Expression, conjuncts, fluents_in
 from up_stnu.plans.model.failures import Unsupported
 from up_stnu.plans.model.fluents import Fluents
 from up_stnu.plans.model.steps import Moment
 from up_stnu.plans.model.trace import Access, Keeping, Lag, Role, Span, Trace
 from up_stnu.plans.replay.behaviour import Latch
-from up_stnu.plans.replay.timelines import Timelines, Turn
+from up_stnu.plans.replay.timelines import Timelines
 
 
 class _Waiting(NamedTuple):
     latch: Latch
     start: Moment
     end: Moment
-    turns: list[Turn]
-    first: int  # the index of the turn that holds at the start
+    state: int  # the one just after the start
 
 
 class Latches:
@@ -31,19 +30,20 @@ class Latches:
 
     def watch(self, latch: Latch, start: Moment, end: Moment) -> None:
         """Call this once the effects at the start have applied."""
-        turns = self._timelines.follow((latch.over_all,))
+        self._timelines.follow(latch.over_all)
+        now = self._timelines.now
         if start.time < end.time:
-            self.waiting[end.time].append(_Waiting(latch, start, end, turns, len(turns) - 1))
+            self.waiting[end.time].append(_Waiting(latch, start, end, now))
         else:
             span = Span(latch.over_all, set(fluents_in(latch.over_all)), start, end, Keeping.AS_PLANNED)
-            self._trace.empty_spans.append((span, turns[-1].truths[0]))
+            self._trace.empty_spans.append((span, self._held(latch.over_all, now)))
 
     def settle(self, time: int) -> None:
-        for (fluent, _, condition), start, end, turns, first in self.waiting.pop(time):
+        for (fluent, _, condition), start, end, state in self.waiting.pop(time):
             fluents = set(fluents_in(condition))
             if any(flow.fluent in fluents for flow in self._trace.flows):
                 raise Unsupported("a 'when' over all on a fluent that changes continuously")
-            if first == len(turns) - 1 and turns[first].truths[0]:
+            if self._held(condition, state):
                 parts = conjuncts(condition)
                 self._trace.spans.extend(Span(c, set(fluents_in(c)), start, end, Keeping.AS_PLANNED) for c in parts)
                 continue
@@ -52,3 +52,6 @@ class Latches:
             self._trace.spans.append(Span(broken, fluents, start, end, Keeping.STATES))
             ends = Access(start, Role.SPAN_START, broken), Access(end, Role.SPAN_END, broken)
             self._trace.lags.append(Lag(broken, *ends, min(self._epsilon, end.time - start.time)))
+
+    def _held(self, condition: Expression, since: int) -> bool:
+        return self._timelines.first(since, (condition, False)) is None

@@ -13,7 +13,7 @@ from typing import Any, cast
 from unified_planning.plans import ActionInstance
 
 from up_stnu.clock import Clock
-from up_stnu.exact import Exact, show
+from up_stnu.exact import show
 from up_stnu.plans.model.expressions import (
     NOT,
     Expression,
@@ -28,7 +28,7 @@ from up_stnu.plans.model.failures import InvalidAsWritten
 from up_stnu.plans.model.fluents import UndefinedValue, WatchedState, value_of
 from up_stnu.plans.model.rules import Rules
 from up_stnu.plans.model.script import Script
-from up_stnu.plans.model.steps import END, ORIGIN, Moment, step_at
+from up_stnu.plans.model.steps import END, ORIGIN, Moment, end_point, step_at
 from up_stnu.plans.model.trace import Access, Formula, Keeping, Role, Span, Trace, owner
 from up_stnu.plans.replay.behaviour import Happening, Latch, Simulation
 from up_stnu.plans.replay.constraints import Constraints
@@ -94,7 +94,7 @@ class _Replay:
                 if evaluate(conjunct, self.fluents, []) is not True:
                     raise self.diagnosis.goal_missed(conjunct, goal)
                 self.trace.goals.append((conjunct, Keeping.TRUE))
-        constraints.judge()
+        constraints.judge(self.clock)
         if self.rules.epsilon_is_stated:
             require_epsilon(self.trace, self.rules.epsilon, self.rules.strict, self.clock)
         self.metrics.state_lasts(time, None)
@@ -149,11 +149,11 @@ class _Replay:
             self._open(conjunct, moment, Moment(time + 1, moment.point, moment.offset + 1), time)
         if broken := self.watches.first_broken(writes):
             raise self.diagnosis.span_broken(broken, time)
-        if self.timelines.turns:
+        if self.timelines.histories:
             # A constraint sees a continuous change only when something happens, and a window's edge is no happening.
             witnesses = [moment for moment, happening in events if moment.point != ORIGIN or happening.effects]
             seen = dict.fromkeys(flowed, witnesses[0]) if witnesses else {}
-            self.timelines.update(seen | {fluent: accesses[0].moment for fluent, accesses in writes.items()})
+            self.timelines.update(time, seen | {fluent: accesses[0].moment for fluent, accesses in writes.items()})
         self._begin_what_lasts(events)
 
     def _begin_what_lasts(self, events: list[tuple[Moment, Happening]]) -> None:
@@ -163,8 +163,8 @@ class _Replay:
                 self.flows.begin(fluent, rate, moment, timetable.moment(step_at(moment.point), until))
                 self._watch_type(fluent, moment.time)
         for moment, happening in events:
-            step = step_at(moment.point)
             for until, conjunct in happening.spans:
+                step = step_at(moment.point)
                 end = None if step is None and until.from_end else timetable.moment(step, until)
                 self._open(conjunct, moment, end, moment.time)
         for latch, moment in self.latched:
@@ -176,17 +176,16 @@ class _Replay:
             return expression
         reads: list[int] = []
         value = evaluate(expression, self.fluents, reads)
-        self._note_read(Read(Access(moment, role, expression), value, reads))
+        self._note_read(Access(moment, role, expression), value, reads)
         return value
 
-    def _note_read(self, read: Read) -> None:
-        self.reads.append(read)
-        access = read.access
+    def _note_read(self, access: Access, value: Value, fluents: list[int]) -> None:
+        self.reads.append(Read(access, value, fluents))
         if access.role > Role.EFFECT_CONDITION or (self.grounder.nests and is_nested(access.detail)):
-            self.trace.pinned.append((access, read.fluents))
+            self.trace.pinned.append((access, fluents))
         else:
-            self.trace.needs.append(access if read.value else access._replace(detail=(NOT, access.detail)))
-        for fluent in read.fluents:
+            self.trace.needs.append(access if value else access._replace(detail=(NOT, access.detail)))
+        for fluent in fluents:
             accesses = self.trace.accesses[fluent]
             if not accesses or accesses[-1].moment is not access.moment:
                 accesses.append(access)
@@ -200,15 +199,17 @@ class _Replay:
                 self.latched.append((latch, moment))
         if behaviour.duration is None or step.duration is None:
             return
-        lower, upper = (self._read(bound, moment, Role.DURATION) for bound in behaviour.duration)
+        lower, upper = bounds = behaviour.duration
+        if type(lower) is tuple or type(upper) is tuple:
+            lower, upper = bounds = self._read(lower, moment, Role.DURATION), self._read(upper, moment, Role.DURATION)
         if lower is None or upper is None:
             raise InvalidAsWritten(f"the duration of {step}, at {show(step.start)}, is undefined", step)
-        self.trace.domain_durations[index] = (
-            behaviour.duration if behaviour.duration == (lower, upper) else (lower, upper)
-        )
+        self.trace.domain_durations[index] = bounds
         if self.trace.varies:
             self.trace.duration_formulas[index] = behaviour.duration
-        below, above = self._compare(step.duration, lower), self._compare(step.duration, upper)
+        lasts = self.trace.points[end_point(index)].time - moment.time
+        below = lasts * lower.denominator - lower.numerator * self.ticks
+        above = lasts * upper.denominator - upper.numerator * self.ticks
         interval = step.events.duration
         assert interval
         outside = (below <= 0 and interval.is_left_open()) or (above >= 0 and interval.is_right_open())
@@ -218,17 +219,13 @@ class _Replay:
                 raise InvalidAsWritten(message, step)
             self.rounded.append(message)
 
-    @staticmethod
-    def _compare(first: Exact, second: Exact) -> int:
-        return first.numerator * second.denominator - second.numerator * first.denominator
-
     def _evaluate_effects(self, moment: Moment, happening: Happening, writes: dict[int, list[Access]]) -> None:
         assigned: dict[int, Expression] = {}
         for fluent, sign, expression, condition in happening.effects:
             applies = condition is True or self._read(condition, moment, Role.EFFECT_CONDITION)
             if applies is False:
                 continue
-            value = self._read(expression, moment, Role.EFFECT_VALUE)
+            value = self._read(expression, moment, Role.EFFECT_VALUE) if type(expression) is tuple else expression
             if applies is None or value is None or (sign and self.fluents.values[fluent] is None):
                 raise self.diagnosis.effect_undefined(show_name(self.fluents.names[fluent]), moment)
             if not sign and type(value) is not bool:
@@ -258,15 +255,16 @@ class _Replay:
             values = simulation.function(self.problem, WatchedState(self.problem, self.fluents, reads), parameters)
         except UndefinedValue as error:
             raise self.diagnosis.effect_undefined(str(error), moment) from None
-        self._note_read(Read(Access(moment, Role.SIMULATION_INPUT), None, reads))
+        self._note_read(Access(moment, Role.SIMULATION_INPUT), None, reads)
         constants = self.problem.environment.expression_manager.auto_promote(values)
         return list(zip(simulation.targets, (value_of(constant.simplify()) for constant in constants), strict=True))
 
     def _write(self, fluent: int, writes: list[Access]) -> None:
-        values = self.fluents.values
-        before: Any = values[fluent]
-        self.diagnosis.previous[fluent] = before
-        values[fluent] = before + sum(w.detail for w in writes) if writes[0].role == Role.ADDS else writes[-1].detail
+        value: Any = self.fluents.values[fluent]
+        self.diagnosis.previous[fluent] = value
+        for _, role, detail in writes:
+            value = value + detail if role is Role.ADDS else detail
+        self.fluents.values[fluent] = value
         self.trace.accesses[fluent].extend(writes)
         if fluent not in self.written:
             self._watch_type(fluent, writes[0].moment.time)

@@ -1,13 +1,23 @@
-"""The conditions that must hold right now. Each is looked at once for a change, however many actions need it."""
+"""The conditions that must hold right now. Each is looked at once for a change, however many actions need it.
+
+Like a watched literal in a SAT solver, a condition is woken only by what made it true: one of its disjuncts, or a limit
+on a number. So many conditions on one fluent cost nothing while it changes within the tightest of their limits.
+"""
 
 from __future__ import annotations
 
 import heapq
+import itertools
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
+from fractions import Fraction
+from functools import cache
+from typing import Any
 
-from up_stnu.plans.model.expressions import Expression, evaluate
+from up_stnu.exact import Exact
+from up_stnu.plans.model.expressions import AND, FLUENT, OR, Expression, evaluate, fluents_in, is_nested
 from up_stnu.plans.model.fluents import Fluents
+from up_stnu.plans.model.linear import surplus
 from up_stnu.plans.model.trace import Span
 
 
@@ -19,7 +29,10 @@ class Watches:
         self._spans: dict[Expression, dict[int, Span]] = {}
         self._watchers: dict[int, dict[Expression, None]] = defaultdict(dict)
         self._endings: list[tuple[int, int, Expression]] = []
-        self._opened = 0
+        self._sleepers: dict[int, dict[Expression, None]] = defaultdict(dict)  # whom any change of a fluent wakes
+        self._limits: dict[int, dict[int, list[tuple[Exact, bool, int, Expression]]]] = defaultdict(dict)
+        """By fluent and sign, a heap of those that sleep while ``sign * value + constant`` is positive, or may be 0."""
+        self._limit, self._order = cache(_limit), itertools.count()
 
     def look(self, conjunct: Expression) -> tuple[set[int], bool]:
         """The fluents that the conjunct has read so far, and whether it holds."""
@@ -36,10 +49,10 @@ class Watches:
         if span.conjunct not in self._spans:
             self._spans[span.conjunct] = {}
             self._watch(span.conjunct)
-        self._opened += 1
-        self._spans[span.conjunct][self._opened] = span
+            self._sleep(span.conjunct, span.conjunct)
+        self._spans[span.conjunct][number := next(self._order)] = span
         if span.end is not None:
-            heapq.heappush(self._endings, (span.end.time, self._opened, span.conjunct))
+            heapq.heappush(self._endings, (span.end.time, number, span.conjunct))
 
     def close_until(self, time: int) -> None:
         while self._endings and self._endings[0][0] <= time:
@@ -55,9 +68,51 @@ class Watches:
         affected = {conjunct: None for fluent in fluents for conjunct in self._watchers.get(fluent, ())}
         return [next(iter(self._spans[conjunct].values())) for conjunct in affected]
 
-    def first_broken(self, changed: Iterable[int]) -> Span | None:
-        return next((span for span in self.watching(changed) if not self.look(span.conjunct)[1]), None)
+    def first_broken(self, changed: Collection[int]) -> Span | None:
+        woken: dict[Expression, None] = {}
+        for fluent in changed:
+            if fluent in self._sleepers:
+                woken.update(self._sleepers.pop(fluent))
+            if fluent in self._limits:
+                value: Any = self._state.values[fluent]
+                for sign, heap in self._limits[fluent].items():
+                    while heap and (value is None or (sign * value + heap[0][0], heap[0][1]) <= (0, False)):
+                        woken[heapq.heappop(heap)[-1]] = None
+        for conjunct in filter(self._spans.get, woken):
+            if not self.look(conjunct)[1]:
+                return next(span for span in self.watching(changed) if not self.look(span.conjunct)[1])
+            self._sleep(conjunct, conjunct)
+        return None
+
+    def _sleep(self, conjunct: Expression, part: Expression) -> None:
+        """Until a change can make this part of the conjunct false."""
+        if type(part) is not tuple:
+            return
+        if part[0] == FLUENT:
+            self._sleepers[part[1]][conjunct] = None
+        elif part[0] in (AND, OR) and not is_nested(part):
+            true = (operand for operand in part[1:] if evaluate(operand, self._state, []) is True)
+            for operand in (part[0] == OR and list(itertools.islice(true, 1))) or part[1:]:
+                self._sleep(conjunct, operand)
+        elif limit := self._limit(part):
+            fluent, sign, constant, is_closed = limit
+            heap = self._limits[fluent].setdefault(sign, [])
+            heapq.heappush(heap, (constant, is_closed, next(self._order), conjunct))
+        else:
+            reads: list[int] = []
+            evaluate(part, self._state, reads)
+            for fluent in reads:
+                self._sleepers[fluent][conjunct] = None
 
     def _watch(self, conjunct: Expression) -> None:
         for fluent in self._fluents[conjunct]:
             self._watchers[fluent][conjunct] = None
+
+
+def _limit(condition: Expression) -> tuple[int, int, Exact, bool] | None:
+    """For an inequality on one fluent: that, its sign, the constant beside it, and whether their sum may be 0."""
+    if (found := surplus(condition)) is None or len(found[0].factors) != 1 or len(set(fluents_in(condition))) != 1:
+        return None
+    ((fluent, factor),) = found[0].factors.items()
+    constant = found[0].constant if factor in (1, -1) else found[0].constant / abs(Fraction(factor))
+    return fluent, 1 if factor > 0 else -1, constant, not found[1]
