@@ -12,89 +12,101 @@ from up_stnu.plans.model.expressions import AND, NOT, OR, Expression
 from up_stnu.plans.model.linear import Linear
 from up_stnu.plans.values.unknowns import Unknowns, as_form
 
-MOST_WAYS = 64  # in which one condition can fail
+MOST_WAYS = 64
 FINEST = 10**6  # denominator of what a linear program proposes
+TOO_MANY_WAYS = f"It can fail in more than {MOST_WAYS} ways, which is the most that are tried."
+TOO_FINE = "It is decided by a margin that is too fine for the linear program, which works in floats."
 
 Point = dict[int, Exact]
 """A value for some of the unknowns."""
 
 
-class _Demand(NamedTuple):
+class _Inequality(NamedTuple):
     """``form >= 0``, or strictly above."""
 
     form: Linear
     strictly: bool
 
+    def holds_at(self, point: Point) -> bool:
+        value = self.form.constant + sum(factor * point[index] for index, factor in self.form.factors.items())
+        return value > 0 or (value == 0 and not self.strictly)
+
 
 class _TooHard(Exception):
-    pass
+    """The message, if there is one, names the limit that was reached."""
 
 
-def counterexamples(condition: Expression, unknowns: Unknowns, read: Callable[[Expression], Any]) -> list[Point] | None:
-    """Points that may break the condition. None if it is proven to hold everywhere; no points if nothing is known."""
+def counterexamples(
+    condition: Expression, unknowns: Unknowns, read: Callable[[Expression], Any], limits: dict[Expression, str]
+) -> list[Point] | None:
+    """Points that may break the condition. None if it is proven to hold everywhere; no points if nothing is known.
+
+    If a limit stands in the way of an answer, `limits` gets a sentence about it.
+    """
     try:
         ways = _ways(condition, False, unknowns, read)
-        proposals = [_meet(demands, unknowns) for demands in ways]
-    except (_TooHard, OverflowError):
+        proposals = [(point, way) for way in ways if (point := _meet(way, unknowns)) is not None]
+    except (_TooHard, OverflowError) as cause:
+        limits[condition] = str(cause) if isinstance(cause, _TooHard) else TOO_FINE
         return []
-    return [point for point in proposals if point is not None] or None
+    if proposals and not any(all(inequality.holds_at(point) for inequality in way) for point, way in proposals):
+        limits[condition] = TOO_FINE
+    return [point for point, _ in proposals] or None
 
 
 def _ways(
     condition: Expression, truth: bool, unknowns: Unknowns, read: Callable[[Expression], Any]
-) -> list[list[_Demand]]:
-    """The condition has this truth just if all the demands of one way are met."""
+) -> list[list[_Inequality]]:
+    """The condition has this truth just if all the inequalities of one way are met."""
     if (known := read(condition)) is not None:
         return [[]] * (known is truth)
     symbol, *operands = condition if type(condition) is tuple else (None,)
     if symbol == NOT:
         return _ways(operands[0], not truth, unknowns, read)
     if symbol in (AND, OR):
-        ways: list[list[_Demand]] = [[]] if (symbol == AND) == truth else []
+        ways: list[list[_Inequality]] = [[]] if (symbol == AND) == truth else []
         for part in (_ways(operand, truth, unknowns, read) for operand in operands):
             ways = [a + b for a, b in itertools.product(ways, part)] if (symbol == AND) == truth else ways + part
             if len(ways) > MOST_WAYS:
-                raise _TooHard
+                raise _TooHard(TOO_MANY_WAYS)
         return ways
     if symbol not in ("<", "<=", "=") or any(read(side) is None for side in operands):
         raise _TooHard
     surplus = unknowns.expanded(as_form(read(("-", operands[1], operands[0]))))
     lack = surplus.times(-1)
     if symbol == "=":
-        return (
-            [[_Demand(surplus, False), _Demand(lack, False)]]
-            if truth
-            else [[_Demand(f, True)] for f in (surplus, lack)]
-        )
-    return [[_Demand(surplus, symbol == "<") if truth else _Demand(lack, symbol == "<=")]]
+        sides = [_Inequality(form, not truth) for form in (surplus, lack)]
+        return [sides] if truth else [[side] for side in sides]
+    return [[_Inequality(surplus, symbol == "<") if truth else _Inequality(lack, symbol == "<=")]]
 
 
-def _meet(demands: Sequence[_Demand], unknowns: Unknowns) -> Point | None:
-    """A point that may meet all the demands, or None if it is proven that none does."""
-    if len(demands) <= 1:
-        factors = demands[0].form.factors if demands else {}
+def _meet(inequalities: Sequence[_Inequality], unknowns: Unknowns) -> Point | None:
+    """A point that may meet all the inequalities, or None if it is proven that none does."""
+    if len(inequalities) <= 1:
+        factors = inequalities[0].form.factors if inequalities else {}
         table = unknowns.table
         return {index: table[index].upper if factor > 0 else table[index].lower for index, factor in factors.items()}
-    point, weights = _propose(demands, unknowns)
-    # A sum of the demands that cannot be met, checked exactly, shows that they cannot all be.
+    point, weights = _propose(inequalities, unknowns)
+    # A sum of the inequalities that cannot be met, checked exactly, shows that they cannot all be.
     total, strictly = Linear({}, 0), False
-    for demand, weight in zip(demands, weights, strict=True):
-        total, strictly = total.plus(demand.form.times(weight)), strictly or (demand.strictly and weight > 0)
+    for inequality, weight in zip(inequalities, weights, strict=True):
+        total, strictly = total.plus(inequality.form.times(weight)), strictly or (inequality.strictly and weight > 0)
     most = unknowns.bounds(total)[1]
     return None if most < 0 or (most == 0 and strictly) else point
 
 
-def _propose(demands: Sequence[_Demand], unknowns: Unknowns) -> tuple[Point, list[Fraction]]:
-    """In floats: the point that meets the demands by the widest margin, and the weight of each demand in that."""
+def _propose(inequalities: Sequence[_Inequality], unknowns: Unknowns) -> tuple[Point, list[Fraction]]:
+    """In floats: the point that meets them by the widest margin, and the weight of each in that."""
     from scipy.optimize import linprog
 
-    indices = sorted({index for demand in demands for index in demand.form.factors})
+    indices = sorted({index for inequality in inequalities for index in inequality.form.factors})
     ranges = [unknowns.table[index][:2] for index in indices]
-    rows = [[*(-float(demand.form.factors.get(index, 0)) for index in indices), 1.0] for demand in demands]
+    rows = [[*(-float(form.factors.get(index, 0)) for index in indices), 1.0] for form, _ in inequalities]
     limits = [*((float(lower), float(upper)) for lower, upper in ranges), (None, None)]
-    solution = linprog([0.0] * len(indices) + [-1.0], rows, [float(d.form.constant) for d in demands], bounds=limits)
+    constants = [float(inequality.form.constant) for inequality in inequalities]
+    solution = linprog([0.0] * len(indices) + [-1.0], rows, constants, bounds=limits)
     if not solution.success:
-        raise _TooHard
+        raise _TooHard(TOO_FINE)
     values = (Fraction(value).limit_denominator(FINEST) for value in solution.x)
     point = {
         i: min(max(value, lower), upper) for i, value, (lower, upper) in zip(indices, values, ranges, strict=False)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import itertools
 import math
 from fractions import Fraction
+from functools import partial
 
 from up_stnu.exact import Exact
 from up_stnu.plans.model.expressions import AND, FLUENT, NOT, OR, Expression
@@ -31,7 +32,8 @@ def holds(check: Check, state: State) -> bool:
 
 
 def breaking_points(check: Check, state: State, sight: Sight) -> list[Point] | None:
-    return counterexamples(check.condition, state.unknowns, lambda part: state.read(part, check.moment, sight))
+    read = partial(state.read, moment=check.moment, sight=sight)
+    return counterexamples(check.condition, state.unknowns, read, state.limits)
 
 
 def _is_convex(condition: Expression) -> bool:

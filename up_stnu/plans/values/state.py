@@ -45,6 +45,7 @@ class State:
         self.held: set[int] = set()
         """The steps whose duration is the executor's to choose, but which must then take the planned one."""
         self.ties: list[Tie] = []  # that the readings so far have counted on
+        self.limits: dict[Expression, str] = {}  # for a condition, the limit that kept it from being decided
         self._lengths: dict[int, Linear] = {}
         self._values: dict[int, Any] = {}  # of the fluents that have no tally
         self._running: dict[int, dict[int | None, list[Running]]] = defaultdict(dict)  # by fluent and step

@@ -20,7 +20,7 @@ from up_stnu.plans.values.state import Sight, State, Tie
 from up_stnu.plans.values.sweep import Check, Doubt, Sweep, varying_fluents
 from up_stnu.plans.values.unknowns import plain
 
-MOST_SUSPECTS = 5  # conditions for which a breaking outcome is sought
+MOST_SUSPECTS = 5  # conditions for which a breaking outcome is sought, each by going through the plan again
 
 
 class Breach(NamedTuple):
@@ -38,6 +38,7 @@ class Unsure(NamedTuple):
     expression: Expression
     moment: Moment | None
     steps: set[int]
+    limit: str = ""  # a sentence, if a search stopped at its budget
 
 
 class Variation(NamedTuple):
@@ -100,6 +101,11 @@ def _swept(search: _Search) -> Variation:
         varied = _varied(trace._replace(lags=lags), sweep)
     findings = [search.finding(-number) for _, number in heapq.nlargest(MOST_SUSPECTS, suspects)]
     worst = next((f for f in findings if isinstance(f, Breach)), None) or next(iter(findings), fault)
+    if isinstance(worst, Unsure):
+        limits = [worst.limit or sweep.state.limits.get(worst.expression, "")]
+        if (doubtful := sum(lacking > 0 for lacking, _ in suspects)) > MOST_SUSPECTS:
+            limits.append(f"Of {doubtful} conditions in doubt, only the worst {MOST_SUSPECTS} were searched.")
+        worst = worst._replace(limit=" ".join(filter(None, limits)))
     return Variation(varied, _held(trace, durations, sweep.state.held), worst)
 
 
@@ -141,7 +147,7 @@ class _Search(NamedTuple):
                 read = {f: then.value_of(f, check.moment, sight) for f in fluents_in(check.condition)}
                 values = {f: ends_of(then.spread(value)) for f, value in read.items()}
                 return Breach(check, outcome, values, lack(check.condition, check, then, 0, sight))
-        return Unsure(check.condition, check.moment, steps)
+        return Unsure(check.condition, check.moment, steps, state.limits.get(check.condition, ""))
 
     def _until(self, number: int, durations: Sequence[Duration | None]) -> tuple[Check, State]:
         self.clock.check()
