@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import contextlib
+import itertools
 from collections.abc import Sequence
 from fractions import Fraction
 from typing import Any
 
 from unified_planning.exceptions import UPTypeError
-from unified_planning.model import FNode, Parameter, Timepoint
+from unified_planning.model import FNode, Parameter, Timepoint, TimepointKind, Timing
 from unified_planning.model.scheduling import Activity, SchedulingProblem
 from unified_planning.plans import Schedule
 
@@ -17,10 +18,12 @@ from up_stnu.exact import Exact
 from up_stnu.plans.model.expressions import Value, show_value
 from up_stnu.plans.model.failures import InvalidAsWritten, Unsupported
 from up_stnu.plans.model.fluents import value_of
-from up_stnu.plans.model.nodes import content_of, subexpressions
+from up_stnu.plans.model.nodes import content_of, parts_of_timing, subexpressions
 from up_stnu.plans.model.steps import Step
 
 _OPEN = ("PARAM_EXP", "PRESENT_EXP")  # by name, as unified-planning 1.3 lacks the second
+_ENDS = (TimepointKind.END, TimepointKind.GLOBAL_END)
+_GLOBAL = (TimepointKind.GLOBAL_START, TimepointKind.GLOBAL_END)
 
 
 class Assignment:
@@ -33,7 +36,8 @@ class Assignment:
         self.activities = self._present(schedule)
         """The problem's own, in the schedule's order."""
         self.index = {activity.name: index for index, activity in enumerate(self.activities)}
-        self._variables = {variable.name: variable for variable in _variables(problem, self.activities)}
+        self.parameters = [activity.parameters for activity in self.activities]
+        self._variables = {v.name: v for v in itertools.chain(problem.base_variables, *self.parameters)}
         self._constants = self._read_variables()
         self._open: dict[FNode, list[FNode]] = {}
         self._require_domains()
@@ -71,10 +75,13 @@ class Assignment:
                 return node.substitute(values)
         raise Unsupported(f"{node}, which is undefined with the schedule's values")
 
-    def step(self, name: str) -> int:
-        """The number of the activity that a time refers to."""
+    def place(self, timing: Timing, author: int | None) -> tuple[int | None, bool, Exact]:
+        """The number of the activity that a time refers to, if any; whether it counts from the end; and its delay."""
+        name, kind, delay = parts_of_timing(timing)
+        if name is None:
+            return None if kind in _GLOBAL else author, kind in _ENDS, delay
         if name in self.index:
-            return self.index[name]
+            return self.index[name], kind in _ENDS, delay
         if name in self.known:
             raise Unsupported(f"a use of the times of ({name}), which the schedule leaves out")
         raise InputError(f"the problem uses a time of '{name}', which is not one of its activities")
@@ -108,12 +115,13 @@ class Assignment:
         return self.known[name]
 
     def _read_variables(self) -> dict[str, FNode]:
-        declared = {variable.name for variable in _variables(self._problem, self._problem.activities)}
+        absent = (self.known[name].parameters for name in self.known.keys() - self.index.keys())
+        declared = {*self._variables, *(variable.name for variables in absent for variable in variables)}
         constants = {}
         for key, value in self._given.items():
             if isinstance(key, Timepoint):
-                if key.container is not None:
-                    self._own(key.container)
+                if (name := key.container) not in self.known and name is not None:
+                    self._own(name)
             elif not isinstance(key, Parameter):
                 raise InputError(f"the schedule assigns to {key}, which is neither a variable nor a start or an end")
             elif key.name not in declared:
@@ -157,10 +165,6 @@ class Assignment:
 
     def _presence(self, leaf: Any) -> FNode:
         return self._manager.Bool(leaf.presence().container in self.index)
-
-
-def _variables(problem: SchedulingProblem, activities: Sequence[Activity]) -> list[Parameter]:
-    return [*problem.base_variables, *(parameter for activity in activities for parameter in activity.parameters)]
 
 
 def _foreign(cause: str) -> InputError:

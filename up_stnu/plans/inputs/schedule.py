@@ -13,12 +13,14 @@ from unified_planning.model.scheduling import SchedulingProblem
 from unified_planning.plans import Schedule
 
 from up_stnu.clock import Clock
+from up_stnu.exact import Exact
 from up_stnu.plans.inputs.assignment import Assignment
 from up_stnu.plans.inputs.schedule_constraints import stated_by
 from up_stnu.plans.model.failures import InvalidAsWritten, Unsupported
+from up_stnu.plans.model.nodes import parts_of_effect
 from up_stnu.plans.model.rules import Rules
 from up_stnu.plans.model.script import Script
-from up_stnu.plans.model.steps import Events, Interval, Step, When, when_of
+from up_stnu.plans.model.steps import Events, Interval, Step, When
 
 
 def schedule_script(problem: SchedulingProblem, schedule: Schedule, rules: Rules, clock: Clock) -> Script:
@@ -39,7 +41,7 @@ def schedule_script(problem: SchedulingProblem, schedule: Schedule, rules: Rules
     steps, fraction = [], cache(Fraction)
     for index, activity in enumerate(assignment.activities):
         events, start, end = sorter.events(index), assignment.time(activity.start), assignment.time(activity.end)
-        name = activity.name, tuple(map(assignment.value, events.parameters))
+        name = activity.name, tuple(map(assignment.value, events.parameters)) if events.parameters else ()
         steps.append(Step(activity, events, name, fraction(start), fraction(end - start)))
     script = Script(problem, steps, sorter.events(None), sorter.goals, (), assignment.write)
     try:
@@ -57,7 +59,7 @@ class _Sorter:
         self._assignment = assignment
         # By owner, without the names of activities, so that like ones have equal lists:
         self._conditions: dict[int | None, list[tuple[Interval, FNode]]] = defaultdict(list)
-        self._changes: dict[int | None, list[tuple[When, int]]] = defaultdict(list)
+        self._changes: dict[int | None, list[tuple[bool, Exact, int]]] = defaultdict(list)  # when, and which effect
         self._numbers: dict[Hashable, int] = {}
         self._effects: list[Effect] = []  # by number, each once
         self._shared: dict[Hashable, Events] = {}
@@ -65,36 +67,35 @@ class _Sorter:
 
     def add_conditions(self, author: int | None, conditions: Iterable[tuple[TimeInterval, FNode]]) -> None:
         for interval, condition in conditions:
-            owner = self._owner(interval.lower, author)
-            ends = (interval.lower, interval.upper)
-            off_the_end = owner is None and any(end.is_from_end() and end.delay for end in ends)
-            if owner != self._owner(interval.upper, author) or off_the_end:
+            ends = [self._assignment.place(timing, author) for timing in (interval.lower, interval.upper)]
+            owner, begin, end = ends[0][0], When(*ends[0][1:]), When(*ends[1][1:])
+            off_the_end = owner is None and any(when.from_end and when.delay for when in (begin, end))
+            if owner != ends[1][0] or off_the_end:
                 raise Unsupported(f"a condition over {interval}, which is neither one activity's nor at given times")
-            if owner is None and interval.lower.is_from_end():
+            if owner is None and begin.from_end:
                 self.goals.append(self._assignment.put_in(condition))
             else:
-                window = Interval(when_of(interval.lower), when_of(interval.upper), interval.is_left_open())
-                self._conditions[owner].append((window, condition))
+                self._conditions[owner].append((Interval(begin, end, interval.is_left_open()), condition))
 
     def add_effects(self, author: int | None, timing: Timing, effects: Iterable[Effect]) -> None:
-        owner, when = self._owner(timing, author), when_of(timing)
-        if owner is None and when.from_end:
+        owner, from_end, delay = self._assignment.place(timing, author)
+        if owner is None and from_end:
             raise Unsupported("an effect at the end of the whole schedule")
         for effect in effects:
             # The framework makes each node once, and its hashes are slow.
-            likeness = id(effect.kind), id(effect.fluent), id(effect.value), id(effect.condition), effect.forall
-            if likeness not in self._numbers:
-                self._numbers[likeness] = len(self._effects)
+            kind, fluent, value, condition, variables = parts_of_effect(effect)
+            likeness = id(kind), id(fluent), id(value), id(condition), variables
+            if (number := self._numbers.setdefault(likeness, len(self._effects))) == len(self._effects):
                 self._effects.append(effect)
-            self._changes[owner].append((when, self._numbers[likeness]))
+            self._changes[owner].append((from_end, delay, number))
 
     def events(self, owner: int | None) -> Events:
         """Like activities share theirs, which are then made ready for grounding only once."""
-        activity = None if owner is None else self._assignment.activities[owner]
-        parameters, duration = (activity.parameters, activity.duration) if activity else ([], None)
+        parameters = [] if owner is None else self._assignment.parameters[owner]
+        duration = None if owner is None else self._assignment.activities[owner].duration
         likeness = (
-            tuple([parameter.name for parameter in parameters]),
-            duration and (duration.lower, duration.upper, duration.is_left_open(), duration.is_right_open()),
+            tuple([parameter.name for parameter in parameters]) if parameters else (),
+            duration and (id(duration.lower), id(duration.upper), duration.is_left_open(), duration.is_right_open()),
             tuple(self._conditions.get(owner, ())),
             tuple(self._changes[owner]),
         )
@@ -103,22 +104,17 @@ class _Sorter:
             events = self._shared[likeness] = self._build(owner, parameters, duration)
         return events
 
-    def _owner(self, timing: Timing, author: int | None) -> int | None:
-        name = timing.timepoint.container
-        if name is not None:
-            return self._assignment.step(name)
-        return None if timing.is_global() else author
-
     def _build(self, owner: int | None, parameters: Sequence[Parameter], duration: DurationInterval | None) -> Events:
         def valued(node: FNode) -> FNode:
             return self._assignment.put_in(node, parameters)
 
         conditions, effects = [(window, valued(node)) for window, node in self._conditions.get(owner, ())], []
-        for when, number in self._changes[owner]:
+        for from_end, delay, number in self._changes[owner]:
             effect = self._effects[number]
             nodes = effect.fluent, effect.value, effect.condition
             new = valued(effect.fluent), valued(effect.value), valued(effect.condition)
-            effects.append((when, effect if new == nodes else Effect(*new, effect.kind, effect.forall)))
+            effect = effect if new == nodes else Effect(*new, effect.kind, effect.forall)
+            effects.append((When(from_end, delay), effect))
         if duration:
             bounds = valued(duration.lower), valued(duration.upper)
             if bounds != (duration.lower, duration.upper):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Iterator, Sequence
 from functools import cached_property
@@ -15,7 +16,7 @@ from up_stnu.plans.inputs.assignment import Assignment
 from up_stnu.plans.model.expressions import show_value
 from up_stnu.plans.model.failures import InvalidAsWritten, Unsupported
 from up_stnu.plans.model.linear import Linear, arithmetic
-from up_stnu.plans.model.nodes import as_junction, operands_of, subexpressions
+from up_stnu.plans.model.nodes import as_junction, content_of, operands_of, subexpressions
 from up_stnu.plans.model.rules import Rules
 from up_stnu.plans.model.script import Choice, Script, Stated, show_stated
 from up_stnu.plans.model.steps import ORIGIN, end_point, is_end, start_point, step_of
@@ -42,7 +43,7 @@ def stated_by(script: Script, assignment: Assignment, rules: Rules, clock: Clock
     for author, constraint, scope in _constraints(script.problem, assignment):
         clock.check()
         reader.author = author
-        found = reader.any_of([*((node, False) for node in scope), (constraint, True)])
+        found = reader.any_of([*zip(scope, itertools.repeat(False)), (constraint, True)])
         if isinstance(found, _Fails):
             raise reader.failure(constraint, found)
         kept += found
@@ -73,8 +74,8 @@ class _Reader:
 
     def read(self, node: FNode, positive: bool) -> Kept | _Fails:
         """The constraint, or its negation."""
-        kind = node.node_type
-        if kind in _COMPARISONS and not node.arg(0).type.is_user_type():
+        kind, operands, _ = content_of(node)
+        if kind in _COMPARISONS and (kind is not OperatorKind.EQUALS or not operands[0].type.is_user_type()):
             return self._comparison(node, positive)
         if kind == OperatorKind.NOT:
             return self.read(node.arg(0), not positive)
@@ -120,8 +121,8 @@ class _Reader:
 
     def _comparison(self, node: FNode, positive: bool) -> Kept | _Fails:
         first, second, bound = self._difference(node)
-        if node.node_type != OperatorKind.EQUALS:
-            strict = (node.node_type == OperatorKind.LT) == positive
+        if (kind := node.node_type) is not OperatorKind.EQUALS:
+            strict = (kind is OperatorKind.LT) == positive
             return self._keep(first, second, bound, strict) if positive else self._keep(second, first, -bound, strict)
         below, above = self._keep(first, second, bound, not positive), self._keep(second, first, -bound, not positive)
         if isinstance(below, _Fails) and isinstance(above, _Fails):
@@ -135,9 +136,9 @@ class _Reader:
     def _difference(self, node: FNode) -> Stated:
         """``left <= right``, rearranged."""
         left, right = node.args
-        if left.is_timing_exp() and right.is_timing_exp():
-            early, late = left.timing(), right.timing()
-            return Stated(self._point(late), self._point(early), late.delay - early.delay)
+        if isinstance(early := content_of(left)[2], Timing) and isinstance(late := content_of(right)[2], Timing):
+            (first, lag), (second, lead) = self._point(late), self._point(early)
+            return Stated(first, second, lag - lead)
         form = arithmetic("-", [self._linear(left), self._linear(right)])
         if form is not None:
             sides = {factor: point for point, factor in form.factors.items()}
@@ -159,13 +160,13 @@ class _Reader:
             return kept
         if first == _LAST_END:  # nothing comes after it, and it comes no sooner than the last end in the schedule
             return [] if bound > 0 or (bound == 0 and not strict) else self._keep(self._last, second, bound, strict)
-        room = bound - (self._times[second] - self._times[first])
+        slack = bound - (self._times[second] - self._times[first])
         whole: Exact
         if self._rules.discrete:
             whole = math.ceil(bound) - 1 if strict else math.floor(bound)
         else:
-            whole = bound - min(self._rules.epsilon, room) if strict else bound
-        if room < 0 or (strict and room == 0):
+            whole = bound - min(self._rules.epsilon, slack) if strict else bound
+        if slack < 0 or (strict and slack == 0):
             return _Fails(Stated(first, second, whole) if self._rules.discrete or not strict else None)
         return [Stated(first, second, whole)]
 
@@ -173,18 +174,18 @@ class _Reader:
     def _last(self) -> int:
         return max(range(len(self._times)), key=lambda point: (self._times[point], point))
 
-    def _point(self, timing: Timing) -> int:
-        name = timing.timepoint.container
-        step = self._assignment.step(name) if name is not None else None if timing.is_global() else self.author
+    def _point(self, timing: Timing) -> tuple[int, Exact]:
+        """With the delay after it."""
+        step, from_end, delay = self._assignment.place(timing, self.author)
         if step is None:
-            return ORIGIN if timing.is_from_start() else _LAST_END
-        return start_point(step) if timing.is_from_start() else end_point(step)
+            return _LAST_END if from_end else ORIGIN, delay
+        return end_point(step) if from_end else start_point(step), delay
 
     def _linear(self, node: FNode) -> Linear | None:
         """Over points."""
         if node.is_timing_exp():
-            point = self._point(node.timing())
-            return Linear({} if point == ORIGIN else {point: 1}, node.timing().delay)
+            point, delay = self._point(node.timing())
+            return Linear({} if point == ORIGIN else {point: 1}, delay)
         if node.node_type in _ARITHMETIC:
             return arithmetic(_ARITHMETIC[node.node_type], [self._linear(operand) for operand in operands_of(node)])
         return Linear({}, self._constant(node))
@@ -221,7 +222,7 @@ class _Reader:
         for node in subexpressions(constraint):
             try:
                 if node.is_timing_exp():
-                    points.append(self._point(node.timing()))
+                    points.append(self._point(node.timing())[0])
                 elif node.is_parameter_exp():
                     values[f"{node} is {show_value(self._constant(node))}"] = None
             except Unsupported:  # of an absent activity
@@ -231,7 +232,8 @@ class _Reader:
 
 def _whole(number: Exact) -> Exact:
     """An int if it can be, which is far quicker to reckon with."""
-    return number.numerator if number.denominator == 1 else number
+    numerator, denominator = number.as_integer_ratio()
+    return numerator if denominator == 1 else number
 
 
 def _quoted(node: FNode) -> str:

@@ -1,4 +1,4 @@
-"""Walks over the framework's expressions."""
+"""Walks over the framework's expressions, and quick ways to take its objects apart."""
 
 from __future__ import annotations
 
@@ -6,12 +6,18 @@ import operator
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
-from unified_planning.model import FNode, OperatorKind
+from unified_planning.model import Effect, FNode, OperatorKind, TimepointKind, Timing
 
 _ASSOCIATIVE = (OperatorKind.AND, OperatorKind.OR, OperatorKind.PLUS, OperatorKind.TIMES)
 
 content_of: Callable[[FNode], tuple[OperatorKind, tuple[FNode, ...], Any]] = operator.attrgetter("_content")
 """A node's kind, its operands, and its fluent, parameter or constant. The node's own methods take many calls each."""
+parts_of_effect: Callable[[Effect], tuple[Any, ...]] = operator.attrgetter(
+    "_kind", "_fluent", "_value", "_condition", "_forall"
+)
+parts_of_timing: Callable[[Timing], tuple[str | None, TimepointKind, Any]] = operator.attrgetter(
+    "_timepoint._container", "_timepoint._kind", "_delay"
+)
 
 
 def subexpressions(*roots: FNode) -> Iterator[FNode]:

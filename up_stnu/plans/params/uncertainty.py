@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from enum import Enum, auto
 from fractions import Fraction
 from typing import Any, NamedTuple
@@ -160,7 +160,8 @@ class Uncertainty:
             keys[target] = key
 
     def spec_of(self, step: Step) -> Spec:
-        specs = self._specs
+        if (specs := self._specs).keys() <= {None}:
+            return specs.get(None, DECLARED)
         own = specs.get(step.instance if isinstance(step.instance, ActionInstance) else _Own(step.name[0]))
         return own or specs.get(step.name) or specs.get(step.name[0]) or specs.get(None, DECLARED)
 
@@ -177,18 +178,14 @@ class Uncertainty:
     def durations(self, trace: Trace, rules: Rules) -> list[Duration | None]:
         """The duration of each step, or None for an instantaneous one."""
         durations: list[Duration | None] = []
-        known: dict[tuple[int, int, int], Duration] = {}
+        known: dict[Hashable, Duration] = {}
         for step, domain in zip(trace.steps, trace.domain_durations, strict=True):
-            spec, planned = self.spec_of(step), step.duration
-            if planned is None or domain is None:
+            if step.duration is None or domain is None:
                 durations.append(None)
-            elif isinstance(spec, str):
-                durations.append(duration_of(spec, step, domain, rules))
-            else:
-                key = id(spec), planned.numerator, planned.denominator
-                if key not in known:
-                    known[key] = duration_of(spec, step, domain, rules)
-                durations.append(known[key])
+                continue
+            spec = self.spec_of(step)
+            key = id(spec), step.duration.as_integer_ratio(), type(spec) is str and (id(domain), step.events)
+            durations.append(known.get(key) or known.setdefault(key, duration_of(spec, step, domain, rules)))
         return durations
 
     def rounded_away(self, trace: Trace, rules: Rules, durations: Sequence[Duration | None]) -> list[str]:

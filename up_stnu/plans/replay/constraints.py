@@ -76,9 +76,8 @@ class Constraints:
             raise self._broken(constraint, f"it first holds after {self._event(moment)}")
         deadline = Moment(limit, ORIGIN, limit)
         is_flowing = not self._flowing.isdisjoint(fluents_in(condition))  # then it counts only if an event sees it
-        lasts = (
-            self._first(self._timelines.after(limit) if is_timed else self._timelines.now, (condition, False)) is None
-        )
+        last = self._timelines.after(limit) if is_timed else self._timelines.now
+        lasts = self._first(last, (condition, False)) is None
         if lasts and not is_timed:
             self._trace.goals.append((condition, Keeping.AS_PLANNED))
         elif lasts and not is_flowing:

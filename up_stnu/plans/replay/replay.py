@@ -95,7 +95,7 @@ class _Replay:
                     raise self.diagnosis.goal_missed(conjunct, goal)
                 self.trace.goals.append((conjunct, Keeping.TRUE))
         constraints.judge(self.clock)
-        if self.rules.epsilon_is_stated:
+        if self.rules.epsilon_is_stated and epsilon > 1:  # no two times are less than a tick apart
             require_epsilon(self.trace, self.rules.epsilon, self.rules.strict, self.clock)
         self.metrics.state_lasts(time, None)
         self.metrics.finish(list(self.timetable.world.delays()))

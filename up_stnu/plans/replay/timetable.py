@@ -45,7 +45,8 @@ class Timetable:
         """By their numbers."""
 
     def in_ticks(self, time: Exact) -> int:
-        return time.numerator * (self.ticks // time.denominator)
+        numerator, denominator = time.as_integer_ratio()
+        return numerator * (self.ticks // denominator)
 
     def moment(self, step: int | None, when: When) -> Moment:
         offset = self.in_ticks(when.delay) if when.delay else 0
