@@ -4,7 +4,7 @@ import functools
 
 import click
 
-from tests.benchmarks import command_line, networks, paper, plans, readers, repairs, risk, schedules
+from tests.benchmarks import beside, command_line, growth, networks, paper, plans, readers, repairs, risk, schedules
 from tests.shared_inputs import SHARED
 
 # Each with whether it needs the real inputs.
@@ -17,6 +17,8 @@ SECTIONS = {
     "framework": (plans.against_the_framework, True),
     "scale": (plans.scale, False),
     "schedules": (schedules.scale, False),
+    "beside": (beside.in_turns_with, False),
+    "growth": (growth.tenfold, False),
     "repairs": (repairs.growth, False),
     "execution": (plans.execution, False),
     "dream": (risk.dream, True),
@@ -35,13 +37,16 @@ SECTIONS = {
     "--peer", metavar="COMMAND", help="Given GraphML files, it prints a verdict and its best seconds for each."
 )
 @click.option("--val", metavar="COMMAND", help="VAL's Validate, with its flags.")
-def main(sections, peer, val):
+@click.option("--beside", "python", metavar="PYTHON", help="The Python of another installation of up-stnu.")
+def main(sections, peer, val, python):
     for name in sections or SECTIONS:
         measure, needs_shared = SECTIONS[name]
         if name in ("networks", "lags"):
             measure = functools.partial(measure, peer)
         if name == "batch":
             measure = functools.partial(measure, val)
+        if name == "beside":
+            measure = functools.partial(measure, python)
         click.echo(f"## {name}\n")
         click.echo("Skipped: UP_STNU_SHARED is not set.\n" if needs_shared and SHARED is None else f"{measure()}\n")
 

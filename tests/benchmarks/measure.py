@@ -1,6 +1,8 @@
 """Timing and tables."""
 
 import math
+import resource
+import sys
 import time
 
 import numpy as np
@@ -32,6 +34,10 @@ def seconds_of(work):
     began = time.perf_counter()
     work()
     return time.perf_counter() - began
+
+
+def peak_megabytes():
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
 
 
 def geometric_mean(values):

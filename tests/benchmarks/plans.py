@@ -2,8 +2,6 @@
 
 import heapq
 import multiprocessing
-import resource
-import sys
 import time
 from concurrent.futures import ProcessPoolExecutor
 from fractions import Fraction
@@ -12,7 +10,7 @@ from functools import partial
 from unified_planning.engines.plan_validator import TimeTriggeredPlanValidator
 
 import up_stnu
-from tests.benchmarks.measure import best_of, in_turns, seconds_of, table
+from tests.benchmarks.measure import best_of, in_turns, peak_megabytes, seconds_of, table
 from tests.benchmarks.workloads import KINDS, workload
 from tests.shared_inputs import REAL_RANGES, expected, real_plan
 
@@ -52,13 +50,9 @@ def _validation(kind, missed, actions):
 def _memory(kind, missed, actions):
     """The megabytes that a validation adds to the process's peak, its problem and plan included; and that peak."""
     _validate(*workload(kind, 10))
-    before = _peak_megabytes()
+    before = peak_megabytes()
     _validation(kind, missed, actions)()
-    return _peak_megabytes() - before, _peak_megabytes()
-
-
-def _peak_megabytes():
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
+    return peak_megabytes() - before, peak_megabytes()
 
 
 def scale():

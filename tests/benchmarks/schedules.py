@@ -5,11 +5,11 @@ import random
 from functools import partial
 
 from unified_planning.model.scheduling import Activity, SchedulingProblem
+from unified_planning.plans import Schedule
 from unified_planning.shortcuts import LE
 
 import up_stnu
 from tests.benchmarks.measure import in_turns, seconds_of, table
-from tests.plans.schedules import schedule_of
 
 RANGES, JOB_LENGTH = "-10%..+25%", 5
 CAPACITIES = {"job shop": [1] * 20, "project": [10, 10, 100, 100], "wide": [1000, 1000]}
@@ -38,7 +38,8 @@ def workload(kind, activities):
             heapq.heappush(loans, (now + lasts, k, amount))
         spans[activity.name] = now, now + lasts
         problem.activities.append(activity)  # add_activity would compare its name with every other
-    return problem, schedule_of(problem, spans)
+    times = {p: time for a in problem.activities for p, time in zip((a.start, a.end), spans[a.name], strict=True)}
+    return problem, Schedule(list(problem.activities), times)
 
 
 def _validate(problem, schedule):
