@@ -6,7 +6,7 @@ import contextlib
 import itertools
 from collections.abc import Sequence
 from fractions import Fraction
-from typing import Any
+from typing import Any, cast
 
 from unified_planning.exceptions import UPTypeError
 from unified_planning.model import FNode, Parameter, Timepoint, TimepointKind, Timing
@@ -17,7 +17,7 @@ from up_stnu.errors import InputError, suggestion
 from up_stnu.exact import Exact
 from up_stnu.plans.model.expressions import Value, show_value
 from up_stnu.plans.model.failures import InvalidAsWritten, Unsupported
-from up_stnu.plans.model.fluents import value_of
+from up_stnu.plans.model.fluents import bounds_of, value_of
 from up_stnu.plans.model.nodes import content_of, parts_of_timing, subexpressions
 from up_stnu.plans.model.steps import Step
 
@@ -147,13 +147,10 @@ class Assignment:
 
     def _require_domains(self) -> None:
         for name, variable in self._variables.items():
-            kind: Any = variable.type
-            if kind.is_int_type() or kind.is_real_type():
-                number: Any = self.value(variable)
-                below = kind.lower_bound is not None and number < kind.lower_bound
-                above = kind.upper_bound is not None and number > kind.upper_bound
-                if below or above or (kind.is_int_type() and number.denominator > 1):
-                    raise InvalidAsWritten(f"{name} is {show_value(number)}, which is outside its type, {kind}", None)
+            kind, number = variable.type, cast(Any, self.value(variable))
+            least, most = (number if bound is None else bound for bound in bounds_of(kind))
+            if not least <= number <= most or (kind.is_int_type() and number.denominator > 1):
+                raise InvalidAsWritten(f"{name} is {show_value(number)}, which is outside its type, {kind}", None)
 
     def _constant(self, variable: Parameter) -> FNode:
         if variable.name in self._constants:

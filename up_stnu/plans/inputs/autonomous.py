@@ -9,6 +9,7 @@ from unified_planning.model import FNode, Problem
 
 from up_stnu.plans.model.extensions import derived_predicates, shown_name
 from up_stnu.plans.model.failures import Unsupported
+from up_stnu.plans.model.fluents import NO_BOUNDS, bounds_of
 from up_stnu.plans.model.nodes import fluent_names
 from up_stnu.plans.model.script import Script
 
@@ -22,11 +23,7 @@ def require_independence(problem: Problem, script: Script) -> None:
     nodes = [*script.goals, *script.invariants, *(node for c in script.constraints for node in c.conditions)]
     read = fluent_names(nodes).union(*(events.read() for events in parts))
     for fluent in problem.fluents:
-        kind: Any = fluent.type
-        is_bounded = (kind.is_int_type() or kind.is_real_type()) and (kind.lower_bound, kind.upper_bound) != (
-            None,
-            None,
-        )
+        is_bounded = bounds_of(fluent.type) != NO_BOUNDS
         is_read = fluent.name in read or is_bounded or any(events.simulations for events in parts)
         if is_read and fluent.name in changers:
             name = shown_name(fluent.name)

@@ -119,7 +119,7 @@ def _static_domains(script: Script) -> Domains:
         interval = step.events.duration
         nodes = (interval.lower, interval.upper) if interval else ()
         scope = tuple(parameter.name for parameter in step.events.parameters)
-        ends = [grounder.expression(node, scope)(step.name[1]) for node in nodes]
+        ends: list[Any] = [grounder.expression(node, scope)(step.name[1]) for node in nodes]
         domains.append((ends[0], ends[1]) if ends and all(isinstance(end, Exact) for end in ends) else None)
     return domains
 

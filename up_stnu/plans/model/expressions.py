@@ -17,6 +17,8 @@ from up_stnu.exact import in_full, show
 from up_stnu.plans.model.extensions import DURATION_NAME, shown_name
 
 Value = bool | int | Fraction | str | None
+Compound = tuple[Any, ...]
+"""An operator and its operands. It is a plain tuple, since those are the quickest to make, hash and take apart."""
 Expression = Any
 GroundName = tuple[str, tuple[Value, ...]]
 
@@ -43,7 +45,7 @@ class Call(Protocol):
     def __call__(self, *arguments: Value) -> Value: ...
 
 
-class State(Protocol):
+class Valuation(Protocol):
     values: list[Value]
 
     @property
@@ -60,9 +62,8 @@ def combine(symbol: str | Call, operands: Sequence[Expression]) -> Expression:
             return None
         if type(operand) is tuple:
             is_constant = False
-    if is_constant:
-        return (_OPERATIONS[symbol] if isinstance(symbol, str) else symbol)(*operands)
-    return (symbol, *operands)
+    operation: Callable[..., Value] = _OPERATIONS[symbol] if isinstance(symbol, str) else symbol
+    return operation(*operands) if is_constant else (symbol, *operands)
 
 
 def combine_verbatim(symbol: str | Call, operands: Sequence[Expression]) -> Expression:
@@ -86,6 +87,12 @@ def _junction(symbol: str, operands: Iterable[Expression]) -> Expression:
     if len(kept) > 1:
         return (symbol, *kept)
     return next(iter(kept)) if kept else not decisive
+
+
+def unnegated(condition: Expression) -> tuple[Compound, bool]:
+    """The condition without a ``not`` around it, and whether it has one. A value gives no operator and no operands."""
+    atom, negated = (condition[1], True) if type(condition) is tuple and condition[0] == NOT else (condition, False)
+    return atom if type(atom) is tuple else (None,), negated
 
 
 def conjuncts(expression: Expression) -> tuple[Expression, ...]:
@@ -124,7 +131,7 @@ def is_nested(expression: Expression) -> bool:
     return type(expression) is tuple and (expression[0] == NESTED or any(map(is_nested, expression[1:])))
 
 
-def evaluate(expression: Expression, state: State, reads: list[int]) -> Any:
+def evaluate(expression: Expression, state: Valuation, reads: list[int]) -> Any:
     """The value in `state`. Every fluent in the expression is added to `reads`, whether or not the value needed it."""
     if type(expression) is not tuple:
         return expression
@@ -153,7 +160,7 @@ def value_with(expression: Expression, values: Mapping[int, Any]) -> Any:
 
 def show_expression(expression: Expression, names: Sequence[GroundName], length: int = 120) -> str:
     """In the notation of PDDL, cut to `length` characters."""
-    if type(expression) is not tuple:
+    if not isinstance(expression, tuple):
         return show_value(expression)
     if expression[0] == FLUENT:
         return show_name(names[expression[1]])

@@ -5,13 +5,15 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Container
 from functools import cache
-from typing import Any
+from typing import Any, cast
 
 from unified_planning.model import FNode, Object, Problem, State
 
 from up_stnu.plans.model.expressions import FLUENT, Expression, GroundName, Value, combine, show_name
 from up_stnu.plans.model.extensions import DURATION_NAME
 from up_stnu.plans.model.nodes import content_of
+
+NO_BOUNDS = None, None
 
 
 class UndefinedValue(Exception):
@@ -32,12 +34,7 @@ class Fluents:
         for node, value in problem.explicit_initial_values.items():
             name, arguments = name_of(node)
             self.given[name][arguments] = value_of(value)
-        self._bounds = {
-            fluent.name: (kind.lower_bound, kind.upper_bound)
-            for fluent in problem.fluents
-            if ((kind := _any(fluent.type)).is_int_type() or kind.is_real_type())
-            and (kind.lower_bound is not None or kind.upper_bound is not None)
-        }
+        self._bounds = {fluent.name: bounds_of(fluent.type) for fluent in problem.fluents}
 
     def initial(self, name: GroundName) -> Value:
         value = self.given[name[0]].get(name[1])
@@ -55,8 +52,8 @@ class Fluents:
 
     def within_bounds(self, fluent: int) -> Expression:
         """The condition that the fluent's type puts on it."""
-        bounds = self._bounds.get(self.names[fluent][0])
-        if bounds is None:
+        bounds = self._bounds.get(self.names[fluent][0], NO_BOUNDS)
+        if bounds == NO_BOUNDS:
             return True
         sides = [(bounds[0], (FLUENT, fluent)), ((FLUENT, fluent), bounds[1])]
         return combine("and", [combine("<=", side) for side in sides if None not in side])
@@ -82,7 +79,7 @@ class WatchedState(State):
 def constant_of(problem: Problem, value: Value) -> FNode:
     """The inverse of `value_of`."""
     promote = problem.environment.expression_manager.auto_promote
-    return promote(problem.object(value) if isinstance(value, str) else _any(value))[0]
+    return promote(problem.object(value) if isinstance(value, str) else cast(Any, value))[0]
 
 
 def value_of(constant: FNode) -> Value:
@@ -97,6 +94,6 @@ def name_of(node: FNode) -> GroundName:
     return fluent.name, tuple(map(value_of, arguments))
 
 
-def _any(value: object) -> Any:
-    """The framework's annotations give base classes where its methods return subclasses."""
-    return value
+def bounds_of(kind: Any) -> tuple[Any, Any]:
+    """The least and the greatest value of a type, where it has them."""
+    return (kind.lower_bound, kind.upper_bound) if kind.is_int_type() or kind.is_real_type() else NO_BOUNDS

@@ -7,7 +7,7 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from up_stnu.exact import Exact
-from up_stnu.plans.model.expressions import AND, FLUENT, NOT, OR, Expression, fluents_in
+from up_stnu.plans.model.expressions import AND, FLUENT, NOT, OR, Expression, fluents_in, unnegated
 
 
 class Linear(NamedTuple):
@@ -29,7 +29,7 @@ class Linear(NamedTuple):
 def linear(expression: Expression, form_of: Callable[[int], Linear | None] | None = None) -> Linear | None:
     """The expression over its fluents, or over what `form_of` puts for them. None if it is no number or not linear."""
     if type(expression) is not tuple:
-        return Linear({}, expression) if type(expression) in (int, Fraction) else None
+        return Linear({}, expression) if type(expression) is int or type(expression) is Fraction else None
     if expression[0] == FLUENT:
         return form_of(expression[1]) if form_of else Linear({expression[1]: 1}, 0)
     return arithmetic(expression[0], [linear(operand, form_of) for operand in expression[1:]])
@@ -56,9 +56,8 @@ def arithmetic(symbol: object, operands: list[Linear | None]) -> Linear | None:
 
 def surplus(condition: Expression) -> tuple[Linear, bool] | None:
     """For a linear inequality or its negation: what must be at least 0, and whether it must be above."""
-    negated = type(condition) is tuple and condition[0] == NOT
-    comparison = condition[1] if negated else condition
-    if type(comparison) is not tuple or comparison[0] not in ("<", "<="):
+    comparison, negated = unnegated(condition)
+    if comparison[0] not in ("<", "<="):
         return None
     form = linear(("-", comparison[2], comparison[1]))
     if form is None:
@@ -68,9 +67,8 @@ def surplus(condition: Expression) -> tuple[Linear, bool] | None:
 
 def as_inequalities(condition: Expression, is_number: Callable[[int], bool]) -> Expression | None:
     """An equation between numbers, or its negation, as two inequalities."""
-    negated = condition[0] == NOT
-    equation = condition[1] if negated else condition
-    if type(equation) is not tuple or equation[0] != "=" or linear(("-", *equation[1:])) is None:
+    equation, negated = unnegated(condition)
+    if equation[0] != "=" or linear(("-", *equation[1:])) is None:
         return None
     if not all(map(is_number, fluents_in(equation))):
         return None

@@ -20,7 +20,7 @@ from up_stnu.network.model.distributions import Distribution, Family, named, obs
 from up_stnu.plans.model.names import PlacedName, folded_name
 from up_stnu.plans.reading.table_numbers import NumberStyle
 
-Spec = tuple[Fraction, Fraction] | str | Distribution
+TableSpec = tuple[Fraction, Fraction] | str | Distribution
 
 
 class _Layout(Enum):
@@ -47,7 +47,7 @@ class _Row(NamedTuple):
     cells: tuple[str, ...]  # the numbers, in the layout's order
 
 
-def read_uncertainty(path: FilePath) -> dict[str, Spec]:
+def read_uncertainty(path: FilePath) -> dict[str, TableSpec]:
     """Read a CSV file with the column action, as a mapping for the ``uncertain`` param.
 
     The other columns are min and max; or mean and sd, for a normal distribution; or duration, with a row for each
@@ -74,8 +74,8 @@ def read_uncertainty(path: FilePath) -> dict[str, Spec]:
     return specs
 
 
-def _specs(rows: list[_Row], layout: _Layout, style: NumberStyle, file: str) -> dict[str, Spec]:
-    specs: dict[str, Spec] = {}
+def _specs(rows: list[_Row], layout: _Layout, style: NumberStyle, file: str) -> dict[str, TableSpec]:
+    specs: dict[str, TableSpec] = {}
     earlier: dict[tuple[str, ...], _Row] = {}
     for row in rows:
         try:
@@ -90,7 +90,7 @@ def _specs(rows: list[_Row], layout: _Layout, style: NumberStyle, file: str) -> 
     return specs
 
 
-def _of_runs(rows: list[_Row], style: NumberStyle, file: str) -> dict[str, Spec]:
+def _of_runs(rows: list[_Row], style: NumberStyle, file: str) -> dict[str, TableSpec]:
     """The runs of an action count together, however each row spells its name."""
     durations: dict[_Row, list[Fraction]] = defaultdict(list)  # by the action's first row
     first: dict[tuple[str, ...], _Row] = {}
@@ -102,7 +102,7 @@ def _of_runs(rows: list[_Row], style: NumberStyle, file: str) -> dict[str, Spec]
         except InputError as error:
             raise file_error(file, row.line, error) from None
         durations[first.setdefault(folded_name(row.action), row)].append(lasted)
-    specs: dict[str, Spec] = {}
+    specs: dict[str, TableSpec] = {}
     for row, past in durations.items():
         try:
             specs[_placed(row, file)] = observed(past)
@@ -196,7 +196,7 @@ def _digits(cell: str) -> str:
     return digits[0] + digits[1:].lstrip() if digits.startswith(("+", "-")) else digits
 
 
-def _normal(row: _Row, style: NumberStyle) -> Spec:
+def _normal(row: _Row, style: NumberStyle) -> TableSpec:
     """An sd in per cent is that share of the mean, and one of 0 makes the duration certain."""
     if not row.action:
         raise InputError("this row has a mean or an sd, but no action")
@@ -215,7 +215,7 @@ def _absolute(cell: str, what: str, style: NumberStyle) -> Fraction:
     return _bound(cell, what, style)
 
 
-def _range(row: _Row, style: NumberStyle) -> Spec:
+def _range(row: _Row, style: NumberStyle) -> TableSpec:
     if not row.action:
         raise InputError("this row has a min or a max, but no action")
     name, (least, most) = excerpt(row.action), row.cells

@@ -13,14 +13,14 @@ from up_stnu.exact import Exact
 from up_stnu.plans.model.expressions import FLUENT, Expression, GroundName, Value, combine, conjuncts, fluents_in
 from up_stnu.plans.model.extensions import DURATION_NAME, effect_condition
 from up_stnu.plans.model.nodes import fluent_names
-from up_stnu.plans.model.steps import END, START, Events, When
-from up_stnu.plans.replay.bindings import Arguments, Scope
+from up_stnu.plans.model.steps import END, START, Events, Moment, When
+from up_stnu.plans.replay.bindings import Arguments, Symbols
 from up_stnu.plans.replay.grounding import STEP, EffectTemplate, GroundEffect, Grounder, Template
 
 _LATCH = ":held"
 
 
-class Simulation(NamedTuple):
+class GroundSimulation(NamedTuple):
     function: Callable[..., Sequence[FNode]]
     targets: list[GroundName]
 
@@ -43,9 +43,12 @@ class Happening(NamedTuple):
     when: When
     conditions: tuple[Expression, ...]
     effects: tuple[GroundEffect, ...]
-    simulation: Simulation | None
+    simulation: GroundSimulation | None
     spans: tuple[tuple[When, Expression], ...]  # conjuncts that must hold from just after now until then
     flows: tuple[GroundFlow, ...] = ()  # that begin now
+
+
+HappeningsByTime = dict[int, list[tuple[Moment, Happening]]]
 
 
 class Behaviour(NamedTuple):
@@ -116,7 +119,7 @@ class Schema:
             simulation = None
             if lifted.simulation:
                 function, targets = lifted.simulation
-                simulation = Simulation(function, [(name, target(arguments)) for name, target in targets])
+                simulation = GroundSimulation(function, [(name, target(arguments)) for name, target in targets])
             conditions = [part for template in lifted.conditions for part in conjuncts(template(arguments))]
             effects = [effect for template in lifted.effects for effect in template(arguments)]
             spans = [(end, part) for end, template in lifted.spans for part in conjuncts(template(arguments))]
@@ -127,7 +130,7 @@ class Schema:
         duration = (self._duration[0](arguments), self._duration[1](arguments)) if self._duration else None
         return Behaviour(tuple(happenings), duration, tuple(self._latches))
 
-    def _effect(self, effect: Effect, scope: Scope) -> EffectTemplate:
+    def _effect(self, effect: Effect, scope: Symbols) -> EffectTemplate:
         grounder, parts = self._grounder, effect.is_conditional() and effect_condition(effect)
         if not parts or (parts.at_start.is_true() and parts.over_all.is_true()):
             return grounder.shared_effect(effect, scope)

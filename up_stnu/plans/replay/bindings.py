@@ -21,7 +21,7 @@ from up_stnu.plans.model.fluents import Fluents, value_of
 from up_stnu.plans.model.nodes import as_junction, subexpressions
 
 Arguments = tuple[Value, ...]
-Scope = tuple[Any, ...]
+Symbols = tuple[Any, ...]
 """What each of the arguments stands for: a parameter's name, or a variable."""
 
 _Known = dict[object, Value]
@@ -40,7 +40,7 @@ class _Guard(NamedTuple):
     parts: list[_Fact | _Guard]
 
 
-def place_in(scope: Scope, term: FNode) -> int:
+def place_in(scope: Symbols, term: FNode) -> int:
     """Of a parameter or a variable. The innermost hides the others."""
     return len(scope) - 1 - scope[::-1].index(term.parameter().name if term.is_parameter_exp() else term.variable())
 
@@ -51,7 +51,7 @@ class Bindings:
         self._domain, self._index = cache(self._domain_of), cache(self._index_of)
 
     def of(
-        self, variables: Sequence[Variable], scope: Scope = (), conditions: Sequence[tuple[FNode, bool]] = ()
+        self, variables: Sequence[Variable], scope: Symbols = (), conditions: Sequence[tuple[FNode, bool]] = ()
     ) -> Callable[[Arguments], Sequence[Arguments]]:
         """From the scope's arguments to the bindings, in order, under which the signed `conditions` can all hold."""
         domains = {len(scope) + place: self._domain(variable.type) for place, variable in enumerate(variables)}

@@ -29,7 +29,7 @@ class _Ground(NamedTuple):
     conditions: tuple[Expression, ...]
 
 
-class Constraints:
+class TrajectoryConstraints:
     """Make this in the initial state, and call `judge` in the last."""
 
     def __init__(

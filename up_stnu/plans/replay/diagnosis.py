@@ -20,17 +20,15 @@ from up_stnu.plans.model.failures import InvalidAsWritten
 from up_stnu.plans.model.fluents import Fluents
 from up_stnu.plans.model.steps import Moment, Step, step_at
 from up_stnu.plans.model.trace import Role, Span, Trace, owner, show_event, show_when
-from up_stnu.plans.replay.behaviour import Happening
+from up_stnu.plans.replay.behaviour import HappeningsByTime
 from up_stnu.plans.replay.overload import overload
-
-Agenda = dict[int, list[tuple[Moment, Happening]]]
 
 ROUNDING = Fraction(1, 100)
 """The largest overlap that rounding explains: the last digit of a planner that prints two decimals."""
 
 
 class Diagnosis:
-    def __init__(self, trace: Trace, state: Fluents, agenda: Agenda, tolerance: Fraction) -> None:
+    def __init__(self, trace: Trace, state: Fluents, agenda: HappeningsByTime, tolerance: Fraction) -> None:
         self._trace, self._state, self._agenda = trace, state, agenda
         self._hair = max(ROUNDING, tolerance) * trace.ticks
         self.previous: dict[int, Value] = {}  # each fluent's value before its last write

@@ -33,7 +33,7 @@ class Flows:
     def __init__(self, trace: Trace, state: Fluents) -> None:
         self._trace, self._state = trace, state
         self.rates: dict[int, Exact] = {}  # by fluent, for each tick
-        self._endings: dict[int, list[Flow]] = defaultdict(list)
+        self._endings: dict[Exact, list[Flow]] = defaultdict(list)
         self._rate_spans: list[Span] = []
 
     def begin(self, fluent: int, formula: Expression, start: Moment, end: Moment) -> None:
@@ -53,7 +53,7 @@ class Flows:
             self._endings[end.time].append(flow)
             self._speed_up(fluent, rate)
 
-    def advance(self, since: int, until: int) -> list[int]:
+    def advance(self, since: int, until: Exact) -> list[int]:
         """Let time pass, and end the flows that end then. Returns the fluents that have changed."""
         values: list[Any] = self._state.values
         changed = list(self.rates)
@@ -79,12 +79,6 @@ class Flows:
     def is_leaving(self, condition: Expression) -> bool:
         """Whether a condition that is false now may be true a moment later, as the values move on."""
         return not self.rates.keys().isdisjoint(fluents_in(condition))
-
-    def jump(self, ticks: Fraction) -> None:
-        """Move the values on, for a report on the state between two instants."""
-        values: list[Any] = self._state.values
-        for fluent, rate in self.rates.items():
-            values[fluent] += rate * ticks
 
     def rate_spans(self) -> Iterable[Span]:
         """What keeps each rate as it is. Raises `Unsupported` if one changes in the plan."""
@@ -114,7 +108,7 @@ class Flows:
             return Linear({_TIME: rate}, values[fluent]) if rate else linear(values[fluent])
 
         for atom in atoms_in(condition):
-            if is_nested(atom) or not self.rates.keys().isdisjoint(fluents_in(atom)):
+            if type(atom) is tuple and (is_nested(atom) or not self.rates.keys().isdisjoint(fluents_in(atom))):
                 form = linear(("-", *atom[1:]), course) if atom[0] in ("<", "<=", "=") else None
                 if form is None and (is_nested(atom) or None not in (values[f] for f in fluents_in(atom))):
                     shown = show_expression(atom, self._state.names)

@@ -34,7 +34,7 @@ from up_stnu.plans.model.extensions import DURATION_NAME, EffectCondition, is_un
 from up_stnu.plans.model.failures import Unsupported
 from up_stnu.plans.model.fluents import Fluents, value_of
 from up_stnu.plans.model.nodes import as_junction, content_of, operands_of
-from up_stnu.plans.replay.bindings import Arguments, Bindings, Scope, place_in
+from up_stnu.plans.replay.bindings import Arguments, Bindings, Symbols, place_in
 
 Template = Callable[[Arguments], Expression]
 
@@ -99,8 +99,8 @@ class Grounder:
         self.nests = False  # whether any fluent so far has a fluent for an argument
         self.bindings = Bindings(problem, fluents)
         # By the identity of a node or an effect, since the framework's hashes are slow:
-        self._templates: dict[tuple[int, Scope, bool], Template] = {}
-        self._effects: dict[tuple[int, Scope], EffectTemplate] = {}
+        self._templates: dict[tuple[int, Symbols, bool], Template] = {}
+        self._effects: dict[tuple[int, Symbols], EffectTemplate] = {}
 
     @cached_property
     def _unfolded(self) -> Grounder:
@@ -110,7 +110,7 @@ class Grounder:
     def _simplifying(self) -> Grounder:
         return Grounder(self._problem, self.fluents)
 
-    def condition(self, node: FNode, scope: Scope = ()) -> Template:
+    def condition(self, node: FNode, scope: Symbols = ()) -> Template:
         """Like `expression`, but a condition that static fluents make false keeps their names, for the report."""
         folded = self.expression(node, scope)
 
@@ -122,7 +122,7 @@ class Grounder:
 
         return template
 
-    def expression(self, node: FNode, scope: Scope = (), positive: bool = True) -> Template:
+    def expression(self, node: FNode, scope: Symbols = (), positive: bool = True) -> Template:
         """The template of `node`, or of its negation. Negations move inwards, which brings every conjunct to light."""
         template = self._templates.get(key := (id(node), scope, positive))
         if template is None:
@@ -130,7 +130,7 @@ class Grounder:
         return template
 
     def effect(
-        self, effect: Effect, scope: Scope, parts: EffectCondition | None = None, latch: Template | None = None
+        self, effect: Effect, scope: Symbols, parts: EffectCondition | None = None, latch: Template | None = None
     ) -> EffectTemplate:
         """If the effect's condition has `parts` that are read earlier, `latch` stands for those."""
         now, inner = parts.now if parts else effect.condition, (*scope, *effect.forall)
@@ -156,13 +156,13 @@ class Grounder:
 
         return ground
 
-    def shared_effect(self, effect: Effect, scope: Scope) -> EffectTemplate:
+    def shared_effect(self, effect: Effect, scope: Symbols) -> EffectTemplate:
         """Like `effect`, but made only once for an effect that many of a schedule's activities have."""
         if (key := (id(effect), scope)) not in self._effects:
             self._effects[key] = self.effect(effect, scope)
         return self._effects[key]
 
-    def arguments(self, fluent: FNode, scope: Scope) -> Callable[[Arguments], tuple[Any, ...]]:
+    def arguments(self, fluent: FNode, scope: Symbols) -> Callable[[Arguments], tuple[Any, ...]]:
         terms = fluent.args
         if not terms:
             return lambda _: ()
@@ -172,7 +172,7 @@ class Grounder:
         parts = [self.expression(term, scope) for term in terms]
         return lambda arguments: tuple([part(arguments) for part in parts])
 
-    def _template(self, node: FNode, scope: Scope, positive: bool) -> Template:
+    def _template(self, node: FNode, scope: Symbols, positive: bool) -> Template:
         kind, operands, payload = content_of(node)
         if kind is OperatorKind.FLUENT_EXP and positive:
             return self._fluent(node, payload.name, scope)
@@ -197,7 +197,7 @@ class Grounder:
             raise Unsupported(f"the operator {kind.name}")
         return self._combined(symbol, [self.expression(operand, scope) for operand in operands_of(node)])
 
-    def _quantified(self, node: FNode, scope: Scope, positive: bool) -> Template:
+    def _quantified(self, node: FNode, scope: Symbols, positive: bool) -> Template:
         kind, variables = node.node_type, list[Variable]()
         while node.node_type is kind:
             variables += node.variables()
@@ -209,13 +209,13 @@ class Grounder:
         body, symbol = self.expression(node, (*scope, *variables), positive), AND if needs_all else OR
         return lambda arguments: self._combine(symbol, [body(arguments + binding) for binding in bindings(arguments)])
 
-    def _fluent(self, node: FNode, name: str, scope: Scope) -> Template:
+    def _fluent(self, node: FNode, name: str, scope: Symbols) -> Template:
         number, initial, ground = self.fluents.number, self.fluents.initial, self.arguments(node, scope)
         if name == DURATION_NAME:
             step = scope.index(STEP)
             return lambda arguments: (FLUENT, number(duration_name(cast(int, arguments[step]))))
         if not node.args and (is_unbounded(node) or is_undefined(node)):
-            value = UNBOUNDED if is_unbounded(node) else Special.NO_VALUE
+            value: Any = UNBOUNDED if is_unbounded(node) else Special.NO_VALUE
             return lambda _: value
         is_static = self._fold and name not in self.fluents.changing
 

@@ -3,22 +3,19 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
 from fractions import Fraction
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 from up_stnu.exact import Exact, show
 from up_stnu.plans.model.expressions import Expression, conjuncts, show_name
 from up_stnu.plans.model.failures import InvalidAsWritten
 from up_stnu.plans.model.fluents import Fluents
 from up_stnu.plans.model.linear import surplus
-from up_stnu.plans.model.steps import Moment, step_at
+from up_stnu.plans.model.steps import step_at
 from up_stnu.plans.model.trace import Role, Trace
-from up_stnu.plans.replay.behaviour import Happening
+from up_stnu.plans.replay.behaviour import HappeningsByTime
 
 MOST_NAMED = 4  # holders
-
-_Agenda = Mapping[int, Sequence[tuple[Moment, Happening]]]
 
 
 class _Loan(NamedTuple):
@@ -28,7 +25,9 @@ class _Loan(NamedTuple):
     amount: Exact
 
 
-def overload(bounds: Expression, time: int, trace: Trace, state: Fluents, agenda: _Agenda) -> InvalidAsWritten | None:
+def overload(
+    bounds: Expression, time: int, trace: Trace, state: Fluents, agenda: HappeningsByTime
+) -> InvalidAsWritten | None:
     """The failure, if what breaks a type's `bounds` at `time` is steps that borrow from the fluent."""
     for form, _ in filter(None, map(surplus, conjuncts(bounds))):
         ((fluent, sign),) = form.factors.items()
@@ -39,13 +38,13 @@ def overload(bounds: Expression, time: int, trace: Trace, state: Fluents, agenda
             if loans and capacity >= 0:
                 when = show(Fraction(time, trace.ticks))
                 message = f"{show_name(state.names[fluent])} is over its capacity at {when}, which is"
-                usual = sign * _number(state.initial(state.names[fluent])) + form.constant
+                usual = sign * cast(Exact, state.initials[fluent] or 0) + form.constant
                 message += f" {'then ' * (capacity != usual)}{show(capacity)}: {_holders(loans, trace)}"
                 return InvalidAsWritten(message, trace.steps[loans[-1].step])
     return None
 
 
-def _loans(fluent: int, sign: Exact, time: int, trace: Trace, agenda: _Agenda) -> list[_Loan]:
+def _loans(fluent: int, sign: Exact, time: int, trace: Trace, agenda: HappeningsByTime) -> list[_Loan]:
     """What steps have taken by `time` and will give back, in the order of taking."""
     held, since, until = defaultdict[int, Exact](int), dict[int, int](), dict[int, int]()
     for moment, role, amount in trace.accesses[fluent]:
@@ -71,7 +70,3 @@ def _holders(loans: list[_Loan], trace: Trace) -> str:
     if earlier:
         parts.append(f"{len(earlier)} others hold {show(sum(loan.amount for loan in earlier))}")
     return ", and ".join(filter(None, [", ".join(parts[:-1]), parts[-1]]))
-
-
-def _number(value: Any) -> Exact:
-    return value or 0

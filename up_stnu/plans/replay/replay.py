@@ -30,8 +30,8 @@ from up_stnu.plans.model.rules import Rules
 from up_stnu.plans.model.script import Script
 from up_stnu.plans.model.steps import END, ORIGIN, Moment, end_point, step_at
 from up_stnu.plans.model.trace import Access, Formula, Keeping, Role, Span, Trace, owner
-from up_stnu.plans.replay.behaviour import Happening, Latch, Simulation
-from up_stnu.plans.replay.constraints import Constraints
+from up_stnu.plans.replay.behaviour import GroundSimulation, Happening, Latch
+from up_stnu.plans.replay.constraints import TrajectoryConstraints
 from up_stnu.plans.replay.diagnosis import Diagnosis
 from up_stnu.plans.replay.flows import Flows
 from up_stnu.plans.replay.grounding import Grounder, Special
@@ -80,7 +80,7 @@ class _Replay:
     def run(self) -> Trace:
         self.timetable.fill(self.clock)
         epsilon = int(self.rules.epsilon * self.ticks)
-        constraints = Constraints(self.script.constraints, self.grounder, self.timelines, self.trace, epsilon)
+        constraints = TrajectoryConstraints(self.script.constraints, self.grounder, self.timelines, self.trace, epsilon)
         for invariant in self.script.invariants:
             for conjunct in conjuncts(self.grounder.condition(invariant)(())):
                 self._open(conjunct, None, None, None)
@@ -111,7 +111,7 @@ class _Replay:
         """Returns the fluents that have changed continuously."""
         for span in self.watches.watching(self.flows.rates):
             if (failure := self.flows.first_failure(span.conjunct, since, until)) is not None:
-                self.flows.jump(failure - since)
+                self.flows.advance(since, failure)
                 raise self.diagnosis.span_broken(span, cast(int, failure))
         return self.flows.advance(since, until)
 
@@ -199,7 +199,8 @@ class _Replay:
                 self.latched.append((latch, moment))
         if behaviour.duration is None or step.duration is None:
             return
-        lower, upper = bounds = behaviour.duration
+        bounds: tuple[Any, Any] = behaviour.duration
+        lower, upper = bounds
         if type(lower) is tuple or type(upper) is tuple:
             lower, upper = bounds = self._read(lower, moment, Role.DURATION), self._read(upper, moment, Role.DURATION)
         if lower is None or upper is None:
@@ -247,7 +248,7 @@ class _Replay:
         agree = evaluate(first, self.fluents, reads) == evaluate(second, self.fluents, reads)
         return agree and not self.rules.strict and fluent not in reads
 
-    def _simulate(self, moment: Moment, simulation: Simulation) -> list[tuple[GroundName, Value]]:
+    def _simulate(self, moment: Moment, simulation: GroundSimulation) -> list[tuple[GroundName, Value]]:
         step, reads = owner(moment, self.steps), list[int]()
         assert step is not None and isinstance(step.instance, ActionInstance)
         parameters = dict(zip(step.instance.action.parameters, step.instance.actual_parameters, strict=True))

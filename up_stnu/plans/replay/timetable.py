@@ -16,7 +16,7 @@ from up_stnu.plans.model.rules import Rules
 from up_stnu.plans.model.script import Script
 from up_stnu.plans.model.steps import ORIGIN, Events, Moment, When, end_point, start_point
 from up_stnu.plans.model.trace import LAG_GRAIN, Trace
-from up_stnu.plans.replay.behaviour import Behaviour, Happening, Schema
+from up_stnu.plans.replay.behaviour import Behaviour, HappeningsByTime, Schema
 from up_stnu.plans.replay.grounding import Grounder
 
 
@@ -37,7 +37,7 @@ class Timetable:
         self.ticks = math.lcm(*denominators)
         self.varies = any(schema.varies for schema in self._schemas.values())
         """Whether a value can depend on a duration."""
-        self.agenda: dict[int, list[tuple[Moment, Happening]]] = defaultdict(list)
+        self.agenda: HappeningsByTime = defaultdict(list)
         self.behaviours: list[Behaviour] = []
         self.leads: dict[int, int] = {}  # as in the trace
         self.locks: dict[GroundName, set[int]] = {}  # likewise

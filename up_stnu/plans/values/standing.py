@@ -8,22 +8,22 @@ from fractions import Fraction
 from functools import partial
 
 from up_stnu.exact import Exact
-from up_stnu.plans.model.expressions import AND, FLUENT, NOT, OR, Expression
+from up_stnu.plans.model.expressions import AND, FLUENT, NOT, OR, Expression, unnegated
 from up_stnu.plans.model.linear import Linear, surplus
 from up_stnu.plans.model.trace import LAG_GRAIN, Access, Lag, Role
-from up_stnu.plans.values.counterexample import Point, counterexamples
+from up_stnu.plans.values.counterexample import Outcome, counterexamples
 from up_stnu.plans.values.state import Sight, State
-from up_stnu.plans.values.sweep import Check, Side
+from up_stnu.plans.values.sweep import Approach, Check
 from up_stnu.plans.values.unknowns import as_form
 
 
 def holds(check: Check, state: State) -> bool:
     """Count any part of the changes under way; failing that, hold the steps as far apart as planned."""
     inequality, count = surplus(check.condition), len(state.ties)
-    if check.side is not Side.AT and not inequality and _degree(check.condition, state) > 1:
+    if check.side is not Approach.AT and not inequality and _degree(check.condition, state) > 1:
         return False  # the replay follows no curve, so it has let this pass only for the rates as planned
     # What is not convex can fail between two instants at which it holds, so all of every change counts for it.
-    ends_suffice = check.side is Side.AT or _is_convex(check.condition)
+    ends_suffice = check.side is Approach.AT or _is_convex(check.condition)
     for sight in (Sight.OWN, Sight.TIED) if ends_suffice else (Sight.ANY,):
         if _is_enough(check, state, sight) if inequality else breaking_points(check, state, sight) is None:
             return True
@@ -31,16 +31,15 @@ def holds(check: Check, state: State) -> bool:
     return False
 
 
-def breaking_points(check: Check, state: State, sight: Sight) -> list[Point] | None:
+def breaking_points(check: Check, state: State, sight: Sight) -> list[Outcome] | None:
     read = partial(state.read, moment=check.moment, sight=sight)
     return counterexamples(check.condition, state.unknowns, read, state.limits)
 
 
 def _is_convex(condition: Expression) -> bool:
     """For a condition whose comparisons are linear in time."""
-    negated = condition[0] == NOT
-    comparison = condition[1] if negated else condition
-    return type(comparison) is tuple and (comparison[0] in ("<", "<=") or (comparison[0] == "=" and not negated))
+    comparison, negated = unnegated(condition)
+    return comparison[0] in ("<", "<=") or (comparison[0] == "=" and not negated)
 
 
 def _degree(term: Expression, state: State) -> float:
@@ -79,11 +78,8 @@ def saving_lag(check: Check, state: State, ticks: int) -> Lag | None:
     lowest, slope = state.unknowns.bounds(form.plus(run.part.times(-factor)))[0], factor * run.rate
     grain = math.ceil(LAG_GRAIN * ticks)
     limit = -lowest * ticks / Fraction(slope * grain)
-    subject, since, reader = (
-        (FLUENT, run.flow.fluent),
-        Access(run.since, Role.IN_STEP),
-        Access(check.moment, Role.IN_STEP),
-    )
+    subject = FLUENT, run.flow.fluent
+    since, reader = Access(run.since, Role.IN_STEP), Access(check.moment, Role.IN_STEP)
     if run.since.point == check.moment.point:
         return None
     if slope < 0:
@@ -100,7 +96,7 @@ def _is_enough(check: Check, state: State, sight: Sight, end: int = 0) -> bool:
         return False
     (factors, _), strictly = found
     slope = sum(factor * state.slope(fluent) for fluent, factor in factors.items())
-    touches = (check.side is Side.JUST_BEFORE and slope < 0) or (check.side is Side.JUST_AFTER and slope > 0)
+    touches = (check.side is Approach.JUST_BEFORE and slope < 0) or (check.side is Approach.JUST_AFTER and slope > 0)
     bound = state.unknowns.bounds(form)[end]
     return bound > 0 or (bound == 0 and (touches or not strictly))
 
@@ -112,17 +108,14 @@ def lack(condition: Expression, check: Check, state: State, end: int, sight: Sig
     if condition[0] in (AND, OR):
         lacks = [lack(part, check, state, end, sight) for part in condition[1:]]
         return max(lacks) if condition[0] == AND else min(filter(None, lacks), default=0)
-    comparison = condition[1] if condition[0] == NOT else condition
-    if (
-        comparison[0] not in ("<", "<=", "=")
-        or (gap := state.read(("-", *comparison[1:]), check.moment, sight)) is None
-    ):
+    (symbol, *sides), negated = unnegated(condition)
+    if symbol not in ("<", "<=", "=") or (gap := state.read(("-", *sides), check.moment, sight)) is None:
         return 0
     inequality = surplus(condition)
     factors = inequality[0].factors if inequality else {}
     unit = abs(Fraction(sum(factors.values()))) if len(factors) == 1 else Fraction(1)
-    lower, upper = state.unknowns.bounds(as_form(gap).times(-1 if condition[0] == NOT else 1))
-    lacks = [lower, upper] if comparison[0] != "=" else sorted((max(lower, -lower), max(upper, -upper)))
+    lower, upper = state.unknowns.bounds(as_form(gap).times(-1 if negated else 1))
+    lacks = [lower, upper] if symbol != "=" else sorted((max(lower, -lower), max(upper, -upper)))
     return max(lacks[end], 0) / unit
 
 

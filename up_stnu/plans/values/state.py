@@ -15,7 +15,7 @@ from up_stnu.plans.model.linear import Linear
 from up_stnu.plans.model.steps import Moment, is_end, step_at, step_of
 from up_stnu.plans.model.trace import Flow, Spread, Trace
 from up_stnu.plans.params.uncertainty import Control, Duration
-from up_stnu.plans.values.unknowns import Tally, Unknown, Unknowns, as_form, plain
+from up_stnu.plans.values.unknowns import Quantity, Tally, Unknowns, as_form, plain
 
 
 class Sight(Enum):
@@ -94,7 +94,7 @@ class State:
                 self.held.add(step)
                 self._lengths[step] = Linear({}, planned)
             else:
-                self._lengths[step] = self.unknowns.new(Unknown(duration.lower, duration.upper, step))
+                self._lengths[step] = self.unknowns.new(Quantity(duration.lower, duration.upper, step))
         return self._lengths[step]
 
     def kept(self, value: Any) -> Any:
@@ -126,7 +126,7 @@ class State:
         whole = self._done(run, flow.end)
         lower, upper = self.unknowns.bounds(whole)
         sources = frozenset(self.unknowns.steps_in([whole]))
-        run.part = self.unknowns.new(Unknown(min(lower, 0), max(upper, 0), None, sources))
+        run.part = self.unknowns.new(Quantity(min(lower, 0), max(upper, 0), None, sources))
         self._running[flow.fluent].setdefault(step_at(flow.start.point), []).append(run)
         self._slopes[flow.fluent] += flow.rate
         self.add(flow.fluent, run.part)

@@ -14,7 +14,7 @@ from up_stnu.plans.params.uncertainty import Duration
 from up_stnu.plans.values.state import Sight, State
 
 
-class Side(Enum):
+class Approach(Enum):
     AT = auto()  # before the instant's effects
     BEFORE = auto()  # likewise, but at the end of a stretch throughout which the condition must hold
     JUST_BEFORE = auto()  # in the limit, as the instant draws near
@@ -27,7 +27,7 @@ class Check(NamedTuple):
 
     condition: Expression
     moment: Moment | None
-    side: Side
+    side: Approach
     required: bool
     needed_by: Access | Span | None  # None for a goal
 
@@ -88,7 +88,7 @@ class Sweep:
         self._fill_agenda(goal for goal, _ in goals)
         for time in sorted(self._agenda):
             yield from self._instant(time, self._agenda[time])
-        yield from (Check(goal, None, Side.AT, keeping is Keeping.TRUE, None) for goal, keeping in goals)
+        yield from (Check(goal, None, Approach.AT, keeping is Keeping.TRUE, None) for goal, keeping in goals)
 
     def _concerns(self, expression: Expression, moment: Moment | None, reads: Iterable[int] = ()) -> bool:
         if is_nested(expression) and (not reads or not self._varying.isdisjoint(reads)):
@@ -137,12 +137,12 @@ class Sweep:
     def _instant(self, time: int, due: dict[_Phase, list[Any]]) -> Iterator[Check]:
         ending, beginning = due[_Phase.FLOW_ENDS], due[_Phase.FLOW_BEGINS]
         for span in due[_Phase.SPAN_ENDS]:
-            yield _of_span(span, span.end, Side.JUST_BEFORE)
+            yield _of_span(span, span.end, Approach.JUST_BEFORE)
             self._close(span)
         changes = [*((f.fluent, f.end) for f in ending), *((f.fluent, f.start) for f in beginning)]
         changes += ((fluent, write.moment) for fluent, write in due[_Phase.WRITE])
         inside = {c: (spans[0], moment) for f, moment in changes for c, spans in self._open.get(f, {}).items()}
-        yield from (_of_span(span, moment, Side.BEFORE) for span, moment in inside.values())
+        yield from (_of_span(span, moment, Approach.BEFORE) for span, moment in inside.values())
         for flow in ending:
             self.state.end(flow)
             whole = self._wholes.pop(id(flow))
@@ -152,20 +152,20 @@ class Sweep:
         yield from self._read_and_write(time, due[_Phase.READ], due[_Phase.WRITE])
         for flow in beginning:
             self._begin(flow)
-        yield from (_of_span(span, moment, Side.AFTER) for span, moment in inside.values())
+        yield from (_of_span(span, moment, Approach.AFTER) for span, moment in inside.values())
         for span in due[_Phase.SPAN_BEGINS]:
             for fluent in span.fluents:
                 self._open[fluent].setdefault(span.conjunct, []).append(span)
             # A window includes the state in which it opens. An action's interval begins just after that.
             is_open = span.keeping is Keeping.TRUE and span.start and span.start.point != ORIGIN
-            yield _of_span(span, span.start, Side.JUST_AFTER if is_open else Side.AFTER)
+            yield _of_span(span, span.start, Approach.JUST_AFTER if is_open else Approach.AFTER)
 
     def _read_and_write(self, time: int, reads: list[Access], writes: list[tuple[int, Access]]) -> Iterator[Check]:
         for access in reads:
             for fluent in self._varying.intersection(fluents_in(access.detail)):
                 self.accesses[fluent].append(access)
             if access.role <= Role.EFFECT_CONDITION:
-                yield Check(access.detail, access.moment, Side.AT, access.role is Role.CONDITION, access)
+                yield Check(access.detail, access.moment, Approach.AT, access.role is Role.CONDITION, access)
             elif access.role is Role.DURATION:
                 self._require_same_duration(access)
         values = []
@@ -173,7 +173,7 @@ class Sweep:
             formula = self._formulas.get(id(write))
             varies = not self._varying.isdisjoint(fluents_in(formula))
             if varies and isinstance(write.detail, bool):
-                yield Check(formula if write.detail else (NOT, formula), write.moment, Side.AT, False, write)
+                yield Check(formula if write.detail else (NOT, formula), write.moment, Approach.AT, False, write)
             values.append(
                 self._value(formula, write.moment) if varies and not isinstance(write.detail, bool) else write.detail
             )
@@ -190,7 +190,7 @@ class Sweep:
             elif not written.keys().isdisjoint(fluents_in(access.detail)):
                 if access.role > Role.EFFECT_CONDITION:
                     raise Doubt(access.detail, access.moment)
-                yield Check(access.detail, access.moment, Side.AT, False, access)
+                yield Check(access.detail, access.moment, Approach.AT, False, access)
 
     def _value(self, formula: Expression, moment: Moment) -> Any:
         if (value := self.state.read(formula, moment, Sight.TIED)) is None:
@@ -234,5 +234,5 @@ class Sweep:
                 del self._open[fluent][span.conjunct]
 
 
-def _of_span(span: Span, moment: Moment | None, side: Side) -> Check:
+def _of_span(span: Span, moment: Moment | None, side: Approach) -> Check:
     return Check(span.conjunct, moment, side, span.keeping is Keeping.TRUE, span)

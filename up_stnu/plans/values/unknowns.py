@@ -12,7 +12,7 @@ from up_stnu.plans.model.expressions import AND, FLUENT, NESTED, NOT, OR, Expres
 from up_stnu.plans.model.linear import Linear, arithmetic
 
 
-class Unknown(NamedTuple):
+class Quantity(NamedTuple):
     lower: Exact
     upper: Exact
     step: int | None = None  # if it is that step's duration
@@ -33,10 +33,10 @@ class Unknowns:
     """In a form, an index from 0 up is an unknown, and ``~fluent`` stands for that fluent's tally as it is now."""
 
     def __init__(self) -> None:
-        self.table: list[Unknown] = []
+        self.table: list[Quantity] = []
         self.tallies: dict[int, Tally] = {}
 
-    def new(self, unknown: Unknown) -> Linear:
+    def new(self, unknown: Quantity) -> Linear:
         if unknown.lower == unknown.upper:
             return Linear({}, unknown.lower)
         self.table.append(unknown)
@@ -102,7 +102,7 @@ class Unknowns:
                 return None
             results = [a * b if symbol == "*" else Fraction(a, b) for a, b in itertools.product(ends, (lower, upper))]
             ends = min(results), max(results)
-        return self.new(Unknown(ends[0], ends[1], None, frozenset(self.steps_in(operands))))
+        return self.new(Quantity(ends[0], ends[1], None, frozenset(self.steps_in(operands))))
 
     def _bounds_with(self, tally: Tally, scale: Exact, extra: Linear) -> tuple[Exact, Exact]:
         """Of ``scale * tally + extra``."""

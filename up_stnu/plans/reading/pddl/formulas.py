@@ -11,7 +11,7 @@ from up_stnu.plans.model.extensions import OPERATORS, Phase
 from up_stnu.plans.reading.decimals import plain_decimal
 from up_stnu.plans.reading.pddl.hierarchy import Either, show_type
 from up_stnu.plans.reading.pddl.syntax import Flat, Form, Item, counted, unknown
-from up_stnu.plans.reading.pddl.vocabulary import Binding, Scope, Symbol, Term, Vocabulary
+from up_stnu.plans.reading.pddl.vocabulary import Binding, Scope, Symbol, TypedTerm, Vocabulary
 
 _CONNECTIVES = ("and", "or", "not", "imply", "forall", "exists")
 _ARITHMETIC = {"+": OperatorKind.PLUS, "-": OperatorKind.MINUS, "*": OperatorKind.TIMES, "/": OperatorKind.DIV}
@@ -180,7 +180,7 @@ class Formulas:
             return self.nodes.make(kind, tuple(operands), None, environment.type_manager.RealType())
         return node
 
-    def term(self, item: Item, scope: Scope) -> Term:
+    def term(self, item: Item, scope: Scope) -> TypedTerm:
         if term := scope.get(item.word) or self.vocabulary.objects.get(item.word):
             return term
         name, arguments = application(item)

@@ -16,7 +16,7 @@ from up_stnu.plans.reading.pddl.outline import Outline
 from up_stnu.plans.reading.pddl.syntax import Flat, Item, counted
 
 
-class Term(NamedTuple):
+class TypedTerm(NamedTuple):
     """An expression for an object. It is declared as `either`, and whatever it stands for has all of `kinds`."""
 
     node: FNode
@@ -24,7 +24,7 @@ class Term(NamedTuple):
     kinds: Kinds
 
 
-Scope = Mapping[str, Term]
+Scope = Mapping[str, TypedTerm]
 """By the name as it is written, with its question mark."""
 
 
@@ -60,9 +60,9 @@ class Vocabulary:
         self.encoder = Encoder(environment)
         self.empty_types = self.hierarchy.empty_types
         self.nodes = assembly.Nodes(environment, self.empty_types)
-        self.objects: dict[str, Term] = {}
+        self.objects: dict[str, TypedTerm] = {}
         self._parameters: dict[tuple[str, Either], Parameter] = {}
-        self._parameter_terms: dict[tuple[str, Either], Term] = {}
+        self._parameter_terms: dict[tuple[str, Either], TypedTerm] = {}
         self._declare_objects(domain, problem, rooted)
         self.predicates: dict[str, Symbol] = {}
         self.functions: dict[str, Symbol] = {}
@@ -84,8 +84,8 @@ class Vocabulary:
             guards += self._guards(term.node, either)
         return signature, Binding(scope, (), tuple(guards))
 
-    def term(self, node: FNode, either: Either) -> Term:
-        return Term(node, either, self.hierarchy.common_kinds(either))
+    def term(self, node: FNode, either: Either) -> TypedTerm:
+        return TypedTerm(node, either, self.hierarchy.common_kinds(either))
 
     def bind(self, item: Item, outer: Binding) -> Binding:
         """`outer` with the variables of a quantifier. One that would hide a variable of `outer` gets a new name."""
@@ -166,7 +166,7 @@ class Vocabulary:
         for name, either in declared.items():
             home, kinds = settled[either]
             node = self.nodes.make(OperatorKind.OBJECT_EXP, (), Object(name, home, self.environment), home)
-            self.objects[name] = Term(node, either, kinds)
+            self.objects[name] = TypedTerm(node, either, kinds)
         for home, _ in settled.values():
             self.empty_types.difference_update(getattr(home, "ancestors"))  # noqa: B009
 
