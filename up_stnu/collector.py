@@ -7,7 +7,7 @@ import contextlib
 import gc
 from collections.abc import Iterator
 
-MANY = 200
+MANY = 10
 OBJECTS_BETWEEN_COLLECTIONS = 200_000
 
 
