@@ -18,9 +18,11 @@ from tests.network.judges import (
     tight_schedule,
 )
 from tests.programs import python
-from up_stnu import check
+from up_stnu import Stnu, check
 from up_stnu.api.generators import job_shop, magic_loop, nested_network
 from up_stnu.network.algorithms import backend, potential, rul, settling, windows
+from up_stnu.network.checking import scaled
+from up_stnu.network.checking.check import earliest_guarantee
 from up_stnu.network.model.settings import ALGORITHMS, Settings
 
 CASES = int(os.environ.get("UP_STNU_FUZZ", "1"))
@@ -91,6 +93,31 @@ def test_numbers_beyond_int64_give_the_verdict_of_their_small_twin(algorithm, un
         for seed, (_, reaction_time, verdict) in enumerate(judged_networks()[:250])
     ]
     assert_agrees(cases, algorithm=algorithm, backend="compiled")
+
+
+@pytest.mark.parametrize("kernels", ["python", "compiled"])
+@pytest.mark.parametrize("algorithm", ALGORITHMS)
+def test_numbers_kept_as_sums(monkeypatch, algorithm, kernels):
+    """In twenty-firsts, sums of unlike fractions tie all the time, and their near integers do not."""
+    monkeypatch.setattr(scaled, "LONGEST_SCALE", 0)
+    cases = [
+        (random_network(random.Random(seed), unit=Fraction(1, 21)), Fraction(reaction_time, 21), verdict)
+        for seed, (_, reaction_time, verdict) in enumerate(judged_networks()[:300])
+    ]
+    assert_agrees(cases, algorithm=algorithm, backend=kernels)
+
+
+def test_the_guarantee_of_a_chain_with_a_denominator_for_each_link_is_exact():
+    net, lengths = Stnu(), [Fraction(10**6, speed) for speed in range(50_000, 52_000)]
+    for task, length in enumerate(lengths):
+        net.add_link(("start", task), length / 2, length, ("end", task))
+        net.add_constraint(("end", task), ("start", task + 1), lower=0)
+    assert type(scaled.scaled_to_check(net.arrays, Fraction(0))) is not scaled.Scaled
+    assert earliest_guarantee(net.arrays, ("start", len(lengths)), Settings())[1] == sum(lengths)
+    net.add_constraint(("start", 0), ("start", len(lengths)), upper=sum(lengths))
+    assert check(net)
+    net.add_constraint(("start", 0), ("start", len(lengths)), upper=sum(lengths) - Fraction(1, 10**60))
+    assert check(net).certificate.length == -Fraction(1, 10**60)
 
 
 def largest_networks():

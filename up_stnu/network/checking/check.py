@@ -7,7 +7,7 @@ from fractions import Fraction
 
 from up_stnu.network.algorithms.backend import Run, backend_of, run
 from up_stnu.network.checking.derivation import certificate_of
-from up_stnu.network.checking.scaled import Scaled
+from up_stnu.network.checking.scaled import Scaled, scaled_to_check
 from up_stnu.network.model.arrays import Arrays, Point
 from up_stnu.network.model.settings import Settings
 from up_stnu.network.model.verdict import Stats, Verdict
@@ -15,7 +15,7 @@ from up_stnu.network.model.verdict import Stats, Verdict
 
 def decide(net: Arrays, settings: Settings) -> Verdict:
     """Decide whether `net` is dynamically controllable. A time-out raises `OutOfTime`."""
-    began, scaled = time.perf_counter(), Scaled(net, settings.reaction_time)
+    began, scaled = time.perf_counter(), scaled_to_check(net, settings.reaction_time)
     network = scaled.as_int64() if backend_of(settings) == "compiled" else scaled.as_lists()
     if network is None:
         result = run(scaled.rounded_outwards(), settings)
@@ -32,9 +32,9 @@ def earliest_guarantee(net: Arrays, horizon: Point, settings: Settings) -> tuple
     No constraint may bound `horizon` from above. The time falls out of the check itself, with no search for it.
     """
     began, settings = time.perf_counter(), settings._replace(algorithm="rul")
-    scaled = Scaled(net, settings.reaction_time, net.index[horizon])
+    scaled = scaled_to_check(net, settings.reaction_time, net.index[horizon])
     result = run_exactly(scaled, settings)
-    earliest = Fraction(result.time[scaled.horizon], scaled.scale) if result.controllable else None
+    earliest = scaled.real(result.time[scaled.horizon]) if result.controllable else None
     return _verdict(result, scaled, settings, began), earliest
 
 

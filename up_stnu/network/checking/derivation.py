@@ -55,7 +55,7 @@ class _Derivation:
         self.graph, self.scaled, self.net = run.graph, scaled, scaled.net
         self.source, self.label, self.path = run.graph.source, run.graph.label, run.graph.path
         self.constraints, self.given = len(run.network.source), run.network.given_edges
-        self.late = set(self.net.contingents) if scaled.delay else set()
+        self.late = set(self.net.contingents) if scaled.reaction_time else set()
         self.terms: dict[int, tuple[_Term, ...]] = {}
         self.reductions: list[tuple[Rule, int, int | None]] = []
 
@@ -143,7 +143,7 @@ class _Derivation:
     def _scaled_weight(self, edge: int) -> int:
         source, target, numerator, denominator = self._given(edge)
         moved = (target in self.late) - (source in self.late)
-        return numerator * (self.scaled.scale // denominator) + moved * self.scaled.delay
+        return self.scaled.number(numerator, denominator) + moved * self.scaled.delay
 
     def _reduce(self, path: list[_Term]) -> list[_Term]:
         """Rid a path of its lower-case edges. Each waits on the stack until what follows it is negative.
@@ -199,7 +199,7 @@ class _Derivation:
             tuple(self._used_edge(edge, uses[edge]) for edge in given),
             tuple(Reduction(rule, place[a], None if b is None else place[b]) for rule, a, b in self.reductions),
             tuple(place[term.reference] for term in cycle),
-            Fraction(length, self.scaled.scale),
+            self.scaled.real(length),
             self.scaled.reaction_time,
         )
 

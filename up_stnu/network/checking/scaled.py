@@ -11,7 +11,10 @@ from typing import Any
 from up_stnu.network.algorithms import backend
 from up_stnu.network.algorithms.backend import Numbers
 from up_stnu.network.algorithms.graph import NONE
+from up_stnu.network.checking.sums import UNIT, Sum
 from up_stnu.network.model.arrays import Arrays, Column
+
+LONGEST_SCALE = 8192  # bits; beyond it, a `Sum` takes much less memory than an integer
 
 
 class Scaled:
@@ -24,10 +27,20 @@ class Scaled:
     def __init__(self, net: Arrays, reaction_time: Fraction, horizon: int = NONE) -> None:
         self.net, self.reaction_time, self.horizon = net, reaction_time, horizon
         self._columns = (net.weights, net.lowers, net.uppers)
-        self.scale = math.lcm(reaction_time.denominator, *(d for c in self._columns for d in c.distinct_denominators))
-        self.delay = reaction_time.numerator * (self.scale // reaction_time.denominator)
+        self.scale = self._scale()
+        self.delay = self.number(reaction_time.numerator, reaction_time.denominator)
         # No value in a kernel exceeds the largest weight times eight times the number of points.
         self._largest = 2**63 // (8 * (len(net.points) + 2))
+
+    def _scale(self) -> int:
+        return math.lcm(*_denominators(self.net, self.reaction_time))
+
+    def number(self, numerator: int, denominator: int) -> Any:
+        return numerator * (self.scale // denominator)
+
+    def real(self, number: Any) -> Fraction:
+        """The inverse of `number`."""
+        return Fraction(number, self.scale)
 
     def as_lists(self) -> Numbers:
         """In Python's integers, which hold anything."""
@@ -50,7 +63,7 @@ class Scaled:
 
         If that network is controllable, so is the exact one.
         """
-        exact = self.as_lists()
+        exact = self._outer_bounds()
         largest = max(1, max(map(abs, exact.weight), default=0), max(exact.upper, default=0))
         digits = ((self._largest - 1) * self.scale).bit_length() - largest.bit_length() - 1
         digits = digits * 3 // 10 if digits >= 0 else digits // 3
@@ -59,6 +72,9 @@ class Scaled:
         weight, lower = (_int64([v * times // over for v in c]) for c in (exact.weight, exact.lower))
         upper = _int64([-(-v * times // over) for v in exact.upper])
         return self._network(_int64, [weight, lower, upper], 0)
+
+    def _outer_bounds(self) -> Numbers:
+        return self.as_lists()
 
     def _network(self, convert: Any, numbers: list[Any], delay: int) -> Numbers:
         net = self.net
@@ -78,6 +94,46 @@ class Scaled:
                     lower[link] += delay
                     upper[link] += delay
         return self._network(convert, numbers, delay)
+
+
+class _Summed(Scaled):
+    """The same in `Sum`s, on which the uncompiled kernels run as well. Only their near integers have the scale."""
+
+    def _scale(self) -> int:
+        return UNIT
+
+    def number(self, numerator: int, denominator: int) -> Sum:
+        return Sum.of(numerator, denominator)
+
+    def real(self, number: Sum | int) -> Fraction:
+        return number.value() if isinstance(number, Sum) else Fraction(number)
+
+    def as_lists(self) -> Numbers:
+        columns = [list(map(Sum.of, column.numerators, column.denominators)) for column in self._columns]
+        return self._delayed(list, columns, self.delay)
+
+    def as_int64(self) -> None:
+        return None
+
+    def _outer_bounds(self) -> Numbers:
+        sums: Any = self.as_lists()
+        weight, lower = ([number.near - number.error for number in column] for column in (sums.weight, sums.lower))
+        upper = [number.near + number.error for number in sums.upper]
+        return sums._replace(weight=weight, lower=[max(0, bound) for bound in lower], upper=upper)
+
+
+def scaled_to_check(net: Arrays, reaction_time: Fraction, horizon: int = NONE) -> Scaled:
+    """In whichever kind of number is cheaper. Its results must be read through `real`."""
+    scale = 1
+    for denominator in _denominators(net, reaction_time):
+        scale = math.lcm(scale, denominator)
+        if scale.bit_length() > LONGEST_SCALE:
+            return _Summed(net, reaction_time, horizon)
+    return Scaled(net, reaction_time, horizon)
+
+
+def _denominators(net: Arrays, reaction_time: Fraction) -> set[int]:
+    return {reaction_time.denominator}.union(*(c.distinct_denominators for c in (net.weights, net.lowers, net.uppers)))
 
 
 def _int64(numbers: Sequence[int]) -> array[int]:
