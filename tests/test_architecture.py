@@ -11,7 +11,7 @@ from tests.programs import ROOT, python
 
 # Each imports only from itself and from those before it.
 FOLDERS = """
-    network.model network.formats network.algorithms network.checking network.risk network.execution network.repairs
+    network.model network.formats network.algorithms network.checking network.repairs network.risk network.execution
     plans.model plans.reading plans.params plans.replay plans.inputs plans.values plans.translation plans.checking
     plans.conflicts plans.execution plans.repairs plans.planning report api engines cli
 """.split()  # noqa: SIM905

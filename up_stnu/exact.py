@@ -99,3 +99,11 @@ def in_full(number: Exact) -> str:
 def _digits(integer: int) -> str:
     # Decimal, because str() refuses integers of more than a few thousand digits.
     return str(Decimal(integer))
+
+
+def to_float(value: Exact) -> float:
+    """Saturating, since floats only propose."""
+    try:
+        return max(-1e300, min(1e300, value.numerator / value.denominator))
+    except OverflowError:
+        return 1e300 if value > 0 else -1e300

@@ -22,7 +22,6 @@ from up_stnu.network.model.certificate import Certificate
 from up_stnu.network.model.settings import Settings
 from up_stnu.network.model.verdict import Stats
 from up_stnu.network.repairs.margin import margin, slack
-from up_stnu.network.repairs.narrowing import narrowing
 
 if TYPE_CHECKING:
     from up_stnu.network.execution.chance import Chance
@@ -115,7 +114,9 @@ class Outcome:
 
     def narrowing(self) -> dict[Point, tuple[Fraction, Fraction]] | None:
         """Narrower bounds, by contingent point, that make the network controllable and lose little; or None."""
-        bounds = narrowing(*self._checked())
+        from up_stnu.network.repairs.narrowing import narrowing
+
+        bounds, _ = narrowing(*self._checked())
         return None if bounds is None else {self._net.link(link).contingent: pair for link, pair in bounds.items()}
 
     def __bool__(self) -> bool:

@@ -10,7 +10,7 @@ from tests.network.judges import closure_says_controllable, random_network
 from up_stnu import Stnu
 from up_stnu.network.model.arrays import Arrays
 from up_stnu.network.model.settings import Settings
-from up_stnu.network.repairs import disjoint, narrowing
+from up_stnu.network.repairs import disjoint, narrowing, solving
 
 SETTINGS = Settings(backend="python")
 
@@ -44,10 +44,10 @@ def test_just_the_parts_that_fail_get_certificates_and_few_checks_are_of_the_who
 
 
 def test_a_large_network_narrows_by_just_what_separate_conflicts_lack(monkeypatch):
-    monkeypatch.setattr(narrowing, "MOST_POINTS", 0)
+    monkeypatch.setattr(solving, "MOST_ROWS", 0)
     part = Stnu()
     part.add_link("start", 1, 10, "middle")
     part.add_link("middle", 1, 10, "end")
     part.add_constraint("start", "end", upper=17)
-    bounds = narrowing.narrowing(side_by_side([part] * 50), SETTINGS)
+    bounds, _ = narrowing.narrowing(side_by_side([part] * 50), SETTINGS)
     assert list(bounds.values()) == [(1, 7)] * 50

@@ -10,7 +10,7 @@ import pytest
 from tests.network.judges import broken_constraints, closure_says_controllable, has_negative_cycle, random_network
 from up_stnu import Stnu, check
 from up_stnu.api.generators import magic_loop
-from up_stnu.network.repairs import narrowing
+from up_stnu.network.repairs import relaxation, solving
 
 NETWORKS = [random_network(random.Random(seed), 6) for seed in range(250)]
 
@@ -77,10 +77,10 @@ def test_slack_is_safe_and_within_a_thousandth():
                 )
 
 
-@pytest.mark.parametrize(("few", "most"), [(8, 300), (0, 300), (0, 0)])
-def test_a_narrowing_makes_the_network_controllable(monkeypatch, few, most):
-    monkeypatch.setattr(narrowing, "FEW_CONFLICTS", few)
-    monkeypatch.setattr(narrowing, "MOST_CONFLICTS", most)
+@pytest.mark.parametrize(("rows", "rounds"), [(2500, 40), (0, 40), (0, 0)])
+def test_a_narrowing_makes_the_network_controllable(monkeypatch, rows, rounds):
+    monkeypatch.setattr(solving, "MOST_ROWS", rows)
+    monkeypatch.setattr(relaxation, "MOST_ROUNDS", rounds)
     mended = 0
     for seed, net in enumerate([*NETWORKS, magic_loop(4)]):
         bounds = check(net).narrowing()

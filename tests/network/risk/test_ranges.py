@@ -12,6 +12,7 @@ from tests.network.risk.cases import chain, true_probability, with_distributions
 from up_stnu import InputError, Stnu
 from up_stnu.network.checking.check import earliest_guarantee
 from up_stnu.network.model.settings import Settings
+from up_stnu.network.repairs import solving
 from up_stnu.network.risk.durations import Durations
 from up_stnu.network.risk.ranges import ranges_within
 
@@ -91,8 +92,9 @@ def test_a_window_takes_both_tails():
     assert 0.9972 < within(net, "0.01").confidence <= 1 - 2 * stats.norm.sf(3)
 
 
-@pytest.mark.parametrize("count", [5, 300])
-def test_a_chain_comes_near_the_best_makespan(count):
+@pytest.mark.parametrize(("count", "rows"), [(5, 2500), (300, 2500), (300, 0)])
+def test_a_chain_comes_near_the_best_makespan(count, rows, monkeypatch):
+    monkeypatch.setattr(solving, "MOST_ROWS", rows)
     best = count * stats.norm(10, 1).ppf(0.99 ** (1 / count))
     found = within(chain(["normal(10, 1)"] * count), "0.01", "End")
     assert found.confidence >= 0.99 and best <= earliest_guarantee(found.net, "End", Settings())[1] < best * 1.003

@@ -20,6 +20,7 @@ from tests.plans.values.test_batteries import read
 from up_stnu import ExecutionError, InputError
 from up_stnu.network.execution import preparation
 from up_stnu.network.model.distributions import observed
+from up_stnu.network.repairs import relaxation
 
 SIGMA = math.sqrt(math.log(1 + (4 / 20) ** 2))
 WITHIN_25 = [
@@ -198,6 +199,29 @@ def random_case(seed, folder):
         return works(battery, [(t, d) for t, _, d in sorted(executed.timed_actions, key=lambda row: str(row[1]))])
 
     return problem, plan, {i: d for _, i, d in plan.timed_actions}, {}, is_valid
+
+
+def test_the_makespan_that_a_risk_gives_is_accepted_as_a_deadline(tmp_path):
+    accepted = 0
+    for seed in range(FIRST_SEED, FIRST_SEED + cases(18)):
+        rng, (problem, plan, planned, params, _) = random.Random(seed), random_case(seed, tmp_path)
+        uncertain, risk = {i: random_spec(rng, d) for i, d in planned.items()}, F(rng.choice([5, 30, 60]), 100)
+        if result := up_stnu.validate(problem, plan, uncertain=uncertain, risk=risk, **params):
+            deadline = result.guaranteed_makespan
+            again = up_stnu.validate(problem, plan, uncertain=uncertain, risk=risk, deadline=deadline, **params)
+            assert again and again.guaranteed_makespan <= deadline and again.confidence >= 1 - risk, seed
+            assert up_stnu.check(again.network), seed
+            accepted += 1
+    print(accepted, "accepted")
+    assert accepted >= cases(18) / 4
+
+
+def test_a_search_that_reaches_its_limit_says_so(monkeypatch):
+    story, params = two_in_turn(), {"uncertain": "normal(10%)", "deadline": 21, "risk": 0.05}
+    assert "limit" not in str(story.validate(**params)) + str(story.validate(**params).repairs())
+    monkeypatch.setattr(relaxation, "MOST_ROUNDS", 0)
+    result = story.validate(**params)
+    assert "reached one of its limits" in str(result) and "reached its limit" in str(result.repairs())
 
 
 def test_the_ranges_found_work_and_success_is_never_significantly_below_the_confidence(tmp_path, monkeypatch):

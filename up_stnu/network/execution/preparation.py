@@ -19,15 +19,13 @@ from up_stnu.network.execution.tuning import tuned
 from up_stnu.network.model.arrays import Arrays, Point
 from up_stnu.network.model.settings import Settings
 from up_stnu.network.risk.durations import Durations, Ticks
-from up_stnu.network.risk.program import cutting
-from up_stnu.network.risk.search import Search
+from up_stnu.network.risk.ranges import RiskSearch
 
 SAMPLES = 1000
 SEED = (1, 2, 3)  # no whole number gives these draws, so no estimate is made on what was tuned on
 NEGLIGIBLE = 0.003  # of the samples
 TUNED_POINTS = 150
 GUIDING_RISK = Fraction(1, 10)  # sets only how finely the search for ranges looks
-TYPICAL_TAIL = 0.5
 
 
 class _Tried(NamedTuple):
@@ -90,11 +88,10 @@ def _guides(net: Arrays, settings: Settings, durations: Durations) -> Iterator[S
 
 
 def _narrowed(net: Arrays, settings: Settings, durations: Durations) -> Strategy | None:
-    if not durations.laws:
+    if not durations.marginals:
         return None
-    search = Search(net, durations, GUIDING_RISK, settings)
-    trial = search.likeliest() or search.attempt(cutting(durations, TYPICAL_TAIL))
-    return Strategy(trial.net, settings) if trial.verdict else None
+    trial = RiskSearch(net, durations, GUIDING_RISK, settings).cheapest()
+    return Strategy(trial.net, settings) if trial else None
 
 
 def _without_deadlines(net: Arrays) -> Arrays:

@@ -15,6 +15,8 @@ PRECISION = 1000  # steps in a unit
 
 Bounds = dict[int, tuple[Fraction, Fraction]]
 """By the index of a link."""
+Extent = Fraction | float | None
+"""How far something can go: `math.inf` for any way, and None if it fails from the start."""
 
 
 def stretched(net: Arrays, planned: Sequence[Fraction], factor: Fraction) -> Bounds:
@@ -31,7 +33,7 @@ def stretched(net: Arrays, planned: Sequence[Fraction], factor: Fraction) -> Bou
     return bounds
 
 
-def margin(net: Arrays, settings: Settings, planned: Sequence[Fraction]) -> Fraction | float | None:
+def margin(net: Arrays, settings: Settings, planned: Sequence[Fraction]) -> Extent:
     """The largest factor that leaves the network controllable, rounded down to a thousandth."""
     centres, boundless, limit = stretched(net, planned, Fraction(0)), _boundless(net, settings), Fraction(1)
     for index, (centre, _) in centres.items():
@@ -46,18 +48,19 @@ def margin(net: Arrays, settings: Settings, planned: Sequence[Fraction]) -> Frac
     return largest(holds, PRECISION, math.ceil(limit) * PRECISION)
 
 
-def slack(net: Arrays, settings: Settings, link: int) -> Fraction | float | None:
+def slack(net: Arrays, settings: Settings, link: int) -> Extent:
     """The largest rise of the link's upper bound, to the network's own precision and at least a thousandth."""
-    grid, lower, upper = (
-        math.lcm(Scaled(net, settings.reaction_time).scale, PRECISION),
-        net.lowers[link],
-        net.uppers[link],
-    )
+    grid, lower, upper = grid_of(net, settings), net.lowers[link], net.uppers[link]
 
     def holds(steps: int) -> bool:
         return bool(decide(net.with_bounds({link: (lower, upper + Fraction(steps, grid))}), settings))
 
     return largest(holds, grid, math.ceil(_boundless(net, settings)) * grid)
+
+
+def grid_of(net: Arrays, settings: Settings) -> int:
+    """Steps in a unit: the network's own precision, and at least thousandths."""
+    return math.lcm(Scaled(net, settings.reaction_time).scale, PRECISION)
 
 
 def _boundless(net: Arrays, settings: Settings) -> Fraction:
@@ -67,19 +70,32 @@ def _boundless(net: Arrays, settings: Settings) -> Fraction:
     return (len(net.points) + 1) * (max(weights, default=Fraction(0)) + settings.reaction_time) + 1
 
 
-def largest(holds: Callable[[int], bool], unit: int, limit: int) -> Fraction | float | None:
+def largest(holds: Callable[[int], bool], unit: int, limit: int, guess: Extent = None) -> Extent:
     """The last step at which the monotone `holds` is true, in units. At `limit` it is true for good or not at all."""
+    if isinstance(guess, Fraction) and _is_last(holds, int(guess * unit)):
+        return guess
     if not holds(unit):
-        return Fraction(last_true(holds, 0, unit), unit) if holds(0) else None
+        return None if (steps := largest_share(holds, unit)) is None else Fraction(steps, unit)
     if holds(limit):
         return math.inf
     good, bad = unit, 4 * unit
     while bad < limit and holds(bad):
         good, bad = bad, 4 * bad
-    return Fraction(last_true(holds, good, bad), unit)
+    return Fraction(_last_true(holds, good, bad), unit)
 
 
-def last_true(holds: Callable[[int], bool], good: int, bad: int) -> int:
+def largest_share(holds: Callable[[int], bool], whole: int = PRECISION, guess: Extent = None) -> int | None:
+    """Shrinks until it fits: the most parts, short of the `whole`, that can be kept. None if not even 0 will do."""
+    if isinstance(guess, Fraction) and guess < 1 and _is_last(holds, int(guess * whole)):
+        return int(guess * whole)
+    return _last_true(holds, 0, whole) if holds(0) else None
+
+
+def _is_last(holds: Callable[[int], bool], step: int) -> bool:
+    return holds(step) and not holds(step + 1)
+
+
+def _last_true(holds: Callable[[int], bool], good: int, bad: int) -> int:
     """By bisection. Even if `holds` is not monotone, it is true at the answer and false at the next."""
     while bad - good > 1:
         middle = (good + bad) // 2

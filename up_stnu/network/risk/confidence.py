@@ -12,8 +12,9 @@ from itertools import accumulate
 
 import numpy as np
 
+from up_stnu.exact import to_float
 from up_stnu.network.model.distributions import Distribution, Family
-from up_stnu.network.risk.durations import Durations, Group, Law, to_float
+from up_stnu.network.risk.durations import Durations, LinkGroup, Marginal
 from up_stnu.network.risk.families import Floats
 
 Range = tuple[Fraction, Fraction]
@@ -35,17 +36,17 @@ def confidence(durations: Durations, ranges: Sequence[Range]) -> Fraction:
     return Fraction(numerator, denominator)
 
 
-def _shares(durations: Durations, group: Group, ranges: Sequence[Range]) -> Iterator[Fraction]:
-    pairs = [(durations.laws[link], ranges[link]) for link in group.links.tolist()]
+def _shares(durations: Durations, group: LinkGroup, ranges: Sequence[Range]) -> Iterator[Fraction]:
+    pairs = [(durations.marginals[link], ranges[link]) for link in group.links.tolist()]
     distribution = pairs[0][0].distribution
     if distribution and distribution.family is not Family.OBSERVED:
         errors = SCIPY_ERROR if distribution.scipy else (VALUE_ERROR, 0.0)
         return (1 - Fraction(loss) for loss in _losses(group, pairs, *errors).tolist() if loss)
     weight = _counter(distribution) if distribution else lambda lower, upper: upper - lower + durations.whole
     return (
-        weight(*kept) / weight(law.lower, law.upper or law.lower)
-        for law, kept in pairs
-        if kept != (law.lower, law.upper)
+        weight(*kept) / weight(marginal.lower, marginal.upper or marginal.lower)
+        for marginal, kept in pairs
+        if kept != (marginal.lower, marginal.upper)
     )
 
 
@@ -54,7 +55,7 @@ def _counter(distribution: Distribution) -> Callable[[Fraction, Fraction], Fract
     return lambda lower, upper: Fraction(running[bisect_right(values, upper)] - running[bisect_left(values, lower)])
 
 
-def _losses(group: Group, pairs: list[tuple[Law, Range]], relative: float, absolute: float) -> Floats:
+def _losses(group: LinkGroup, pairs: list[tuple[Marginal, Range]], relative: float, absolute: float) -> Floats:
     """For each link, no less than the probability of leaving its range."""
 
     def mass(start: Floats, end: Floats, side: int) -> Floats:
@@ -63,8 +64,8 @@ def _losses(group: Group, pairs: list[tuple[Law, Range]], relative: float, absol
         return group.mass(start, end) + side * error
 
     lower, upper = (np.array([to_float(kept[end]) for _, kept in pairs]) for end in (0, 1))
-    below = np.where([kept[0] > law.lower for law, kept in pairs], mass(group.start, lower - group.pad, 1), 0)
-    above = np.where([kept[1] != law.upper for law, kept in pairs], mass(upper + group.pad, group.end, 1), 0)
+    below = np.where([kept[0] > marginal.lower for marginal, kept in pairs], mass(group.start, lower - group.pad, 1), 0)
+    above = np.where([kept[1] != marginal.upper for marginal, kept in pairs], mass(upper + group.pad, group.end, 1), 0)
     with np.errstate(all="ignore"):
         losses = (below + above) / np.maximum(mass(group.start, group.end, -1), 1e-300)
     return np.where(losses < 1, losses, 1)  # so is what is not a number

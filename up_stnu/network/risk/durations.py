@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from up_stnu.errors import InputError
-from up_stnu.exact import Exact, show
+from up_stnu.exact import Exact, show, to_float
 from up_stnu.network.model.arrays import Arrays
 from up_stnu.network.model.distributions import Distribution, Family
 from up_stnu.network.risk.families import Curves, Floats, Uniform, curves_of
@@ -26,7 +26,7 @@ LEAST_MASS = 1e-200  # between a link's bounds; floats cannot work with less
 HALF = Fraction(1, 2)
 
 
-class Law(NamedTuple):
+class Marginal(NamedTuple):
     """A link's distribution, where None is uniform, and the bounds of what it can take, where None is no bound."""
 
     distribution: Distribution | None
@@ -34,7 +34,7 @@ class Law(NamedTuple):
     upper: Fraction | None
 
 
-class Group(NamedTuple):
+class LinkGroup(NamedTuple):
     """Links whose curves are worked out together. Each is cut off at `start` and `end`."""
 
     links: NDArray[np.intp]
@@ -61,14 +61,18 @@ class Durations:
         self.whole, unbounded = whole, set(unbounded)
         distinct = {id(each): each for each in net.distributions.values()} if whole else {}
         rounded = {key: _in_whole_numbers(each) for key, each in distinct.items()}
-        self.laws = [_law(net, link, link in unbounded, whole, rounded) for link in range(len(net.contingents))]
-        self.lower = np.array([to_float(law.lower) for law in self.laws])
-        self.upper = np.array([math.inf if law.upper is None else to_float(law.upper) for law in self.laws])
-        self.certain = np.array([law.lower == law.upper for law in self.laws], bool)
+        self.marginals = [
+            _marginal(net, link, link in unbounded, whole, rounded) for link in range(len(net.contingents))
+        ]
+        self.lower = np.array([to_float(marginal.lower) for marginal in self.marginals])
+        self.upper = np.array(
+            [math.inf if marginal.upper is None else to_float(marginal.upper) for marginal in self.marginals]
+        )
+        self.certain = np.array([marginal.lower == marginal.upper for marginal in self.marginals], bool)
         members: dict[Hashable, list[int]] = defaultdict(list)
-        for link, law in enumerate(self.laws):
-            members[_kind(law.distribution)].append(link)
-        self.discrete = np.array([bool(_atoms(law.distribution)) for law in self.laws], bool)
+        for link, marginal in enumerate(self.marginals):
+            members[_kind(marginal.distribution)].append(link)
+        self.discrete = np.array([bool(_atoms(marginal.distribution)) for marginal in self.marginals], bool)
         self._uniform = np.array(members.get(None, []), np.intp)
         self.scale = 1 if whole else self._coarsest_scale(net, members.values())
         self.groups = [self._group(links) for links in members.values()]
@@ -87,7 +91,7 @@ class Durations:
 
     def quantile(self, p: Floats | float, upper: bool = False) -> Floats:
         """The duration with the probability `p` above it if `upper`, and else below it."""
-        p = p + np.zeros(len(self.laws))
+        p = p + np.zeros(len(self.marginals))
         result = np.empty(p.shape)
         for group in self.groups:
             curves, part = group.curves, p[..., group.links] * group.mass(group.start, group.end)
@@ -98,18 +102,20 @@ class Durations:
                 rest = np.maximum(0, (curves.cdf(group.end) if upper else curves.sf(group.start)) - part)
                 near = np.where(far, curves.ppf(rest) if upper else curves.isf(rest), near)
             if (unknown := np.isnan(near) & ~self.certain[group.links]).any():
-                law = self.laws[group.links[unknown.nonzero()[-1][0]]]
-                raise InputError(f"SciPy cannot work out the tails of {law.distribution}; give another distribution")
+                marginal = self.marginals[group.links[unknown.nonzero()[-1][0]]]
+                raise InputError(
+                    f"SciPy cannot work out the tails of {marginal.distribution}; give another distribution"
+                )
             result[..., group.links] = near
         result = np.floor(result + 0.5) if self.whole else result
         return np.where(self.certain, self.lower, np.clip(result, self.lower, np.minimum(self.upper, 1e300)))
 
     def draw(self, runs: int, rng: np.random.Generator) -> Ticks:
         """A row of durations for each run."""
-        shares = rng.random((runs, len(self.laws)))
-        lows = [self.ticks(law.lower) for law in self.laws]
-        highs = [None if law.upper is None else self.ticks(law.upper) for law in self.laws]
-        values = self.quantile(shares) if len(self._uniform) < len(self.laws) else self.lower
+        shares = rng.random((runs, len(self.marginals)))
+        lows = [self.ticks(marginal.lower) for marginal in self.marginals]
+        highs = [None if marginal.upper is None else self.ticks(marginal.upper) for marginal in self.marginals]
+        values = self.quantile(shares) if len(self._uniform) < len(self.marginals) else self.lower
         largest = max([self.scale, self.ticks(Fraction(values.max(initial=0))), *lows, *filter(None, highs)])
         if largest < 2**52:
             drawn = np.rint(values * self.scale + np.zeros_like(shares)).astype(np.int64)
@@ -132,9 +138,11 @@ class Durations:
 
     def _coarsest_scale(self, net: Arrays, groups: Collection[list[int]]) -> int:
         """The grid holds every bound of the network, and every value of a discrete distribution."""
-        denominators = {end.denominator for law in self.laws for end in law[1:] if isinstance(end, Fraction)}
+        denominators = {
+            end.denominator for marginal in self.marginals for end in marginal[1:] if isinstance(end, Fraction)
+        }
         for links in groups:
-            denominators.update(value.denominator for value in _atoms(self.laws[links[0]].distribution))
+            denominators.update(value.denominator for value in _atoms(self.marginals[links[0]].distribution))
         return math.lcm(*denominators, *net.weights.distinct_denominators)
 
     def _refinement(self) -> int:
@@ -142,14 +150,14 @@ class Durations:
         narrowest = spreads[spreads > 0].min(initial=1e300)
         return 10 ** max(0, math.ceil(math.log10(STEPS) - math.log10(narrowest) - math.log10(self.scale)))
 
-    def _group(self, members: list[int]) -> Group:
-        links, first = np.array(members, np.intp), self.laws[members[0]].distribution
+    def _group(self, members: list[int]) -> LinkGroup:
+        links, first = np.array(members, np.intp), self.marginals[members[0]].distribution
         pad = self._pad(first)
         start, end = self.lower[links] - pad, self.upper[links] + pad
         if first is None:
-            return Group(links, Uniform(start, end), start, end, pad)
-        distributions = [each for link in members if (each := self.laws[link].distribution)]
-        return Group(links, curves_of(distributions), start if _atoms(first) else np.maximum(start, 0), end, pad)
+            return LinkGroup(links, Uniform(start, end), start, end, pad)
+        distributions = [each for link in members if (each := self.marginals[link].distribution)]
+        return LinkGroup(links, curves_of(distributions), start if _atoms(first) else np.maximum(start, 0), end, pad)
 
     def _pad(self, distribution: Distribution | None) -> float:
         """A discrete distribution is asked just beside its values."""
@@ -161,19 +169,11 @@ class Durations:
         for group in self.groups:
             empty = ~(group.mass(group.start, group.end) > LEAST_MASS) & ~self.certain[group.links]
             for link in group.links[empty].tolist():
-                if self.laws[link].distribution:
+                if self.marginals[link].distribution:
                     raise _nothing_left(net, link)
 
 
-def to_float(value: Exact) -> float:
-    """Saturating, since floats only propose."""
-    try:
-        return max(-1e300, min(1e300, value.numerator / value.denominator))
-    except OverflowError:
-        return 1e300 if value > 0 else -1e300
-
-
-def _law(net: Arrays, link: int, unbounded: bool, whole: bool, rounded: dict[int, Distribution]) -> Law:
+def _marginal(net: Arrays, link: int, unbounded: bool, whole: bool, rounded: dict[int, Distribution]) -> Marginal:
     distribution, lower = net.distributions.get(link), net.lowers[link]
     upper = None if unbounded and distribution else net.uppers[link]
     if whole:
@@ -186,7 +186,7 @@ def _law(net: Arrays, link: int, unbounded: bool, whole: bool, rounded: dict[int
     if upper is not None and lower > upper:
         raise _nothing_left(net, link)
     is_plain = not distribution or distribution.family is Family.UNIFORM or lower == upper
-    return Law(None if is_plain else distribution, lower, upper)
+    return Marginal(None if is_plain else distribution, lower, upper)
 
 
 def _rounded(value: Fraction) -> Fraction:

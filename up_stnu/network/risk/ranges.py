@@ -13,27 +13,31 @@ from up_stnu.exact import show
 from up_stnu.network.model.arrays import Arrays, Point
 from up_stnu.network.model.settings import Settings
 from up_stnu.network.model.verdict import Verdict
+from up_stnu.network.repairs.program import Goal
+from up_stnu.network.repairs.relaxation import Relaxation, Trial, on_grid
+from up_stnu.network.risk.confidence import confidence
 from up_stnu.network.risk.durations import Durations
-from up_stnu.network.risk.program import cutting, tails
-from up_stnu.network.risk.search import Search, Trial
+from up_stnu.network.risk.tails import TailCost
 
 DIGITS = 4  # of a confidence, past the first digit of the risk
+TOO_SMALL = "the risk is too small to be proven in floats for these distributions"
 
 
-class Ranges(NamedTuple):
+class FoundRanges(NamedTuple):
     net: Arrays
     """The network with the ranges as its links' bounds."""
     verdict: Verdict
     """The exact check of `net`."""
     confidence: Fraction | None
     """At most the probability of the ranges, and at least ``1 - risk``. None unless they are controllable."""
-    attainable: Fraction | None = None
+    attainable: Fraction | None
     """On failure: the confidence of the likeliest controllable ranges that were found, if any were."""
+    is_cut_short: bool
 
 
 def ranges_within(
     net: Arrays, durations: Durations, risk: Fraction, settings: Settings, horizon: Point | None = None
-) -> Ranges:
+) -> FoundRanges:
     """Find controllable ranges with a probability of at least ``1 - risk``. The bounds come from `durations`.
 
     The ranges are as likely as can be found. With a `horizon`, they spend the whole risk on making that point early.
@@ -44,41 +48,64 @@ def ranges_within(
         raise InputError(f"risk must be at least 0 and below 1, but is {show(risk)}")
     if not risk and np.isinf(durations.upper).any():
         raise InputError("with a risk of 0, every duration needs an upper bound")
-    search = Search(net, durations, risk, settings)
-    best = search.likeliest()
-    reached = search.confidence(best) if best else None
-    if not reached or reached < 1 - risk:
-        best = _explaining(search, durations, best, risk)
+    search = RiskSearch(net, durations, risk, settings)
+    best = search.cheapest() if risk else None
+    reached = search.confidence(best) if best else Fraction(0)
+    if not best or reached < 1 - risk:
+        best = search.explaining(best)
         if not best.verdict:
-            return Ranges(_plain(net, best), best.verdict, None, rounded_down(reached or Fraction(0), risk) or None)
-        if search.confidence(best) < 1 - risk:
-            raise InputError("the risk is too small to be proven in floats for these distributions")
-    assert best
-    if horizon is not None and risk and durations.laws:
+            return FoundRanges(best.net, best.verdict, None, rounded_down(reached, risk) or None, search.is_rough)
+    if horizon is not None and risk and durations.marginals:
         best = search.earliest(net.index[horizon]) or best
-    return Ranges(_plain(net, best), best.verdict, max(1 - risk, rounded_down(search.confidence(best), risk)))
+    if (reached := search.confidence(best)) < 1 - risk:
+        raise InputError(TOO_SMALL)
+    return FoundRanges(best.net, best.verdict, max(1 - risk, rounded_down(reached, risk)), None, search.is_rough)
 
 
-def _explaining(search: Search, durations: Durations, best: Trial | None, risk: Fraction) -> Trial:
-    """Share out the risk as the likeliest controllable ranges do, or else evenly over the sides in conflict."""
-    widest = search.widest
-    costs = np.zeros(widest.ends.shape)
-    if best:
-        costs = -np.log1p(-np.minimum(tails(durations, best.ends), 0.999)) * (best.ends != widest.ends)
-    else:
-        costs.flat[[s for d in search.demands for s, gain in zip(d.sides, d.gains, strict=True) if gain > 0]] = 1
-    budget = -math.log1p(-float(risk)) - search.cost(widest.ends)
-    for share in (0.999, 0.9, 0.5) if costs.any() and budget > 0 else ():
-        ends = np.clip(cutting(durations, -np.expm1(-costs * (share * budget / costs.sum()))), *widest.ends)
-        trial = search.attempt(np.where(costs > 0, ends, widest.ends), outwards=True)
-        if search.confidence(trial) >= 1 - risk:
-            return trial
-    return widest
+class RiskSearch(Relaxation):
+    """The relaxation in which the cheapest ranges are the likeliest."""
 
+    def __init__(self, net: Arrays, durations: Durations, risk: Fraction, settings: Settings) -> None:
+        self._durations, self._risk, self._tails = durations, risk, TailCost(durations, risk)
+        super().__init__(net, self._tails.widest, durations.scale, self._tails, settings)
+        self._allowed = -math.log1p(-min(float(risk), 1 - 1e-16)) / self._tails.unit
+        self._budget = self._allowed - self._tails.total(self.widest.moves)
 
-def _plain(net: Arrays, trial: Trial) -> Arrays:
-    lowers, uppers = trial.net.lowers, trial.net.uppers
-    return net.with_bounds({link: (lowers[link], uppers[link]) for link in range(len(net.contingents))})
+    @property
+    def is_rough(self) -> bool:
+        """Whether a limit on the search may have hidden better ranges."""
+        return self.is_cut_short or self._tails.is_rough
+
+    def confidence(self, trial: Trial) -> Fraction:
+        lowers, uppers = trial.net.lowers, trial.net.uppers
+        return confidence(self._durations, [(lowers[link], uppers[link]) for link in range(len(trial.net.contingents))])
+
+    def earliest(self, horizon: int) -> Trial | None:
+        """Controllable ranges that spend the risk on making `horizon` early. The second are the more precise."""
+        found, goal = None, Goal(horizon, self._budget)
+        for trial, is_settled in self.rounds(goal):
+            if self.confidence(trial) >= 1 - self._risk:
+                if found:
+                    return trial
+                found = trial
+            elif is_settled:  # the grid, or a cost that is not convex, took more than was planned
+                overspent = max(1, self._tails.total(trial.moves) / self._allowed)
+                goal.budget *= min(0.999, max(0.3, overspent**-2))
+        return found
+
+    def explaining(self, best: Trial | None) -> Trial:
+        """Share out the risk as the likeliest controllable ranges do, or else evenly over the sides in conflict."""
+        costs = np.zeros(self._tails.widest.shape)
+        if best:
+            costs = -np.log1p(-np.minimum(self._tails.left_out(best.moves), 0.999)) * (best.moves > 0).reshape(2, -1)
+        else:
+            costs.flat[[s for cut in self.cuts for s, gain in zip(cut.sides, cut.gains, strict=True) if gain > 0]] = 1
+        for share in (0.999, 0.9, 0.5) if costs.any() and self._budget > 0 else ():
+            moves = self._tails.leaving_out(-np.expm1(-costs * share * self._budget * self._tails.unit / costs.sum()))
+            trial = self.attempt(-on_grid(-moves * (costs > 0).ravel(), self._scale))
+            if self.confidence(trial) >= 1 - self._risk:
+                return trial
+        return self.widest
 
 
 def rounded_down(probability: Fraction, risk: Fraction) -> Fraction:

@@ -1,1 +1,1 @@
-"""How much room a plan has, and what would make it VALID."""
+"""How much slack a plan has, and what would make it VALID."""

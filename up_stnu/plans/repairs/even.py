@@ -9,75 +9,64 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator
 from fractions import Fraction
 
-from up_stnu.network.checking.check import decide
 from up_stnu.network.model.arrays import Arrays
 from up_stnu.network.model.certificate import Certificate, EdgeKind
 from up_stnu.network.model.settings import Settings
 from up_stnu.network.repairs.disjoint import further_certificates
-from up_stnu.network.repairs.margin import PRECISION, last_true
+from up_stnu.network.repairs.margin import PRECISION, largest_share, margin
 from up_stnu.plans.checking.endings import Breached, Conflicted, Controllable, Translated, Validation
 from up_stnu.plans.checking.judging import rejudge
 from up_stnu.plans.conflicts.further import is_shared
 from up_stnu.plans.params.uncertainty import Duration
-from up_stnu.plans.repairs.terms import Range, Side, Term
+from up_stnu.plans.repairs.terms import Range, RangeSide, RangeTerm
 
 MOST_ROUNDS = 12  # of gathering sides, after which all of them shrink
 MOST_IN_VAIN = 4  # conflicts in a row that bring no new side, after which those so far are tried
 
-Sides = set[tuple[int, Side]]
+Sides = set[tuple[int, RangeSide]]
 """Each with the index of its term."""
-_SIDES = {EdgeKind.LOWER_CASE: Side.LOWER, EdgeKind.UPPER_CASE: Side.UPPER}
+_SIDES = {EdgeKind.LOWER_CASE: RangeSide.LOWER, EdgeKind.UPPER_CASE: RangeSide.UPPER}
 
 
 class Shrinking:
     """With `rounded`, the new bounds are round numbers. Factors are counted in thousandths."""
 
-    def __init__(self, validation: Translated, terms: list[Term], rounded: bool, settings: Settings) -> None:
+    def __init__(self, validation: Translated, terms: list[RangeTerm], rounded: bool, settings: Settings) -> None:
         self._validation, self._terms, self._rounded, self._settings = validation, terms, rounded, settings
-        self._translation = validation.translation
+        self._translation, self.is_cut_short = validation.translation, False
         self._term_of = {step: index for index, term in enumerate(terms) for step in term.steps}
-        self._all = {(i, side) for i, term in enumerate(terms) for side in Side if term.ends[side] != term.centre}
+        self._all = {(i, side) for i, term in enumerate(terms) for side in RangeSide if term.ends[side] != term.centre}
 
-    def find(self) -> list[tuple[Term, Range]]:
+    def find(self) -> list[tuple[RangeTerm, Range]]:
         """The terms that change, with their new ranges. None do if even the planned durations fail."""
-        # The network at hand is quick to ask. But other ranges may bring other values, and other orderings.
-        if not self._translation.trace.varies and (factor := self._factor(afresh=False)) is not None:
-            changes = self._changes(self._sides(factor, afresh=False), factor, self._rounded)
-            if self._is_enough(changes) and not self._can_do_better(factor):
-                return changes
-        if (factor := self._factor(afresh=True)) is None:
+        if (factor := self._factor()) is None:
             return []
-        sides = self._sides(factor, afresh=True)
+        sides = self._sides(factor)
         changes = self._changes(sides, factor, self._rounded)
-        return changes if not self._rounded or self._is_enough(changes) else self._changes(sides, factor)
+        if not self._rounded or isinstance(self._judge(changes), Controllable):
+            return changes
+        return self._changes(sides, factor)
 
-    def _is_enough(self, changes: Iterable[tuple[Term, Range]]) -> bool:
-        durations = durations_of(changes, self._validation)
-        return isinstance(rejudge(self._validation, durations, self._settings), Controllable)
+    def _judge(self, changes: Iterable[tuple[RangeTerm, Range]]) -> Validation:
+        return rejudge(self._validation, durations_of(changes, self._validation), self._settings)
 
-    def _can_do_better(self, factor: int) -> bool:
-        return any(self._translation.leeway) and self._holds(self._all, min(factor + 1, PRECISION), afresh=True)
+    def _factor(self) -> int | None:
+        def holds(factor: int) -> bool:
+            return isinstance(self._judge(self._changes(self._all, factor)), Controllable)
 
-    def _factor(self, afresh: bool) -> int | None:
-        if not self._all or not self._holds(self._all, 0, afresh):
-            return None
-        return last_true(lambda factor: self._holds(self._all, factor, afresh), 0, PRECISION)
+        # The network at hand is quick to ask. But other ranges may bring other values, and other orderings.
+        guess = margin(self._validation.network, self._settings, self._translation.planned_durations())
+        return largest_share(holds, guess=guess) if self._all else None
 
-    def _sides(self, factor: int, afresh: bool) -> Sides:
+    def _sides(self, factor: int) -> Sides:
         sides = self._blamed(self._validation, set())
         for _ in range(MOST_ROUNDS):
-            if afresh:
-                ending = rejudge(self._validation, self._durations(sides, factor), self._settings)
-                holds, new = isinstance(ending, Controllable), self._blamed(ending, sides)
-            else:
-                net = self._network(sides, factor)
-                certificate = decide(net, self._settings).certificate
-                holds, new = certificate is None, self._behind(net, certificate, sides) if certificate else set()
-            if holds:
+            if isinstance(ending := self._judge(self._changes(sides, factor)), Controllable):
                 return sides
-            if not new:
-                break
+            if not (new := self._blamed(ending, sides)):
+                return self._all
             sides |= new
+        self.is_cut_short = True
         return self._all
 
     def _blamed(self, ending: Validation | Translated, known: Sides) -> Sides:
@@ -85,7 +74,7 @@ class Shrinking:
             return self._behind(ending.network, ending.certificate, known)
         taken = ending.breach.durations.items() if isinstance(ending, Breached) else ()
         usual = self._translation.usual
-        return self._new(((i, Side(lasts > usual(i))) for i, lasts in taken if lasts != usual(i)), known)
+        return self._new(((i, RangeSide(lasts > usual(i))) for i, lasts in taken if lasts != usual(i)), known)
 
     def _behind(self, net: Arrays, first: Certificate, known: Sides) -> Sides:
         """The new sides in this conflict, and in as many others as keep bringing some."""
@@ -99,37 +88,26 @@ class Shrinking:
                 break
         return found
 
-    def _new(self, extremes: Iterable[tuple[int, Side]], known: Sides) -> Sides:
+    def _new(self, extremes: Iterable[tuple[int, RangeSide]], known: Sides) -> Sides:
         return ({(self._term_of.get(step, -1), side) for step, side in extremes} & self._all) - known
 
-    def _holds(self, sides: Sides, factor: int, afresh: bool) -> bool:
-        if afresh:
-            return self._is_enough(self._changes(sides, factor))
-        return bool(decide(self._network(sides, factor), self._settings))
-
-    def _network(self, sides: Sides, factor: int) -> Arrays:
-        links, durations = self._translation.links, self._durations(sides, factor)
-        return self._validation.network.with_bounds({links[i]: (d.lower, d.upper) for i, d in durations.items()})
-
-    def _durations(self, sides: Sides, factor: int) -> dict[int, Duration]:
-        return durations_of(self._changes(sides, factor), self._validation)
-
-    def _changes(self, sides: Sides, factor: int, rounded: bool = False) -> list[tuple[Term, Range]]:
+    def _changes(self, sides: Sides, factor: int, rounded: bool = False) -> list[tuple[RangeTerm, Range]]:
         share, discrete, changes = Fraction(factor, PRECISION), self._translation.rules.discrete, []
         known: dict[tuple[object, ...], Range] = {}
         for index in sorted({index for index, _ in sides}):
-            term, moved = self._terms[index], [(index, side) in sides for side in Side]
+            term, moved = self._terms[index], [(index, side) in sides for side in RangeSide]
             key = (term.relative, *moved, *(n.as_integer_ratio() for n in (*term.ends, term.centre)))
             if key not in known:
                 lower, upper = (
-                    term.shrunk(side, share, rounded, discrete) if moved[side] else term.ends[side] for side in Side
+                    term.shrunk(side, share, rounded, discrete) if moved[side] else term.ends[side]
+                    for side in RangeSide
                 )
                 known[key] = lower, upper
             changes.append((term, known[key]))
         return changes
 
 
-def durations_of(changes: Iterable[tuple[Term, Range]], validation: Translated) -> dict[int, Duration]:
+def durations_of(changes: Iterable[tuple[RangeTerm, Range]], validation: Translated) -> dict[int, Duration]:
     """By step."""
     steps, discrete, durations = validation.steps, validation.translation.rules.discrete, {}
     for term, ends in changes:
@@ -142,5 +120,5 @@ def durations_of(changes: Iterable[tuple[Term, Range]], validation: Translated) 
     return durations
 
 
-def _extremes(certificate: Certificate) -> Iterator[tuple[int, Side]]:
+def _extremes(certificate: Certificate) -> Iterator[tuple[int, RangeSide]]:
     return ((edge.tag.step, _SIDES[edge.kind]) for edge in certificate.edges if edge.kind in _SIDES)

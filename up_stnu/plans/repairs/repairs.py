@@ -11,7 +11,6 @@ from typing import Any
 from up_stnu.collector import collector_paused
 from up_stnu.exact import UP, show
 from up_stnu.network.model.settings import Settings
-from up_stnu.network.repairs.narrowing import narrowing
 from up_stnu.plans.checking.endings import (
     Breached,
     Controllable,
@@ -28,13 +27,14 @@ from up_stnu.plans.model.steps import Instance, identity
 from up_stnu.plans.params.options import Options
 from up_stnu.plans.params.uncertainty import EVERY_OTHER
 from up_stnu.plans.repairs.even import Shrinking, durations_of
-from up_stnu.plans.repairs.terms import Range, Term, terms_of
+from up_stnu.plans.repairs.terms import Range, RangeTerm, terms_of
 from up_stnu.wrapping import fitted
 
-Changes = Sequence[tuple[Term, Range]]
+Changes = Sequence[tuple[RangeTerm, Range]]
 
 # Clauses in a sentence, and names in a clause: for actions, which tell the whole repair, and for single steps.
 MOST_OF_ACTIONS, MOST_OF_STEPS = 12, 4
+CUT_SHORT = "The search reached its limit of rounds, so a repair that loses less may exist."
 
 
 @dataclass(frozen=True)
@@ -55,18 +55,21 @@ class Repair:
 class Repairs(list[Repair]):
     """A list that prints as a report. If it is empty, `reason` says why."""
 
-    def __init__(self, repairs: Iterable[Repair] = (), reason: str | None = None) -> None:
+    def __init__(
+        self, repairs: Iterable[Repair] = (), reason: str | None = None, *, is_cut_short: bool = False
+    ) -> None:
         super().__init__(repairs)
         self.reason = None if self else reason
+        self._note = f"\n\n{CUT_SHORT}" * is_cut_short
 
     def __str__(self) -> str:
         if not self:
-            return fitted(f"No repair: {self.reason}.")
+            return fitted(f"No repair: {self.reason}.{self._note}")
         first, *others = (repair.sentence for repair in self)
         lines = [f"The plan is VALID if {first}."]
         if others:
             lines += ["", "It is also VALID if:" if len(others) == 1 else "It is also VALID with any one of:"]
-        return fitted("\n".join([*lines, *(f"  - {other}" for other in others)]))
+        return fitted("\n".join([*lines, *(f"  - {other}" for other in others)]) + self._note)
 
 
 def find_repairs(validation: Validation) -> Repairs:
@@ -77,14 +80,16 @@ def find_repairs(validation: Validation) -> Repairs:
     if isinstance(validation, FailsAsWritten):
         return Repairs(reason="the plan is invalid as written, which no range or deadline can mend")
     with collector_paused(len(validation.steps)):
-        repairs = list(_Search(validation).repairs())
-    return Repairs(repairs, "no later deadline is enough, and no durations within the ranges were found to fit")
+        repairs = list((search := _RepairSearch(validation)).repairs())
+    reason = "no later deadline is enough, and no durations within the ranges were found to fit"
+    return Repairs(repairs, reason, is_cut_short=search.is_cut_short)
 
 
-class _Search:
+class _RepairSearch:
     def __init__(self, validation: Translated) -> None:
         self.validation, self.options = validation, validation.translation.options
         self.settings: Settings = validation.request.settings()
+        self.is_cut_short = False
 
     def repairs(self) -> Iterator[Repair]:
         even, least = self._narrowings(self.validation, False)
@@ -107,12 +112,17 @@ class _Search:
         def repair(changes: Changes) -> Repair | None:
             return (self._with_deadline(changes) if later else self._checked(changes, None)) if changes else None
 
-        shrunk = Shrinking(ending, terms_of(ending, as_given=True), True, self.settings).find()
+        def evenly(terms: list[RangeTerm], rounded: bool) -> list[tuple[RangeTerm, Range]]:
+            changes = (shrinking := Shrinking(ending, terms, rounded, self.settings)).find()
+            self.is_cut_short |= shrinking.is_cut_short
+            return changes
+
+        shrunk = evenly(terms_of(ending, as_given=True), rounded=True)
         shrunk.sort(key=lambda change: change[1][1] == change[0].ends[1])  # an overrun is what people expect
         even, singles = repair(shrunk), terms_of(ending, as_given=False)
         least = None if isinstance(ending, Breached) else repair(self._least(ending, singles))
         if least is None and (even or ending.translation.trace.varies):  # the network alone does not tell what helps
-            least = repair(Shrinking(ending, singles, False, self.settings).find())
+            least = repair(evenly(singles, rounded=False))
         if not (even and least):
             return even, least
         alone = len(even.ranges) == len(least.ranges) == 1 and _keys(even) == _keys(least)
@@ -120,12 +130,17 @@ class _Search:
             return None, least
         return even, None if least.loss > even.loss or least.ranges == even.ranges else least
 
-    def _least(self, ending: Translated, singles: list[Term]) -> Changes:
+    def _least(self, ending: Translated, singles: list[RangeTerm]) -> Changes:
+        from up_stnu.network.repairs.narrowing import narrowing
+
         translation = ending.translation
-        bounds = narrowing(ending.network, self.settings, translation.planned_durations(), is_shared) or {}
+        bounds, is_cut_short = narrowing(ending.network, self.settings, translation.planned_durations(), is_shared)
+        self.is_cut_short |= is_cut_short
         changes = []
         for term in singles:
-            if runs := [bounds[link] for step in term.steps if (link := translation.links[step]) in bounds]:
+            if bounds and (
+                runs := [bounds[link] for step in term.steps if (link := translation.links[step]) in bounds]
+            ):
                 upper = min(term.ends[1], *(ends[1] for ends in runs))
                 lower = max(term.ends[0], *(ends[0] for ends in runs))
                 if translation.rules.discrete:
@@ -175,7 +190,7 @@ def _repair(validation: Translated, changes: Changes, deadline: Fraction | None)
 
 def _claims(changes: Changes, loss: Fraction) -> list[str]:
     """Actions of which the same is asked share a clause."""
-    groups: dict[str, list[tuple[Term, Range]]] = {}
+    groups: dict[str, list[tuple[RangeTerm, Range]]] = {}
     for term, ends in changes:
         groups.setdefault(term.claim(ends, several=False), []).append((term, ends))
     parts, told, most = [], 0, MOST_OF_ACTIONS if all(term.by_name for term, _ in changes) else MOST_OF_STEPS

@@ -1,26 +1,27 @@
-"""How much room a plan has."""
+"""A plan's margin, and a step's slack. The network at hand gives a quick guess.
+
+But other ranges may bring other orderings, so the guess is put to the test by judging the plan again.
+"""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
 from fractions import Fraction
 
 from unified_planning.plans import Schedule
 
 from up_stnu.errors import InputError, StnuError
 from up_stnu.network.model.settings import Settings
-from up_stnu.network.repairs.margin import PRECISION, largest, margin, slack, stretched
+from up_stnu.network.repairs.margin import PRECISION, Extent, largest, margin, slack, stretched
 from up_stnu.plans.checking.endings import Controllable, FailsAsWritten, Translated, Unknown, Validation
 from up_stnu.plans.checking.judging import rejudge
 from up_stnu.plans.model.steps import Instance, identity, not_a_step
 from up_stnu.plans.params.uncertainty import Control, Duration, ranging
 
 BOUNDLESS = 10**60  # steps: a range that can widen by this many is taken to have no limit
-FAR = 10**6  # units: where it is tested that a range has none
 
 
-def plan_margin(validation: Validation) -> Fraction | float | None:
+def plan_margin(validation: Validation) -> Extent:
     if isinstance(validation, Unknown):
         raise _no_verdict(validation)
     if isinstance(validation, FailsAsWritten):
@@ -36,15 +37,14 @@ def plan_margin(validation: Validation) -> Fraction | float | None:
             }
         return _holds(validation, {step: ranging(*bounds[link]) for step, link in translation.links.items()}, settings)
 
-    if not translation.trace.varies:
-        guess = margin(validation.network, settings, planned)
-        # In discrete time the next factor mostly gives the same whole ranges, which is no reason to search on.
-        if _is_last(guess, holds, PRECISION, maybe_more=discrete):
-            return guess
-    return largest(holds, PRECISION, BOUNDLESS)
+    guess = None if translation.trace.varies else margin(validation.network, settings, planned)
+    # In discrete time the next factor mostly gives the same whole ranges, which is no reason to search on.
+    if discrete and isinstance(guess, Fraction) and holds(int(guess * PRECISION)):
+        return guess
+    return largest(holds, PRECISION, BOUNDLESS, guess)
 
 
-def action_slack(validation: Validation, instance: Instance) -> Fraction | float | None:
+def action_slack(validation: Validation, instance: Instance) -> Extent:
     if isinstance(validation, Unknown):
         raise _no_verdict(validation)
     index = next(
@@ -60,8 +60,8 @@ def action_slack(validation: Validation, instance: Instance) -> Fraction | float
         raise InputError(f"{validation.steps[index]} is instantaneous, so it has no duration to stretch")
     if duration.control is Control.CHOSEN:
         return math.inf
-    guessed = duration.control is Control.UNCERTAIN and not translation.trace.varies
-    guess = (slack(validation.network, settings, translation.links[index]) or Fraction(0)) if guessed else None
+    can_guess = duration.control is Control.UNCERTAIN and not translation.trace.varies
+    guess = slack(validation.network, settings, translation.links[index]) if can_guess else None
     grid = 1 if translation.rules.discrete else math.lcm(translation.trace.ticks, PRECISION)
     if isinstance(guess, Fraction):
         guess = Fraction(math.floor(guess)) if translation.rules.discrete else guess
@@ -70,18 +70,7 @@ def action_slack(validation: Validation, instance: Instance) -> Fraction | float
     def holds(steps: int) -> bool:
         return _holds(validation, {index: ranging(duration.lower, duration.upper + Fraction(steps, grid))}, settings)
 
-    if guessed and _is_last(guess, holds, grid):
-        return guess
-    return largest(holds, grid, BOUNDLESS) or Fraction(0)
-
-
-def _is_last(guess: Fraction | float | None, holds: Callable[[int], bool], unit: int, maybe_more: bool = False) -> bool:
-    """The network at hand gives a quick guess. But other ranges may bring other orderings, so it is put to the test."""
-    if guess is None:
-        return not holds(0)
-    if guess == math.inf:
-        return holds(FAR * unit)
-    return holds(int(guess * unit)) and (maybe_more or not holds(int(guess * unit) + 1))
+    return largest(holds, grid, BOUNDLESS, guess) or Fraction(0)
 
 
 def _holds(validation: Translated, ranges: dict[int, Duration], settings: Settings) -> bool:

@@ -18,12 +18,12 @@ Range = tuple[Fraction, Fraction]
 WHOLE_FROM = 5  # per cent; a smaller share keeps two digits
 
 
-class Side(IntEnum):
+class RangeSide(IntEnum):
     LOWER = 0
     UPPER = 1
 
 
-class Term(NamedTuple):
+class RangeTerm(NamedTuple):
     """The range of some steps, about its `centre`. If it is `relative`, these are factors on each planned duration."""
 
     steps: list[int]
@@ -34,9 +34,9 @@ class Term(NamedTuple):
     centre: Fraction
     is_given: bool  # rather than cut from a distribution
 
-    def shrunk(self, side: Side, factor: Fraction, rounded: bool, discrete: bool) -> Fraction:
+    def shrunk(self, side: RangeSide, factor: Fraction, rounded: bool, discrete: bool) -> Fraction:
         """That end, with this share left of its distance from the centre, or a little less for a round number."""
-        sign, reach = 1 if side is Side.UPPER else -1, factor * abs(self.ends[side] - self.centre)
+        sign, reach = 1 if side is RangeSide.UPPER else -1, factor * abs(self.ends[side] - self.centre)
         if not reach:
             return self.centre
         end, grain = self.centre + sign * reach, _second_digit(reach) if rounded else 0
@@ -83,16 +83,16 @@ def _labels_of(steps: Sequence[Step]) -> list[str]:
     ]
 
 
-def terms_of(validation: Translated, as_given: bool) -> list[Term]:
+def terms_of(validation: Translated, as_given: bool) -> list[RangeTerm]:
     """Each uncertain step is in one. `as_given` keeps percentages, and joins the steps of an action that are alike."""
     translation, steps = validation.translation, validation.steps
     uncertainty = Uncertainty(translation.options.specs, validation.request.problem, (step.instance for step in steps))
-    labels, own = _labels_of(steps), dict[int, Term]()
+    labels, own = _labels_of(steps), dict[int, RangeTerm]()
     for index in translation.links:
         duration = translation.durations[index]
         assert duration
         ends, is_given = (Fraction(duration.lower), Fraction(duration.upper)), duration.distribution is None
-        own[index] = Term([index], labels[index], False, False, ends, translation.usual(index), is_given)
+        own[index] = RangeTerm([index], labels[index], False, False, ends, translation.usual(index), is_given)
         if as_given and (factors := _factors(uncertainty.spec_of(steps[index]))):
             centre = min(max(Fraction(1), factors[0]), factors[1])
             own[index] = own[index]._replace(relative=True, ends=factors, centre=centre)
@@ -109,13 +109,13 @@ def terms_of(validation: Translated, as_given: bool) -> list[Term]:
     return terms
 
 
-def _is_alike(one: Term, other: Term) -> bool:
+def _is_alike(one: RangeTerm, other: RangeTerm) -> bool:
     return (one.relative, one.ends, one.centre) == (other.relative, other.ends, other.centre)
 
 
-def _by_instance(terms: list[Term], steps: Sequence[Step]) -> Iterator[Term]:
+def _by_instance(terms: list[RangeTerm], steps: Sequence[Step]) -> Iterator[RangeTerm]:
     """A plan may hold one instance twice, and a param cannot tell the two apart."""
-    runs: dict[Hashable, list[Term]] = defaultdict(list)
+    runs: dict[Hashable, list[RangeTerm]] = defaultdict(list)
     for term in terms:
         runs[identity(steps[term.steps[0]].instance)].append(term)
     for first, *others in runs.values():

@@ -6,7 +6,7 @@ from tests.programs import python
 
 SCRIPT = """
 import ctypes
-from up_stnu.network.risk.muting import native_output_muted
+from up_stnu.network.repairs.muting import native_output_muted
 puts = ctypes.CDLL(None).puts
 puts(b"before")
 with native_output_muted():
