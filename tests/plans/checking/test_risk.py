@@ -112,6 +112,13 @@ def test_discrete_time_rounds_to_whole_numbers():
     assert str(chance).endswith("100% of the failures: (lift)")
 
 
+def test_a_whole_number_that_is_just_too_risky_gives_way_to_the_next():
+    problem, lift, _ = lift_and_weld()
+    schedule = schedule_of(problem, {"lift": (0, 4), "weld": (4, 8)})
+    result = up_stnu.validate(problem, schedule, uncertain={lift: "normal(6, 1)"}, risk=0.066)  # 7 would take 0.0668
+    assert ranges_of(result)[0][1] == 8 and "limit" not in str(result)
+
+
 def test_a_battery_gets_the_risk_that_it_needs(tmp_path):
     problem, plan = drain(tmp_path)
     for risk, is_valid in (0.03, True), (0.02, False):

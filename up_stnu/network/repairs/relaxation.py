@@ -108,8 +108,12 @@ class Relaxation:
             self.is_cut_short |= not is_finished
             if near is None:
                 return
-            self._proposal, steps = near, self._with_free_moves(-(-on_grid(near, coarse) * self._scale // coarse))
-            proposed = self._cost.total(off_grid(steps, self._scale))
+            self._proposal = near
+            for way in 1, -1:  # inwards, unless that breaks the budget
+                steps = self._with_free_moves(-(-way * on_grid(way * near, coarse) * self._scale // coarse))
+                proposed = self._cost.total(off_grid(steps, self._scale))
+                if not goal or proposed <= goal.budget + self._cost.total(self.widest.moves):
+                    break
             if trial := self._mended(steps, pieces):
                 yield trial, self._cost.total(trial.moves) <= proposed * SETTLED
         self.is_cut_short = True

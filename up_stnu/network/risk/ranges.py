@@ -82,7 +82,7 @@ class RiskSearch(Relaxation):
 
     def earliest(self, horizon: int) -> Trial | None:
         """Controllable ranges that spend the risk on making `horizon` early. The second are the more precise."""
-        found, goal = None, Goal(horizon, self._budget)
+        found, goal, caution = None, Goal(horizon, self._budget), 0.999
         for trial, is_settled in self.rounds(goal):
             if self.confidence(trial) >= 1 - self._risk:
                 if found:
@@ -90,7 +90,7 @@ class RiskSearch(Relaxation):
                 found = trial
             elif is_settled:  # the grid, or a cost that is not convex, took more than was planned
                 overspent = max(1, self._tails.total(trial.moves) / self._allowed)
-                goal.budget *= min(0.999, max(0.3, overspent**-2))
+                goal.budget, caution = goal.budget * max(0.3, min(caution, overspent**-2)), caution**4
         return found
 
     def explaining(self, best: Trial | None) -> Trial:
