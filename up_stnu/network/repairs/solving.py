@@ -123,4 +123,4 @@ class _Newton:
 
 
 def _factors(system: Any, order: Any) -> Any:
-    return splu(system, order, diag_pivot_thresh=0, options={"SymmetricMode": True})
+    return splu(system, order, diag_pivot_thresh=0, relax=1, panel_size=1, options={"SymmetricMode": True})

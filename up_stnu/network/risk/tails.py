@@ -15,7 +15,9 @@ LOWER, UPPER = 0, 1
 INWARDS = np.array([[1.0], [-1.0]])
 UNNEEDED = 1e-3  # the share of the risk that goes to giving every unbounded link a range at all
 NEARBY = (0.5, 0.7, 0.85, 1, 1.2, 1.4, 2)  # multiples of an earlier proposal's tails, at which the cost is exact
-STEPPED_LINKS = 40  # up to this many discrete links are cut value by value, since their costs are far from convex
+# The costs of discrete links are far from convex, so they are cut value by value. That takes an integer program, which
+# can have only so many of them, among so many links in all. Beyond that, `is_rough` is set.
+MOST_STEPPED, MOST_AMONG = 40, 400
 
 
 def tails(durations: Durations, ends: Floats) -> Floats:
@@ -55,7 +57,7 @@ class TailCost:
         self._ends = off_grid(self.widest, durations.scale)
         self.centre = self.leaving_out(np.full(self._ends.shape, 0.5))
         self.is_stepped = durations.discrete & ~durations.certain
-        self.is_rough = bool(self.is_stepped.sum() > STEPPED_LINKS)
+        self.is_rough = bool(self.is_stepped.sum() > (MOST_STEPPED if len(self.is_stepped) <= MOST_AMONG else 0))
         self.is_stepped &= not self.is_rough
 
     def leaving_out(self, shares: Floats) -> Floats:
