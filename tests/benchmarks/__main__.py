@@ -20,6 +20,7 @@ SECTIONS = {
     "beside": (beside.in_turns_with, False),
     "growth": (growth.tenfold, False),
     "repairs": (repairs.growth, False),
+    "risk": (risk.growth, False),
     "execution": (plans.execution, False),
     "dream": (risk.dream, True),
     "simulation": (risk.costs, True),

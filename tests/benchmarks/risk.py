@@ -12,12 +12,14 @@ import random
 import statistics
 import time
 from fractions import Fraction
+from functools import partial
 from pathlib import Path
 
 import click
 
 import up_stnu
-from tests.benchmarks.measure import best_of, table
+from tests.benchmarks.measure import best_of, in_turns, seconds_of, table
+from tests.benchmarks.workloads import workload
 from tests.shared_inputs import REAL_RANGES, SHARED, expected, real_plan
 from up_stnu.api.result import StnuResult
 
@@ -139,6 +141,18 @@ def costs():
     seconds = {name: best_of(work) for name, work in works.items()}
     rows = [[name, t * 1e3, t / seconds["one validation"], t / seconds["one check"]] for name, t in seconds.items()]
     return table(["", "ms", "validations", "checks"], rows)
+
+
+def growth(sizes=(1000, 10_000)):
+    """Ranges within a risk: for the earliest makespan, and for a deadline that is 5% later than that."""
+    rows = []
+    for agents in 1, 50:
+        free = [partial(up_stnu.validate, *workload("locks", n, agents), uncertain="normal(10%)") for n in sizes]
+        due = [partial(call, deadline=call().guaranteed_makespan * Fraction(21, 20)) for call in free]
+        for deadline, calls in ("no", free), ("yes", due):
+            small, large = in_turns([partial(seconds_of, call) for call in calls], sizes)
+            rows.append([agents, deadline, small, large, large / small])
+    return table(["agents", "deadline", *(f"seconds at {size:,}" for size in sizes), "growth"], rows)
 
 
 @click.command()
