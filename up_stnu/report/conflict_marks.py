@@ -17,7 +17,7 @@ from up_stnu.report import look
 from up_stnu.report.bar_labels import LETTER_WIDTH
 from up_stnu.report.look import position
 from up_stnu.report.placing import Placer
-from up_stnu.report.timeline import Mark, Row, Shape, Timeline
+from up_stnu.report.timeline import ActionRow, Mark, Shape, Timeline
 
 MOST_NUMBERED = 30  # steps
 NARROW = 0.035  # of the chart's width: a number would hide such a bar
@@ -58,7 +58,7 @@ def draw_marks(
 # Each of these returns where the step's number goes: a place, and a shift to the right in points.
 
 
-def _on_bar(ax: Axes, row: Row, first: Place, second: Place) -> tuple[Place, float]:
+def _on_bar(ax: Axes, row: ActionRow, first: Place, second: Place) -> tuple[Place, float]:
     left, right = ax.get_xlim()
     if second[0] - first[0] > NARROW * (right - left):
         return ((first[0] + second[0]) / 2, first[1]), 0

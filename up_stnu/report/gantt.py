@@ -27,10 +27,10 @@ from up_stnu.report.bar_labels import label_bars
 from up_stnu.report.canvas import NewFigure, figure_of, lettering, pyplot_figure
 from up_stnu.report.conflict_marks import draw_marks
 from up_stnu.report.gauge import HEIGHT, draw_gauge
-from up_stnu.report.lanes import Group, groups_of
+from up_stnu.report.lanes import LaneGroup, groups_of
 from up_stnu.report.look import counted, position, visible
 from up_stnu.report.row_names import short_names
-from up_stnu.report.timeline import Row, Shape, Starts, Timeline, timeline_of
+from up_stnu.report.timeline import ActionRow, Shape, Starts, Timeline, timeline_of
 
 MOST_ROWS = 45  # that get a line of text each; a larger plan is an overview
 MOST_IN_CLOSE_UP = 10
@@ -55,7 +55,11 @@ def plot_validation(validation: Validation, ax: Axes | None, by: str = "action")
 
 
 def draw_gantt(
-    timeline: Timeline, title: str, ax: Axes | None = None, new: NewFigure = pyplot_figure, groups: Sequence[Group] = ()
+    timeline: Timeline,
+    title: str,
+    ax: Axes | None = None,
+    new: NewFigure = pyplot_figure,
+    groups: Sequence[LaneGroup] = (),
 ) -> Figure:
     """On a figure of its own, a large plan also gets a close-up of its marked actions. `groups` replace the rows."""
     rows, title = timeline.rows, textwrap.fill(visible(title, 300), 105)
@@ -94,7 +98,7 @@ def draw_gantt(
     return figure_of(ax)
 
 
-def _close_up(rows: Sequence[Row]) -> tuple[str, Sequence[Row]]:
+def _close_up(rows: Sequence[ActionRow]) -> tuple[str, Sequence[ActionRow]]:
     marked = [row for row in rows if row.marked]
     if len(rows) <= MOST_ROWS or not marked:
         return "", ()
@@ -118,7 +122,7 @@ def _panel(ax: Axes, timeline: Timeline, whole: bool) -> None:
         _names(ax, [(row.name, row.marked) for row in rows], _has_limit(timeline))
 
 
-def _lanes_panel(ax: Axes, timeline: Timeline, groups: Sequence[Group]) -> None:
+def _lanes_panel(ax: Axes, timeline: Timeline, groups: Sequence[LaneGroup]) -> None:
     bars, lanes = [bar for group in groups for bar in group.bars], groups[-1].lanes.stop
     _frame(ax, timeline, True, lanes > MOST_ROWS)
     _bars(ax, [(bar.lane, bar.row._replace(earliest=bar.row.start)) for bar in bars], LANE_HALF)
@@ -173,7 +177,7 @@ def _extent(timeline: Timeline, whole: bool) -> tuple[float, float]:
     return left, right if right - left > abs(left) * 1e-9 else left + max(1, abs(left) * 1e-6)
 
 
-def _bars(ax: Axes, rows: Sequence[tuple[int, Row]], half: float) -> None:
+def _bars(ax: Axes, rows: Sequence[tuple[int, ActionRow]], half: float) -> None:
     """Each row at its height."""
     large = max(y for y, _ in rows) >= MOST_ROWS
     for marked, prefix, (solid, uncertain, window) in (

@@ -14,18 +14,18 @@ from up_stnu.plans.model.failures import Unsupported
 from up_stnu.plans.model.fluents import Fluents
 from up_stnu.plans.replay.behaviour import Behaviour, Schema
 from up_stnu.plans.replay.grounding import Grounder
-from up_stnu.report.timeline import Row
+from up_stnu.report.timeline import ActionRow
 
 NO_RESOURCE = "no resource"
 
 
 class Bar(NamedTuple):
     lane: int
-    row: Row
+    row: ActionRow
     label: str
 
 
-class Group(NamedTuple):
+class LaneGroup(NamedTuple):
     """A resource has as many lanes as it has users at one time."""
 
     name: str
@@ -33,10 +33,10 @@ class Group(NamedTuple):
     bars: list[Bar]
 
 
-def groups_of(validation: Validation, rows: Sequence[Row]) -> list[Group]:
+def groups_of(validation: Validation, rows: Sequence[ActionRow]) -> list[LaneGroup]:
     """In the order in which the problem declares them. An action has a bar for each of its resources."""
     loans = _loans(validation)
-    users: dict[GroundName | None, list[tuple[Row, str]]] = defaultdict(list)
+    users: dict[GroundName | None, list[tuple[ActionRow, str]]] = defaultdict(list)
     for row in sorted(rows, key=lambda row: (row.start, row.step)):
         name = row.name.removeprefix("(").removesuffix(")")
         for resource, amount in loans.get(row.step, {}).items():
@@ -47,14 +47,14 @@ def groups_of(validation: Validation, rows: Sequence[Row]) -> list[Group]:
             users[None].append((row, name))
     declared = {fluent.name: place for place, fluent in enumerate(validation.request.problem.fluents if loans else ())}
     resources = sorted(filter(None, users), key=lambda name: (declared[name[0]], show_name(name)))
-    groups: list[Group] = []
+    groups: list[LaneGroup] = []
     for key in [*resources, *[None] * (None in users)]:
         first = groups[-1].lanes.stop if groups else 0
         groups.append(_packed(show_name(key)[1:-1] if key else NO_RESOURCE, users[key], first))
     return groups
 
 
-def _packed(name: str, users: Sequence[tuple[Row, str]], first: int) -> Group:
+def _packed(name: str, users: Sequence[tuple[ActionRow, str]], first: int) -> LaneGroup:
     """Each takes the first lane that is free."""
     busy: list[tuple[Fraction, int]] = []
     free: list[int] = []
@@ -65,7 +65,7 @@ def _packed(name: str, users: Sequence[tuple[Row, str]], first: int) -> Group:
         lane = heapq.heappop(free) if free else first + len(busy)
         heapq.heappush(busy, (row.last_end, lane))
         bars.append(Bar(lane, row, label))
-    return Group(name, range(first, first + len(busy) + len(free)), bars)
+    return LaneGroup(name, range(first, first + len(busy) + len(free)), bars)
 
 
 def _loans(validation: Validation) -> dict[int, dict[GroundName, Expression]]:

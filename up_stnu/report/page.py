@@ -24,7 +24,7 @@ from up_stnu.report.assumptions import assumptions_of
 from up_stnu.report.extra import require_matplotlib
 from up_stnu.report.look import counted, visible
 from up_stnu.report.stylesheet import ROOT_CLASS, STYLESHEET
-from up_stnu.report.timeline import Row, Starts, Timeline, timeline_of
+from up_stnu.report.timeline import ActionRow, Starts, Timeline, timeline_of
 from up_stnu.wrapping import columns_set
 
 if TYPE_CHECKING:
@@ -217,7 +217,7 @@ def _actions(timeline: Timeline, most: int | None) -> Iterator[str]:
     yield "</details>"
 
 
-def _takes(row: Row) -> str:
+def _takes(row: ActionRow) -> str:
     return _range(row.first_end - row.start, row.last_end - row.start)
 
 
@@ -225,7 +225,7 @@ def _range(lower: Fraction, upper: Fraction) -> str:
     return show(lower) if lower == upper else f"{show(lower, DOWN)} to {show(upper, UP)}"
 
 
-def _track(row: Row, span: Fraction) -> str:
+def _track(row: ActionRow, span: Fraction) -> str:
     def bar(kind: str, first: Fraction, last: Fraction) -> str:
         left, width = (float(min(max(time / span, Fraction(0)), Fraction(1))) for time in (first, last - first))
         return f'<i class="{kind}" style="left:{left:.2%};width:{width:.2%}"></i>'

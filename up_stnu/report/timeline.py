@@ -33,7 +33,7 @@ from up_stnu.plans.translation.causes import Limit
 from up_stnu.plans.translation.translation import ORIGIN_NAME
 
 
-class Row(NamedTuple):
+class ActionRow(NamedTuple):
     """An action that starts at `start` at the latest, and then ends between `first_end` and `last_end`."""
 
     step: int
@@ -80,14 +80,14 @@ class Timeline:
     """`rows` are in the order of their starts: those of the slowest execution (`EXECUTED`), or the planned ones
     (`PLANNED`), in which order the conflict's actions may then be moved to where its chain puts them (`PUSHED`)."""
 
-    rows: tuple[Row, ...]
+    rows: tuple[ActionRow, ...]
     marks: tuple[Mark, ...]
     deadline: Fraction | None
     starts: Starts
     marked_as: str
     gauge: Gauge | None = None
 
-    def only(self, rows: Sequence[Row]) -> Timeline:
+    def only(self, rows: Sequence[ActionRow]) -> Timeline:
         steps = {row.step for row in rows}
         marks = (mark for mark in self.marks if mark.first.step in steps and mark.second.step in steps)
         return replace(self, rows=tuple(rows), marks=tuple(marks))
@@ -123,7 +123,7 @@ def timeline_of(validation: Validation, seconds: float | None = None) -> Timelin
     return Timeline(tuple(rows), marks, validation.request.options.deadline, starts, marked_as, gauge)
 
 
-def _executed(validation: Controllable | Late, seconds: float | None) -> list[Row] | None:
+def _executed(validation: Controllable | Late, seconds: float | None) -> list[ActionRow] | None:
     """No start comes sooner when a duration grows, so the two extreme executions bound all the others."""
     translation, settings = validation.translation, validation.request.settings()
     if seconds is not None and (settings.clock.seconds is None or seconds < settings.clock.seconds):
@@ -141,11 +141,11 @@ def _executed(validation: Controllable | Late, seconds: float | None) -> list[Ro
         start, end = translation.ends_of(index)
         last_end = latest[end]
         first_end = latest[start] + duration.lower if duration and duration.control is Control.UNCERTAIN else last_end
-        rows.append(Row(index, str(step), soonest[start], latest[start], first_end, last_end))
+        rows.append(ActionRow(index, str(step), soonest[start], latest[start], first_end, last_end))
     return rows
 
 
-def _planned(validation: Validation) -> Iterator[Row]:
+def _planned(validation: Validation) -> Iterator[ActionRow]:
     if isinstance(validation, Unjudged):
         yield from _unchecked(validation.request.plan)
         return
@@ -154,10 +154,10 @@ def _planned(validation: Validation) -> Iterator[Row]:
         shortest = longest = step.duration or Fraction(0)
         if duration and duration.control is not Control.CHOSEN:
             shortest, longest = Fraction(duration.lower), Fraction(duration.upper)
-        yield Row(index, str(step), step.start, step.start, step.start + shortest, step.start + longest)
+        yield ActionRow(index, str(step), step.start, step.start, step.start + shortest, step.start + longest)
 
 
-def _pushed(conflict: Conflict, events: dict[Point, tuple[int, bool]], rows: list[Row]) -> list[Row]:
+def _pushed(conflict: Conflict, events: dict[Point, tuple[int, bool]], rows: list[ActionRow]) -> list[ActionRow]:
     """A chain that only runs forwards from time 0 is laid end to end, so that the chart shows it miss its time."""
     *chain, last = conflict.steps
     times: dict[Point, Fraction] = {ORIGIN_NAME: Fraction(0)}
@@ -179,20 +179,20 @@ def _pushed(conflict: Conflict, events: dict[Point, tuple[int, bool]], rows: lis
     return moved
 
 
-def _unchecked(plan: object) -> Iterator[Row]:
+def _unchecked(plan: object) -> Iterator[ActionRow]:
     """The schedule of a plan whose problem is not supported can still be drawn."""
     for index, (time, action, lasts) in enumerate(plan.timed_actions if isinstance(plan, TimeTriggeredPlan) else ()):
         start, end = exact(time), exact(time) + exact(lasts or 0)
-        yield Row(index, show_name(ground_name(action)), start, start, end, end)
+        yield ActionRow(index, show_name(ground_name(action)), start, start, end, end)
     if isinstance(plan, Schedule):
         for index, activity in enumerate(plan.activities):
             times = [plan.assignment.get(point) for point in (activity.start, activity.end)]
             numbers = [exact(t.constant_value()) for t in times if t and (t.is_int_constant() or t.is_real_constant())]
             if len(numbers) == len(times):
-                yield Row(index, show_name((activity.name, ())), numbers[0], numbers[0], numbers[1], numbers[1])
+                yield ActionRow(index, show_name((activity.name, ())), numbers[0], numbers[0], numbers[1], numbers[1])
 
 
-def _marks(conflict: Conflict, events: dict[Point, tuple[int, bool]], rows: Sequence[Row]) -> Iterator[Mark]:
+def _marks(conflict: Conflict, events: dict[Point, tuple[int, bool]], rows: Sequence[ActionRow]) -> Iterator[Mark]:
     def spot(point: Point, late: bool) -> Spot:
         index, at_end = events[point]
         row = rows[index]

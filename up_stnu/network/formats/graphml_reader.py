@@ -37,7 +37,7 @@ class _Half(NamedTuple):
 
 def read(text: str, file: str) -> Arrays:
     check_size(file, text.count("<node"), text.count("<edge"))
-    document = _Document()
+    document = _XmlDocument()
     try:
         document.parse(text)
         return document.builder.finish()
@@ -48,11 +48,11 @@ def read(text: str, file: str) -> Arrays:
         raise file_error(file, document.builder.line, error) from None
 
 
-class _Document:
+class _XmlDocument:
     """Follows the XML, and hands each node and edge to the builder with its data."""
 
     def __init__(self) -> None:
-        self.builder = _Builder()
+        self.builder = _GraphBuilder()
         self.skipped_lines = 0
         self._parser = expat.ParserCreate()
         self._open: list[tuple[str, dict[str, str], int]] = []  # name, attributes and line of each open element
@@ -151,7 +151,7 @@ def _attribute(attributes: dict[str, str], key: str, element: str) -> str:
     return attributes[key]
 
 
-class _Builder:
+class _GraphBuilder:
     """Gives nodes and edges their meaning. Whenever it raises, `line` is the place of the fault."""
 
     def __init__(self) -> None:

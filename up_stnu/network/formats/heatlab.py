@@ -37,7 +37,7 @@ class _Literal(str):
 
 def read(text: str, file: str) -> Arrays:
     check_size(file, text.count('"node_id"'), text.count('"first_node"'))
-    document, net = _Document(text), Arrays()
+    document, net = _JsonDocument(text), Arrays()
     merger = Merger(net)
     unlisted: dict[Point, int] = {}  # point -> the offset of its first use; the nodes may come after the constraints
     cut: list[int] = []  # the offsets of the links that were given an upper bound
@@ -81,7 +81,7 @@ def read(text: str, file: str) -> Arrays:
     return net
 
 
-class _Document:
+class _JsonDocument:
     """Decodes the two lists an item at a time, which gives each item a line number and keeps memory small."""
 
     def __init__(self, text: str) -> None:

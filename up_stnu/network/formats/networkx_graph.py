@@ -24,8 +24,8 @@ def to_networkx(net: Arrays) -> networkx.MultiDiGraph:
     for source, target, weight, tag in net.edges:
         graph.add_edge(source, target, weight=weight, kind="ordinary", tag=tag)
     for index, (activation, lower, upper, contingent, tag) in enumerate(net.links):
-        law = {"distribution": net.distributions[index]} if index in net.distributions else {}
-        graph.add_edge(activation, contingent, weight=upper, kind="upper", tag=tag, **law)
+        drawn_from = {"distribution": net.distributions[index]} if index in net.distributions else {}
+        graph.add_edge(activation, contingent, weight=upper, kind="upper", tag=tag, **drawn_from)
         graph.add_edge(contingent, activation, weight=-lower, kind="lower", tag=tag)
     return graph
 

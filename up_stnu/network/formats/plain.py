@@ -34,7 +34,7 @@ _HEADINGS = {_letters(heading): heading for heading in (_KIND, *_COUNTED, *_COUN
 
 
 def read(text: str, file: str) -> Arrays:
-    reader = _Reader()
+    reader = _SectionReader()
     for number, line in numbered_lines(text):
         try:
             reader.take(line, number)
@@ -52,7 +52,7 @@ def read(text: str, file: str) -> Arrays:
     return reader.net
 
 
-class _Reader:
+class _SectionReader:
     def __init__(self) -> None:
         self.net = Arrays()
         self.seen: set[str] = set()
