@@ -25,7 +25,7 @@ def random_events(rng):
         return [("<=", *rng.sample(both, 2)) for both in sides]
 
     events = []
-    for time in sorted(rng.randrange(4) for _ in range(rng.randint(3, 6))):
+    for time in sorted(rng.randrange(6) for _ in range(rng.randint(3, 6))):
         amounts = [(1, 1), (-1, 1), (0, rng.randint(-2, 2)), (0, ("fluent", rng.randrange(3)))]
         effects = [GroundEffect(f, *rng.choice(amounts), True) for f in rng.sample(range(3), rng.randint(0, 2))]
         after = rng.sample(events, bool(events) and rng.random() < 0.2)
@@ -98,7 +98,17 @@ def test_a_search_that_runs_out_of_its_budget_proves_nothing(story, module, monk
     monkeypatch.setattr("up_stnu.plans.replay.sequencing.LOOKS_AN_EVENT", 0)
     result = story().validate(retime=0.01)
     assert verdict(result) == "UNKNOWN" and "budget" in str(result)
+    monkeypatch.setattr("up_stnu.plans.checking.retiming.mending.PATIENCE_FOR_ADVICE", 1)
     assert verdict(overbooked().validate()) == "INVALID"  # no advice, but the plan fails as written all the same
+
+
+def test_a_pool_that_is_overbooked_late_is_not_searched_from_its_beginning():
+    story = Story()
+    left = story.fluent("left", IntType(), 4)
+    work = story.action("work", 1, needs=[(START, GE(left, 1))], adds=[(START, left, -1), (END, left, 1)])
+    for batch in [*range(30)] * 4 + [29]:
+        story.step(work, batch * 1001 / 1000, 1)
+    assert verdict(story.validate(retime=0.01)) == "INVALID"
 
 
 def test_unrelated_steps_change_no_mend():

@@ -107,14 +107,16 @@ def working_order(events: Sequence[Event], state: Scratch, clock: Clock, patienc
     """Take the events, which come in order of time. One may pass another that is at most `window` ticks earlier.
 
     Raises `NoOrder` if there is none. The search may look at `patience` events, and a few more for each that it has,
-    without getting any further; then it raises `Unsupported`. With no patience, the first dead end is final.
+    without getting further or blaming a new fluent; then it raises `Unsupported`. With no patience, the first dead end
+    is final.
     """
-    search, furthest = _Sequencer(events, state, window), -1
+    search, furthest, blamed = _Sequencer(events, state, window), -1, set[int]()
     while len(search.trail) < len(events):
         clock.check()
         if (conflict := search.advance()) is not None:
-            if len(search.trail) > furthest:
-                furthest, search.looks = len(search.trail), 0
+            if len(search.trail) > furthest or not conflict <= blamed:
+                furthest, search.looks = max(furthest, len(search.trail)), 0
+                blamed |= conflict
             if not patience or not search.jump_back(conflict):
                 raise NoOrder(search.blocked)
             if search.looks > patience + LOOKS_AN_EVENT * len(events):
@@ -138,9 +140,12 @@ class _Sequencer:
         self.count, self.looks = itertools.count(), 0
         self.stamps: dict[Event, int] = {}  # the count when each was last taken
         self.sources: dict[int, set[int]] = defaultdict(set)
+        self.volatile: set[int] = set()  # the fluents other than plain sums on which no value depends
         for event in events:
+            self.volatile.update(effect.fluent for effect in (*event.stand_ins, *event.effects) if not effect.sign)
             for fluent, sources in event.writes.items():
                 self.sources[fluent].update(sources)
+                self.volatile.update([fluent, *sources] if sources else ())
             if event.after:
                 self._block(event, event.after[:1])
             else:
@@ -168,13 +173,15 @@ class _Sequencer:
 
     def jump_back(self, conflict: set[int]) -> bool:
         """Undo events, up to one that a rival could have passed. Whether there is one."""
-        nogood = None
+        nogood, contested = None, conflict
         while self.trail:
             nogood = nogood or {fluent: self.state[fluent] for fluent in conflict}
             self.nogoods[self.oldest, self.taken].append(nogood)
+            if not self.taken and self.events[self.oldest].moment.time > self.trail[-1].now + self.window:
+                contested = conflict & self.volatile  # every order takes these events first, and gets the same sums
             event = self._undo()
             if not conflict.isdisjoint(event.writes):
-                if any(other is not event and event.is_rival(other, conflict) for other in self._within_reach(event)):
+                if any(other is not event and event.is_rival(other, contested) for other in self._within_reach(event)):
                     self.asleep = self.asleep | {event: conflict}
                     return True
                 nogood = None

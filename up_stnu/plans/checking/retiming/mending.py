@@ -24,7 +24,8 @@ from up_stnu.plans.replay.diagnosis import ROUNDING
 from up_stnu.plans.replay.replay import replay
 from up_stnu.plans.replay.sequencing import NoOrder, Scratch, working_order
 
-PATIENCE = 20_000  # of the search, after which the verdict is UNKNOWN
+PATIENCE = 1_000_000  # of the search, after which the verdict is UNKNOWN
+PATIENCE_FOR_ADVICE = 20_000  # which nobody has asked for, and which changes no verdict
 MOST_NAMED = 3  # changes in the warning
 ADVICE = f"Rounding or a dropped separation is the likely cause: --retime {show(ROUNDING)} mends the plan"
 
@@ -42,22 +43,22 @@ def replay_or_retime(
         if retime is None or any(events.simulations for events in script.actions):
             raise
         try:
-            if retime and (mended := _mended(script, retime, rules, settings, any_duration)):
+            if retime and (mended := _mended(script, retime, rules, settings, any_duration, PATIENCE)):
                 return mended
         except Unsupported as feature:
             raise Unsupported(f"retiming a plan with {feature}. As written, {failure}") from None
         with suppress(OutOfTime, Unsupported):  # the verdict stands without the advice
-            if retime != ROUNDING and _mended(script, ROUNDING, rules, settings, any_duration):
+            if retime != ROUNDING and _mended(script, ROUNDING, rules, settings, any_duration, PATIENCE_FOR_ADVICE):
                 failure.args = (f"{failure}.\n{ADVICE}",)
         raise
 
 
 def _mended(
-    script: Script, reach: Fraction, rules: Rules, settings: Settings, any_duration: bool
+    script: Script, reach: Fraction, rules: Rules, settings: Settings, any_duration: bool, patience: int
 ) -> tuple[Script, Trace] | None:
     for draft in _drafts(script, reach):
         with suppress(InvalidAsWritten, NoOrder):
-            for steps in _timings(PlanEvents(draft, rules, reach, any_duration, settings.clock), settings):
+            for steps in _timings(PlanEvents(draft, rules, reach, any_duration, settings.clock), settings, patience):
                 mended = replace(script, steps=steps)
                 with suppress(InvalidAsWritten):
                     trace = replay(mended, rules, settings.clock, any_duration)
@@ -66,14 +67,14 @@ def _mended(
     return None
 
 
-def _timings(plan: PlanEvents, settings: Settings) -> Iterator[list[Step]]:
+def _timings(plan: PlanEvents, settings: Settings, patience: int) -> Iterator[list[Step]]:
     """Each independent group is mended on its own. Raises `NoOrder`."""
     written = (time for step in plan.steps for time in (step.start, step.duration or Fraction(0)))
     if plan.rules.discrete and any(abs(time - round(time)) > plan.reach for time in written):
         return
     state, groups = Scratch(plan.state), []
     for events in plan.groups:
-        order = working_order(events, state, settings.clock, PATIENCE, plan.window)
+        order = working_order(events, state, settings.clock, patience, plan.window)
         groups.append(GroupTimes(plan, order, state, settings))
     for tight in (False, True):
         steps: dict[int, Step] = {}
