@@ -63,7 +63,8 @@ def repairs_record(repairs: Repairs) -> Record:
 
 def chance_record(chance: PlanChance) -> Record:
     culprits = [{"action": name, "share": share} for name, share in chance.named_culprits()]
-    return {name: getattr(chance, name) for name in ("estimate", "low", "high", "runs")} | {"culprits": culprits}
+    figures = {name: getattr(chance, name) for name in ("estimate", "low", "high", "runs")}
+    return figures | {"culprits": culprits, "limits": list(chance.limits)}
 
 
 def simulation_record(simulation: Simulation) -> Record:

@@ -108,7 +108,7 @@ def test_an_end_that_must_follow_another_is_settled_by_one_edge():
 
 def test_the_strategy_for_a_job_shop_has_few_edges_for_each_point():
     net = job_shop(1000)
-    assert sum(Strategy(net.arrays, Settings(backend="compiled")).blockers) < 10 * len(net.points)
+    assert sum(Strategy(net.arrays, Settings(backend="compiled")).policy.blockers) < 10 * len(net.points)
 
 
 @needs_shared

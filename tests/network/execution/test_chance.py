@@ -9,11 +9,10 @@ from tests.network.execution.test_dispatch import controllable_cases
 from tests.network.risk.cases import chain, with_distributions
 from up_stnu import InputError, Stnu, check
 from up_stnu.clock import Clock
-from up_stnu.network.execution import bulk, preparation, tuning
+from up_stnu.network.execution import bulk, chance, preparation, tuning
 from up_stnu.network.execution.best_effort import BestEffortDispatcher
 from up_stnu.network.execution.chance import best_effort_runs, chance_of
 from up_stnu.network.execution.dispatch import Dispatcher
-from up_stnu.network.execution.policy import Policy
 from up_stnu.network.execution.strategy import Strategy
 from up_stnu.network.model.settings import Settings
 from up_stnu.network.risk.durations import Durations
@@ -35,7 +34,7 @@ def test_runs_in_bulk_are_the_plain_dispatchers():
     huge.add_link("End", Fraction(1, 3**50), 10**400, "far")
     for seed, (net, delay) in enumerate([*controllable_cases()[::2], (huge, 1)]):
         strategy = Strategy(net.arrays, Settings(reaction_time=Fraction(delay)))
-        (runs,) = bulk.simulate(net.arrays, Policy.of(strategy), Durations(net.arrays), 3, seed, Clock())
+        (runs,) = bulk.simulate(strategy.policy, Durations(net.arrays), 3, seed, Clock())
         for lasts, times in each_run(net, runs):
             assert Dispatcher(strategy).run(lasts) == times, seed
 
@@ -80,8 +79,20 @@ def window():
     ],
 )
 def test_closed_forms(net, truth):
-    chance = check(net).chance(2000)
-    assert chance.low <= truth <= chance.high and chance.low <= chance.estimate <= chance.high < chance.low + 0.05
+    found = check(net).chance(2000)
+    assert found.low <= truth <= found.high and found.low <= found.estimate <= found.high < found.low + 0.05
+
+
+def test_a_limit_on_work_is_told_if_it_can_have_mattered(monkeypatch):
+    assert check(window()).chance(200).limits == ()
+    monkeypatch.setattr(preparation, "TUNED_POINTS", 0)
+    monkeypatch.setattr(chance, "LEAST_REPLAYED_POINTS", 0)
+    monkeypatch.setattr(chance, "REPLAYED_POINTS", 0)
+    found = check(window()).chance(200)
+    failures = round(200 * (1 - found.estimate))
+    assert f"{failures} of the runs" in found.limits[0] and f"up to {failures} of the failures" in found.limits[1]
+    assert "A limit on work was reached" in str(found) and "too large" in str(found)
+    assert check(chain([None, None], 500)).chance(200).limits == ()  # no schedule would mend any of its failures
 
 
 def test_culprits_are_the_links_that_vary_on_the_way_to_the_failure():

@@ -3,82 +3,83 @@
 from __future__ import annotations
 
 import heapq
-from collections import Counter
-from collections.abc import Iterator
-from fractions import Fraction
+from collections import defaultdict
 
 from up_stnu.exact import Exact
-from up_stnu.network.execution.policy import Policy
+from up_stnu.network.execution.policy import ZERO, Policy
 
 
 class Agenda:
-    """It takes any point at any time, so it can also catch up with an execution that followed another policy."""
+    """Times are the policy's own. It takes any point at any time, so it can catch up with any execution."""
 
     def __init__(self, policy: Policy) -> None:
         self._policy, self._blockers = policy, policy.blockers[:]
-        self._time: dict[int, Exact] = {}
+        self._known: dict[int, Exact] = {}  # when each point so far was learnt of
+        self._floor: list[Exact] = [0] * len(policy.rules)  # by point: the latest of its bounds that are settled
+        self._waits: dict[int, list[tuple[Exact, int]]] = defaultdict(list)  # by point: a heap, latest expiry first
         self._due: dict[int, Exact] = {}  # by enabled point
         self._heap: list[tuple[Exact, int]] = []  # of those, and of entries that are out of date
-        for point, blockers in enumerate(self._blockers):
-            if not blockers:
-                self._schedule(point)
+        self._next: tuple[Exact, list[int]] | None = None  # the last answer of `points_at`, while it stands
+        self.record(ZERO, 0)
 
-    def record(self, point: int, time: Fraction) -> None:
-        policy = self._policy
-        self._time[point] = self._scaled(time) + policy.lag(point)
+    def record(self, point: int, time: Exact) -> None:
+        self._known[point] = time = time + self._policy.lag(point)
         self._due.pop(point, None)
-        for later in policy.dependents[point]:
+        self._next = None
+        for later, lag, until in self._policy.followers[point]:
+            if until is None:
+                self._floor[later] = max(self._floor[later], time + lag)
+            else:
+                heapq.heappush(self._waits[later], (-time - lag, until))
             self._blockers[later] -= 1
-            if not self._blockers[later]:
+            if not self._blockers[later] and self._is_to_decide(later):
                 self._schedule(later)
-        for waiter in policy.waiters.get(point, ()):
+        for waiter in self._policy.waiters.get(point, ()):
             if waiter in self._due:
                 self._schedule(waiter)
 
-    def next(self, now: Fraction) -> tuple[Fraction, list[int]] | None:
-        """The next time at which something is due, never before `now`, with all that is due then."""
+    def next_time(self, now: Exact) -> Exact | None:
+        """The next time at which something is due, never before `now`."""
         while self._heap and self._due.get(self._heap[0][1]) != self._heap[0][0]:
             heapq.heappop(self._heap)
-        if not self._heap:
-            return None
-        policy, time = self._policy, max(self._heap[0][0], self._scaled(now))
-        points, freed = sorted(set(self._due_by(time))), Counter[int]()
-        for point in points:
-            for later in policy.dependents[point]:
-                freed[later] += 1
-                is_free = freed[later] == self._blockers[later] and self._is_to_decide(later)
-                if is_free and self._earliest(later, time) <= time:
-                    points.append(later)
-        return Fraction(time, policy.scale), points
+        return max(self._heap[0][0], now) if self._heap else None
 
-    def _due_by(self, time: Exact) -> Iterator[int]:
-        places = [0]
-        while places:
-            place = places.pop()
-            if place < len(self._heap) and self._heap[place][0] <= time:
+    def points_at(self, time: Exact) -> list[int]:
+        """Those that are due by the next time, and then those that follow them with no lag."""
+        if self._next and self._next[0] == time:
+            return self._next[1]
+        points = sorted(self._due_by(time))
+        left: dict[int, int] = {}
+        for point in points:
+            for later, lag, _ in self._policy.followers[point]:
+                if not lag and self._is_to_decide(later):
+                    left[later] = left.get(later, self._blockers[later]) - 1
+                    if not left[later] and self._earliest(later) <= time:
+                        points.append(later)
+        self._next = time, points
+        return points
+
+    def _due_by(self, time: Exact) -> set[int]:
+        heap, places, points = self._heap, [0], set()
+        for place in places:
+            if place < len(heap) and heap[place][0] <= time:
                 places += 2 * place + 1, 2 * place + 2
-                if self._heap[place][1] in self._due:
-                    yield self._heap[place][1]
+                if heap[place][1] in self._due:
+                    points.add(heap[place][1])
+        return points
 
     def _is_to_decide(self, point: int) -> bool:
-        return point not in self._time and point not in self._policy.activation
+        return point not in self._known and point not in self._policy.activation
 
     def _schedule(self, point: int) -> None:
-        if self._is_to_decide(point) and (due := self._earliest(point, 0)) != self._due.get(point):
+        if (due := self._earliest(point)) != self._due.get(point):
             self._due[point] = due
             heapq.heappush(self._heap, (due, point))
 
-    def _earliest(self, point: int, assumed: Exact) -> Exact:
-        """Points that it needs, and that have yet to happen, are taken to do so at the `assumed` time."""
-        policy, time = self._policy, self._time
-        due: Exact = policy.release[point]
-        for earlier, lag in policy.after[point].items():
-            due = max(due, time.get(earlier, assumed) + lag)
-        for contingent, lag in policy.waits[point].items():
-            expiry = time.get(policy.activation[contingent], assumed) + lag
-            due = max(due, min(expiry, time.get(contingent, expiry)))
-        return due
-
-    def _scaled(self, time: Fraction) -> Exact:
-        whole, rest = divmod(time.numerator * self._policy.scale, time.denominator)
-        return time * self._policy.scale if rest else whole
+    def _earliest(self, point: int) -> Exact:
+        """Only the wait that expires last can hold a point back, so the others are settled once they are on top."""
+        waits = self._waits.get(point)
+        while waits and waits[0][1] in self._known:
+            expiry, until = heapq.heappop(waits)
+            self._floor[point] = max(self._floor[point], min(-expiry, self._known[until]))
+        return max(self._floor[point], -waits[0][0]) if waits else self._floor[point]

@@ -7,19 +7,17 @@ controllable, the prepared policy is followed until what is left is controllable
 
 from __future__ import annotations
 
-import heapq
-from collections.abc import Callable, Mapping
-from fractions import Fraction
+from collections.abc import Callable
 from typing import NamedTuple
 
 from up_stnu.clock import Clock
-from up_stnu.errors import ExecutionError, InputError
-from up_stnu.exact import Number, exact, non_negative, show
+from up_stnu.errors import ExecutionError
+from up_stnu.exact import Exact, Number, exact, non_negative
 from up_stnu.network.checking.check import decide
 from up_stnu.network.execution.agenda import Agenda
-from up_stnu.network.execution.dispatch import Decision
+from up_stnu.network.execution.dispatch import Decision, Execution
 from up_stnu.network.execution.policy import Policy, keeping_order
-from up_stnu.network.execution.situation import History, Obstacle
+from up_stnu.network.execution.situation import Obstacle, Past
 from up_stnu.network.execution.strategy import Strategy
 from up_stnu.network.model.arrays import Arrays, Point
 from up_stnu.network.model.certificate import Certificate
@@ -36,39 +34,25 @@ class Prepared(NamedTuple):
     controllable: bool
     origin: int | None = None
     """A point that is time 0 itself. No decision has it, so a late start cannot move it."""
+    is_rough: bool = False
+    """Whether the network's size cut short the search for a policy."""
 
 
-class BestEffortDispatcher:
-    """One execution, from time 0. Ask `next`; then `commit` it, `observe` an end, or `advance` the clock.
+class BestEffortDispatcher(Execution):
+    """Ask `next`; then `commit` it, `observe` an end, or `advance` the clock.
 
-    A call that raises leaves the dispatcher as it was. `describe` names points in errors.
+    An end may be outside its range, and the news of it may be late.
     """
 
     def __init__(self, prepared: Prepared, describe: Callable[[Point], str] = repr) -> None:
-        self._net, self._policy, self._describe = prepared.net, prepared.policy, describe
         self._settings = prepared.settings._replace(algorithm="rul", clock=Clock())  # an execution cannot time out
-        self._now = Fraction(0)
-        self._history = History(self._net, self._settings.reaction_time)
-        self._times = self._history.times
-        self._expected: list[tuple[Fraction, int]] = []  # a heap of the links under way, by latest time to learn of
-        self._prepared = Agenda(prepared.policy)
-        self._strategy = self._prepared if prepared.controllable else None  # succeeds if anything is sure to
+        self._past = Past(prepared.net, self._settings.reaction_time)
         self._is_on_course = prepared.controllable  # it was safe, and nothing has deviated since
+        self._has_strategy = prepared.controllable  # the agenda succeeds if anything is sure to
+        self._set_aside: Agenda | None = None  # the prepared one, while that of a new strategy is followed
         self._obstacle: Obstacle | None = None
-        self._verdict: Verdict | None = None  # on the present state, as is the next field
-        self._decision: Decision | None = None
-        self._origin = prepared.origin
-        if self._origin is not None:
-            self._record(self._origin, self._now)
-
-    @property
-    def finished(self) -> bool:
-        return len(self._times) == len(self._net.points)
-
-    @property
-    def times(self) -> dict[Point, Fraction]:
-        """When each point so far happened."""
-        return {self._net.points[point]: time for point, time in self._times.items()}
+        self._verdict: Verdict | None = None  # on the present state
+        super().__init__(prepared.net, prepared.policy, describe, prepared.origin)
 
     @property
     def safe(self) -> bool:
@@ -87,115 +71,66 @@ class BestEffortDispatcher:
 
     def remaining(self) -> Arrays:
         """The network with what has happened so far."""
-        return self._history.remaining(self._now)
-
-    def next(self) -> Decision:
-        """What to do next, given what is known now. Asking changes nothing."""
-        if self._decision is None:
-            due = None if self.finished else self._agenda().next(self._now)
-            points = tuple(self._net.points[point] for point in due[1]) if due else ()
-            self._decision = Decision(due[0] if due else None, points)
-        return self._decision
+        return self._past.remaining(self._real(self._now))
 
     def commit(self, time: Number | None = None) -> Decision:
         """Record that the decision of `next` was carried out: on time, or at the later `time`. Returns it as done."""
-        due, points = self.next()
-        if due is None:
-            raise ExecutionError("all is done" if self.finished else "nothing is due until something is observed")
-        done = due if time is None else exact(time, "the time of a commit")
-        if done < due:
-            raise ExecutionError(f"the decision for {show(due)} cannot be carried out earlier, at {show(done)}")
-        self._pass_to(done)
-        for point in points:
-            self._record(self._net.index[point], done)
-        return Decision(done, points)
-
-    def observe(self, point: Point, time: Number) -> None:
-        """Record that the contingent `point` happened at `time`, within its range or not. The news may be late."""
-        net, name = self._net, self._describe(point)
-        index = net.index.get(point, -1)
-        if index not in net.link_ending:
-            raise ExecutionError(f"{name} is not uncertain, so it cannot be observed")
-        if index in self._times:
-            raise ExecutionError(f"{name} has been observed already")
-        link, time = net.link_ending[index], exact(time, f"the time of {name}")
-        if (started := self._times.get(net.activations[link])) is None:
-            raise ExecutionError(f"{name} cannot have happened: it has not been started")
-        if time < started:
-            raise ExecutionError(f"{name} cannot have happened at {show(time)}: it was started at {show(started)}")
-        learnt = time + self._settings.reaction_time
-        is_old_news = learnt < self._now
-        self._pass_to(max(learnt, self._now))
-        if not net.lowers[link] <= time - started <= net.uppers[link]:
-            self._is_on_course, self._strategy = False, None
-        if is_old_news:  # what was worked out since then took the link to be under way
-            self._is_on_course, self._obstacle = False, None
-            self._strategy = self._prepared if self._strategy is self._prepared else None
-        if self._obstacle:
-            self._obstacle.link_ended(index, time - started)
-        self._record(index, time)
+        return self._commit(time)
 
     def advance(self, time: Number) -> None:
         """Record that it is now `time`, and that nothing more has been seen to end. An earlier time changes nothing."""
-        if (time := exact(time, "the time to advance to")) > self._now:
-            self._pass_to(time)
+        if (now := self._policy.ticks(exact(time, "the time to advance to"))) > self._now:
+            self._pass_to(now)
 
-    def run(self, durations: Mapping[Point, Number]) -> dict[Point, Fraction]:
-        """Play a whole execution against the given duration of each link, by contingent point, and return `times`."""
-        if self._times.keys() - {self._origin}:
-            raise ExecutionError("this execution has begun; take a new dispatcher")
-        net, lasts = self._net, {}
-        for point in (net.points[contingent] for contingent in net.contingents):
-            if point not in durations:
-                raise InputError(f"no duration is given for {self._describe(point)}")
-            lasts[net.index[point]] = non_negative(durations[point], f"the duration of {self._describe(point)}")
-        # Only this loop, which plays nature, looks at the durations. The decisions see each one when it ends.
-        coming = sorted((lasts[contingent], contingent) for _, contingent in self._expected)
-        while not self.finished:
-            due = self.next().time
-            if due is None or (coming and coming[0][0] + self._settings.reaction_time <= due):
-                time, contingent = heapq.heappop(coming)
-                self.observe(net.points[contingent], time)
-                happened = [contingent]
-            else:
-                time, happened = due, [net.index[point] for point in self.commit().points]
-            for contingent in (later for point in happened for later in self._started_by(point)):
-                heapq.heappush(coming, (time + lasts[contingent], contingent))
-        return self.times
+    def _checked_duration(self, end: int, value: Number) -> Exact:
+        return self._policy.ticks(non_negative(value, f"the duration of {self._name(end)}"))
 
-    def _agenda(self) -> Agenda:
-        known = self._now - self._settings.reaction_time
-        if self._strategy is None and not (self._obstacle and self._obstacle.stands(self._times, known)):
-            conflict = self.conflict
-            self._obstacle = Obstacle(conflict, self._net) if conflict else None
-            self._strategy = None if conflict else self._replanned()
-        return self._strategy or self._prepared
+    def _observe(self, end: int, time: Exact) -> None:
+        started, (lower, upper) = self._times[self._policy.activation[end]], self._policy.bounds[end]
+        if time < started:
+            raise ExecutionError(
+                f"{self._name(end)} cannot have happened at {self._show(time)}: it was started at {self._show(started)}"
+            )
+        learnt, is_in_range = time + self._policy.delay, lower <= time - started <= upper
+        is_old_news = learnt < self._now  # what was worked out since then took the link to be under way
+        self._pass_to(max(learnt, self._now))
+        if is_old_news or not is_in_range:
+            self._is_on_course = False
+            self._has_strategy &= is_in_range and not self._set_aside
+            self._agenda, self._set_aside = self._set_aside or self._agenda, None
+        if is_old_news:
+            self._obstacle = None
+        elif self._obstacle:
+            self._obstacle.link_ended(end, self._real(time - started))
+        self._record(end, time)
 
-    def _replanned(self) -> Agenda:
-        left, settings = self.remaining(), self._settings
-        agenda = Agenda(keeping_order(left, settings.reaction_time, Strategy(left, settings), patient=False))
-        for point, time in {len(self._net.points): Fraction(0), **self._times}.items():
-            agenda.record(point, time)
-        return agenda
+    def _next_time(self) -> Exact | None:
+        if not self._has_strategy and not self.finished:
+            self._look_for_strategy()
+        return super()._next_time()
 
-    def _pass_to(self, time: Fraction) -> None:
+    def _look_for_strategy(self) -> None:
+        if self._obstacle and self._obstacle.stands(self._past.times, self._real(self._now - self._policy.delay)):
+            return
+        conflict = self.conflict
+        self._obstacle = Obstacle(conflict, self._net) if conflict else None
+        if not conflict:
+            left, settings = self.remaining(), self._settings
+            policy = keeping_order(left, settings.reaction_time, Strategy(left, settings).policy, patient=False)
+            self._agenda, self._set_aside = Agenda(policy.in_units(self._policy.scale)), self._agenda
+            self._has_strategy = True
+            for point, time in {len(self._net.points): 0, **self._times}.items():
+                self._agenda.record(point, time)
+
+    def _pass_to(self, time: Exact) -> None:
         """Time that passes a decision, or the latest end of a link, is a deviation."""
-        while self._expected and self._expected[0][1] in self._times:
-            heapq.heappop(self._expected)
         if self._is_on_course and time > self._now:
-            due = self.next().time
-            is_overdue = self._expected and self._expected[0][0] < time
-            self._is_on_course = not is_overdue and (due is None or time <= due)
-        self._now, self._verdict, self._decision = time, None, None
+            due = self._next_time()
+            self._is_on_course = not self._is_overdue(time) and (due is None or time <= due)
+        self._now, self._verdict = time, None
 
-    def _record(self, point: int, time: Fraction) -> None:
-        self._times[point] = time
-        self._prepared.record(point, time)
-        if self._strategy and self._strategy is not self._prepared:
-            self._strategy.record(point, time)
-        for contingent in self._started_by(point):
-            latest = time + self._net.uppers[self._net.link_ending[contingent]] + self._settings.reaction_time
-            heapq.heappush(self._expected, (latest, contingent))
-
-    def _started_by(self, point: int) -> list[int]:
-        return [later for later in self._policy.dependents[point] if later in self._policy.activation]
+    def _record(self, point: int, time: Exact) -> None:
+        super()._record(point, time)
+        self._past.times[point] = self._real(time)
+        if self._set_aside:
+            self._set_aside.record(point, time)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from fractions import Fraction
 from typing import Any, NamedTuple
 
@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from up_stnu.clock import Clock
 from up_stnu.errors import InputError, excerpt
-from up_stnu.network.execution.policy import Policy
+from up_stnu.network.execution.policy import ZERO, Lags, Policy, in_ticks
 from up_stnu.network.model.arrays import Arrays
 from up_stnu.network.risk.durations import Durations, Ticks
 
@@ -32,48 +32,61 @@ class Runs(NamedTuple):
     def only(self, chosen: NDArray[Any]) -> Runs:
         return Runs(self.scale, self.durations[:, chosen], self.times[:, chosen])
 
+    def outside(self, limits: Iterable[tuple[int, int | None]]) -> NDArray[np.int8]:
+        """By link and run: 1 if the duration is above that link's limits, -1 if it is below, and else 0."""
+        sides = np.zeros(self.durations.shape, np.int8)
+        for side, lasts, (least, most) in zip(sides, self.durations, limits, strict=True):
+            longest = int(lasts.max())  # a limit may be too large for the array's type
+            side -= lasts < min(least, longest + 1)
+            side += lasts > (longest if most is None else min(most, longest))
+        return sides
+
     def latest(self, points: Iterable[int]) -> list[Fraction]:
         """For each run, when the last of these points happened."""
         return [Fraction(time, self.scale) for time in self.times[list(points)].max(axis=0, initial=0).tolist()]
 
 
-def simulate(
-    net: Arrays, policy: Policy, durations: Durations, runs: int, seed: int | None, clock: Clock
-) -> Iterator[Runs]:
-    """Draw durations and execute them, in batches of bounded size. `Policy.of` gives the plain dispatcher's runs."""
+def simulate(policy: Policy, durations: Durations, runs: int, seed: int | None, clock: Clock) -> Iterator[Runs]:
+    """Draw durations and execute them, in batches of bounded size."""
     if not isinstance(runs, int) or isinstance(runs, bool) or not 1 <= runs <= MOST_RUNS:
         raise InputError(f"runs must be a whole number of at least 1, and at most {MOST_RUNS:,}, not {excerpt(runs)}")
     if seed is not None and not isinstance(seed, int | np.integer):
         raise InputError(f"the seed must be a whole number or None, not {excerpt(seed)}")
-    rng, size = np.random.default_rng(seed and abs(seed)), max(64, BATCH // (1 + len(net.points)))
-    policy = policy.in_units(math.lcm(policy.scale, durations.scale, *net.weights.distinct_denominators))
+    rng, size = np.random.default_rng(seed and abs(seed)), max(64, BATCH // (1 + len(policy.rules)))
+    policy = policy.in_units(math.lcm(policy.scale, durations.scale))
     for done in range(0, runs, size):
         clock.check()
-        yield execute(net, policy, durations.draw(min(size, runs - done), rng).T, durations.scale)
+        yield execute(policy, durations.draw(min(size, runs - done), rng).T, durations.scale)
 
 
-def execute(net: Arrays, policy: Policy, drawn: Ticks, scale: int) -> Runs:
+def execute(policy: Policy, drawn: Ticks, scale: int) -> Runs:
     """`drawn` has a row for each link, in units of ``1 / scale``. The policy's scale is a multiple of that."""
-    factor = policy.scale // scale
-    lags = sum(max(by.values(), default=0) for by in policy.after + policy.waits) + max(policy.release, default=0)
+    factor, lags = policy.scale // scale, sum(max(rule.values()) for rule in policy.rules)
     latest = lags + policy.delay * (1 + len(drawn)) + factor * (1 + sum(drawn.max(axis=1, initial=0).tolist()))
     lasts = drawn.astype(np.int64 if latest < 2**61 else object, order="C") * factor
-    times = np.empty((len(net.points), drawn.shape[1]), lasts.dtype)
-    for point in policy.order:
-        if point in policy.activation:
-            start = policy.activation[point]
-            times[point] = times[start] + lasts[net.link_ending[point]] + (policy.delay - policy.lag(start))
+    times = np.zeros((len(policy.rules) + 1, drawn.shape[1]), lasts.dtype)
+    follow(policy, policy.order, times, dict(zip(policy.activation, lasts, strict=True)))
+    times[list(policy.activation)] -= policy.delay
+    return Runs(policy.scale, lasts, times[:-1])
+
+
+def follow(policy: Policy, points: Iterable[int], times: Any, lasts: Mapping[int, NDArray[Any]]) -> None:
+    """Fill in the rows of `points`, in that order. `times` are as the executor learns them, and `lasts` by end."""
+    for point in points:
+        if (start := policy.activation.get(point)) is None:
+            times[point] = time_by(policy.rules[point], times)
+        else:
+            times[point] = times[start] + lasts[point] + (policy.delay - policy.lag(start))
+
+
+def time_by(rule: Lags, times: Any) -> Any:
+    latest = None
+    for (since, until), lag in rule.items():
+        if since == ZERO and len(rule) > 1 and not lag:  # the other bounds imply this one
             continue
-        row = times[point]
-        row[:] = policy.release[point]
-        for earlier, lag in policy.after[point].items():
-            np.maximum(row, times[earlier] + lag, out=row)
-        for contingent, lag in policy.waits[point].items():
-            start = policy.activation[contingent]
-            end = times[start] + lasts[net.link_ending[contingent]] + (policy.delay - policy.lag(start))
-            np.maximum(row, np.minimum(end, times[start] + lag), out=row)
-    times[list(net.contingents)] -= policy.delay
-    return Runs(policy.scale, lasts, times)
+        bound = times[since] + lag if until is None else np.minimum(times[since] + lag, times[until])
+        latest = bound if latest is None else np.maximum(latest, bound)
+    return latest
 
 
 def worst_edges(net: Arrays, runs: Runs) -> NDArray[np.intp]:
@@ -92,6 +105,5 @@ def worst_edges(net: Arrays, runs: Runs) -> NDArray[np.intp]:
 
 def weights_of(net: Arrays, runs: Runs) -> Ticks:
     """In the runs' units. A weight too large for their type is beyond all their times, and is capped."""
-    pairs = zip(net.weights.numerators, net.weights.denominators, strict=True)
-    weights: Any = np.array([numerator * runs.scale // denominator for numerator, denominator in pairs], object)
+    weights: Any = np.array(in_ticks(net.weights, runs.scale), object)
     return weights if runs.times.dtype == object else np.clip(weights, -(2**62), 2**62).astype(np.int64)

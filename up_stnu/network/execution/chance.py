@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import Generic, NamedTuple, TypeVar
 
@@ -13,9 +13,9 @@ from numpy.typing import NDArray
 from up_stnu.clock import Clock
 from up_stnu.network.execution.best_effort import BestEffortDispatcher, Prepared
 from up_stnu.network.execution.bulk import Runs, simulate, worst_edges
-from up_stnu.network.execution.hindsight import hopeless
-from up_stnu.network.execution.policy import Policy
-from up_stnu.network.model.arrays import Arrays, Point
+from up_stnu.network.execution.hindsight import inconsistent
+from up_stnu.network.execution.policy import Policy, in_ticks
+from up_stnu.network.model.arrays import Point
 from up_stnu.network.risk.durations import Durations
 from up_stnu.network.risk.families import Floats
 from up_stnu.wrapping import fitted
@@ -37,6 +37,8 @@ class Chance(Generic[Culprit]):
     high: float
     culprits: dict[Culprit, float]
     runs: int
+    limits: tuple[str, ...] = field(default=(), kw_only=True)
+    """The limits on work that were reached, and may have changed the estimate."""
 
     def named_culprits(self) -> list[tuple[str, float]]:
         return [(str(culprit), share) for culprit, share in self.culprits.items()]
@@ -46,66 +48,73 @@ class Chance(Generic[Culprit]):
         estimate, low, high = (f"{share:.{digits}%}" for share in (self.estimate, self.low, self.high))
         head = f"chance of success: {estimate} of {self.runs} runs (95% interval: {low} to {high})"
         shown = [(culprit, share) for culprit, share in self.named_culprits()[:SHOWN] if share > 0.005]
-        return fitted("\n".join([head, *(f"  {share:4.0%} of the failures: {culprit}" for culprit, share in shown)]))
+        lines = [head, *(f"  {share:4.0%} of the failures: {culprit}" for culprit, share in shown)]
+        return fitted("\n\n".join(["\n".join(lines), *self.limits]))
 
 
-class Judged(NamedTuple):
+class JudgedRuns(NamedTuple):
     runs: Runs
     broken: NDArray[np.intp]
     """For each run, the edge that it breaks by the most, or else `SUCCESS` or `SPOILT`."""
+    unplayed: int
+    """The runs that the dispatcher might have ended differently, but that were not played through it."""
+    avoidable: int
+    """The failures of the network's edges that a better policy might avoid."""
     suspects: NDArray[np.int8] | None = None
     """By link and run, for the spoilt runs: 1 if a long duration is to blame, -1 if a short one is, and else 0."""
 
 
 def best_effort_runs(
     prepared: Prepared, durations: Durations, runs: int, seed: int | None, clock: Clock
-) -> Iterator[Judged]:
+) -> Iterator[JudgedRuns]:
     """Runs of the prepared policy in bulk, each of which succeeds just if it does through the dispatcher.
 
-    The dispatcher leaves the policy once it is safe, which cannot spoil a success within the ranges, nor mend a
-    hopeless run. The other runs are played through it, up to a bound on that work; past it, the policy's run stands.
+    The dispatcher leaves the policy once it is safe, which cannot spoil a success within the ranges, nor mend an
+    inconsistent projection. The other runs are played through it, up to a bound; past it, the policy's run stands.
     """
     net, replays = prepared.net, None
-    for batch in simulate(net, prepared.policy, durations, runs, seed, clock):
+    for batch in simulate(prepared.policy, durations, runs, seed, clock):
         if replays is None:
             replays = max(LEAST_REPLAYED_POINTS, REPLAYED_POINTS * runs) // (1 + len(net.points))
+        ranges = zip(in_ticks(net.lowers, batch.scale), in_ticks(net.uppers, batch.scale), strict=True)
         broken = worst_edges(net, batch)
-        doubtful = np.flatnonzero((broken >= 0) | _out_of_range(net, batch))
-        doubtful = doubtful[~hopeless(net, prepared.policy.order, batch.only(doubtful))][:replays]
-        if len(doubtful):
-            replays -= len(doubtful)
-            batch = _replayed(prepared, batch, doubtful.tolist(), clock)
-            broken[doubtful] = worst_edges(net, batch.only(doubtful))
-        yield Judged(batch, broken)
+        doubtful = np.flatnonzero((broken >= 0) | batch.outside(ranges).any(axis=0))
+        doubtful = doubtful[~inconsistent(net, prepared.policy.order, batch.only(doubtful))]
+        if len(played := doubtful[:replays]):
+            replays -= len(played)
+            batch = _replayed(prepared, batch, played.tolist(), clock)
+            broken[played] = worst_edges(net, batch.only(played))
+        yield JudgedRuns(batch, broken, len(doubtful) - len(played), int((broken[doubtful] >= 0).sum()))
 
 
-def chance_of(prepared: Prepared, batches: Iterable[Judged]) -> Chance[Point]:
+def chance_of(prepared: Prepared, batches: Iterable[JudgedRuns]) -> Chance[Point]:
     """The interval is Clopper and Pearson's, and the culprits are contingent points."""
     from scipy.special import betaincinv
 
-    net, runs, failures = prepared.net, 0, 0
+    net, runs, failures, unplayed, avoidable = prepared.net, 0, 0, 0, 0
     blame = np.zeros(len(net.contingents))
     for batch in batches:
         runs, failures = runs + len(batch.broken), failures + int((batch.broken != SUCCESS).sum())
+        unplayed, avoidable = unplayed + batch.unplayed, avoidable + batch.avoidable
         if (batch.broken != SUCCESS).any() and len(blame):
-            blame += _blame(net, prepared.policy.in_units(batch.runs.scale), batch)
+            blame += _blame(prepared.policy.in_units(batch.runs.scale), batch)
     successes = runs - failures
     low = float(betaincinv(successes, failures + 1, 0.025)) if successes else 0.0
     high = float(betaincinv(successes + 1, failures, 0.975)) if failures else 1.0
     ranked = [link for link in np.argsort(-blame, kind="stable").tolist() if blame[link] > 0]
     culprits = {net.points[net.contingents[link]]: float(blame[link] / failures) for link in ranked}
-    return Chance(successes / runs, low, high, culprits, runs)
-
-
-def _out_of_range(net: Arrays, runs: Runs) -> NDArray[np.bool_]:
-    outside = np.zeros(runs.times.shape[1], bool)
-    extremes = runs.durations.min(axis=1).tolist(), runs.durations.max(axis=1).tolist()
-    for link, (least, most) in enumerate(zip(*extremes, strict=True)):
-        lower = -(-net.lowers.numerators[link] * runs.scale // net.lowers.denominators[link])
-        upper = net.uppers.numerators[link] * runs.scale // net.uppers.denominators[link]
-        if least < lower or most > upper:
-            outside |= (runs.durations[link] < min(lower, most + 1)) | (runs.durations[link] > min(upper, most))
-    return outside
+    limits = []
+    if unplayed:
+        limits.append(
+            f"A limit on work was reached: {unplayed} of the runs kept to the prepared policy, where the dispatcher"
+            " might have planned again. It tends to do better."
+        )
+    if avoidable and prepared.is_rough:
+        limits.append(
+            "The network is too large for its policy to be tuned in full. A better one might avoid up to"
+            f" {avoidable} of the failures."
+        )
+    return Chance(successes / runs, low, high, culprits, runs, limits=tuple(limits))
 
 
 def _replayed(prepared: Prepared, runs: Runs, chosen: list[int], clock: Clock) -> Runs:
@@ -121,10 +130,10 @@ def _replayed(prepared: Prepared, runs: Runs, chosen: list[int], clock: Clock) -
     return runs._replace(times=times)
 
 
-def _blame(net: Arrays, policy: Policy, batch: Judged) -> Floats:
+def _blame(policy: Policy, batch: JudgedRuns) -> Floats:
     """Each failure is shared among the links that set the broken edge's times, by how far each was off its median."""
     failed = np.flatnonzero(batch.broken != SUCCESS)
-    pull = _pull(net, policy, batch.runs.only(failed), batch.broken[failed].clip(0))
+    pull = _pull(policy, batch.runs.only(failed), batch.broken[failed].clip(0))
     if batch.suspects is not None:
         pull = np.where(batch.broken[failed] == SPOILT, batch.suspects[:, failed], pull)
     lasts = batch.runs.durations
@@ -135,9 +144,9 @@ def _blame(net: Arrays, policy: Policy, batch: Judged) -> Floats:
     return (harm / np.maximum(harm.sum(axis=0), 1e-300)).sum(axis=1)
 
 
-def _pull(net: Arrays, policy: Policy, runs: Runs, broken: NDArray[np.intp]) -> NDArray[np.int8]:
+def _pull(policy: Policy, runs: Runs, broken: NDArray[np.intp]) -> NDArray[np.int8]:
     """By link and run: 1 if a longer duration breaks the edge by more, -1 if a shorter one does, and else 0."""
-    each, times = np.arange(len(broken)), runs.times.copy()
+    net, each, times = policy.net, np.arange(len(broken)), np.vstack([runs.times, np.zeros_like(runs.times[:1])])
     times[list(net.contingents)] += policy.delay
     pull, by_link = np.zeros(times.shape, np.int8), np.zeros(runs.durations.shape, np.int8)
     pull[np.array(net.targets)[broken], each] += 1
@@ -150,9 +159,7 @@ def _pull(net: Arrays, policy: Policy, runs: Runs, broken: NDArray[np.intp]) -> 
             by_link[net.link_ending[point]] += left
             pull[policy.activation[point]] += left
             continue
-        causes = [(earlier, lag, None) for earlier, lag in policy.after[point].items()]
-        waits = [(policy.activation[end], lag, end) for end, lag in policy.waits[point].items()]
-        for earlier, lag, end in [*causes, *waits]:
+        for (earlier, end), lag in reversed(policy.rules[point].items()):
             due = times[earlier] + lag
             passed = left * ((due if end is None else np.minimum(due, times[end])) == times[point])
             if end is not None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections import Counter
 
 import numpy as np
@@ -16,12 +17,13 @@ SWEEP_WORK = 20_000  # edges, over all sweeps; there are always a few
 
 def origin_of(net: Arrays) -> int:
     """The point that the most others are said to follow. Upper bounds from it are deadlines."""
-    followed = Counter(earlier for _, earlier, _ in orderings(net, 1) if earlier not in net.link_ending)
+    scale = math.lcm(*net.weights.distinct_denominators)
+    followed = Counter(earlier for _, earlier, _ in orderings(net, scale) if earlier not in net.link_ending)
     return max(followed, key=followed.__getitem__, default=0)
 
 
-def hopeless(net: Arrays, order: list[int], runs: Runs) -> NDArray[np.bool_]:
-    """True only for runs that no schedule fits; on a small network, for all of those.
+def inconsistent(net: Arrays, order: list[int], runs: Runs) -> NDArray[np.bool_]:
+    """True only for runs whose projection is inconsistent, so that no schedule fits; on a small network, for all such.
 
     This is Bellman-Ford on all runs at once. `order` should put earlier points first.
     """

@@ -1,7 +1,7 @@
 """A rule for every point's time that works whatever the durations are. Both the dispatcher and the simulator read it.
 
-A point happens at the latest of: its release time; each point that it is after, plus a lag; and for each of its waits,
-the end of the link or a lag after the link's start, whichever is sooner. No point depends on itself.
+A point happens at the latest of the bounds in its rule. A bound is a lag after another point, or after time 0. If it is
+a wait, it counts from the start of a link, and holds only until that link ends. No point depends on itself.
 """
 
 from __future__ import annotations
@@ -12,147 +12,153 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
+from typing import Any
 
+from up_stnu.exact import Exact
 from up_stnu.network.checking.scaled import Scaled
-from up_stnu.network.execution.strategy import Strategy
-from up_stnu.network.model.arrays import Arrays
+from up_stnu.network.model.arrays import Arrays, Column
 
-Lags = dict[int, int]
-"""By point. No lag is negative."""
+ZERO = -1  # time 0, in place of a point. A table by point keeps its last row for it.
+
+Anchor = tuple[int, int | None]
+"""The point from which a lag counts, and for a wait the contingent point that ends it."""
+Lags = dict[Anchor, Any]
+"""The rule of one point. No lag is negative, and a contingent point has only its activation, with a lag of 0."""
 
 
 @dataclass(frozen=True)
 class Policy:
     """Times are in units of ``1 / scale``, and a contingent point counts from when the executor learns of it."""
 
+    net: Arrays
     scale: int
-    delay: int
-    activation: dict[int, int]
-    """By contingent point."""
-    release: list[int]
-    after: list[Lags]
-    waits: list[Lags]
+    delay: Any
+    rules: list[Lags]
 
     @staticmethod
-    def of(strategy: Strategy) -> Policy:
-        """Just what the plain dispatcher does."""
-        policy = _blank(strategy.net, strategy.scale, strategy.delay)
-        for lags, arcs in (policy.after, strategy.followers), (policy.waits, strategy.waiters):
-            for earlier, points in arcs.items():
-                for point, lag in points:
-                    _raise(lags[point], earlier, lag)
-        return policy
+    def blank(net: Arrays, scale: int, delay: int) -> Policy:
+        """Every point that the executor controls happens at time 0."""
+        rules: list[Lags] = [{(ZERO, None): 0} for _ in net.points]
+        for start, end in zip(net.activations, net.contingents, strict=True):
+            rules[end] = {(start, None): 0}
+        return Policy(net, scale, delay, rules)
 
     def lag(self, point: int) -> int:
         return self.delay if point in self.activation else 0
 
-    def needs(self, point: int) -> set[int]:
-        """The points that must have happened before this one has a time."""
-        if point in self.activation:
-            return {self.activation[point]}
-        return {*self.after[point], *(self.activation[contingent] for contingent in self.waits[point])}
+    def ticks(self, time: Exact, per: int = 1) -> Exact:
+        """``time / per`` in the policy's units: an int wherever that is exact, since those are many times faster."""
+        numerator, denominator = time.numerator * self.scale, time.denominator * per
+        return Fraction(numerator, denominator) if numerator % denominator else numerator // denominator
+
+    def in_units(self, scale: int) -> Policy:
+        """The same in another scale. Only a multiple of its own keeps every lag whole."""
+        if scale == self.scale:
+            return self
+        ticks = replace(self, scale=scale).ticks
+        rules = [{anchor: ticks(lag, self.scale) for anchor, lag in rule.items()} for rule in self.rules]
+        return Policy(self.net, scale, ticks(self.delay, self.scale), rules)
 
     @cached_property
-    def dependents(self) -> list[list[int]]:
-        """The inverse of `needs`."""
-        dependents: list[list[int]] = [[] for _ in self.after]
-        for point in range(len(self.after)):
-            for earlier in self.needs(point):
-                dependents[earlier].append(point)
-        return dependents
+    def activation(self) -> dict[int, int]:
+        """By contingent point, as are `bounds` and `waiters`."""
+        return dict(zip(self.net.contingents, self.net.activations, strict=True))
 
     @cached_property
-    def blockers(self) -> list[int]:
-        return [len(self.needs(point)) for point in range(len(self.after))]
+    def bounds(self) -> dict[int, tuple[int, int]]:
+        lowers, uppers = in_ticks(self.net.lowers, self.scale), in_ticks(self.net.uppers, self.scale)
+        return dict(zip(self.activation, zip(lowers, uppers, strict=True), strict=True))
 
     @cached_property
     def waiters(self) -> dict[int, list[int]]:
-        """By contingent point."""
         waiters = defaultdict(list)
-        for point, waits in enumerate(self.waits):
-            for contingent in waits:
-                waiters[contingent].append(point)
-        return dict(waiters)
+        for later, _, until in (follower for followers in self.followers for follower in followers):
+            if until is not None:
+                waiters[until].append(later)
+        return waiters
+
+    @cached_property
+    def started(self) -> dict[int, list[int]]:
+        """The inverse of `activation`."""
+        started = defaultdict(list)
+        for end, start in self.activation.items():
+            started[start].append(end)
+        return started
+
+    @cached_property
+    def followers(self) -> list[list[tuple[int, Any, int | None]]]:
+        """By point, for each bound that counts from it: whose it is, its lag, and what ends it. Links come first."""
+        followers: list[list[tuple[int, Any, int | None]]] = [[] for _ in range(len(self.rules) + 1)]
+        for point in sorted(range(len(self.rules)), key=self.activation.__contains__, reverse=True):
+            for (since, until), lag in self.rules[point].items():
+                followers[since].append((point, lag, until))
+        return followers
+
+    @cached_property
+    def blockers(self) -> list[int]:
+        return [len(rule) for rule in self.rules]
 
     @cached_property
     def order(self) -> list[int]:
-        """Each point after those that it needs."""
-        blockers = self.blockers[:]
-        order = [point for point, count in enumerate(blockers) if not count]
+        """Each point after all that its rule names."""
+        blockers, order = self.blockers[:], [ZERO]
         for point in order:
-            for later in self.dependents[point]:
+            for later, _, _ in self.followers[point]:
                 blockers[later] -= 1
                 if not blockers[later]:
                     order.append(later)
-        return order
-
-    def in_units(self, scale: int) -> Policy:
-        """The same in a multiple of its scale."""
-        if (factor := scale // self.scale) == 1:
-            return self
-        after, waits = (
-            [{p: lag * factor for p, lag in lags.items()} for lags in by] for by in (self.after, self.waits)
-        )
-        return Policy(scale, self.delay * factor, self.activation, [t * factor for t in self.release], after, waits)
+        return order[1:]
 
 
-def keeping_order(net: Arrays, reaction_time: Fraction, strategy: Strategy | None, patient: bool) -> Policy:
-    """The strategy, if there is one, together with the orderings of `net`, which then hold outside the ranges too.
+def keeping_order(net: Arrays, reaction_time: Fraction, guide: Policy | None, patient: bool) -> Policy:
+    """The guide, if there is one, together with the orderings of `net`, which then hold outside the ranges too.
 
-    The strategy is for `net`, perhaps with other bounds or fewer deadlines. A `patient` executor waits to learn of an
-    end, even where the ranges show that it has come; only a reaction time makes those two differ.
+    The guide is a strategy for `net`, perhaps with other bounds or fewer deadlines. A `patient` executor waits to
+    learn of an end, even where the ranges show that it has come; only a reaction time makes those differ.
     """
     scaled = Scaled(net, reaction_time)
-    policy = Policy.of(strategy) if strategy else _blank(net, scaled.scale, scaled.delay)
-    if policy.scale % scaled.scale:
-        policy = policy.in_units(math.lcm(policy.scale, scaled.scale))
+    guide = guide or Policy.blank(net, scaled.scale, scaled.delay)
+    guide = guide.in_units(math.lcm(guide.scale, scaled.scale))
+    policy = replace(guide, net=net, rules=[dict(rule) for rule in guide.rules])
     for later, earlier, gap in orderings(net, policy.scale):
         if later not in policy.activation and (patient or gap >= policy.lag(earlier)):
-            _raise(policy.after[later], earlier, max(0, gap - policy.lag(earlier)))
+            tighten(policy.rules[later], (earlier, None), max(0, gap - policy.lag(earlier)))
     if len(policy.order) < len(net.points):
         _untie(policy)
-    waits = [
-        {c: lag for c, lag in by.items() if c not in after}
-        for by, after in zip(policy.waits, policy.after, strict=True)
-    ]
-    return replace(policy, waits=waits)
+    # A point that follows the end of a link has no need to wait for it as well.
+    rules = [{anchor: lag for anchor, lag in rule.items() if (anchor[1], None) not in rule} for rule in policy.rules]
+    return replace(policy, rules=rules)
+
+
+def in_ticks(column: Column, scale: int) -> list[int]:
+    """Rounded down."""
+    pairs = zip(column.numerators, column.denominators, strict=True)
+    return [numerator * scale // denominator for numerator, denominator in pairs]
 
 
 def orderings(net: Arrays, scale: int) -> Iterator[tuple[int, int, int]]:
     """The later point, the earlier one and the least gap, of each edge that puts one point at or after another."""
-    edges = zip(net.sources, net.targets, net.weights.numerators, net.weights.denominators, strict=True)
-    for source, target, numerator, denominator in edges:
-        if numerator <= 0 and source != target:
-            yield source, target, -numerator * (scale // denominator)
+    for source, target, weight in zip(net.sources, net.targets, in_ticks(net.weights, scale), strict=True):
+        if weight <= 0 and source != target:
+            yield source, target, -weight
 
 
-def _blank(net: Arrays, scale: int, delay: int) -> Policy:
-    activation = dict(zip(net.contingents, net.activations, strict=True))
-    return Policy(scale, delay, activation, [0] * len(net.points), [{} for _ in net.points], [{} for _ in net.points])
-
-
-def _raise(lags: Lags, point: int, lag: int) -> None:
-    lags[point] = max(lag, lags.get(point, 0))
+def tighten(rule: Lags, anchor: Anchor, lag: int) -> None:
+    rule[anchor] = max(lag, rule.get(anchor, 0))
 
 
 def _untie(policy: Policy) -> None:
     """Points that each need the others happen together, once all that any of them needs from outside has happened."""
-    for tied in _circles(policy):
-        leader, *others = sorted(tied - policy.activation.keys())
-        after: Lags = {}
-        waits: Lags = {}
-        for point in (leader, *others):
-            for merged, lags in (after, policy.after[point]), (waits, policy.waits[point]):
-                for earlier, lag in lags.items():
-                    if (earlier if merged is after else policy.activation[earlier]) not in tied:
-                        _raise(merged, earlier, lag)
-            policy.after[point], policy.waits[point] = {leader: 0}, {}
-        policy.after[leader], policy.waits[leader] = after, waits
-
-
-def _circles(policy: Policy) -> list[set[int]]:
     import networkx
 
-    left = set(range(len(policy.after))) - set(policy.order)
-    graph = networkx.DiGraph((point, later) for point in left for later in policy.dependents[point])
-    return [points for points in networkx.strongly_connected_components(graph) if len(points) > 1]
+    left = set(range(len(policy.rules))) - set(policy.order)
+    graph = networkx.DiGraph((point, later) for point in left for later, _, _ in policy.followers[point])
+    for tied in (points for points in networkx.strongly_connected_components(graph) if len(points) > 1):
+        leader, *others = sorted(tied - policy.activation.keys())
+        merged: Lags = {}
+        for point in (leader, *others):
+            for anchor, lag in policy.rules[point].items():
+                if anchor[0] not in tied:
+                    tighten(merged, anchor, lag)
+            policy.rules[point] = {(leader, None): 0}
+        policy.rules[leader] = merged

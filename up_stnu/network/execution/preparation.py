@@ -12,10 +12,10 @@ import numpy as np
 from up_stnu.network.checking.check import decide
 from up_stnu.network.execution.best_effort import Prepared
 from up_stnu.network.execution.bulk import BATCH, Runs, execute, worst_edges
-from up_stnu.network.execution.hindsight import hopeless, origin_of
+from up_stnu.network.execution.hindsight import inconsistent, origin_of
 from up_stnu.network.execution.policy import Policy, keeping_order
 from up_stnu.network.execution.strategy import Strategy
-from up_stnu.network.execution.tuning import tuned
+from up_stnu.network.execution.tuning import LENIENCE, tuned
 from up_stnu.network.model.arrays import Arrays, Point
 from up_stnu.network.model.settings import Settings
 from up_stnu.network.risk.durations import Durations, Ticks
@@ -24,7 +24,7 @@ from up_stnu.network.risk.ranges import RiskSearch
 SAMPLES = 1000
 SEED = (1, 2, 3)  # no whole number gives these draws, so no estimate is made on what was tuned on
 NEGLIGIBLE = 0.003  # of the samples
-TUNED_POINTS = 150
+TUNED_POINTS = 150  # a network of this size gets two sweeps, a smaller one more, and a larger one none
 GUIDING_RISK = Fraction(1, 10)  # sets only how finely the search for ranges looks
 
 
@@ -45,41 +45,45 @@ def prepare(
     """
     net, settings = net.copy(), settings._replace(algorithm="rul")
     zero = None if origin is None else net.index[origin]
-    if controllable := decide(net, settings).controllable:
-        policy = keeping_order(net, settings.reaction_time, Strategy(net, settings), patient=False)
-    else:
-        policy = _likeliest(net, settings, durations or Durations(net), zero)
-    return Prepared(net, settings, policy, controllable, zero)
+    if decide(net, settings):
+        policy = keeping_order(net, settings.reaction_time, Strategy(net, settings).policy, patient=False)
+        return Prepared(net, settings, policy, True, zero)
+    policy, is_rough = _likeliest(net, settings, durations or Durations(net), zero)
+    return Prepared(net, settings, policy, False, zero, is_rough)
 
 
-def _likeliest(net: Arrays, settings: Settings, durations: Durations, origin: int | None) -> Policy:
-    """The best of a few policies on sampled durations. One that leaves next to nothing to gain ends the search."""
-    drawn = durations.draw(max(50, min(SAMPLES, BATCH // 8 // len(net.points))), np.random.default_rng(SEED)).T
-    best = None
-    for strategy in _guides(net, settings, durations):
-        tried = _try(net, keeping_order(net, settings.reaction_time, strategy, patient=True), drawn, durations.scale)
+def _likeliest(net: Arrays, settings: Settings, durations: Durations, origin: int | None) -> tuple[Policy, bool]:
+    """The best of a few policies on sampled durations, and whether a smaller network would have had more search.
+
+    A policy that leaves next to nothing to gain ends the search.
+    """
+    samples = max(50, min(SAMPLES, BATCH // 8 // len(net.points)))
+    drawn, best = durations.draw(samples, np.random.default_rng(SEED)).T, None
+    for guide in _guides(net, settings, durations):
+        tried = _try(keeping_order(net, settings.reaction_time, guide, patient=True), drawn, durations.scale)
         best = tried if best is None or tried.failures < best.failures else best
-        if best.avoidable <= NEGLIGIBLE * drawn.shape[1]:
-            return best.policy
+        if best.avoidable <= NEGLIGIBLE * samples:
+            return best.policy, samples < SAMPLES
     assert best
     if len(net.points) > TUNED_POINTS or best.runs.times.dtype == object:
-        return best.policy
-    tried = _try(net, tuned(net, best.policy, best.runs, origin, settings.clock), drawn, durations.scale)
-    return tried.policy if tried.failures < best.failures else best.policy
+        return best.policy, True
+    sweeps = 2 * TUNED_POINTS // len(net.points)
+    tried = _try(tuned(best.policy, best.runs, origin, sweeps, settings.clock), drawn, durations.scale)
+    return tried.policy if tried.failures < best.failures else best.policy, sweeps < len(LENIENCE)
 
 
-def _try(net: Arrays, policy: Policy, drawn: Ticks, scale: int) -> _Tried:
-    policy = policy.in_units(math.lcm(policy.scale, scale))
-    runs = execute(net, policy, drawn, scale)
+def _try(policy: Policy, drawn: Ticks, scale: int) -> _Tried:
+    policy, net = policy.in_units(math.lcm(policy.scale, scale)), policy.net
+    runs = execute(policy, drawn, scale)
     failed = worst_edges(net, runs) >= 0
-    return _Tried(policy, runs, int(failed.sum()), int((~hopeless(net, policy.order, runs.only(failed))).sum()))
+    return _Tried(policy, runs, int(failed.sum()), int((~inconsistent(net, policy.order, runs.only(failed))).sum()))
 
 
-def _guides(net: Arrays, settings: Settings, durations: Durations) -> Iterator[Strategy | None]:
+def _guides(net: Arrays, settings: Settings, durations: Durations) -> Iterator[Policy | None]:
     """Strategies for easier networks: without deadlines, with narrower ranges, and with nothing but orderings."""
     relaxed = _without_deadlines(net)
     if decide(relaxed, settings):
-        yield Strategy(relaxed, settings)
+        yield Strategy(relaxed, settings).policy
     elif relaxed.size != net.size and (strategy := _narrowed(relaxed, settings, durations)):
         yield strategy
     if strategy := _narrowed(net, settings, durations):
@@ -87,11 +91,11 @@ def _guides(net: Arrays, settings: Settings, durations: Durations) -> Iterator[S
     yield None
 
 
-def _narrowed(net: Arrays, settings: Settings, durations: Durations) -> Strategy | None:
+def _narrowed(net: Arrays, settings: Settings, durations: Durations) -> Policy | None:
     if not durations.marginals:
         return None
     trial = RiskSearch(net, durations, GUIDING_RISK, settings).cheapest()
-    return Strategy(trial.net, settings) if trial else None
+    return Strategy(trial.net, settings).policy if trial else None
 
 
 def _without_deadlines(net: Arrays) -> Arrays:

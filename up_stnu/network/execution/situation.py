@@ -31,7 +31,7 @@ class Progress(NamedTuple):
     happened: bool
 
 
-class History:
+class Past:
     """When each point so far happened, by index."""
 
     def __init__(self, net: Arrays, reaction_time: Fraction) -> None:

@@ -7,7 +7,6 @@ to look only at a point's own edges, and no table of all distances is ever made.
 
 from __future__ import annotations
 
-from collections import defaultdict
 from collections.abc import Iterator
 from fractions import Fraction
 from functools import cached_property
@@ -19,6 +18,7 @@ from up_stnu.network.algorithms.backend import Run
 from up_stnu.network.algorithms.graph import BYPASS, INTERIOR, NONE
 from up_stnu.network.checking.check import run_exactly
 from up_stnu.network.checking.scaled import Scaled
+from up_stnu.network.execution.policy import Policy, tighten
 from up_stnu.network.model.arrays import Arrays, Edge, Point
 from up_stnu.network.model.settings import Settings
 
@@ -33,74 +33,57 @@ class Wait(NamedTuple):
 
 
 class Strategy:
-    """Times are in units of ``1 / scale``, and a contingent point counts from when the executor learns of it."""
+    """Its `policy` puts every point as early as is safe."""
 
     def __init__(self, net: Arrays, settings: Settings) -> None:
         scaled = Scaled(net, settings.reaction_time)
         result = run_exactly(scaled, settings._replace(algorithm="rul"), for_dispatch=True)
         if not result.controllable:
             raise ExecutionError("the network is not controllable, so there is no strategy to execute")
-        self.net, self.scale, self.delay = net.copy(), scaled.scale, scaled.delay
+        self.net = net.copy()
         self._settings = Settings(reaction_time=settings.reaction_time, backend=settings.backend)
         with collector_paused(result.network.points):
-            self._index(result)
-
-    def _index(self, result: Run) -> None:
-        net, network = self.net, result.network
-        columns = network.activation, network.lower, network.upper
-        self.links = dict(zip(net.contingents, zip(*columns, strict=True), strict=True))
-        """By contingent point: its activation point and bounds."""
-        self.activated: dict[int, list[int]] = defaultdict(list)
-        for contingent, (activation, _, _) in self.links.items():
-            self.activated[activation].append(contingent)
-
-        self.followers: dict[int, list[tuple[int, int]]] = defaultdict(list)
-        """By point: who must come after it, and by how much."""
-        self.waiters: dict[int, list[tuple[int, int]]] = defaultdict(list)
-        """By contingent point: who waits for it, and at most how long after its activation."""
-        self.blockers = [0] * network.points
-        """How many points must have happened before this one can be given a time."""
-        for source, target, distance in _interiors(result):
-            if source not in self.links:
-                self.blockers[source] += 1
+            self.policy = policy = Policy.blank(self.net, scaled.scale, scaled.delay)
+            for source, target, distance in _interiors(result):
+                if source in policy.activation:
+                    continue
                 if distance < 0:
-                    self.followers[target].append((source, -distance))
+                    tighten(policy.rules[source], (target, None), -distance)
                 else:
-                    self.waiters[target].append((source, self.links[target][2] - distance))
+                    longest = result.network.upper[net.link_ending[target]]
+                    tighten(policy.rules[source], (policy.activation[target], target), longest - distance)
 
     @cached_property
     def constraints(self) -> tuple[Edge, ...]:
         """The ordinary edges that follow from the network, and are tighter than its own."""
-        derived: dict[tuple[int, int], int] = {}
+        policy, derived = self.policy, dict[tuple[int, int], int]()
         # Maximum lags give very many of these, so they are not kept, but derived again when they are asked for.
         result = run_exactly(Scaled(self.net, self._settings.reaction_time), self._settings, for_dispatch=True)
         columns = result.graph.source, result.graph.target, result.graph.weight, result.graph.label
         rows = zip(*(column[result.network.given_edges : result.graph.edges] for column in columns), strict=True)
         for source, target, weight, label in rows:
             if label == BYPASS:
-                target, weight = self.links[target][0], weight - self.links[target][1]
+                target, weight = policy.activation[target], weight - result.network.lower[self.net.link_ending[target]]
             if label != INTERIOR or weight < 0:
-                weight += self.lag(source) - self.lag(target)
+                weight += policy.lag(source) - policy.lag(target)
                 derived[source, target] = min(weight, derived.get((source, target), weight))
         names, index = self.net.points, self.net.index
         given = [edge[:3] for edge in self.net.edges] + [(c, a, -lower) for a, lower, _, c, _ in self.net.links]
         for first, second, bound in given:
             pair = index[first], index[second]
-            if pair in derived and bound * self.scale <= derived[pair]:
+            if pair in derived and bound * policy.scale <= derived[pair]:
                 del derived[pair]
-        return tuple(Edge(names[u], names[v], Fraction(weight, self.scale)) for (u, v), weight in derived.items())
+        return tuple(Edge(names[u], names[v], Fraction(weight, policy.scale)) for (u, v), weight in derived.items())
 
     @cached_property
     def waits(self) -> tuple[Wait, ...]:
-        names = self.net.points
+        names, policy = self.net.points, self.policy
         return tuple(
-            Wait(names[source], names[contingent], Fraction(-lag - self.lag(activation), self.scale), names[activation])
-            for contingent, (activation, _, _) in self.links.items()
-            for source, lag in self.waiters.get(contingent, ())
+            Wait(names[point], names[end], Fraction(-lag - policy.lag(start), policy.scale), names[start])
+            for point, rule in enumerate(policy.rules)
+            for (start, end), lag in rule.items()
+            if end is not None
         )
-
-    def lag(self, point: int) -> int:
-        return self.delay if point in self.links else 0
 
 
 def _interiors(result: Run) -> Iterator[tuple[int, int, int]]:

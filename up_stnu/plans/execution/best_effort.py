@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from fractions import Fraction
+from itertools import islice
 
 from up_stnu.clock import Clock
 from up_stnu.errors import ExecutionError
@@ -17,7 +18,6 @@ from up_stnu.plans.conflicts.progress import conflict_of_doubt, conflict_under_w
 from up_stnu.plans.execution.dispatcher import Dispatching, PlanDecision
 from up_stnu.plans.execution.doubts import Doubts, Findings
 from up_stnu.plans.execution.executor import PlanTerms
-from up_stnu.plans.model.steps import Instance
 from up_stnu.plans.translation.causes import Limit, Timing
 from up_stnu.plans.translation.translation import HORIZON, ORIGIN_NAME
 from up_stnu.plans.values.variation import Breach
@@ -60,14 +60,15 @@ def _without_horizon(validation: Translated) -> Arrays:
 class BestEffortPlanDispatcher(Dispatching[BestEffortDispatcher]):
     """One execution of a plan, from time 0. Ask `next`; then `commit` it, `observe` an end, or `advance` the clock.
 
-    It always comes to an end, and never decides on a time in the past. A call that raises leaves it as it was.
+    An end may be outside its range, and the news of it may be late. It always comes to an end, and never decides on a
+    time in the past. A call that raises leaves it as it was.
     """
 
     def __init__(self, shared: BestEffort) -> None:
         super().__init__(shared, BestEffortDispatcher(shared.prepared, shared.describe))
-        self._shared, self._observed = shared, dict[int, Fraction]()
+        self._shared, self._lasted = shared, dict[int, Fraction]()  # the observed durations that have been looked at
         self._is_in_doubt = shared.doubts.from_the_start
-        self._findings: Findings | None = None  # for what has been observed
+        self._findings: Findings | None = None  # for those
 
     @property
     def safe(self) -> bool:
@@ -87,22 +88,19 @@ class BestEffortPlanDispatcher(Dispatching[BestEffortDispatcher]):
         done = None if time is None else self._shared.time(time, "the time of a commit")
         return self._committed(self._inner.commit(done))
 
-    def observe(self, instance: Instance, time: Number) -> None:
-        """Record that the uncertain action `instance` ended at `time`, within its range or not. News may come late."""
-        index, ended = self._observe(instance, time)
-        lasts = self._observed[index] = ended - self._started[index]
-        least, most = self._shared.doubts.harmless(index)
-        self._is_in_doubt |= lasts < least or (most is not None and lasts > most)
-        self._findings = None
-
     def advance(self, time: Number) -> None:
         """Record that it is now `time`, and that nothing more has been seen to end. An earlier time changes nothing."""
         self._inner.advance(self._shared.time(time, "the time to advance to"))
 
     def _doubt(self) -> Conflict | None:
+        for index, ended in islice(self._observed.items(), len(self._lasted), None):
+            lasts = self._lasted[index] = ended - self._started[index]
+            least, most = self._shared.doubts.harmless(index)
+            self._is_in_doubt |= lasts < least or (most is not None and lasts > most)
+            self._findings = None
         if not self._is_in_doubt:
             return None
-        translation, fault, missing = self._findings = self._findings or self._shared.doubts.findings(self._observed)
+        translation, fault, missing = self._findings = self._findings or self._shared.doubts.findings(self._lasted)
         steps = translation.trace.steps
         if isinstance(fault, Breach):
             return of_breach(fault, translation)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from fractions import Fraction
 
@@ -13,10 +13,11 @@ from numpy.typing import NDArray
 
 from up_stnu.clock import Clock
 from up_stnu.network.execution.bulk import Runs
-from up_stnu.network.execution.chance import SPOILT, SUCCESS, Chance, Judged, best_effort_runs, chance_of
+from up_stnu.network.execution.chance import SPOILT, SUCCESS, Chance, JudgedRuns, best_effort_runs, chance_of
 from up_stnu.plans.checking.endings import Breached
 from up_stnu.plans.conflicts.odds import distinct_names
 from up_stnu.plans.execution.best_effort import BestEffort
+from up_stnu.plans.execution.bulk_values import judge_values
 from up_stnu.plans.model.expressions import step_lasting
 from up_stnu.plans.model.steps import Instance, step_at, step_of
 
@@ -38,9 +39,9 @@ def plan_chance(shared: BestEffort, runs: int, seed: int | None) -> PlanChance:
     clock, net = shared.validation.request.settings().clock, shared.prepared.net
     makespans, succeeded = list[Fraction](), list[bool]()
 
-    def batches() -> Iterator[Judged]:
+    def batches() -> Iterator[JudgedRuns]:
         for batch in best_effort_runs(shared.prepared, shared.durations, runs, seed, clock):
-            judged = _with_doubts_settled(shared, batch, clock)
+            judged = with_doubts_settled(shared, batch, clock)
             makespans.extend(judged.runs.latest(net.index[name] for name in shared.points))
             succeeded.extend((judged.broken == SUCCESS).tolist())
             yield judged
@@ -54,31 +55,34 @@ def plan_chance(shared: BestEffort, runs: int, seed: int | None) -> PlanChance:
         names.setdefault(step.instance, labels[index])
     culprits = dict(sorted(shares.items(), key=lambda pair: -pair[1]))
     listed = tuple(makespans), tuple(succeeded), tuple(names[culprit] for culprit in culprits)
-    return PlanChance(found.estimate, found.low, found.high, culprits, found.runs, *listed)
+    return PlanChance(found.estimate, found.low, found.high, culprits, found.runs, *listed, limits=found.limits)
 
 
-def _with_doubts_settled(shared: BestEffort, batch: Judged, clock: Clock) -> Judged:
-    """A run that keeps every edge, but that the network does not vouch for, is replayed as a plan."""
-    runs, names, strayed = batch.runs, shared.prepared.net.points, _strayed(shared, batch.runs)
-    broken = batch.broken.copy()
-    for run in np.flatnonzero((broken == SUCCESS) & (strayed.any(axis=0) | shared.doubts.from_the_start)).tolist():
+def with_doubts_settled(shared: BestEffort, batch: JudgedRuns, clock: Clock) -> JudgedRuns:
+    """A run that keeps every edge may still fail. Its values are judged in bulk, and any other doubt by a replay."""
+    runs, net, doubts, broken = batch.runs, shared.prepared.net, shared.doubts, batch.broken.copy()
+    strayed = _strayed(shared, runs, doubts.harmless)
+    doubtful = np.flatnonzero((broken == SUCCESS) & (strayed.any(axis=0) | doubts.from_the_start))
+    if doubts.varies and len(doubtful):
+        settled, fails = judge_values(shared.translation, net, runs.only(doubtful), clock)
+        settled = settled & ~_strayed(shared, runs.only(doubtful), doubts.harmless_to_orderings).any(axis=0)
+        broken[doubtful[settled & fails]], doubtful = SPOILT, doubtful[~settled]
+    for run in doubtful.tolist():
         clock.check()
-        times = {name: Fraction(t, runs.scale) for name, t in zip(names, runs.times[:, run].tolist(), strict=True)}
-        if shared.doubts.fails(times, clock):
+        times = {name: Fraction(t, runs.scale) for name, t in zip(net.points, runs.times[:, run].tolist(), strict=True)}
+        if doubts.fails(times, clock):
             broken[run] = SPOILT
-    return Judged(runs, broken, _suspects(shared, strayed)) if (broken == SPOILT).any() else batch
+    return batch._replace(broken=broken, suspects=_suspects(shared, strayed)) if (broken == SPOILT).any() else batch
 
 
-def _strayed(shared: BestEffort, runs: Runs) -> NDArray[np.int8]:
-    """By link and run: 1 if the duration is too long to be harmless, -1 if it is too short, and else 0."""
-    strayed = np.zeros(runs.durations.shape, np.int8)
-    for step, link in shared.translation.links.items():
-        (least, most), lasts = shared.doubts.harmless(step), runs.durations[link]
-        longest = int(lasts.max())
-        strayed[link] -= lasts < min(math.ceil(least * runs.scale), longest + 1)
-        if most is not None:
-            strayed[link] += lasts > min(math.floor(most * runs.scale), longest)
-    return strayed
+def _strayed(
+    shared: BestEffort, runs: Runs, limits: Callable[[int], tuple[Fraction, Fraction | None]]
+) -> NDArray[np.int8]:
+    """`Runs.outside`, for limits by step."""
+    return runs.outside(
+        (math.ceil(least * runs.scale), None if most is None else math.floor(most * runs.scale))
+        for least, most in map(limits, shared.translation.links)
+    )
 
 
 def _suspects(shared: BestEffort, strayed: NDArray[np.int8]) -> NDArray[np.int8]:

@@ -36,6 +36,7 @@ class Dispatching(Generic[Inner]):
     def __init__(self, terms: PlanTerms, inner: Inner) -> None:
         self._terms = terms
         self._inner: Inner = inner
+        self._observed: dict[int, Fraction] = {}  # when each uncertain step ended
         self._started: dict[int, Fraction] = {}
         self._ended: set[int] = set()
 
@@ -47,6 +48,17 @@ class Dispatching(Generic[Inner]):
     def next(self) -> PlanDecision:
         """What to do next, given what is known now. Asking changes nothing."""
         return PlanDecision(None, (), ()) if self.finished else self._in_actions(self._inner.next())
+
+    def observe(self, instance: Instance, time: Number) -> None:
+        """Record that the uncertain action `instance` ended at `time`."""
+        terms, indices = self._terms, self._terms.indices(instance)
+        index = min(indices, key=lambda index: (index in self._ended, index not in self._started))
+        if index not in terms.translation.links:
+            raise ExecutionError(f"{terms.steps[index]} is not uncertain, so its end is decided, not observed")
+        ended = terms.time(time, f"the end of {terms.steps[index]}")
+        self._inner.observe(terms.end_name(index), ended)
+        self._ended.add(index)
+        self._observed[index] = ended
 
     def executed(self) -> Plan:
         """The actions that have ended so far, as they happened."""
@@ -60,17 +72,6 @@ class Dispatching(Generic[Inner]):
             if is_end(point) or self._terms.steps[index].duration is None:
                 self._ended.add(index)
         return self._in_actions(decision)
-
-    def _observe(self, instance: Instance, time: Number) -> tuple[int, Fraction]:
-        """Returns the step that ended, and when."""
-        terms, indices = self._terms, self._terms.indices(instance)
-        index = min(indices, key=lambda index: (index in self._ended, index not in self._started))
-        if index not in terms.translation.links:
-            raise ExecutionError(f"{terms.steps[index]} is not uncertain, so its end is decided, not observed")
-        ended = terms.time(time, f"the end of {terms.steps[index]}")
-        self._inner.observe(terms.end_name(index), ended)
-        self._ended.add(index)
-        return index, ended
 
     def _points(self, decision: Decision) -> list[int]:
         return sorted(self._terms.points[name] for name in decision.points if name in self._terms.points)
@@ -101,7 +102,3 @@ class PlanDispatcher(Dispatching[Dispatcher]):
     def commit(self) -> PlanDecision:
         """Record that the decision of `next` was carried out, and return it."""
         return self._committed(self._inner.commit())
-
-    def observe(self, instance: Instance, time: Number) -> None:
-        """Record that the uncertain action `instance` ended at `time`."""
-        self._observe(instance, time)

@@ -43,8 +43,7 @@ class Doubts:
         """The least and the greatest duration that raise no doubt. None is no limit."""
         duration = self._translation.durations[step]
         assert duration
-        lower, upper = Fraction(duration.lower), Fraction(duration.upper)
-        return (lower, upper) if self.varies else self._harmless_to_orderings(step, duration)
+        return (Fraction(duration.lower), Fraction(duration.upper)) if self.varies else self.harmless_to_orderings(step)
 
     def findings(self, observed: Mapping[int, Fraction]) -> Findings:
         """The ranges stay as they were wherever that is sound, so that the same orderings are chosen again."""
@@ -73,15 +72,17 @@ class Doubts:
     def _covering(self, step: int, lasts: Fraction) -> Duration:
         duration = self._translation.durations[step]
         assert duration
-        least, most = self._harmless_to_orderings(step, duration)
+        least, most = self.harmless_to_orderings(step)
         if least <= lasts and (most is None or lasts <= most):
             return duration
         return duration._replace(lower=min(duration.lower, lasts), upper=max(duration.upper, lasts))
 
-    def _harmless_to_orderings(self, step: int, duration: Duration) -> tuple[Fraction, Fraction | None]:
+    def harmless_to_orderings(self, step: int) -> tuple[Fraction, Fraction | None]:
         """A step's own events are left unordered if its least duration keeps them apart, and a condition over no time
         is left unguarded if the step is sure to take as long as planned."""
-        lower, translation = Fraction(duration.lower), self._translation
+        translation, duration = self._translation, self._translation.durations[step]
+        assert duration
+        lower = Fraction(duration.lower)
         if step in self._with_empty_spans and lower == duration.upper:
             return lower, lower
         return min(lower, translation.rules.epsilon + 2 * _reach(translation.trace.steps[step].events)), None

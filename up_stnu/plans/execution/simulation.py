@@ -8,7 +8,7 @@ from fractions import Fraction
 
 from up_stnu.errors import InputError
 from up_stnu.exact import UP, Number, exact, show
-from up_stnu.network.execution.policy import Policy, keeping_order
+from up_stnu.network.execution.policy import keeping_order
 from up_stnu.plans.checking.endings import confidence_of
 from up_stnu.plans.conflicts.odds import percent
 from up_stnu.plans.execution.executor import Executor
@@ -68,10 +68,9 @@ def simulate(executor: Executor, runs: int, seed: int | None) -> Simulation:
 
     validation, net = executor.validation, executor.translation.open_network
     settings, points = validation.request.settings(), [net.index[name] for name in executor.points]
+    policy = executor.strategy.policy
     if validation.odds:
-        policy = keeping_order(net, settings.reaction_time, executor.strategy, patient=False)
-    else:
-        policy = Policy.of(executor.strategy)
-    batches = bulk.simulate(net, policy, durations_of(validation), runs, seed, settings.clock)
+        policy = keeping_order(net, settings.reaction_time, policy, patient=False)
+    batches = bulk.simulate(policy, durations_of(validation), runs, seed, settings.clock)
     makespans = tuple(makespan for batch in batches for makespan in batch.latest(points))
     return Simulation(makespans, validation.makespan, confidence_of(validation) or Fraction(1))
