@@ -7,8 +7,9 @@ sparse factorisations.
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import nullcontext, suppress
+from itertools import islice
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -24,7 +25,7 @@ Floats = NDArray[np.float64]
 
 MOST_ROWS = 2500  # for HiGHS
 MOST_NODES = 500  # of its search for whole values
-MOST_STEPS, TOLERANCE = 300, 1e-10  # of the interior-point method
+MOST_STEPS, TOLERANCE, NEAR_ENOUGH = 300, 1e-10, 1e-7  # of the interior-point method
 DAMPING, ROUNDING = 1e-10, 1e-15  # absolute and relative: added to the diagonal, so that no pivot comes out as 0
 
 
@@ -44,9 +45,7 @@ def solve(program: Program, clock: Clock) -> tuple[Floats | None, bool]:
     if not all(np.isfinite(numbers).all() for numbers in (cost, totals, matrix.data)):
         return None, False
     if len(totals) > MOST_ROWS and not is_whole.any():
-        with np.errstate(all="ignore"), suppress(RuntimeError):  # a pivot of 0
-            return _interior_point(program, clock)
-        return None, False
+        return _interior_point(program, clock)
     options = {"mip_max_nodes": MOST_NODES} | ({} if (left := clock.remaining()) is None else {"time_limit": left})
     bounds = np.column_stack([np.zeros(len(limits)), limits])
     with native_output_muted() if is_whole.any() else nullcontext():
@@ -57,7 +56,23 @@ def solve(program: Program, clock: Clock) -> tuple[Floats | None, bool]:
 
 
 def _interior_point(program: Program, clock: Clock) -> tuple[Floats | None, bool]:
-    """Mehrotra's predictor and corrector. `gaps` are the distances to the bounds, and `prices` their multipliers."""
+    """Floats can break down in the last steps, so the answer is the last point that met the rows."""
+    found, least = None, np.inf
+    with np.errstate(all="ignore"), suppress(RuntimeError):  # a pivot of 0
+        for x, is_met, excess, dual_size in islice(_steps(program), MOST_STEPS):
+            clock.check()
+            if is_met and excess < least:
+                found, least = x, excess
+            if least < TOLERANCE or not dual_size < 1 / TOLERANCE:  # the duals grow for ever if there is no solution
+                return found, bool(least < NEAR_ENOUGH or (found is None and dual_size >= 1 / TOLERANCE))
+    return found, bool(least < NEAR_ENOUGH)
+
+
+def _steps(program: Program) -> Iterator[tuple[Floats, bool, float, float]]:
+    """Mehrotra's predictor and corrector. `gaps` are the distances to the bounds, and `prices` their multipliers.
+
+    With each point come: whether it meets the rows, by what share its cost may exceed the least, and the duals' size.
+    """
     cost, matrix, totals, limits, _ = program
     is_bounded, identity = np.isfinite(limits), sparse.identity(len(cost), format="csr")
     bounds, newton = sparse.vstack([identity, -identity[is_bounded]], "csr"), _Newton(program)
@@ -65,14 +80,10 @@ def _interior_point(program: Program, clock: Clock) -> tuple[Floats | None, bool
     x, duals = np.where(is_bounded, limits / 2, size), np.zeros(len(totals))
     gaps = np.append(x, x[is_bounded])
     prices = size / gaps + np.maximum(0, bounds @ cost)
-    for _ in range(MOST_STEPS):
-        clock.check()
+    while True:
         unmet, unpriced = totals - matrix @ x, cost - matrix.T @ duals - bounds.T @ prices
         is_met, excess = np.abs(unmet).max() < TOLERANCE * size, gaps @ prices
-        if is_met and excess < TOLERANCE * (1 + abs(cost @ x)):
-            return x, True
-        if not np.abs(duals).max() < (1 + np.abs(cost).max()) / TOLERANCE:  # they grow for ever if there is no solution
-            return None, True
+        yield x, is_met, excess / (1 + abs(cost @ x)), np.abs(duals).max() / (1 + np.abs(cost).max())
         direction, target = newton.factorised(abs(bounds).T @ (prices / gaps)), -gaps * prices
         for _ in "predictor", "corrector":
             step, dual_step = direction(bounds.T @ (target / gaps) - unpriced, unmet)
@@ -83,7 +94,6 @@ def _interior_point(program: Program, clock: Clock) -> tuple[Floats | None, bool
             target = centring * excess / len(gaps) - gaps * prices - gap_step * price_step
         x, gaps = x + primal * step, gaps + primal * gap_step
         duals, prices = duals + dual * dual_step, prices + dual * price_step
-    return x, False
 
 
 class _Newton:
