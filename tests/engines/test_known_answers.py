@@ -73,6 +73,11 @@ def test_real_plans(row):
         assert makespan_of(executed) == result.guaranteed_makespan
         replay(timed_script(problem, executed), result.validation.translation.rules, Clock(None), any_duration=True)
         result = validate(uncertain=REAL_RANGES, deadline=result.guaranteed_makespan - 1)
+        if row["problem"] == "openstacks-30":  # the deadline prompts other chains for its stacks, which meet it
+            executed = result.execute(longest)
+            assert result.guaranteed_makespan == makespan_of(executed) <= F(makespan) - 1
+            replay(timed_script(problem, executed), result.validation.translation.rules, Clock(None), any_duration=True)
+            return
         assert result.conflict.shortfall == 1
         assert sum(step.bound * step.uses for step in result.conflict.steps) == -1
         assert len(result.conflict.account.rows) <= 9 and len(str(result.conflict).splitlines()) < 30

@@ -11,8 +11,7 @@ from tests.network.judges import outcomes
 from tests.plans.judges import is_valid, random_story
 from tests.plans.stories import END, OVER_ALL, START, Story, verdict
 from tests.plans.translation.safe_plans import safe_story
-from up_stnu.plans.checking import judging
-from up_stnu.plans.translation.policy import Policy
+from up_stnu.plans.translation.causal_links import CausalLinks
 
 
 def test_plans_that_plainly_work_at_their_planned_starts_are_valid():
@@ -38,7 +37,8 @@ def test_no_answer_is_worse_than_with_the_exact_order(monkeypatch):
     stories = [(safe_story if seed % 3 == 0 else random_story)(random.Random(seed)) for seed in seeds]
     params = [{"reaction_time": F(seed % 5 == 0, 2), "uncertain": ["declared", "50%"][seed % 2]} for seed in seeds]
     ours = [story.validate(**given).guaranteed_makespan for story, given in zip(stories, params, strict=True)]
-    monkeypatch.setattr(judging, "best_choice", lambda judge: judge(Policy(exact=True)))
+    for method in "note_guard", "support":  # a condition that gets no support is pinned
+        monkeypatch.setattr(CausalLinks, method, lambda *_: None)
     exact = [story.validate(**given).guaranteed_makespan for story, given in zip(stories, params, strict=True)]
     compared = [seed for seed in seeds if exact[seed] is not None]
     assert [seed for seed in compared if ours[seed] is None or ours[seed] > exact[seed]] == []

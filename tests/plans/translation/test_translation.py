@@ -117,11 +117,15 @@ def test_the_guaranteed_makespan_is_the_least_controllable_deadline():
     checked = 0
     for seed, story in enumerate(stories()[:120]):
         reaction_time = seed % 2
-        least = story.validate(reaction_time=reaction_time).guaranteed_makespan
-        if least:
+        result = story.validate(reaction_time=reaction_time)
+        if least := result.guaranteed_makespan:
             for deadline, holds in ((least, True), (least - Fraction(1, 10**6), False)):
-                result = story.validate(deadline=deadline, reaction_time=reaction_time)
-                assert bool(result) is holds is closure_says_controllable(result.network, reaction_time), seed
+                assert (
+                    closure_says_controllable(result.validation.translation.network(deadline), reaction_time) is holds
+                )
+                tight = story.validate(deadline=deadline, reaction_time=reaction_time)
+                assert bool(tight) is closure_says_controllable(tight.network, reaction_time), seed
+                assert bool(tight) is holds or tight.validation.translation.nogoods, seed  # other orderings may do
             checked += 1
     assert checked > 30
 

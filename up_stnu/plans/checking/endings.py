@@ -112,12 +112,14 @@ class Late(Translated):
     stats: Stats
     makespan: Fraction
     certificate: Certificate
+    is_exhausted: bool = False  # whether the first conflict rested on a choice, and no other one avoids a conflict
 
 
 @dataclass(frozen=True)
 class Uncontrollable(Translated):
     stats: Stats
     certificate: Certificate
+    is_exhausted: bool = False  # whether the first conflict rested on a choice, and no other one avoids a conflict
 
 
 @dataclass(frozen=True)

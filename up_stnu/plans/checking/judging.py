@@ -3,15 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from fractions import Fraction
 from functools import partial
 
 from up_stnu.clock import OutOfTime
 from up_stnu.exact import show
 from up_stnu.network.checking.check import decide, earliest_guarantee
-from up_stnu.network.checking.scaled import Scaled
+from up_stnu.network.model.arrays import Edge
 from up_stnu.network.model.settings import Settings
-from up_stnu.plans.checking.choosing import Decided, best_choice
 from up_stnu.plans.checking.endings import (
     Breached,
     Conflicted,
@@ -23,14 +21,15 @@ from up_stnu.plans.checking.endings import (
     Undecided,
     Validation,
 )
+from up_stnu.plans.checking.search import Decided, search
+from up_stnu.plans.checking.shortfall import critical_chain, tie_in
 from up_stnu.plans.model.expressions import UNBOUNDED, show_expression
 from up_stnu.plans.model.trace import Role, Trace, show_event
 from up_stnu.plans.params.options import Options
 from up_stnu.plans.params.uncertainty import Duration
-from up_stnu.plans.translation.causes import Limit, Reason, Timing
-from up_stnu.plans.translation.choices import within_stated
-from up_stnu.plans.translation.policy import Policy
-from up_stnu.plans.translation.translation import HORIZON, Replayed, Translation, translate
+from up_stnu.plans.translation.causes import Limit, Timing
+from up_stnu.plans.translation.stated import within_stated
+from up_stnu.plans.translation.translation import HORIZON, ORIGIN_NAME, Replayed, Translation, Translator
 from up_stnu.plans.values.variation import Breach, Unsure, Variation, vary
 
 MOST_NAMED = 6  # actions in a sentence
@@ -44,19 +43,15 @@ def judge(request: Request, replayed: Replayed, durations: list[Duration | None]
     options, clock = request.options, settings.clock
     durations = within_stated(replayed.script, durations) if replayed.trace.varies else durations
     variation = vary(replayed.trace, durations, options.starts == "fixed", replayed.rules.discrete, clock)
-    first, fault = translate(replayed, variation, options, Policy(), clock), variation.fault
+    translator, fault = Translator(replayed, variation, options, clock), variation.fault
+    first, decided = translator.first, partial(_decide, request, settings)
     if isinstance(fault, Breach):
         return Breached(request, first, _warnings(request, first), fault)
-
-    def under(policy: Policy, varied: Variation = variation) -> Decided:
-        is_first = policy == first.policy and varied is variation
-        return _decide(request, first if is_first else translate(replayed, varied, options, policy, clock), settings)
-
     try:
-        ending = best_choice(under)
+        ending = search(translator, decided, settings)
         unsure = fault if isinstance(ending, Controllable) else _owed_to_ties(ending)
         if unsure and not isinstance(ending, Controllable):
-            untied = best_choice(partial(under, varied=_without_ties(variation)))
+            untied = search(Translator(replayed, _without_ties(variation), options, clock), decided, settings)
             if not isinstance(untied, Controllable):
                 return untied
     except OutOfTime:
@@ -72,9 +67,7 @@ def judge(request: Request, replayed: Replayed, durations: list[Duration | None]
 
 
 def _owed_to_ties(ending: Conflicted) -> Unsure | None:
-    """Steps are held at their planned distance only so that a value is known. Another distance might do as well."""
-    tags = [edge.tag for edge in ending.certificate.edges]
-    tie = next((t for t in tags if isinstance(t, Reason) and t.later and t.later.role is Role.IN_STEP), None)
+    tie, tags = tie_in(ending.certificate), [edge.tag for edge in ending.certificate.edges]
     lasting = {tag.step for tag in tags if isinstance(tag, Timing) and tag.limit is Limit.LASTS}
     steps = {step for step in ending.translation.links if step in lasting}
     return Unsure(tie.subject, None, steps) if tie and steps else None
@@ -110,7 +103,7 @@ def rejudge(validation: Translated, changes: Mapping[int, Duration], settings: S
     return ending
 
 
-def _decide(request: Request, translation: Translation, settings: Settings) -> Decided:
+def _decide(request: Request, settings: Settings, translation: Translation) -> Decided:
     """`rul` gives the makespan and the conflict. Another algorithm, if chosen, gives the verdict and the stats."""
     deadline, warnings = request.options.deadline, _warnings(request, translation)
     verdict, makespan = earliest_guarantee(translation.open_network, HORIZON, settings)
@@ -123,11 +116,10 @@ def _decide(request: Request, translation: Translation, settings: Settings) -> D
     if makespan is None:
         assert verdict.certificate
         return Uncontrollable(request, translation, warnings, stats, verdict.certificate)
-    if in_time:
+    if deadline is None or in_time:
         return Controllable(request, translation, warnings, stats, makespan)
-    # A deadline short by the smallest step breaks only the critical chains.
-    just_short = makespan - Fraction(1, Scaled(translation.open_network, settings.reaction_time).scale)
-    certificate = decide(translation.network(just_short, to_read=True), settings._replace(algorithm="rul")).certificate
+    due = Edge(ORIGIN_NAME, HORIZON, deadline, Timing(Limit.DEADLINE))
+    certificate = critical_chain(translation.open_network, [due], makespan - deadline, settings)
     assert certificate, "the guaranteed makespan must be the least"
     return Late(request, translation, warnings, stats, makespan, certificate)
 
@@ -140,6 +132,8 @@ def _warnings(request: Request, translation: Translation) -> tuple[str, ...]:
     domains = zip(translation.trace.steps, translation.trace.domain_durations, translation.durations, strict=True)
     if endless := next((s for s, ends, d in domains if ends and d and d.is_declared and ends[1] == UNBOUNDED), None):
         warnings.append(f"the domain gives {endless} no longest duration, so it is taken as controllable")
+    for counter in translation.cut_short:
+        warnings.append(f"{counter} has too many over-all conditions to chain it for each, so fewer orderings may do")
     return tuple(warnings)
 
 

@@ -6,13 +6,14 @@ fixed times put on events are counted from a second origin, whose earliest time 
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import replace
 from fractions import Fraction
 
 from up_stnu.clock import OutOfTime
 from up_stnu.network.checking.check import decide, earliest_guarantee
 from up_stnu.network.checking.scaled import Scaled
-from up_stnu.network.model.arrays import Arrays, Point
+from up_stnu.network.model.arrays import Arrays, Edge, Point
 from up_stnu.network.model.certificate import Certificate
 from up_stnu.network.model.settings import Settings
 from up_stnu.plans.checking.endings import Uncontrollable, Validation
@@ -42,25 +43,31 @@ def worst_miss(net: Arrays, found: Certificate, settings: Settings) -> Certifica
     """
     if not any(_is_due(edge.source, edge.tag) for edge in found.edges):
         return found
-    origin, settings = net.index[ORIGIN_NAME], settings._replace(algorithm="rul")
     due = [edge for edge, source in enumerate(net.sources) if _is_due(net.points[source], net.tags[edge])]
     relaxed = net.copy()
     later_origin = relaxed.add_point(LATER_ORIGIN)
     for edge in due:
         relaxed.sources[edge] = later_origin
     verdict, shortfall = earliest_guarantee(relaxed, LATER_ORIGIN, settings)
-    if shortfall is None:
-        return _if_real(verdict.certificate) or found
     if shortfall == -found.length:
         return found
+    worst = verdict.certificate or critical_chain(relaxed, [*map(net.edge, due)], shortfall or Fraction(0), settings)
+    return worst if worst and not tie_in(worst) else found
+
+
+def critical_chain(net: Arrays, due: Sequence[Edge], shortfall: Fraction, settings: Settings) -> Certificate | None:
+    """Against `net` with the edges `due`, which all have to be longer by `shortfall`, and by no less."""
     # Times that are short by the smallest step break only the critical chains.
-    delay = shortfall - Fraction(1, Scaled(net, settings.reaction_time).scale)
-    for edge in due:
-        weight = net.weights[edge] + delay
-        relaxed.add_edge(origin, net.targets[edge], weight.numerator, weight.denominator, net.tags[edge])
-    if not (critical := _if_real(decide(relaxed, settings).certificate)):
-        return found
-    edges = (e._replace(weight=e.weight - delay) if _is_due(e.source, e.tag) else e for e in critical.edges)
+    delay, net = shortfall - Fraction(1, Scaled(net, settings.reaction_time).scale), net.with_own_edges()
+    for source, target, weight, tag in due:
+        net.add_constraint(source, target, upper=weight + delay, tag=tag)
+    critical, tags = decide(net, settings._replace(algorithm="rul")).certificate, {id(edge.tag) for edge in due}
+    if not critical:
+        return None
+    edges = (
+        edge._replace(weight=edge.weight - delay) if edge.source == ORIGIN_NAME and id(edge.tag) in tags else edge
+        for edge in critical.edges
+    )
     return replace(critical, edges=tuple(edges), length=-shortfall)
 
 
@@ -71,7 +78,7 @@ def _is_due(source: Point, tag: object) -> bool:
     return isinstance(tag, Reason) or (isinstance(tag, Timing) and tag.limit is not Limit.PLANNED_START)
 
 
-def _if_real(certificate: Certificate | None) -> Certificate | None:
-    """None if it rests on steps that we hold in step only so that a value is known."""
-    reasons = [edge.tag for edge in certificate.edges if isinstance(edge.tag, Reason)] if certificate else []
-    return None if any(reason.later and reason.later.role is Role.IN_STEP for reason in reasons) else certificate
+def tie_in(certificate: Certificate) -> Reason | None:
+    """An ordering that holds steps at their planned distance only so that a value is known. Another might do."""
+    reasons = (edge.tag for edge in certificate.edges if isinstance(edge.tag, Reason))
+    return next((reason for reason in reasons if reason.later and reason.later.role is Role.IN_STEP), None)

@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
 
@@ -18,7 +17,7 @@ from up_stnu.plans.model.linear import surplus
 from up_stnu.plans.model.script import Stated, show_stated
 from up_stnu.plans.model.steps import ORIGIN, Instance, Step, identity, is_end, step_at, step_of
 from up_stnu.plans.model.trace import Access, owner
-from up_stnu.plans.translation.causes import Limit, Reason, Timing, Why
+from up_stnu.plans.translation.causes import Limit, Reason, Timing, Why, without_hubs
 from up_stnu.plans.translation.translation import ORIGIN_NAME, Translation
 from up_stnu.plans.values.variation import Breach
 from up_stnu.wrapping import fitted
@@ -116,26 +115,6 @@ def of_breach(breach: Breach, translation: Translation) -> Conflict:
     return Conflict(_instances_at(blamed, steps), shortfall, tuple(chain), account)
 
 
-def without_hubs(edges: tuple[UsedEdge, ...]) -> Iterator[UsedEdge]:
-    """Join the edges into and out of hubs, so that each ordering names both of its events again."""
-    from_hub: dict[Point, list[UsedEdge]] = defaultdict(list)
-    for edge in edges:
-        if edge.tag is None or (isinstance(edge.tag, Reason) and edge.tag.later is None):
-            from_hub[edge.source].append(edge)
-    for edge in edges:
-        if edge.source in from_hub:
-            continue
-        stack = [edge]
-        while stack:
-            part = stack.pop()
-            for rest in from_hub.get(part.target, ()):
-                reason = part.tag._replace(earlier=rest.tag and rest.tag.earlier)
-                uses = min(part.uses, rest.uses)
-                stack.append(part._replace(target=rest.target, weight=part.weight + rest.weight, uses=uses, tag=reason))
-            if part.target not in from_hub:
-                yield part
-
-
 class Reader:
     """Reads edges one by one, and gathers what the report needs."""
 
@@ -170,9 +149,9 @@ class Reader:
             return f"{waits}, and {show(gap)} more" if gap else waits
         relation = f"at least {show(gap)} later" if gap else "no sooner"
         cause = f"{self._event(earlier, reason)}; {relation}, {self._event(later, reason)}"
-        if reason.why is Why.EMPTY_SPAN:
+        if reason.why is Why.EMPTY_INTERVAL:
             return f"{cause}: it does not hold, so that interval must stay empty"
-        if reason.why is Why.CROWDS:
+        if reason.why is Why.MUTEX:
             return f"{cause}: at one instant, all those events might work in no order"
         if reason.why is Why.TIE:
             return f"{cause}: they are simultaneous in the plan, and must stay so"

@@ -9,10 +9,10 @@ from up_stnu.exact import UP, show
 from up_stnu.network.execution.situation import Progress
 from up_stnu.network.model.arrays import Edge, Point
 from up_stnu.network.model.certificate import Certificate, UsedEdge
-from up_stnu.plans.conflicts.conflict import Conflict, ConflictStep, Reader, without_hubs
+from up_stnu.plans.conflicts.conflict import Conflict, ConflictStep, Reader
 from up_stnu.plans.conflicts.explanation import Account
 from up_stnu.plans.model.steps import ORIGIN, Step, is_end, step_of
-from up_stnu.plans.translation.causes import Reason
+from up_stnu.plans.translation.causes import Reason, without_hubs
 from up_stnu.plans.translation.translation import ORIGIN_NAME, Translation
 
 FIRST_LINES, LAST_LINES = 5, 4  # of a long chain

@@ -6,6 +6,7 @@ from fractions import Fraction
 
 from up_stnu.exact import UP, show
 from up_stnu.plans.checking.endings import (
+    Conflicted,
     Controllable,
     FailsAsWritten,
     Translated,
@@ -17,6 +18,8 @@ from up_stnu.plans.checking.endings import (
 from up_stnu.plans.conflicts.conflict import Conflict
 from up_stnu.plans.conflicts.explanation import Account
 from up_stnu.plans.conflicts.odds import percent, where_the_risk_goes
+
+EXHAUSTED = "Every other choice of supporting actions, disjuncts and resource chains has a conflict too."
 
 
 def account_of(validation: Validation, conflict: Conflict | None, further: str = "") -> Account:
@@ -43,6 +46,8 @@ def _finding(validation: Validation, conflict: Conflict | None) -> Account:
         return Account("the plan fails as written", (), tuple(f"{validation.message}.".split("\n\n")))
     account = Account(_guarantee(validation)) if isinstance(validation, Controllable) else conflict and conflict.account
     assert account
+    if isinstance(validation, Conflicted) and validation.is_exhausted:
+        account = account._replace(paragraphs=(*account.paragraphs, EXHAUSTED))
     risks = where_the_risk_goes(validation, validation.odds) if validation.odds else ()
     return account._replace(paragraphs=(*account.paragraphs, *risks))
 

@@ -2,9 +2,13 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
 from enum import Enum, auto
 from typing import NamedTuple
 
+from up_stnu.network.model.arrays import Point
+from up_stnu.network.model.certificate import UsedEdge
 from up_stnu.plans.model.expressions import Expression
 from up_stnu.plans.model.trace import Access
 
@@ -14,10 +18,10 @@ class Why(Enum):
     TIE = auto()  # interfering events that are simultaneous in the plan
     SUPPLY = auto()  # enough increases come before a condition on a counter, and enough decreases after it
     HANDOVER = auto()  # units of a resource pass from one event to another
-    SPAN = auto()  # a writer stays outside a condition's interval
+    INVARIANT = auto()  # a writer stays outside a condition's interval
     INSIDE = auto()  # writers within it keep their order
-    EMPTY_SPAN = auto()
-    CROWDS = auto()  # two instants with interfering events do not become one
+    EMPTY_INTERVAL = auto()
+    MUTEX = auto()  # two happenings with mutex events do not become one
     REPETITION = auto()
     LAG = auto()  # of a trajectory constraint, or for the sake of a continuous change
 
@@ -48,3 +52,23 @@ class Timing(NamedTuple):
 
     limit: Limit
     step: int | None = None
+
+
+def without_hubs(edges: Sequence[UsedEdge]) -> Iterator[UsedEdge]:
+    """Join the edges into and out of hubs, so that each ordering names both of its events again."""
+    from_hub: dict[Point, list[UsedEdge]] = defaultdict(list)
+    for edge in edges:
+        if edge.tag is None or (isinstance(edge.tag, Reason) and edge.tag.later is None):
+            from_hub[edge.source].append(edge)
+    for edge in edges:
+        if edge.source in from_hub:
+            continue
+        stack = [edge]
+        while stack:
+            part = stack.pop()
+            for rest in from_hub.get(part.target, ()):
+                reason = part.tag._replace(earlier=rest.tag and rest.tag.earlier)
+                uses = min(part.uses, rest.uses)
+                stack.append(part._replace(target=rest.target, weight=part.weight + rest.weight, uses=uses, tag=reason))
+            if part.target not in from_hub:
+                yield part

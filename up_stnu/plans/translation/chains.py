@@ -1,180 +1,209 @@
-"""Passes a resource on unit by unit, from those who give it back to those who take it.
+"""Passes resources on unit by unit, from those who produce them to those who consume them.
 
 These are the chains of Policella, Cesta, Oddi and Smith, "From Precedence Constraint Posting to Partial Order
-Schedules", AI Communications 2007. Whatever the order otherwise, a taker's units are there before it takes them.
+Schedules", AI Communications 2007. Whatever the order otherwise, a consumer's units are there before it takes them.
+
+One sweep through the plan chains all resources, and tracks how late each step starts if all take their longest. A step
+waits until it can have all that it needs. It then takes the units that came back last, and leaves older ones to others.
 """
 
 from __future__ import annotations
 
-import heapq
-from bisect import bisect_right, insort
+import itertools
+from bisect import bisect_left, bisect_right, insort
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from operator import attrgetter, itemgetter
 
 from up_stnu.plans.model.steps import step_at
 from up_stnu.plans.model.trace import Access
-from up_stnu.plans.translation.policy import Chaining, Option, Policy
+from up_stnu.plans.translation.nogoods import Nogoods, Precedence
+from up_stnu.plans.translation.orderings import Pair, Support
 from up_stnu.plans.translation.windows import PLENTY, Windows
 
-MOST_PIECES = 20  # for each change, past which first fit has cut the resource too fine to be worth a try
+Change = tuple[Access, int]
+"""The amount is above 0 for a producer, and below for a consumer."""
+_Place = tuple[int, int, int]  # in the sweep: a time, a phase within that instant, and a point
+_BEFORE, _CONSUMING, _AFTER = range(3)
+_rank = attrgetter("ready", "number")
 
 
-class Change(NamedTuple):
-    access: Access
-    amount: int  # above 0 if it gives, below if it takes
+class Resource:
+    """`handover` gives the ordering for a producer, a consumer and an amount.
+
+    A unit is wanted `lead` before it is taken, and only with `at_once` can it be passed on within an instant.
+    """
+
+    def __init__(
+        self,
+        changes: Iterable[Change],
+        stock: int,
+        at_once: bool,
+        lead: int,
+        handover: Callable[[Access, Access, int], Pair],
+    ) -> None:
+        self.stock, self.lead, self.handover = stock, lead, handover
+        producing = _BEFORE if at_once else _AFTER
+        placed = [((a.moment.time, _CONSUMING if n < 0 else producing, a.moment.point), a, n) for a, n in changes]
+        self.changes = sorted(placed, key=itemgetter(0))
+        self.suffices = min(itertools.accumulate(map(itemgetter(2), self.changes), initial=stock)) >= 0
 
 
-class Handover(NamedTuple):
-    giver: Access
-    taker: Access
-    amount: int
+def chain(
+    resources: Sequence[Resource], windows: Windows, stated: Iterable[Precedence], nogoods: Nogoods
+) -> list[Support] | None:
+    """For each resource, which must suffice, its handovers. None if there are no chains that avoid the nogoods."""
+    pools = [_Pool(resource, nogoods) for resource in resources]
+    changes: dict[_Place, list[tuple[_Pool, Access, int]]] = defaultdict(list)
+    for pool, resource in zip(pools, resources, strict=True):
+        for place, access, amount in resource.changes:
+            changes[place].append((pool, access, amount))
+    waits: dict[_Place, list[Precedence]] = defaultdict(list)
+    for precedence in stated:
+        waits[windows.points[precedence.later].time, _CONSUMING, precedence.later].append(precedence)
+
+    delays: dict[int | None, int] = defaultdict(int)  # by step
+    for place in sorted([*changes, *(waits.keys() - changes.keys())]):
+        _, phase, point = place
+        step, wait = step_at(point), -PLENTY  # how long the step must wait here, beyond its planned time
+        if phase != _CONSUMING:
+            for pool, access, amount in changes[place]:
+                pool.produce(step, access, amount, place[0] + windows.late[point] + delays[step])
+            continue
+        for earlier, later, lag in waits.get(place, ()):
+            ready = windows.latest(windows.points[earlier]) + delays[step_at(earlier)] + int(lag)
+            wait = max(wait, ready - windows.earliest(windows.points[later]))
+        earliest = place[0] + windows.early[point]
+        for pool, access, amount in changes[place]:
+            wait = max(wait, pool.ready_for(step, access, -amount) - earliest)
+        if step is not None:
+            delays[step] = max(delays[step], wait)
+        for pool, access, amount in changes[place]:
+            if not pool.consume(step, access, -amount, earliest + wait):
+                return None
+    return [pool.support() for pool in pools]
 
 
-@dataclass
+@dataclass(eq=False, slots=True)
 class _Lot:
     ready: int  # in the worst outcome
-    amount: int
-    giver: Access | None  # None for the stock at the start
+    number: int
+    left: int
+    producer: Access | None  # None for the stock at the start
+    is_reserved: bool  # for a later event of the producer's own step
+    served: dict[int, int]  # amounts, by the number of the consumer
 
 
-class Chainer:
-    """`options` gathers the handovers that could have been otherwise."""
+class _Pool:
+    def __init__(self, resource: Resource, nogoods: Nogoods) -> None:
+        self._resource, self._nogoods = resource, nogoods
+        self._lots = [_Lot(-PLENTY, 0, resource.stock, None, False, {})] if resource.stock else []  # all so far
+        self._free = self._lots[:]  # those with something left, by when they are ready
+        self._consumers: list[tuple[Access, int]] = []  # each with the number of lots that came before it
+        self._has_alternative = False
+        # A step that produces first and consumes later is best served by itself. So are the timed effects.
+        self._own: dict[int | None, list[_Lot]] = defaultdict(list)
+        self._wanted: dict[int | None, int] = defaultdict(int)  # what each has yet to consume
+        for (_, phase, point), _, amount in resource.changes:
+            if phase == _CONSUMING:
+                self._wanted[step_at(point)] -= amount
 
-    def __init__(self, windows: Windows, policy: Policy, epsilon: int, options: set[Option]) -> None:
-        self._windows, self._policy, self._epsilon, self._options = windows, policy, epsilon, options
-        self._wary = {point for point, _ in policy.shunned}
-        self.had_choice = False
+    def produce(self, step: int | None, producer: Access, amount: int, ready: int) -> None:
+        ready += self._resource.lead
+        if self._wanted[step] and (short := self._wanted[step] - sum(lot.left for lot in self._own[step])) > 0:
+            self._own[step].append(self._add(ready, min(amount, short), producer, True))
+            amount -= short
+        if amount > 0:
+            self._add(ready, amount, producer, False)
 
-    def chain(self, changes: Sequence[Change], stock: int, apart: bool) -> list[Handover] | None:
-        """`changes` are in an order in which a giver may serve any later taker. None if the stock runs out.
+    def _add(self, ready: int, amount: int, producer: Access, is_reserved: bool) -> _Lot:
+        self._lots.append(lot := _Lot(ready, len(self._lots), amount, producer, is_reserved, {}))
+        insort(self._free, lot, key=_rank)
+        return lot
 
-        With `apart`, a unit is wanted a little before it is taken.
+    def ready_for(self, step: int | None, consumer: Access, amount: int) -> int:
+        """When the consumer can have that many units at the earliest."""
+        if step in self._own:
+            amount -= sum(lot.left for lot in self._own[step])
+        for lot in self._free if amount > 0 else ():
+            if (not self._nogoods or self._may_serve(lot, consumer)) and (amount := amount - lot.left) <= 0:
+                return lot.ready
+        return -PLENTY
+
+    def consume(self, step: int | None, consumer: Access, amount: int, time: int) -> bool:
+        """Each consumer empties whole lots and splits at most one, so there are no more handovers than changes."""
+        number, taken = len(self._consumers), []
+        self._consumers.append((consumer, len(self._lots)))
+        self._wanted[step] -= amount
+        for lot in self._by_preference(step, time):
+            if number not in lot.served and (not self._nogoods or self._may_serve(lot, consumer)):
+                lot.served[number] = min(lot.left, amount)
+                taken.append(lot)
+                if not (amount := amount - lot.served[number]):
+                    break
+        for lot in taken:
+            self._take(lot, lot.served[number])
+        while amount and (moved := self._reroute(number, amount)):
+            amount -= moved
+        self._has_alternative |= bool(self._free)
+        return not amount
+
+    def _by_preference(self, step: int | None, time: int) -> Iterator[_Lot]:
+        """The step's own; those that are ready in time, the latest first and the reserved ones last; then the rest."""
+        free, in_time = self._free, bisect_right(self._free, (time, PLENTY), key=_rank)
+        yield from reversed(self._own.get(step, ()))
+        for is_reserved in False, True:
+            for index in range(in_time - 1, -1, -1):
+                if free[index].is_reserved is is_reserved:
+                    yield free[index]
+        yield from map(free.__getitem__, range(in_time, len(free)))
+
+    def _take(self, lot: _Lot, amount: int) -> None:
+        lot.left -= amount
+        if not lot.left:
+            del self._free[bisect_left(self._free, _rank(lot), key=_rank)]
+            if lot.is_reserved and lot.producer:
+                self._own[step_at(lot.producer.moment.point)].remove(lot)
+
+    def _may_serve(self, lot: _Lot, consumer: Access) -> bool:
+        if not lot.producer or lot.producer.moment.point not in self._nogoods.points:
+            return True
+        return self._resource.handover(lot.producer, consumer, 1).avoids(self._nogoods)
+
+    def _reroute(self, number: int, amount: int) -> int:
+        """The nogoods deny a consumer all that is left, so earlier ones make way: an augmenting path, as in a flow.
+
+        Returns how many units it gets by that.
         """
-        if stock < 0:
-            return None
-        best, most = None, -PLENTY
-        for handovers in filter(lambda found: found is not None, self._attempts(changes, stock, apart)):
-            assert handovers is not None
-            room = min((self._room(handover, apart) for handover in handovers), default=PLENTY)
-            if room > most:
-                best, most = handovers, room
-            if room >= 0 or self._policy != Policy():
-                break
-        return best
+        paths: dict[int, list[tuple[_Lot, int, int]]] = {number: []}  # each change is of a lot, a consumer and a sign
+        queue, seen = [number], set[_Lot]()
+        for needy in queue:
+            consumer, count = self._consumers[needy]
+            for lot in reversed(self._lots[:count]):
+                if lot in seen or not self._may_serve(lot, consumer):
+                    continue
+                seen.add(lot)
+                path = [*paths[needy], (lot, needy, 1)]
+                if lot.left:
+                    moved = min(amount, lot.left, *(given.served[other] for given, other, sign in path if sign < 0))
+                    for given, other, sign in path:
+                        given.served[other] = given.served.get(other, 0) + sign * moved
+                    self._take(lot, moved)
+                    return moved
+                for other, served in lot.served.items():
+                    if served and other not in paths:
+                        paths[other] = [*path, (lot, other, -1)]
+                        queue.append(other)
+        return 0
 
-    def _attempts(self, changes: Sequence[Change], stock: int, apart: bool) -> Iterator[list[Handover] | None]:
-        """Whoever gives first and takes later is best served by itself, unless others need that in between."""
-        if self._policy.chaining is Chaining.FIRST_FIT and all(c.amount < 0 or c.access.moment.point for c in changes):
-            yield self._first_fit(changes, stock) if not _own_handovers(changes, False) else None
-        snug, tried = self._policy.chaining is Chaining.SNUG, -1
-        for own in (_own_handovers(changes, True), _own_handovers(changes, False), []):
-            if len(own) != tried:
-                tried, rest = len(own), self._from_pool(_without(changes, own), stock, snug, apart)
-                yield None if rest is None else own + rest
-        # Lots that are given out oldest first suit takers at fixed times. One at an uncertain end can need an old lot.
-        if any(self._windows.earliest(c.access.moment) != c.access.moment.time for c in changes if c.amount < 0):
-            yield self._from_pool(changes, stock, True, apart)
-
-    def _room(self, handover: Handover, apart: bool) -> int:
-        return self._windows.room(handover.giver.moment, handover.taker.moment, self._epsilon * apart)
-
-    def _from_pool(self, changes: Sequence[Change], stock: int, snug: bool, apart: bool) -> list[Handover] | None:
-        """Each taker empties whole lots and splits at most one, so there are no more handovers than changes."""
-        pool, handovers = [_Lot(-PLENTY, stock, None)] if stock else [], []
-        for access, amount in changes:
-            if amount > 0:
-                insort(pool, _Lot(self._windows.latest(access.moment), amount, access), key=_ready)
-                stock += amount
-                continue
-            if (stock := stock + amount) < 0:
-                return None
-            in_time = self._windows.earliest(access.moment) - self._epsilon * apart
-            while amount:
-                index = max(0, bisect_right(pool, in_time, key=_ready) - 1) if snug else 0
-                if access.moment.point in self._wary:
-                    index = self._least_shunned(pool, index, access)
-                lot = pool[index]
-                taken = min(lot.amount, -amount)
-                if lot.giver:
-                    handovers.append(Handover(lot.giver, access, taken))
-                    if stock and len(pool) > 1:
-                        self._note_option(handovers[-1])
-                amount, lot.amount = amount + taken, lot.amount - taken
-                if not lot.amount:
-                    del pool[index]
-                self.had_choice |= stock > 0
-        return handovers
-
-    def _least_shunned(self, pool: list[_Lot], preferred: int, taker: Access) -> int:
-        def dislike(index: int) -> tuple[int, int]:
-            giver = pool[index].giver
-            shunned = self._policy.shunned.get((taker.moment.point, giver.moment.point), 0) if giver else 0
-            return shunned, abs(index - preferred)
-
-        return min(range(len(pool)), key=dislike)
-
-    def _first_fit(self, changes: Sequence[Change], stock: int) -> list[Handover] | None:
-        """Units have numbers, and a borrower gives back the very ones that it took."""
-        free: list[tuple[int, int, Access | None]] = [(0, stock, None)] if stock else []  # first unit, count, giver
-        held: dict[int | None, list[tuple[int, int]]] = defaultdict(list)
-        handed: dict[tuple[Access, Access], int] = defaultdict(int)
-        numbered, pieces = stock, MOST_PIECES * len(changes)
-        for access, amount in changes:
-            own = held[step_at(access.moment.point)]
-            while amount > 0:
-                if not own:
-                    own.append((numbered, amount))
-                    numbered += amount
-                first, count = own.pop()
-                if count > amount:
-                    own.append((first + amount, count - amount))
-                heapq.heappush(free, (first, min(count, amount), access))
-                amount -= min(count, amount)
-            while amount < 0:
-                if not free or (pieces := pieces - 1) < 0:
-                    return None
-                first, count, giver = heapq.heappop(free)
-                taken = min(count, -amount)
-                if taken < count:
-                    heapq.heappush(free, (first + taken, count - taken, giver))
-                own.append((first, taken))
-                amount += taken
-                if giver:
-                    handed[giver, access] += taken
-        self.had_choice = True
-        return [Handover(giver, taker, amount) for (giver, taker), amount in handed.items()]
-
-    def _note_option(self, handover: Handover) -> None:
-        self._options.add((handover.taker.moment.point, handover.giver.moment.point))
-
-
-def _ready(lot: _Lot) -> int:
-    return lot.ready
-
-
-def _own_handovers(changes: Sequence[Change], calendar: bool) -> list[Handover]:
-    """What each step gives and later takes back. With `calendar`, the problem's timed effects count as one step."""
-    given: dict[int | None, list[Change]] = defaultdict(list)
-    handovers = []
-    for access, amount in changes:
-        actor = step_at(access.moment.point)
-        if amount > 0 and (calendar or actor is not None):
-            given[actor].append(Change(access, amount))
-        while amount < 0 and given.get(actor):
-            giver, left = given[actor].pop()
-            handovers.append(Handover(giver, access, min(left, -amount)))
-            if left > -amount:
-                given[actor].append(Change(giver, left + amount))
-            amount += handovers[-1].amount
-    return handovers
-
-
-def _without(changes: Sequence[Change], handovers: Sequence[Handover]) -> Sequence[Change]:
-    settled: dict[int, int] = defaultdict(int)
-    for giver, taker, amount in handovers:
-        settled[id(giver)] += amount
-        settled[id(taker)] -= amount
-    left = (Change(access, amount - settled.get(id(access), 0)) for access, amount in changes)
-    return [change for change in left if change.amount] if handovers else changes
+    def support(self) -> Support:
+        handover, consumers = self._resource.handover, self._consumers
+        pairs = [
+            handover(lot.producer, consumers[number][0], amount)
+            for lot in self._lots
+            if lot.producer
+            for number, amount in lot.served.items()
+            if amount
+        ]
+        return Support(pairs, has_alternative=self._has_alternative)

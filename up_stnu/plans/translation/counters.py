@@ -6,7 +6,7 @@ import itertools
 import math
 from bisect import bisect_left, bisect_right
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from fractions import Fraction
 from functools import cached_property
 from typing import NamedTuple
@@ -16,8 +16,8 @@ from up_stnu.plans.model.expressions import Expression
 from up_stnu.plans.model.steps import Moment, step_at
 from up_stnu.plans.model.trace import Access, ends_of
 from up_stnu.plans.translation.chains import Change
-from up_stnu.plans.translation.history import Epoch
-from up_stnu.plans.translation.holds import NO_ORDERING, Need, Protection, Row, Share
+from up_stnu.plans.translation.epochs import Epoch
+from up_stnu.plans.translation.orderings import NO_ORDERING, Need, Row, Share, Support
 from up_stnu.plans.translation.windows import PLENTY, Windows
 
 
@@ -27,39 +27,66 @@ class Counter:
     It is counted in levels: whole multiples of `unit` from its value at the start.
     """
 
-    def __init__(self, subject: Expression, terms: Iterable[tuple[Exact, Epoch]], windows: Windows) -> None:
+    def __init__(self, subject: Expression, terms: Sequence[tuple[Exact, Epoch]], windows: Windows) -> None:
         self.subject, self._windows = subject, windows
         self._base: Exact = 0
-        amounts: dict[Moment, Exact] = defaultdict(int)
-        accesses: dict[Moment, Access] = {}
+        worst: list[tuple[Access, Exact]] = []
         for factor, epoch in terms:
             self._base += factor * ends_of(epoch.base)[factor < 0]
-            for add in epoch.adds:
-                amounts[add.moment] += factor * ends_of(add.detail)[factor < 0]
-                accesses.setdefault(add.moment, add)
-        scale = math.lcm(*{amount.denominator for amount in amounts.values()})
-        whole = {moment: amount.numerator * (scale // amount.denominator) for moment, amount in amounts.items()}
-        divisor = math.gcd(*set(whole.values())) or 1
-        self.unit: Exact = divisor if scale == 1 else Fraction(divisor, scale)
-        self.changes = [Change(accesses[m], whole[m] // divisor) for m in sorted(whole) if whole[m]]
-        self.lowest = sum(change.amount for change in self.changes if change.amount < 0)
+            worst += [(add, factor * ends_of(add.detail)[factor < 0]) for add in epoch.adds]
+        self.sign = 1 if terms[0][0] > 0 else -1
+        distinct = {amount for _, amount in worst}
+        scale = math.lcm(*(amount.denominator for amount in distinct))
+        self.unit = simplest(Fraction(math.gcd(*(int(amount * scale) for amount in distinct)) or 1, scale))
+        levels, changes = {amount: amount // self.unit for amount in distinct}, list[Change]()
+        for access, amount in sorted(worst, key=lambda change: change[0].moment):
+            if changes and changes[-1][0].moment == access.moment:
+                changes[-1] = changes[-1][0], changes[-1][1] + levels[amount]
+            else:
+                changes.append((access, levels[amount]))
+        self.changes = [change for change in changes if change[1]]
+        self.lowest = sum(amount for _, amount in self.changes if amount < 0)
 
     def level(self, least: Exact, strictly: bool) -> int:
         """The lowest level at which the sum is at least `least`, or strictly above it."""
         steps = Fraction(least - self._base, self.unit)
         return math.floor(steps) + 1 if strictly else math.ceil(steps)
 
-    def protect(self, level: int, need: Need, epsilon: int) -> Protection | None:
-        """Put enough helpers before the condition, and enough harmers after it. None if no choice of them will do."""
-        helping, harming = self._own(need)
-        missing = level - self.lowest - sum(abs(change.amount) for change in (*helping, *harming))
+    def only_lends(self) -> bool:
+        """Whether each step consumes only what it is sure to have produced itself, so the level stays 0 or more."""
+        lent: dict[int | None, tuple[Moment, int]] = {}  # by step: when it last produced, and what is left of that
+        for (moment, _, _), amount in self.changes:
+            since, left = lent.get(step := step_at(moment.point)) or (moment, 0)
+            if amount < 0 and (left + amount < 0 or not self._windows.is_sure(since, moment, 0)):
+                return False
+            lent[step] = (moment, amount) if amount > 0 else (since, left + amount)
+        return True
+
+    def support(self, level: int, need: Need, epsilon: int) -> Support | None:
+        """Put enough producers before the condition, and enough consumers after it. None if there are not enough."""
+        produced, consumed = self._own(need)
+        missing = level - self.lowest - sum(abs(amount) for _, amount in (*produced, *consumed))
         if missing <= 0:
             return NO_ORDERING
-        for helpers, harmers in self._rankings if need.first or need.last else ():
-            offers = helpers.offer(need, helping, epsilon), harmers.offer(need, harming, epsilon)
-            if found := _cheapest(*offers, missing):
-                return found
-        return None
+        if not (need.first or need.last):
+            return None
+        epsilon = epsilon if need.instant else 0
+        rankings = self._ranked(self._allowed(need, epsilon, produced + consumed)) if need.nogoods else self._rankings
+        offers = [(ups.offer(need, produced, epsilon), downs.offer(need, consumed, epsilon)) for ups, downs in rankings]
+        has_spare = sum(offer.gain(offer.most) for offer in offers[-1]) > missing
+        found = next(filter(None, (_cheapest(*both, missing) for both in offers)), None)
+        return found and found._replace(has_alternative=has_spare)
+
+    def _allowed(self, need: Need, epsilon: int, own: list[Change]) -> list[Change]:
+        """The changes that the nogoods let us put on the right side of the condition."""
+        first, last, nogoods = need
+
+        def is_allowed(moment: Moment, amount: int) -> bool:
+            if amount > 0:
+                return not first or nogoods.allow_events(moment, first.moment, epsilon)
+            return not last or nogoods.allow_events(last.moment, moment, epsilon)
+
+        return [change for change in self.changes if is_allowed(change[0].moment, change[1]) or change in own]
 
     def _own(self, need: Need) -> tuple[list[Change], list[Change]]:
         """The changes of the condition's own step that are sure to come before it, or after it."""
@@ -69,29 +96,36 @@ class Counter:
             return [], []
         own, lead = self._by_step.get(step, ()), int(first is last)
         return (
-            [change for change in own if change.amount > 0 and is_sure(change.access.moment, first.moment, lead)],
-            [change for change in own if change.amount < 0 and is_sure(last.moment, change.access.moment, 0)],
+            [(access, amount) for access, amount in own if amount > 0 and is_sure(access.moment, first.moment, lead)],
+            [(access, amount) for access, amount in own if amount < 0 and is_sure(last.moment, access.moment, 0)],
         )
 
     @cached_property
     def _by_step(self) -> dict[int | None, list[Change]]:
         by_step = defaultdict(list)
         for change in self.changes:
-            by_step[step_at(change.access.moment.point)].append(change)
+            by_step[step_at(change[0].moment.point)].append(change)
         return by_step
 
     @cached_property
     def _rankings(self) -> list[tuple[_Ranking, _Ranking]]:
+        return self._ranked(self.changes)
+
+    def _ranked(self, changes: Sequence[Change]) -> list[tuple[_Ranking, _Ranking]]:
         """By their windows. In case that calls for an ordering which the plan does not have, by the plan as well."""
         windows = self._windows
-        helpers, harmers = ([c for c in self.changes if (c.amount > 0) == helps] for helps in (True, False))
+        producers, consumers = ([c for c in changes if (c[1] > 0) == adds] for adds in (True, False))
         return [
             (
-                _Ranking(self.subject, helpers, 1, *clocks, windows),
-                _Ranking(self.subject, harmers, -1, *clocks, windows),
+                _Ranking(self.subject, producers, 1, *clocks, windows),
+                _Ranking(self.subject, consumers, -1, *clocks, windows),
             )
             for clocks in ((windows.earliest, windows.latest), (_planned, _planned))
         ]
+
+
+def simplest(number: Fraction) -> Exact:
+    return number.numerator if number.denominator == 1 else number
 
 
 def _planned(moment: Moment) -> int:
@@ -99,7 +133,7 @@ def _planned(moment: Moment) -> int:
 
 
 class _Ranking:
-    """Helpers (`sign` 1), the soonest done first; or harmers (-1), the last to begin first.
+    """Producers (`sign` 1), the soonest done first; or consumers (-1), the last to begin first.
 
     Times are multiplied by the sign, so that both are handled as if they came before the condition.
     """
@@ -115,21 +149,21 @@ class _Ranking:
     ) -> None:
         self._sign, self._turn = sign, windows.turn
         own_edge, self._need_edge = (latest, earliest) if sign > 0 else (earliest, latest)
-        ranked = sorted(changes, key=lambda c: (sign * own_edge(c.access.moment), self._signed_turn(c.access)))
-        self.row = Row(subject, [change.access for change in ranked], follow=sign < 0)
-        self.times = [sign * own_edge(change.access.moment) for change in ranked]
-        self.sums = [0, *itertools.accumulate(abs(change.amount) for change in ranked)]
+        ranked = sorted(changes, key=lambda c: (sign * own_edge(c[0].moment), self._signed_turn(c[0])))
+        self.row = Row(subject, [access for access, _ in ranked], follow=sign < 0)
+        self.times = [sign * own_edge(access.moment) for access in self.row.members]
+        self.sums = [0, *itertools.accumulate(abs(amount) for _, amount in ranked)]
         self.turns = list(itertools.accumulate(map(self._signed_turn, self.row.members), max))
-        self._places = {change.access.moment: place for place, change in enumerate(ranked)}
+        self._places = {access.moment: place for place, access in enumerate(self.row.members)}
 
     def offer(self, need: Need, own: Sequence[Change], epsilon: int) -> _Offer:
         access, counted = need.first if self._sign > 0 else need.last, [(self._places[a.moment], n) for a, n in own]
         if access is None:
             return _Offer(self, None, 0, 0, 0, [])
         time, rank = self._signed_turn(access)
-        # At an instant, a helper must be strictly earlier. A harmer may be simultaneous if it takes its turn later.
+        # At an instant, a producer must be strictly earlier. A consumer may be simultaneous if it takes its turn later.
         limit = time, (-PLENTY if self._sign > 0 else rank) if need.instant else PLENTY
-        edge, epsilon = self._sign * self._need_edge(access.moment), epsilon if need.instant else 0
+        edge = self._sign * self._need_edge(access.moment)
         return _Offer(self, access, bisect_right(self.turns, limit), edge - epsilon, epsilon, counted)
 
     def _signed_turn(self, access: Access) -> tuple[int, int]:
@@ -143,17 +177,17 @@ class _Offer(NamedTuple):
     ranking: _Ranking
     access: Access | None
     most: int
-    edge: int  # a member whose time is this has no room to spare
+    edge: int  # a member whose time is this has no slack to spare
     epsilon: int
     own: Sequence[tuple[int, int]]  # the places and amounts of members that have been counted already
 
     def gain(self, reach: int) -> int:
         return self.ranking.sums[reach] - sum(abs(amount) for place, amount in self.own if place < reach)
 
-    def reach_with(self, room: int) -> int:
-        return min(self.most, bisect_right(self.ranking.times, self.edge - room))
+    def reach_with(self, slack: int) -> int:
+        return min(self.most, bisect_right(self.ranking.times, self.edge - slack))
 
-    def room(self, reach: int) -> int:
+    def slack(self, reach: int) -> int:
         return self.edge - self.ranking.times[reach - 1] if reach else PLENTY
 
     def least_reach(self, wanted: int) -> int:
@@ -166,17 +200,18 @@ class _Offer(NamedTuple):
         return [Share(self.ranking.row, reach, self.access, min(self.epsilon, gap))]
 
 
-def _cheapest(helpers: _Offer, harmers: _Offer, missing: int) -> Protection | None:
-    """Make up what is missing with the orderings that leave most room."""
-    offers = helpers, harmers
+def _cheapest(producers: _Offer, consumers: _Offer, missing: int) -> Support | None:
+    """Make up what is missing with the orderings that leave most slack."""
+    offers = producers, consumers
     if sum(offer.gain(offer.most) for offer in offers) < missing:
         return None
-    good = min(offer.room(offer.most) for offer in offers)
-    bad = max(offer.room(1) for offer in offers if offer.most) + 1
+    good = min(offer.slack(offer.most) for offer in offers)
+    bad = max(offer.slack(1) for offer in offers if offer.most) + 1
     while bad - good > 1:
         middle = (good + bad) // 2
         enough = sum(offer.gain(offer.reach_with(middle)) for offer in offers) >= missing
         good, bad = (middle, bad) if enough else (good, middle)
-    before = helpers.least_reach(missing - harmers.gain(harmers.reach_with(good)))
-    after = harmers.least_reach(missing - helpers.gain(before))
-    return Protection(helpers.shares(before) + harmers.shares(after), min(helpers.room(before), harmers.room(after)))
+    before = producers.least_reach(missing - consumers.gain(consumers.reach_with(good)))
+    after = consumers.least_reach(missing - producers.gain(before))
+    slack = min(producers.slack(before), consumers.slack(after))
+    return Support(producers.shares(before) + consumers.shares(after), slack)

@@ -83,7 +83,7 @@ class ExactOrder:
         for flow in self.trace.flows:
             if flow.start.offset or flow.end.offset or is_end(flow.start.point):
                 start, end = Access(flow.start, Role.FLOWS), Access(flow.end, Role.FLOWS)
-                self.precedences.pair(Why.SPAN, (FLUENT, flow.fluent), start, end, 0)
+                self.precedences.pair(Why.INVARIANT, (FLUENT, flow.fluent), start, end, 0)
 
     def _enclose(self, span: Span) -> None:
         """Writers inside a span may otherwise leave it, which only spares it some states."""
@@ -122,7 +122,7 @@ class ExactOrder:
                 *((sorted(ends, key=time_of), run) for run, ends in before.values()),
             ):
                 self.clock.check()
-                self.precedences.all_pairs(Why.SPAN, subject, earlier, later, 0)
+                self.precedences.all_pairs(Why.INVARIANT, subject, earlier, later, 0)
 
     def _order_insides(self, spans: list[Span]) -> None:
         """Writers inside a span keep their order, and simultaneous ones stay so: no new state can then appear."""

@@ -1,178 +1,101 @@
-"""Which of the plan's events must keep their order, so that every execution is valid."""
+"""A condition's place in the plan, and the orderings that support it, which are weighed before any is drawn."""
 
 from __future__ import annotations
 
-from collections import defaultdict
 from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
 from typing import NamedTuple
 
-from up_stnu.clock import Clock
-from up_stnu.plans.model.expressions import FLUENT, NOT, Expression, atoms_in, fluents_in, is_nested
-from up_stnu.plans.model.linear import linear
-from up_stnu.plans.model.rules import Rules
-from up_stnu.plans.model.steps import ORIGIN, Moment, step_at
-from up_stnu.plans.model.trace import Access, Keeping, Role, Span, Trace, time_of
-from up_stnu.plans.params.uncertainty import Duration
-from up_stnu.plans.translation.causes import Reason, Why
-from up_stnu.plans.translation.chains import Chainer
-from up_stnu.plans.translation.crowds import keep_crowds_apart
-from up_stnu.plans.translation.exact_order import ExactOrder
-from up_stnu.plans.translation.holds import Before, Need, Pair, Row, Share
-from up_stnu.plans.translation.policy import Option, Policy
-from up_stnu.plans.translation.precedences import Precedences
-from up_stnu.plans.translation.protection import Protector
-from up_stnu.plans.translation.resources import Resources
-from up_stnu.plans.translation.windows import Windows
+from up_stnu.plans.model.expressions import Expression
+from up_stnu.plans.model.trace import Access
+from up_stnu.plans.translation.causes import Reason
+from up_stnu.plans.translation.nogoods import NO_NOGOODS, Nogoods
+from up_stnu.plans.translation.windows import PLENTY
 
 
-class Leeway(NamedTuple):
-    """What could have been ordered otherwise."""
+class Need(NamedTuple):
+    """What supports a condition must precede `first`, and its threats must follow `last`. None is the plan's edge.
 
-    options: set[Option]
-    chains: bool  # whether a resource's units could have gone to others
-
-
-def order_events(
-    trace: Trace,
-    durations: Sequence[Duration | None],
-    rules: Rules,
-    policy: Policy,
-    precedences: Precedences,
-    clock: Clock,
-) -> Leeway:
-    """Add the plan's orderings to `precedences`.
-
-    A condition gets what it needs to stay true. Where that cannot be worked out, and for a read whose very value
-    counts, it is pinned: it keeps its place among all the writes of its fluents.
+    A condition at an instant has one event for both, and is read before that instant. An over-all condition sees the
+    state after `first`.
     """
-    epsilon, spans = int(rules.epsilon * trace.ticks), _spans(trace, durations, precedences)
-    # Then events that interfere may not even come close, whatever they write.
-    all_pinned = policy.exact or rules.strict or rules.keeps_apart(trace.ticks)
-    plain = _plain_facts(trace, spans)
-    windows, options = Windows(trace, durations), set[Option]()
-    chainer = Chainer(windows, policy, epsilon, options)
-    resources = Resources(chainer, windows, rules, epsilon)
-    protector = Protector(trace, windows, resources, policy, epsilon, options)
 
-    pins, pinned_spans, needs = _pins(trace.pinned), list[Span](), list[tuple[Expression, Need, Span | None]]()
-    for access in () if all_pinned else trace.needs:
-        if _fact_of(access.detail) not in plain:
-            needs.append((access.detail, Need(access, access), None))
-    flowing = {flow.fluent for flow in trace.flows}
-    for span in spans:
-        is_loose = _is_loose(span, flowing)
-        if policy.exact or (_fact_of(span.conjunct) in plain and span.keeping is Keeping.TRUE) or not is_loose:
-            pinned_spans.append(span)
-        else:
-            needs.append((span.conjunct, _need_of(span), span))
-    for condition, need, _ in needs:
-        if not trace.unruly or trace.unruly.isdisjoint(fluents_in(condition)):
-            protector.note_guard(condition, need)
-    holds: list[Pair | Before | Share] = [*resources.chain_guarded()]
-    for condition, need, origin in needs:
-        clock.check()
-        unruly = trace.unruly and not trace.unruly.isdisjoint(fluents_in(condition))
-        if not unruly and (protection := protector.protect(condition, need)):
-            holds += protection.holds
-        elif origin:
-            pinned_spans.append(origin)
-        elif need.first:
-            for fluent in fluents_in(condition):
-                pins[fluent].add(need.first.moment)
-    holds += (Pair(Reason(Why.LAG, *lag[:3]), lag.separation) for lag in trace.lags)
-    _draw(holds, precedences, epsilon)
+    first: Access | None
+    last: Access | None
+    nogoods: Nogoods = NO_NOGOODS
 
-    exact = ExactOrder(trace, rules, pinned_spans, precedences, clock)
-    for fluent, accesses in trace.accesses.items():
-        if not all_pinned and fluent not in plain:
-            pinned = pins.get(fluent, ())
-            accesses = [access for access in accesses if access.role >= Role.ASSIGNS or access.moment in pinned]
-        exact.order_accesses(fluent, accesses)
-    exact.protect_spans()
-    keep_crowds_apart(trace, durations, precedences, epsilon)
-    if not rules.self_overlapping:
-        exact.order_repetitions(trace.accesses.keys() if all_pinned else plain)
-    return Leeway(options, chainer.had_choice)
+    @property
+    def instant(self) -> Access | None:
+        return self.first if self.first is self.last else None
 
 
-def _spans(trace: Trace, durations: Sequence[Duration | None], precedences: Precedences) -> list[Span]:
-    """A span that is empty in the plan may come to have a length. It is protected like any other, or stays empty."""
-    spans = list(trace.spans)
-    for span, held in trace.empty_spans:
-        assert span.start and span.end
-        index = step_at(span.start.point)
-        duration = None if index is None or span.start.point == span.end.point else durations[index]
-        if not duration or duration.lower == duration.upper == trace.steps[index or 0].duration:
-            continue
-        if held:
-            spans.append(span._replace(end=span.end._replace(time=span.start.time + 1)))
-        else:
-            first, last = _need_of(span)
-            assert first and last
-            precedences.pair(Why.EMPTY_SPAN, span.conjunct, last, first, 0)
-    return spans
+class Pair(NamedTuple):
+    reason: Reason
+    separation: int
+
+    def avoids(self, nogoods: Nogoods) -> bool:
+        _, _, earlier, later = self.reason
+        assert earlier and later
+        return nogoods.allow_events(earlier.moment, later.moment, self.separation)
 
 
-def _plain_facts(trace: Trace, spans: Iterable[Span]) -> set[int]:
-    """Facts that each write turns round, and that no formula reads. For these the exact order is the least."""
-    plain = set()
-    for fluent, accesses in trace.accesses.items():
-        value = trace.initial[fluent]
-        for access in accesses:
-            if access.role >= Role.ASSIGNS:
-                if access.detail is not (not value):
-                    break
-                value = not value
-        else:
-            plain.add(fluent)
-    for condition in {*(access.detail for access in trace.needs), *(span.conjunct for span in spans)}:
-        if _fact_of(condition) is None:
-            plain.difference_update(fluents_in(condition))
-    return plain
+class Before(NamedTuple):
+    """`access` precedes all of `threats`, by `epsilon` or by their gap in the plan."""
+
+    subject: Expression
+    access: Access
+    threats: Sequence[Access]
+    epsilon: int
+
+    def avoids(self, nogoods: Nogoods) -> bool:
+        threats = self.threats if self.access.moment.point in nogoods.points else ()
+        return all(nogoods.allow_events(self.access.moment, threat.moment, self.epsilon) for threat in threats)
 
 
-def _fact_of(condition: Expression) -> int | None:
-    """The fluent of a literal."""
-    atom = condition[1] if type(condition) is tuple and condition[0] == NOT else condition
-    return atom[1] if type(atom) is tuple and atom[0] == FLUENT else None
+@dataclass(eq=False)
+class Row:
+    """Writes of which many conditions each need the first few to come before them, or else to `follow` them."""
+
+    subject: Expression
+    members: Sequence[Access]
+    follow: bool
 
 
-def _is_loose(span: Span, flowing: set[int]) -> bool:
-    """No continuous change may move under a comparison that is not linear, even one that the span does not rely on."""
-    for atom in atoms_in(span.conjunct) if flowing else ():
-        if not flowing.isdisjoint(fluents_in(atom)) and linear(("-", *atom[1:])) is None:
-            return False
-    return span.keeping in (Keeping.TRUE, Keeping.AS_PLANNED) and not is_nested(span.conjunct)
+class Share(NamedTuple):
+    row: Row
+    reach: int
+    access: Access
+    separation: int
+
+    def avoids(self, nogoods: Nogoods) -> bool:
+        own = self.access.moment
+        members = self.row.members[: self.reach] if own.point in nogoods.points else ()
+        pairs = ((own, member.moment) if self.row.follow else (member.moment, own) for member in members)
+        return all(nogoods.allow_events(earlier, later, self.separation) for earlier, later in pairs)
 
 
-def _need_of(span: Span) -> Need:
-    is_deadline = span.keeping is Keeping.AS_PLANNED and span.start and span.start.point == ORIGIN
-    first = span.start and Access(span.start, Role.DUE if is_deadline else Role.SPAN_START, span.conjunct)
-    return Need(first, span.end and Access(span.end, Role.SPAN_END, span.conjunct))
+Ordering = Pair | Before | Share
 
 
-def _pins(reads: Iterable[tuple[Access, list[int]]]) -> dict[int, set[Moment]]:
-    pins = defaultdict(set)
-    for access, fluents in reads:
-        for fluent in fluents:
-            pins[fluent].add(access.moment)
-    return pins
+class Support(NamedTuple):
+    orderings: Sequence[Ordering] = ()
+    slack: int = PLENTY  # the least that any of them has
+    has_alternative: bool = False  # False only if it is sure that no other orderings would do
+
+    def avoids(self, nogoods: Nogoods) -> bool:
+        return not nogoods or all(ordering.avoids(nogoods) for ordering in self.orderings)
 
 
-def _draw(holds: Iterable[Pair | Before | Share], precedences: Precedences, epsilon: int) -> None:
-    """Holds on the same writes are drawn together, so that they can share hubs."""
-    befores: dict[tuple[int, bool], list[Before]] = defaultdict(list)
-    shares: dict[Row, list[Share]] = defaultdict(list)
-    for hold in holds:
-        if isinstance(hold, Pair):
-            precedences.add(*hold)
-        elif isinstance(hold, Before):
-            befores[id(hold.run), hold.apart].append(hold)
-        else:
-            shares[hold.row].append(hold)
-    for group in befores.values():
-        subject, _, run, apart = group[0]
-        readers = sorted((hold.access for hold in group), key=time_of)
-        precedences.all_pairs(Why.INTERFERENCE if apart else Why.SPAN, subject, readers, run, epsilon * apart)
-    for row, sharers in shares.items():
-        precedences.around(row, sharers)
+NO_ORDERING = Support()
+
+
+def together(parts: Iterable[Support | None]) -> Support | None:
+    """All of the parts, or None if one of them is missing."""
+    orderings: list[Ordering] = []
+    slack, has_alternative = PLENTY, False
+    for part in parts:
+        if part is None:
+            return None
+        orderings += part.orderings
+        slack, has_alternative = min(slack, part.slack), has_alternative or part.has_alternative
+    return Support(orderings, slack, has_alternative)

@@ -16,7 +16,7 @@ from typing import NamedTuple
 from up_stnu.plans.model.expressions import Expression
 from up_stnu.plans.model.trace import Access
 from up_stnu.plans.translation.causes import Reason, Why
-from up_stnu.plans.translation.holds import Row, Share
+from up_stnu.plans.translation.orderings import Row, Share
 
 MOST_DIRECT = 2  # edges an event, past which hubs take fewer
 MOST_COMPARED = 8  # edges into a point, with a new one; a parallel edge that slips through does no harm
@@ -47,11 +47,15 @@ class Precedences:
         self._reasons: list[Reason | None] = []
         self._newest = array("q", [-1]) * first_hub  # by later point; `_next` leads on to its older edges
         self.hubs = range(first_hub, first_hub)
-        self._instant_reaction = instant_reaction
+        self.instant_reaction = instant_reaction
 
     def edges(self) -> Iterator[tuple[int, int, int, Reason | None]]:
         """Each a later point, an earlier one, the least time between them in ticks, and its reason."""
         return zip(self._later, self._earlier, self._separations, self._reasons, strict=True)
+
+    def has(self, later: int, earlier: int, separation: int) -> bool:
+        edge = self._edge(later, earlier) if later < self.hubs.stop else -1
+        return edge >= 0 and self._separations[edge] >= separation
 
     def pair(self, why: Why, subject: Expression, earlier: Access, later: Access, separation: int) -> None:
         self.add(Reason(why, subject, earlier, later), separation)
@@ -123,7 +127,7 @@ class Precedences:
     ) -> None:
         """Each comes with its part of the separation. If `mirrored`, the followers come before the members."""
         earlier, later = (followers, members) if mirrored else (members, followers)
-        shift = min(part for _, part in earlier) if self._instant_reaction else -max(part for _, part in later)
+        shift = min(part for _, part in earlier) if self.instant_reaction else -max(part for _, part in later)
 
         def join(access: Access, part: int, is_earlier: bool) -> None:
             if is_earlier:
@@ -144,21 +148,25 @@ class Precedences:
             join(access, part, mirrored)
 
     def _add(self, later: int, earlier: int, separation: int, reason: Reason | None) -> None:
-        edge = newest = self._newest[later]
-        for _ in range(MOST_COMPARED):
-            if edge < 0:
-                break
-            if self._earlier[edge] == earlier:
-                if separation > self._separations[edge]:
-                    self._separations[edge], self._reasons[edge] = separation, reason
-                return
-            edge = self._next[edge]
+        if (edge := self._edge(later, earlier)) >= 0:
+            if separation > self._separations[edge]:
+                self._separations[edge], self._reasons[edge] = separation, reason
+            return
+        self._next.append(self._newest[later])
         self._newest[later] = len(self._later)
-        self._next.append(newest)
         self._later.append(later)
         self._earlier.append(earlier)
         self._separations.append(separation)
         self._reasons.append(reason)
+
+    def _edge(self, later: int, earlier: int) -> int:
+        """Its index, if it is among the newest few into `later`, and otherwise -1."""
+        edge = self._newest[later]
+        for _ in range(MOST_COMPARED):
+            if edge < 0 or self._earlier[edge] == earlier:
+                return edge
+            edge = self._next[edge]
+        return -1
 
 
 def _into_stretches(

@@ -2,21 +2,24 @@
 
 from __future__ import annotations
 
+import itertools
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Container, Iterator, Sequence
 from dataclasses import dataclass, field
 
 from up_stnu.plans.model.expressions import FLUENT
-from up_stnu.plans.model.rules import Rules
 from up_stnu.plans.model.steps import Moment, step_at
-from up_stnu.plans.model.trace import Access, Role, ends_of
+from up_stnu.plans.model.trace import Access, Role, time_of
 from up_stnu.plans.translation.causes import Reason, Why
-from up_stnu.plans.translation.chains import Chainer, Change, Handover
+from up_stnu.plans.translation.chains import Change, Resource, chain
 from up_stnu.plans.translation.counters import Counter
-from up_stnu.plans.translation.holds import Need, Pair, Protection
+from up_stnu.plans.translation.nogoods import Nogoods, Precedence
+from up_stnu.plans.translation.orderings import Need, Pair, Support
 from up_stnu.plans.translation.windows import PLENTY, Windows
 
-WORK_A_CHANGE, WORK_ANYWAY = 20, 10_000  # that chains within single spans may take, which keeps the whole linear
+# To chain a counter for one over-all condition takes a pass over all its changes. So that the whole stays linear, a
+# counter gets this many passes, and more only while they are short. The report says if that was not enough.
+MOST_PASSES, SHORT_WORK = 20, 10_000
 
 
 @dataclass
@@ -27,15 +30,18 @@ class _Guards:
     after: dict[Moment, int] = field(default_factory=dict)
     always: int = -PLENTY
     floor: int | None = None  # that the chains keep, once there are any
-    takes: dict[Moment, int] = field(default_factory=dict)
-    work: int = 0
+    takes: dict[Moment, int] | None = None  # if the chains also keep it just before each instant
+    passes: int = 0
 
 
 class Resources:
-    def __init__(self, chainer: Chainer, windows: Windows, rules: Rules, epsilon: int) -> None:
-        self._chainer, self._windows, self._epsilon = chainer, windows, epsilon
-        self._bound_apart = not rules.scheduling
+    def __init__(self, windows: Windows, stated: Sequence[Precedence], epsilon: int, scheduling: bool) -> None:
+        self._windows, self._stated, self._epsilon = windows, stated, epsilon
+        self._bound_apart = not scheduling
         self._guards: dict[Counter, _Guards] = defaultdict(_Guards)
+        self._guarded: list[Resource] = []
+        self.cut_short: list[Counter] = []
+        """The counters that ran out of passes."""
 
     def note(self, counter: Counter, level: int, need: Need) -> None:
         """Note a condition that must hold, whatever else does."""
@@ -46,22 +52,31 @@ class Resources:
         elif need.last is None:
             guards.always = max(guards.always, level)
 
-    def chain_guarded(self) -> list[Pair]:
-        """Chain each counter whose takers all have a guard. One floor then serves for all those guards."""
-        pairs: list[Pair] = []
+    def find_guarded(self) -> None:
+        """Of the counters that were noted, find those for which one floor serves many conditions."""
         for counter, guards in self._guards.items():
-            takes = {access.moment: amount for access, amount in counter.changes if amount < 0}
-            if not takes or not all(moment in guards.before or moment in guards.after for moment in takes):
-                continue
-            floors = (max(guards.before.get(m, -PLENTY) + n, guards.after.get(m, -PLENTY)) for m, n in takes.items())
-            floor, strictly = max(guards.always, *floors), bool(guards.before)
-            if floor <= counter.lowest:
-                continue
-            handovers = self._chainer.chain(_in_turn(counter.changes, givers_first=not strictly), -floor, strictly)
-            if handovers is not None:
-                guards.floor, guards.takes = floor, takes
-                pairs += (self._pair(counter, h, h.taker.moment in guards.before) for h in handovers)
-        return pairs
+            for resource, takes in self._as_resource(counter, guards):
+                if -resource.stock > counter.lowest and resource.suffices:
+                    guards.floor, guards.takes = -resource.stock, takes
+                    self._guarded.append(resource)
+                    break
+
+    def chain_guarded(self, nogoods: Nogoods) -> list[Support] | None:
+        return chain(self._guarded, self._windows, self._stated, nogoods) if self._guarded else []
+
+    def _as_resource(self, counter: Counter, guards: _Guards) -> Iterator[tuple[Resource, dict[Moment, int] | None]]:
+        """By its consumers' guards, if all have one; or else by its bound."""
+        before, after = guards.before, guards.after
+        takes = {access.moment: amount for access, amount in counter.changes if amount < 0} if before or after else {}
+        if takes and all(moment in before or moment in after for moment in takes):
+            floor = max(max(before.get(m, -PLENTY) + n, after.get(m, -PLENTY)) for m, n in takes.items())
+            is_bound = guards.always > floor and self._bound_apart
+            resource = self._resource(counter, counter.changes, max(floor, guards.always), before, is_bound)
+            yield resource, takes if before else None
+        if guards.always <= 0 and counter.only_lends():
+            guards.floor = 0
+        else:
+            yield self._resource(counter, counter.changes, guards.always, (), self._bound_apart), None
 
     def covers(self, counter: Counter, level: int, need: Need) -> bool:
         guards = self._guards.get(counter)
@@ -70,48 +85,61 @@ class Resources:
         if not need.instant:
             return level <= guards.floor
         moment = need.instant.moment
-        return bool(guards.before) and level <= guards.floor - guards.takes.get(moment, 0) * (moment in guards.before)
+        return guards.takes is not None and level <= guards.floor - guards.takes.get(moment, 0) * (
+            moment in guards.before
+        )
 
-    def within(self, counter: Counter, level: int, need: Need) -> Protection | None:
-        """Chain a counter that must keep a level throughout a span. What comes before the span counts at its start."""
-        guards, first, last = self._guards[counter], need.first, need.last
-        guards.work += len(counter.changes)
-        if guards.work > WORK_ANYWAY + WORK_A_CHANGE * len(counter.changes):
-            return None
-        start, end = first.moment.time if first else -1, last.moment.time if last else PLENTY
-        changes = [change for change in counter.changes if start < change.access.moment.time < end]
+    def within(self, counter: Counter, level: int, need: Need) -> Support | None:
+        """Chain a counter that must keep a level over an interval. What comes before that counts at its start."""
+        guards, (first, last, nogoods) = self._guards[counter], need
+        if not nogoods:
+            guards.passes += 1
+            if (guards.passes - MOST_PASSES) * len(counter.changes) > SHORT_WORK:
+                self.cut_short += [counter] * (counter not in self.cut_short)
+                return None
+        start, end = time_of(first) if first else -1, time_of(last) if last else PLENTY
+        changes = [change for change in counter.changes if start < time_of(change[0]) < end]
         if first:
-            past = [change for change in counter.changes if change.access.moment.time <= start]
-            taken = sum(change.amount for change in past if change.amount < 0) - max(level, 0)
-            opening = [*(change for change in past if change.amount > 0), *[Change(first, taken)] * (taken < 0)]
-            changes, level = opening + _in_turn(changes, givers_first=True), min(level, 0)
-        else:
-            changes = _in_turn(changes, givers_first=True)
-        apart = self._bound_apart and not first
-        handovers = self._chainer.chain(changes, -level, apart)
-        if handovers is None:
+            past = [change for change in counter.changes if time_of(change[0]) <= start]
+            taken = sum(amount for _, amount in past if amount < 0) - max(level, 0)
+            changes += [change for change in past if change[1] > 0] + [(first, taken)] * (taken < 0)
+            level = min(level, 0)
+        resource = self._resource(counter, changes, level, (), self._bound_apart and not first, first)
+        if not resource.suffices or not (chained := chain([resource], self._windows, (), nogoods)):
             return None
-        served = (h._replace(taker=first) if first and h.giver.moment.time <= start else h for h in handovers)
-        pairs = [self._pair(counter, h, apart and not _is_own(h)) for h in served]
-        later = (access for access, amount in counter.changes if amount < 0 and access.moment.time >= end)
-        pairs += (Pair(Reason(Why.SPAN, counter.subject, last, access), 0) for access in later)
-        rooms = (self._windows.room(r.earlier.moment, r.later.moment, gap) for r, gap in pairs if r.earlier and r.later)
-        return Protection(pairs, min(rooms, default=PLENTY))
+        threats = (access for access, amount in counter.changes if amount < 0 and time_of(access) >= end)
+        pairs = [pair for pair in chained[0].orderings if isinstance(pair, Pair)]
+        pairs += (Pair(Reason(Why.INVARIANT, counter.subject, last, threat), 0) for threat in threats)
+        ordered = ((r.earlier.moment, r.later.moment, gap) for r, gap in pairs if r.earlier and r.later)
+        slack = min(itertools.starmap(self._windows.slack, ordered), default=PLENTY)
+        support = Support(pairs, slack, chained[0].has_alternative)
+        return support if support.avoids(nogoods) else None
 
-    def _pair(self, counter: Counter, handover: Handover, apart: bool) -> Pair:
-        giver, taker, amount = handover
-        separation = min(self._epsilon, taker.moment.time - giver.moment.time) if apart else 0
-        if counter.subject[0] != FLUENT or taker.role < Role.ADDS:
-            return Pair(Reason(Why.SPAN, counter.subject, giver, taker), separation)
-        units = amount * counter.unit * (1 if sum(ends_of(giver.detail)) > 0 else -1)
-        gives, takes = Access(giver.moment, Role.ADDS, units), Access(taker.moment, Role.ADDS, -units)
-        return Pair(Reason(Why.HANDOVER, counter.subject, gives, takes), separation)
+    def _resource(
+        self,
+        counter: Counter,
+        changes: Sequence[Change],
+        floor: int,
+        readers: Container[Moment],
+        all_apart: bool,
+        opening: Access | None = None,
+    ) -> Resource:
+        """A unit is there epsilon before `readers` take it, and with `all_apart` before any other step does.
 
+        What the plan produces by the time of `opening` is handed to that.
+        """
+        subject, epsilon = counter.subject, self._epsilon
 
-def _in_turn(changes: Sequence[Change], givers_first: bool) -> list[Change]:
-    """Who comes first at one instant decides whether a unit can be passed on within it."""
-    return sorted(changes, key=lambda change: (change.access.moment.time, (change.amount > 0) != givers_first))
+        def handover(producer: Access, consumer: Access, amount: int) -> Pair:
+            if opening and time_of(producer) <= time_of(opening):
+                consumer = opening
+            earlier, later = producer.moment, consumer.moment
+            apart = later in readers or (all_apart and step_at(earlier.point) != step_at(later.point))
+            separation = min(epsilon, later.time - earlier.time) if apart else 0
+            if subject[0] != FLUENT or consumer.role < Role.ADDS:
+                return Pair(Reason(Why.INVARIANT, subject, producer, consumer), separation)
+            units = amount * counter.unit * counter.sign
+            gives, takes = Access(earlier, Role.ADDS, units), Access(later, Role.ADDS, -units)
+            return Pair(Reason(Why.HANDOVER, subject, gives, takes), separation)
 
-
-def _is_own(handover: Handover) -> bool:
-    return step_at(handover.giver.moment.point) == step_at(handover.taker.moment.point)
+        return Resource(changes, -floor, not readers, epsilon * (all_apart or bool(readers)), handover)

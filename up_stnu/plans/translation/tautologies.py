@@ -6,35 +6,44 @@ import itertools
 import math
 from collections.abc import Callable
 from fractions import Fraction
+from functools import cache
 from typing import Any
 
+from up_stnu.clock import Clock
 from up_stnu.exact import Exact
-from up_stnu.plans.model.expressions import Expression, atoms_in, fluents_in, value_with
+from up_stnu.plans.model.expressions import FLUENT, Expression, atoms_in, combine, fluents_in
 from up_stnu.plans.model.linear import linear
-from up_stnu.plans.translation.history import History
-
-MOST_CASES = 256
+from up_stnu.plans.translation.epochs import Epochs
 
 
-def always_holds(condition: Expression, history_of: Callable[[int], History]) -> bool:
-    """False also where it would take too long to tell."""
-    samples, cases = {}, 1
-    for fluent in dict.fromkeys(fluents_in(condition)):
-        values = _telling_values(condition, fluent, history_of(fluent))
-        if values is None or (cases := cases * len(values)) > MOST_CASES:
+def always_holds(condition: Expression, epochs_of: Callable[[int], Epochs], clock: Clock) -> bool:
+    """Splits on one fluent after another, and looks only once at cases that simplify to the same condition."""
+    values_of = cache(lambda fluent: _telling_values(condition, fluent, epochs_of(fluent)))
+    cases, seen = [condition], set()
+    while cases:
+        clock.check()
+        if (case := cases.pop()) is True or (type(case) is tuple and case in seen):
+            continue
+        if type(case) is not tuple or not (values := values_of(fluent := fluents_in(case)[0])):
             return False
-        samples[fluent] = values
-    states = (dict(zip(samples, values, strict=True)) for values in itertools.product(*samples.values()))
-    return all(value_with(condition, state) is True for state in states)
+        seen.add(case)
+        cases += sorted((_given(case, fluent, value) for value in values), key=lambda case: type(case) is not tuple)
+    return True
 
 
-def _telling_values(condition: Expression, fluent: int, history: History) -> set[Any] | None:
+def _given(expression: Expression, fluent: int, value: Any) -> Expression:
+    if type(expression) is not tuple:
+        return expression
+    if expression[0] == FLUENT:
+        return value if expression[1] == fluent else expression
+    return combine(expression[0], [_given(operand, fluent, value) for operand in expression[1:]])
+
+
+def _telling_values(condition: Expression, fluent: int, epochs: Epochs) -> set[Any] | None:
     """One value for each way in which the condition's comparisons can come out."""
-    if len(history.ranges) > MOST_CASES:
-        return None
-    ends = {end for extremes in history.ranges for end in extremes}
-    if not history.counts or None in ends:
-        return None if history.counts else ends
+    ends = epochs.values(ends_only=epochs.counts)
+    if not epochs.counts or None in ends:
+        return None if epochs.counts else ends
     turning: set[Exact] = set()
     for atom in atoms_in(condition):
         if fluent in fluents_in(atom):
@@ -42,7 +51,7 @@ def _telling_values(condition: Expression, fluent: int, history: History) -> set
             if form is None or list(form.factors) != [fluent]:
                 return None
             turning.add(-form.constant / Fraction(form.factors[fluent]))
-    if history.is_whole:
+    if epochs.is_whole:
         between: set[Exact] = {math.floor(point) + step for point in turning for step in (-1, 0, 1)}
     else:
         between = turning | {Fraction(a + b, 2) for a, b in itertools.pairwise(sorted(turning | ends))}

@@ -4,26 +4,29 @@ from __future__ import annotations
 
 import math
 from array import array
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from copy import copy
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
 from typing import Any, NamedTuple
 
 from up_stnu.clock import Clock
+from up_stnu.exact import Exact
 from up_stnu.network.model.arrays import Arrays, Point
-from up_stnu.plans.model.expressions import UNBOUNDED
+from up_stnu.network.model.certificate import Certificate
+from up_stnu.plans.model.expressions import UNBOUNDED, show_expression
 from up_stnu.plans.model.rules import Rules
-from up_stnu.plans.model.script import Script
+from up_stnu.plans.model.script import Script, Stated
 from up_stnu.plans.model.steps import ORIGIN, Step, end_point, is_end, start_point, step_at, step_of
 from up_stnu.plans.model.trace import Trace
 from up_stnu.plans.params.options import Options
 from up_stnu.plans.params.uncertainty import Control, Duration
-from up_stnu.plans.translation.causes import Limit, Timing
-from up_stnu.plans.translation.choices import kept_constraints
-from up_stnu.plans.translation.orderings import Leeway, order_events
-from up_stnu.plans.translation.policy import Policy
+from up_stnu.plans.translation.causes import Limit, Timing, without_hubs
+from up_stnu.plans.translation.deordering import Deordering, draw
+from up_stnu.plans.translation.nogoods import NO_NOGOODS, Nogoods, Precedence
 from up_stnu.plans.translation.precedences import Precedences
+from up_stnu.plans.translation.stated import as_precedence, chosen_disjuncts
 from up_stnu.plans.values.variation import Variation
 
 ORIGIN_NAME, HORIZON = "Z", "End"
@@ -68,8 +71,15 @@ class Translation:
     """The network without the deadline."""
     links: dict[int, int]
     """The index of each uncertain step's link."""
-    policy: Policy
-    leeway: Leeway
+    nogoods: Nogoods
+    fixed_edges: int
+    """So many of the first edges have no alternative."""
+    cut_short: list[str]
+    """The counters that have too many over-all conditions for each to be given chains of its own."""
+
+    @property
+    def policy(self) -> Nogoods:
+        return self.nogoods
 
     @property
     def script(self) -> Script:
@@ -121,30 +131,87 @@ class Translation:
         return net
 
 
-def translate(replayed: Replayed, variation: Variation, options: Options, policy: Policy, clock: Clock) -> Translation:
-    (script, _, rules), (trace, durations, _) = replayed, variation
-    precedences = Precedences(start_point(len(trace.steps)), options.checking.reaction_time == 0)
-    leeway = order_events(trace, durations, rules, policy, precedences, clock)
-    builder = _Builder(trace, durations, rules, options.starts, precedences.hubs.stop)
-    starts = [step.start.numerator * (trace.ticks // step.start.denominator) for step in trace.steps]
-    # Points go in by planned time, which the algorithms' sweeps fall back on.
-    for index in sorted(range(len(trace.steps)), key=starts.__getitem__):
-        clock.check()
-        builder.add_step(index)
-    builder.add_precedences(precedences, clock)
-    builder.add_decisions()
-    builder.add_stated(script)
-    return Translation(replayed, durations, options, builder.names, builder.net, builder.links, policy, leeway)
+def translate(replayed: Replayed, varied: Variation, options: Options, nogoods: Nogoods, clock: Clock) -> Translation:
+    """Without the nogoods' orderings, if that can be done."""
+    translator = Translator(replayed, varied, options, clock)
+    return (translator.avoiding(nogoods) if nogoods else None) or translator.first
+
+
+class Translator:
+    """Builds what all networks of a plan have in common once, and then adds the orderings that are a choice."""
+
+    def __init__(self, replayed: Replayed, variation: Variation, options: Options, clock: Clock) -> None:
+        (script, _, rules), (trace, durations, _) = replayed, variation
+        self._replayed, self._options, self._clock = replayed, options, clock
+        self._fixed = Precedences(start_point(len(trace.steps)), options.checking.reaction_time == 0)
+        stated = [as_precedence(stated, trace.ticks) for stated in script.stated]
+        self._deordering = Deordering(trace, durations, rules, stated, self._fixed, clock)
+        self._builder = builder = _Builder(trace, durations, rules, options.starts)
+        starts = [step.start.numerator * (trace.ticks // step.start.denominator) for step in trace.steps]
+        # Points go in by planned time, which the algorithms' sweeps fall back on.
+        for index in sorted(range(len(trace.steps)), key=starts.__getitem__):
+            clock.check()
+            builder.add_step(index)
+        builder.add_precedences(self._fixed, clock)
+        builder.add_decisions()
+        builder.add_stated(script.stated)
+        self.common_network = builder.net
+        first = self.avoiding(NO_NOGOODS)
+        assert first
+        self.first = first
+
+    def avoiding(self, nogoods: Nogoods) -> Translation | None:
+        """None if some condition cannot do without them."""
+        builder, durations, (script, trace, _) = self._builder, self._builder.durations, self._replayed
+        orderings = self._deordering.chosen(nogoods)
+        disjuncts = chosen_disjuncts(script, durations, trace.ticks, nogoods)
+        if orderings is None or disjuncts is None:
+            return None
+        if orderings or disjuncts:
+            builder, chosen = builder.copy(), Precedences(self._fixed.hubs.stop, self._fixed.instant_reaction)
+            draw(orderings, chosen)
+            builder.add_precedences(chosen, self._clock, self._fixed)
+            builder.add_stated(disjuncts)
+        names, fixed_edges = PointNames(builder.net.points, builder.indices), len(self.common_network.tags)
+        cut_short = [show_expression(counter.subject, trace.names) for counter in self._deordering.resources.cut_short]
+        return Translation(
+            self._replayed, durations, self._options, names, builder.net, builder.links, nogoods, fixed_edges, cut_short
+        )
+
+    def choices_in(self, certificate: Certificate, translation: Translation) -> list[Precedence]:
+        """The certificate's orderings that another translation may be able to do without, least slack first."""
+        net, ticks = translation.open_network, translation.trace.ticks
+        chosen = {id(tag) for tag in net.tags[translation.fixed_edges :] if tag}
+        edges = [edge for edge in certificate.edges if edge.tag is None or id(edge.tag) in chosen]
+        rounding = ticks - 1 if translation.rules.discrete else 0  # by which an edge can be wider than its ordering
+        points = {index: point for point, index in enumerate(self._builder.indices)} if edges else {}
+        found = (
+            Precedence(points[net.index[e.target]], points[net.index[e.source]], -e.weight * ticks - rounding)
+            for e in without_hubs(edges)
+        )
+        # One that is there in spite of a nogood holds anyway, by its step's own duration.
+        return sorted(set(found) - translation.nogoods, key=self._slack)
+
+    def _slack(self, precedence: Precedence) -> tuple[Exact, Precedence]:
+        windows, (earlier, later, lag) = self._deordering.windows, precedence
+        return windows.earliest(windows.points[later]) - windows.latest(windows.points[earlier]) - lag, precedence
 
 
 class _Builder:
-    def __init__(self, trace: Trace, durations: list[Duration | None], rules: Rules, starts: str, points: int) -> None:
+    def __init__(self, trace: Trace, durations: list[Duration | None], rules: Rules, starts: str) -> None:
         self.trace, self.durations, self.rules, self.starts = trace, durations, rules, starts
-        self.net, self.indices, self.links = Arrays(), array("q", [-1]) * points, dict[int, int]()
-        self.names = PointNames(self.net.points, self.indices)
+        self.net, self.links = Arrays(), dict[int, int]()
+        self.indices = array("q", [-1]) * start_point(len(trace.steps))  # in the network, by the number of a point
+        # Whole points keep a bound only by keeping the whole one within it.
+        self.grain = trace.ticks if rules.discrete else 1
         self.net.add_constraint(ORIGIN_NAME, HORIZON, lower=0, tag=Timing(Limit.ENDS))
         self.origin, self.horizon = self.net.index[ORIGIN_NAME], self.net.index[HORIZON]
         self.indices[ORIGIN] = self.origin
+
+    def copy(self) -> _Builder:
+        twin = copy(self)
+        twin.net, twin.indices = self.net.copy(), copy(self.indices)
+        return twin
 
     def add_step(self, index: int) -> None:
         net, step, duration = self.net, self.trace.steps[index], self.durations[index]
@@ -165,35 +232,35 @@ class _Builder:
                 net.add_constraint(net.points[start], net.points[end], duration.lower, longest, lasts)
         net.add_edge(self.horizon, end, 0, 1, Timing(Limit.ENDS, index))
 
-    def add_precedences(self, precedences: Precedences, clock: Clock) -> None:
-        net, ticks, indices = self.net, self.trace.ticks, self.indices
+    def add_precedences(self, precedences: Precedences, clock: Clock, known: Precedences | None = None) -> None:
+        net, ticks, indices, grain = self.net, self.trace.ticks, self.indices, self.grain
         for hub in precedences.hubs:
-            indices[hub] = net.add_point(f"hub_{hub - precedences.hubs.start}")
-        grain = ticks if self.rules.discrete else 1  # whole points keep a bound only by keeping the whole one within it
+            indices.append(net.add_point(f"hub_{hub - start_point(len(self.trace.steps))}"))
         for later, earlier, separation, reason in precedences.edges():
             clock.check()
-            net.add_edge(indices[later], indices[earlier], -separation // grain * grain, ticks, reason)
-        for point, offset in self.trace.leads.items():
-            tag = Timing(Limit.AFTER_ORIGIN, step_at(point))
-            net.add_edge(indices[point], indices[ORIGIN], offset // grain * grain, ticks, tag)
+            if not (known and known.has(later, earlier, separation)):
+                net.add_edge(indices[later], indices[earlier], -separation // grain * grain, ticks, reason)
 
     def add_decisions(self) -> None:
         """An event before a point that the executor chooses gives that choice away, so it is made at its own point."""
         leads: dict[int, Fraction] = {}
         for point, offset in self.trace.leads.items():
+            tag, bound = Timing(Limit.AFTER_ORIGIN, step_at(point)), offset // self.grain * self.grain
+            self.net.add_edge(self.indices[point], self.origin, bound, self.trace.ticks, tag)
             lead, duration = Fraction(-offset, self.trace.ticks), self.durations[step_of(point)]
             if is_end(point) and duration and duration.control is not Control.CHOSEN:  # only its start is chosen
                 point, lead = start_point(step_of(point)), lead - duration.lower
             leads[point] = max(lead, leads.get(point, lead))
         for point, lead in leads.items():
             if lead > 0:
-                name, ahead = self.names[point], math.ceil(lead) if self.rules.discrete else lead
+                name, ahead = self.net.points[self.indices[point]], math.ceil(lead) if self.rules.discrete else lead
                 self.net.add_constraint(f"{name}_decided", name, ahead, ahead, Timing(Limit.DECISION, step_at(point)))
 
-    def add_stated(self, script: Script) -> None:
+    def add_stated(self, constraints: Iterable[Stated]) -> None:
         """The input's own constraints, but for a flexible plan's on a duration that is not the executor's."""
-        for first, second, bound in kept_constraints(script, self.durations):
+        for first, second, bound in constraints:
             one_step = first != second and step_at(first) == step_at(second)
             duration = self.durations[step_of(first)] if one_step and not self.rules.scheduling else None
             if not duration or duration.control is Control.CHOSEN:
-                self.net.add_constraint(self.names[first], self.names[second], upper=bound, tag=Timing(Limit.STATED))
+                ends = self.indices[first], self.indices[second]
+                self.net.add_edge(*ends, bound.numerator, bound.denominator, Timing(Limit.STATED))

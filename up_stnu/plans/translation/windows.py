@@ -4,28 +4,28 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from functools import cached_property
 
 from up_stnu.plans.model.steps import ORIGIN, Moment, end_point, is_end, start_point, step_at, step_of
 from up_stnu.plans.model.trace import Access, Role, Trace
 from up_stnu.plans.params.uncertainty import Control, Duration
 
-PLENTY = 10**40  # of room, in ticks: that of an ordering which holds by itself
+PLENTY = 10**40  # of slack, in ticks: that of an ordering which holds by itself
 
 
 class Windows:
-    """Times are in ticks, rounded outwards. An ordering with room to spare cannot upset the planned starts."""
+    """Times are in ticks, rounded outwards. An ordering with slack to spare cannot upset the planned starts."""
 
     def __init__(self, trace: Trace, durations: Sequence[Duration | None]) -> None:
-        self._trace, self._durations = trace, durations
+        self._trace, self._durations, self.points = trace, durations, trace.points
+        self.early, self.late = self._shifts()
 
     def earliest(self, moment: Moment) -> int:
-        return moment.time + self._shifts[0][moment.point]
+        return moment.time + self.early[moment.point]
 
     def latest(self, moment: Moment) -> int:
-        return moment.time + self._shifts[1][moment.point]
+        return moment.time + self.late[moment.point]
 
-    def room(self, earlier: Moment, later: Moment, separation: int) -> int:
+    def slack(self, earlier: Moment, later: Moment, separation: int) -> int:
         """By how much the ordering holds in the worst outcome."""
         if self.is_sure(earlier, later, separation):
             return PLENTY
@@ -49,7 +49,6 @@ class Windows:
         ranks = self._trace.ranks.get(time)
         return time, ranks.get(step_at(point), -1) if ranks else -1
 
-    @cached_property
     def _shifts(self) -> tuple[list[int], list[int]]:
         """By point: how far before and after its planned time it can be."""
         steps, ticks = self._trace.steps, self._trace.ticks

@@ -1,4 +1,4 @@
-"""Keeps apart the instants at which events work only in some order.
+"""Keeps apart the mutex happenings: instants whose events work only in some order.
 
 An action's events at one instant take one turn. If two actions both shrank so that two such instants became one, each
 might have to go before the other. That takes a cycle of instants, joined by actions that can shrink so far.
@@ -19,7 +19,7 @@ from up_stnu.plans.translation.causes import Why
 from up_stnu.plans.translation.precedences import Precedences
 
 
-def keep_crowds_apart(
+def keep_happenings_apart(
     trace: Trace, durations: Sequence[Duration | None], precedences: Precedences, epsilon: int
 ) -> None:
     """The action that would close a cycle keeps its two events apart. Where possible, it is a controllable one."""
@@ -27,13 +27,13 @@ def keep_crowds_apart(
     for _, earlier, later in sorted(_meetings(trace, durations)):
         if instants[earlier.time] == instants[later.time]:
             first, second = Access(earlier, Role.CROWDED), Access(later, Role.CROWDED)
-            precedences.pair(Why.CROWDS, None, first, second, min(epsilon, later.time - earlier.time))
+            precedences.pair(Why.MUTEX, None, first, second, min(epsilon, later.time - earlier.time))
         else:
             instants.union(earlier.time, later.time)
 
 
 def _meetings(trace: Trace, durations: Sequence[Duration | None]) -> Iterator[tuple[bool, Moment, Moment]]:
-    """Crowded events of one action that another duration brings together, each after whether that one is chosen."""
+    """Mutex events of one action that another duration brings together, each after whether that one is chosen."""
     by_step = defaultdict(list)
     for moment in sorted(trace.crowded):
         by_step[step_at(moment.point)].append(moment)

@@ -8,10 +8,17 @@ from up_stnu.exact import Exact
 from up_stnu.plans.model.script import Choice, Script, Stated
 from up_stnu.plans.model.steps import ORIGIN, is_end, step_at, step_of
 from up_stnu.plans.params.uncertainty import Control, Duration
+from up_stnu.plans.translation.nogoods import Nogoods, Precedence
 
 
-def kept_constraints(script: Script, durations: Sequence[Duration | None]) -> list[Stated]:
-    """The stated constraints, and of each choice the option with most room at the planned starts, in any outcome."""
+def as_precedence(stated: Stated, ticks: int) -> Precedence:
+    return Precedence(stated.second, stated.first, -stated.bound * ticks)
+
+
+def chosen_disjuncts(
+    script: Script, durations: Sequence[Duration | None], ticks: int, nogoods: Nogoods
+) -> list[Stated] | None:
+    """Of each `Or`, the disjunct with most slack at the planned starts. None if the nogoods leave one with none."""
 
     def time(point: int, latest: bool) -> Exact:
         if point == ORIGIN:
@@ -23,21 +30,24 @@ def kept_constraints(script: Script, durations: Sequence[Duration | None]) -> li
             return step.start + (step.duration or 0)
         return step.start + (duration.upper if latest else duration.lower)
 
-    def room(stated: Stated) -> tuple[bool, Exact]:
+    def slack(stated: Stated) -> tuple[bool, Exact]:
         """No start time can mend a bound on one step's own duration, so such a one comes last if it can fail."""
         left = stated.bound - time(stated.second, True) + time(stated.first, False)
         return left >= 0 or step_at(stated.first) != step_at(stated.second), left
 
-    def settled(parts: Iterable[Stated | Choice]) -> list[Stated]:
-        kept = []
+    def settled(parts: Iterable[Stated | Choice]) -> list[Stated] | None:
+        kept: list[Stated] = []
         for part in parts:
             if isinstance(part, Stated):
-                kept.append(part)
+                options = [[part]] if nogoods.allow(*as_precedence(part, ticks)) else []
             else:
-                kept += max(map(settled, part.options), key=lambda option: min(map(room, option)))
+                options = list(filter(None, map(settled, part.options)))
+            if not options:
+                return None
+            kept += max(options, key=lambda option: min(map(slack, option)))
         return kept
 
-    return [*script.stated, *settled(script.choices)]
+    return settled(script.choices)
 
 
 def within_stated(script: Script, durations: Sequence[Duration | None]) -> list[Duration | None]:

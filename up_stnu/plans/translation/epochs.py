@@ -7,7 +7,7 @@ through the same epochs, and only the order within each is free.
 from __future__ import annotations
 
 from bisect import bisect_left
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -31,7 +31,7 @@ class Epoch:
         return least, most
 
 
-class History:
+class Epochs:
     def __init__(self, initial: Value, accesses: Sequence[Access]) -> None:
         writes = [access for access in accesses if access.role >= Role.ASSIGNS]
         self.epochs = [Epoch(initial)]
@@ -42,15 +42,36 @@ class History:
                 self.epochs.append(Epoch(run[0].detail, run))
         self.counts = any(epoch.adds or isinstance(epoch.base, Spread) for epoch in self.epochs)
         """Whether an epoch can have more than one value."""
+        self._blocks: dict[tuple[int, int, bool], set[Any]] = {}
         self._starts = [epoch.assigns[0].moment.time for epoch in self.epochs[1:]]
 
     def before(self, time: int) -> int:
         """The index of the epoch that holds just before `time`."""
         return bisect_left(self._starts, time)
 
-    @cached_property
-    def ranges(self) -> set[tuple[Any, Any]]:
-        return {epoch.extremes for epoch in self.epochs}
+    def values(self, ends_only: bool) -> set[Any]:
+        """The extremes of all epochs. With `ends_only`, just the least and the greatest, and None if it occurs."""
+        return self._block(0, 1 << (len(self.epochs) - 1).bit_length(), ends_only)
+
+    def farthest(self, index: int, direction: int, are_safe: Callable[[set[Any]], bool], ends_only: bool) -> int:
+        """The last in a row of safe epochs next to this one. Rows can be long, so it goes by doubling blocks."""
+        size = 1
+        while size and 0 <= (following := index + direction) < len(self.epochs):
+            first = following - following % size
+            if are_safe(self._block(first, size, ends_only)):
+                index, size = first if direction < 0 else min(first + size, len(self.epochs)) - 1, size * 2
+            else:
+                size //= 2
+        return index
+
+    def _block(self, first: int, size: int, ends_only: bool) -> set[Any]:
+        if size == 1 or first >= len(self.epochs):
+            return set(self.epochs[first].extremes) if first < len(self.epochs) else set()
+        if (key := (first, size, ends_only)) not in self._blocks:
+            values = self._block(first, size // 2, ends_only) | self._block(first + size // 2, size // 2, ends_only)
+            numbers = values - {None} if ends_only else None
+            self._blocks[key] = (values - numbers) | {min(numbers), max(numbers)} if numbers else values
+        return self._blocks[key]
 
     @cached_property
     def is_whole(self) -> bool:

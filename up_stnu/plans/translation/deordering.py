@@ -1,0 +1,191 @@
+"""Deordering: which of the plan's events must keep their order, so that every execution is valid."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+
+from up_stnu.clock import Clock
+from up_stnu.plans.model.expressions import FLUENT, NOT, Expression, atoms_in, fluents_in, is_nested
+from up_stnu.plans.model.linear import linear
+from up_stnu.plans.model.rules import Rules
+from up_stnu.plans.model.steps import ORIGIN, Moment, step_at
+from up_stnu.plans.model.trace import Access, Keeping, Role, Span, Trace, time_of
+from up_stnu.plans.params.uncertainty import Duration
+from up_stnu.plans.translation.causal_links import CausalLinks
+from up_stnu.plans.translation.causes import Reason, Why
+from up_stnu.plans.translation.exact_order import ExactOrder
+from up_stnu.plans.translation.mutex_happenings import keep_happenings_apart
+from up_stnu.plans.translation.nogoods import NO_NOGOODS, Nogoods, Precedence
+from up_stnu.plans.translation.orderings import Before, Need, Ordering, Pair, Row, Share, Support
+from up_stnu.plans.translation.precedences import Precedences
+from up_stnu.plans.translation.resources import Resources
+from up_stnu.plans.translation.windows import Windows
+
+
+class Deordering:
+    """A condition gets the orderings that it needs to stay true. Those with no alternative go into `fixed` at once.
+
+    Where that cannot be worked out, and for a read whose very value counts, the condition is pinned: it keeps its place
+    among all the writes of its fluents.
+    """
+
+    def __init__(
+        self,
+        trace: Trace,
+        durations: Sequence[Duration | None],
+        rules: Rules,
+        stated: Sequence[Precedence],
+        fixed: Precedences,
+        clock: Clock,
+    ) -> None:
+        epsilon, spans = int(rules.epsilon * trace.ticks), _spans(trace, durations, fixed)
+        # Then events that interfere may not even come close, whatever they write.
+        all_pinned = rules.strict or rules.keeps_apart(trace.ticks)
+        plain, flowing = _plain_facts(trace, spans), {flow.fluent for flow in trace.flows}
+        windows = self.windows = Windows(trace, durations)
+        self._clock = clock
+        self.resources = Resources(windows, stated, epsilon, rules.scheduling)
+        self._links = CausalLinks(trace, windows, self.resources, epsilon, clock)
+
+        pins, pinned_spans, needs = _pins(trace.pinned), list[Span](), list[tuple[Expression, Need, Span | None]]()
+        for access in () if all_pinned else trace.needs:
+            if _fact_of(access.detail) not in plain:
+                needs.append((access.detail, Need(access, access), None))
+        for span in spans:
+            if (_fact_of(span.conjunct) in plain and span.keeping is Keeping.TRUE) or not _is_loose(span, flowing):
+                pinned_spans.append(span)
+            else:
+                needs.append((span.conjunct, _need_of(span), span))
+        for condition, need, _ in needs:
+            if not trace.unruly or trace.unruly.isdisjoint(fluents_in(condition)):
+                self._links.note_guard(condition, need)
+        self.resources.find_guarded()
+        self._chains = self.resources.chain_guarded(NO_NOGOODS) or []
+        orderings = [ordering for chain in self._chains if not chain.has_alternative for ordering in chain.orderings]
+        self._open: list[tuple[Expression, Need, Support]] = []
+        for condition, need, origin in needs:
+            clock.check()
+            unruly = trace.unruly and not trace.unruly.isdisjoint(fluents_in(condition))
+            support = None if unruly else self._links.support(condition, need)
+            if support and support.has_alternative:
+                self._open.append((condition, need, support))
+            elif support:
+                orderings += support.orderings
+            elif origin:
+                pinned_spans.append(origin)
+            elif need.first:
+                for fluent in fluents_in(condition):
+                    pins[fluent].add(need.first.moment)
+        orderings += (Pair(Reason(Why.LAG, *lag[:3]), lag.separation) for lag in trace.lags)
+        draw(orderings, fixed)
+
+        exact = ExactOrder(trace, rules, pinned_spans, fixed, clock)
+        for fluent, accesses in trace.accesses.items():
+            if not all_pinned and fluent not in plain:
+                pinned = pins.get(fluent, ())
+                accesses = [access for access in accesses if access.role >= Role.ASSIGNS or access.moment in pinned]
+            exact.order_accesses(fluent, accesses)
+        exact.protect_spans()
+        keep_happenings_apart(trace, durations, fixed, epsilon)
+        if not rules.self_overlapping:
+            exact.order_repetitions(trace.accesses.keys() if all_pinned else plain)
+
+    def chosen(self, nogoods: Nogoods) -> list[Ordering] | None:
+        """The other orderings. Only what the nogoods touch is worked out again. None if it has no alternative left."""
+        chains: list[Support] | None = self._chains
+        if not all(chain.avoids(nogoods) for chain in self._chains if chain.has_alternative):
+            chains = self.resources.chain_guarded(nogoods)
+        if chains is None:
+            return None
+        orderings = [ordering for chain in chains if chain.has_alternative for ordering in chain.orderings]
+        for condition, need, first in self._open:
+            self._clock.check()
+            support = first if first.avoids(nogoods) else self._links.support(condition, need._replace(nogoods=nogoods))
+            if support is None:
+                return None
+            orderings += support.orderings
+        return orderings
+
+
+def _spans(trace: Trace, durations: Sequence[Duration | None], precedences: Precedences) -> list[Span]:
+    """A span that is empty in the plan may come to have a length. It is protected like any other, or stays empty."""
+    spans = list(trace.spans)
+    for span, held in trace.empty_spans:
+        assert span.start and span.end
+        index = step_at(span.start.point)
+        duration = None if index is None or span.start.point == span.end.point else durations[index]
+        if not duration or duration.lower == duration.upper == trace.steps[index or 0].duration:
+            continue
+        if held:
+            spans.append(span._replace(end=span.end._replace(time=span.start.time + 1)))
+        else:
+            first, last, _ = _need_of(span)
+            assert first and last
+            precedences.pair(Why.EMPTY_INTERVAL, span.conjunct, last, first, 0)
+    return spans
+
+
+def _plain_facts(trace: Trace, spans: Iterable[Span]) -> set[int]:
+    """Facts that each write turns round, and that no formula reads. For these the exact order is the least."""
+    plain = set()
+    for fluent, accesses in trace.accesses.items():
+        value = trace.initial[fluent]
+        for access in accesses:
+            if access.role >= Role.ASSIGNS:
+                if access.detail is not (not value):
+                    break
+                value = not value
+        else:
+            plain.add(fluent)
+    for condition in {*(access.detail for access in trace.needs), *(span.conjunct for span in spans)}:
+        if _fact_of(condition) is None:
+            plain.difference_update(fluents_in(condition))
+    return plain
+
+
+def _fact_of(condition: Expression) -> int | None:
+    """The fluent of a literal."""
+    atom = condition[1] if type(condition) is tuple and condition[0] == NOT else condition
+    return atom[1] if type(atom) is tuple and atom[0] == FLUENT else None
+
+
+def _is_loose(span: Span, flowing: set[int]) -> bool:
+    """No continuous change may move under a comparison that is not linear, even one that the span does not rely on."""
+    for atom in atoms_in(span.conjunct) if flowing else ():
+        if not flowing.isdisjoint(fluents_in(atom)) and linear(("-", *atom[1:])) is None:
+            return False
+    return span.keeping in (Keeping.TRUE, Keeping.AS_PLANNED) and not is_nested(span.conjunct)
+
+
+def _need_of(span: Span) -> Need:
+    is_deadline = span.keeping is Keeping.AS_PLANNED and span.start and span.start.point == ORIGIN
+    first = span.start and Access(span.start, Role.DUE if is_deadline else Role.SPAN_START, span.conjunct)
+    return Need(first, span.end and Access(span.end, Role.SPAN_END, span.conjunct))
+
+
+def _pins(reads: Iterable[tuple[Access, list[int]]]) -> dict[int, set[Moment]]:
+    pins = defaultdict(set)
+    for access, fluents in reads:
+        for fluent in fluents:
+            pins[fluent].add(access.moment)
+    return pins
+
+
+def draw(orderings: Iterable[Ordering], precedences: Precedences) -> None:
+    """Orderings on the same writes are drawn together, so that they can share hubs."""
+    befores: dict[tuple[int, int], list[Before]] = defaultdict(list)
+    shares: dict[Row, list[Share]] = defaultdict(list)
+    for ordering in orderings:
+        if isinstance(ordering, Pair):
+            precedences.add(*ordering)
+        elif isinstance(ordering, Before):
+            befores[id(ordering.threats), ordering.epsilon].append(ordering)
+        else:
+            shares[ordering.row].append(ordering)
+    for group in befores.values():
+        subject, _, threats, epsilon = group[0]
+        readers = sorted((before.access for before in group), key=time_of)
+        precedences.all_pairs(Why.INTERFERENCE if epsilon else Why.INVARIANT, subject, readers, threats, epsilon)
+    for row, sharers in shares.items():
+        precedences.around(row, sharers)
