@@ -42,8 +42,8 @@ from up_stnu.plans.execution.executor import Executor, fixed_plan
 from up_stnu.plans.execution.simulation import Simulation, simulate
 from up_stnu.plans.model.steps import Instance
 from up_stnu.plans.params.options import Options
+from up_stnu.plans.repairs.margin import action_slack, plan_margin
 from up_stnu.plans.repairs.repairs import Repairs, find_repairs
-from up_stnu.plans.repairs.room import action_slack, plan_margin
 from up_stnu.plans.replay.states import states_of
 from up_stnu.report.extra import require_matplotlib
 from up_stnu.report.page import fragment, whole_page

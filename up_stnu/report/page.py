@@ -18,8 +18,8 @@ from up_stnu.plans.checking.endings import Controllable, Late, Translated, Valid
 from up_stnu.plans.conflicts.conflict import Conflict, conflict_of
 from up_stnu.plans.conflicts.further import further_in_words
 from up_stnu.plans.conflicts.summary import account_of
+from up_stnu.plans.repairs.margin import plan_margin
 from up_stnu.plans.repairs.repairs import find_repairs
-from up_stnu.plans.repairs.room import plan_margin
 from up_stnu.report.assumptions import assumptions_of
 from up_stnu.report.extra import require_matplotlib
 from up_stnu.report.look import counted, visible
