@@ -7,7 +7,7 @@ from fractions import Fraction
 import pytest
 from unified_planning.model import DurativeAction
 from unified_planning.plans import TimeTriggeredPlan
-from unified_planning.shortcuts import GE, BoolType, Equals, Int, IntType, Not, Or
+from unified_planning.shortcuts import GE, And, BoolType, Equals, Int, IntType, Not, Or
 
 import up_stnu
 from tests.file_forms import cases, save
@@ -290,17 +290,20 @@ def long_log(kind, size):
         action.add_condition(START, GE(left, 1))
         action.add_decrease_effect(START, left, 1)
         action.add_increase_effect(END, left, 1)
-    else:  # only the goal says that each start comes before the end that it meets
+    else:  # only the goal, or a last step, says that each start comes before the end that it meets
         action.add_effect(START, level(action.i), 1)
         action.add_effect(END, level(action.j), 2)
-        for i in range(1, size):
-            story.problem.add_goal(Equals(level(i), 2))
+        needs = [Equals(level(i), 2) for i in range(1, size)]
+        if kind == "goals":
+            story.problem.add_goal(And(needs))
+        else:
+            story.action("last", 1, size + 5, needs=[(START, And(needs))])
     for i in random.Random(0).sample(range(size), size):
         story.step(action, F("0.998") * (i % 2) if kind == "pool" else i, 1, Int(i), Int(i + 1))
     return story
 
 
-@pytest.mark.parametrize("kind", ["chain", "pool", "goals"])
+@pytest.mark.parametrize("kind", ["chain", "pool", "goals", "last step"])
 def test_the_work_is_near_linear_on_long_logs(kind):
     def work(size):
         story = long_log(kind, size)

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import itertools
 import math
+from bisect import bisect_right
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from enum import IntEnum, auto
 from fractions import Fraction
 from typing import NamedTuple
@@ -31,7 +33,7 @@ class EventKind(IntEnum):
     TIMED = auto()
     START = auto()
     CLOSE = auto()
-    GOAL = auto()
+    CHECK = auto()  # of a goal, or of what a later event needs
 
 
 class Lengths(NamedTuple):
@@ -60,14 +62,11 @@ class PlanEvents:
             events += self._events(index, behaviour)
         events.sort(key=lambda event: event.moment.time)
         goals, invariants = ([grounder.condition(n)(()) for n in nodes] for nodes in (script.goals, script.invariants))
-        last_write = {fluent: event.moment.time for event in events for fluent in event.writes}
-        invariants += map(self.state.within_bounds, last_write)
+        invariants += map(self.state.within_bounds, {fluent for event in events for fluent in event.writes})
         self.invariants = dict.fromkeys(filter(self._is_known, conjuncts(combine("and", invariants))))
         self._add_keeps(events)
-        for goal in filter(self._is_known, conjuncts(combine("and", goals))):
-            # Looked at as soon as nothing can change it, so that the search need not go far back.
-            time = max((last_write.get(f, 0) for f in (last_write if grounder.nests else fluents_in(goal))), default=0)
-            events.append(Event(Moment(time + self.window + 1, ORIGIN, 0), [goal], priority=EventKind.GOAL))
+        checks = self._early_checks(events, filter(self._is_known, conjuncts(combine("and", goals))), grounder.nests)
+        events += [Event(Moment(t, ORIGIN, 0), [need], priority=EventKind.CHECK) for t, need in dict.fromkeys(checks)]
         events.sort(key=lambda event: event.moment.time)
         self.groups = [events] if grounder.nests else independent_groups(events)
 
@@ -145,6 +144,25 @@ class PlanEvents:
         """A stand-in for the number of open spans that need the conjunct."""
         self.state.settle(count := self.state.number((":spans", (conjunct,))), 0)
         return count
+
+    def _early_checks(
+        self, events: list[Event], goals: Iterable[Expression], nests: bool
+    ) -> Iterator[tuple[int, Expression]]:
+        """Look at a goal as soon as nothing can change it, so that the search need not go far back. Likewise for an
+        event's need, if its last writers may change places."""
+        writes, end = defaultdict(list), events[-1].moment.time
+        for event in events:
+            for fluent in event.writes:
+                writes[fluent].append(event.moment.time)
+        for goal in goals:
+            last = end if nests else max((writes[f][-1] for f in fluents_in(goal) if writes[f]), default=0)
+            yield last + self.window + 1, goal
+        for time, need in () if nests else ((event.moment.time, need) for event in events for need in event.needs):
+            cuts = ((writes[f], bisect_right(writes[f], time + self.window)) for f in fluents_in(need))
+            latest = [times[max(0, cut - 2) : cut] for times, cut in cuts if cut]
+            settled = max(itertools.chain(*latest), default=0) + self.window + 1
+            if settled < time and any(len(two) == 2 and two[1] - two[0] <= self.window for two in latest):
+                yield settled, need
 
     def _add_keeps(self, events: list[Event]) -> None:
         """A writer keeps the invariants, and the condition of any span that may be open then."""

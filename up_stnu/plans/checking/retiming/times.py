@@ -85,7 +85,7 @@ class GroupTimes:
             event, moment = taken.event, moments[taken.event]
             if event in edges:
                 spans.append((edges[event][0], moment, moments.get(edges[event][1])))
-            elif event.priority not in (EventKind.CLOSE, EventKind.GOAL):
+            elif event.priority not in (EventKind.CLOSE, EventKind.CHECK):
                 spans += ((kept, None, None) for kept in event.keeps if kept in self.plan.invariants)
                 for fluent in dict.fromkeys(taken.reads):
                     accesses[fluent].append(Access(moment, Role.CONDITION))
