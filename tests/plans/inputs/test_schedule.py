@@ -249,6 +249,18 @@ def test_a_guard_that_holds_in_any_order_does_not_hinder_a_handover():
     assert up_stnu.validate(problem, schedule_of(problem, {"a": (0, 5), "b": (0, 4)})).guaranteed_makespan == 8
 
 
+@pytest.mark.parametrize("spender", [0, 1])
+def test_activities_that_wait_go_in_an_order_that_works_however_they_are_listed(spender):
+    problem, *activities, p = facts()
+    money = problem.add_fluent("money", IntType(), default_initial_value=1)
+    problem.add_effect(0, p, True)
+    for activity in activities:
+        activity.add_condition(activity.start, p)
+        activity.add_condition(activity.start, LE(1, money))
+    activities[spender].add_decrease_effect(activities[spender].start, money, 1)
+    assert up_stnu.validate(problem, schedule_of(problem, {"a": (0, 5), "b": (0, 4)}))
+
+
 def test_the_problems_own_conditions_hold():
     problem, a, _, p = facts()
     a.add_effect(a.end, p, True)
