@@ -10,6 +10,7 @@ import math
 import os
 import random
 import statistics
+import tempfile
 import time
 from fractions import Fraction
 from functools import partial
@@ -20,6 +21,8 @@ import click
 import up_stnu
 from tests.benchmarks.measure import best_of, in_turns, seconds_of, table
 from tests.benchmarks.workloads import workload
+from tests.plans.values.batteries import Battery, Job
+from tests.plans.values.test_batteries import read
 from tests.shared_inputs import REAL_RANGES, SHARED, expected, real_plan
 from up_stnu.api.result import StnuResult
 
@@ -115,11 +118,20 @@ def halfway(result):
     return dispatcher
 
 
+def draining(jobs):
+    """One job after another, on a charge that lasts in half the runs."""
+    job = Job(0, 2, (1, 3), -1, ("increase", 0, 0), 0, (("over all", ">=", 0),))
+    battery = Battery(2 * jobs, [job._replace(start=3 * index) for index in range(jobs)], (">=", 0), True)
+    with tempfile.TemporaryDirectory() as folder:
+        return up_stnu.validate(*read(battery, Path(folder)))
+
+
 def costs():
     """On the largest real plan. Each figure of a result includes all its preparing, but not the validation."""
     problem, plan = real_plan(max(expected("plans"), key=lambda row: int(row["actions"]))["plan"])
     result = up_stnu.validate(problem, plan, uncertain=REAL_RANGES)
     tight = up_stnu.validate(problem, plan, uncertain=REAL_RANGES, deadline=result.simulate(1000).median)
+    battery = draining(300)
 
     def afresh(result):
         return StnuResult.of(result.validation, "stnu")
@@ -134,6 +146,7 @@ def costs():
         "1,000 simulated runs": lambda: afresh(result).simulate(1000),
         "`chance`, with no deadline": lambda: afresh(result).chance(),
         "`chance`, with a deadline that half the runs miss": lambda: afresh(tight).chance(),
+        "`chance` of another plan, whose 300 actions drain a battery": lambda: afresh(battery).chance(),
         "one check": lambda: up_stnu.check(result.network),
         "`safe` after a delay at the start": late(result.dispatcher(best_effort=True)),
         "`safe` after a delay halfway": late(halfway(result)),

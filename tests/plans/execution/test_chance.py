@@ -42,7 +42,7 @@ def test_random_batteries(judged, tmp_path):
     seen = Counter()
     for seed in range(FIRST_SEED, FIRST_SEED + cases(18)):
         battery = random_battery(random.Random(seed), in_turn=seed % 2 == 0)
-        params = {"uncertain": "90%"} if seed % 3 else {"uncertain": "normal(40%)", "risk": 0.9}
+        params = {"uncertain": "90%"} if seed % 3 else {"uncertain": "60%", "risk": 0.9}
         up_stnu.validate(*read(battery, tmp_path), **params).chance(12, seed)
         while judged:
             steps, fails = judged.pop()
