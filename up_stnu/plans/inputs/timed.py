@@ -64,11 +64,11 @@ def _steps(problem: Problem, plan: TimeTriggeredPlan) -> list[Step]:
     actions = {action.name: action for action in problem.actions}
     objects = {thing.name for thing in problem.all_objects}
     known: dict[int, Events] = {}
-    names: dict[tuple[int, tuple[FNode, ...]], GroundName] = {}
+    names: dict[tuple[int, ...], GroundName] = {}  # by identities, since the framework's hashes are slow
     steps = []
     for start, instance, duration in plan.timed_actions:
         action = instance.action
-        events, name = known.get(id(action)), names.get(key := (id(action), instance.actual_parameters))
+        events, name = known.get(id(action)), names.get(key := (id(action), *map(id, instance.actual_parameters)))
         if events is None:
             events = known[id(action)] = _events(_own(action, actions))
         if name is None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence, Set
 from dataclasses import dataclass, field
@@ -116,16 +117,20 @@ class Schema:
         """The last of the arguments is the step's index."""
         happenings, self._latches = [], []
         for when, lifted in self._lifted.items():
+            conditions: list[Expression] = []
+            effects: list[GroundEffect] = []
+            spans: list[tuple[When, Expression]] = []
             simulation = None
             if lifted.simulation:
                 function, targets = lifted.simulation
                 simulation = GroundSimulation(function, [(name, target(arguments)) for name, target in targets])
-            conditions = [part for template in lifted.conditions for part in conjuncts(template(arguments))]
-            effects = [effect for template in lifted.effects for effect in template(arguments)]
-            spans = [(end, part) for end, template in lifted.spans for part in conjuncts(template(arguments))]
-            flows = (
-                _flows((end, e) for end, template in lifted.flows for e in template(arguments)) if lifted.flows else ()
-            )
+            for condition in lifted.conditions:
+                conditions += conjuncts(condition(arguments))
+            for effect in lifted.effects:
+                effects += effect(arguments)
+            for end, condition in lifted.spans:
+                spans += zip(itertools.repeat(end), conjuncts(condition(arguments)))
+            flows = _flows((end, e) for end, flow in lifted.flows for e in flow(arguments)) if lifted.flows else ()
             happenings.append(Happening(when, tuple(conditions), tuple(effects), simulation, tuple(spans), flows))
         duration = (self._duration[0](arguments), self._duration[1](arguments)) if self._duration else None
         return Behaviour(tuple(happenings), duration, tuple(self._latches))

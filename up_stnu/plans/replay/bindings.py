@@ -13,12 +13,12 @@ from collections.abc import Callable, Collection, Iterator, Sequence
 from functools import cache
 from typing import Any, NamedTuple
 
-from unified_planning.model import FNode, Problem, Variable
+from unified_planning.model import FNode, Parameter, Problem, Variable
 
 from up_stnu.plans.model.expressions import Value
 from up_stnu.plans.model.failures import Unsupported
 from up_stnu.plans.model.fluents import Fluents, value_of
-from up_stnu.plans.model.nodes import as_junction, subexpressions
+from up_stnu.plans.model.nodes import as_junction, content_of, subexpressions
 
 Arguments = tuple[Value, ...]
 Symbols = tuple[Any, ...]
@@ -41,8 +41,9 @@ class _Guard(NamedTuple):
 
 
 def place_in(scope: Symbols, term: FNode) -> int:
-    """Of a parameter or a variable. The innermost hides the others."""
-    return len(scope) - 1 - scope[::-1].index(term.parameter().name if term.is_parameter_exp() else term.variable())
+    """Of a parameter or a variable. The innermost variable hides the others."""
+    symbol = content_of(term)[2]
+    return scope.index(symbol.name) if isinstance(symbol, Parameter) else len(scope) - 1 - scope[::-1].index(symbol)
 
 
 class Bindings:

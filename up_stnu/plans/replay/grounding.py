@@ -164,11 +164,10 @@ class Grounder:
 
     def arguments(self, fluent: FNode, scope: Symbols) -> Callable[[Arguments], tuple[Any, ...]]:
         terms = fluent.args
-        if not terms:
-            return lambda _: ()
-        if all(term.node_type in _SYMBOLIC for term in terms):
-            first, *others = (place_in(scope, term) for term in terms)
-            return operator.itemgetter(first, *others) if others else operator.itemgetter(slice(first, first + 1))
+        places = [place_in(scope, term) for term in terms if term.node_type in _SYMBOLIC]
+        if len(places) == len(terms):
+            first = sum(places)  # of one place or none, only a slice gives a tuple
+            return operator.itemgetter(*places if len(places) > 1 else [slice(first, first + len(places))])
         parts = [self.expression(term, scope) for term in terms]
         return lambda arguments: tuple([part(arguments) for part in parts])
 
@@ -229,7 +228,7 @@ class Grounder:
                 return (NESTED, name, *values)
             return initial((name, values)) if is_static else (FLUENT, number((name, values)))
 
-        return plain if all(term.node_type in _SYMBOLIC or term.is_constant() for term in node.args) else nested
+        return plain if isinstance(ground, operator.itemgetter) else nested
 
     def _simplified(self, symbol: str | Call, operands: Sequence[Expression]) -> Expression:
         """A disjunction that is true anyway keeps its fluents if one has no value yet, so that it can wait for that."""
