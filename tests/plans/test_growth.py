@@ -2,10 +2,10 @@
 
 import pytest
 
-from tests.benchmarks.growth import QUANTIFIERS, validation
+from tests.benchmarks.growth import CONSTRAINTS, QUANTIFIERS, validation
 from tests.work import calls_of
 
-SHAPES = [*QUANTIFIERS, "sometime", "within", "always, a limit", "hold-after", "a denominator for each duration"]
+SHAPES = [*QUANTIFIERS, *CONSTRAINTS, "a denominator for each duration"]
 
 
 @pytest.mark.parametrize("shape", SHAPES)

@@ -5,11 +5,11 @@ from __future__ import annotations
 import itertools
 from bisect import bisect_left, bisect_right
 from collections import defaultdict
-from collections.abc import Container
+from collections.abc import Container, Sequence
 from typing import NamedTuple
 
 from up_stnu.clock import Clock
-from up_stnu.plans.model.expressions import FLUENT, GroundName
+from up_stnu.plans.model.expressions import FLUENT, Expression, GroundName
 from up_stnu.plans.model.rules import Rules
 from up_stnu.plans.model.steps import ORIGIN, end_point, is_end, start_point, step_at
 from up_stnu.plans.model.trace import Access, Keeping, Role, Span, Trace, runs_of, time_of
@@ -27,7 +27,8 @@ class _Writes(NamedTuple):
 
 class ExactOrder:
     def __init__(self, trace: Trace, rules: Rules, spans: list[Span], precedences: Precedences, clock: Clock) -> None:
-        self.trace, self.rules, self.spans, self.precedences, self.clock = trace, rules, spans, precedences, clock
+        self.trace, self.rules, self.spans = trace, rules, spans
+        self.precedences, self.clock = precedences, clock
         self.epsilon = int(rules.epsilon * trace.ticks)
         self.writes: dict[int, _Writes] = {}
         self.watched = {fluent for span in spans for fluent in span.fluents}
@@ -87,16 +88,17 @@ class ExactOrder:
 
     def _enclose(self, span: Span) -> None:
         """Writers inside a span may otherwise leave it, which only spares it some states."""
-        if span.start is None or span.end is None:
+        conjunct, fluents, since, until, _ = span
+        if since is None or until is None:
             return
-        start, end = Access(span.start, Role.SPAN_START, span.conjunct), Access(span.end, Role.SPAN_END, span.conjunct)
-        for writes in filter(None, map(self.writes.get, span.fluents)):
-            first, stop = bisect_right(writes.times, span.start.time), bisect_left(writes.times, span.end.time)
+        start, end = Access(since, Role.SPAN_START, conjunct), Access(until, Role.SPAN_END, conjunct)
+        for writes in filter(None, map(self.writes.get, fluents)):
+            first, stop = bisect_right(writes.times, since.time), bisect_left(writes.times, until.time)
             for earlier, later in (
                 ((start, writes.accesses[first]), (writes.accesses[stop - 1], end)) if first < stop else ()
             ):
                 gap = min(self.epsilon, time_of(later) - time_of(earlier))
-                self.precedences.pair(Why.INSIDE, span.conjunct, earlier, later, gap)
+                self.precedences.pair(Why.INSIDE, conjunct, earlier, later, gap)
 
     def _protect_edges(self, spans: list[Span]) -> None:
         """The last writers before a span stay before it, and the first writers after it stay after."""
@@ -127,15 +129,11 @@ class ExactOrder:
     def _order_insides(self, spans: list[Span]) -> None:
         """Writers inside a span keep their order, and simultaneous ones stay so: no new state can then appear."""
         done_until: dict[int, int] = {}  # by conjunct: the time of the last writers that were ordered for it
+        chained: dict[int, int] = {}  # by fluent: the place of the last write that is in order with those before it
         for span in sorted(spans, key=lambda span: span.start.time if span.start else -1):
             self.clock.check()
             first = max(span.start.time + 1 if span.start else 0, done_until.get(id(span.fluents), 0))
-            inside: list[Access] = []
-            for fluent in span.fluents:
-                if writes := self.writes.get(fluent):
-                    stop = bisect_left(writes.times, span.end.time) if span.end else len(writes.times)
-                    inside += writes.accesses[bisect_left(writes.times, first) : stop]
-            inside.sort(key=time_of)
+            inside = self._inside(span, first, chained)
             for earlier, later in itertools.pairwise(inside):
                 gap = later.moment.time - earlier.moment.time
                 self.precedences.pair(Why.INSIDE, span.conjunct, earlier, later, min(self.epsilon, gap))
@@ -143,6 +141,25 @@ class ExactOrder:
                     self.precedences.pair(Why.INSIDE, span.conjunct, later, earlier, 0)
             if inside:
                 done_until[id(span.fluents)] = time_of(inside[-1])
+
+    def _inside(self, span: Span, first: int, chained: dict[int, int]) -> list[Access]:
+        """Its writers from the time `first` on. Many invariants can share a busy fluent, whose writes are put in order
+        only once. After that, only those next to the other fluents' writes are needed."""
+        places: dict[int, Sequence[int]] = {}
+        for fluent in filter(self.writes.get, span.fluents):
+            times = self.writes[fluent].times
+            stop = bisect_left(times, span.end.time) if span.end else len(times)
+            places[fluent] = range(bisect_left(times, first), stop)
+        busiest = max(places, key=lambda fluent: len(places[fluent]), default=None)
+        if busiest is None or not (own := places[busiest]):
+            return []
+        if chained.get(busiest, -1) >= own[-1]:
+            others = (self.writes[f].times[place] for f in places if f != busiest for place in places[f])
+            following = [bisect_right(self.writes[busiest].times, time) for time in others]
+            places[busiest] = sorted({near for place in following for near in (place - 1, place) if near in own})
+        chained[busiest] = max(own[-1], chained.get(busiest, -1))
+        inside = [self.writes[fluent].accesses[place] for fluent in places for place in places[fluent]]
+        return sorted(inside, key=time_of)
 
     def order_repetitions(self, whole: Container[int]) -> None:
         """Runs of one ground action that follow each other stay apart. The fluents in `whole` keep all their order."""
@@ -171,7 +188,7 @@ class ExactOrder:
         return start, Access(self.trace.points[end_point(index)], Role.RUN)
 
     def _keep_apart(
-        self, why: Why, subject: object, earlier: list[Access], later: list[Access], cuts: list[int] | None = None
+        self, why: Why, subject: Expression, earlier: list[Access], later: list[Access], cuts: list[int] | None = None
     ) -> None:
         self.clock.check()
         if cuts is None and len(earlier) == len(later) == 1:
