@@ -127,6 +127,22 @@ def test_what_cannot_be_shown_says_which_actions_to_make_certain(yard, parts):
     assert yard(params={"uncertain": "0%"}, **parts)
 
 
+OVERLAPPING = " ".join(f"(and (>= (charge) 3.{n}) (<= (spare) 8.9{n}) (<= (spare) 8.6{n}))" for n in range(7))
+
+
+@pytest.mark.parametrize(
+    ("goal", "limit"),
+    [
+        (f"(or (< (charge) 3.4) {OVERLAPPING})", "It can fail in more than 64 ways"),
+        (" ".join(f"(>= (* (spare) (- 16.8 (spare))) 70.0{n})" for n in range(1, 7)), "Of 6 conditions in doubt, only"),
+    ],
+    ids=["ways", "conditions"],
+)
+def test_a_limit_that_leaves_a_value_undecided_is_named(yard, goal, limit):
+    result = yard(does=f"{SPENDS} (at end (increase (spare) ?duration))", goal=goal)
+    assert result.status.name == "UNKNOWN" and limit in " ".join(str(result).split())
+
+
 def test_a_declared_duration_that_varies_is_not_taken_as_certain(yard):
     recharge = "(:durative-action wait :parameters () :duration (= ?duration (charge)) :condition () :effect ())"
     problem, plan = yard(does=SPENDS, more=recharge).validation.request[:2]

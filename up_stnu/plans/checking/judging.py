@@ -91,7 +91,8 @@ def worded_doubt(unsure: Unsure, trace: Trace) -> str:
         else show_expression(unsure.expression, trace.names)
     )
     where = f", at {show_event(unsure.moment, trace.steps, trace.ticks)}," if unsure.moment else ""
-    return f"{subject}{where} depends on durations in a way that can be shown neither safe nor broken."
+    doubt = f"{subject}{where} depends on durations in a way that can be shown neither safe nor broken."
+    return f"{doubt} {unsure.limit}".rstrip()
 
 
 def rejudge(validation: Translated, changes: Mapping[int, Duration], settings: Settings) -> Validation:
