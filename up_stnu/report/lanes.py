@@ -41,7 +41,7 @@ def groups_of(validation: Validation, rows: Sequence[ActionRow]) -> list[LaneGro
         name = row.name.removeprefix("(").removesuffix(")")
         for resource, amount in loans.get(row.step, {}).items():
             users[resource].append(
-                (row, name if amount == 1 or type(amount) is tuple else f"{name}: {show_value(amount)}")
+                (row, name if amount == 1 or isinstance(amount, tuple) else f"{name}: {show_value(amount)}")
             )
         if not loans.get(row.step):
             users[None].append((row, name))

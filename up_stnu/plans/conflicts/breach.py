@@ -6,7 +6,7 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from up_stnu.exact import DOWN, NEAREST, UP, show
-from up_stnu.plans.model.expressions import show_expression, show_name, show_value
+from up_stnu.plans.model.expressions import show_expression, show_name, show_value, unnegated
 from up_stnu.plans.model.linear import linear, surplus
 from up_stnu.plans.model.trace import Access, Trace, owner, show_when
 from up_stnu.plans.values.variation import Breach
@@ -26,8 +26,9 @@ class Gauge(NamedTuple):
 def gauge_of(breach: Breach, trace: Trace) -> Gauge | None:
     """None unless the condition compares a single fluent with a number."""
     condition, inequality = breach.check.condition, surplus(breach.check.condition)
-    equation = type(condition) is tuple and condition[0] == "="
-    form = linear(("-", *condition[1:])) if equation else inequality and inequality[0]
+    (symbol, *sides), negated = unnegated(condition)
+    equation = symbol == "=" and not negated
+    form = linear(("-", *sides)) if equation else inequality and inequality[0]
     if not form or len(form.factors) != 1:
         return None
     ((fluent, factor),) = form.factors.items()

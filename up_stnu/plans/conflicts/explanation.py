@@ -8,7 +8,7 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from up_stnu.exact import DOWN, NEAREST, UP, Exact, show
-from up_stnu.plans.model.expressions import FLUENT, show_expression, show_value
+from up_stnu.plans.model.expressions import FLUENT, head_of, show_expression, show_value
 from up_stnu.plans.model.steps import is_end, step_at
 from up_stnu.plans.model.trace import Access, Role, Spread, Trace, owner, show_event, show_when
 from up_stnu.plans.params.uncertainty import Control
@@ -73,7 +73,7 @@ def clause(access: Access, reason: Reason, trace: Trace) -> str:
         return f"gives back {subject} {when}" if is_end(access.moment.point) else f"supplies {subject} {when}"
     if role in _READS:
         return f"{_READS[role]} {subject} {when}"
-    if reason.subject[0] != FLUENT:
+    if head_of(reason.subject) != FLUENT:
         return f"changes a fluent of {subject} {when}"
     if role is Role.FLOWS:
         return f"{'stops' if is_end(access.moment.point) else 'starts'} changing {subject} {when}"
@@ -196,7 +196,7 @@ class Explanation:
             not facts
             or not isinstance(value := facts[0][3], bool)
             or not (subject := facts[0][4])
-            or subject[0] != FLUENT
+            or head_of(subject) != FLUENT
         ):
             return None
         expected = {(False, 0, Role.ASSIGNS, value, subject), (True, 0, Role.ASSIGNS, not value, subject)}

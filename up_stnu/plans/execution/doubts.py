@@ -89,7 +89,7 @@ class Doubts:
 
     @cached_property
     def _with_empty_spans(self) -> set[int | None]:
-        return {step_at(span.start.point) for span, _ in self._translation.trace.empty_spans if span.start}
+        return {step_at(empty.start.point) for empty, _ in self._translation.trace.empty_spans if empty.start}
 
     def _is_implied(self, edge: Edge) -> bool:
         """By one edge of the network, or by a chain of its orderings. Each point is left only once."""

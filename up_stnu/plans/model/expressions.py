@@ -19,7 +19,7 @@ from up_stnu.plans.model.extensions import DURATION_NAME, shown_name
 Value = bool | int | Fraction | str | None
 Compound = tuple[Any, ...]
 """An operator and its operands. It is a plain tuple, since those are the quickest to make, hash and take apart."""
-Expression = Any
+Expression = Value | Compound
 GroundName = tuple[str, tuple[Value, ...]]
 
 FLUENT = "fluent"  # its operand is the number of a ground fluent
@@ -93,6 +93,11 @@ def unnegated(condition: Expression) -> tuple[Compound, bool]:
     """The condition without a ``not`` around it, and whether it has one. A value gives no operator and no operands."""
     atom, negated = (condition[1], True) if type(condition) is tuple and condition[0] == NOT else (condition, False)
     return atom if type(atom) is tuple else (None,), negated
+
+
+def head_of(expression: Expression) -> object:
+    """The operator, or None for a value."""
+    return expression[0] if type(expression) is tuple else None
 
 
 def conjuncts(expression: Expression) -> tuple[Expression, ...]:

@@ -64,7 +64,7 @@ class Access(NamedTuple):
 
 
 class Span(NamedTuple):
-    """A conjunct that must hold in every state after `start` and before `end`. None stands for the plan's edge."""
+    """An over-all condition's conjunct: it holds in every state after `start` and before `end`, or the plan's edge."""
 
     conjunct: Expression
     fluents: set[int]
@@ -107,7 +107,7 @@ class Trace(NamedTuple):
     names: list[GroundName]  # by fluent
     accesses: dict[int, list[Access]]  # by fluent: in order of time, and at one instant reads first
     spans: list[Span]
-    empty_spans: list[tuple[Span, bool]]  # of no length in the plan, each with whether its conjunct held even so
+    empty_spans: list[tuple[Span, bool]]  # of no length in the plan, and whether each held even so
     domain_durations: list[tuple[Exact, Exact] | None]  # by step
     duration_formulas: dict[int, tuple[Expression, Expression]]  # by step: what gave those bounds, if values vary
     leads: dict[int, int]  # for a point that has events before it, the (negative) offset of the first

@@ -44,7 +44,7 @@ class Diagnosis:
         return InvalidAsWritten(message + hint, step)
 
     def span_broken(self, span: Span, time: int | None) -> InvalidAsWritten:
-        conjunct, steps = span.conjunct, self._trace.steps
+        (conjunct, _, start, end, _), steps = span, self._trace.steps
         writer = self._last_writer(conjunct)
         just_written = writer if writer and writer.time == time else None
         when = "in the initial state" if time is None else f"at {self._time(time)}"
@@ -56,16 +56,14 @@ class Diagnosis:
                 return over
             message = f"a fluent's type needs {self._needed(conjunct)}, {failure}"
             return InvalidAsWritten(message, owner(writer, steps) if writer else None)
-        if span.start is None:
+        if start is None:
             return InvalidAsWritten(f"a state invariant needs {self._needed(conjunct)}, {failure}", None)
-        step = owner(span.start, steps)
-        until = "the plan's end" if span.end is None else self._time(span.end.time)
-        message = (
-            f"{step or 'a timed goal'} needs {self._needed(conjunct)} from {self._time(span.start.time)} to {until}"
-        )
-        hint = self._comes_too_soon(conjunct, span.start, span.start.time + 1) if span.start.time == time else ""
-        if span.end and not hint:
-            hint = self._comes_too_late(conjunct, span.end)
+        step = owner(start, steps)
+        until = "the plan's end" if end is None else self._time(end.time)
+        message = f"{step or 'a timed goal'} needs {self._needed(conjunct)} from {self._time(start.time)} to {until}"
+        hint = self._comes_too_soon(conjunct, start, start.time + 1) if start.time == time else ""
+        if end and not hint:
+            hint = self._comes_too_late(conjunct, end)
         return InvalidAsWritten(f"{message}, {failure}{hint}", step)
 
     def goal_missed(self, conjunct: Expression, goal: FNode) -> InvalidAsWritten:

@@ -64,7 +64,7 @@ _QUANTIFIERS = (OperatorKind.FORALL, OperatorKind.EXISTS)
 class GroundEffect(NamedTuple):
     fluent: int
     sign: int  # 1 for an increase, -1 for a decrease, 0 for an assignment
-    value: Expression
+    value: Any  # an expression, or `Special.NO_VALUE`
     condition: Expression
 
 

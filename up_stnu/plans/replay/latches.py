@@ -44,8 +44,8 @@ class Latches:
             if any(flow.fluent in fluents for flow in self._trace.flows):
                 raise Unsupported("a 'when' over all on a fluent that changes continuously")
             if self._held(condition, state):
-                parts = conjuncts(condition)
-                self._trace.spans.extend(Span(c, set(fluents_in(c)), start, end, Keeping.AS_PLANNED) for c in parts)
+                for part in conjuncts(condition):
+                    self._trace.spans.append(Span(part, set(fluents_in(part)), start, end, Keeping.AS_PLANNED))
                 continue
             self._state.settle(fluent, False)
             broken = (NOT, condition)

@@ -15,7 +15,18 @@ from typing import Any, NamedTuple
 
 from up_stnu.clock import Clock
 from up_stnu.exact import Exact
-from up_stnu.plans.model.expressions import AND, FLUENT, NOT, OR, Expression, atoms_in, fluents_in, value_with
+from up_stnu.plans.model.expressions import (
+    AND,
+    FLUENT,
+    NOT,
+    OR,
+    Compound,
+    Expression,
+    atoms_in,
+    fluents_in,
+    head_of,
+    value_with,
+)
 from up_stnu.plans.model.linear import as_inequalities, surplus
 from up_stnu.plans.model.steps import Moment, start_point, step_at
 from up_stnu.plans.model.trace import Access, Trace, time_of
@@ -89,7 +100,7 @@ class CausalLinks:
         fluents = self._fluents(condition)
         if len(fluents) == 1 and self._inequality(condition):
             return _holds_for(condition, fluents[0], self._epochs(fluents[0]).values(ends_only=True))
-        return condition[0] != AND and always_holds(condition, self._epochs, self._clock)
+        return head_of(condition) != AND and always_holds(condition, self._epochs, self._clock)
 
     def _keep_true(self, condition: Expression, need: Need) -> Support | None:
         if type(condition) is not tuple:
@@ -108,7 +119,7 @@ class CausalLinks:
                 return self._on_one_fluent(condition, fluents[0], inequality, need)
             return self._on_a_sum(inequality, need) if len(inequality.terms) == len(fluents) else None
         rewritten = _negation_inwards(condition) or as_inequalities(condition, self._is_number)
-        return rewritten and self._keep_true(rewritten, need)
+        return None if rewritten is None else self._keep_true(rewritten, need)
 
     def _is_number(self, fluent: int) -> bool:
         return not any(isinstance(value, bool | str) for value in self._epochs(fluent).values(ends_only=True))
@@ -234,7 +245,7 @@ def _inequality(condition: Expression) -> _Inequality | None:
     return _Inequality(terms, simplest(Fraction(-constant, scale)), strictly)
 
 
-def _negation_inwards(condition: Expression) -> Expression | None:
+def _negation_inwards(condition: Compound) -> Expression | None:
     inner = condition[1]
     if condition[0] != NOT or type(inner) is not tuple or inner[0] not in (NOT, AND, OR):
         return None

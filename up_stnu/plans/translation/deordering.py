@@ -6,7 +6,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 
 from up_stnu.clock import Clock
-from up_stnu.plans.model.expressions import FLUENT, NOT, Expression, atoms_in, fluents_in, is_nested
+from up_stnu.plans.model.expressions import FLUENT, Expression, atoms_in, fluents_in, is_nested, unnegated
 from up_stnu.plans.model.linear import linear
 from up_stnu.plans.model.rules import Rules
 from up_stnu.plans.model.steps import ORIGIN, Moment, step_at
@@ -48,12 +48,14 @@ class Deordering:
         self.resources = Resources(windows, stated, epsilon, rules.scheduling)
         self._links = CausalLinks(trace, windows, self.resources, epsilon, clock)
 
-        pins, pinned_spans, needs = _pins(trace.pinned), list[Span](), list[tuple[Expression, Need, Span | None]]()
+        pins, pinned_spans = _pins(trace.pinned), list[Span]()
+        needs: list[tuple[Expression, Need, Span | None]] = []
         for access in () if all_pinned else trace.needs:
             if _fact_of(access.detail) not in plain:
                 needs.append((access.detail, Need(access, access), None))
         for span in spans:
-            if (_fact_of(span.conjunct) in plain and span.keeping is Keeping.TRUE) or not _is_loose(span, flowing):
+            is_plain = _fact_of(span.conjunct) in plain and span.keeping is Keeping.TRUE
+            if is_plain or not _is_loose(span, flowing):
                 pinned_spans.append(span)
             else:
                 needs.append((span.conjunct, _need_of(span), span))
@@ -109,7 +111,7 @@ class Deordering:
 
 
 def _spans(trace: Trace, durations: Sequence[Duration | None], precedences: Precedences) -> list[Span]:
-    """A span that is empty in the plan may come to have a length. It is protected like any other, or stays empty."""
+    """One that is empty in the plan may come to have a length. It is protected like any other, or stays empty."""
     spans = list(trace.spans)
     for span, held in trace.empty_spans:
         assert span.start and span.end
@@ -146,22 +148,23 @@ def _plain_facts(trace: Trace, spans: Iterable[Span]) -> set[int]:
 
 def _fact_of(condition: Expression) -> int | None:
     """The fluent of a literal."""
-    atom = condition[1] if type(condition) is tuple and condition[0] == NOT else condition
-    return atom[1] if type(atom) is tuple and atom[0] == FLUENT else None
+    atom, _ = unnegated(condition)
+    return atom[1] if atom[0] == FLUENT else None
 
 
 def _is_loose(span: Span, flowing: set[int]) -> bool:
-    """No continuous change may move under a comparison that is not linear, even one that the span does not rely on."""
+    """No continuous change may move under a comparison that is not linear, even one that is not relied on."""
     for atom in atoms_in(span.conjunct) if flowing else ():
-        if not flowing.isdisjoint(fluents_in(atom)) and linear(("-", *atom[1:])) is None:
+        if not flowing.isdisjoint(fluents_in(atom)) and linear(("-", *unnegated(atom)[0][1:])) is None:
             return False
     return span.keeping in (Keeping.TRUE, Keeping.AS_PLANNED) and not is_nested(span.conjunct)
 
 
 def _need_of(span: Span) -> Need:
-    is_deadline = span.keeping is Keeping.AS_PLANNED and span.start and span.start.point == ORIGIN
-    first = span.start and Access(span.start, Role.DUE if is_deadline else Role.SPAN_START, span.conjunct)
-    return Need(first, span.end and Access(span.end, Role.SPAN_END, span.conjunct))
+    conjunct, _, start, end, keeping = span
+    is_deadline = keeping is Keeping.AS_PLANNED and start and start.point == ORIGIN
+    first = start and Access(start, Role.DUE if is_deadline else Role.SPAN_START, conjunct)
+    return Need(first, end and Access(end, Role.SPAN_END, conjunct))
 
 
 def _pins(reads: Iterable[tuple[Access, list[int]]]) -> dict[int, set[Moment]]:

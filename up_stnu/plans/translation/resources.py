@@ -7,7 +7,7 @@ from collections import defaultdict
 from collections.abc import Container, Iterator, Sequence
 from dataclasses import dataclass, field
 
-from up_stnu.plans.model.expressions import FLUENT
+from up_stnu.plans.model.expressions import FLUENT, head_of
 from up_stnu.plans.model.steps import Moment, step_at
 from up_stnu.plans.model.trace import Access, Role, time_of
 from up_stnu.plans.translation.causes import Reason, Why
@@ -136,7 +136,7 @@ class Resources:
             earlier, later = producer.moment, consumer.moment
             apart = later in readers or (all_apart and step_at(earlier.point) != step_at(later.point))
             separation = min(epsilon, later.time - earlier.time) if apart else 0
-            if subject[0] != FLUENT or consumer.role < Role.ADDS:
+            if head_of(subject) != FLUENT or consumer.role < Role.ADDS:
                 return Pair(Reason(Why.INVARIANT, subject, producer, consumer), separation)
             units = amount * counter.unit * counter.sign
             gives, takes = Access(earlier, Role.ADDS, units), Access(later, Role.ADDS, -units)

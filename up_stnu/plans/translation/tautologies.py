@@ -46,7 +46,7 @@ def _telling_values(condition: Expression, fluent: int, epochs: Epochs) -> set[A
         return None if epochs.counts else ends
     turning: set[Exact] = set()
     for atom in atoms_in(condition):
-        if fluent in fluents_in(atom):
+        if type(atom) is tuple and fluent in fluents_in(atom):
             form = linear(("-", *atom[1:])) if atom[0] in ("<", "<=", "=") else None
             if form is None or list(form.factors) != [fluent]:
                 return None

@@ -40,11 +40,11 @@ def _meetings(trace: Trace, varying: set[int]) -> Iterator[tuple[Iterable[int], 
     for goal, _ in trace.goals:
         yield varying.intersection(fluents_in(goal)), ()
     flowing, shared = {flow.fluent for flow in trace.flows}, set[int]()
-    for span in (*trace.spans, *(span for span, _ in trace.empty_spans)):
-        if not varying.isdisjoint(span.fluents):
-            shared |= span.fluents
-            yield span.fluents, filter(None, [span.start])
-            if span.keeping is Keeping.STATES and not flowing.isdisjoint(span.fluents):  # every event shows it a state
-                yield span.fluents, (trace.points[start_point(step)] for step in range(len(trace.steps)))
+    for _, fluents, start, _, keeping in (*trace.spans, *(empty for empty, _ in trace.empty_spans)):
+        if not varying.isdisjoint(fluents):
+            shared |= fluents
+            yield fluents, filter(None, [start])
+            if keeping is Keeping.STATES and not flowing.isdisjoint(fluents):  # every event shows it a state
+                yield fluents, (trace.points[start_point(step)] for step in range(len(trace.steps)))
     for fluent in shared - varying:
         yield [fluent], (access.moment for access in trace.accesses.get(fluent, ()) if access.role >= Role.ASSIGNS)

@@ -103,18 +103,19 @@ class Sweep:
                     raise Doubt(access.detail, access.moment)
                 agenda[access.moment.time][_Phase.READ].append(access)
                 expressions.append(access.detail)
-        for span in (*trace.spans, *(span for span, _ in trace.empty_spans)):
-            if span.keeping is Keeping.STILL or not self._concerns(span.conjunct, span.start, span.fluents):
+        for span in (*trace.spans, *(empty for empty, _ in trace.empty_spans)):
+            conjunct, fluents, start, end, keeping = span
+            if keeping is Keeping.STILL or not self._concerns(conjunct, start, fluents):
                 continue
-            if span.keeping is Keeping.STATES:
-                raise Doubt(span.conjunct, span.start)
-            if span.start and span.end and span.end.time <= span.start.time:
-                self._require_empty(span.conjunct, span.start, span.end)
+            if keeping is Keeping.STATES:
+                raise Doubt(conjunct, start)
+            if start and end and end.time <= start.time:
+                self._require_empty(conjunct, start, end)
                 continue
-            agenda[span.start.time if span.start else -1][_Phase.SPAN_BEGINS].append(span)
-            if span.end:
-                agenda[span.end.time][_Phase.SPAN_ENDS].append(span)
-            expressions.append(span.conjunct)
+            agenda[start.time if start else -1][_Phase.SPAN_BEGINS].append(span)
+            if end:
+                agenda[end.time][_Phase.SPAN_ENDS].append(span)
+            expressions.append(conjunct)
         for flow in (flow for flow in trace.flows if flow.fluent in self._varying):
             if flow.start.time == flow.end.time:
                 self._require_empty((FLUENT, flow.fluent), flow.start, flow.end)
@@ -141,7 +142,7 @@ class Sweep:
             self._close(span)
         changes = [*((f.fluent, f.end) for f in ending), *((f.fluent, f.start) for f in beginning)]
         changes += ((fluent, write.moment) for fluent, write in due[_Phase.WRITE])
-        inside = {c: (spans[0], moment) for f, moment in changes for c, spans in self._open.get(f, {}).items()}
+        inside = {c: (same[0], moment) for f, moment in changes for c, same in self._open.get(f, {}).items()}
         yield from (_of_span(span, moment, Approach.BEFORE) for span, moment in inside.values())
         for flow in ending:
             self.state.end(flow)
