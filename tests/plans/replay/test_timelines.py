@@ -6,7 +6,7 @@ from types import SimpleNamespace
 from tests.file_forms import cases
 from up_stnu.plans.model.expressions import AND, FLUENT, NOT, OR, value_with
 from up_stnu.plans.model.steps import Moment
-from up_stnu.plans.model.trace import Span
+from up_stnu.plans.model.trace import Invariant
 from up_stnu.plans.replay.timelines import Timelines
 from up_stnu.plans.replay.watches import Watches
 
@@ -51,7 +51,7 @@ def test_an_invariant_is_woken_by_the_first_change_that_breaks_it():
             fluents, holds = watches.look(condition)
             if holds:
                 invariants.append(condition)
-                watches.open(Span(condition, fluents, None, None))
+                watches.open(Invariant(condition, fluents, None, None))
         for _ in range(20):
             found = watches.first_broken([change_one(rng, state)])
             expected = next((c for c in invariants if value_with(c, state.values) is not True), None)

@@ -51,11 +51,11 @@ def clause(access: Access, reason: Reason, trace: Trace) -> str:
         return "ends one run" if is_end(access.moment.point) else "starts a run"
     if role is Role.DUE:
         return f"needs {show_expression(detail, trace.names)} by {when.removeprefix('at ')}"
-    if role is Role.CROWDED:
+    if role is Role.MUTEX:
         return f"meets other events {when}"
     if role is Role.IN_STEP:
         return "keeps its planned distance from the others, for a continuous change"
-    if role in (Role.CONDITION, Role.SPAN_START, Role.SPAN_END):
+    if role in (Role.CONDITION, Role.INVARIANT_START, Role.INVARIANT_END):
         if role != Role.CONDITION:
             edge = (
                 when.removeprefix("at ")
@@ -63,7 +63,7 @@ def clause(access: Access, reason: Reason, trace: Trace) -> str:
                 .replace("it starts", "its start")
                 .replace("it ends", "its end")
             )
-            when = f"{'from' if role == Role.SPAN_START else 'until'} {edge}"
+            when = f"{'from' if role == Role.INVARIANT_START else 'until'} {edge}"
         needed = show_expression(detail, trace.names) if detail else "a condition that its arguments make false"
         return f"needs {needed} {when}"
     subject = show_expression(reason.subject, trace.names)

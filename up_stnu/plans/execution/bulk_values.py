@@ -82,7 +82,7 @@ def _touches(translation: Translation) -> dict[Moment, _Touches]:
     for goal, keeping in trace.goals:
         if concerns(goal, reads=varying if is_nested(goal) else ()):
             touches[LAST].needs.append((goal, keeping is Keeping.TRUE))
-    for conjunct, fluents, start, end, keeping in (*trace.spans, *(empty for empty, _ in trace.empty_spans)):
+    for conjunct, fluents, start, end, keeping in (*trace.invariants, *(empty for empty, _ in trace.empty_invariants)):
         if keeping is Keeping.STILL:  # a rate may be worked out from a duration, which does not change
             concerns(None, False, [fluent for fluent in fluents if step_lasting(trace.names[fluent]) is None])
         elif concerns(conjunct, keeping is Keeping.TRUE, fluents):

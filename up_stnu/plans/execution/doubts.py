@@ -83,13 +83,13 @@ class Doubts:
         translation, duration = self._translation, self._translation.durations[step]
         assert duration
         lower = Fraction(duration.lower)
-        if step in self._with_empty_spans and lower == duration.upper:
+        if step in self._with_empty_invariants and lower == duration.upper:
             return lower, lower
         return min(lower, translation.rules.epsilon + 2 * _reach(translation.trace.steps[step].events)), None
 
     @cached_property
-    def _with_empty_spans(self) -> set[int | None]:
-        return {step_at(empty.start.point) for empty, _ in self._translation.trace.empty_spans if empty.start}
+    def _with_empty_invariants(self) -> set[int | None]:
+        return {step_at(empty.start.point) for empty, _ in self._translation.trace.empty_invariants if empty.start}
 
     def _is_implied(self, edge: Edge) -> bool:
         """By one edge of the network, or by a chain of its orderings. Each point is left only once."""

@@ -23,12 +23,12 @@ class Role(IntEnum):
     EFFECT_VALUE = auto()
     DURATION = auto()
     SIMULATION_INPUT = auto()
-    SPAN_START = auto()
-    SPAN_END = auto()
+    INVARIANT_START = auto()
+    INVARIANT_END = auto()
     RUN = auto()
     DUE = auto()  # a constraint's deadline
     IN_STEP = auto()  # a start that keeps its distance from another, for the sake of a continuous change
-    CROWDED = auto()  # an event at an instant whose events work only in some order
+    MUTEX = auto()  # an event at an instant whose events work only in some order
     ASSIGNS = auto()  # a constant
     COMPUTES = auto()  # assigns what depends on the state
     RENEWS = auto()  # deletes a fact and adds it again
@@ -49,7 +49,7 @@ def ends_of(value: Any) -> tuple[Any, Any]:
 
 
 class Keeping(Enum):
-    """What an execution must keep of a span."""
+    """What an execution must keep of an invariant."""
 
     TRUE = auto()
     AS_PLANNED = auto()  # true as well, although an execution in which it is not need not be invalid
@@ -63,7 +63,7 @@ class Access(NamedTuple):
     detail: Any = None  # of a condition, the conjunct; of a write, the value or the amount
 
 
-class Span(NamedTuple):
+class Invariant(NamedTuple):
     """An over-all condition's conjunct: it holds in every state after `start` and before `end`, or the plan's edge."""
 
     conjunct: Expression
@@ -106,14 +106,14 @@ class Trace(NamedTuple):
     points: list[Moment]  # by their numbers
     names: list[GroundName]  # by fluent
     accesses: dict[int, list[Access]]  # by fluent: in order of time, and at one instant reads first
-    spans: list[Span]
-    empty_spans: list[tuple[Span, bool]]  # of no length in the plan, and whether each held even so
+    invariants: list[Invariant]
+    empty_invariants: list[tuple[Invariant, bool]]  # of no length in the plan, and whether each held even so
     domain_durations: list[tuple[Exact, Exact] | None]  # by step
     duration_formulas: dict[int, tuple[Expression, Expression]]  # by step: what gave those bounds, if values vary
     leads: dict[int, int]  # for a point that has events before it, the (negative) offset of the first
     locks: dict[GroundName, set[int]]  # for a repeated action: what it reads at its start and writes at its end
     ranks: dict[int, dict[int | None, int]]  # for an instant at which events interfere: by step, an order that works
-    crowded: set[Moment]  # the events of those instants
+    mutex_happenings: set[Moment]  # the events of those instants
     initial: list[Value]  # by fluent
     needs: list[Access]  # conditions at an instant, which need only stay true
     pinned: list[tuple[Access, list[int]]]  # reads of fluents whose very values count

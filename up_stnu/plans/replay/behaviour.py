@@ -45,7 +45,7 @@ class Happening(NamedTuple):
     conditions: tuple[Expression, ...]
     effects: tuple[GroundEffect, ...]
     simulation: GroundSimulation | None
-    spans: tuple[tuple[When, Expression], ...]  # conjuncts that must hold from just after now until then
+    invariants: tuple[tuple[When, Expression], ...]  # conjuncts that must hold from just after now until then
     flows: tuple[GroundFlow, ...] = ()  # that begin now
 
 
@@ -69,7 +69,7 @@ class _Lifted:
     conditions: list[Template] = field(default_factory=list)
     effects: list[EffectTemplate] = field(default_factory=list)
     simulation: tuple[Any, list[tuple[str, Any]]] | None = None
-    spans: list[tuple[When, Template]] = field(default_factory=list)
+    invariants: list[tuple[When, Template]] = field(default_factory=list)
     flows: list[tuple[When, EffectTemplate]] = field(default_factory=list)
 
 
@@ -88,7 +88,7 @@ class Schema:
             if not is_left_open:
                 self._lifted[begin].conditions.append(template)
             if begin != end:
-                self._lifted[begin].spans.append((end, template))
+                self._lifted[begin].invariants.append((end, template))
                 if flowing and flowing & fluent_names([node]) and (events.duration or not end.from_end):
                     self._lifted[end].conditions += [] if is_right_open else [template]
         if flowing and events.duration:
@@ -111,7 +111,7 @@ class Schema:
     def delays(self) -> Iterator[Exact]:
         for when, lifted in self._lifted.items():
             yield when.delay
-            yield from (end.delay for end, _ in lifted.spans)
+            yield from (end.delay for end, _ in lifted.invariants)
 
     def ground(self, arguments: Arguments = (None,)) -> Behaviour:
         """The last of the arguments is the step's index."""
@@ -119,7 +119,7 @@ class Schema:
         for when, lifted in self._lifted.items():
             conditions: list[Expression] = []
             effects: list[GroundEffect] = []
-            spans: list[tuple[When, Expression]] = []
+            invariants: list[tuple[When, Expression]] = []
             simulation = None
             if lifted.simulation:
                 function, targets = lifted.simulation
@@ -128,10 +128,10 @@ class Schema:
                 conditions += conjuncts(condition(arguments))
             for effect in lifted.effects:
                 effects += effect(arguments)
-            for end, condition in lifted.spans:
-                spans += zip(itertools.repeat(end), conjuncts(condition(arguments)))
+            for end, condition in lifted.invariants:
+                invariants += zip(itertools.repeat(end), conjuncts(condition(arguments)))
             flows = _flows((end, e) for end, flow in lifted.flows for e in flow(arguments)) if lifted.flows else ()
-            happenings.append(Happening(when, tuple(conditions), tuple(effects), simulation, tuple(spans), flows))
+            happenings.append(Happening(when, tuple(conditions), tuple(effects), simulation, tuple(invariants), flows))
         duration = (self._duration[0](arguments), self._duration[1](arguments)) if self._duration else None
         return Behaviour(tuple(happenings), duration, tuple(self._latches))
 

@@ -16,7 +16,7 @@ from up_stnu.plans.model.expressions import AND, OR, Expression, fluents_in, sho
 from up_stnu.plans.model.extensions import Constraint, Operator
 from up_stnu.plans.model.failures import InvalidAsWritten
 from up_stnu.plans.model.steps import ORIGIN, Moment
-from up_stnu.plans.model.trace import Access, Keeping, Lag, Role, Span, Trace, show_event
+from up_stnu.plans.model.trace import Access, Invariant, Keeping, Lag, Role, Trace, show_event
 from up_stnu.plans.replay.grounding import Grounder
 from up_stnu.plans.replay.timelines import Timelines
 
@@ -124,7 +124,7 @@ class TrajectoryConstraints:
 
     def _keep(self, constraint: _Ground, start: Moment | None, end: Moment | None, keeping: Keeping) -> None:
         subject = constraint.conditions[0] if len(constraint.conditions) == 1 else (AND, *constraint.conditions)
-        self._trace.spans.append(Span(subject, set(fluents_in(subject)), start, end, keeping))
+        self._trace.invariants.append(Invariant(subject, set(fluents_in(subject)), start, end, keeping))
 
     def _due(self, condition: Expression, moment: Moment, deadline: Moment) -> None:
         lag = Lag(condition, Access(moment, Role.ASSIGNS, True), Access(deadline, Role.DUE, condition), 0)

@@ -19,7 +19,7 @@ from up_stnu.plans.model.expressions import (
 from up_stnu.plans.model.failures import InvalidAsWritten
 from up_stnu.plans.model.fluents import Fluents
 from up_stnu.plans.model.steps import Moment, Step, step_at
-from up_stnu.plans.model.trace import Role, Span, Trace, owner, show_event, show_when
+from up_stnu.plans.model.trace import Invariant, Role, Trace, owner, show_event, show_when
 from up_stnu.plans.replay.behaviour import HappeningsByTime
 from up_stnu.plans.replay.overload import overload
 
@@ -43,8 +43,8 @@ class Diagnosis:
         hint = self._comes_too_soon(conjunct, moment, moment.time) or self._comes_too_late(conjunct, moment)
         return InvalidAsWritten(message + hint, step)
 
-    def span_broken(self, span: Span, time: int | None) -> InvalidAsWritten:
-        (conjunct, _, start, end, _), steps = span, self._trace.steps
+    def invariant_broken(self, invariant: Invariant, time: int | None) -> InvalidAsWritten:
+        (conjunct, _, start, end, _), steps = invariant, self._trace.steps
         writer = self._last_writer(conjunct)
         just_written = writer if writer and writer.time == time else None
         when = "in the initial state" if time is None else f"at {self._time(time)}"

@@ -24,7 +24,7 @@ from up_stnu.plans.model.failures import InvalidAsWritten, Unsupported
 from up_stnu.plans.model.fluents import Fluents
 from up_stnu.plans.model.linear import Linear, linear
 from up_stnu.plans.model.steps import Moment
-from up_stnu.plans.model.trace import Flow, Keeping, Role, Span, Trace, owner, time_of
+from up_stnu.plans.model.trace import Flow, Invariant, Keeping, Role, Trace, owner, time_of
 
 _TIME = 0  # the one unknown of a value between two instants
 
@@ -34,7 +34,7 @@ class Flows:
         self._trace, self._state = trace, state
         self.rates: dict[int, Exact] = {}  # by fluent, for each tick
         self._endings: dict[Exact, list[Flow]] = defaultdict(list)
-        self._rate_spans: list[Span] = []
+        self._rate_invariants: list[Invariant] = []
 
     def begin(self, fluent: int, formula: Expression, start: Moment, end: Moment) -> None:
         """Call this once the instant's effects have applied: the rate is the one that holds while the action runs."""
@@ -48,7 +48,7 @@ class Flows:
         flow = Flow(fluent, rate, formula, start, end)
         self._trace.flows.append(flow)
         if reads:
-            self._rate_spans.append(Span(formula, set(reads), start, end, Keeping.STILL))
+            self._rate_invariants.append(Invariant(formula, set(reads), start, end, Keeping.STILL))
         if start.time < end.time:
             self._endings[end.time].append(flow)
             self._speed_up(fluent, rate)
@@ -80,19 +80,19 @@ class Flows:
         """Whether a condition that is false now may be true a moment later, as the values move on."""
         return not self.rates.keys().isdisjoint(fluents_in(condition))
 
-    def rate_spans(self) -> Iterable[Span]:
+    def rate_invariants(self) -> Iterable[Invariant]:
         """What keeps each rate as it is. Raises `Unsupported` if one changes in the plan."""
         flowing = {flow.fluent for flow in self._trace.flows}
-        read = {fluent for span in self._rate_spans for fluent in span.fluents}
+        read = {fluent for invariant in self._rate_invariants for fluent in invariant.fluents}
         writes = {f: [time_of(a) for a in self._trace.accesses.get(f, ()) if a.role >= Role.ASSIGNS] for f in read}
-        for formula, fluents, start, end, _ in self._rate_spans:
+        for formula, fluents, start, end, _ in self._rate_invariants:
             assert start and end
             for fluent in fluents:
                 later = bisect_right(writes[fluent], start.time)
                 if fluent in flowing or any(time < end.time for time in writes[fluent][later : later + 1]):
                     rate, step = show_expression(formula, self._state.names), owner(start, self._trace.steps)
                     raise Unsupported(f"a continuous effect whose rate can change while it runs: {rate}, in {step}")
-        return self._rate_spans
+        return self._rate_invariants
 
     def _speed_up(self, fluent: int, rate: Exact) -> None:
         self.rates[fluent] = self.rates.get(fluent, 0) + Fraction(rate, self._trace.ticks)

@@ -90,8 +90,8 @@ class Simultaneity:
     def _events(self, reads: Sequence[Read], writes: Mapping[int, list[Access]]) -> list[Event]:
         """One for each actor that takes part. The trace notes their moments as mutex happenings."""
         reads = [read for read in reads if any(fluent in writes for fluent in read.fluents)]
-        self._trace.crowded.update(read.access.moment for read in reads)
-        self._trace.crowded.update(write.moment for writers in writes.values() for write in writers)
+        self._trace.mutex_happenings.update(read.access.moment for read in reads)
+        self._trace.mutex_happenings.update(write.moment for writers in writes.values() for write in writers)
         events = events_of([(read.access, need) for read in reads for need in self._needs(read)], writes)
         return sorted(events.values(), key=lambda event: event.moment)
 

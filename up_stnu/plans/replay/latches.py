@@ -9,7 +9,7 @@ from up_stnu.plans.model.expressions import NOT, Expression, conjuncts, fluents_
 from up_stnu.plans.model.failures import Unsupported
 from up_stnu.plans.model.fluents import Fluents
 from up_stnu.plans.model.steps import Moment
-from up_stnu.plans.model.trace import Access, Keeping, Lag, Role, Span, Trace
+from up_stnu.plans.model.trace import Access, Invariant, Keeping, Lag, Role, Trace
 from up_stnu.plans.replay.behaviour import Latch
 from up_stnu.plans.replay.timelines import Timelines
 
@@ -35,8 +35,8 @@ class Latches:
         if start.time < end.time:
             self.waiting[end.time].append(_Waiting(latch, start, end, now))
         else:
-            span = Span(latch.over_all, set(fluents_in(latch.over_all)), start, end, Keeping.AS_PLANNED)
-            self._trace.empty_spans.append((span, self._held(latch.over_all, now)))
+            invariant = Invariant(latch.over_all, set(fluents_in(latch.over_all)), start, end, Keeping.AS_PLANNED)
+            self._trace.empty_invariants.append((invariant, self._held(latch.over_all, now)))
 
     def settle(self, time: int) -> None:
         for (fluent, _, condition), start, end, state in self.waiting.pop(time):
@@ -45,12 +45,13 @@ class Latches:
                 raise Unsupported("a 'when' over all on a fluent that changes continuously")
             if self._held(condition, state):
                 for part in conjuncts(condition):
-                    self._trace.spans.append(Span(part, set(fluents_in(part)), start, end, Keeping.AS_PLANNED))
+                    invariant = Invariant(part, set(fluents_in(part)), start, end, Keeping.AS_PLANNED)
+                    self._trace.invariants.append(invariant)
                 continue
             self._state.settle(fluent, False)
             broken = (NOT, condition)
-            self._trace.spans.append(Span(broken, fluents, start, end, Keeping.STATES))
-            ends = Access(start, Role.SPAN_START, broken), Access(end, Role.SPAN_END, broken)
+            self._trace.invariants.append(Invariant(broken, fluents, start, end, Keeping.STATES))
+            ends = Access(start, Role.INVARIANT_START, broken), Access(end, Role.INVARIANT_END, broken)
             self._trace.lags.append(Lag(broken, *ends, min(self._epsilon, end.time - start.time)))
 
     def _held(self, condition: Expression, since: int) -> bool:

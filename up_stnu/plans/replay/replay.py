@@ -29,7 +29,7 @@ from up_stnu.plans.model.fluents import UndefinedValue, WatchedState, value_of
 from up_stnu.plans.model.rules import Rules
 from up_stnu.plans.model.script import Script
 from up_stnu.plans.model.steps import END, ORIGIN, Moment, end_point, step_at
-from up_stnu.plans.model.trace import Access, Formula, Keeping, Role, Span, Trace, owner
+from up_stnu.plans.model.trace import Access, Formula, Invariant, Keeping, Role, Trace, owner
 from up_stnu.plans.replay.behaviour import GroundSimulation, Happening, Latch
 from up_stnu.plans.replay.constraints import TrajectoryConstraints
 from up_stnu.plans.replay.diagnosis import Diagnosis
@@ -50,7 +50,7 @@ def replay(script: Script, rules: Rules, clock: Clock, any_duration: bool = Fals
     try:
         return run.run()
     except InvalidAsWritten as failure:
-        run.flows.rate_spans()  # if a rate has changed, the values that failed are not the true ones
+        run.flows.rate_invariants()  # if a rate has changed, the values that failed are not the true ones
         failure.trace = run.trace
         raise
 
@@ -81,14 +81,14 @@ class _Replay:
         self.timetable.fill(self.clock)
         epsilon = int(self.rules.epsilon * self.ticks)
         constraints = TrajectoryConstraints(self.script.constraints, self.grounder, self.timelines, self.trace, epsilon)
-        for invariant in self.script.invariants:
-            for conjunct in conjuncts(self.grounder.condition(invariant)(())):
+        for always in self.script.invariants:
+            for conjunct in conjuncts(self.grounder.condition(always)(())):
                 self._open(conjunct, None, None, None)
         for since, time in itertools.pairwise([0, *sorted(self.agenda)]):
             self.metrics.state_lasts(since, time)
             self._instant(time, self._pass_time(since, time) if self.trace.flows else ())
             del self.agenda[time]
-        self.trace.spans.extend(self.flows.rate_spans())
+        self.trace.invariants.extend(self.flows.rate_invariants())
         for goal in self.script.goals:
             for conjunct in conjuncts(self.grounder.condition(goal)(())):
                 if evaluate(conjunct, self.fluents, []) is not True:
@@ -109,10 +109,10 @@ class _Replay:
 
     def _pass_time(self, since: int, until: int) -> list[int]:
         """Returns the fluents that have changed continuously."""
-        for span in self.watches.watching(self.flows.rates):
-            if (failure := self.flows.first_failure(span.conjunct, since, until)) is not None:
+        for invariant in self.watches.watching(self.flows.rates):
+            if (failure := self.flows.first_failure(invariant.conjunct, since, until)) is not None:
                 self.flows.advance(since, failure)
-                raise self.diagnosis.span_broken(span, cast(int, failure))
+                raise self.diagnosis.invariant_broken(invariant, cast(int, failure))
         return self.flows.advance(since, until)
 
     def _instant(self, time: int, flowed: Sequence[int]) -> None:
@@ -120,7 +120,7 @@ class _Replay:
             self.latches.settle(time)
         self.watches.close_until(time)
         if flowed and (broken := self.watches.first_broken(flowed)):
-            raise self.diagnosis.span_broken(broken, time)
+            raise self.diagnosis.invariant_broken(broken, time)
         events = self.agenda[time]
         writes: dict[int, list[Access]] = defaultdict(list)
         self.reads.clear()
@@ -148,7 +148,7 @@ class _Replay:
         for moment, _, conjunct in waiting:
             self._open(conjunct, moment, Moment(time + 1, moment.point, moment.offset + 1), time)
         if broken := self.watches.first_broken(writes):
-            raise self.diagnosis.span_broken(broken, time)
+            raise self.diagnosis.invariant_broken(broken, time)
         if self.timelines.histories:
             # A constraint sees a continuous change only when something happens, and a window's edge is no happening.
             witnesses = [moment for moment, happening in events if moment.point != ORIGIN or happening.effects]
@@ -163,7 +163,7 @@ class _Replay:
                 self.flows.begin(fluent, rate, moment, timetable.moment(step_at(moment.point), until))
                 self._watch_type(fluent, moment.time)
         for moment, happening in events:
-            for until, conjunct in happening.spans:
+            for until, conjunct in happening.invariants:
                 step = step_at(moment.point)
                 end = None if step is None and until.from_end else timetable.moment(step, until)
                 self._open(conjunct, moment, end, moment.time)
@@ -300,11 +300,11 @@ class _Replay:
 
     def _open(self, conjunct: Expression, start: Moment | None, end: Moment | None, time: int | None) -> None:
         fluents, holds = self.watches.look(conjunct)
-        span = Span(conjunct, fluents, start, end)
+        invariant = Invariant(conjunct, fluents, start, end)
         if start and end and end.time <= start.time:
-            self.trace.empty_spans.append((span, holds))
+            self.trace.empty_invariants.append((invariant, holds))
         elif not holds and not (start and start.point != ORIGIN and self.flows.is_leaving(conjunct)):
-            raise self.diagnosis.span_broken(span, time)
+            raise self.diagnosis.invariant_broken(invariant, time)
         elif fluents:
-            self.trace.spans.append(span)
-            self.watches.open(span)
+            self.trace.invariants.append(invariant)
+            self.watches.open(invariant)

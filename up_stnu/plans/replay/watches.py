@@ -18,15 +18,15 @@ from up_stnu.exact import Exact
 from up_stnu.plans.model.expressions import AND, FLUENT, OR, Expression, evaluate, fluents_in, is_nested
 from up_stnu.plans.model.fluents import Fluents
 from up_stnu.plans.model.linear import surplus
-from up_stnu.plans.model.trace import Span
+from up_stnu.plans.model.trace import Invariant
 
 
 class Watches:
     def __init__(self, state: Fluents) -> None:
         self._state = state
-        # A conjunct's fluents can grow, if it has nested ones. Its spans share the set, so they all see that.
+        # A conjunct's fluents can grow, if it has nested ones. Its invariants share the set, so they all see that.
         self._fluents: dict[Expression, set[int]] = defaultdict(set)
-        self._spans: dict[Expression, dict[int, Span]] = {}
+        self._invariants: dict[Expression, dict[int, Invariant]] = {}
         self._watchers: dict[int, dict[Expression, None]] = defaultdict(dict)
         self._endings: list[tuple[int, int, Expression]] = []
         self._sleepers: dict[int, dict[Expression, None]] = defaultdict(dict)  # whom any change of a fluent wakes
@@ -41,34 +41,34 @@ class Watches:
         fluents = self._fluents[conjunct]
         if not fluents.issuperset(reads):
             fluents.update(reads)
-            if conjunct in self._spans:
+            if conjunct in self._invariants:
                 self._watch(conjunct)
         return fluents, holds
 
-    def open(self, span: Span) -> None:
-        if span.conjunct not in self._spans:
-            self._spans[span.conjunct] = {}
-            self._watch(span.conjunct)
-            self._sleep(span.conjunct, span.conjunct)
-        self._spans[span.conjunct][number := next(self._order)] = span
-        if span.end is not None:
-            heapq.heappush(self._endings, (span.end.time, number, span.conjunct))
+    def open(self, invariant: Invariant) -> None:
+        if invariant.conjunct not in self._invariants:
+            self._invariants[invariant.conjunct] = {}
+            self._watch(invariant.conjunct)
+            self._sleep(invariant.conjunct, invariant.conjunct)
+        self._invariants[invariant.conjunct][number := next(self._order)] = invariant
+        if invariant.end is not None:
+            heapq.heappush(self._endings, (invariant.end.time, number, invariant.conjunct))
 
     def close_until(self, time: int) -> None:
         while self._endings and self._endings[0][0] <= time:
             _, number, conjunct = heapq.heappop(self._endings)
-            del self._spans[conjunct][number]
-            if not self._spans[conjunct]:
-                del self._spans[conjunct]
+            del self._invariants[conjunct][number]
+            if not self._invariants[conjunct]:
+                del self._invariants[conjunct]
                 for fluent in self._fluents[conjunct]:
                     del self._watchers[fluent][conjunct]
 
-    def watching(self, fluents: Iterable[int]) -> list[Span]:
-        """A span for each conjunct that reads one of the fluents."""
+    def watching(self, fluents: Iterable[int]) -> list[Invariant]:
+        """An invariant for each conjunct that reads one of the fluents."""
         affected = {conjunct: None for fluent in fluents for conjunct in self._watchers.get(fluent, ())}
-        return [next(iter(self._spans[conjunct].values())) for conjunct in affected]
+        return [next(iter(self._invariants[conjunct].values())) for conjunct in affected]
 
-    def first_broken(self, changed: Collection[int]) -> Span | None:
+    def first_broken(self, changed: Collection[int]) -> Invariant | None:
         woken: dict[Expression, None] = {}
         for fluent in changed:
             if fluent in self._sleepers:
@@ -78,9 +78,9 @@ class Watches:
                 for sign, heap in self._limits[fluent].items():
                     while heap and (value is None or (sign * value + heap[0][0], heap[0][1]) <= (0, False)):
                         woken[heapq.heappop(heap)[-1]] = None
-        for conjunct in filter(self._spans.get, woken):
+        for conjunct in filter(self._invariants.get, woken):
             if not self.look(conjunct)[1]:
-                return next(span for span in self.watching(changed) if not self.look(span.conjunct)[1])
+                return next(invariant for invariant in self.watching(changed) if not self.look(invariant.conjunct)[1])
             self._sleep(conjunct, conjunct)
         return None
 

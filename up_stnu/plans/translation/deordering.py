@@ -10,7 +10,7 @@ from up_stnu.plans.model.expressions import FLUENT, Expression, atoms_in, fluent
 from up_stnu.plans.model.linear import linear
 from up_stnu.plans.model.rules import Rules
 from up_stnu.plans.model.steps import ORIGIN, Moment, step_at
-from up_stnu.plans.model.trace import Access, Keeping, Role, Span, Trace, time_of
+from up_stnu.plans.model.trace import Access, Invariant, Keeping, Role, Trace, time_of
 from up_stnu.plans.params.uncertainty import Duration
 from up_stnu.plans.translation.causal_links import CausalLinks
 from up_stnu.plans.translation.causes import Reason, Why
@@ -39,26 +39,26 @@ class Deordering:
         fixed: Precedences,
         clock: Clock,
     ) -> None:
-        epsilon, spans = int(rules.epsilon * trace.ticks), _spans(trace, durations, fixed)
+        epsilon, invariants = int(rules.epsilon * trace.ticks), _invariants(trace, durations, fixed)
         # Then events that interfere may not even come close, whatever they write.
         all_pinned = rules.strict or rules.keeps_apart(trace.ticks)
-        plain, flowing = _plain_facts(trace, spans), {flow.fluent for flow in trace.flows}
+        plain, flowing = _plain_facts(trace, invariants), {flow.fluent for flow in trace.flows}
         windows = self.windows = Windows(trace, durations)
         self._clock = clock
         self.resources = Resources(windows, stated, epsilon, rules.scheduling)
         self._links = CausalLinks(trace, windows, self.resources, epsilon, clock)
 
-        pins, pinned_spans = _pins(trace.pinned), list[Span]()
-        needs: list[tuple[Expression, Need, Span | None]] = []
+        pins, pinned_invariants = _pins(trace.pinned), list[Invariant]()
+        needs: list[tuple[Expression, Need, Invariant | None]] = []
         for access in () if all_pinned else trace.needs:
             if _fact_of(access.detail) not in plain:
                 needs.append((access.detail, Need(access, access), None))
-        for span in spans:
-            is_plain = _fact_of(span.conjunct) in plain and span.keeping is Keeping.TRUE
-            if is_plain or not _is_loose(span, flowing):
-                pinned_spans.append(span)
+        for invariant in invariants:
+            is_plain = _fact_of(invariant.conjunct) in plain and invariant.keeping is Keeping.TRUE
+            if is_plain or not _is_loose(invariant, flowing):
+                pinned_invariants.append(invariant)
             else:
-                needs.append((span.conjunct, _need_of(span), span))
+                needs.append((invariant.conjunct, _need_of(invariant), invariant))
         for condition, need, _ in needs:
             if not trace.unruly or trace.unruly.isdisjoint(fluents_in(condition)):
                 self._links.note_guard(condition, need)
@@ -75,20 +75,20 @@ class Deordering:
             elif support:
                 orderings += support.orderings
             elif origin:
-                pinned_spans.append(origin)
+                pinned_invariants.append(origin)
             elif need.first:
                 for fluent in fluents_in(condition):
                     pins[fluent].add(need.first.moment)
         orderings += (Pair(Reason(Why.LAG, *lag[:3]), lag.separation) for lag in trace.lags)
         draw(orderings, fixed)
 
-        exact = ExactOrder(trace, rules, pinned_spans, fixed, clock)
+        exact = ExactOrder(trace, rules, pinned_invariants, fixed, clock)
         for fluent, accesses in trace.accesses.items():
             if not all_pinned and fluent not in plain:
                 pinned = pins.get(fluent, ())
                 accesses = [access for access in accesses if access.role >= Role.ASSIGNS or access.moment in pinned]
             exact.order_accesses(fluent, accesses)
-        exact.protect_spans()
+        exact.protect_invariants()
         keep_happenings_apart(trace, durations, fixed, epsilon)
         if not rules.self_overlapping:
             exact.order_repetitions(trace.accesses.keys() if all_pinned else plain)
@@ -110,25 +110,25 @@ class Deordering:
         return orderings
 
 
-def _spans(trace: Trace, durations: Sequence[Duration | None], precedences: Precedences) -> list[Span]:
+def _invariants(trace: Trace, durations: Sequence[Duration | None], precedences: Precedences) -> list[Invariant]:
     """One that is empty in the plan may come to have a length. It is protected like any other, or stays empty."""
-    spans = list(trace.spans)
-    for span, held in trace.empty_spans:
-        assert span.start and span.end
-        index = step_at(span.start.point)
-        duration = None if index is None or span.start.point == span.end.point else durations[index]
+    invariants = list(trace.invariants)
+    for invariant, held in trace.empty_invariants:
+        assert invariant.start and invariant.end
+        index = step_at(invariant.start.point)
+        duration = None if index is None or invariant.start.point == invariant.end.point else durations[index]
         if not duration or duration.lower == duration.upper == trace.steps[index or 0].duration:
             continue
         if held:
-            spans.append(span._replace(end=span.end._replace(time=span.start.time + 1)))
+            invariants.append(invariant._replace(end=invariant.end._replace(time=invariant.start.time + 1)))
         else:
-            first, last, _ = _need_of(span)
+            first, last, _ = _need_of(invariant)
             assert first and last
-            precedences.pair(Why.EMPTY_INTERVAL, span.conjunct, last, first, 0)
-    return spans
+            precedences.pair(Why.EMPTY_INTERVAL, invariant.conjunct, last, first, 0)
+    return invariants
 
 
-def _plain_facts(trace: Trace, spans: Iterable[Span]) -> set[int]:
+def _plain_facts(trace: Trace, invariants: Iterable[Invariant]) -> set[int]:
     """Facts that each write turns round, and that no formula reads. For these the exact order is the least."""
     plain = set()
     for fluent, accesses in trace.accesses.items():
@@ -140,7 +140,7 @@ def _plain_facts(trace: Trace, spans: Iterable[Span]) -> set[int]:
                 value = not value
         else:
             plain.add(fluent)
-    for condition in {*(access.detail for access in trace.needs), *(span.conjunct for span in spans)}:
+    for condition in {*(access.detail for access in trace.needs), *(invariant.conjunct for invariant in invariants)}:
         if _fact_of(condition) is None:
             plain.difference_update(fluents_in(condition))
     return plain
@@ -152,19 +152,19 @@ def _fact_of(condition: Expression) -> int | None:
     return atom[1] if atom[0] == FLUENT else None
 
 
-def _is_loose(span: Span, flowing: set[int]) -> bool:
+def _is_loose(invariant: Invariant, flowing: set[int]) -> bool:
     """No continuous change may move under a comparison that is not linear, even one that is not relied on."""
-    for atom in atoms_in(span.conjunct) if flowing else ():
+    for atom in atoms_in(invariant.conjunct) if flowing else ():
         if not flowing.isdisjoint(fluents_in(atom)) and linear(("-", *unnegated(atom)[0][1:])) is None:
             return False
-    return span.keeping in (Keeping.TRUE, Keeping.AS_PLANNED) and not is_nested(span.conjunct)
+    return invariant.keeping in (Keeping.TRUE, Keeping.AS_PLANNED) and not is_nested(invariant.conjunct)
 
 
-def _need_of(span: Span) -> Need:
-    conjunct, _, start, end, keeping = span
+def _need_of(invariant: Invariant) -> Need:
+    conjunct, _, start, end, keeping = invariant
     is_deadline = keeping is Keeping.AS_PLANNED and start and start.point == ORIGIN
-    first = start and Access(start, Role.DUE if is_deadline else Role.SPAN_START, conjunct)
-    return Need(first, end and Access(end, Role.SPAN_END, conjunct))
+    first = start and Access(start, Role.DUE if is_deadline else Role.INVARIANT_START, conjunct)
+    return Need(first, end and Access(end, Role.INVARIANT_END, conjunct))
 
 
 def _pins(reads: Iterable[tuple[Access, list[int]]]) -> dict[int, set[Moment]]:

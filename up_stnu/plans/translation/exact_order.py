@@ -12,7 +12,7 @@ from up_stnu.clock import Clock
 from up_stnu.plans.model.expressions import FLUENT, Expression, GroundName
 from up_stnu.plans.model.rules import Rules
 from up_stnu.plans.model.steps import ORIGIN, end_point, is_end, start_point, step_at
-from up_stnu.plans.model.trace import Access, Keeping, Role, Span, Trace, runs_of, time_of
+from up_stnu.plans.model.trace import Access, Invariant, Keeping, Role, Trace, runs_of, time_of
 from up_stnu.plans.translation.causes import Why
 from up_stnu.plans.translation.precedences import Precedences
 
@@ -26,12 +26,14 @@ class _Writes(NamedTuple):
 
 
 class ExactOrder:
-    def __init__(self, trace: Trace, rules: Rules, spans: list[Span], precedences: Precedences, clock: Clock) -> None:
-        self.trace, self.rules, self.spans = trace, rules, spans
+    def __init__(
+        self, trace: Trace, rules: Rules, invariants: list[Invariant], precedences: Precedences, clock: Clock
+    ) -> None:
+        self.trace, self.rules, self.invariants = trace, rules, invariants
         self.precedences, self.clock = precedences, clock
         self.epsilon = int(rules.epsilon * trace.ticks)
         self.writes: dict[int, _Writes] = {}
-        self.watched = {fluent for span in spans for fluent in span.fluents}
+        self.watched = {fluent for invariant in invariants for fluent in invariant.fluents}
 
     def order_accesses(self, fluent: int, accesses: list[Access]) -> None:
         """Order each run of accesses that commute after the run before. Every other pair follows from those."""
@@ -74,24 +76,24 @@ class ExactOrder:
                     self.precedences.pair(Why.TIE, (FLUENT, fluent), access, together[-1], 0)
                     self.precedences.pair(Why.TIE, (FLUENT, fluent), together[-1], access, 0)
 
-    def protect_spans(self) -> None:
-        self._protect_edges(self.spans)
-        self._order_insides(self.spans)
+    def protect_invariants(self) -> None:
+        self._protect_edges(self.invariants)
+        self._order_insides(self.invariants)
         flowing = {flow.fluent for flow in self.trace.flows}
-        for span in self.spans:
-            if span.keeping is Keeping.STATES or not flowing.isdisjoint(span.fluents):
-                self._enclose(span)
+        for invariant in self.invariants:
+            if invariant.keeping is Keeping.STATES or not flowing.isdisjoint(invariant.fluents):
+                self._enclose(invariant)
         for flow in self.trace.flows:
             if flow.start.offset or flow.end.offset or is_end(flow.start.point):
                 start, end = Access(flow.start, Role.FLOWS), Access(flow.end, Role.FLOWS)
                 self.precedences.pair(Why.INVARIANT, (FLUENT, flow.fluent), start, end, 0)
 
-    def _enclose(self, span: Span) -> None:
-        """Writers inside a span may otherwise leave it, which only spares it some states."""
-        conjunct, fluents, since, until, _ = span
+    def _enclose(self, invariant: Invariant) -> None:
+        """Writers inside an invariant may otherwise leave it, which only spares it some states."""
+        conjunct, fluents, since, until, _ = invariant
         if since is None or until is None:
             return
-        start, end = Access(since, Role.SPAN_START, conjunct), Access(until, Role.SPAN_END, conjunct)
+        start, end = Access(since, Role.INVARIANT_START, conjunct), Access(until, Role.INVARIANT_END, conjunct)
         for writes in filter(None, map(self.writes.get, fluents)):
             first, stop = bisect_right(writes.times, since.time), bisect_left(writes.times, until.time)
             for earlier, later in (
@@ -100,12 +102,12 @@ class ExactOrder:
                 gap = min(self.epsilon, time_of(later) - time_of(earlier))
                 self.precedences.pair(Why.INSIDE, conjunct, earlier, later, gap)
 
-    def _protect_edges(self, spans: list[Span]) -> None:
-        """The last writers before a span stay before it, and the first writers after it stay after."""
+    def _protect_edges(self, invariants: list[Invariant]) -> None:
+        """The last writers before an invariant stay before it, and the first writers after it stay after."""
         by_fluent = defaultdict(list)
-        for span in spans:
-            for fluent in span.fluents & self.writes.keys():
-                by_fluent[fluent].append(span)
+        for invariant in invariants:
+            for fluent in invariant.fluents & self.writes.keys():
+                by_fluent[fluent].append(invariant)
         for fluent, watchers in by_fluent.items():
             (_, times, runs), subject = self.writes[fluent], (FLUENT, fluent)
             after: dict[int, tuple[list[Access], list[Access]]] = {}  # by the id of a run: it, and who follows it
@@ -113,11 +115,11 @@ class ExactOrder:
             for conjunct, _, start, end, _ in watchers:
                 if start and (index := bisect_right(times, start.time) - 1) >= 0:
                     after.setdefault(id(runs[index]), (runs[index], []))[1].append(
-                        Access(start, Role.SPAN_START, conjunct)
+                        Access(start, Role.INVARIANT_START, conjunct)
                     )
                 if end and (index := bisect_left(times, end.time)) < len(times):
                     before.setdefault(id(runs[index]), (runs[index], []))[1].append(
-                        Access(end, Role.SPAN_END, conjunct)
+                        Access(end, Role.INVARIANT_END, conjunct)
                     )
             for earlier, later in (
                 *after.values(),
@@ -126,29 +128,29 @@ class ExactOrder:
                 self.clock.check()
                 self.precedences.all_pairs(Why.INVARIANT, subject, earlier, later, 0)
 
-    def _order_insides(self, spans: list[Span]) -> None:
-        """Writers inside a span keep their order, and simultaneous ones stay so: no new state can then appear."""
+    def _order_insides(self, invariants: list[Invariant]) -> None:
+        """Writers inside an invariant keep their order, and simultaneous ones stay so: no new state can then appear."""
         done_until: dict[int, int] = {}  # by conjunct: the time of the last writers that were ordered for it
         chained: dict[int, int] = {}  # by fluent: the place of the last write that is in order with those before it
-        for span in sorted(spans, key=lambda span: span.start.time if span.start else -1):
+        for invariant in sorted(invariants, key=lambda invariant: invariant.start.time if invariant.start else -1):
             self.clock.check()
-            first = max(span.start.time + 1 if span.start else 0, done_until.get(id(span.fluents), 0))
-            inside = self._inside(span, first, chained)
+            first = max(invariant.start.time + 1 if invariant.start else 0, done_until.get(id(invariant.fluents), 0))
+            inside = self._inside(invariant, first, chained)
             for earlier, later in itertools.pairwise(inside):
                 gap = later.moment.time - earlier.moment.time
-                self.precedences.pair(Why.INSIDE, span.conjunct, earlier, later, min(self.epsilon, gap))
+                self.precedences.pair(Why.INSIDE, invariant.conjunct, earlier, later, min(self.epsilon, gap))
                 if gap == 0:
-                    self.precedences.pair(Why.INSIDE, span.conjunct, later, earlier, 0)
+                    self.precedences.pair(Why.INSIDE, invariant.conjunct, later, earlier, 0)
             if inside:
-                done_until[id(span.fluents)] = time_of(inside[-1])
+                done_until[id(invariant.fluents)] = time_of(inside[-1])
 
-    def _inside(self, span: Span, first: int, chained: dict[int, int]) -> list[Access]:
+    def _inside(self, invariant: Invariant, first: int, chained: dict[int, int]) -> list[Access]:
         """Its writers from the time `first` on. Many invariants can share a busy fluent, whose writes are put in order
         only once. After that, only those next to the other fluents' writes are needed."""
         places: dict[int, Sequence[int]] = {}
-        for fluent in filter(self.writes.get, span.fluents):
+        for fluent in filter(self.writes.get, invariant.fluents):
             times = self.writes[fluent].times
-            stop = bisect_left(times, span.end.time) if span.end else len(times)
+            stop = bisect_left(times, invariant.end.time) if invariant.end else len(times)
             places[fluent] = range(bisect_left(times, first), stop)
         busiest = max(places, key=lambda fluent: len(places[fluent]), default=None)
         if busiest is None or not (own := places[busiest]):

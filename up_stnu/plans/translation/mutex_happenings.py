@@ -26,7 +26,7 @@ def keep_happenings_apart(
     instants = UnionFind()
     for _, earlier, later in sorted(_meetings(trace, durations)):
         if instants[earlier.time] == instants[later.time]:
-            first, second = Access(earlier, Role.CROWDED), Access(later, Role.CROWDED)
+            first, second = Access(earlier, Role.MUTEX), Access(later, Role.MUTEX)
             precedences.pair(Why.MUTEX, None, first, second, min(epsilon, later.time - earlier.time))
         else:
             instants.union(earlier.time, later.time)
@@ -35,7 +35,7 @@ def keep_happenings_apart(
 def _meetings(trace: Trace, durations: Sequence[Duration | None]) -> Iterator[tuple[bool, Moment, Moment]]:
     """Mutex events of one action that another duration brings together, each after whether that one is chosen."""
     by_step = defaultdict(list)
-    for moment in sorted(trace.crowded):
+    for moment in sorted(trace.mutex_happenings):
         by_step[step_at(moment.point)].append(moment)
     for step, moments in by_step.items():
         if step is not None and (duration := durations[step]):

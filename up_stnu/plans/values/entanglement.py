@@ -40,7 +40,7 @@ def _meetings(trace: Trace, varying: set[int]) -> Iterator[tuple[Iterable[int], 
     for goal, _ in trace.goals:
         yield varying.intersection(fluents_in(goal)), ()
     flowing, shared = {flow.fluent for flow in trace.flows}, set[int]()
-    for _, fluents, start, _, keeping in (*trace.spans, *(empty for empty, _ in trace.empty_spans)):
+    for _, fluents, start, _, keeping in (*trace.invariants, *(empty for empty, _ in trace.empty_invariants)):
         if not varying.isdisjoint(fluents):
             shared |= fluents
             yield fluents, filter(None, [start])

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from up_stnu.plans.model.expressions import FLUENT, NOT, Expression, fluents_in, is_nested, step_lasting
 from up_stnu.plans.model.steps import ORIGIN, Moment, is_end, step_at, step_of
-from up_stnu.plans.model.trace import Access, Flow, Keeping, Role, Span, Spread, Trace
+from up_stnu.plans.model.trace import Access, Flow, Invariant, Keeping, Role, Spread, Trace
 from up_stnu.plans.params.uncertainty import Duration
 from up_stnu.plans.values.state import Sight, State
 
@@ -29,7 +29,7 @@ class Check(NamedTuple):
     moment: Moment | None
     side: Approach
     required: bool
-    needed_by: Access | Span | None  # None for a goal
+    needed_by: Access | Invariant | None  # None for a goal
 
 
 class Doubt(Exception):
@@ -42,12 +42,12 @@ class Doubt(Exception):
 class _Phase(IntEnum):
     """The order within an instant."""
 
-    SPAN_ENDS = auto()
+    INVARIANT_ENDS = auto()
     FLOW_ENDS = auto()
     READ = auto()
     WRITE = auto()
     FLOW_BEGINS = auto()
-    SPAN_BEGINS = auto()
+    INVARIANT_BEGINS = auto()
 
 
 def varying_fluents(trace: Trace, durations: Sequence[Duration | None]) -> set[int]:
@@ -77,7 +77,7 @@ class Sweep:
         self.state = State(trace, durations)
         self.accesses: dict[int, list[Access]] = {fluent: [] for fluent in varying}
         self.unruly: set[int] = set()
-        self._open: dict[int, dict[Expression, list[Span]]] = defaultdict(dict)  # by fluent and conjunct
+        self._open: dict[int, dict[Expression, list[Invariant]]] = defaultdict(dict)  # by fluent and conjunct
         self._formulas = {id(write): formula for _, write, formula in trace.formulas}
         self._wholes: dict[int, Spread] = {}
         self._agenda: dict[int, dict[_Phase, list[Any]]] = defaultdict(lambda: defaultdict(list))
@@ -103,8 +103,8 @@ class Sweep:
                     raise Doubt(access.detail, access.moment)
                 agenda[access.moment.time][_Phase.READ].append(access)
                 expressions.append(access.detail)
-        for span in (*trace.spans, *(empty for empty, _ in trace.empty_spans)):
-            conjunct, fluents, start, end, keeping = span
+        for invariant in (*trace.invariants, *(empty for empty, _ in trace.empty_invariants)):
+            conjunct, fluents, start, end, keeping = invariant
             if keeping is Keeping.STILL or not self._concerns(conjunct, start, fluents):
                 continue
             if keeping is Keeping.STATES:
@@ -112,9 +112,9 @@ class Sweep:
             if start and end and end.time <= start.time:
                 self._require_empty(conjunct, start, end)
                 continue
-            agenda[start.time if start else -1][_Phase.SPAN_BEGINS].append(span)
+            agenda[start.time if start else -1][_Phase.INVARIANT_BEGINS].append(invariant)
             if end:
-                agenda[end.time][_Phase.SPAN_ENDS].append(span)
+                agenda[end.time][_Phase.INVARIANT_ENDS].append(invariant)
             expressions.append(conjunct)
         for flow in (flow for flow in trace.flows if flow.fluent in self._varying):
             if flow.start.time == flow.end.time:
@@ -137,13 +137,13 @@ class Sweep:
 
     def _instant(self, time: int, due: dict[_Phase, list[Any]]) -> Iterator[Check]:
         ending, beginning = due[_Phase.FLOW_ENDS], due[_Phase.FLOW_BEGINS]
-        for span in due[_Phase.SPAN_ENDS]:
-            yield _of_span(span, span.end, Approach.JUST_BEFORE)
-            self._close(span)
+        for invariant in due[_Phase.INVARIANT_ENDS]:
+            yield _of_invariant(invariant, invariant.end, Approach.JUST_BEFORE)
+            self._close(invariant)
         changes = [*((f.fluent, f.end) for f in ending), *((f.fluent, f.start) for f in beginning)]
         changes += ((fluent, write.moment) for fluent, write in due[_Phase.WRITE])
         inside = {c: (same[0], moment) for f, moment in changes for c, same in self._open.get(f, {}).items()}
-        yield from (_of_span(span, moment, Approach.BEFORE) for span, moment in inside.values())
+        yield from (_of_invariant(invariant, moment, Approach.BEFORE) for invariant, moment in inside.values())
         for flow in ending:
             self.state.end(flow)
             whole = self._wholes.pop(id(flow))
@@ -153,13 +153,13 @@ class Sweep:
         yield from self._read_and_write(time, due[_Phase.READ], due[_Phase.WRITE])
         for flow in beginning:
             self._begin(flow)
-        yield from (_of_span(span, moment, Approach.AFTER) for span, moment in inside.values())
-        for span in due[_Phase.SPAN_BEGINS]:
-            for fluent in span.fluents:
-                self._open[fluent].setdefault(span.conjunct, []).append(span)
+        yield from (_of_invariant(invariant, moment, Approach.AFTER) for invariant, moment in inside.values())
+        for invariant in due[_Phase.INVARIANT_BEGINS]:
+            for fluent in invariant.fluents:
+                self._open[fluent].setdefault(invariant.conjunct, []).append(invariant)
             # A window includes the state in which it opens. An action's interval begins just after that.
-            is_open = span.keeping is Keeping.TRUE and span.start and span.start.point != ORIGIN
-            yield _of_span(span, span.start, Approach.JUST_AFTER if is_open else Approach.AFTER)
+            is_open = invariant.keeping is Keeping.TRUE and invariant.start and invariant.start.point != ORIGIN
+            yield _of_invariant(invariant, invariant.start, Approach.JUST_AFTER if is_open else Approach.AFTER)
 
     def _read_and_write(self, time: int, reads: list[Access], writes: list[tuple[int, Access]]) -> Iterator[Check]:
         for access in reads:
@@ -227,13 +227,13 @@ class Sweep:
             Access(flow.start, Role.FLOWS, Spread(min(whole.lower, 0), max(whole.upper, 0)))
         )
 
-    def _close(self, span: Span) -> None:
-        for fluent in span.fluents:
-            spans = self._open[fluent][span.conjunct]
-            spans.remove(span)
-            if not spans:
-                del self._open[fluent][span.conjunct]
+    def _close(self, invariant: Invariant) -> None:
+        for fluent in invariant.fluents:
+            invariants = self._open[fluent][invariant.conjunct]
+            invariants.remove(invariant)
+            if not invariants:
+                del self._open[fluent][invariant.conjunct]
 
 
-def _of_span(span: Span, moment: Moment | None, side: Approach) -> Check:
-    return Check(span.conjunct, moment, side, span.keeping is Keeping.TRUE, span)
+def _of_invariant(invariant: Invariant, moment: Moment | None, side: Approach) -> Check:
+    return Check(invariant.conjunct, moment, side, invariant.keeping is Keeping.TRUE, invariant)

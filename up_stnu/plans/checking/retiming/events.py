@@ -17,7 +17,7 @@ from up_stnu.plans.model.expressions import FLUENT, OR, Expression, combine, con
 from up_stnu.plans.model.rules import Rules
 from up_stnu.plans.model.script import Script
 from up_stnu.plans.model.steps import ORIGIN, Moment
-from up_stnu.plans.model.trace import Span
+from up_stnu.plans.model.trace import Invariant
 from up_stnu.plans.replay.behaviour import Behaviour, Happening
 from up_stnu.plans.replay.grounding import GroundEffect, Grounder
 from up_stnu.plans.replay.sequencing import Event, independent_groups
@@ -26,7 +26,7 @@ from up_stnu.plans.replay.watches import Watches
 
 
 class EventKind(IntEnum):
-    """Events that are written at one time are tried in this order. A span opens and closes by events of its own."""
+    """Events at one written time are tried in this order. An invariant opens and closes by events of its own."""
 
     OPEN = auto()
     END = auto()
@@ -54,16 +54,16 @@ class PlanEvents:
         timetable.fill(clock, -self.window)
         self.trace = timetable.blank_trace()
         self._flowing = {flow.fluent for b in timetable.behaviours for part in b.happenings for flow in part.flows}
-        self.spans: dict[Event, tuple[Expression, Event | None]] = {}  # by the event that opens it, with the closer
+        self.invariants: dict[Event, tuple[Expression, Event | None]] = {}  # by its opener, with the closer
         self.domains: dict[int, list[int]] = {}  # by step, the stand-ins for the bounds of its duration
         events = list(self._events(None, timetable.world.ground()))
         for index, behaviour in enumerate(timetable.behaviours):
             clock.check()
             events += self._events(index, behaviour)
         events.sort(key=lambda event: event.moment.time)
-        goals, invariants = ([grounder.condition(n)(()) for n in nodes] for nodes in (script.goals, script.invariants))
-        invariants += map(self.state.within_bounds, {fluent for event in events for fluent in event.writes})
-        self.invariants = dict.fromkeys(filter(self._is_known, conjuncts(combine("and", invariants))))
+        goals, always = ([grounder.condition(n)(()) for n in nodes] for nodes in (script.goals, script.invariants))
+        always += map(self.state.within_bounds, {fluent for event in events for fluent in event.writes})
+        self.always = dict.fromkeys(filter(self._is_known, conjuncts(combine("and", always))))
         self._add_keeps(events)
         checks = self._early_checks(events, filter(self._is_known, conjuncts(combine("and", goals))), grounder.nests)
         events += [Event(Moment(t, ORIGIN, 0), [need], priority=EventKind.CHECK) for t, need in dict.fromkeys(checks)]
@@ -110,7 +110,7 @@ class PlanEvents:
             after = [event for event in previous if moment.time - event.moment.time <= self.window or index is not None]
             yield from (previous := [Event(moment, needs, effects, (), after, stand_ins, kind)])
             for moment, happening in group:
-                for until, conjunct in happening.spans:
+                for until, conjunct in happening.invariants:
                     end = None if index is None and until.from_end else self.timetable.moment(index, until)
                     if (end is None or end.time + grows > moment.time) and self._is_known(conjunct):
                         yield from self._edges(conjunct, moment, end, previous)
@@ -133,16 +133,16 @@ class PlanEvents:
                 yield self.state.number(duration_name(index)), wanted
 
     def _edges(self, conjunct: Expression, start: Moment, end: Moment | None, after: list[Event]) -> Iterator[Event]:
-        """The events that open and close a span."""
+        """The events that open and close an invariant."""
         count = self._count_of(conjunct)
         opener = Event(start, [conjunct], [GroundEffect(count, 1, 1, True)], after=after, priority=EventKind.OPEN)
         closer = end and Event(end, [], [GroundEffect(count, -1, 1, True)], after=[opener], priority=EventKind.CLOSE)
-        self.spans[opener] = conjunct, closer
+        self.invariants[opener] = conjunct, closer
         return filter(None, (opener, closer))
 
     def _count_of(self, conjunct: Expression) -> int:
-        """A stand-in for the number of open spans that need the conjunct."""
-        self.state.settle(count := self.state.number((":spans", (conjunct,))), 0)
+        """A stand-in for the number of open invariants that need the conjunct."""
+        self.state.settle(count := self.state.number((":invariants", (conjunct,))), 0)
         return count
 
     def _early_checks(
@@ -165,16 +165,16 @@ class PlanEvents:
                 yield settled, need
 
     def _add_keeps(self, events: list[Event]) -> None:
-        """A writer keeps the invariants, and the condition of any span that may be open then."""
+        """A writer keeps the state invariants, and any over-all condition that may be open then."""
         watches, guards = Watches(self.state), dict[Expression, Expression]()
-        for invariant in self.invariants:
-            watches.open(Span(invariant, watches.look(invariant)[0], None, None))
-        openers = [event for event in reversed(events) if event in self.spans]
+        for invariant in self.always:
+            watches.open(Invariant(invariant, watches.look(invariant)[0], None, None))
+        openers = [event for event in reversed(events) if event in self.invariants]
         for event in events:
             while openers and openers[-1].moment.time <= event.moment.time + self.window:
-                conjunct, closer = self.spans[openers.pop()]
+                conjunct, closer = self.invariants[openers.pop()]
                 guards[conjunct] = OR, conjunct, ("=", (FLUENT, self._count_of(conjunct)), 0)
-                watches.open(Span(conjunct, watches.look(conjunct)[0], None, closer.moment if closer else None))
+                watches.open(Invariant(conjunct, watches.look(conjunct)[0], None, closer.moment if closer else None))
             watches.close_until(event.moment.time - self.window - 1)
-            held = (span.conjunct for span in watches.watching(event.writes))
-            event.keeps = [c if c in self.invariants else guards[c] for c in held]
+            held = (invariant.conjunct for invariant in watches.watching(event.writes))
+            event.keeps = [c if c in self.always else guards[c] for c in held]

@@ -16,7 +16,7 @@ from up_stnu.network.model.settings import Settings
 from up_stnu.plans.checking.retiming.events import EventKind, PlanEvents
 from up_stnu.plans.model.expressions import Expression, GroundName, fluents_in
 from up_stnu.plans.model.steps import ORIGIN, Moment, Step, end_point, start_point, step_at
-from up_stnu.plans.model.trace import Access, Role, Span, Trace, owner, runs_of
+from up_stnu.plans.model.trace import Access, Invariant, Role, Trace, owner, runs_of
 from up_stnu.plans.replay.sequencing import Event, Scratch, Taken
 from up_stnu.plans.translation.causes import Why
 from up_stnu.plans.translation.exact_order import ExactOrder
@@ -79,14 +79,14 @@ class GroupTimes:
             event: Moment(place * self.place, event.moment.point, event.moment.offset * self.fineness)
             for place, (event, *_) in enumerate(self.order)
         }
-        accesses, edges = defaultdict[int, list[Access]](list), self.plan.spans
-        spans: list[tuple[Expression, Moment | None, Moment | None]] = []
+        accesses, edges = defaultdict[int, list[Access]](list), self.plan.invariants
+        invariants: list[tuple[Expression, Moment | None, Moment | None]] = []
         for taken in self.order:
             event, moment = taken.event, moments[taken.event]
             if event in edges:
-                spans.append((edges[event][0], moment, moments.get(edges[event][1])))
+                invariants.append((edges[event][0], moment, moments.get(edges[event][1])))
             elif event.priority not in (EventKind.CLOSE, EventKind.CHECK):
-                spans += ((kept, None, None) for kept in event.keeps if kept in self.plan.invariants)
+                invariants += ((kept, None, None) for kept in event.keeps if kept in self.plan.always)
                 for fluent in dict.fromkeys(taken.reads):
                     accesses[fluent].append(Access(moment, Role.CONDITION))
                 for fluent, value in taken.written.items():
@@ -95,9 +95,11 @@ class GroupTimes:
                     # A step of no length that deletes at one end and adds at the other clashes with any other write.
                     flips = role is Role.RENEWS and (step := owner(moment, self.steps)) and step.duration == 0
                     accesses[fluent].append(Access(moment, role, event if flips else value))
-        fluents: dict[Expression, set[int]] = {conjunct: set(fluents_in(conjunct)) for conjunct, *_ in spans}
-        kept = [Span(conjunct, fluents[conjunct], start, end) for conjunct, start, end in dict.fromkeys(spans)]
-        return self.plan.trace._replace(ticks=self.ticks, accesses=accesses, spans=kept)
+        fluents: dict[Expression, set[int]] = {conjunct: set(fluents_in(conjunct)) for conjunct, *_ in invariants}
+        kept = [
+            Invariant(conjunct, fluents[conjunct], start, end) for conjunct, start, end in dict.fromkeys(invariants)
+        ]
+        return self.plan.trace._replace(ticks=self.ticks, accesses=accesses, invariants=kept)
 
     def _written_gap(self, earlier: list[Access], later: list[Access]) -> Fraction:
         if earlier[-1].moment is later[0].moment:  # an event that reads and writes is at no distance from itself
@@ -111,11 +113,11 @@ class GroupTimes:
         """The exact order, as yet with no separations."""
         precedences, rules = Precedences(start_point(len(self.steps)), True), self.rules._replace(epsilon=Fraction(0))
         exact = ExactOrder(
-            trace, rules._replace(epsilon_is_stated=False), trace.spans, precedences, self.settings.clock
+            trace, rules._replace(epsilon_is_stated=False), trace.invariants, precedences, self.settings.clock
         )
         for fluent, accesses in trace.accesses.items():
             exact.order_accesses(fluent, accesses)
-        exact.protect_spans()
+        exact.protect_invariants()
         return precedences
 
     def _step_gaps(self, give: Exact, wanted: dict[int, Exact]) -> Iterator[_Gap]:
