@@ -17,16 +17,17 @@ from up_stnu.network.algorithms.windows import check_in_windows
 
 
 def solve(numbers: Any, algorithm: str, for_dispatch: bool, look_at_clock: Any) -> Any:
-    """Whether the network with these `numbers` is controllable, the graph, and the last potential."""
+    """Whether the network with these `numbers` is controllable, the graph, the last potential and any interiors."""
     network: Network = Network(*numbers)
     graph: Graph = Graph(network, look_at_clock)
     work: Traversal = Traversal(network)
     order: LinkOrder
     status: int
+    interiors = None
     with nogil:
         status = start_allmax(network, graph, work)
     if status == CONTROLLABLE and algorithm == "rul":
-        status = _solve_by_rul(network, graph, work, for_dispatch)
+        status, interiors = _solve_by_rul(network, graph, work, for_dispatch)
     elif status == CONTROLLABLE and algorithm == "morris":
         with nogil:
             status = morris(network, graph, work)
@@ -36,10 +37,10 @@ def solve(numbers: Any, algorithm: str, for_dispatch: bool, look_at_clock: Any) 
             status = hunsberger(network, graph, work, order)
     if status == STOPPED:
         raise graph.failure
-    return status == CONTROLLABLE, graph, work.potential.time
+    return status == CONTROLLABLE, graph, work.potential.time, interiors
 
 
-def _solve_by_rul(network: Network, graph: Graph, work: Traversal, for_dispatch: bool) -> int:
+def _solve_by_rul(network: Network, graph: Graph, work: Traversal, for_dispatch: bool) -> Any:
     """An executor that is as early as it can be reacts to every end, so for it there is no short way."""
     links: Links = Links(network)
     ends: Heap = Heap(network.links)
@@ -50,11 +51,12 @@ def _solve_by_rul(network: Network, graph: Graph, work: Traversal, for_dispatch:
             status = settle_links(network, graph, work, links)
         if status == CONTROLLABLE and links.unsettled > 0:
             status = check_in_windows(network, graph, work, links, ends)
-    if status == UNDECIDED:
-        searches: Work = Work(network.points, work, links, for_dispatch)
-        with nogil:
-            status = rul(network, graph, searches)
-    return status
+    if status != UNDECIDED:
+        return status, None
+    searches: Work = Work(network.points, work, links, for_dispatch)
+    with nogil:
+        status = rul(network, graph, searches)
+    return status, searches.domination.interiors
 
 
 def rescale(numerators: Ints, denominators: Ints, scale: int, largest: int) -> bool:

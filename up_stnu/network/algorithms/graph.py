@@ -28,7 +28,6 @@ UPPER_CASE = 3  # C -C:(-y)-> A
 # An upper-case edge's label is its link. The other labels are:
 ORDINARY = -1
 BYPASS = -2  # into a contingent point: an ordinary edge to the activation point, then the lower-case edge
-INTERIOR = -3  # no part of the graph: a distance that a search found, kept for later ones and the dispatcher
 
 
 @record
@@ -65,7 +64,6 @@ class Graph:
     next_in: Indices
     next_out: Indices  # only for the forward searches, which keep the heads of these lists
     first_in: Ints  # by point: the head of the list of edges that enter it
-    first_interior: Ints  # by root: the same for the INTERIOR edges
     records: int
     record_edge: Indices  # paths are linked lists of records, and share their tails
     record_next: Indices
@@ -80,8 +78,7 @@ class Graph:
         self.edges = self.records = self.cycle_size = self.iterations = self.steps = 0
         self.source = self.target = self.label = self.path = self.next_in = self.next_out = indices(0)
         self.weight, self.record_edge, self.record_next = ints(0), indices(0), indices(0)
-        self.first_in, self.first_interior = ints(network.points, NONE), ints(network.points, NONE)
-        self.cycle = ints(network.points + 2)
+        self.first_in, self.cycle = ints(network.points, NONE), ints(network.points + 2)
         self.look_at_clock, self.failure = look_at_clock, None
 
 

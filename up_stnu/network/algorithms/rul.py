@@ -14,7 +14,15 @@ everything behind its negative edges, and later searches skip those.
 
 from __future__ import annotations
 
-from up_stnu.network.algorithms.domination import Domination, forget, is_covered, is_dominated, keep_interior
+from up_stnu.network.algorithms.domination import (
+    Domination,
+    Interiors,
+    forget,
+    grow_interiors,
+    is_covered,
+    is_dominated,
+    keep_interior,
+)
 from up_stnu.network.algorithms.graph import (
     BYPASS,
     CONTROLLABLE,
@@ -71,7 +79,6 @@ def rul(network: Network, graph: Graph, work: Work) -> int:
     """On success, ``work.potential.time[network.horizon]`` is the earliest time that can be guaranteed there."""
     switch_to_lower_case(network, graph, work)
     stack_roots(network, work)
-    room = 4 * network.points + 4  # for the edges, or the records, that one search can lead to
     while work.depth > 0:
         root = work.root[work.depth - 1]
         unaffordable = work.summary_work > work.link_work and not work.for_dispatch
@@ -80,13 +87,19 @@ def rul(network: Network, graph: Graph, work: Work) -> int:
         if work.state[root] < WAITING:
             work.depth -= 1
             continue
-        has_stack = work.depth + network.points <= len(work.root) or grow_stack(graph, work)
-        if not (has_stack and make_room(graph, room, room) and goes_on(graph, 1)):
+        if not (_make_room_for_a_search(network, graph, work, work.domination.interiors) and goes_on(graph, 1)):
             return STOPPED
         status = _process(network, graph, work, work.search, root)
         if status != CONTROLLABLE:
             return status
     return bellman_ford(graph, work.potential, work.heap)
+
+
+@step
+def _make_room_for_a_search(network: Network, graph: Graph, work: Work, interiors: Interiors) -> bool:
+    has_stack = work.depth + network.points <= len(work.root) or grow_stack(graph, work)
+    has_interiors = interiors.size + network.points <= len(interiors.point) or grow_interiors(graph, interiors)
+    return has_stack and has_interiors and make_room(graph, 4 * network.points + 4, 4 * network.points + 4)
 
 
 @step
@@ -157,13 +170,13 @@ def _conclude(network: Network, graph: Graph, work: Work, search: Search, root: 
     if link == NONE and not work.for_dispatch:
         width = 0
         for index in range(size):
-            width += _needs_edge(network, graph, work, root, search.reached[index], threshold)
+            width += _needs_edge(network, work, root, search.reached[index], threshold)
         if width > WIDEST_SUMMARY:
             work.state[root] = PLAIN  # and past HOT, so it stays so
             return
     work.state[root] = DONE
     _add_frontier(network, graph, work, search, root, tail)
-    _note_interior(network, graph, work, work.domination, search, root)
+    _note_interior(network, work, work.domination, search, root)
 
 
 @step
@@ -173,15 +186,13 @@ def _add_frontier(network: Network, graph: Graph, work: Work, search: Search, ro
     for index in range(search.size):
         point = search.reached[index]
         is_own = point == root or (link != NONE and point == network.activation[link])
-        if not is_own and _needs_edge(network, graph, work, root, point, threshold):
+        if not is_own and _needs_edge(network, work, root, point, threshold):
             path = NONE if work.for_dispatch else record_path(graph, search, point, tail)
             insert(graph, new_edge(graph, point, root, search.distance[point] - threshold, label, path))
 
 
 @step
-def _note_interior(
-    network: Network, graph: Graph, work: Work, domination: Domination, search: Search, root: int
-) -> None:
+def _note_interior(network: Network, work: Work, domination: Domination, search: Search, root: int) -> None:
     """Note what later searches may skip when they pass `root`, and warm it."""
     link = work.link[root]
     threshold = threshold_of(network, link)
@@ -195,13 +206,13 @@ def _note_interior(
             continue
         if is_covered(domination, search, point, threshold):
             continue
-        if work.is_long and is_dominated(graph, domination, point, distance):
+        if work.is_long and is_dominated(domination, point, distance):
             continue
         # A cover that this search did not pass may yet serve an earlier root. One that it passed has failed.
         if covers and (domination.cover[point] == NONE or is_below(search, domination.cover[point], threshold)):
             domination.cover[point], domination.cover_distance[point] = root, distance - threshold
         if work.is_long:
-            keep_interior(graph, point, root, distance)
+            keep_interior(domination.interiors, point, root, distance)
             if work.state[point] == PLAIN:
                 work.heat[point] += 1
                 if work.heat[point] == HOT:
@@ -209,13 +220,13 @@ def _note_interior(
 
 
 @step
-def _needs_edge(network: Network, graph: Graph, work: Work, root: int, point: int, threshold: int) -> bool:
+def _needs_edge(network: Network, work: Work, root: int, point: int, threshold: int) -> bool:
     distance = work.search.distance[point]
     if point == network.horizon:
         return True
     if distance < threshold or not work.is_long:
         return distance >= threshold
-    if is_dominated(graph, work.domination, point, distance):
+    if is_dominated(work.domination, point, distance):
         return False
     if work.potential.rank[point] < work.potential.rank[root]:  # it does not follow the root
         return True

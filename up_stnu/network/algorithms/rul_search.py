@@ -52,7 +52,7 @@ def spread(network: Network, graph: Graph, work: Work, search: Search, threshold
             continue
         if prunes and is_covered(work.domination, search, point, threshold):
             continue
-        if dominates and is_dominated(graph, work.domination, point, search.distance[point]):
+        if dominates and is_dominated(work.domination, point, search.distance[point]):
             continue
         expansions += 1
         if expansions > 2 * search.size + (network.points >> 3) or not goes_on(graph, 1):
@@ -69,7 +69,7 @@ def spread(network: Network, graph: Graph, work: Work, search: Search, threshold
             edge, width = graph.next_in[edge], width + 1
         graph.steps += width
         if dominates:
-            note_passed(graph, work.domination, point, distance, width)
+            note_passed(work.domination, point, distance, width)
     return True
 
 

@@ -15,7 +15,7 @@ from typing import NamedTuple
 from up_stnu.collector import collector_paused
 from up_stnu.errors import ExecutionError
 from up_stnu.network.algorithms.backend import Run
-from up_stnu.network.algorithms.graph import BYPASS, INTERIOR, NONE
+from up_stnu.network.algorithms.graph import BYPASS
 from up_stnu.network.checking.check import run_exactly
 from up_stnu.network.checking.scaled import Scaled
 from up_stnu.network.execution.policy import Policy, tighten
@@ -59,14 +59,9 @@ class Strategy:
         policy, derived = self.policy, dict[tuple[int, int], int]()
         # Maximum lags give very many of these, so they are not kept, but derived again when they are asked for.
         result = run_exactly(Scaled(self.net, self._settings.reaction_time), self._settings, for_dispatch=True)
-        columns = result.graph.source, result.graph.target, result.graph.weight, result.graph.label
-        rows = zip(*(column[result.network.given_edges : result.graph.edges] for column in columns), strict=True)
-        for source, target, weight, label in rows:
-            if label == BYPASS:
-                target, weight = policy.activation[target], weight - result.network.lower[self.net.link_ending[target]]
-            if label != INTERIOR or weight < 0:
-                weight += policy.lag(source) - policy.lag(target)
-                derived[source, target] = min(weight, derived.get((source, target), weight))
+        for source, target, weight in _ordinary_edges(result, self.net):
+            weight += policy.lag(source) - policy.lag(target)
+            derived[source, target] = min(weight, derived.get((source, target), weight))
         names, index = self.net.points, self.net.index
         given = [edge[:3] for edge in self.net.edges] + [(c, a, -lower) for a, lower, _, c, _ in self.net.links]
         for first, second, bound in given:
@@ -88,10 +83,19 @@ class Strategy:
 
 def _interiors(result: Run) -> Iterator[tuple[int, int, int]]:
     """Each point that a search expanded, its root, and their distance."""
-    sources, weights, next_in = result.graph.source, result.graph.weight, result.graph.next_in
-    for root, edge in enumerate(result.graph.first_interior):
-        newest_first = []
-        while edge != NONE:
-            newest_first.append((sources[edge], root, weights[edge]))
-            edge = next_in[edge]
-        yield from reversed(newest_first)
+    assert result.interiors
+    points, distances = result.interiors.point, result.interiors.distance
+    for root, places in enumerate(map(range, result.interiors.begin, result.interiors.end)):
+        for place in places:
+            yield points[place], root, distances[place]
+
+
+def _ordinary_edges(result: Run, net: Arrays) -> Iterator[tuple[int, int, int]]:
+    graph, derived = result.graph, slice(result.network.given_edges, result.graph.edges)
+    columns = graph.source[derived], graph.target[derived], graph.weight[derived], graph.label[derived]
+    for source, target, weight, label in zip(*columns, strict=True):
+        if label == BYPASS:
+            link = net.link_ending[target]
+            target, weight = net.activations[link], weight - result.network.lower[link]
+        yield source, target, weight
+    yield from (edge for edge in _interiors(result) if edge[2] < 0)
