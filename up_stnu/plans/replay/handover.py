@@ -24,7 +24,7 @@ def allows_handovers(rules: Rules, ticks: int) -> bool:
 
 
 def first_unmet(
-    waiting: Sequence[Access], reads: Sequence[Read], writes: Mapping[int, list[Access]], state: Fluents
+    waiting: Sequence[Access], reads: Sequence[Read], writes: Mapping[int, list[Access]], state: Fluents, clock: Clock
 ) -> Access | None:
     """`waiting` are conditions that are false in `state`, which is the one before the instant.
 
@@ -41,7 +41,7 @@ def first_unmet(
     scratch, others = Scratch(state), [event for step, event in events.items() if step not in waiters]
     try:
         for group in (others, *independent_groups([event for step, event in events.items() if step in waiters])):
-            working_order(group, scratch, Clock(), PATIENCE)
+            working_order(group, scratch, clock, PATIENCE)
     except NoOrder as failure:
         return next(access for access in waiting if events[step_at(access.moment.point)] in failure.stuck)
     return None

@@ -139,7 +139,7 @@ class _Replay:
         for fluent, accesses in writes.items():
             if len(accesses) > 1:
                 writes[fluent] = self._merge(fluent, accesses)
-        if waiting and (unmet := first_unmet(waiting, self.reads, writes, self.fluents)):
+        if waiting and (unmet := first_unmet(waiting, self.reads, writes, self.fluents, self.clock)):
             raise self.diagnosis.condition_false(unmet.detail, unmet.moment)
         if len(events) > 1:
             self.simultaneity.judge(self.reads, writes)
