@@ -17,7 +17,7 @@ FINEST = 10**6  # denominator of what a linear program proposes
 TOO_MANY_WAYS = f"It can fail in more than {MOST_WAYS} ways, which is the most that are tried."
 TOO_FINE = "It is decided by a margin that is too fine for the linear program, which works in floats."
 
-Outcome = dict[int, Exact]
+Witness = dict[int, Exact]
 """A value for some of the unknowns."""
 
 
@@ -27,7 +27,7 @@ class _Inequality(NamedTuple):
     form: Linear
     strictly: bool
 
-    def holds_at(self, point: Outcome) -> bool:
+    def holds_at(self, point: Witness) -> bool:
         value = self.form.constant + sum(factor * point[index] for index, factor in self.form.factors.items())
         return value > 0 or (value == 0 and not self.strictly)
 
@@ -38,7 +38,7 @@ class _TooHard(Exception):
 
 def counterexamples(
     condition: Expression, unknowns: Unknowns, read: Callable[[Expression], Any], limits: dict[Expression, str]
-) -> list[Outcome] | None:
+) -> list[Witness] | None:
     """Points that may break the condition. None if it is proven to hold everywhere; no points if nothing is known.
 
     If a limit stands in the way of an answer, `limits` gets a sentence about it.
@@ -80,7 +80,7 @@ def _ways(
     return [[_Inequality(surplus, symbol == "<") if truth else _Inequality(lack, symbol == "<=")]]
 
 
-def _meet(inequalities: Sequence[_Inequality], unknowns: Unknowns) -> Outcome | None:
+def _meet(inequalities: Sequence[_Inequality], unknowns: Unknowns) -> Witness | None:
     """A point that may meet all the inequalities, or None if it is proven that none does."""
     if len(inequalities) <= 1:
         factors = inequalities[0].form.factors if inequalities else {}
@@ -95,7 +95,7 @@ def _meet(inequalities: Sequence[_Inequality], unknowns: Unknowns) -> Outcome | 
     return None if most < 0 or (most == 0 and strictly) else point
 
 
-def _propose(inequalities: Sequence[_Inequality], unknowns: Unknowns) -> tuple[Outcome, list[Fraction]]:
+def _propose(inequalities: Sequence[_Inequality], unknowns: Unknowns) -> tuple[Witness, list[Fraction]]:
     """In floats: the point that meets them by the widest margin, and the weight of each in that."""
     from scipy.optimize import linprog
 

@@ -11,7 +11,7 @@ from up_stnu.exact import Exact
 from up_stnu.plans.model.expressions import AND, FLUENT, NOT, OR, Expression, unnegated
 from up_stnu.plans.model.linear import Linear, surplus
 from up_stnu.plans.model.trace import LAG_GRAIN, Access, Lag, Role
-from up_stnu.plans.values.counterexample import Outcome, counterexamples
+from up_stnu.plans.values.counterexample import Witness, counterexamples
 from up_stnu.plans.values.state import Sight, State
 from up_stnu.plans.values.sweep import Approach, Check
 from up_stnu.plans.values.unknowns import as_form
@@ -31,7 +31,7 @@ def holds(check: Check, state: State) -> bool:
     return False
 
 
-def breaking_points(check: Check, state: State, sight: Sight) -> list[Outcome] | None:
+def breaking_points(check: Check, state: State, sight: Sight) -> list[Witness] | None:
     read = partial(state.read, moment=check.moment, sight=sight)
     return counterexamples(check.condition, state.unknowns, read, state.limits)
 
