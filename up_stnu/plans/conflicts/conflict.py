@@ -67,21 +67,19 @@ def conflict_of(validation: Validation) -> Conflict | None:
         return of_breach(validation.breach, validation.translation)
     if not isinstance(validation, Conflicted):
         return None
-    makespan = validation.makespan if isinstance(validation, Late) else None
-    return of_certificate(validation.certificate, validation.translation, makespan)
+    return of_certificate(validation.certificate, validation.translation, critical=isinstance(validation, Late))
 
 
-def of_certificate(certificate: Certificate, translation: Translation, makespan: Fraction | None = None) -> Conflict:
-    """With `makespan`, the certificate is of a critical chain, whatever deadline it was found against."""
-    deadline, steps = translation.options.deadline, translation.trace.steps
-    shortfall = -certificate.length if makespan is None or deadline is None else makespan - deadline
+def of_certificate(certificate: Certificate, translation: Translation, critical: bool = False) -> Conflict:
+    """A `critical` one is of a chain that sets the guaranteed makespan."""
+    steps, shortfall = translation.trace.steps, -certificate.length
     reader = Reader(translation)
     edges = list(without_hubs(certificate.edges))[::-1]  # an edge that says "after" points back in time
     first = next((i for i, edge in enumerate(edges) if edge.target == translation.names[0]), 0)
     chain = tuple(reader.step(edge) for edge in edges[first:] + edges[:first])
     late = any(step.kind == Limit.DEADLINE.value for step in chain)
     blamed = sorted(reader.blamed, key=lambda index: (steps[index].start, index))
-    account = reader.explanation.account(blamed, shortfall, late, critical=makespan is not None)
+    account = reader.explanation.account(blamed, shortfall, late, critical)
     return Conflict(_instances_at(blamed, steps), shortfall, chain, account)
 
 
@@ -128,16 +126,14 @@ class Reader:
         ends = (step_at(self.points[name]) for name in (edge.target, edge.source) if name in self.points)
         involved = [index for index in dict.fromkeys(ends) if index is not None]
         self.blamed.update(involved)
-        fluent, bound = None, edge.weight
+        fluent = None
         if isinstance(edge.tag, Reason):
             kind, cause = "ordering", self._ordering(edge.tag, edge.weight)
             fluent = show_expression(edge.tag.subject, self.trace.names) if edge.tag.subject else None
         else:
-            if edge.tag.limit is Limit.DEADLINE and self.translation.options.deadline is not None:
-                bound = self.translation.options.deadline
-            kind, cause = self._timing(edge.tag, edge._replace(weight=bound))
+            kind, cause = self._timing(edge.tag, edge)
         actions = tuple(self.trace.steps[index].instance for index in involved)
-        return ConflictStep(kind, cause, actions, fluent, edge.source, edge.target, bound, edge.uses)
+        return ConflictStep(kind, cause, actions, fluent, edge.source, edge.target, edge.weight, edge.uses)
 
     def _ordering(self, reason: Reason, weight: Fraction) -> str:
         earlier, later = reason.earlier, reason.later

@@ -9,12 +9,13 @@ from collections import defaultdict
 from collections.abc import Callable, Sequence
 from fractions import Fraction
 from functools import cached_property
+from operator import itemgetter
 from typing import NamedTuple
 
 from up_stnu.exact import Exact
 from up_stnu.plans.model.expressions import Expression
 from up_stnu.plans.model.steps import Moment, step_at
-from up_stnu.plans.model.trace import Access, ends_of
+from up_stnu.plans.model.trace import Access, Spread, ends_of
 from up_stnu.plans.translation.chains import Change
 from up_stnu.plans.translation.epochs import Epoch
 from up_stnu.plans.translation.orderings import NO_ORDERING, Need, Row, Share, Support
@@ -30,22 +31,22 @@ class Counter:
     def __init__(self, subject: Expression, terms: Sequence[tuple[Exact, Epoch]], windows: Windows) -> None:
         self.subject, self._windows = subject, windows
         self._base: Exact = 0
-        worst: list[tuple[Access, Exact]] = []
+        worst: list[dict[Exact | Spread, Exact]] = []  # for each term, by the few distinct amounts of its writes
         for factor, epoch in terms:
             self._base += factor * ends_of(epoch.base)[factor < 0]
-            worst += [(add, factor * ends_of(add.detail)[factor < 0]) for add in epoch.adds]
+            worst.append({amount: factor * ends_of(amount)[factor < 0] for amount in epoch.amounts})
         self.sign = 1 if terms[0][0] > 0 else -1
-        distinct = {amount for _, amount in worst}
+        distinct = {amount for amounts in worst for amount in amounts.values()}
         scale = math.lcm(*(amount.denominator for amount in distinct))
         self.unit = simplest(Fraction(math.gcd(*(int(amount * scale) for amount in distinct)) or 1, scale))
-        levels, changes = {amount: amount // self.unit for amount in distinct}, list[Change]()
-        for access, amount in sorted(worst, key=lambda change: change[0].moment):
-            if changes and changes[-1][0].moment == access.moment:
-                changes[-1] = changes[-1][0], changes[-1][1] + levels[amount]
-            else:
-                changes.append((access, levels[amount]))
-        self.changes = [change for change in changes if change[1]]
-        self.lowest = sum(amount for _, amount in self.changes if amount < 0)
+        changes: dict[Moment, Change] = {}
+        for (_, epoch), amounts in zip(terms, worst, strict=True):
+            levels = {amount: counted // self.unit for amount, counted in amounts.items()}
+            for add in epoch.adds:
+                access, before = changes.get(add.moment) or (add, 0)
+                changes[add.moment] = access, before + levels[add.detail]
+        self.changes = list(filter(itemgetter(1), map(changes.__getitem__, sorted(changes))))
+        self.lowest = sum([amount for _, amount in self.changes if amount < 0])
 
     def level(self, least: Exact, strictly: bool) -> int:
         """The lowest level at which the sum is at least `least`, or strictly above it."""

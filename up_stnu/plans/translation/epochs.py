@@ -7,6 +7,7 @@ through the same epochs, and only the order within each is free.
 from __future__ import annotations
 
 from bisect import bisect_left
+from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -23,11 +24,17 @@ class Epoch:
     adds: Sequence[Access] = ()
 
     @cached_property
+    def amounts(self) -> Counter[Any]:
+        """How often each is added."""
+        return Counter([add.detail for add in self.adds])
+
+    @cached_property
     def extremes(self) -> tuple[Any, Any]:
         """The least and the greatest value in any order."""
         least, most = ends_of(self.base)
-        for lower, upper in (ends_of(add.detail) for add in self.adds):
-            least, most = least + min(lower, 0), most + max(upper, 0)
+        for amount, times in self.amounts.items() if self.adds else ():
+            lower, upper = ends_of(amount)
+            least, most = least + min(lower, 0) * times, most + max(upper, 0) * times
         return least, most
 
 
