@@ -16,6 +16,7 @@ from tests.file_forms import cases
 from tests.plans.schedules import schedule_of
 from tests.plans.stories import END, OVER_ALL, START, Story, verdict
 from tests.plans.translation.safe_plans import safe_story
+from tests.work import calls_of
 from up_stnu.plans.checking import judging, search
 from up_stnu.plans.conflicts.summary import EXHAUSTED
 from up_stnu.plans.translation import resources
@@ -200,6 +201,17 @@ def test_a_tautology_of_many_facts_needs_no_ordering():
     story.action("read", (1, 10), 0, needs=[(END, Or(*facts, And(*map(Not, facts))))])
     story.action("write", 1, 2, sets=[(START, fact, True) for fact in facts])
     assert verdict(story.validate(starts="fixed")) == 10
+
+
+def test_a_wide_disjunction_takes_linear_work():
+    def work(width):
+        story = Story()
+        facts = [story.fluent(f"f{index}", BoolType(), False) for index in range(width)]
+        story.action("write", 1, 0, sets=[(START, fact, True) for fact in facts])
+        story.action("read", (1, 10), 2, needs=[(END, Or(*facts))])
+        return calls_of(story.validate)[0]
+
+    assert work(200) < 12 * work(20)
 
 
 def test_the_report_says_when_a_counter_has_too_many_conditions_to_chain(monkeypatch):

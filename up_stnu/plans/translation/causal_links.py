@@ -96,11 +96,12 @@ class CausalLinks:
         fluents = self._fluents(condition) if len(atoms_in(condition)) > 1 else ()
         return [fluent for fluent in fluents if any(epoch.base is None for epoch in self._epochs(fluent).epochs)]
 
-    def _always_holds(self, condition: Expression) -> bool:
+    def _always_holds(self, condition: Compound) -> bool:
         fluents = self._fluents(condition)
         if len(fluents) == 1 and self._inequality(condition):
             return _holds_for(condition, fluents[0], self._epochs(fluents[0]).values(ends_only=True))
-        return head_of(condition) != AND and always_holds(condition, self._epochs, self._clock)
+        is_taken_apart = condition[0] == AND or _negation_inwards(condition) is not None
+        return not is_taken_apart and always_holds(condition, self._epochs, self._clock)
 
     def _keep_true(self, condition: Expression, need: Need) -> Support | None:
         if type(condition) is not tuple:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 import math
+from collections import Counter
 from collections.abc import Callable
 from fractions import Fraction
 from functools import cache
@@ -11,13 +12,19 @@ from typing import Any
 
 from up_stnu.clock import Clock
 from up_stnu.exact import Exact
-from up_stnu.plans.model.expressions import FLUENT, Expression, atoms_in, combine, fluents_in
+from up_stnu.plans.model.expressions import FLUENT, OR, Expression, atoms_in, combine, fluents_in
 from up_stnu.plans.model.linear import linear
 from up_stnu.plans.translation.epochs import Epochs
 
 
 def always_holds(condition: Expression, epochs_of: Callable[[int], Epochs], clock: Clock) -> bool:
     """Splits on one fluent after another, and looks only once at cases that simplify to the same condition."""
+    if type(condition) is tuple and condition[0] == OR:
+        # A disjunct that shares no fluent helps only if it always holds, and it is asked that by itself.
+        fluents = [set(fluents_in(disjunct)) for disjunct in condition[1:]]
+        uses = Counter(fluent for own in fluents for fluent in own)
+        sharing = [any(uses[fluent] > 1 for fluent in own) for own in fluents]
+        condition = combine(OR, list(itertools.compress(condition[1:], sharing)))
     values_of = cache(lambda fluent: _telling_values(condition, fluent, epochs_of(fluent)))
     cases, seen = [condition], set()
     while cases:
