@@ -56,7 +56,7 @@ class Doubts:
         durations = [self._covering(step, observed[step]) if step in observed else d for step, d in enumerate(held)]
         if fault:
             return Findings(replace(old, durations=pinned), fault, [])
-        new = translate(old.replayed, Variation(trace, durations), options, old.policy, clock)
+        new = translate(old.replayed, Variation(trace, durations), options, old.nogoods, clock)
         return Findings(new, None, [edge for edge in new.open_network.edges if not self._is_implied(edge)])
 
     def fails(self, times: Mapping[Point, Fraction], clock: Clock) -> bool:

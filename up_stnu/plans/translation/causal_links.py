@@ -24,7 +24,6 @@ from up_stnu.plans.model.expressions import (
     Expression,
     atoms_in,
     fluents_in,
-    head_of,
     value_with,
 )
 from up_stnu.plans.model.linear import as_inequalities, surplus

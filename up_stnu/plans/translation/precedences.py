@@ -14,13 +14,13 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from up_stnu.plans.model.expressions import Expression
+from up_stnu.plans.model.steps import is_end
 from up_stnu.plans.model.trace import Access
 from up_stnu.plans.translation.causes import Reason, Why
 from up_stnu.plans.translation.orderings import Row, Share
 
 MOST_DIRECT = 2  # edges an event, past which hubs take fewer
 MOST_COMPARED = 8  # edges into a point, with a new one; a parallel edge that slips through does no harm
-MOST_PAST_OWN = 8  # members of a row that are followed directly, for the sake of one at the follower's own point
 
 
 class _Stretch(NamedTuple):
@@ -75,9 +75,9 @@ class Precedences:
         few = sum(share.reach for share in shares) <= MOST_DIRECT * (len(row.members) + len(shares))
         sign, followers = -1 if row.follow else 1, []
         for _, reach, access, separation in shares:
-            # A member at the sharer's own point would pin the hub to that point.
-            own = places.get(access.moment.point, reach)
-            shared = 0 if few else own if 0 < reach - own <= MOST_PAST_OWN else reach
+            # A member at the sharer's own point pins the hub to that point, which it cannot be if that is uncertain.
+            own = places.get(access.moment.point, reach) if is_end(access.moment.point) else reach
+            shared = 0 if few else min(own, reach)
             for member in row.members[shared:reach]:
                 self.pair(Why.SUPPLY, row.subject, *((access, member) if row.follow else (member, access)), separation)
             if shared:

@@ -78,10 +78,6 @@ class Translation:
     """The counters that have too many over-all conditions for each to be given chains of its own."""
 
     @property
-    def policy(self) -> Nogoods:
-        return self.nogoods
-
-    @property
     def script(self) -> Script:
         return self.replayed.script
 
