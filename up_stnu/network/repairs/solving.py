@@ -25,7 +25,7 @@ Floats = NDArray[np.float64]
 
 MOST_ROWS = 2500  # for HiGHS
 MOST_NODES = 500  # of its search for whole values
-MOST_STEPS, TOLERANCE, NEAR_ENOUGH = 300, 1e-10, 1e-7  # of the interior-point method
+MOST_STEPS, TOLERANCE, NEAR_ENOUGH = 300, 1e-10, 1e-8  # of the interior-point method
 DAMPING, ROUNDING = 1e-10, 1e-15  # absolute and relative: added to the diagonal, so that no pivot comes out as 0
 
 
@@ -56,15 +56,19 @@ def solve(program: Program, clock: Clock) -> tuple[Floats | None, bool]:
 
 
 def _interior_point(program: Program, clock: Clock) -> tuple[Floats | None, bool]:
-    """Floats can break down in the last steps, so the answer is the last point that met the rows."""
+    """Floats can stall or break down in the last steps, so the answer is the last point that met the rows."""
     found, least = None, np.inf
     with np.errstate(all="ignore"), suppress(RuntimeError):  # a pivot of 0
         for x, is_met, excess, dual_size in islice(_steps(program), MOST_STEPS):
             clock.check()
+            if least < NEAR_ENOUGH and not excess < 0.8 * least:
+                break
             if is_met and excess < least:
                 found, least = x, excess
-            if least < TOLERANCE or not dual_size < 1 / TOLERANCE:  # the duals grow for ever if there is no solution
-                return found, bool(least < NEAR_ENOUGH or (found is None and dual_size >= 1 / TOLERANCE))
+            if found is None and dual_size > 1 / TOLERANCE:  # the duals grow for ever if there is no solution
+                return None, True
+            if least < TOLERANCE or np.isnan(excess):
+                break
     return found, bool(least < NEAR_ENOUGH)
 
 
