@@ -10,7 +10,7 @@ import operator
 from collections.abc import Callable, Sequence
 from enum import Enum
 from fractions import Fraction
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, NamedTuple, cast
 
 from unified_planning.model import Effect, EffectKind, FNode, OperatorKind, Problem, Variable
@@ -95,8 +95,9 @@ class Grounder:
 
     def __init__(self, problem: Problem, fluents: Fluents, verbatim: bool = False, fold: bool = True) -> None:
         self._problem, self.fluents, self._fold = problem, fluents, fold
-        self._verbatim, self._combine = verbatim, combine_verbatim if verbatim else self._simplified
-        self.nests = False  # whether any fluent so far has a fluent for an argument
+        # No template refers to the grounder, since that would leave them all to the cycle collector.
+        self._verbatim, self._combine = verbatim, combine_verbatim if verbatim else partial(_simplified, fluents)
+        self.nests: set[str] = set()  # the fluents that have had a fluent for an argument so far
         self.bindings = Bindings(problem, fluents)
         # By the identity of a node or an effect, since the framework's hashes are slow:
         self._templates: dict[tuple[int, Symbols, bool], Template] = {}
@@ -206,7 +207,8 @@ class Grounder:
         may_skip = self._fold and not self._verbatim and (not needs_all or self.bindings.all_have_values(node))
         bindings = self.bindings.of(variables, scope, [(node, positive != needs_all)] * may_skip)
         body, symbol = self.expression(node, (*scope, *variables), positive), AND if needs_all else OR
-        return lambda arguments: self._combine(symbol, [body(arguments + binding) for binding in bindings(arguments)])
+        join = self._combine
+        return lambda arguments: join(symbol, [body(arguments + binding) for binding in bindings(arguments)])
 
     def _fluent(self, node: FNode, name: str, scope: Symbols) -> Template:
         number, initial, ground = self.fluents.number, self.fluents.initial, self.arguments(node, scope)
@@ -216,28 +218,31 @@ class Grounder:
         if not node.args and (is_unbounded(node) or is_undefined(node)):
             value: Any = UNBOUNDED if is_unbounded(node) else Special.NO_VALUE
             return lambda _: value
-        is_static = self._fold and name not in self.fluents.changing
+        is_static, nests = self._fold and name not in self.fluents.changing, self.nests
 
-        def plain(arguments: Arguments) -> Expression:
-            return initial((name, ground(arguments))) if is_static else (FLUENT, number((name, ground(arguments))))
+        if isinstance(ground, operator.itemgetter):
+            if is_static:
+                return lambda arguments: initial((name, ground(arguments)))
+            return lambda arguments: (FLUENT, number((name, ground(arguments))))
 
-        def nested(arguments: Arguments) -> Expression:
+        def template(arguments: Arguments) -> Expression:
             values = ground(arguments)
             if any(value is None or type(value) is tuple for value in values):
-                self.nests = True
+                nests.add(name)
                 return (NESTED, name, *values)
             return initial((name, values)) if is_static else (FLUENT, number((name, values)))
 
-        return plain if isinstance(ground, operator.itemgetter) else nested
-
-    def _simplified(self, symbol: str | Call, operands: Sequence[Expression]) -> Expression:
-        """A disjunction that is true anyway keeps its fluents if one has no value yet, so that it can wait for that."""
-        combined = combine(symbol, operands)
-        if combined is not True or symbol != OR:
-            return combined
-        initials = (self.fluents.initials[fluent] for operand in operands for fluent in fluents_in(operand))
-        return combine_verbatim(symbol, operands) if None in initials else True
+        return template
 
     def _combined(self, symbol: str | Call, parts: list[Template]) -> Template:
         join = self._combine
         return lambda arguments: join(symbol, [part(arguments) for part in parts])
+
+
+def _simplified(fluents: Fluents, symbol: str | Call, operands: Sequence[Expression]) -> Expression:
+    """A disjunction that is true anyway keeps its fluents if one has no value yet, so that it can wait for that."""
+    combined = combine(symbol, operands)
+    if combined is not True or symbol != OR:
+        return combined
+    initials = (fluents.initials[fluent] for operand in operands for fluent in fluents_in(operand))
+    return combine_verbatim(symbol, operands) if None in initials else True

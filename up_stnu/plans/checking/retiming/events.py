@@ -65,7 +65,9 @@ class PlanEvents:
         always += map(self.state.within_bounds, {fluent for event in events for fluent in event.writes})
         self.always = dict.fromkeys(filter(self._is_known, conjuncts(combine("and", always))))
         self._add_keeps(events)
-        checks = self._early_checks(events, filter(self._is_known, conjuncts(combine("and", goals))), grounder.nests)
+        checks = self._early_checks(
+            events, filter(self._is_known, conjuncts(combine("and", goals))), bool(grounder.nests)
+        )
         events += [Event(Moment(t, ORIGIN, 0), [need], priority=EventKind.CHECK) for t, need in dict.fromkeys(checks)]
         events.sort(key=lambda event: event.moment.time)
         self.groups = [events] if grounder.nests else independent_groups(events)
