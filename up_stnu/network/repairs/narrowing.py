@@ -17,8 +17,8 @@ from up_stnu.network.repairs.relaxation import Relaxation, off_grid
 from up_stnu.network.repairs.solving import Floats
 
 # Other things equal, a range keeps its planned duration, its upper bound falls rather than its lower bound rises, and
-# the first links narrow rather than the last. These are the surcharges that see to it.
-PAST_PLANNED, RAISED, LAST = 2e-3, 1e-3, 5e-4
+# wide ranges narrow first, so that few must change. These are the surcharges that see to it.
+PAST_PLANNED, RAISED, NARROWEST = 2e-3, 1e-3, 5e-4
 
 
 class _Loss:
@@ -27,7 +27,8 @@ class _Loss:
     def __init__(self, widths: Floats, above_lower: Floats) -> None:
         above_lower, unit = above_lower.clip(0, widths), typical(widths)
         self.centre = np.append(above_lower, widths - above_lower)
-        slopes = 1 + np.add.outer([RAISED, 0], np.linspace(0, LAST, len(widths))).ravel()
+        ranks = np.argsort(np.argsort(-widths, kind="stable")) / max(1, len(widths))
+        slopes = 1 + np.add.outer([RAISED, 0], NARROWEST * ranks).ravel()
         marks = np.array([0 * self.centre, self.centre, np.tile(widths, 2)])
         self._pieces = Pieces(marks, np.array([slopes, slopes + PAST_PLANNED]) / unit, np.zeros(len(slopes), bool))
 
