@@ -3,17 +3,15 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import Executor, as_completed
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from pathlib import Path
 from typing import Any
 
-from unified_planning.model import Problem
-from unified_planning.plans import Plan
-
-from up_stnu.api.records import Record, chance_record, result_record
+from up_stnu.api.records import Record, chance_record, error_record, result_record
 from up_stnu.api.result import StnuResult
-from up_stnu.clock import Clock, OutOfTime
+from up_stnu.clock import OutOfTime
 from up_stnu.errors import InputError, InputWarning, describe, file_error
 from up_stnu.files import FilePath, display_name
 from up_stnu.plans.checking.endings import Request, Unjudged
@@ -79,47 +77,63 @@ def validate_files(
 
 
 def _lost(plan: Path, error: Exception) -> Record:
-    return {
-        "plan": str(plan),
-        "status": "ERROR",
-        "error": f"{plan}: its worker failed: {error!r}",
-        "worker_failed": True,
-    }
+    return error_record(plan, f"{plan}: its worker failed: {error!r}") | {"worker_failed": True}
 
 
-def started_clock(timeout: object) -> Clock:
-    return Options.checked({"timeout": timeout}).settings().clock
+def results_of(
+    plans: Sequence[FilePath],
+    shared: Callable[[], tuple[Sequence[FilePath], Mapping[str, Any]]],
+    timeout: object,
+    reading: Callable[[], AbstractContextManager[None]] = nullcontext,
+) -> Iterator[StnuResult | Exception]:
+    """One for each plan, in the time that the reading leaves it.
+
+    `shared` gives the problem's files and the params, and the first plan's time-out also covers reading those.
+    """
+    problem = None
+    for path in plans:
+        try:
+            timed = Options.checked({"timeout": timeout})
+            with reading(), (clock := timed.settings().clock).interrupting():
+                if problem is None:
+                    files, params = shared()
+                    problem, marked = read_marked_problem(files)
+                plan = read_plan(problem, path)
+            options = Options.checked({**params, "uncertain": overlaid(marked, params.get("uncertain"))})
+            yield StnuResult.of(validate_plan(problem, plan, options, clock=clock), "stnu")
+        except Exception as error:
+            failure = _unread(timed) if isinstance(error, OutOfTime) else error
+            if problem is None:
+                yield from [failure] * len(plans)
+                return
+            yield failure
 
 
-def validate_read(
-    problem: Problem, marked: Mapping[str, str], plan: Plan, params: Mapping[str, Any], clock: Clock
-) -> StnuResult:
-    """Validate what was read from files, in the time that the reading has left on `clock`."""
-    options = Options.checked({**params, "uncertain": overlaid(marked, params.get("uncertain"))})
-    return StnuResult.of(validate_plan(problem, plan, options, clock=clock), "stnu")
-
-
-def unread(timeout: object) -> StnuResult:
-    options = Options.checked({"timeout": timeout})
+def _unread(options: Options) -> StnuResult:
     message = f"{out_of_time(options)} while the files were being read"
     return StnuResult.of(Unjudged(Request(None, None, options), message), "stnu")
 
 
 def _validate_file(path: Path, params: Mapping[str, Any], chance: bool) -> Record:
-    try:
+    notices: list[str] = []
+
+    @contextmanager
+    def reading() -> Iterator[None]:
         with BUILDING, warnings.catch_warnings(record=True) as caught:  # warnings are caught for all threads
             warnings.simplefilter("always", InputWarning)
-            with (clock := started_clock(params.get("timeout"))).interrupting():
-                problem, marked = read_marked_problem(*_problem_files(path))
-                plan = read_plan(problem, path)
-        result = validate_read(problem, marked, plan, params, clock)
+            try:
+                yield
+            finally:
+                notices.extend(str(warning.message) for warning in caught if warning.category is InputWarning)
+
+    (result,) = results_of([path], lambda: (_problem_files(path), params), params.get("timeout"), reading)
+    try:
+        if isinstance(result, Exception):
+            raise result
         record = result_record(result) | (_chance(result) if chance else {})
-    except OutOfTime:
-        record = result_record(unread(params.get("timeout"))) | ({"chance": None} if chance else {})
     except Exception as error:
-        return {"plan": str(path), "status": "ERROR", "error": describe(error)}
-    record["warnings"][:0] = [str(warning.message) for warning in caught if warning.category is InputWarning]
-    return {"plan": str(path), **record}
+        return error_record(path, describe(error))
+    return {"plan": str(path), **record, "warnings": notices + record["warnings"]}
 
 
 def _chance(result: StnuResult) -> Record:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import io
+import shutil
 import sys
 import warnings
 
@@ -10,24 +11,15 @@ import click
 
 from up_stnu.cli.batch import batch
 from up_stnu.cli.check import check
-from up_stnu.cli.output import (
-    BAD_INPUT,
-    CLOSED_PIPE,
-    INTERRUPTED,
-    FittedContext,
-    complain,
-    prepare_streams,
-    say,
-    say_json,
-    show_warning,
-    terminal_width,
-)
+from up_stnu.cli.output import BAD_INPUT, FittedContext, complain, say, say_json
 from up_stnu.cli.validate import simulate, validate
 from up_stnu.collector import collect_seldom
 from up_stnu.errors import InputWarning, describe
 from up_stnu.wrapping import WIDEST, columns, columns_set
 
 __all__ = ["main"]
+
+INTERRUPTED, CLOSED_PIPE = 130, 141  # as a shell reports SIGINT and SIGPIPE
 
 
 @click.group(commands=[validate, simulate, batch, check], context_settings={"help_option_names": ["-h", "--help"]})
@@ -46,10 +38,13 @@ for _command in (commands, *commands.commands.values()):
 def main(arguments: list[str] | None = None) -> None:
     if arguments is None:
         collect_seldom()
-    prepare_streams()
-    with warnings.catch_warnings(), columns_set(min(terminal_width(), WIDEST)):
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):  # a name that its encoding lacks must not cost the answer
+            stream.reconfigure(errors="backslashreplace")
+    width = shutil.get_terminal_size((WIDEST, 0)).columns or WIDEST  # a file or a pipe has the full width
+    with warnings.catch_warnings(), columns_set(min(width, WIDEST)):
         warnings.simplefilter("always", InputWarning)
-        warnings.showwarning = show_warning
+        warnings.showwarning = lambda message, *_, **__: say(f"up-stnu: warning: {message}", err=True)
         try:
             status = _status_of(arguments)
         except BrokenPipeError:

@@ -12,16 +12,15 @@ from typing import Any
 
 import click
 
-from up_stnu.cli.flags import chance_flag, plan_flags, plan_params
+from up_stnu.cli.flags import PLAN_FLAGS, chance_flag, plan_params
 from up_stnu.cli.output import complain, exit_status, say, say_json
 from up_stnu.exact import UP, show
 from up_stnu.files import display_name
 from up_stnu.wrapping import table
 
 
-@click.command()
+@click.command(params=[*PLAN_FLAGS])
 @click.argument("folder")
-@plan_flags
 @chance_flag
 @click.option("--jobs", "-j", type=click.IntRange(min=1), default=1, show_default=True, help="Processes to use.")
 def batch(folder: str, jobs: int, chance: bool, as_json: bool, **flags: Any) -> int:

@@ -8,29 +8,28 @@ from typing import TYPE_CHECKING, Any
 import click
 
 import up_stnu
-from up_stnu.cli.flags import check_flags, require_one_stdin
+from up_stnu.cli.flags import CHECK_FLAGS, require_one_stdin
 from up_stnu.cli.output import complain, exit_status, say, say_json
 from up_stnu.clock import OutOfTime
 from up_stnu.errors import describe
 from up_stnu.exact import in_full
 from up_stnu.files import display_name
-from up_stnu.network.model.arrays import Arrays, Point
+from up_stnu.network.model.arrays import Arrays
 from up_stnu.network.model.certificate import Certificate
 from up_stnu.network.model.settings import Settings
 from up_stnu.network.model.verdict import Stats
 
 if TYPE_CHECKING:
     from up_stnu.api.outcome import Outcome
-    from up_stnu.network.execution.chance import Chance
 
 _STATUSES = {True: "VALID", False: "INVALID", None: "UNKNOWN"}
+_NO_TIME = {"chance": None, "timed_out": True}, "chance of success: unknown, since the time-out ran out"
+_CHANCE = click.Option(["--chance"], is_flag=True, help="Estimate how often best-effort execution succeeds.")
 
 
-@click.command()
+@click.command(params=[_CHANCE, *CHECK_FLAGS])
 @click.argument("files", metavar="NETWORK...", nargs=-1, required=True)
-@click.option("--chance", "with_chance", is_flag=True, help="Estimate how often best-effort execution succeeds.")
-@check_flags
-def check(files: tuple[str, ...], as_json: bool, with_chance: bool, **params: Any) -> int:
+def check(files: tuple[str, ...], as_json: bool, chance: bool, **params: Any) -> int:
     """Check networks for dynamic controllability.
 
     Each is in CSTNU Tool's GraphML or plain text, or in HEATlab's JSON.
@@ -40,7 +39,8 @@ def check(files: tuple[str, ...], as_json: bool, with_chance: bool, **params: An
     statuses = []
     for file in files:
         try:
-            outcome, chance = _checked(file, settings.restarted(), params, with_chance)
+            outcome, was_read = _checked(file, settings.restarted(), params)
+            keys, estimate = (_chance(outcome) if was_read else _NO_TIME) if chance else ({}, "")
         except Exception as error:
             statuses.append("ERROR")
             complain(describe(error))
@@ -49,25 +49,15 @@ def check(files: tuple[str, ...], as_json: bool, with_chance: bool, **params: An
             continue
         statuses.append(_STATUSES[outcome.controllable])
         if as_json:
-            cycle = outcome.certificate and _cycle(outcome.certificate)
-            record = {
-                "file": file,
-                "controllable": outcome.controllable,
-                "cycle": cycle,
-                "stats": asdict(outcome.stats),
-            }
-            say_json(record | (_chance_record(chance) if with_chance else {}))
+            cycle, stats = outcome.certificate and _cycle(outcome.certificate), asdict(outcome.stats)
+            say_json({"file": file, "controllable": outcome.controllable, "cycle": cycle, "stats": stats, **keys})
         else:
-            say(f"{display_name(file)}: {outcome}")
-            if with_chance:
-                say(str(chance or "chance of success: unknown, since the time-out ran out"))
+            say(f"{display_name(file)}: {outcome}\n{estimate}".rstrip("\n"))
     return exit_status(statuses)
 
 
-def _checked(
-    file: str, settings: Settings, params: dict[str, Any], with_chance: bool
-) -> tuple[Outcome, Chance[Point] | None]:
-    """The check gets the time that the reading has left."""
+def _checked(file: str, settings: Settings, params: dict[str, Any]) -> tuple[Outcome, bool]:
+    """The outcome, and whether the file was read in time. The check gets the time that the reading has left."""
     from up_stnu.api.outcome import Outcome
 
     read_network, clock = up_stnu.read_network, settings.clock  # which imports, and that must not be cut short
@@ -76,24 +66,18 @@ def _checked(
             net = read_network(file)
     except OutOfTime:
         stats = Stats(settings.algorithm, "python", 0, 0, float(clock.seconds or 0))
-        return Outcome(None, None, stats, Arrays(), settings), None
+        return Outcome(None, None, stats, Arrays(), settings), False
     params = params | {"timeout": clock.remaining()}
-    outcome = up_stnu.check(net, **params)
-    return outcome, _chance(outcome) if with_chance else None
+    return up_stnu.check(net, **params), True
 
 
-def _chance(outcome: Outcome) -> Chance[Point] | None:
+def _chance(outcome: Outcome) -> tuple[dict[str, Any], str]:
     try:
-        return outcome.chance()
+        chance = outcome.chance()
     except OutOfTime:
-        return None
-
-
-def _chance_record(chance: Chance[Point] | None) -> dict[str, Any]:
-    if chance is None:
-        return {"chance": None, "timed_out": True}
+        return _NO_TIME
     culprits = [{"point": point, "share": share} for point, share in chance.culprits.items()]
-    return {"chance": asdict(chance) | {"culprits": culprits}}
+    return {"chance": asdict(chance) | {"culprits": culprits}}, str(chance)
 
 
 def _cycle(certificate: Certificate) -> dict[str, Any]:

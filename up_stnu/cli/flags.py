@@ -2,57 +2,45 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
-import click
+from click import Choice, Option, option
 
 from up_stnu.errors import InputError, excerpt
 from up_stnu.network.model.settings import ALGORITHMS, BACKENDS
 
-Decorator = Callable[[Any], Any]
-
-
-def _all_of(*decorators: Decorator) -> Decorator:
-    def decorate(command: Any) -> Any:
-        for decorator in reversed(decorators):
-            command = decorator(command)
-        return command
-
-    return decorate
-
-
-check_flags = _all_of(
-    click.option("--reaction-time", metavar="T", default="0", help="How long after an uncertain end it is known."),
-    click.option("--algorithm", type=click.Choice(ALGORITHMS), help="Default: rul, the fastest."),
-    click.option("--backend", type=click.Choice(BACKENDS), default="auto", help="python runs the checker uncompiled."),
-    click.option("--timeout", metavar="SECONDS", help="For each input; then the answer is unknown."),
-    click.option("--json", "as_json", is_flag=True, help="Print one JSON object for each input."),
+CHECK_FLAGS = (
+    Option(["--reaction-time"], metavar="T", default="0", help="How long after an uncertain end it is known."),
+    Option(["--algorithm"], type=Choice(ALGORITHMS), help="Default: rul, the fastest."),
+    Option(["--backend"], type=Choice(BACKENDS), default="auto", help="python runs the checker uncompiled."),
+    Option(["--timeout"], metavar="SECONDS", help="For each input; then the answer is unknown."),
+    Option(["--json", "as_json"], is_flag=True, help="Print one JSON object for each input."),
 )
 
-chance_flag = click.option("--chance", is_flag=True, help="Also estimate how often best-effort execution succeeds.")
+chance_flag = option("--chance", is_flag=True, help="Also estimate how often best-effort execution succeeds.")
 
-plan_flags = _all_of(
-    click.option(
-        "--uncertain",
+PLAN_FLAGS = (
+    Option(
+        ["--uncertain"],
         metavar="[NAME=]SPEC",
         multiple=True,
         help="15..30, -10%..+25%, 20%, +20%, declared, controllable, or a distribution such as "
         "'normal(20, 4)' or 'lognormal(10%)', for one action or all. Repeatable.",
     ),
-    click.option(
-        "--uncertain-file",
+    Option(
+        ["--uncertain-file"],
         metavar="FILE",
         help="A CSV table of action with min and max, mean and sd, or past durations. Flags override it.",
     ),
-    click.option("--deadline", metavar="T", help="Every action has ended by then."),
-    click.option("--risk", metavar="P", help="The probability of failure to allow. Default: 0, or 0.01 if need be."),
-    click.option("--starts", metavar="[flexible|not-before|fixed]", help="How far start times may leave the plan's."),
-    click.option("--epsilon", metavar="T", help="The separation of interfering events."),
-    click.option("--tolerance", metavar="T", help="How far a written duration may be from the domain's."),
-    click.option("--strict", is_flag=True, help="Reject all simultaneous events that interfere, as PDDL 2.1 does."),
-    click.option("--retime", metavar="T", help="Mend a plan whose events or durations are off by at most this."),
-    check_flags,
+    Option(["--deadline"], metavar="T", help="Every action has ended by then."),
+    Option(["--risk"], metavar="P", help="The probability of failure to allow. Default: 0, or 0.01 if need be."),
+    Option(["--starts"], metavar="[flexible|not-before|fixed]", help="How far start times may leave the plan's."),
+    Option(["--epsilon"], metavar="T", help="The separation of interfering events."),
+    Option(["--tolerance"], metavar="T", help="How far a written duration may be from the domain's."),
+    Option(["--strict"], is_flag=True, help="Reject all simultaneous events that interfere, as PDDL 2.1 does."),
+    Option(["--retime"], metavar="T", help="Mend a plan whose events or durations are off by at most this."),
+    *CHECK_FLAGS,
 )
 
 

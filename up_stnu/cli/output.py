@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-import io
 import json
-import os
 import re
 import sys
 from collections.abc import Iterable, Mapping
@@ -12,10 +10,9 @@ from typing import Any
 
 import click
 
-from up_stnu.wrapping import WIDEST, fitted, table
+from up_stnu.wrapping import fitted, table
 
 BAD_INPUT = 2
-INTERRUPTED, CLOSED_PIPE = 130, 141  # as a shell reports SIGINT and SIGPIPE
 _EXIT_STATUSES = {"ERROR": BAD_INPUT, "INVALID": 1, "UNKNOWN": 3, "VALID": 0}  # worst first
 _CONTROLS = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
 
@@ -39,25 +36,6 @@ def exit_status(statuses: Iterable[str]) -> int:
     return next((code for status, code in _EXIT_STATUSES.items() if status in found), 0)
 
 
-def prepare_streams() -> None:
-    """A name that the terminal's encoding lacks must not cost the answer."""
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="backslashreplace")
-
-
-def terminal_width() -> int:
-    """COLUMNS, if it is set. Output that goes to a file or a pipe has the full width."""
-    try:
-        return max(0, int(os.environ["COLUMNS"])) or WIDEST
-    except (KeyError, ValueError):
-        pass
-    try:
-        return os.get_terminal_size(sys.stdout.fileno()).columns or WIDEST
-    except (AttributeError, OSError, ValueError):
-        return WIDEST
-
-
 def say(text: str, err: bool = False) -> None:
     """Print text that may hold users' names, which must not steer the terminal."""
     encoding = getattr(sys.stderr if err else sys.stdout, "encoding", None) or "utf-8"
@@ -71,7 +49,3 @@ def say_json(record: Mapping[str, Any]) -> None:
 
 def complain(message: str) -> None:
     say(f"up-stnu: error: {message}", err=True)
-
-
-def show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
-    say(f"up-stnu: warning: {message}", err=True)
