@@ -35,7 +35,7 @@ from up_stnu.plans.checking.endings import (
 from up_stnu.plans.checking.validation import validate_plan
 from up_stnu.plans.conflicts.conflict import conflict_of
 from up_stnu.plans.conflicts.further import Conflicts, all_conflicts, further_in_words
-from up_stnu.plans.conflicts.summary import account_of, finding_of, report_of
+from up_stnu.plans.conflicts.summary import account_of, finding_of
 from up_stnu.plans.execution.best_effort import BestEffort, BestEffortPlanDispatcher
 from up_stnu.plans.execution.dispatcher import PlanDispatcher
 from up_stnu.plans.execution.executor import Executor, fixed_plan
@@ -78,7 +78,7 @@ class StnuResult(ValidationResult):
     def of(validation: Validation, engine_name: str) -> StnuResult:
         result = StnuResult(ValidationResultStatus[status_of(validation)], engine_name, validation=validation)
         level = LogLevel.ERROR if isinstance(validation, Unknown) else LogLevel.INFO
-        result.log_messages = [] if result else [LogMessage(level, finding_of(validation, result.conflict))]
+        result.log_messages = [] if result else [LogMessage(level, str(finding_of(validation, result.conflict)))]
         result.log_messages += [LogMessage(LogLevel.WARNING, warning) for warning in result.warnings]
         if isinstance(validation, Controllable):
             result.metric_evaluations = validation.translation.trace.metrics or None
@@ -176,7 +176,7 @@ class StnuResult(ValidationResult):
         return fragment(self.validation)
 
     def __str__(self) -> str:
-        return report_of(self.validation, self.conflict, self._further)
+        return str(account_of(self.validation, self.conflict, self._further))
 
     def __repr__(self) -> str:
         return f"<StnuResult {account_of(self.validation, self.conflict).headline.splitlines()[0]}>"

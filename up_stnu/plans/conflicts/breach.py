@@ -39,8 +39,8 @@ def gauge_of(breach: Breach, trace: Trace) -> Gauge | None:
     return Gauge(show_name(trace.names[fluent]), Fraction(lower), Fraction(upper), limit, needs, side)
 
 
-def failure_of(breach: Breach, trace: Trace) -> str:
-    """For example "(charge b1) falls to 2.4, and the goal needs 3"."""
+def failure_of(breach: Breach, trace: Trace) -> tuple[str, str]:
+    """What the shortfall is an amount of, and the failure: "(charge b1) falls to 2.4, and the goal needs 3"."""
     if gauge := gauge_of(breach, trace):
         worse = {1: DOWN, -1: UP, 0: NEAREST}[gauge.side]
         lower, upper, spread = show(gauge.lower, worse), show(gauge.upper, worse), gauge.lower != gauge.upper
@@ -49,18 +49,13 @@ def failure_of(breach: Breach, trace: Trace) -> str:
             -1: f"rises to {lower}{' or more' * spread}",
             0: f"is {lower}{f' to {upper}' * spread}",
         }
-        return f"{gauge.subject} {change[gauge.side]}, and {_needs(breach, gauge.needs, trace)}"
+        return gauge.subject, f"{gauge.subject} {change[gauge.side]}, and {_needs(breach, gauge.needs, trace)}"
     values = [
         f"{show_name(trace.names[fluent])} is {show_value(lower)}{f' to {show_value(upper)}' * (lower != upper)}"
         for fluent, (lower, upper) in list(breach.values.items())[:3]
     ]
-    return f"{', '.join(values)}, and {_needs(breach, show_expression(breach.check.condition, trace.names), trace)}"
-
-
-def subject_of(breach: Breach, trace: Trace) -> str:
-    """What the shortfall is an amount of."""
-    gauge = gauge_of(breach, trace)
-    return gauge.subject if gauge else show_expression(breach.check.condition, trace.names)
+    condition = show_expression(breach.check.condition, trace.names)
+    return condition, f"{', '.join(values)}, and {_needs(breach, condition, trace)}"
 
 
 def _needs(breach: Breach, what: str, trace: Trace) -> str:

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import re
 from collections import Counter, defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from fractions import Fraction
 from typing import NamedTuple
 
 from up_stnu.exact import DOWN, NEAREST, UP, Exact, show
+from up_stnu.plans.conflicts.odds import distinct_names
 from up_stnu.plans.model.expressions import FLUENT, head_of, show_expression, show_value
 from up_stnu.plans.model.steps import is_end, step_at
 from up_stnu.plans.model.trace import Access, Role, Spread, Trace, owner, show_event, show_when
@@ -57,12 +59,7 @@ def clause(access: Access, reason: Reason, trace: Trace) -> str:
         return "keeps its planned distance from the others, for a continuous change"
     if role in (Role.CONDITION, Role.INVARIANT_START, Role.INVARIANT_END):
         if role != Role.CONDITION:
-            edge = (
-                when.removeprefix("at ")
-                .removeprefix("when ")
-                .replace("it starts", "its start")
-                .replace("it ends", "its end")
-            )
+            edge = re.sub(r"it (start|end)s", r"its \1", when.removeprefix("at ").removeprefix("when "))
             when = f"{'from' if role == Role.INVARIANT_START else 'until'} {edge}"
         needed = show_expression(detail, trace.names) if detail else "a condition that its arguments make false"
         return f"needs {needed} {when}"
@@ -133,31 +130,24 @@ class Explanation:
     def _rows(self, blamed: Sequence[int], facts: Callable[[int], str]) -> list[tuple[str, str]]:
         long = len(blamed) > FIRST_ROWS + LAST_ROWS + 1
         shown = [*blamed[:FIRST_ROWS], *blamed[-LAST_ROWS:]] if long else blamed
-        rows = [(self._name(index, blamed), facts(index)) for index in shown]
+        names = dict(zip(blamed, distinct_names([self._trace.steps[index] for index in blamed]), strict=True))
+        rows = [(names[index], facts(index)) for index in shown]
         if long:
             rows.insert(FIRST_ROWS, ("...", self._left_out(blamed[FIRST_ROWS:-LAST_ROWS])))
         return rows
 
-    def _name(self, index: int, blamed: Sequence[int]) -> str:
-        steps = self._trace.steps
-        repeated = any(other != index and steps[other].name == steps[index].name for other in blamed)
-        return f"{steps[index]} at {show(steps[index].start)}" if repeated else str(steps[index])
-
     def _row(self, index: int) -> str:
         duration, facts = self._translation.durations[index], self._clauses(index)
-        if duration and duration.control is Control.UNCERTAIN and (index in self.limits or self._is_extreme(index)):
-            longest, shortest = (index in steps for steps in self.extremes.values())
+        longest, shortest = (index in steps for steps in self.extremes.values())
+        if duration and duration.control is Control.UNCERTAIN and (index in self.limits or longest or shortest):
             if not longest and (held := self._held(index)):
                 facts = [f"makes {held} for as little as {show(duration.lower, DOWN)}"]
             elif longest == shortest:
                 facts.insert(0, f"may take anything from {show(duration.lower, DOWN)} to {show(duration.upper, UP)}")
+            elif longest:
+                facts.insert(0, f"may take {show(duration.upper, UP)}")
             else:
-                facts.insert(
-                    0,
-                    f"may take {show(duration.upper, UP)}"
-                    if longest
-                    else f"may take only {show(duration.lower, DOWN)}",
-                )
+                facts.insert(0, f"may take only {show(duration.lower, DOWN)}")
         elif duration and index in self.limits:
             longest = "at most" in self.limits[index]
             amount = show(duration.upper, DOWN) if longest else show(duration.lower, UP)
@@ -172,9 +162,6 @@ class Explanation:
             fixed = self._translation.options.starts == "fixed"
             facts.append(f"must start at {show(self._trace.steps[index].start)}{'' if fixed else ' or later'}")
         return _listed(facts) or "is part of the chain"
-
-    def _is_extreme(self, index: int) -> bool:
-        return any(index in steps for steps in self.extremes.values())
 
     def _clauses(self, index: int | None) -> list[str]:
         events = sorted(self._events.get(index, ()), key=lambda event: (event[0].moment, event[0].role))

@@ -24,21 +24,13 @@ EXHAUSTED = "Every other choice of supporting actions, disjuncts and resource ch
 
 def account_of(validation: Validation, conflict: Conflict | None, further: str = "") -> Account:
     """`further` is a sentence on the other conflicts."""
-    headline, rows, paragraphs = _finding(validation, conflict)
+    headline, rows, paragraphs = finding_of(validation, conflict)
     warnings = validation.warnings if isinstance(validation, Translated) else ()
     paragraphs += (*filter(None, [further]), *(f"Warning: {warning}." for warning in warnings))
     return Account(f"{status_of(validation)}: {headline}", rows, paragraphs)
 
 
-def report_of(validation: Validation, conflict: Conflict | None, further: str = "") -> str:
-    return str(account_of(validation, conflict, further))
-
-
-def finding_of(validation: Validation, conflict: Conflict | None) -> str:
-    return str(_finding(validation, conflict))
-
-
-def _finding(validation: Validation, conflict: Conflict | None) -> Account:
+def finding_of(validation: Validation, conflict: Conflict | None) -> Account:
     if isinstance(validation, Unknown):
         headline, *paragraphs = validation.message.split("\n\n")
         return Account(headline, (), tuple(paragraphs))

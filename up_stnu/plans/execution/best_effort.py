@@ -13,8 +13,8 @@ from up_stnu.network.model.arrays import Arrays
 from up_stnu.plans.checking.endings import Translated, Validation
 from up_stnu.plans.checking.judging import worded_doubt
 from up_stnu.plans.checking.shortfall import worst_miss
-from up_stnu.plans.conflicts.conflict import Conflict, of_breach
-from up_stnu.plans.conflicts.progress import conflict_of_doubt, conflict_under_way, steps_on, worded_order
+from up_stnu.plans.conflicts.conflict import Conflict, of_breach, steps_on
+from up_stnu.plans.conflicts.progress import conflict_of_doubt, conflict_under_way, worded_order
 from up_stnu.plans.execution.dispatcher import Dispatching, PlanDecision
 from up_stnu.plans.execution.doubts import Doubts, Findings
 from up_stnu.plans.execution.executor import PlanTerms
@@ -110,6 +110,6 @@ class BestEffortPlanDispatcher(Dispatching[BestEffortDispatcher]):
         for edge in missing:
             if not {edge.source, edge.target} <= times.keys() or times[edge.target] - times[edge.source] > edge.weight:
                 cause = f"the durations so far call for an order that is not ensured: {worded_order(edge, translation)}"
-                return conflict_of_doubt(cause, steps_on(edge, translation), edge)
+                return conflict_of_doubt(cause, steps_on(edge, translation).values(), edge)
         self._is_in_doubt = False
         return None

@@ -12,7 +12,7 @@ from unified_planning.plans import Plan, PlanKind
 from up_stnu.clock import Clock
 from up_stnu.plans.checking.endings import Conflicted, Controllable, Validation
 from up_stnu.plans.conflicts.conflict import Conflict, conflict_of
-from up_stnu.plans.conflicts.summary import report_of
+from up_stnu.plans.conflicts.summary import account_of
 from up_stnu.plans.model.failures import Unsupported
 from up_stnu.plans.params.options import Options
 from up_stnu.plans.planning.planner_call import Streams, call_planner
@@ -57,7 +57,7 @@ def search(
             raise Unsupported(f"the planner's kind of plan ({plan.kind.name})")
         validation = tactics.validate(plan, Options.checked({**options.given, "timeout": clock.remaining()}))
         conflict = conflict_of(validation)
-        log.append(LogMessage(LogLevel.INFO, f"round {number}: {report_of(validation, conflict)}"))
+        log.append(LogMessage(LogLevel.INFO, f"round {number}: {account_of(validation, conflict)}"))
         if isinstance(validation, Controllable):
             return Status.SOLVED_SATISFICING, validation.request.plan
         clock.check()
