@@ -43,7 +43,7 @@ def exact(value: object, what: str = "the value") -> Fraction:
 def non_negative(value: object, what: str) -> Fraction:
     """Like `exact`, for a value that may not be below zero."""
     number = exact(value, what)
-    if number < 0:
+    if number.numerator < 0:
         raise InputError(f"{what} must not be negative, but is {show(number)}")
     return number
 
@@ -51,6 +51,9 @@ def non_negative(value: object, what: str) -> Fraction:
 def _parse(text: str, what: str) -> Fraction:
     if len(text) > MAX_DIGITS:
         raise InputError(f"{what} is {len(text)} characters long; the limit for a number is {MAX_DIGITS}")
+    whole, _, decimals = text.partition(".")
+    if (plain := whole + decimals).isdigit() and plain.isascii():  # nearly every number in a file, and far quicker
+        return Fraction(int(plain), 10 ** len(decimals))
     if match := _DECIMAL.fullmatch(text):
         sign, whole, decimals, exponent = match.groups("")
         if exponent and abs(int(exponent)) > MAX_EXPONENT:

@@ -16,7 +16,6 @@ from up_stnu.exact import exact, non_negative, show
 from up_stnu.files import FilePath, display_name, read_text, within_memory
 from up_stnu.limits import MAX_PLAN_BYTES, MAX_STEPS
 from up_stnu.plans.model.names import split_name
-from up_stnu.plans.reading.decimals import plain_decimal
 from up_stnu.plans.reading.lock import BUILDING
 from up_stnu.plans.reading.messages import fault, located, nearest
 from up_stnu.plans.reading.plan_log import Log, WrittenStep
@@ -116,7 +115,7 @@ class _Grounder:
         self.ignored_duration: WrittenStep | None = None
 
     def timed_action(self, step: WrittenStep) -> _Timed:
-        start = _time(step.start, "the start time")
+        start = non_negative(step.start, "the start time")
         if step.name not in self._ground:
             if len(self._ground) == _MOST_REMEMBERED:
                 self._ground.clear()
@@ -142,7 +141,7 @@ class _Grounder:
 
     def _duration(self, action: Action, step: WrittenStep) -> Fraction | None:
         if step.duration and step.duration not in self._durations:
-            self._durations[step.duration] = _time(step.duration, "the duration")
+            self._durations[step.duration] = non_negative(step.duration, "the duration")
         duration = self._durations[step.duration]
         if not isinstance(action, DurativeAction):
             if duration is not None and duration > _NOMINAL_DURATION:
@@ -173,11 +172,6 @@ class _Grounder:
         if not wanted.is_compatible(value.type):
             raise InputError(f"{_role(action, parameter)} must be of type {wanted}, but is {show(number)}")
         return value
-
-
-def _time(text: str, what: str) -> Fraction:
-    time = plain_decimal(text)
-    return non_negative(text, what) if time is None else time
 
 
 def _instance(action: Action, arguments: tuple[FNode, ...]) -> ActionInstance:

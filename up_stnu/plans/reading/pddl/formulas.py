@@ -8,7 +8,6 @@ from unified_planning.model import FNode, OperatorKind
 
 from up_stnu.errors import InputError, excerpt
 from up_stnu.plans.model.extensions import OPERATORS, Phase
-from up_stnu.plans.reading.decimals import plain_decimal
 from up_stnu.plans.reading.pddl.hierarchy import Either, show_type
 from up_stnu.plans.reading.pddl.syntax import Flat, Form, Item, counted, unknown
 from up_stnu.plans.reading.pddl.vocabulary import Binding, Scope, Symbol, TypedTerm, Vocabulary
@@ -140,8 +139,8 @@ class Formulas:
         return symbol, self._applied(symbol, item, arguments, scope)
 
     def number(self, item: Item, scope: Scope) -> FNode:
-        if item.word and item.word not in self.vocabulary.functions and (value := plain_decimal(item.word)) is not None:
-            return self.nodes.constant(value)
+        if item.word[:1].isdigit() and item.word not in self.vocabulary.functions:
+            return self.nodes.constant(item.number("this"))
         symbol = self.vocabulary.functions.get(item.head)
         if symbol and not symbol.result and (node := self.vocabulary.plain_use(symbol, item, scope)):
             return node

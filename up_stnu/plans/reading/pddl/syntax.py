@@ -11,7 +11,6 @@ from up_stnu.errors import InputError, excerpt
 from up_stnu.exact import exact
 from up_stnu.files import line_at
 from up_stnu.limits import MAX_FORM_TOKENS, MAX_NESTING
-from up_stnu.plans.reading.decimals import plain_decimal
 from up_stnu.plans.reading.messages import located, nearest, pointer
 
 # No name begins with an operator or holds a '#', so `(*2 x)` and `(* 2#t)` need no spaces.
@@ -131,7 +130,7 @@ class Item:
         if not self.word:
             raise self.error(f"{what} must be a number")
         try:
-            return plain_decimal(self.word) or exact(self.word, what)
+            return exact(self.word, what)
         except InputError as error:
             raise self.error(str(error)) from None
 
