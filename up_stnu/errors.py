@@ -3,7 +3,11 @@
 from __future__ import annotations
 
 import difflib
-from collections.abc import Iterable
+import itertools
+from collections.abc import Collection
+
+_MOST_CANDIDATES = 1000
+_LONGEST_NAME = 80
 
 
 class StnuError(Exception):
@@ -31,10 +35,14 @@ def file_error(file: str, line: int | None, cause: object) -> InputError:
     return InputError(f"{file}: {cause}" if line is None else f"{file}:{line}: {cause}")
 
 
-def suggestion(name: str, known: Iterable[str]) -> str:
+def suggestion(name: str, known: Collection[str]) -> str:
     """A clause that offers the known name nearest to `name`, to end a message with; empty if nothing is known."""
-    by_folded = {candidate.casefold(): candidate for candidate in known}
-    nearest = difflib.get_close_matches(name[:200].casefold(), by_folded, n=1, cutoff=0)
+    name = name[:_LONGEST_NAME].casefold()
+    if len(known) > _MOST_CANDIDATES:  # comparing them all could take minutes
+        alike = (other for other in known if other[:2].casefold() == name[:2] and abs(len(other) - len(name)) < 3)
+        known = list(itertools.islice(alike, _MOST_CANDIDATES))
+    by_folded = {other.casefold(): other for other in known if len(other) <= _LONGEST_NAME}
+    nearest = difflib.get_close_matches(name, by_folded, n=1, cutoff=0)
     return f"; the nearest is '{by_folded[nearest[0]]}'" if nearest else ""
 
 
@@ -42,6 +50,10 @@ def excerpt(text: object, length: int = 60) -> str:
     """A user's text, quoted for a one-line message and cut if it is long."""
     text = str(text)
     return repr(text if len(text) <= length else text[: length - 3] + "...")
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count} {noun}{'' if count == 1 else 's'}"
 
 
 def describe(error: Exception) -> str:

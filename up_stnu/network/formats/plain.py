@@ -150,7 +150,7 @@ class _SectionReader:
     def _point(self, word: str) -> str:
         name = _unquoted(word)
         if name not in self.net.index and name not in self.merger.originals:
-            nearest = suggestion(name, (str(point)[:60] for point in self.net.points[:10_000]))
+            nearest = suggestion(name, list(map(str, self.net.points)))
             raise InputError(f"the point {excerpt(name)} is not listed under '# {NAMES}'{nearest}")
         return name
 

@@ -2,17 +2,13 @@
 
 from __future__ import annotations
 
-import itertools
 import textwrap
-from collections.abc import Collection
 
-from up_stnu.errors import InputError, suggestion
+from up_stnu.errors import InputError
 from up_stnu.wrapping import columns
 
 _PREFIX = 20  # columns, for what the command line puts in front
 _INDENT = "    "
-_MOST_CANDIDATES = 1000
-_LONGEST_NAME = 80
 
 
 def located(place: str, cause: object) -> str:
@@ -25,14 +21,6 @@ def located(place: str, cause: object) -> str:
 
 def fault(file: str, line: int | None, cause: object) -> InputError:
     return InputError(located(file if line is None else f"{file}:{line}", cause))
-
-
-def nearest(name: str, known: Collection[str]) -> str:
-    """`suggestion`, in a time that does not depend on the size of the file."""
-    if len(known) > _MOST_CANDIDATES:
-        alike = (other for other in known if other[:2] == name[:2] and abs(len(other) - len(name)) < 3)
-        known = list(itertools.islice(alike, _MOST_CANDIDATES))
-    return suggestion(name[:_LONGEST_NAME], (other for other in known if len(other) <= _LONGEST_NAME))
 
 
 def pointer(text: str, offset: int) -> str:

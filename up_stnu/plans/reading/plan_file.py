@@ -11,13 +11,13 @@ from unified_planning.model import Action, DurativeAction, FNode, Object, Parame
 from unified_planning.plans import ActionInstance, TimeTriggeredPlan
 
 from up_stnu.collector import collector_paused
-from up_stnu.errors import InputError, InputWarning, excerpt
+from up_stnu.errors import InputError, InputWarning, counted, excerpt, suggestion
 from up_stnu.exact import exact, non_negative, show
 from up_stnu.files import FilePath, display_name, read_text, within_memory
 from up_stnu.limits import MAX_PLAN_BYTES, MAX_STEPS
 from up_stnu.plans.model.names import split_name
 from up_stnu.plans.reading.lock import BUILDING
-from up_stnu.plans.reading.messages import fault, located, nearest
+from up_stnu.plans.reading.messages import fault, located
 from up_stnu.plans.reading.plan_log import Log, WrittenStep
 
 _Named = TypeVar("_Named", Action, Object)
@@ -95,7 +95,7 @@ class _Index(Generic[_Named]):
             return self._exact[name]
         matches = self._folded.get(name.casefold(), [])
         if not matches:
-            raise InputError(f"the problem has no {self._kind} {excerpt(name)}{nearest(name, self._exact)}")
+            raise InputError(f"the problem has no {self._kind} {excerpt(name)}{suggestion(name, self._exact)}")
         if len(matches) > 1:
             raise InputError(f"the {self._kind} {excerpt(name)} could be {' or '.join(map(repr, matches))}")
         return self._exact[matches[0]]
@@ -130,7 +130,7 @@ class _Grounder:
         parameters = action.parameters
         if len(words) != len(parameters):
             signature = ", ".join(f"{parameter.type} {parameter.name}" for parameter in parameters)
-            count = f"{len(parameters)} argument{'' if len(parameters) == 1 else 's'}"
+            count = counted(len(parameters), "argument")
             raise InputError(f"{action.name}({signature}) takes {count}, but the step gives {len(words)}")
         known, arguments = self._arguments, []
         for parameter, word in zip(parameters, words, strict=True):
@@ -160,7 +160,7 @@ class _Grounder:
             found = self._objects[word]
             if found.type is wanted or wanted.is_compatible(found.type):
                 return self._expressions.ObjectExp(found)
-            hint = nearest(word, [candidate.name for candidate in self._problem.objects(wanted)])
+            hint = suggestion(word, [candidate.name for candidate in self._problem.objects(wanted)])
             actual = f"'{found.name}' is of type {found.type}"
             raise InputError(f"{_role(action, parameter)} must be of type {wanted}, but {actual}{hint}")
         if wanted.is_bool_type():

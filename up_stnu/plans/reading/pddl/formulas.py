@@ -6,10 +6,10 @@ from collections.abc import Callable, Sequence
 
 from unified_planning.model import FNode, OperatorKind
 
-from up_stnu.errors import InputError, excerpt
+from up_stnu.errors import InputError, counted, excerpt
 from up_stnu.plans.model.extensions import OPERATORS, Phase
 from up_stnu.plans.reading.pddl.hierarchy import Either, show_type
-from up_stnu.plans.reading.pddl.syntax import Flat, Form, Item, counted, unknown
+from up_stnu.plans.reading.pddl.syntax import Flat, Form, Item, unknown
 from up_stnu.plans.reading.pddl.vocabulary import Binding, Scope, Symbol, TypedTerm, Vocabulary
 
 _CONNECTIVES = ("and", "or", "not", "imply", "forall", "exists")

@@ -7,9 +7,8 @@ from collections.abc import Iterable, Iterator, Sequence
 from unified_planning.environment import Environment
 from unified_planning.model import Type
 
-from up_stnu.errors import excerpt
+from up_stnu.errors import excerpt, suggestion
 from up_stnu.limits import MAX_NESTING
-from up_stnu.plans.reading.messages import nearest
 from up_stnu.plans.reading.pddl.syntax import Form, Item, Word, unknown
 
 OBJECT = "object"
@@ -121,7 +120,7 @@ class Hierarchy:
 
     def _assume(self, word: Item) -> None:
         name = word.word
-        word.warn(f"the type {excerpt(name)} is not declared, so it is a type apart{nearest(name, self._parents)}")
+        word.warn(f"the type {excerpt(name)} is not declared, so it is a type apart{suggestion(name, self._parents)}")
         self._undeclared[name], self._carriers[name] = word, name
         self._declare(word, ())
         self._plant(name, ())

@@ -7,11 +7,11 @@ from collections.abc import Collection, Iterator
 from fractions import Fraction
 from functools import cached_property
 
-from up_stnu.errors import InputError, excerpt
+from up_stnu.errors import InputError, counted, excerpt, suggestion
 from up_stnu.exact import exact
 from up_stnu.files import line_at
 from up_stnu.limits import MAX_FORM_TOKENS, MAX_NESTING
-from up_stnu.plans.reading.messages import located, nearest, pointer
+from up_stnu.plans.reading.messages import located, pointer
 
 # No name begins with an operator or holds a '#', so `(*2 x)` and `(* 2#t)` need no spaces.
 _WORD = re.compile(r"[<>]=?|[=*/]|(?<=\()(?:\+|-(?![\d.]))|#[tT]|[?:]?[^\s()?:#]+|[?:#]")
@@ -185,14 +185,10 @@ def written(item: Item) -> str:
     return f"({' '.join(map(written, item.items))})" if isinstance(item, Form) else item.word
 
 
-def counted(count: int, noun: str) -> str:
-    return f"{count} {noun}{'' if count == 1 else 's'}"
-
-
 def too_long(source: Source, offset: int) -> InputError:
     return source.error(offset, f"this holds more than {MAX_FORM_TOKENS:,} words and forms, which is the limit")
 
 
 def unknown(item: Item, name: str, kind: str, known: Collection[str]) -> InputError:
     """The error for a `name` that is not among the `known` names of its kind."""
-    return item.error(f"there is no {kind} {excerpt(name)}{nearest(name, known)}")
+    return item.error(f"there is no {kind} {excerpt(name)}{suggestion(name, known)}")

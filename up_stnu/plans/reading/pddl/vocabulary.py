@@ -8,12 +8,12 @@ from typing import NamedTuple
 from unified_planning.environment import Environment
 from unified_planning.model import Fluent, FNode, Object, OperatorKind, Parameter, Problem, Type, Variable
 
-from up_stnu.errors import excerpt
+from up_stnu.errors import counted, excerpt
 from up_stnu.plans.model.extensions import Encoder, function_name, membership_name
 from up_stnu.plans.reading.pddl import assembly
 from up_stnu.plans.reading.pddl.hierarchy import OBJECT, Either, Hierarchy, Kinds, RootNeeded, show_type, typed_list
 from up_stnu.plans.reading.pddl.outline import Outline
-from up_stnu.plans.reading.pddl.syntax import Flat, Item, counted
+from up_stnu.plans.reading.pddl.syntax import Flat, Item
 
 
 class TypedTerm(NamedTuple):
