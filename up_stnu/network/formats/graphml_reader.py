@@ -11,7 +11,7 @@ from up_stnu.files import line_at
 from up_stnu.limits import MAX_NESTING
 from up_stnu.network.formats.conventions import check_size, put_after_zero, read_integer
 from up_stnu.network.formats.graphml_writer import STANDS_FOR
-from up_stnu.network.formats.stand_ins import Merger
+from up_stnu.network.formats.stand_ins import Builder
 from up_stnu.network.model.arrays import Arrays
 
 _CHUNK = 2**22
@@ -24,6 +24,7 @@ _PARENTS = {"key": "graphml", "graph": "graphml", "node": "graph", "edge": "grap
 _FOREIGN_KEYS = frozenset(
     ("Obs", "Label", "LogNormalDistribution", "LabeledValues", "UpperCaseLabeledValues", "LowerCaseLabeledValues")
 )
+_UNDECLARED = "this edge uses {}, which no <node> declares"
 _BLANK = ("", "{}", "\u22a1")
 
 
@@ -45,7 +46,7 @@ def read(text: str, file: str) -> Arrays:
         line = error.lineno + document.skipped_lines
         raise file_error(file, line, f"invalid XML: {expat.ErrorString(error.code)}") from None
     except InputError as error:
-        raise file_error(file, document.builder.line, error) from None
+        raise file_error(file, document.builder.place, error) from None
 
 
 class _XmlDocument:
@@ -78,7 +79,7 @@ class _XmlDocument:
             raise InputError("the GraphML holds no <graph>")
 
     def _locate(self) -> int:
-        self.builder.line = line = self._parser.CurrentLineNumber + self.skipped_lines
+        self.builder.place = line = self._parser.CurrentLineNumber + self.skipped_lines
         return line
 
     def _doctype(self, *_: object) -> None:
@@ -122,7 +123,7 @@ class _XmlDocument:
             self._has_graph = True
 
     def _end(self, _: str) -> None:
-        name, attributes, self.builder.line = self._open.pop()
+        name, attributes, self.builder.place = self._open.pop()
         if name == "data":
             self._take_data(_attribute(attributes, "key", name), "".join(self._text), self._open[-1][0])
         elif name == "edge":
@@ -151,31 +152,28 @@ def _attribute(attributes: dict[str, str], key: str, element: str) -> str:
     return attributes[key]
 
 
-class _GraphBuilder:
-    """Gives nodes and edges their meaning. Whenever it raises, `line` is the place of the fault."""
+class _GraphBuilder(Builder):
+    """Gives nodes and edges their meaning. Whenever it raises, `place` is the line of the fault."""
 
     def __init__(self) -> None:
-        self.line = 1
-        self._net = Arrays()
-        self._undeclared: dict[str, int] = {}  # GraphML allows an edge to come before its nodes
+        super().__init__()
         self._halves: dict[tuple[str, str], _Half] = {}
-        self._merger = Merger(self._net)
 
     def node(self, name: str, original: str | None) -> None:
-        if name in self._merger.originals or (name in self._net.index and self._undeclared.pop(name, None) is None):
+        if name in self.originals or (name in self.net.index and self.owed.pop((_UNDECLARED, name), None) is None):
             raise InputError(f"the node {excerpt(name)} is declared twice")
         if original:
-            self._merger.declare(name, original, self.line)
+            self.add_stand_in(name, original, self.place)
         else:
-            self._net.add_point(name)
+            self.net.add_point(name)
 
     def edge(self, source: str, target: str, data: dict[str, str]) -> None:
         if data.keys() - _EDGE_KEYS and "Value" not in data and "LabeledValue" not in data:
             raise InputError("this edge has no 'Value', so this is not the GraphML of CSTNU Tool")
         kind, written, label = [data.get(key, "").strip() for key in _EDGE_KEYS]
         value = read_integer(written, "the Value") if written else None
-        self._mention(source)
-        self._mention(target)
+        self.mention(source, _UNDECLARED)
+        self.mention(target, _UNDECLARED)
         if kind == "contingent":
             self._halves[source, target] = self._half(source, target, value, label)
             if not label:
@@ -185,12 +183,7 @@ class _GraphBuilder:
         elif label and not label.startswith("UC("):
             raise InputError(f"the label {excerpt(label)} is on an edge that is neither contingent nor a derived wait")
         if value is not None:
-            self._merger.add_edge(source, target, value)
-
-    def _mention(self, name: str) -> None:
-        if name not in self._net.index and name not in self._merger.originals:
-            self._undeclared[name] = self.line
-            self._net.add_point(name)
+            self.add_edge(source, target, value)
 
     def _half(self, source: str, target: str, value: int | None, label: str) -> _Half:
         if (source, target) in self._halves:
@@ -198,28 +191,23 @@ class _GraphBuilder:
         if not label:
             if value is None:
                 raise InputError("this contingent edge has neither a Value nor a LabeledValue")
-            return _Half(self.line, None, value)
+            return _Half(self.place, None, value)
         match = _CASE_LABEL.fullmatch(label)
         if not match:
             raise InputError(f"a LabeledValue must be 'LC(node):integer' or 'UC(node):integer', not {excerpt(label)}")
         contingent = target if match[1] == "LC" else source
         if match[2] != contingent:
             raise InputError(f"the label {excerpt(label)} must name the link's end, {excerpt(contingent)}")
-        return _Half(self.line, match[1], read_integer(match[3], "the LabeledValue"))
+        return _Half(self.place, match[1], read_integer(match[3], "the LabeledValue"))
 
     def finish(self) -> Arrays:
-        for name, line in self._undeclared.items():
-            self.line = line
-            raise InputError(f"this edge uses {excerpt(name)}, which no <node> declares")
-        if untied := self._merger.untied():
-            self.line, cause = untied
-            raise InputError(cause)
+        self.require_complete()
         for source, target in list(self._halves):
             if half := self._halves.pop((source, target), None):
-                self.line = half.line
+                self.place = half.line
                 self._link(source, target, half, self._halves.pop((target, source), None))
-        put_after_zero(self._net)
-        return self._net
+        put_after_zero(self.net)
+        return self.net
 
     def _link(self, source: str, target: str, forth: _Half, back: _Half | None) -> None:
         between = f"{excerpt(source)} and {excerpt(target)}"
@@ -235,4 +223,4 @@ class _GraphBuilder:
             raise InputError(f"both contingent edges between {between} are 0, so either could end the link; label them")
         else:
             lower, upper = -back.value, forth.value
-        self._net.add_link(self._merger.point(source), lower, upper, self._merger.point(target))
+        self.add_link(source, lower, upper, target)

@@ -19,13 +19,14 @@ from up_stnu.exact import Exact, exact, in_full, show
 from up_stnu.files import line_at
 from up_stnu.limits import MAX_DIGITS
 from up_stnu.network.formats.conventions import check_size, point_names, read_integer, write_number
-from up_stnu.network.formats.stand_ins import Merger
+from up_stnu.network.formats.stand_ins import Builder
 from up_stnu.network.model.arrays import Arrays, Point
 from up_stnu.network.model.distributions import Distribution, Family, named
 
 _SPACE = re.compile(r"\s*")
 _LISTS = ("nodes", "constraints")
 _UNLISTED_NODE = 0
+_UNDECLARED = "the node {} is not among the 'nodes'"
 _FAMILIES = {"N": Family.NORMAL, "U": Family.UNIFORM}
 _MILLISECONDS = 1000
 _DEVIATIONS = 10  # above its mean, where a normal link without an upper bound is cut off
@@ -37,56 +38,40 @@ class _Literal(str):
 
 def read(text: str, file: str) -> Arrays:
     check_size(file, text.count('"node_id"'), text.count('"first_node"'))
-    document, net = _JsonDocument(text), Arrays()
-    merger = Merger(net)
-    unlisted: dict[Point, int] = {}  # point -> the offset of its first use; the nodes may come after the constraints
+    builder = Builder()
+    document = _JsonDocument(text, builder)
     cut: list[int] = []  # the offsets of the links that were given an upper bound
     try:
         for key, item in document.items():
             if not isinstance(item, dict):
                 raise InputError(f"each of the {key} must be an object in braces")
             if key == "nodes":
-                node = _node(item, "node_id")
-                if "stands_for" not in item:
-                    net.add_point(node)
-                else:
-                    if (original := _node(item, "stands_for")) == _UNLISTED_NODE:
-                        net.add_point(original)
-                    merger.declare(node, original, document.start)
-                unlisted.pop(node, None)
-                _add_domain(net, merger.point(node), item)
-                continue
-            first, second = _node(item, "first_node"), _node(item, "second_node")
-            for node in first, second:
-                if node not in net.index and node not in merger.originals and node != _UNLISTED_NODE:
-                    unlisted[node] = document.start
-            if _add_constraint(net, merger, first, second, item):
-                cut.append(document.start)
+                _add_node(builder, item)
+            elif _add_constraint(builder, item):
+                cut.append(builder.place)
+        builder.owed.pop((_UNDECLARED, _UNLISTED_NODE), None)
+        if not (missing := [key for key in _LISTS if key not in document.keys]):
+            builder.require_complete()
     except json.JSONDecodeError as error:
         raise file_error(file, error.lineno, f"invalid JSON at column {error.colno}: {error.msg.lower()}") from None
     except RecursionError:
-        raise file_error(file, line_at(text, document.start), "the JSON nests too deep") from None
+        raise file_error(file, line_at(text, builder.place), "the JSON nests too deep") from None
     except InputError as error:
-        raise file_error(file, line_at(text, document.start), error) from None
-    for key in _LISTS:
-        if key not in document.keys:
-            raise file_error(file, None, f"is JSON, but not a HEATlab network: it has no list '{key}'")
-    for point, offset in unlisted.items():
-        raise file_error(file, line_at(text, offset), f"the node {excerpt(point)} is not among the 'nodes'")
-    if untied := merger.untied():
-        raise file_error(file, line_at(text, untied[0]), untied[1])
+        raise file_error(file, line_at(text, builder.place), error) from None
+    if missing:
+        raise file_error(file, None, f"is JSON, but not a HEATlab network: it has no list '{missing[0]}'")
     if cut:
         choice = f"normal links without an upper bound ({len(cut)}) end {_DEVIATIONS} deviations above their means"
         warnings.warn(f"{file}:{line_at(text, cut[0])}: {choice}", InputWarning, stacklevel=4)
-    return net
+    return builder.net
 
 
 class _JsonDocument:
     """Decodes the two lists an item at a time, which gives each item a line number and keeps memory small."""
 
-    def __init__(self, text: str) -> None:
+    def __init__(self, text: str, builder: Builder) -> None:
         self.keys: set[str] = set()
-        self.start = 0  # the offset of the latest value
+        self._builder = builder  # its place is the offset of the latest value
         self._text = text
         self._offset = 0
         self._decoder = json.JSONDecoder(
@@ -130,7 +115,7 @@ class _JsonDocument:
 
     def _value(self) -> Any:
         self._next()
-        self.start = self._offset
+        self._builder.place = self._offset
         value, self._offset = self._decoder.raw_decode(self._text, self._offset)
         return value
 
@@ -166,13 +151,21 @@ def _bound(item: dict[str, object], key: str, unbounded: tuple[str, ...]) -> Fra
     return None if value.lower() in unbounded else exact(value, f"'{key}'")
 
 
-def _add_domain(net: Arrays, node: Point, item: dict[str, object]) -> None:
+def _add_node(builder: Builder, item: dict[str, object]) -> None:
+    net, node = builder.net, _node(item, "node_id")
+    if "stands_for" not in item:
+        net.add_point(node)
+    else:
+        if (original := _node(item, "stands_for")) == _UNLISTED_NODE:
+            net.add_point(original)
+        builder.add_stand_in(node, original, builder.place)
+    builder.owed.pop((_UNDECLARED, node), None)
     lower = _bound(item, "min_domain", ("-inf", "-infinity")) if "min_domain" in item else None
     upper = _bound(item, "max_domain", ("inf", "infinity")) if "max_domain" in item else None
     if lower is not None and upper is not None and lower > upper:
         raise InputError(f"the domain of {node!r} has reversed bounds: {show(lower)} is above {show(upper)}")
     if lower is not None or upper is not None:
-        net.add_constraint(_UNLISTED_NODE, node, lower, upper)
+        net.add_constraint(_UNLISTED_NODE, builder.point(node), lower, upper)
 
 
 def _distribution(given: object) -> Distribution:
@@ -184,8 +177,11 @@ def _distribution(given: object) -> Distribution:
     return named(_FAMILIES[letter], *(exact(n, f"a parameter of {excerpt(name)}") * _MILLISECONDS for n in numbers))
 
 
-def _add_constraint(net: Arrays, merger: Merger, first: Point, second: Point, item: dict[str, object]) -> bool:
+def _add_constraint(builder: Builder, item: dict[str, object]) -> bool:
     """Returns whether a distribution had to be cut off."""
+    first, second = _node(item, "first_node"), _node(item, "second_node")
+    builder.mention(first, _UNDECLARED)
+    builder.mention(second, _UNDECLARED)
     kind = _field(item, "type") if "type" in item else "stc"
     if kind not in ("stc", "stcu"):
         raise InputError(f"the type must be 'stc' or 'stcu', not {excerpt(kind)}")
@@ -200,17 +196,16 @@ def _add_constraint(net: Arrays, merger: Merger, first: Point, second: Point, it
     if kind == "stcu" or distribution:
         if lower is None or upper is None:
             raise InputError(f"the link from {first!r} to {second!r} has an infinite bound")
-        net.add_link(merger.point(first), lower, upper, merger.point(second), distribution=distribution)
+        builder.add_link(first, lower, upper, second, distribution)
     elif lower is not None and upper is not None and lower > upper:
         raise InputError(
             f"the constraint from {first!r} to {second!r} has reversed bounds: {show(lower)} is above {show(upper)}"
         )
     else:
-        net.add_constraint(merger.point(first), merger.point(second))
         if upper is not None:
-            merger.add_edge(first, second, upper)
+            builder.add_edge(first, second, upper)
         if lower is not None:
-            merger.add_edge(second, first, -lower)
+            builder.add_edge(second, first, -lower)
     return is_cut
 
 

@@ -12,7 +12,7 @@ from up_stnu.errors import InputError, excerpt, file_error, suggestion
 from up_stnu.files import numbered_lines
 from up_stnu.limits import MAX_EDGES, MAX_POINTS
 from up_stnu.network.formats.conventions import TOOL_INFINITY, put_after_zero, read_integer
-from up_stnu.network.formats.stand_ins import Merger, ToolLayout
+from up_stnu.network.formats.stand_ins import Builder, ToolLayout
 from up_stnu.network.model.arrays import Arrays
 
 _KIND = "KIND OF NETWORK"
@@ -24,6 +24,7 @@ LIMITS = {NAMES: MAX_POINTS, _EDGES: MAX_EDGES, _LINKS: MAX_POINTS}
 _NOUNS = {NAMES: "points", _EDGES: "edges", _LINKS: "links"}
 _STAND_IN_NOTE = re.compile(r"# up-stnu: (\S+) stands for (\S+)")
 _LINK_NOTE = re.compile(r"# up-stnu: the edges between (\S+) and (\S+) are a link")
+_UNFIXED = "this link needs edges that fix the time from {} to {}"
 
 
 def _letters(heading: str) -> str:
@@ -35,38 +36,29 @@ _HEADINGS = {_letters(heading): heading for heading in (_KIND, *_COUNTED, *_COUN
 
 def read(text: str, file: str) -> Arrays:
     reader = _SectionReader()
-    for number, line in numbered_lines(text):
-        try:
-            reader.take(line, number)
-        except InputError as error:
-            raise file_error(file, number, error) from None
-    if NAMES not in reader.seen:
-        raise file_error(file, None, f"is not a network in the plain format: it has no heading '# {NAMES}'")
-    for section, (declared, number) in reader.declared.items():
-        if declared != reader.held[section]:
-            cause = f"the file declares {declared} {_NOUNS[section]}, but holds {reader.held[section]}"
-            raise file_error(file, number, cause)
-    if fault := reader.merger.untied() or reader.unmet_link():
-        raise file_error(file, *fault)
-    put_after_zero(reader.net)
-    return reader.net
+    try:
+        for reader.place, line in numbered_lines(text):
+            reader.take(line)
+        if NAMES in reader.seen:
+            return reader.finish()
+    except InputError as error:
+        raise file_error(file, reader.place, error) from None
+    raise file_error(file, None, f"is not a network in the plain format: it has no heading '# {NAMES}'")
 
 
-class _SectionReader:
+class _SectionReader(Builder):
     def __init__(self) -> None:
-        self.net = Arrays()
+        super().__init__()
         self.seen: set[str] = set()
         self.declared: dict[str, tuple[int, int]] = {}  # section -> its count, and the line that gives it
         self.held = dict.fromkeys(_NOUNS, 0)
-        self.merger = Merger(self.net)
         self._section: str | None = None
         self._stands_for: dict[str, tuple[str, int]] = {}  # stand-in -> its point, and the line of the note
-        self._noted_links: dict[tuple[str, str], int] = {}  # a link that is written as edges -> the line of the note
-        self._halves: dict[tuple[str, str], int] = {}  # the weights of those edges
+        self._halves: dict[tuple[str, str], int] = {}  # the weights of the edges that a link is written as
 
-    def take(self, line: str, number: int) -> None:
+    def take(self, line: str) -> None:
         if line[0] == "#":
-            self._heading(line, number)
+            self._heading(line)
         elif self._section == _EDGES:
             source, weight, target = self._fields(line, "SOURCE WEIGHT TARGET", 3)
             self._edge(self._point(source), self._point(target), read_integer(weight, "the weight"))
@@ -74,55 +66,56 @@ class _SectionReader:
         elif self._section == _LINKS:
             activation, lower, upper, contingent = self._fields(line, "ACTIVATION LOWER UPPER CONTINGENT", 4)
             bounds = read_integer(lower, "the lower bound"), read_integer(upper, "the upper bound")
-            self._link(self._point(activation), *bounds, self._point(contingent))
+            self.add_link(self._point(activation), *bounds, self._point(contingent))
             self._hold(_LINKS, 1)
         elif self._section == NAMES:
             self._names(line.split(maxsplit=MAX_POINTS))
         elif self._section in _COUNTED:
-            self._count(_COUNTED[self._section], line, number)
+            self._count(_COUNTED[self._section], line)
         elif self._section != _KIND:
             raise InputError(f"{excerpt(line)} is under no heading of the plain format, such as '# {_KIND}'")
         elif line.upper() not in ("STNU", "STN"):
             raise InputError(f"the kind of network is {excerpt(line)}, but only STNU and STN can be read")
 
-    def unmet_link(self) -> tuple[int, str] | None:
-        for (start, end), number in self._noted_links.items():
-            return number, f"this link needs edges that fix the time from {excerpt(start)} to {excerpt(end)}"
-        return None
+    def finish(self) -> Arrays:
+        for section, (declared, number) in self.declared.items():
+            if declared != self.held[section]:
+                self.place = number
+                raise InputError(f"the file declares {declared} {_NOUNS[section]}, but holds {self.held[section]}")
+        self.require_complete()
+        put_after_zero(self.net)
+        return self.net
 
     def _edge(self, source: str, target: str, weight: int) -> None:
-        start, end = (target, source) if (target, source) in self._noted_links else (source, target)
-        if (start, end) not in self._noted_links or (source, target) in self._halves:
-            self.merger.add_edge(source, target, weight)
+        start, end = (target, source) if (_UNFIXED, target, source) in self.owed else (source, target)
+        if (_UNFIXED, start, end) not in self.owed or (source, target) in self._halves:
+            self.add_edge(source, target, weight)
             return
         self._halves[source, target] = weight
         if self._halves.get((target, source)) == -weight:
-            del self._noted_links[start, end]
-            self._link(start, self._halves[start, end], self._halves[start, end], end)
+            del self.owed[_UNFIXED, start, end]
+            self.add_link(start, self._halves[start, end], self._halves[start, end], end)
 
-    def _link(self, start: str, lower: int, upper: int, end: str) -> None:
-        self.net.add_link(self.merger.point(start), lower, upper, self.merger.point(end))
-
-    def _heading(self, line: str, number: int) -> None:
+    def _heading(self, line: str) -> None:
         """Any other line that begins with ``#`` is a note or a comment."""
         if note := _STAND_IN_NOTE.fullmatch(line):
-            self._stands_for[note[1]] = note[2], number
+            self._stands_for[note[1]] = note[2], self.place
         elif note := _LINK_NOTE.fullmatch(line):
-            self._noted_links[note[1], note[2]] = number
+            self.owed[_UNFIXED, note[1], note[2]] = self.place
         elif heading := _HEADINGS.get(_letters(line)):
             if heading in self.seen:
                 raise InputError(f"'# {heading}' comes twice, but a file holds one network")
             self.seen.add(heading)
             self._section = heading
 
-    def _count(self, section: str, line: str, number: int) -> None:
+    def _count(self, section: str, line: str) -> None:
         what = f"the number of {_NOUNS[section]}"
         if section in self.declared:
             raise InputError(f"{excerpt(line)} follows {what}, where a heading should be")
         count = read_integer(line, what)
         if count > LIMITS[section]:
             raise InputError(f"the file declares {count} {_NOUNS[section]}; the limit is {LIMITS[section]:,}")
-        self.declared[section] = count, number
+        self.declared[section] = count, self.place
 
     def _hold(self, section: str, more: int) -> None:
         self.held[section] += more
@@ -137,7 +130,7 @@ class _SectionReader:
             if name in self.net.index:
                 raise InputError(f"the point {excerpt(name)} is listed twice")
             if name in self._stands_for:
-                self.merger.declare(name, *self._stands_for[name])
+                self.add_stand_in(name, *self._stands_for[name])
             else:
                 self.net.add_point(name)
 
@@ -149,7 +142,7 @@ class _SectionReader:
 
     def _point(self, word: str) -> str:
         name = _unquoted(word)
-        if name not in self.net.index and name not in self.merger.originals:
+        if name not in self.net.index and name not in self.originals:
             nearest = suggestion(name, list(map(str, self.net.points)))
             raise InputError(f"the point {excerpt(name)} is not listed under '# {NAMES}'{nearest}")
         return name

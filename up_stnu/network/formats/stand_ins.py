@@ -13,6 +13,9 @@ from up_stnu.errors import InputError, excerpt
 from up_stnu.exact import Exact
 from up_stnu.network.formats.conventions import ZERO, point_names, require_after_zero, write_number
 from up_stnu.network.model.arrays import Arrays, Point
+from up_stnu.network.model.distributions import Distribution
+
+_UNTIED = "a stand-in needs an edge of Value 0 from {} to {}"
 
 
 class ToolLayout:
@@ -53,30 +56,40 @@ class ToolLayout:
         return max(itertools.chain(map(abs, self.edges.values()), (link[2] for link in self.links)), default=0)
 
 
-class Merger:
-    """Builds a network from a file that may have stand-ins."""
+class Builder:
+    """Builds a network from a file that may have stand-ins, and keeps track of what the file has yet to supply."""
 
-    def __init__(self, net: Arrays) -> None:
+    def __init__(self) -> None:
+        self.net = Arrays()
+        self.place = 1  # where the reader is, as a line or an offset
         self.originals: dict[Point, Point] = {}  # stand-in -> the point that it stands for
-        self.missing_ties: dict[tuple[Point, Point], int] = {}  # edge -> the place where its stand-in is declared
-        self._net = net
+        self.owed: dict[tuple[Point, ...], int] = {}  # (the fault if it never comes, the names in that) -> the place
 
-    def declare(self, name: Point, original: Point, place: int) -> None:
-        if name in self._net.index or name in self.originals or original not in self._net.index or name == ZERO:
+    def add_stand_in(self, name: Point, original: Point, place: int) -> None:
+        if name in self.net.index or name in self.originals or original not in self.net.index or name == ZERO:
             raise InputError(f"the stand-in {excerpt(name)} must follow the node it stands for, and precede its edges")
         self.originals[name] = original
-        self.missing_ties[name, original] = self.missing_ties[original, name] = place
+        self.owed[_UNTIED, name, original] = self.owed[_UNTIED, original, name] = place
+
+    def mention(self, name: Point, fault: str) -> None:
+        """An edge may come before its nodes, whose declarations are then owed."""
+        if name not in self.net.index and name not in self.originals:
+            self.owed[fault, name] = self.place
+            self.net.add_point(name)
 
     def point(self, name: Point) -> Point:
         return self.originals.get(name, name)
 
     def add_edge(self, source: Point, target: Point, weight: Exact) -> None:
-        is_tie = weight <= 0 and self.missing_ties.pop((source, target), None) is not None
+        is_tie = weight <= 0 and self.owed.pop((_UNTIED, source, target), None) is not None
         if not (is_tie and weight == 0):
-            self._net.add_constraint(self.point(source), self.point(target), None, weight)
+            self.net.add_constraint(self.point(source), self.point(target), None, weight)
 
-    def untied(self) -> tuple[int, str] | None:
-        """The place of a stand-in that the edges do not tie to its point, and the fault in words."""
-        for (source, target), place in self.missing_ties.items():
-            return place, f"a stand-in needs an edge of Value 0 from {excerpt(source)} to {excerpt(target)}"
-        return None
+    def add_link(self, start: Point, lower: Exact, upper: Exact, end: Point, drawn: Distribution | None = None) -> None:
+        self.net.add_link(self.point(start), lower, upper, self.point(end), distribution=drawn)
+
+    def require_complete(self) -> None:
+        """Raise for the first thing that is still owed, with `place` set to where it was called for."""
+        for (fault, *names), place in self.owed.items():
+            self.place = place
+            raise InputError(str(fault).format(*map(excerpt, names)))
