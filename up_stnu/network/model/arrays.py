@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from array import array
-from collections.abc import Hashable, Mapping, MutableSequence, Sequence
+from collections.abc import Hashable, Iterable, Mapping, MutableSequence, Sequence
 from copy import copy
 from fractions import Fraction
 from typing import Any, NamedTuple
@@ -14,6 +14,7 @@ from up_stnu.exact import Exact, Number, exact, show
 from up_stnu.network.model.distributions import Distribution, absolute
 
 Point = Hashable
+_BY_EDGE = ("sources", "targets", "weights", "tags")
 
 
 class Edge(NamedTuple):
@@ -72,7 +73,7 @@ class Column:
         return Fraction(self.numerators[index], self.denominators[index])
 
     def __copy__(self) -> Column:
-        return _copy_fields(self, Column())
+        return _copy_fields(self, Column(), vars(self))
 
 
 class Arrays:
@@ -217,25 +218,15 @@ class Arrays:
         return tightest
 
     def copy(self) -> Arrays:
-        return _copy_fields(self, Arrays())
+        return _copy_fields(self, Arrays(), vars(self))
 
     def without_links(self) -> Arrays:
         """A copy with all the points and edges."""
-        bare = Arrays()
-        for name in ("points", "index", "sources", "targets", "weights", "tags"):
-            setattr(bare, name, copy(getattr(self, name)))
-        return bare
+        return _copy_fields(self, Arrays(), ("points", "index", *_BY_EDGE))
 
     def with_own_edges(self) -> Arrays:
         """A cheap copy, to which only edges between the points that it has may be added."""
-        twin = copy(self)
-        twin.sources, twin.targets, twin.weights, twin.tags = (
-            copy(self.sources),
-            copy(self.targets),
-            copy(self.weights),
-            copy(self.tags),
-        )
-        return twin
+        return _copy_fields(self, copy(self), _BY_EDGE)
 
     def with_bounds(self, bounds: Mapping[int, tuple[Exact, Exact]]) -> Arrays:
         """A copy in which the links with the given indices have other bounds."""
@@ -283,9 +274,9 @@ class Arrays:
         return point
 
 
-def _copy_fields(original: Any, blank: Any) -> Any:
-    vars(blank).update({name: copy(value) for name, value in vars(original).items()})
-    return blank
+def _copy_fields(original: Any, twin: Any, names: Iterable[str]) -> Any:
+    vars(twin).update({name: copy(getattr(original, name)) for name in names})
+    return twin
 
 
 def _require_hashable(*points: object) -> None:
