@@ -1,7 +1,7 @@
-"""The one place that goes around the framework's methods for building a problem.
+"""Ways around the framework's methods for building a problem.
 
 Those methods search the whole problem for each new name, forbid one name for two kinds of thing unless a global
-setting is changed, and check types a second time. So we fill the problem's own lists.
+setting is changed, and check types a second time. So the reader fills the problem's own lists.
 """
 
 from __future__ import annotations
@@ -20,7 +20,6 @@ from unified_planning.model import (
     Fluent,
     FNode,
     InstantaneousAction,
-    Object,
     OperatorKind,
     Parameter,
     Problem,
@@ -41,22 +40,6 @@ _Transition = TypeVar("_Transition", DurativeAction, InstantaneousAction, Proces
 def new_problem(name: str, environment: Environment) -> Problem:
     defaults = {environment.type_manager.BoolType(): environment.expression_manager.FALSE()}
     return Problem(name, environment, initial_defaults=defaults)
-
-
-def declare(
-    problem: Problem,
-    types: Iterable[Type],
-    objects: Iterable[Object],
-    fluents: Iterable[Fluent],
-    reserved: Iterable[Fluent],
-) -> None:
-    """Add the problem's names. The `reserved` fluents get no default value."""
-    problem.user_types.extend(types)
-    problem.all_objects.extend(objects)
-    problem.fluents.extend(fluents)
-    false = problem.environment.expression_manager.FALSE()
-    problem.fluents_defaults.update((fluent, false) for fluent in problem.fluents if fluent.type.is_bool_type())
-    problem.fluents.extend(reserved)
 
 
 def new_transition(kind: type[_Transition], name: str, parameters: Iterable[Parameter], nodes: Nodes) -> _Transition:

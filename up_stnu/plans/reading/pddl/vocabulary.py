@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
 from unified_planning.environment import Environment
-from unified_planning.model import Fluent, FNode, Object, OperatorKind, Parameter, Problem, Type, Variable
+from unified_planning.model import Fluent, FNode, Object, OperatorKind, Parameter, Problem, Variable
 
 from up_stnu.errors import counted, excerpt
 from up_stnu.plans.model.extensions import Encoder, function_name, membership_name
@@ -45,12 +45,6 @@ class Symbol(NamedTuple):
     result: Either | None  # of an object fluent
 
 
-class _Signature(NamedTuple):
-    names: list[str]
-    parameters: tuple[Either, ...]
-    result: Either | None
-
-
 class Vocabulary:
     def __init__(
         self, domain: Outline, problem: Outline, environment: Environment, *, rooted: bool, shared_results: bool
@@ -61,8 +55,7 @@ class Vocabulary:
         self.empty_types = self.hierarchy.empty_types
         self.nodes = assembly.Nodes(environment, self.empty_types)
         self.objects: dict[str, TypedTerm] = {}
-        self._parameters: dict[tuple[str, Either], Parameter] = {}
-        self._parameter_terms: dict[tuple[str, Either], TypedTerm] = {}
+        self._parameters: dict[tuple[str, Either], TypedTerm] = {}
         self._declare_objects(domain, problem, rooted)
         self.predicates: dict[str, Symbol] = {}
         self.functions: dict[str, Symbol] = {}
@@ -74,13 +67,9 @@ class Vocabulary:
     def parameters(self, items: Iterable[Item]) -> tuple[list[Parameter], Binding]:
         """The signature of an action, and the scope within it."""
         signature, scope, guards = [], {}, []
-        for key in self._variables(items, new_types=True).items():
-            name, either = key
-            signature.append(parameter := self._parameter(name, either))
-            if key not in self._parameter_terms:
-                node = self.nodes.make(OperatorKind.PARAM_EXP, (), parameter, parameter.type)
-                self._parameter_terms[key] = self.term(node, either)
-            scope[f"?{name}"] = term = self._parameter_terms[key]
+        for name, either in self._variables(items, new_types=True).items():
+            scope[f"?{name}"] = term = self._parameter(name, either)
+            signature.append(term.node.parameter())
             guards += self._guards(term.node, either)
         return signature, Binding(scope, (), tuple(guards))
 
@@ -123,18 +112,22 @@ class Vocabulary:
 
     def add_to(self, problem: Problem) -> None:
         """Declare everything in `problem`, once all its expressions are made."""
-        fluents = [symbol.fluent for symbol in (*self.predicates.values(), *self.functions.values())]
-        objects = (term.node.object() for term in self.objects.values())
-        fluents += self._memberships.values()
-        assembly.declare(problem, self.hierarchy.types.values(), objects, fluents, self.encoder.fluents.values())
-        true = self.environment.expression_manager.TRUE()
+        true, false = self.nodes.true, self.nodes.false
+        problem.user_types.extend(self.hierarchy.types.values())
+        problem.all_objects.extend(term.node.object() for term in self.objects.values())
+        problem.fluents.extend(symbol.fluent for symbol in (*self.predicates.values(), *self.functions.values()))
+        problem.fluents.extend(self._memberships.values())
+        problem.fluents_defaults.update((fluent, false) for fluent in problem.fluents if fluent.type.is_bool_type())
+        problem.fluents.extend(self.encoder.fluents.values())  # these get no default value
         for either, fluent in self._memberships.items():
             members = (term.node for term in self.objects.values() if not term.kinds.isdisjoint(either))
             problem.explicit_initial_values.update((self.nodes.fluent(fluent, [member]), true) for member in members)
 
-    def _parameter(self, name: str, either: Either) -> Parameter:
+    def _parameter(self, name: str, either: Either) -> TypedTerm:
         if (name, either) not in self._parameters:
-            self._parameters[name, either] = Parameter(name, self.hierarchy.carrier(either)[0], self.environment)
+            parameter = Parameter(name, self.hierarchy.carrier(either)[0], self.environment)
+            node = self.nodes.make(OperatorKind.PARAM_EXP, (), parameter, parameter.type)
+            self._parameters[name, either] = self.term(node, either)
         return self._parameters[name, either]
 
     def _variables(self, items: Iterable[Item], new_types: bool = False) -> dict[str, Either]:
@@ -171,27 +164,17 @@ class Vocabulary:
             self.empty_types.difference_update(getattr(home, "ancestors"))  # noqa: B009
 
     def _declare_symbols(self, domain: Outline, shared_results: bool) -> None:
-        predicates: dict[str, _Signature] = {}
-        functions: dict[str, _Signature] = {}
         for section in domain.all(":predicates"):
             for item in section.items():
-                self._note(predicates, item, "predicate", None)
+                self._declare(self.predicates, item, "predicate", None)
         for section in domain.all(":functions"):
             entries = list(typed_list(section.items()))
             for index, (item, kind) in enumerate(entries, 1):
                 is_shared = index < len(entries) and entries[index][1] is kind
                 is_number = kind is None or kind.word == "number" or (is_shared and not shared_results)
-                self._note(functions, item, "function", None if is_number else self.hierarchy.either(kind))
-        types = self.environment.type_manager
-        for name, signature in predicates.items():
-            self.predicates[name] = self._symbol(name, name, signature, types.BoolType())
-        for name, signature in functions.items():
-            result = self.hierarchy.carrier(signature.result)[0] if signature.result else types.RealType()
-            self.functions[name] = self._symbol(
-                name, function_name(name) if name in predicates else name, signature, result
-            )
+                self._declare(self.functions, item, "function", None if is_number else self.hierarchy.either(kind))
 
-    def _note(self, signatures: dict[str, _Signature], item: Item, what: str, result: Either | None) -> None:
+    def _declare(self, symbols: dict[str, Symbol], item: Item, what: str, result: Either | None) -> None:
         """A name that is declared again takes the arguments of either declaration."""
         form = item.form(f"a {what} with its parameters")
         name = (form.items[0] if form.items else form).name(f"the name of a {what}")
@@ -199,18 +182,22 @@ class Vocabulary:
         taken: set[str] = set()
         names = [_unused(entry.word if entry.word.isalnum() else entry.variable(), taken) for entry, _ in entries]
         parameters = tuple(self.hierarchy.either(kind, may_be_new=True) for _, kind in entries)
-        if first := signatures.get(name):
+        if first := symbols.get(name):
             if len(first.parameters) != len(parameters) or first.result != result:
-                before = counted(len(first.names), "parameter") if first.result == result else "another type"
+                before = counted(len(first.parameters), "parameter") if first.result == result else "another type"
                 raise form.error(f"the {what} {excerpt(name)} was declared before, with {before}")
             pairs = zip(first.parameters, parameters, strict=True)
-            names, parameters = first.names, tuple(tuple(dict.fromkeys(old + new)) for old, new in pairs)
-        signatures[name] = _Signature(names, parameters, result)
-
-    def _symbol(self, name: str, fluent_name: str, signature: _Signature, result: Type) -> Symbol:
-        parameters = list(map(self._parameter, signature.names, signature.parameters))
-        fluent = Fluent(fluent_name, result, parameters, self.environment)
-        return Symbol(name, fluent, signature.parameters, signature.result)
+            parameters = tuple(tuple(dict.fromkeys(old + new)) for old, new in pairs)
+            names = [parameter.name for parameter in first.fluent.signature]
+        types, is_function = self.environment.type_manager, symbols is self.functions
+        plain = types.RealType() if is_function else types.BoolType()
+        fluent = Fluent(
+            function_name(name) if is_function and name in self.predicates else name,
+            self.hierarchy.carrier(result)[0] if result else plain,
+            [term.node.parameter() for term in map(self._parameter, names, parameters)],
+            self.environment,
+        )
+        symbols[name] = Symbol(name, fluent, parameters, result)
 
 
 def _unused(name: str, taken: set[str]) -> str:
