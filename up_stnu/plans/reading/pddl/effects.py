@@ -82,7 +82,7 @@ class Effects:
                 raise form.error("an effect happens 'at start' or 'at end', or is continuous; it cannot be 'over all'")
             body = form.operands(1, words=2, joinable=True)[0]
             yield from self._walk(body, _Context(context.binding, phase, context.conditions))
-        elif form.head in _CONTINUOUS and _is_continuous(form):
+        elif form.head in _CONTINUOUS and form.holds("#t"):
             yield self._continuous(form, context)
         else:
             yield self._discrete(form, context)
@@ -147,7 +147,7 @@ class Effects:
         symbol, operands = application(item)
         if symbol == "#t" and not operands:
             return self._expressions.Int(1)
-        timed = [operand for operand in operands if _is_continuous(operand)]
+        timed = [operand for operand in operands if operand.holds("#t")]
         if len(timed) != 1 or not (symbol == "*" or (symbol == "/" and timed[0] is operands[0])):
             raise item.error("a continuous change is #t times a rate, such as (* #t 2)")
         factors = [
@@ -180,12 +180,6 @@ class Effects:
         condition = self._nodes.conjunction(conjuncts)
         effect = quantified_effect(target, value, condition, kind, variables, vocabulary.empty_types)
         return PhasedEffect(context.phase, effect)
-
-
-def _is_continuous(item: Item) -> bool:
-    if isinstance(item, Flat):
-        return False
-    return any(map(_is_continuous, item.items)) if isinstance(item, Form) else item.word == "#t"
 
 
 def _names_a_phase(item: Item) -> bool:

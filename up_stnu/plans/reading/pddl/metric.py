@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from collections.abc import Iterator
 from typing import Any
 
 from unified_planning.model import (
@@ -23,7 +22,6 @@ from up_stnu.plans.model.nodes import subexpressions
 from up_stnu.plans.reading.pddl.formulas import Formulas, application
 from up_stnu.plans.reading.pddl.hierarchy import Either
 from up_stnu.plans.reading.pddl.outline import Section
-from up_stnu.plans.reading.pddl.syntax import Form, Item
 
 _DIRECTIONS = {"minimize": MinimizeExpressionOnFinalState, "maximize": MaximizeExpressionOnFinalState}
 
@@ -40,7 +38,7 @@ def add_metric(problem: Problem, formulas: Formulas, section: Section, is_only: 
     if direction == "minimize" and name == "total-time" and not operands:
         problem.add_quality_metric(MinimizeMakespan(environment))
         return
-    if "is-violated" in _names(body):
+    if body.holds("is-violated"):
         section.warn("this metric counts preferences, so it is left out; that cannot change the verdict")
         return
     expression = Formulas(formulas.vocabulary, total_time=True).number(body, {})
@@ -49,13 +47,6 @@ def add_metric(problem: Problem, formulas: Formulas, section: Section, is_only: 
         del formulas.vocabulary.functions[name]
     else:
         problem.add_quality_metric(_DIRECTIONS[direction](expression, environment))
-
-
-def _names(item: Item) -> Iterator[str]:
-    if isinstance(item, Form):
-        for operand in item.items:
-            yield from _names(operand)
-    yield item.word
 
 
 def _effect_lists(action: Any) -> list[list[Effect]]:

@@ -35,9 +35,6 @@ class Section(Item):
             raise too_long(self.source, self.offset)
         return items
 
-    def stream(self) -> Iterator[Item]:
-        return self.source.items(self.body, self.end)
-
     def conjuncts(self) -> Iterator[Item]:
         """The items one by one, from within an 'and' that holds them all. There may be any number of them."""
         code = self.source.code
@@ -49,7 +46,7 @@ class Section(Item):
             if len(items := self.items()) == 1 and isinstance(items[0], Form):
                 yield from items[0].items[1:]
                 return
-        yield from self.stream()
+        yield from self.source.items(self.body, self.end)
 
 
 class Outline(Item):

@@ -106,6 +106,12 @@ class Item:
         if cause not in notices and len(notices) < _MOST_NOTICES:
             notices[cause] = self.source.message(self.offset, cause)
 
+    def holds(self, word: str) -> bool:
+        """Whether it is `word`, or has that at any depth."""
+        if isinstance(self, Flat):
+            return word in self.words
+        return any(item.holds(word) for item in self.items) if isinstance(self, Form) else self.word == word
+
     def form(self, expected: str) -> Form:
         if not isinstance(self, Form):
             raise self.error(f"expected {expected} in brackets")
