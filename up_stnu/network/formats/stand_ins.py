@@ -90,6 +90,7 @@ class Builder:
 
     def require_complete(self) -> None:
         """Raise for the first thing that is still owed, with `place` set to where it was called for."""
-        for (fault, *names), place in self.owed.items():
-            self.place = place
+        # Ties come last, since a misspelt name in one is the likelier cause.
+        for fault, *names in sorted(self.owed, key=lambda entry: entry[0] == _UNTIED):
+            self.place = self.owed[(fault, *names)]
             raise InputError(str(fault).format(*map(excerpt, names)))
