@@ -32,6 +32,9 @@ def exact(value: object, what: str = "the value") -> Fraction:
     if type(value) is Fraction:
         return value
     if isinstance(value, str):
+        whole, _, decimals = value.partition(".")
+        if (digits := whole + decimals).isdigit() and digits.isascii() and len(value) <= MAX_DIGITS:
+            return Fraction(int(digits), 10 ** len(decimals))  # nearly every number in a file, and far quicker
         return _parse(value.strip(), what)
     if isinstance(value, bool) or not isinstance(value, numbers.Real | Decimal):
         raise InputError(f"{what} must be a number, not {excerpt(value)}")
@@ -51,9 +54,6 @@ def non_negative(value: object, what: str) -> Fraction:
 def _parse(text: str, what: str) -> Fraction:
     if len(text) > MAX_DIGITS:
         raise InputError(f"{what} is {len(text)} characters long; the limit for a number is {MAX_DIGITS}")
-    whole, _, decimals = text.partition(".")
-    if (plain := whole + decimals).isdigit() and plain.isascii():  # nearly every number in a file, and far quicker
-        return Fraction(int(plain), 10 ** len(decimals))
     if match := _DECIMAL.fullmatch(text):
         sign, whole, decimals, exponent = match.groups("")
         if exponent and abs(int(exponent)) > MAX_EXPONENT:

@@ -116,12 +116,12 @@ class _Grounder:
 
     def timed_action(self, step: WrittenStep) -> _Timed:
         start = non_negative(step.start, "the start time")
-        if step.name not in self._ground:
+        if (ground := self._ground.get(step.name)) is None:
             if len(self._ground) == _MOST_REMEMBERED:
                 self._ground.clear()
                 self._durations = {None: None}
-            self._ground[step.name] = self._ground_action(step.name)
-        action, arguments = self._ground[step.name]
+            ground = self._ground[step.name] = self._ground_action(step.name)
+        action, arguments = ground
         return start, _instance(action, arguments), self._duration(action, step)
 
     def _ground_action(self, text: str) -> tuple[Action, tuple[FNode, ...]]:
