@@ -9,9 +9,10 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.text import Text
 
+from up_stnu.exact import to_float
 from up_stnu.report.canvas import lettering
 from up_stnu.report.lanes import Bar
-from up_stnu.report.look import position, visible
+from up_stnu.report.look import visible
 
 SIZE = 7.5  # points
 LETTER_WIDTH = 0.56 * SIZE  # on average
@@ -21,7 +22,7 @@ def label_bars(ax: Axes, bars: Sequence[Bar], half: float) -> None:
     """Also parts the bars of a lane from each other. Zooming in names more of them."""
     style: dict[str, Any] = {"ha": "center", "va": "center", "fontsize": SIZE, "color": "white", "zorder": 5}
     style |= {"clip_on": True, "in_layout": False, "gid": "name", **lettering(visible(bar.label) for bar in bars)}
-    spans = [(position(bar.row.start), position(bar.row.first_end)) for bar in bars]
+    spans = [(to_float(bar.row.start), to_float(bar.row.first_end)) for bar in bars]
     seams = LineCollection([], color="white", linewidth=1.4, zorder=3.5, gid="seams")
     ax.add_collection(seams, autolim=False)
     shown: list[Text] = []

@@ -12,8 +12,13 @@ import matplotlib.style
 from matplotlib import font_manager
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.text import Annotation
+
+from up_stnu.report import look
 
 NewFigure = Callable[..., Figure]
+
+BACKING = {"fc": "white", "ec": "none", "alpha": 0.85, "pad": 0.8}  # of a label that lies over lines
 
 
 def pyplot_figure(**options: Any) -> Figure:
@@ -39,6 +44,21 @@ def as_svg(draw: Callable[[NewFigure], Figure]) -> bytes:
             # Text stays text, so the browser's fonts draw it and not matplotlib's.
             draw(Figure).savefig(output, format="svg", metadata={"Date": None, "Creator": None})
     return output.getvalue()
+
+
+def write(ax: Axes, text: str, place: Any, shift: tuple[float, float] = (0, 0), **style: Any) -> Annotation:
+    """A label, `shift` points from `place`. Unless `style` says otherwise, it is small, centred and on top."""
+    style = {"ha": "center", "va": "center", "fontsize": 7.5, "color": look.INK, "zorder": 7, **style}
+    return ax.annotate(text, place, shift, textcoords="offset points", **style)
+
+
+def scale_below(ax: Axes, label: str, row_ticks: float = 0) -> None:
+    """Of the frame, only the scale at the bottom is left."""
+    ax.spines[["top", "right", "left"]].set_visible(False)
+    ax.tick_params(axis="x", labelsize=9)
+    ax.tick_params(axis="y", length=row_ticks)
+    ax.ticklabel_format(axis="x", useOffset=False)
+    ax.set_xlabel(label, fontsize=9, color=look.MUTED)
 
 
 def lettering(texts: Iterable[str]) -> dict[str, Any]:

@@ -4,18 +4,19 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Sequence
 from typing import Any
 
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.patches import FancyArrowPatch
-from matplotlib.text import Annotation
 
-from up_stnu.exact import show
+from up_stnu.exact import show, to_float
 from up_stnu.report import look
 from up_stnu.report.bar_labels import LETTER_WIDTH
-from up_stnu.report.look import position
+from up_stnu.report.canvas import BACKING
+from up_stnu.report.lanes import Bar
 from up_stnu.report.placing import Placer
 from up_stnu.report.timeline import ActionRow, Mark, Shape, Timeline
 
@@ -25,16 +26,16 @@ NARROW = 0.035  # of the chart's width: a number would hide such a bar
 Place = tuple[float, float]
 
 
-def draw_marks(
-    ax: Axes, timeline: Timeline, overview: bool, heights: Mapping[int, Sequence[int]], numbered: bool = True
-) -> None:
-    """`heights` are those of each step's bars. An overview has room only for the orderings, as plain lines."""
-    rows = {row.step: row for row in timeline.rows}
+def draw_marks(ax: Axes, timeline: Timeline, overview: bool, bars: Sequence[Bar], numbered: bool) -> None:
+    """An overview has room only for the orderings, as plain lines."""
+    rows, heights = {row.step: row for row in timeline.rows}, defaultdict(list)
+    for bar in bars:
+        heights[bar.row.step].append(bar.lane)
 
     def between_nearest_bars(mark: Mark) -> tuple[Mark, Place, Place]:
         pairs = itertools.product(heights[mark.first.step], heights[mark.second.step])
         first, second = min(pairs, key=lambda pair: abs(pair[0] - pair[1]))
-        return mark, (position(mark.first.time), first), (position(mark.second.time), second)
+        return mark, (to_float(mark.first.time), first), (to_float(mark.second.time), second)
 
     placed = list(map(between_nearest_bars, timeline.marks))
     if overview:
@@ -52,7 +53,7 @@ def draw_marks(
         numbers.append((str(mark.number), place, shift))
     badge = {"boxstyle": "round,pad=0.2,rounding_size=0.6", "fc": "white", "ec": look.INK, "linewidth": 0.6}
     for number in numbers if numbered and len(placed) <= MOST_NUMBERED else ():
-        placer.add(_write(ax, *number, bbox=badge, gid="number"))
+        placer.add(*number, bbox=badge, gid="number")
 
 
 # Each of these returns where the step's number goes: a place, and a shift to the right in points.
@@ -62,7 +63,7 @@ def _on_bar(ax: Axes, row: ActionRow, first: Place, second: Place) -> tuple[Plac
     left, right = ax.get_xlim()
     if second[0] - first[0] > NARROW * (right - left):
         return ((first[0] + second[0]) / 2, first[1]), 0
-    if first[0] > position(row.start):
+    if first[0] > to_float(row.start):
         return second, 13
     return first, -12
 
@@ -89,11 +90,6 @@ def _limit(ax: Axes, placer: Placer, mark: Mark, x: float, y: float) -> tuple[Pl
     placer.avoid(x, *ends)
     side = -1 if mark.shape is Shape.FROM else 1
     amount = mark.second.time - (mark.first.time if mark.shape is Shape.TAKES else 0)
-    words, backing = f"{mark.shape.value} {show(amount)}", {"fc": "white", "ec": "none", "alpha": 0.85, "pad": 0.8}
-    placer.add(_write(ax, words, (x, level), (22 + LETTER_WIDTH * len(words) / 2) * side, bbox=backing))
+    words = f"{mark.shape.value} {show(amount)}"
+    placer.add(words, (x, level), (22 + LETTER_WIDTH * len(words) / 2) * side, bbox=BACKING)
     return (x, level), 11 * side
-
-
-def _write(ax: Axes, text: str, place: Place, shift: float, **style: Any) -> Annotation:
-    style |= {"ha": "center", "va": "center", "fontsize": 7.5, "color": look.INK, "zorder": 7, "in_layout": False}
-    return ax.annotate(text, place, (shift, 0), textcoords="offset points", **style)

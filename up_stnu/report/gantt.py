@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 import textwrap
-from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 from fractions import Fraction
@@ -17,20 +16,20 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from up_stnu.exact import show
+from up_stnu.exact import show, to_float
 from up_stnu.network.model.settings import one_of
 from up_stnu.plans.checking.endings import FailsAsWritten, Validation
 from up_stnu.plans.conflicts.conflict import conflict_of
 from up_stnu.plans.conflicts.summary import account_of
 from up_stnu.report import look
 from up_stnu.report.bar_labels import label_bars
-from up_stnu.report.canvas import NewFigure, figure_of, lettering, pyplot_figure
+from up_stnu.report.canvas import NewFigure, figure_of, lettering, pyplot_figure, scale_below, write
 from up_stnu.report.conflict_marks import draw_marks
 from up_stnu.report.gauge import HEIGHT, draw_gauge
-from up_stnu.report.lanes import LaneGroup, groups_of
-from up_stnu.report.look import counted, position, visible
+from up_stnu.report.lanes import Bar, LaneGroup, groups_of
+from up_stnu.report.look import counted, visible
 from up_stnu.report.row_names import short_names
-from up_stnu.report.timeline import ActionRow, Shape, Starts, Timeline, timeline_of
+from up_stnu.report.timeline import ActionRow, Shape, Timeline, timeline_of
 
 MOST_ROWS = 45  # that get a line of text each; a larger plan is an overview
 MOST_IN_CLOSE_UP = 10
@@ -38,10 +37,9 @@ WIDTH, OVERVIEW_HEIGHT = 11, 6.5  # inches
 NAME_SIZE, NAME_PITCH = 8.5, 12  # points
 ROOM_FOR_LIMIT = 0.19  # of the time shown, to the right of a limit near the end
 LANE_HALF = 0.36  # of a bar's height, in rows
-STARTS = {
-    Starts.EXECUTED: "each at its latest start",
-    Starts.PLANNED: "each at its planned start",
-    Starts.PUSHED: "those in the conflict end to end, any others as planned",
+COLOURS = {  # of the certain part, the uncertain part and the window, by whether the row is marked
+    False: (look.PLAIN, look.PLAIN_UNCERTAIN, look.PLAIN_WINDOW),
+    True: (look.MARKED, look.MARKED_UNCERTAIN, look.MARKED_WINDOW),
 }
 
 
@@ -51,7 +49,10 @@ def plot_validation(validation: Validation, ax: Axes | None, by: str = "action")
     if isinstance(validation, FailsAsWritten):
         title += ": " + validation.message.partition("\n")[0]  # which the bars cannot show
     timeline = timeline_of(validation)
-    return draw_gantt(timeline, title, ax, groups=groups_of(validation, timeline.rows) if by == "resource" else ())
+    if by == "action":
+        return draw_gantt(timeline, title, ax)
+    rows = tuple(row._replace(earliest=row.start) for row in timeline.rows)  # a lane has no room for windows
+    return draw_gantt(replace(timeline, rows=rows), title, ax, groups=groups_of(validation, rows))
 
 
 def draw_gantt(
@@ -64,7 +65,8 @@ def draw_gantt(
     """On a figure of its own, a large plan also gets a close-up of its marked actions. `groups` replace the rows."""
     rows, title = timeline.rows, textwrap.fill(visible(title, 300), 105)
     caption, shown = _close_up(rows)
-    close_up, own = None, ax is None
+    heading = {"color": look.INK, "fontsize": 11, "fontweight": "bold", **lettering([title])}
+    key: dict[str, Any] = {"handles": _key(timeline), "frameon": False, "fontsize": 8.5, "columnspacing": 1.4}
     if ax is None:
         lines = groups[-1].lanes.stop if groups else len(rows)
         heights = [OVERVIEW_HEIGHT if lines > MOST_ROWS else _height(lines)]
@@ -72,21 +74,11 @@ def draw_gantt(
         heights += [HEIGHT] if timeline.gauge else []
         figure = new(figsize=(WIDTH, sum(heights) + 0.7 * len(heights) + 0.6), layout="constrained")
         ax, *others = figure.subplots(len(heights), squeeze=False, height_ratios=heights)[:, 0]
-        close_up = others[0] if shown else None
+        if shown:
+            _panel(others[0], timeline.only(shown), (), whole=False)
+            others[0].set_title(caption, loc="left", fontsize=10)
         if timeline.gauge:
             draw_gauge(others[-1], timeline.gauge)
-    assert ax is not None
-    if groups:  # a lane has no room for windows
-        timeline = replace(timeline, rows=tuple(row._replace(earliest=row.start) for row in rows))
-        _lanes_panel(ax, timeline, groups)
-    else:
-        _panel(ax, timeline, whole=True)
-    heading = {"color": look.INK, "fontsize": 11, "fontweight": "bold", **lettering([title])}
-    if close_up:
-        _panel(close_up, timeline.only(shown), whole=False)
-        close_up.set_title(caption, loc="left", fontsize=10)
-    key: dict[str, Any] = {"handles": _key(timeline), "frameon": False, "fontsize": 8.5, "columnspacing": 1.4}
-    if own:
         if title:
             figure.suptitle(title, x=0.01, ha="left", **heading)
         if rows:
@@ -95,6 +87,7 @@ def draw_gantt(
         ax.set_title(title, loc="left", **heading)
         if rows:
             ax.legend(loc="upper left", bbox_to_anchor=(1, 1), **key)
+    _panel(ax, timeline, groups, whole=True)
     return figure_of(ax)
 
 
@@ -113,52 +106,37 @@ def _height(rows: int) -> float:
     return max(0.9, min(0.5 * rows, 2.6 + 0.17 * rows))
 
 
-def _panel(ax: Axes, timeline: Timeline, whole: bool) -> None:
-    rows, large = timeline.rows, len(timeline.rows) > MOST_ROWS
-    _frame(ax, timeline, whole, large)
-    if rows:
-        _bars(ax, list(enumerate(rows)), 0.5 if large else 0.25)
-        draw_marks(ax, timeline, large, {row.step: [y] for y, row in enumerate(rows)})
-        _names(ax, [(row.name, row.marked) for row in rows], _has_limit(timeline))
-
-
-def _lanes_panel(ax: Axes, timeline: Timeline, groups: Sequence[LaneGroup]) -> None:
-    bars, lanes = [bar for group in groups for bar in group.bars], groups[-1].lanes.stop
-    _frame(ax, timeline, True, lanes > MOST_ROWS)
-    _bars(ax, [(bar.lane, bar.row._replace(earliest=bar.row.start)) for bar in bars], LANE_HALF)
-    heights = defaultdict(list)
-    for bar in bars:
-        heights[bar.row.step].append(bar.lane)
-    draw_marks(ax, timeline, len(timeline.rows) > MOST_ROWS, heights, numbered=False)  # numbers would hide the names
-    rules = [group.lanes.start - 0.5 for group in groups[1:]]
-    ax.hlines(rules, 0, 1, transform=ax.get_yaxis_transform(), color=look.MUTED, linewidth=0.5, gid="groups")
-    _names(
-        ax,
-        [(None if lane > group.lanes.start else group.name, False) for group in groups for lane in group.lanes],
-        _has_limit(timeline),
-    )
-    if lanes <= MOST_ROWS:
-        label_bars(ax, bars, LANE_HALF)
-
-
-def _frame(ax: Axes, timeline: Timeline, whole: bool, large: bool) -> None:
-    """The axes, and the deadline."""
+def _panel(ax: Axes, timeline: Timeline, groups: Sequence[LaneGroup], whole: bool) -> None:
+    """Without `groups`, each action has a lane of its own."""
     rows = timeline.rows
-    ax.spines[["top", "right", "left"]].set_visible(False)
-    ax.tick_params(axis="x", labelsize=9)
-    ax.tick_params(axis="y", length=3 if large else 0)
-    ax.ticklabel_format(axis="x", useOffset=False)
     if not rows:
         ax.set_axis_off()
         ax.text(0.5, 0.5, "no actions to draw", ha="center", va="center", color=look.MUTED, transform=ax.transAxes)
         return
+    bars = [bar for group in groups for bar in group.bars] or [Bar(y, row, "") for y, row in enumerate(rows)]
+    lanes = [("" if lane > group.lanes.start else group.name, False) for group in groups for lane in group.lanes]
+    lanes = lanes or [(row.name, row.marked) for row in rows]
+    large = len(lanes) > MOST_ROWS
+    _frame(ax, timeline, whole, large)
+    _bars(ax, bars, LANE_HALF if groups else 0.5 if large else 0.25, large)
+    draw_marks(ax, timeline, len(rows) > MOST_ROWS, bars, numbered=not groups)  # numbers would hide a lane's names
+    _names(ax, lanes, room_below=any(mark.shape is Shape.BY for mark in timeline.marks))
+    if groups:
+        rules = [group.lanes.start - 0.5 for group in groups[1:]]
+        ax.hlines(rules, 0, 1, transform=ax.get_yaxis_transform(), color=look.MUTED, linewidth=0.5, gid="groups")
+        if not large:
+            label_bars(ax, bars, LANE_HALF)
+
+
+def _frame(ax: Axes, timeline: Timeline, whole: bool, large: bool) -> None:
+    """The axes, and the deadline."""
+    starts = timeline.starts.value + ("; not all are named" if large else "")
+    scale_below(ax, f"time ({counted(len(timeline.rows), 'action')}, {starts})" if whole else "time", 3 if large else 0)
     ax.grid(axis="x", color=look.RULE, linewidth=0.6)
     ax.set_axisbelow(True)
-    starts = STARTS[timeline.starts] + ("; not all are named" if large else "")
-    ax.set_xlabel(f"time ({counted(len(rows), 'action')}, {starts})" if whole else "time", fontsize=9, color=look.MUTED)
     left, right = _extent(timeline, whole)
     pad = (right - left) * 0.02
-    limits = [position(mark.second.time) for mark in timeline.marks if mark.shape in (Shape.BY, Shape.TAKES)]
+    limits = [to_float(mark.second.time) for mark in timeline.marks if mark.shape in (Shape.BY, Shape.TAKES)]
     ends = [right + pad * (2 if timeline.marks else 1), *(x + ROOM_FOR_LIMIT * (right - left) for x in limits)]
     ax.set_xlim(left - pad * (1 if whole else 3), ends[0] if large else max(ends))
     if timeline.deadline is not None:
@@ -168,37 +146,32 @@ def _frame(ax: Axes, timeline: Timeline, whole: bool, large: bool) -> None:
 def _extent(timeline: Timeline, whole: bool) -> tuple[float, float]:
     times = [time for row in timeline.rows for time in (row.start, row.last_end)]
     times += [mark.second.time for mark in timeline.marks] + [Fraction(0)] * whole
-    left, right = position(min(times)), position(max(times))
+    left, right = to_float(min(times)), to_float(max(times))
     if timeline.deadline is not None:
         # A distant deadline would squeeze the plan into a corner.
-        deadline, reach = position(timeline.deadline), (right - left or 1) * 2
+        deadline, reach = to_float(timeline.deadline), (right - left or 1) * 2
         if left - reach <= deadline <= right + reach:
             left, right = min(left, deadline), max(right, deadline)
     return left, right if right - left > abs(left) * 1e-9 else left + max(1, abs(left) * 1e-6)
 
 
-def _bars(ax: Axes, rows: Sequence[tuple[int, ActionRow]], half: float) -> None:
-    """Each row at its height."""
-    large = max(y for y, _ in rows) >= MOST_ROWS
-    for marked, prefix, (solid, uncertain, window) in (
-        (False, "", (look.PLAIN, look.PLAIN_UNCERTAIN, look.PLAIN_WINDOW)),
-        (True, "marked ", (look.MARKED, look.MARKED_UNCERTAIN, look.MARKED_WINDOW)),
-    ):
-        own = [(y, row) for y, row in rows if row.marked == marked]
+def _bars(ax: Axes, bars: Sequence[Bar], half: float, large: bool) -> None:
+    for marked, (solid, uncertain, window) in COLOURS.items():
+        own, prefix = [(y, row) for y, row, _ in bars if row.marked == marked], "marked " * marked
         # An outline keeps a bar in sight when it is thinner than a pixel.
         for name, color, outline, spans in (
             ("windows", window, 0, [(y, r.earliest, r.last_end) for y, r in own if r.earliest < r.start]),
             ("uncertain", uncertain, 0.6, [(y, r.first_end, r.last_end) for y, r in own]),
             ("certain", solid, 0.6, [(y, r.start, r.first_end) for y, r in own]),
         ):
-            boxes = [_box(y, position(first), position(last), half) for y, first, last in spans if first < last]
+            boxes = [_box(y, to_float(first), to_float(last), half) for y, first, last in spans if first < last]
             layer = 1 if name == "windows" else 2 + marked
-            bars = PolyCollection(boxes, color=color, linewidth=outline, zorder=layer, gid=prefix + name)
-            ax.add_collection(bars, autolim=False)
-        if instants := [(position(row.start), y) for y, row in own if row.start == row.last_end]:
+            drawn = PolyCollection(boxes, color=color, linewidth=outline, zorder=layer, gid=prefix + name)
+            ax.add_collection(drawn, autolim=False)
+        if instants := [(to_float(row.start), y) for y, row in own if row.start == row.last_end]:
             size = 2 if large else 6
             ax.plot(*zip(*instants, strict=True), "D", color=solid, markersize=size, zorder=4, gid=prefix + "instants")
-    few = [(position(row.start), y) for y, row in rows if row.marked]
+    few = [(to_float(row.start), y) for y, row, _ in bars if row.marked]
     if large and 0 < len(few) <= MOST_IN_CLOSE_UP:
         ax.plot(*zip(*few, strict=True), "o", color=look.MARKED, fillstyle="none", markersize=13, clip_on=False)
 
@@ -208,24 +181,18 @@ def _box(y: int, left: float, right: float, half: float) -> list[tuple[float, fl
 
 
 def _deadline(ax: Axes, deadline: Fraction, left: float, right: float) -> None:
-    x, text = position(deadline), f"deadline {show(deadline)}"
+    x, text = to_float(deadline), f"deadline {show(deadline)}"
     if left <= x <= right:
         ax.axvline(x, color=look.INK, linestyle="--", linewidth=1.2, zorder=5, gid="deadline")
     else:
         x, text = (right, f"{text} →") if x > right else (left, f"← {text}")
-    align = "right" if x > (left + right) / 2 else "left"
-    style: dict[str, Any] = {"ha": align, "va": "top", "fontsize": 8.5, "color": look.INK, "zorder": 7}
-    shift = (-4 if align == "right" else 4, 0)
-    ax.annotate(text, (x, 1), shift, xycoords=ax.get_xaxis_transform(), textcoords="offset points", **style)
+    shift, align = (-4, "right") if x > (left + right) / 2 else (4, "left")
+    write(ax, text, (x, 1), (shift, 0), xycoords=ax.get_xaxis_transform(), ha=align, va="top", fontsize=8.5)
 
 
-def _has_limit(timeline: Timeline) -> bool:
-    return any(mark.shape is Shape.BY for mark in timeline.marks)
-
-
-def _names(ax: Axes, rows: Sequence[tuple[str | None, bool]], room_below: bool) -> None:
+def _names(ax: Axes, rows: Sequence[tuple[str, bool]], room_below: bool) -> None:
     """Name as many rows as there is room for, marked ones first. Zooming in names more of them."""
-    names, marked = short_names([name or "" for name, _ in rows]), [mark for _, mark in rows]
+    names, marked = short_names([name for name, _ in rows]), [mark for _, mark in rows]
     style = lettering(names)
 
     def name_rows(ax: Axes) -> None:
@@ -249,9 +216,7 @@ def _names(ax: Axes, rows: Sequence[tuple[str | None, bool]], room_below: bool) 
 def _key(timeline: Timeline) -> list[Artist]:
     rows, kinds = timeline.rows, {mark.shape for mark in timeline.marks}
     red = all(row.marked for row in rows)
-    solid, uncertain, window = look.PLAIN, look.PLAIN_UNCERTAIN, look.PLAIN_WINDOW
-    if red:
-        solid, uncertain, window = look.MARKED, look.MARKED_UNCERTAIN, look.MARKED_WINDOW
+    solid, uncertain, window = COLOURS[red]
     entries: list[tuple[bool, Artist]] = [
         (any(r.earliest < r.start for r in rows), Patch(color=window, label="may start sooner")),
         (any(r.start < r.first_end for r in rows), Patch(color=solid, label="runs")),

@@ -2,31 +2,25 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 from matplotlib.axes import Axes
 
-from up_stnu.exact import show
+from up_stnu.exact import show, to_float
 from up_stnu.plans.conflicts.breach import Gauge
 from up_stnu.report import look
-from up_stnu.report.canvas import lettering
-from up_stnu.report.look import position, visible
+from up_stnu.report.canvas import lettering, scale_below, write
+from up_stnu.report.look import visible
 from up_stnu.report.row_names import short_names
 
 HEIGHT = 0.45  # inches
 
 
 def draw_gauge(ax: Axes, gauge: Gauge) -> None:
-    lower, upper, limit = map(position, (gauge.lower, gauge.upper, gauge.limit))
+    lower, upper, limit = map(to_float, (gauge.lower, gauge.upper, gauge.limit))
     first, last = min(lower, limit), max(upper, limit)
     reach = max(last - first, abs(limit) * 1e-6) if last > first else max(1, abs(limit) / 10)
     left, right = first - reach, last + reach
     ax.set(xlim=(left, right), ylim=(-1, 1))
-    ax.spines[["top", "right", "left"]].set_visible(False)
-    ax.tick_params(axis="x", labelsize=9)
-    ax.tick_params(axis="y", length=0)
-    ax.ticklabel_format(axis="x", useOffset=False)
-    ax.set_xlabel("value (the shaded part breaks the condition)", fontsize=9, color=look.MUTED)
+    scale_below(ax, "value (the shaded part breaks the condition)")
     names = short_names([gauge.subject])
     ax.set_yticks([0], names, fontsize=8.5, color=look.MARKED, **lettering(names))
     ax.axvspan(limit if gauge.side < 0 else left, limit if gauge.side > 0 else right, color=look.MARKED_WINDOW, lw=0)
@@ -34,11 +28,9 @@ def draw_gauge(ax: Axes, gauge: Gauge) -> None:
     ax.plot([lower, upper], [0, 0], "o-", color=look.MARKED, linewidth=3, markersize=7, gid="value")
     below = gauge.side > 0 or (gauge.side == 0 and lower < limit)
     value = show(gauge.lower) + f" to {show(gauge.upper)}" * (gauge.lower != gauge.upper)
-    style: dict[str, Any] = {"textcoords": "offset points", "va": "center", "fontsize": 8.5, "in_layout": False}
     for text, x, leftwards, color in (
         (f"can be {value}", lower if below else upper, below, look.MARKED),
         (f"needs {visible(gauge.needs, 30)}", limit, not below, look.INK),
     ):
-        ax.annotate(
-            text, (x, 0), (-8 if leftwards else 8, 0), ha="right" if leftwards else "left", color=color, **style
-        )
+        shift, align = (-8, "right") if leftwards else (8, "left")
+        write(ax, text, (x, 0), (shift, 0), ha=align, color=color, fontsize=8.5, in_layout=False)

@@ -2,15 +2,12 @@
 
 from __future__ import annotations
 
-from up_stnu.exact import Exact
-
 INK, MUTED, RULE = "#1f2933", "#5f6b7a", "#dde2e8"
 # Blue against vermilion, which the common kinds of colour blindness keep apart.
 PLAIN, PLAIN_UNCERTAIN, PLAIN_WINDOW = "#2b6ca3", "#a3c6e4", "#e2e9f0"
 MARKED, MARKED_UNCERTAIN, MARKED_WINDOW = "#c8400f", "#f5b592", "#fae4d7"
 
 _JOINERS = "\u200c\u200d"  # not printable, but part of the spelling in several scripts
-_LARGEST = 10**100
 
 
 def visible(text: object, length: int | None = None) -> str:
@@ -21,11 +18,6 @@ def visible(text: object, length: int | None = None) -> str:
         return shown
     tail = (length - 1) // 2
     return f"{shown[: length - 1 - tail]}…{shown[-tail:]}"
-
-
-def position(time: Exact) -> float:
-    """Where to draw `time`, which may be too large for a float."""
-    return float(max(-_LARGEST, min(time, _LARGEST)))
 
 
 def counted(count: int, noun: str) -> str:

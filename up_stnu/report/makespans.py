@@ -2,33 +2,26 @@
 
 from __future__ import annotations
 
-from fractions import Fraction
-
 import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
-from up_stnu.exact import UP, show
+from up_stnu.exact import UP, show, to_float
 from up_stnu.plans.checking.endings import Controllable, Validation
 from up_stnu.plans.execution.chance import PlanChance
 from up_stnu.report import look
-from up_stnu.report.canvas import NewFigure, as_svg
+from up_stnu.report.canvas import NewFigure
 
 BINS = 50
 
 
-def makespans_svg(validation: Validation, chance: PlanChance) -> bytes:
+def draw_makespans(validation: Validation, chance: PlanChance, new: NewFigure) -> Figure:
+    deadline = validation.request.options.deadline
     guaranteed = validation.makespan if isinstance(validation, Controllable) else None
-    return as_svg(lambda new: draw_makespans(chance, validation.request.options.deadline, guaranteed, new))
-
-
-def draw_makespans(
-    chance: PlanChance, deadline: Fraction | None, guaranteed: Fraction | None, new: NewFigure
-) -> Figure:
     figure = new(figsize=(12, 3), layout="constrained")
     ax = figure.subplots()
-    times, succeeded = np.array([look.position(time) for time in chance.makespans]), np.array(chance.succeeded)
-    edges = _edges(times, None if deadline is None else look.position(deadline))
+    times, succeeded = np.array([to_float(time) for time in chance.makespans]), np.array(chance.succeeded)
+    edges = _edges(times, None if deadline is None else to_float(deadline))
     below = np.zeros(len(edges) - 1)
     for chosen, label, colour in (succeeded, "succeeds", look.PLAIN), (~succeeded, "fails", look.MARKED):
         if chosen.any():
@@ -38,7 +31,7 @@ def draw_makespans(
             below += shares
     for time, label, style in (deadline, "deadline", "--"), (guaranteed, "guaranteed", ":"):
         if time is not None:
-            ax.axvline(look.position(time), color=look.INK, linestyle=style, label=f"{label}: {show(time, UP)}")
+            ax.axvline(to_float(time), color=look.INK, linestyle=style, label=f"{label}: {show(time, UP)}")
     ax.set(xlabel="makespan", ylabel=f"share of {look.counted(chance.runs, 'run')}", ylim=(0, 1.05 * below.max()))
     ax.yaxis.set_major_formatter(PercentFormatter(1))
     ax.spines[["top", "right"]].set_visible(False)

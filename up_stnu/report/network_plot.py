@@ -16,6 +16,7 @@ from typing import Any, NamedTuple
 import networkx
 import numpy
 from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.patches import FancyArrowPatch
 from matplotlib.path import Path
@@ -25,7 +26,7 @@ from up_stnu.exact import show
 from up_stnu.network.model.arrays import Arrays
 from up_stnu.network.model.certificate import Certificate, EdgeKind
 from up_stnu.report import look
-from up_stnu.report.canvas import figure_of, lettering, pyplot_figure
+from up_stnu.report.canvas import BACKING, figure_of, lettering, pyplot_figure, write
 from up_stnu.report.look import counted, visible
 
 MOST_POINTS = 200  # drawn: the layout takes quadratic time, and more would be a blur
@@ -61,12 +62,11 @@ def draw_network(net: Arrays, certificate: Certificate | None, ax: Axes | None) 
     ax.set_title(f"{title} ({size})", loc="left", fontsize=11, fontweight="bold", color=look.INK)
     ax.set_axis_off()
     if graph:
-        places, style = (
-            _layout(graph, set(cycle)),
-            lettering(form for p in graph for form in (names[p], names[p].swapcase())),
-        )
-        sizes = _draw_points(ax, graph, places, names, set(net.contingents), set(cycle), style)
-        _draw_arcs(ax, places, sizes, arcs, style)
+        places = _layout(graph, set(cycle))
+        style = lettering(form for point in graph for form in (names[point], names[point].swapcase()))
+        radii = _draw_points(ax, graph, places, names, set(net.contingents), set(cycle), style)
+        _draw_arcs(ax, places, radii, arcs, style)
+        ax.update_datalim(ax.dataLim.expanded(1.1, 1.1).get_points())  # an equal aspect can eat the margins
         ax.margins(0.08)
         ax.set_aspect("equal", adjustable="datalim")  # or a label would leave its curve
     return figure_of(ax)
@@ -135,99 +135,64 @@ def _draw_points(
     cycle: set[int],
     style: dict[str, Any],
 ) -> dict[int, float]:
-    """Returns the area of each point's marker."""
+    """Returns the radius of each point's marker."""
     named = set(places) if len(places) <= MOST_NAMED else cycle if len(cycle) <= MOST_NAMED else set()
     inside = len(places) <= MOST_NAMED and all(len(names[point]) <= 3 for point in places)
     roomy = len(places) <= MOST_NAMED / 3
     sizes = {point: (620.0 if roomy else 330.0) if inside else 90.0 if point in named else 25.0 for point in places}
-    for shape, fill, group in (("o", "white", places.keys() - contingent), ("s", look.PLAIN_UNCERTAIN, contingent)):
-        if points := [point for point in places if point in group]:
-            networkx.draw_networkx_nodes(
-                networkx.empty_graph(points),
-                places,
-                ax=ax,
-                node_shape=shape,
-                node_color=fill,
-                node_size=[sizes[point] * (0.8 if shape == "s" else 1) for point in points],
-                edgecolors=[look.MARKED if point in cycle else look.MUTED for point in points],
-                linewidths=[1.8 if point in cycle else 1 for point in points],
-            )
-    backing = None if inside else {"facecolor": "white", "edgecolor": "none", "alpha": 0.8, "pad": 0.6}
-    text = {"ha": "center", "va": "center", "fontsize": 10 if roomy and inside else 7.5, "color": look.INK, **style}
+    for point, place in places.items():
+        shape, fill, share = ("s", look.PLAIN_UNCERTAIN, 0.8) if point in contingent else ("o", "white", 1)
+        edge, width = (look.MARKED, 1.8) if point in cycle else (look.MUTED, 1)
+        ax.scatter(place[0], place[1], sizes[point] * share, fill, marker=shape, ec=edge, lw=width, zorder=2)
+    text = {"fontsize": 10 if roomy and inside else 7.5, "bbox": None if inside else BACKING, **style}
     for point in sorted(named):
         # On the side with fewer edges, where it hides fewer arrowheads.
         above = sum(numpy.sign(places[point][1] - places[other][1]) for other in graph[point]) > 0
-        shift = (0, 0 if inside else 11 if above else -11)
-        ax.annotate(
-            names[point], places[point], shift, textcoords="offset points", bbox=backing, zorder=5, gid="point", **text
-        )
-    return sizes
+        write(ax, names[point], places[point], (0, 0 if inside else 11 if above else -11), gid="point", **text)
+    return {point: math.sqrt(size) / 2 for point, size in sizes.items()}
 
 
-def _draw_arcs(ax: Axes, places: Places, sizes: dict[int, float], arcs: list[Arc], style: dict[str, Any]) -> None:
+def _draw_arcs(ax: Axes, places: Places, radii: dict[int, float], arcs: list[Arc], style: dict[str, Any]) -> None:
     cycle = [arc for arc in arcs if arc.uses]
     labelled = set(arcs if len(arcs) <= MOST_LABELLED else cycle if len(cycle) <= MOST_LABELLED else ())
     crowded = len(arcs) > MOST_LABELLED
     if len(arcs) > MOST_ARROWS:
         rest = [arc for arc in arcs if not arc.uses and arc.source != arc.target]
         colors = [look.RULE if arc.kind == EdgeKind.CONSTRAINT else look.PLAIN for arc in rest]
-        pairs = [(arc.source, arc.target) for arc in rest]
-        networkx.draw_networkx_edges(networkx.Graph(pairs), places, pairs, 0.8, colors, arrows=False, ax=ax)
+        lines = [(places[arc.source], places[arc.target]) for arc in rest]
+        ax.add_collection(LineCollection(lines, colors=colors, linewidths=0.8, zorder=1))
         arcs = cycle
     both_ways = {(arc.source, arc.target) for arc in arcs}
+    text = {"fontsize": 9.5 if len(arcs) <= 24 else 7.5, "bbox": BACKING, "gid": "weight", **style}
     drawn: Counter[tuple[int, int]] = Counter()
     for arc in arcs:
         pair = arc.source, arc.target
         bend = 0.24 * drawn[pair] + (0.16 if pair[::-1] in both_ways else 0.06)
         drawn[pair] += 1
         color = look.MARKED if arc.uses else look.MUTED if arc.kind == EdgeKind.CONSTRAINT else look.PLAIN
-        arrow = _arrow(ax, places, sizes, arc, bend)
+        first, second, is_loop = places[arc.source], places[arc.target], arc.source == arc.target
+        if is_loop:
+            arrow = _loop(ax, first, radii[arc.source])
+        else:
+            arrow = FancyArrowPatch(first, second, shrinkA=1.07 * radii[arc.source], shrinkB=1.07 * radii[arc.target])
+            arrow.set_connectionstyle("arc3", rad=bend)
         arrow.set(color=color, linewidth=2 if arc.uses else 1, zorder=1.5 if arc.uses else 1)
         arrow.set(gid="cycle" if arc.uses else "edge", alpha=0.4 if crowded and not arc.uses else 1)
+        dashed = arc.kind in (EdgeKind.LOWER_CASE, EdgeKind.UPPER_CASE)
+        arrow.set(arrowstyle="-|>", mutation_scale=12, linestyle=(0, (4, 1.5)) if dashed else "solid")
+        ax.add_artist(arrow)
         if arc in labelled:
-            first, second = places[arc.source], places[arc.target]
-            (dx, dy), shift = second - first, (0, 0)
+            dx, dy = second - first
             # Of two opposite edges, the upper one's label moves up and the other's down, so that they pass each other.
             along = 0.5 - math.copysign(0.1, dx * dy) * (pair[::-1] in both_ways)
             middle = first + along * (second - first) + 2 * along * (1 - along) * bend * numpy.array([dy, -dx])
-            if arc.source == arc.target:
-                shift = (0, int(math.sqrt(sizes[arc.source]) / 2) + 27)
-            backing = {"facecolor": "white", "edgecolor": "none", "alpha": 0.9, "pad": 1}
-            text = {
-                "ha": "center",
-                "va": "center",
-                "fontsize": 9.5 if len(arcs) <= 24 else 7.5,
-                "color": color,
-                **style,
-            }
-            ax.annotate(
-                arc.label, middle, shift, textcoords="offset points", bbox=backing, zorder=6, gid="weight", **text
-            )
-
-
-def _arrow(ax: Axes, places: Places, sizes: dict[int, float], arc: Arc, bend: float) -> FancyArrowPatch:
-    ends = list(dict.fromkeys((arc.source, arc.target)))
-    if len(ends) == 1:
-        return _loop(ax, places[arc.source], math.sqrt(sizes[arc.source]) / 2)
-    (arrow,) = networkx.draw_networkx_edges(
-        networkx.DiGraph([ends]),
-        places,
-        ax=ax,
-        nodelist=ends,
-        node_size=[sizes[point] * 1.15 for point in ends],
-        arrowsize=12,
-        style=(0, (4, 1.5)) if arc.kind in (EdgeKind.LOWER_CASE, EdgeKind.UPPER_CASE) else "solid",
-        connectionstyle=f"arc3,rad={bend}",
-    )
-    return arrow
+            write(ax, arc.label, middle, (0, radii[arc.source] + 27 if is_loop else 0), color=color, **text)
 
 
 def _loop(ax: Axes, place: Any, radius: float) -> FancyArrowPatch:
-    """Sized in points, since networkx sizes a loop by the height of the layout, which can be zero."""
+    """Sized in points, since the layout's height can be zero."""
     curve = Path([(-3, radius), (-22, radius + 24), (22, radius + 24), (3, radius)], [Path.MOVETO, *[Path.CURVE4] * 3])
     data: Any = ax.transData  # affine on these linear axes, though not typed so
     at_point = Affine2D().scale(1 / 72) + ax.figure.dpi_scale_trans + ScaledTranslation(place[0], place[1], data)
-    arrow = FancyArrowPatch(path=curve, arrowstyle="-|>", mutation_scale=12, transform=at_point, clip_on=False)
-    ax.add_artist(arrow)
     ax.update_datalim([(place[0], place[1] + 0.15)])
-    return arrow
+    return FancyArrowPatch(path=curve, transform=at_point, clip_on=False)

@@ -8,14 +8,14 @@ import itertools
 import math
 import re
 import sys
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from fractions import Fraction
 from typing import TYPE_CHECKING
 
 from up_stnu.errors import MissingExtraError, StnuError
 from up_stnu.exact import DOWN, UP, show
 from up_stnu.plans.checking.endings import Controllable, Late, Translated, Validation, status_of
-from up_stnu.plans.conflicts.conflict import Conflict, conflict_of
+from up_stnu.plans.conflicts.conflict import ConflictStep, conflict_of
 from up_stnu.plans.conflicts.further import further_in_words
 from up_stnu.plans.conflicts.summary import account_of
 from up_stnu.plans.repairs.margin import plan_margin
@@ -28,7 +28,10 @@ from up_stnu.report.timeline import ActionRow, Starts, Timeline, timeline_of
 from up_stnu.wrapping import columns_set
 
 if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
     from up_stnu.plans.execution.chance import PlanChance
+    from up_stnu.report.canvas import NewFigure
 
 MOST_UNFOLDED = 25  # steps of a chain
 # A notebook shows a result unasked, so neither the wait nor the output may grow with the plan.
@@ -94,7 +97,7 @@ def _default_title(validation: Validation) -> str:
 def _sections(validation: Validation, in_notebook: bool, chance: PlanChance | None = None) -> Iterator[str]:
     status, conflict = status_of(validation), conflict_of(validation)
     timeline = timeline_of(validation, NOTEBOOK_SECONDS if in_notebook else None)
-    most = MOST_LISTED_IN_NOTEBOOK if in_notebook else None
+    most = MOST_LISTED_IN_NOTEBOOK if in_notebook else sys.maxsize
     headline, rows, paragraphs = account_of(validation, conflict, further_in_words(validation, conflict))
     yield f'<p class="verdict {status}"><strong>{status}</strong>{_text(headline.removeprefix(status))}</p>'
     yield from _chart(timeline, headline)
@@ -105,8 +108,10 @@ def _sections(validation: Validation, in_notebook: bool, chance: PlanChance | No
         yield "<h2>Explanation</h2>"
         yield from _table(rows)
         yield from _prose(paragraphs)
-    yield from _chain(conflict, most)
-    yield from _assumed(validation, most)
+    if conflict:
+        yield _chain(conflict.steps, most)
+    assumed = assumptions_of(validation)
+    yield _folded("What was assumed", _table(assumed[:most]), len(assumed) - most, len(assumed) <= MOST_UNFOLDED)
     yield from _chance(validation, chance) if chance else ()
     if not in_notebook or len(timeline.rows) <= MOST_SEARCHED_IN_NOTEBOOK:
         yield f"<h2>Margin</h2>\n<p>{_text(_margin(validation))}</p>"
@@ -114,7 +119,10 @@ def _sections(validation: Validation, in_notebook: bool, chance: PlanChance | No
     else:
         yield "<h2>Margin and repairs</h2>"
         yield _note("For a plan of this size, ask for them: result.margin() and result.repairs().")
-    yield from _actions(timeline, most)
+    if actions := len(timeline.rows):
+        yield "<h2>Actions</h2>"
+        summary = f"{counted(actions, 'action')}, with their times"
+        yield _folded(summary, _actions(timeline, most), actions - most, is_open=False)
 
 
 def _chart(timeline: Timeline, headline: str) -> Iterator[str]:
@@ -125,36 +133,40 @@ def _chart(timeline: Timeline, headline: str) -> Iterator[str]:
     except MissingExtraError as error:
         yield _note(f"No chart: {error}.")
         return
-    from up_stnu.report.canvas import as_svg
     from up_stnu.report.gantt import draw_gantt
 
-    # As an image, the SVG's own styles and ids stay out of the page.
-    data = base64.b64encode(as_svg(lambda new: draw_gantt(timeline, "", new=new))).decode()
-    described = _text(f"Gantt chart of {counted(len(timeline.rows), 'action')}. {headline}")
-    yield f'<div class="scroll"><img alt="{described}" src="data:image/svg+xml;base64,{data}"></div>'
+    described = f"Gantt chart of {counted(len(timeline.rows), 'action')}. {headline}"
+    yield _image(described, lambda new: draw_gantt(timeline, "", new=new))
+
+
+def _image(described: str, draw: Callable[[NewFigure], Figure]) -> str:
+    """As an image, the SVG's own styles and ids stay out of the page."""
+    from up_stnu.report.canvas import as_svg
+
+    data = base64.b64encode(as_svg(draw)).decode()
+    return f'<div class="scroll"><img alt="{_text(described)}" src="data:image/svg+xml;base64,{data}"></div>'
 
 
 def _chance(validation: Validation, chance: PlanChance) -> Iterator[str]:
-    from up_stnu.report.makespans import makespans_svg
+    from up_stnu.report.makespans import draw_makespans
 
-    data = base64.b64encode(makespans_svg(validation, chance)).decode()
     yield "<h2>Chance</h2>"
     with columns_set(sys.maxsize):
         paragraphs = str(chance).split("\n\n")
     yield from _prose(paragraphs)
-    yield f'<div class="scroll"><img alt="Histogram of the makespans" src="data:image/svg+xml;base64,{data}"></div>'
+    yield _image("Histogram of the makespans", lambda new: draw_makespans(validation, chance, new))
 
 
-def _chain(conflict: Conflict | None, most: int | None) -> Iterator[str]:
-    if conflict is None:
-        return
-    steps = conflict.steps
-    yield f"<details{' open' if len(steps) <= MOST_UNFOLDED else ''}>"
-    yield f"<summary>The chain of {counted(len(steps), 'step')} that cannot all hold</summary>"
-    yield "\n".join(["<ol>", *(f"<li>{_text(step.sentence)}</li>" for step in steps[:most]), "</ol>"])
-    if most is not None and len(steps) > most:
-        yield _note(f"The other {len(steps) - most} are in result.conflict.steps.")
-    yield "</details>"
+def _folded(summary: str, body: Iterable[str], hidden: int, is_open: bool, where: str = "left out here") -> str:
+    """A list that unfolds, with a note if it has `hidden` items besides those in `body`."""
+    note = [_note(f"The other {hidden} are {where}.")] if hidden > 0 else []
+    return "\n".join([f"<details{' open' * is_open}>", f"<summary>{summary}</summary>", *body, *note, "</details>"])
+
+
+def _chain(steps: Sequence[ConflictStep], most: int) -> str:
+    summary = f"The chain of {counted(len(steps), 'step')} that cannot all hold"
+    body = ["<ol>", *(f"<li>{_text(step.sentence)}</li>" for step in steps[:most]), "</ol>"]
+    return _folded(summary, body, len(steps) - most, len(steps) <= MOST_UNFOLDED, "in result.conflict.steps")
 
 
 def _margin(validation: Validation) -> str:
@@ -187,38 +199,19 @@ def _repairs(validation: Validation) -> str:
     )
 
 
-def _assumed(validation: Validation, most: int | None) -> Iterator[str]:
-    rows = assumptions_of(validation)
-    yield f"<details{' open' if len(rows) <= MOST_UNFOLDED else ''}>"
-    yield "<summary>What was assumed</summary>"
-    yield from _table(rows[:most])
-    if most is not None and len(rows) > most:
-        yield _note(f"The other {len(rows) - most} are left out here.")
-    yield "</details>"
-
-
-def _actions(timeline: Timeline, most: int | None) -> Iterator[str]:
+def _actions(timeline: Timeline, most: int) -> Iterator[str]:
     """Every action with its whole name and its times, which the chart has no room for."""
     rows = timeline.rows
-    if not rows:
-        return
     span = max(row.last_end for row in rows) or Fraction(1)
-    yield f"<h2>Actions</h2>\n<details>\n<summary>{counted(len(rows), 'action')}, with their times</summary>"
     yield '<div class="scroll"><table class="actions">'
     starts = "planned start" if timeline.starts is Starts.PLANNED else "starts"
     yield f'<tr><th style="width:34%">action</th><th>{starts}</th><th>takes</th><th style="width:28%">when</th></tr>'
     for row in rows[:most]:
-        cells = _text(row.name), _range(row.earliest, row.start), _takes(row), _track(row, span)
+        takes = _range(row.first_end - row.start, row.last_end - row.start)
+        cells = _text(row.name), _range(row.earliest, row.start), takes, _track(row, span)
         opening = f'<tr class="marked" title="{timeline.marked_as}">' if row.marked else "<tr>"
         yield f"{opening}{''.join(f'<td>{cell}</td>' for cell in cells)}</tr>"
     yield "</table></div>"
-    if most is not None and len(rows) > most:
-        yield _note(f"The other {len(rows) - most} are left out here.")
-    yield "</details>"
-
-
-def _takes(row: ActionRow) -> str:
-    return _range(row.first_end - row.start, row.last_end - row.start)
 
 
 def _range(lower: Fraction, upper: Fraction) -> str:

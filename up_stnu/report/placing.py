@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from typing import Any
 
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.backend_bases import RendererBase
 from matplotlib.text import Annotation, Text
 from matplotlib.transforms import Bbox
+
+from up_stnu.report.canvas import write
 
 CLEARANCE, LINE = 2.2, 13  # points
 
@@ -29,8 +32,9 @@ class Placer(Artist):
         self.set_in_layout(False)
         ax.add_artist(self)
 
-    def add(self, label: Annotation) -> None:
-        self._labels.append((label, label.xyann))
+    def add(self, text: str, place: tuple[float, float], shift: float, **style: Any) -> None:
+        """The label's best place is `shift` points to the right."""
+        self._labels.append((write(self._ax, text, place, (shift, 0), in_layout=False, **style), (shift, 0)))
 
     def avoid(self, x: float, top: float, bottom: float) -> None:
         """An upright line."""

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from enum import Enum, auto
+from enum import Enum
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -59,9 +59,9 @@ class Shape(Enum):
 
 
 class Starts(Enum):
-    EXECUTED = auto()
-    PUSHED = auto()
-    PLANNED = auto()
+    EXECUTED = "each at its latest start"
+    PUSHED = "those in the conflict end to end, any others as planned"
+    PLANNED = "each at its planned start"
 
 
 class Mark(NamedTuple):
