@@ -1,10 +1,10 @@
-"""The exceptions that up-stnu raises."""
+"""The exceptions that up-stnu raises, and the phrases that messages share."""
 
 from __future__ import annotations
 
 import difflib
 import itertools
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 
 _MOST_CANDIDATES = 1000
 _LONGEST_NAME = 80
@@ -54,6 +54,11 @@ def excerpt(text: object, length: int = 60) -> str:
 
 def counted(count: int, noun: str) -> str:
     return f"{count} {noun}{'' if count == 1 else 's'}"
+
+
+def listed(parts: Sequence[str], last: str = " and ", between: str = ", ") -> str:
+    """As in "a, b and c"."""
+    return last.join(filter(None, [between.join(parts[:-1]), *parts[-1:]]))
 
 
 def describe(error: Exception) -> str:

@@ -14,6 +14,7 @@ import click
 
 from up_stnu.cli.flags import PLAN_FLAGS, chance_flag, plan_params
 from up_stnu.cli.output import complain, exit_status, say, say_json
+from up_stnu.errors import counted
 from up_stnu.exact import UP, show
 from up_stnu.files import display_name
 from up_stnu.wrapping import table
@@ -96,4 +97,4 @@ def _table(records: list[dict[str, Any]], folder: str, chance: bool) -> str:
     totals = ", ".join(
         f"{counts[status]} {status}" for status in ("VALID", "INVALID", "UNKNOWN", "ERROR") if counts[status]
     )
-    return "\n".join([table(rows, indent=0, gap=2), "", f"{len(records)} plan{'s' * (len(records) != 1)}: {totals}"])
+    return "\n".join([table(rows, indent=0, gap=2), "", f"{counted(len(records), 'plan')}: {totals}"])

@@ -16,6 +16,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
+from up_stnu.errors import counted
 from up_stnu.exact import show, to_float
 from up_stnu.network.model.settings import one_of
 from up_stnu.plans.checking.endings import FailsAsWritten, Validation
@@ -27,7 +28,7 @@ from up_stnu.report.canvas import NewFigure, figure_of, lettering, pyplot_figure
 from up_stnu.report.conflict_marks import draw_marks
 from up_stnu.report.gauge import HEIGHT, draw_gauge
 from up_stnu.report.lanes import Bar, LaneGroup, groups_of
-from up_stnu.report.look import counted, visible
+from up_stnu.report.look import visible
 from up_stnu.report.row_names import short_names
 from up_stnu.report.timeline import ActionRow, Shape, Timeline, timeline_of
 

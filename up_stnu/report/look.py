@@ -18,7 +18,3 @@ def visible(text: object, length: int | None = None) -> str:
         return shown
     tail = (length - 1) // 2
     return f"{shown[: length - 1 - tail]}…{shown[-tail:]}"
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count} {noun}{'' if count == 1 else 's'}"

@@ -6,6 +6,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
+from up_stnu.errors import counted
 from up_stnu.exact import UP, show, to_float
 from up_stnu.plans.checking.endings import Controllable, Validation
 from up_stnu.plans.execution.chance import PlanChance
@@ -32,7 +33,7 @@ def draw_makespans(validation: Validation, chance: PlanChance, new: NewFigure) -
     for time, label, style in (deadline, "deadline", "--"), (guaranteed, "guaranteed", ":"):
         if time is not None:
             ax.axvline(to_float(time), color=look.INK, linestyle=style, label=f"{label}: {show(time, UP)}")
-    ax.set(xlabel="makespan", ylabel=f"share of {look.counted(chance.runs, 'run')}", ylim=(0, 1.05 * below.max()))
+    ax.set(xlabel="makespan", ylabel=f"share of {counted(chance.runs, 'run')}", ylim=(0, 1.05 * below.max()))
     ax.yaxis.set_major_formatter(PercentFormatter(1))
     ax.spines[["top", "right"]].set_visible(False)
     figure.legend(loc="outside upper right", ncols=4, frameon=False)

@@ -22,12 +22,13 @@ from matplotlib.patches import FancyArrowPatch
 from matplotlib.path import Path
 from matplotlib.transforms import Affine2D, ScaledTranslation
 
+from up_stnu.errors import counted
 from up_stnu.exact import show
 from up_stnu.network.model.arrays import Arrays
 from up_stnu.network.model.certificate import Certificate, EdgeKind
 from up_stnu.report import look
 from up_stnu.report.canvas import BACKING, figure_of, lettering, pyplot_figure, write
-from up_stnu.report.look import counted, visible
+from up_stnu.report.look import visible
 
 MOST_POINTS = 200  # drawn: the layout takes quadratic time, and more would be a blur
 MOST_NAMED, MOST_AROUND_CYCLE = 60, 25  # points

@@ -12,7 +12,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from fractions import Fraction
 from typing import TYPE_CHECKING
 
-from up_stnu.errors import MissingExtraError, StnuError
+from up_stnu.errors import MissingExtraError, StnuError, counted
 from up_stnu.exact import DOWN, UP, show
 from up_stnu.plans.checking.endings import Controllable, Late, Translated, Validation, status_of
 from up_stnu.plans.conflicts.conflict import ConflictStep, conflict_of
@@ -22,7 +22,7 @@ from up_stnu.plans.repairs.margin import plan_margin
 from up_stnu.plans.repairs.repairs import find_repairs
 from up_stnu.report.assumptions import assumptions_of
 from up_stnu.report.extra import require_matplotlib
-from up_stnu.report.look import counted, visible
+from up_stnu.report.look import visible
 from up_stnu.report.stylesheet import ROOT_CLASS, STYLESHEET
 from up_stnu.report.timeline import ActionRow, Starts, Timeline, timeline_of
 from up_stnu.wrapping import columns_set

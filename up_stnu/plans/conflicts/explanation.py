@@ -8,6 +8,7 @@ from collections.abc import Callable, Mapping, Sequence
 from fractions import Fraction
 from typing import NamedTuple
 
+from up_stnu.errors import listed
 from up_stnu.exact import DOWN, NEAREST, UP, Exact, show
 from up_stnu.plans.conflicts.odds import distinct_names
 from up_stnu.plans.model.expressions import FLUENT, head_of, show_expression, show_value
@@ -111,7 +112,7 @@ class Explanation:
         """A chain is `late` if it misses the deadline, and `critical` if no other misses it by more."""
         rows = self._rows(blamed, self._row)
         if None in self._events:
-            rows.append(("the problem", _listed(self._clauses(None))))
+            rows.append(("the problem", listed(self._clauses(None), ", and ")))
         rows += self.stated[:3]
         moral = self._lateness("the plan" if critical else "this chain", shortfall) if late else self._moral(blamed)
         return Account(f"the plan can miss by {show(shortfall, UP)}", tuple(rows), (moral,))
@@ -161,7 +162,7 @@ class Explanation:
         if index in self.pinned:
             fixed = self._translation.options.starts == "fixed"
             facts.append(f"must start at {show(self._trace.steps[index].start)}{'' if fixed else ' or later'}")
-        return _listed(facts) or "is part of the chain"
+        return listed(facts, ", and ") or "is part of the chain"
 
     def _clauses(self, index: int | None) -> list[str]:
         events = sorted(self._events.get(index, ()), key=lambda event: (event[0].moment, event[0].role))
@@ -205,7 +206,8 @@ class Explanation:
         both = self.extremes["longest"] & self.extremes["shortest"]
         others = [index for index in blamed if index not in both]
         if both and longest == shortest and 0 < len(others) <= MOST_NAMED:
-            covering, covered = self._names(others, "or"), self._few(sorted(both), blamed)
+            covering = listed([str(self._trace.steps[index]) for index in others], " or ")
+            covered = self._few(sorted(both), blamed)
             return f"No start time for {covering} covers both the earliest and the latest end of {covered}."
         if both:  # which extreme it is depends on what the executor does
             uncertain = self._few(sorted({*longest, *shortest}), blamed)
@@ -222,16 +224,8 @@ class Explanation:
 
     def _few(self, indices: Sequence[int], blamed: Sequence[int]) -> str:
         if len(indices) <= MOST_NAMED:
-            names, steps = self._names(indices, "and"), self._trace.steps
-            distinct = len({steps[index].name for index in indices}) == len(indices)
+            steps = [self._trace.steps[index] for index in indices]
+            names, distinct = listed(list(map(str, steps))), len({step.name for step in steps}) == len(steps)
             if len(indices) == 1 or (distinct and len(names) <= ROOM_FOR_NAMES):
                 return names
         return f"these {len(indices)} actions" if len(indices) == len(blamed) else f"{len(indices)} of these actions"
-
-    def _names(self, indices: Sequence[int], conjunction: str) -> str:
-        names = [str(self._trace.steps[index]) for index in indices]
-        return f" {conjunction} ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
-
-
-def _listed(facts: list[str]) -> str:
-    return ", and ".join(filter(None, [", ".join(facts[:-1]), *facts[-1:]]))

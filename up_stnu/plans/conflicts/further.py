@@ -8,6 +8,7 @@ from itertools import islice
 
 from up_stnu.clock import OutOfTime
 from up_stnu.collector import collector_paused
+from up_stnu.errors import counted
 from up_stnu.network.model.settings import Settings
 from up_stnu.network.repairs.disjoint import further_certificates
 from up_stnu.plans.checking.endings import Breached, Conflicted, Validation
@@ -58,7 +59,7 @@ def further_in_words(validation: Validation, first: Conflict | None) -> str:
     if not others:
         return "" if exact else "There may be more conflicts, which --all-conflicts or result.conflicts() would list."
     one = len(others) == 1
-    count = f"{'' if exact else 'At least '}{len(others)} more conflict{'' if one else 's'}"
+    count = f"{'' if exact else 'At least '}{counted(len(others), 'more conflict')}"
     alike = all(_shape(other) == _shape(first) for other in others)
     claim = f"{'is' if one else 'are'} like this one" if alike else f"{'lies' if one else 'lie'} elsewhere in the plan"
     return f"{count} {claim}; --all-conflicts or result.conflicts() lists {'it' if one and exact else 'them'}."

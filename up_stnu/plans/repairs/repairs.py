@@ -9,6 +9,7 @@ from fractions import Fraction
 from typing import Any
 
 from up_stnu.collector import collector_paused
+from up_stnu.errors import listed
 from up_stnu.exact import UP, show
 from up_stnu.network.model.settings import Settings
 from up_stnu.plans.checking.endings import (
@@ -184,7 +185,7 @@ def _repair(validation: Translated, changes: Changes, deadline: Fraction | None)
         parts.append(f"the deadline is {show(deadline, UP)} or later")
     comma = len(parts) > 2 or deadline is not None or any(" and " in part for part in parts)
     between = "; " if any("," in part for part in parts[:-1]) else ", "
-    sentence = f"{between if comma else ' '}and ".join(filter(None, [between.join(parts[:-1]), parts[-1]]))
+    sentence = listed(parts, f"{between if comma else ' '}and ", between)
     return Repair(sentence, params, deadline, ranges, loss)
 
 
@@ -198,7 +199,7 @@ def _claims(changes: Changes, loss: Fraction) -> list[str]:
         names = [term.label for term, _ in group[:most]]
         if len(group) > most:
             names[-1] = f"{len(group) - most + 1} more"
-        subject, (term, ends) = " and ".join(filter(None, [", ".join(names[:-1]), names[-1]])), group[0]
+        subject, (term, ends) = listed(names), group[0]
         parts.append(f"{subject} {term.claim(ends, several=len(group) > 1)}")
         told += len(group)
     rest = len(changes) - told

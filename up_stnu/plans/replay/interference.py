@@ -10,6 +10,7 @@ from fractions import Fraction
 from typing import Any, NamedTuple
 
 from up_stnu.clock import Clock
+from up_stnu.errors import listed
 from up_stnu.exact import show
 from up_stnu.plans.model.expressions import FLUENT, NOT, Expression, is_nested, show_name
 from up_stnu.plans.model.failures import InvalidAsWritten
@@ -121,7 +122,7 @@ class Simultaneity:
         names = [show_event(moment, self._trace.steps, self._trace.ticks) for moment in moments[:MOST_NAMED]]
         if len(moments) > MOST_NAMED:
             names.append(f"{len(moments) - MOST_NAMED} more")
-        return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
+        return listed(names)
 
 
 def require_epsilon(trace: Trace, epsilon: Fraction, strict: bool, clock: Clock) -> None:

@@ -6,6 +6,7 @@ from collections import defaultdict
 from fractions import Fraction
 from typing import Any, NamedTuple, cast
 
+from up_stnu.errors import listed
 from up_stnu.exact import Exact, show
 from up_stnu.plans.model.expressions import Expression, conjuncts, show_name
 from up_stnu.plans.model.failures import InvalidAsWritten
@@ -69,4 +70,4 @@ def _holders(loans: list[_Loan], trace: Trace) -> str:
     ]
     if earlier:
         parts.append(f"{len(earlier)} others hold {show(sum(loan.amount for loan in earlier))}")
-    return ", and ".join(filter(None, [", ".join(parts[:-1]), parts[-1]]))
+    return listed(parts, ", and ")
