@@ -67,7 +67,7 @@ def test_links_lead_somewhere(page):
 
 
 VERDICTS = {
-    "executive.py": ["VALID"],
+    "executive.py": ["VALID", "VALID"],
     "job_shop.py": ["INVALID", "VALID"],
     "matches.py": ["INVALID", "VALID"],
     "taxi.py": ["VALID", "INVALID"],

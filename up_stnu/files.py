@@ -99,7 +99,15 @@ def write_text(path: FilePath, text: str) -> None:
 
 
 def require_page(path: FilePath) -> None:
-    """Raise unless a page at `path` would replace nothing, or another page. ``--report *.plan`` names a plan there."""
+    _require_replaceable(path, rb"(?i)\s*<(!doctype )?html", "is not a page, and the report would overwrite it")
+
+
+def require_strategy_file(path: FilePath) -> None:
+    _require_replaceable(path, rb'(?s)\s*\{.*"up-stnu-strategy"', "is not a strategy file, and would be overwritten")
+
+
+def _require_replaceable(path: FilePath, beginning: bytes, cause: str) -> None:
+    """Raise unless `path` holds nothing, or a file of our own kind. ``--report *.plan`` names a plan there."""
     name = _path_text(path)
     try:
         if name == "-" or not os.path.isfile(name):
@@ -108,8 +116,8 @@ def require_page(path: FilePath) -> None:
             head = file.read(1024)
     except OSError as error:
         raise file_error(display_name(name), None, f"cannot be read: {_reason(error)}") from None
-    if head and not head.removeprefix(codecs.BOM_UTF8).lstrip().lower().startswith((b"<!doctype html", b"<html")):
-        raise file_error(display_name(name), None, "is not a page, and the report would overwrite it; name a new file")
+    if head and not re.match(beginning, head.removeprefix(codecs.BOM_UTF8)):
+        raise file_error(display_name(name), None, f"{cause}; name a new file")
 
 
 def _replace(target: str, data: bytes) -> None:

@@ -15,6 +15,7 @@ from unified_planning.plans import ActionInstance, TimeTriggeredPlan
 from unified_planning.shortcuts import BoolType, IntType
 
 import up_stnu
+from tests.programs import ROOT
 
 START, END = StartTiming(), EndTiming()
 OVER_ALL = OpenTimeInterval(START, END)
@@ -96,6 +97,13 @@ def taxi(closes):
     story.action("ride", (15, 30), 0, needs=[(END, story.p)])
     story.at(closes, story.p, False)
     return story
+
+
+def example_taxi():
+    """The problem and the plan of examples/taxi."""
+    folder = ROOT / "examples" / "taxi"
+    problem = up_stnu.read_problem(folder / "domain.pddl", folder / "problem.pddl")
+    return problem, up_stnu.read_plan(problem, folder / "taxi.plan")
 
 
 def relay():

@@ -40,7 +40,8 @@ from up_stnu.plans.execution.best_effort import BestEffort, BestEffortPlanDispat
 from up_stnu.plans.execution.dispatcher import PlanDispatcher
 from up_stnu.plans.execution.executor import Executor, fixed_plan
 from up_stnu.plans.execution.simulation import Simulation, simulate
-from up_stnu.plans.model.steps import Instance
+from up_stnu.plans.execution.strategy_file import require_strategy, strategy_record
+from up_stnu.plans.model.lookup import StepKey
 from up_stnu.plans.params.options import Options
 from up_stnu.plans.repairs.margin import action_slack, plan_margin
 from up_stnu.plans.repairs.repairs import Repairs, find_repairs
@@ -138,6 +139,10 @@ class StnuResult(ValidationResult):
         """Execute against durations drawn from their distributions, and summarise the makespans."""
         return simulate(self._executor, runs, seed)
 
+    def strategy(self) -> dict[str, Any]:
+        """The rule of a VALID plan's dispatcher as plain JSON data, for an executive in any language."""
+        return strategy_record(require_strategy(self.validation), self._best_effort)
+
     def fixed_schedule(self) -> Plan | None:
         """The earliest start times that work in every outcome with nothing observed, or None."""
         return fixed_plan(self.validation)
@@ -154,7 +159,7 @@ class StnuResult(ValidationResult):
         """
         return plan_margin(self.validation)
 
-    def slack(self, instance: Instance) -> Fraction | float | None:
+    def slack(self, instance: StepKey) -> Fraction | float | None:
         """How much further that action's upper bound can rise: `math.inf` for any amount, None unless VALID."""
         return action_slack(self.validation, instance)
 

@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+import contextlib
+import json
 import os
+import sys
 from collections.abc import Callable, Sequence
 from functools import partial
 from typing import TYPE_CHECKING, Any
@@ -10,10 +13,10 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from up_stnu.cli.flags import PLAN_FLAGS, chance_flag, plan_params, require_one_stdin
-from up_stnu.cli.output import complain, exit_status, say, say_json
+from up_stnu.cli.output import BAD_INPUT, complain, exit_status, say, say_json
 from up_stnu.clock import OutOfTime
-from up_stnu.errors import InputError, describe
-from up_stnu.files import display_name, require_page
+from up_stnu.errors import ExecutionError, InputError, describe
+from up_stnu.files import display_name, require_page, require_strategy_file, write_text
 from up_stnu.report.extra import require_matplotlib
 
 if TYPE_CHECKING:
@@ -33,6 +36,7 @@ _FILES = click.argument("files", metavar="(DOMAIN.pddl PROBLEM.pddl | FILE.anml.
 @click.option("--repairs", is_flag=True, help="Also list changes that make the plan VALID.")
 @chance_flag
 @click.option("--report", metavar="FILE.html", help="Write a page with the chart, for one plan.")
+@click.option("--strategy", metavar="FILE.json", help="Write the strategy of one VALID plan, for an executive.")
 def validate(
     files: tuple[str, ...],
     all_conflicts: bool,
@@ -40,28 +44,48 @@ def validate(
     repairs: bool,
     chance: bool,
     report: str | None,
+    strategy: str | None,
     **flags: Any,
 ) -> int:
     """Decide whether plans survive their uncertain durations."""
     problem_files, plans = _split(files)
-    if report is not None:
-        require_page(report)
-        require_matplotlib()
-        if len(plans) > 1:
-            raise InputError("--report takes one plan")
-        inputs = filter(None, [*files, flags["uncertain_file"]])
-        if os.path.exists(report) and any(os.path.exists(file) and os.path.samefile(file, report) for file in inputs):
-            raise InputError(f"--report would overwrite the input {display_name(report)}")
+    _check_outputs(report, strategy, plans, [*files, flags["uncertain_file"]])
     from up_stnu.api.result import write_report
     from up_stnu.cli import additions
 
     chances: list[PlanChance] = []
     asked: list[Addition] = [*[additions.conflicts] * all_conflicts, *[additions.margin] * margin]
     asked += [additions.repairs if repairs else additions.advice, *[partial(additions.chance, chances)] * chance]
-    status, result = _run(problem_files, plans, asked, **flags)
+    with contextlib.redirect_stdout(sys.stderr) if strategy == "-" else contextlib.nullcontext():
+        status, result = _run(problem_files, plans, asked, **flags)
     if report is not None and not isinstance(result, Exception):
         write_report(result, report, display_name(plans[0]), *chances)
+    if strategy is not None and not isinstance(result, Exception):
+        try:
+            write_text(strategy, json.dumps(result.strategy()) + "\n")
+        except ExecutionError as error:
+            complain(f"{display_name(strategy)} was not written: {error}")
+            return status or BAD_INPUT
     return status
+
+
+def _check_outputs(report: str | None, strategy: str | None, plans: Sequence[str], inputs: list[str | None]) -> None:
+    for flag, output, require_kind in (
+        ("--report", report, require_page),
+        ("--strategy", strategy, require_strategy_file),
+    ):
+        if output is None:
+            continue
+        require_kind(output)
+        if len(plans) > 1:
+            raise InputError(f"{flag} takes one plan")
+        existing = [file for file in inputs if file and os.path.exists(file)]
+        if os.path.exists(output) and any(os.path.samefile(file, output) for file in existing):
+            raise InputError(f"{flag} would overwrite the input {display_name(output)}")
+    if report is not None:
+        require_matplotlib()
+        if strategy is not None and os.path.realpath(report) == os.path.realpath(strategy):
+            raise InputError("--report and --strategy name the same file")
 
 
 @click.command(params=[*PLAN_FLAGS])

@@ -57,7 +57,7 @@ def test_an_executive_drives_the_dispatcher():
 
 def test_execute_refuses_what_cannot_happen():
     story = relay()
-    for durations, cause in (({story["a"]: 4}, "outside"), ({story["b"]: 3}, "certain"), ({"a": 5}, "plan's own")):
+    for durations, cause in (({story["a"]: 4}, "outside"), ({story["b"]: 3}, "certain"), ({"z": 5}, "plan's own")):
         with pytest.raises(up_stnu.StnuError, match=cause):
             story.validate().execute(durations)
     with pytest.raises(up_stnu.ExecutionError, match="only a VALID plan"):

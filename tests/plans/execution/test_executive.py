@@ -5,6 +5,7 @@ import runpy
 import selectors
 
 import up_stnu
+from tests.plans.stories import example_taxi
 from tests.programs import ROOT
 
 
@@ -16,16 +17,26 @@ class Jumping(selectors.DefaultSelector):
         return super().select(0)
 
 
-def test_the_executive_notices_the_overrun_and_recovers(capsys):
-    example, folder, selector = runpy.run_path(ROOT / "examples" / "executive.py"), ROOT / "examples/taxi", Jumping()
-    problem = up_stnu.read_problem(folder / "domain.pddl", folder / "problem.pddl")
-    result = up_stnu.validate(problem, up_stnu.read_plan(problem, folder / "taxi.plan"), uncertain={"check-in": (3, 6)})
-    loop, dispatcher = asyncio.SelectorEventLoop(selector), result.dispatcher(best_effort=True)
+def test_the_executive_plans_again_after_a_failure_and_recovers_from_an_overrun(capsys):
+    example, selector = runpy.run_path(ROOT / "examples" / "executive.py"), Jumping()
+    loop, robot = asyncio.SelectorEventLoop(selector), example["Robot"]()
     loop.time = lambda: selector.now
-    loop.run_until_complete(example["execute"](dispatcher))
+    assert loop.run_until_complete(example["mission"](*example_taxi(), robot))
     loop.close()
     out = capsys.readouterr().out
-    assert out.index("(pack) is overdue") < out.index("pack ends") < out.index("safe again") < out.index("success")
-    steps = dispatcher.executed().timed_actions
-    assert {instance.action.name: round(lasts) for _, instance, lasts in steps} == example["TAKES"]
-    assert steps[0][0] + steps[0][2] < steps[1][0] and steps[1][0] + steps[1][2] < steps[2][0]
+    told = ["pack fails", "(pack) is overdue", "pack ends", "ride starts", "ride ends", "safe again", "check-in ends"]
+    assert sorted(told, key=out.index) == told and out.count("ride starts") == 1
+    assert len(robot.facts) == 3 and selector.now < 60 * example["SECONDS"]
+
+
+def test_replaying_the_calls_restores_a_dispatcher():
+    calls = [("commit", 1), ("advance", 23), ("observe", "(pack)", 25), ("commit", 27), ("observe", "(ride)", 44)]
+    task = example_taxi()
+    live = up_stnu.validate(*task).dispatcher(best_effort=True)
+    for count, (name, *arguments) in enumerate(calls, 1):
+        getattr(live, name)(*arguments)
+        decision, safe = live.next(), live.safe
+        restored = up_stnu.validate(*task).dispatcher(best_effort=True)
+        for name, *arguments in calls[:count]:
+            getattr(restored, name)(*arguments)
+        assert (restored.next(), restored.safe, restored.executed()) == (decision, safe, live.executed())

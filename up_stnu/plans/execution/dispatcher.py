@@ -14,6 +14,7 @@ from up_stnu.network.execution.dispatch import Decision, Dispatcher
 from up_stnu.network.execution.strategy import Wait
 from up_stnu.network.model.arrays import Edge
 from up_stnu.plans.execution.executor import Executor, PlanTerms
+from up_stnu.plans.model.lookup import StepKey
 from up_stnu.plans.model.steps import Instance, is_end, step_of
 
 Inner = TypeVar("Inner", Dispatcher, BestEffortDispatcher)
@@ -49,9 +50,10 @@ class Dispatching(Generic[Inner]):
         """What to do next, given what is known now. Asking changes nothing."""
         return PlanDecision(None, (), ()) if self.finished else self._in_actions(self._inner.next())
 
-    def observe(self, instance: Instance, time: Number) -> None:
+    def observe(self, instance: StepKey, time: Number) -> None:
         """Record that the uncertain action `instance` ended at `time`."""
-        terms, indices = self._terms, self._terms.indices(instance)
+        terms = self._terms
+        indices = terms.lookup.indices(instance, lambda index: index in self._started and index not in self._ended)
         index = min(indices, key=lambda index: (index in self._ended, index not in self._started))
         if index not in terms.translation.links:
             raise ExecutionError(f"{terms.steps[index]} is not uncertain, so its end is decided, not observed")

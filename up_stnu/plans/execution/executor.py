@@ -2,13 +2,11 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
 from collections.abc import Mapping
 from fractions import Fraction
-from functools import cached_property
 from typing import Any
 
-from unified_planning.plans import ActionInstance, Plan
+from unified_planning.plans import Plan
 
 from up_stnu.errors import ExecutionError
 from up_stnu.exact import Number, exact, show
@@ -17,7 +15,8 @@ from up_stnu.network.execution.strategy import Strategy
 from up_stnu.network.execution.strong import fixed_schedule
 from up_stnu.network.model.arrays import Point
 from up_stnu.plans.checking.endings import Controllable, Validation
-from up_stnu.plans.model.steps import Instance, end_point, identity, not_a_step, step_of
+from up_stnu.plans.model.lookup import StepLookup
+from up_stnu.plans.model.steps import end_point, step_of
 from up_stnu.plans.params.uncertainty import Control
 from up_stnu.plans.translation.translation import Translation
 
@@ -27,6 +26,7 @@ class PlanTerms:
 
     def __init__(self, translation: Translation) -> None:
         self.translation, self.steps, self.points = translation, translation.trace.steps, translation.step_points
+        self.lookup = StepLookup(self.steps)
 
     def describe(self, end: Point) -> str:
         return f"the end of {self.steps[step_of(self.points[end])]}"
@@ -42,18 +42,6 @@ class PlanTerms:
 
     def end_name(self, index: int) -> Point:
         return self.translation.names[end_point(index)]
-
-    def indices(self, instance: Instance) -> list[int]:
-        if not isinstance(instance, Instance) or identity(instance) not in self._indices:
-            raise not_a_step(instance, self.translation.rules.scheduling)
-        return self._indices[identity(instance)]
-
-    @cached_property
-    def _indices(self) -> dict[ActionInstance | str, list[int]]:
-        indices = defaultdict(list)
-        for index, step in enumerate(self.steps):
-            indices[identity(step.instance)].append(index)
-        return dict(indices)
 
 
 class Executor(PlanTerms):
@@ -73,7 +61,7 @@ class Executor(PlanTerms):
     def execute(self, durations: Mapping[Any, Number]) -> Plan:
         chosen = {}
         for instance, value in durations.items():
-            for index in self.indices(instance):
+            for index in self.lookup.indices(instance):
                 chosen[index] = self.time(value, f"the duration of {self.steps[index]}")
                 if index not in self.translation.links:
                     self._require_certain(index, chosen[index])

@@ -11,7 +11,6 @@ from unified_planning.model import DurationInterval, Effect, FNode, Parameter, S
 from unified_planning.model.scheduling import Activity
 from unified_planning.plans import ActionInstance
 
-from up_stnu.errors import InputError, excerpt
 from up_stnu.exact import Exact
 from up_stnu.plans.model.expressions import GroundName, show_name
 from up_stnu.plans.model.fluents import value_of
@@ -113,12 +112,6 @@ def is_end(point: int) -> bool:
 def identity(instance: Instance) -> ActionInstance | str:
     """A key for it. An activity's own hash is slow, and changes when the activity does."""
     return instance.name if isinstance(instance, Activity) else instance
-
-
-def not_a_step(stranger: object, scheduling: bool) -> InputError:
-    members = "schedule's Activity" if scheduling else "plan's own ActionInstance"
-    name = excerpt(stranger.name if isinstance(stranger, Activity) else stranger)
-    return InputError(f"{name} is not one of the {members} objects")
 
 
 def ground_name(instance: ActionInstance) -> GroundName:

@@ -8,14 +8,12 @@ from __future__ import annotations
 import math
 from fractions import Fraction
 
-from unified_planning.plans import Schedule
-
 from up_stnu.errors import InputError, StnuError
 from up_stnu.network.model.settings import Settings
 from up_stnu.network.repairs.margin import PRECISION, Extent, largest, margin, slack, stretched
 from up_stnu.plans.checking.endings import Controllable, FailsAsWritten, Translated, Unknown, Validation
 from up_stnu.plans.checking.judging import rejudge
-from up_stnu.plans.model.steps import Instance, identity, not_a_step
+from up_stnu.plans.model.lookup import StepKey, StepLookup
 from up_stnu.plans.params.uncertainty import Control, Duration, ranging
 
 BOUNDLESS = 10**60  # steps: a range that can widen by this many is taken to have no limit
@@ -44,14 +42,10 @@ def plan_margin(validation: Validation) -> Extent:
     return largest(holds, PRECISION, BOUNDLESS, guess)
 
 
-def action_slack(validation: Validation, instance: Instance) -> Extent:
+def action_slack(validation: Validation, instance: StepKey) -> Extent:
     if isinstance(validation, Unknown):
         raise _no_verdict(validation)
-    index = next(
-        (index for index, step in enumerate(validation.steps) if identity(step.instance) == identity(instance)), None
-    )
-    if index is None:
-        raise not_a_step(instance, isinstance(validation.request.plan, Schedule))
+    index = StepLookup(validation.steps).indices(instance)[0]
     if not isinstance(validation, Controllable):
         return None
     translation, settings = validation.translation, validation.request.settings()

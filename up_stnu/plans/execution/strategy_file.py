@@ -1,0 +1,75 @@
+"""The strategy of a VALID plan as plain data, for an executive in any language. docs/strategy-file.md describes it."""
+
+from __future__ import annotations
+
+from fractions import Fraction
+from typing import Any
+
+from up_stnu.errors import ExecutionError
+from up_stnu.exact import Exact, in_full
+from up_stnu.network.execution.policy import ZERO, Policy
+from up_stnu.plans.checking.endings import Controllable, Validation, confidence_of, status_of
+from up_stnu.plans.execution.best_effort import BestEffort
+from up_stnu.plans.model.expressions import UNBOUNDED
+from up_stnu.plans.params.uncertainty import Control, Duration
+
+FORMAT, VERSION = "up-stnu-strategy", 1
+CONTROLS = {Control.UNCERTAIN: "uncertain", Control.FIXED: "certain", Control.CHOSEN: "controllable"}
+
+
+def require_strategy(validation: Validation) -> Controllable:
+    if not isinstance(validation, Controllable):
+        raise ExecutionError(f"only a VALID plan has a strategy to write, and this one is {status_of(validation)}")
+    return validation
+
+
+def strategy_record(validation: Controllable, best_effort: BestEffort) -> dict[str, Any]:
+    policy, translation = best_effort.prepared.policy, validation.translation
+    places = _places(policy, best_effort.prepared.origin)
+    steps = []
+    for index, (step, duration) in enumerate(zip(validation.steps, translation.durations, strict=True)):
+        start, end = (places[policy.net.index[name]] for name in translation.ends_of(index))
+        steps.append({"action": str(step), "start": start, "end": end, "duration": _duration(duration)})
+    return {
+        "format": FORMAT,
+        "version": VERSION,
+        "reaction_time": in_full(Fraction(policy.delay, policy.scale)),
+        "guaranteed_makespan": in_full(validation.makespan),
+        "deadline": _number(validation.request.options.deadline),
+        "confidence": _number(confidence_of(validation)),
+        "steps": steps,
+        "events": [_event(policy, point, places) for point in places],
+    }
+
+
+def _places(policy: Policy, origin: int | None) -> dict[int, int]:
+    """Each uncertain end comes right after its start, and so before all that wait for it. Time 0 is no event."""
+    decided = (point for point in policy.order if point != origin and point not in policy.activation)
+    points = (each for point in decided for each in (point, *policy.started.get(point, ())))
+    return {point: place for place, point in enumerate(points)}
+
+
+def _event(policy: Policy, point: int, places: dict[int, int]) -> dict[str, Any]:
+    if point in policy.activation:
+        return {"observed": True}
+    release, after, waits = Fraction(0), [], []
+    for (since, until), ticks in policy.rules[point].items():
+        lag = Fraction(ticks, policy.scale)
+        if since == ZERO or since not in places:
+            release = max(release, lag)
+        elif until is None:
+            after.append({"event": places[since], "lag": in_full(lag)})
+        else:
+            waits.append({"event": places[until], "since": places[since], "lag": in_full(lag)})
+    return {"observed": False, "release": in_full(release), "after": after, "waits": waits}
+
+
+def _duration(duration: Duration | None) -> dict[str, str | None] | None:
+    if duration is None:
+        return None
+    longest = duration.upper if duration.upper < UNBOUNDED - 1 else None
+    return {"kind": CONTROLS[duration.control], "min": in_full(duration.lower), "max": _number(longest)}
+
+
+def _number(value: Exact | None) -> str | None:
+    return None if value is None else in_full(value)
