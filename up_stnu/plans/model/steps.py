@@ -14,7 +14,7 @@ from unified_planning.plans import ActionInstance
 from up_stnu.exact import Exact
 from up_stnu.plans.model.expressions import GroundName, show_name
 from up_stnu.plans.model.fluents import value_of
-from up_stnu.plans.model.nodes import fluent_names
+from up_stnu.plans.model.nodes import content_of, fluent_names
 
 Instance: TypeAlias = ActionInstance | Activity
 """What the user knows a step as."""
@@ -65,7 +65,7 @@ class Events:
         """The names of the fluents that can change."""
         targets = [effect.fluent for _, effect in (*self.effects, *self.flows)]
         targets += (target for _, simulation in self.simulations for target in simulation.fluents)
-        return {target.fluent().name for target in targets}
+        return {content_of(target)[2].name for target in targets}
 
 
 class Step(NamedTuple):
@@ -102,7 +102,7 @@ def step_of(point: int) -> int:
 
 def step_at(point: int) -> int | None:
     """Like `step_of`, for a point that may be the origin."""
-    return None if point == ORIGIN else step_of(point)
+    return None if point == ORIGIN else (point - 1) // 2
 
 
 def is_end(point: int) -> bool:

@@ -36,6 +36,10 @@ class Role(IntEnum):
     FLOWS = auto()  # a continuous change begins or ends
 
 
+# For inner loops, since Python 3.11 is slow to find the member of an enum.
+CONDITION, EFFECT_CONDITION, ASSIGNS, ADDS = Role.CONDITION, Role.EFFECT_CONDITION, Role.ASSIGNS, Role.ADDS
+
+
 @dataclass(frozen=True, eq=False)
 class Spread:
     """A value or an amount that depends on the outcome. No two are known to be equal."""
@@ -159,17 +163,20 @@ def time_of(access: Access) -> int:
 
 def commutes(first: Access, second: Access, strict: bool) -> bool:
     """For PDDL 2.1, two writes commute only if both add to a number, or both add or delete a fact."""
-    if first.role < Role.ASSIGNS or second.role < Role.ASSIGNS:
-        return first.role < Role.ASSIGNS and second.role < Role.ASSIGNS
-    if first.role >= Role.ADDS or second.role >= Role.ADDS:
-        return first.role >= Role.ADDS and second.role >= Role.ADDS
-    if strict and (Role.RENEWS in (first.role, second.role) or not isinstance(first.detail, bool)):
+    one, other = first.role, second.role
+    if one < ASSIGNS or other < ASSIGNS:
+        return one < ASSIGNS and other < ASSIGNS
+    if one >= ADDS or other >= ADDS:
+        return one >= ADDS and other >= ADDS
+    if strict and (Role.RENEWS in (one, other) or not isinstance(first.detail, bool)):
         return False
     return first.detail == second.detail
 
 
 def runs_of(accesses: list[Access], strict: bool) -> list[list[Access]]:
     """Split a fluent's accesses into stretches that commute."""
+    if all(access.role is ADDS for access in accesses):
+        return [accesses]
     runs = [accesses[:1]]
     for before, access in itertools.pairwise(accesses):
         if commutes(before, access, strict):

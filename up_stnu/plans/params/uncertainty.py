@@ -190,6 +190,8 @@ class Uncertainty:
 
     def rounded_away(self, trace: Trace, rules: Rules, durations: Sequence[Duration | None]) -> list[str]:
         """A warning, if some of the `durations` are certain only because time is discrete."""
+        if Control.FIXED not in [duration.control for duration in durations if duration]:
+            return []
         unrounded = self.durations(trace, rules._replace(discrete=False))
         lost = [
             f"{show(given.lower)}..{show(given.upper)} for {step}"

@@ -16,7 +16,7 @@ from up_stnu.plans.model.expressions import FLUENT, NOT, Expression, is_nested, 
 from up_stnu.plans.model.failures import InvalidAsWritten
 from up_stnu.plans.model.fluents import Fluents
 from up_stnu.plans.model.steps import ORIGIN, Moment, step_at
-from up_stnu.plans.model.trace import Access, Role, Trace, commutes, owner, runs_of, show_event, time_of
+from up_stnu.plans.model.trace import ADDS, Access, Role, Trace, commutes, owner, runs_of, show_event, time_of
 from up_stnu.plans.replay.sequencing import Event, NoOrder
 from up_stnu.plans.replay.serial_order import events_of, serial_order
 
@@ -76,7 +76,7 @@ class Simultaneity:
                 if fluent in writes:
                     readers[fluent].append(read.access)
         for fluent, writers in writes.items():
-            if len(writers) > 1 or fluent in readers:
+            if fluent in readers or (len(writers) > 1 and writers[0].role is not ADDS):  # or else all of them add
                 # Three accesses of a kind, by different actors, stand for all.
                 by_kind: dict[tuple[Role, bool], dict[int | None, Access]] = defaultdict(dict)
                 for access in (*readers.get(fluent, ()), *writers):

@@ -29,7 +29,19 @@ from up_stnu.plans.model.fluents import UndefinedValue, WatchedState, value_of
 from up_stnu.plans.model.rules import Rules
 from up_stnu.plans.model.script import Script
 from up_stnu.plans.model.steps import END, ORIGIN, Moment, end_point, step_at
-from up_stnu.plans.model.trace import Access, Formula, Invariant, Keeping, Role, Trace, owner
+from up_stnu.plans.model.trace import (
+    ADDS,
+    ASSIGNS,
+    CONDITION,
+    EFFECT_CONDITION,
+    Access,
+    Formula,
+    Invariant,
+    Keeping,
+    Role,
+    Trace,
+    owner,
+)
 from up_stnu.plans.replay.behaviour import GroundSimulation, Happening, Latch
 from up_stnu.plans.replay.constraints import TrajectoryConstraints
 from up_stnu.plans.replay.diagnosis import Diagnosis
@@ -132,8 +144,8 @@ class _Replay:
                 self._start(step, moment)
             for conjunct in happening.conditions:
                 if self.handovers and evaluate(conjunct, self.fluents, []) is not True:
-                    waiting.append(Access(moment, Role.CONDITION, conjunct))
-                elif self._read(conjunct, moment, Role.CONDITION) is not True:
+                    waiting.append(Access(moment, CONDITION, conjunct))
+                elif self._read(conjunct, moment, CONDITION) is not True:
                     raise self.diagnosis.condition_false(conjunct, moment)
             self._evaluate_effects(moment, happening, writes)
         for fluent, accesses in writes.items():
@@ -181,7 +193,7 @@ class _Replay:
 
     def _note_read(self, access: Access, value: Value, fluents: list[int]) -> None:
         self.reads.append(Read(access, value, fluents))
-        if access.role > Role.EFFECT_CONDITION or (self.grounder.nests and is_nested(access.detail)):
+        if access.role > EFFECT_CONDITION or (self.grounder.nests and is_nested(access.detail)):
             self.trace.pinned.append((access, fluents))
         else:
             self.trace.needs.append(access if value else access._replace(detail=(NOT, access.detail)))
@@ -194,7 +206,7 @@ class _Replay:
         step, behaviour = self.steps[index], self.timetable.behaviours[index]
         self.metrics.start(step)
         for latch in behaviour.latches:
-            self.fluents.settle(latch.fluent, held := self._read(latch.at_start, moment, Role.EFFECT_CONDITION))
+            self.fluents.settle(latch.fluent, held := self._read(latch.at_start, moment, EFFECT_CONDITION))
             if held and latch.over_all is not True:
                 self.latched.append((latch, moment))
         if behaviour.duration is None or step.duration is None:
@@ -223,7 +235,7 @@ class _Replay:
     def _evaluate_effects(self, moment: Moment, happening: Happening, writes: dict[int, list[Access]]) -> None:
         assigned: dict[int, Expression] = {}
         for fluent, sign, expression, condition in happening.effects:
-            applies = condition is True or self._read(condition, moment, Role.EFFECT_CONDITION)
+            applies = condition is True or self._read(condition, moment, EFFECT_CONDITION)
             if applies is False:
                 continue
             value = self._read(expression, moment, Role.EFFECT_VALUE) if type(expression) is tuple else expression
@@ -233,10 +245,10 @@ class _Replay:
                 if fluent in assigned and not self._is_same_assignment(fluent, assigned[fluent], expression):
                     raise self.diagnosis.writes_clash(fluent, moment, moment)
                 assigned[fluent] = expression
-            role = Role.ADDS if sign else Role.COMPUTES if type(expression) is tuple else Role.ASSIGNS
-            write = Access(moment, role, sign * value if sign else None if value is Special.NO_VALUE else value)
+            role = ADDS if sign else Role.COMPUTES if type(expression) is tuple else ASSIGNS
+            write = Access(moment, role, sign * value if sign else None if type(value) is Special else value)
             writes[fluent].append(write)
-            if self.trace.varies and type(expression) is tuple:
+            if type(expression) is tuple and self.trace.varies:
                 self.trace.formulas.append(Formula(fluent, write, expression if sign >= 0 else ("*", -1, expression)))
         if happening.simulation:
             for name, value in self._simulate(moment, happening.simulation):
@@ -263,8 +275,8 @@ class _Replay:
     def _write(self, fluent: int, writes: list[Access]) -> None:
         value: Any = self.fluents.values[fluent]
         self.diagnosis.previous[fluent] = value
-        for _, role, detail in writes:
-            value = value + detail if role is Role.ADDS else detail
+        for write in writes:
+            value = value + write.detail if write.role is ADDS else write.detail
         self.fluents.values[fluent] = value
         self.trace.accesses[fluent].extend(writes)
         if fluent not in self.written:
@@ -279,7 +291,7 @@ class _Replay:
 
     def _merge(self, fluent: int, writes: list[Access]) -> list[Access]:
         """Simultaneous writes, which must agree. Where one action both deletes and adds a fact, the add comes last."""
-        if all(write.role == Role.ADDS for write in writes):
+        if all(write.role is ADDS for write in writes):
             return writes
         adders = {write.moment for write in writes if write.detail is True}
         renewers = {write.moment for write in writes if write.detail is False} & adders
@@ -291,7 +303,7 @@ class _Replay:
             if write.detail is not False or write.moment not in renewers
         ]
         first = writes[0]
-        clash = next((w for w in writes[1:] if Role.ADDS in (w.role, first.role) or w.detail != first.detail), None)
+        clash = next((w for w in writes[1:] if ADDS in (w.role, first.role) or w.detail != first.detail), None)
         if clash is None:
             return writes
         if type(first.detail) is not bool or len({step_at(write.moment.point) for write in writes}) > 1:

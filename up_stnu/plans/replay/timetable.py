@@ -52,7 +52,7 @@ class Timetable:
         offset = self.in_ticks(when.delay) if when.delay else 0
         if step is None:
             return Moment(offset, ORIGIN, offset)
-        moment = self.points[end_point(step) if when.from_end else start_point(step)]
+        moment = self.points[start_point(step) + when.from_end]
         return Moment(moment.time + offset, moment.point, offset) if offset else moment
 
     def fill(self, clock: Clock, earliest: int = 0) -> None:
@@ -113,7 +113,7 @@ class Timetable:
 
     def self_overlaps(self) -> Iterator[str]:
         runs = defaultdict(list)
-        for index, step in enumerate(self._steps):
+        for index, step in enumerate(() if self._scheduling else self._steps):
             runs[step.name].append(index)
         for name, indices in runs.items():
             times = ((self.points[start_point(i)].time, self.points[end_point(i)].time) for i in indices)

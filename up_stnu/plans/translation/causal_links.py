@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import itertools
 from bisect import bisect_left
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from fractions import Fraction
 from functools import cache, partial
 from typing import Any, NamedTuple
@@ -58,12 +58,13 @@ class _Run(NamedTuple):
 
 class CausalLinks:
     def __init__(self, trace: Trace, windows: Windows, resources: Resources, epsilon: int, clock: Clock) -> None:
-        self._windows, self._resources, self._epsilon, self._clock = windows, resources, epsilon, clock
+        self._windows, self._resources, self._epsilon = windows, resources, epsilon
+        # No cache refers to self, since that would leave all that they hold to the cycle collector.
         self._epochs = cache(lambda fluent: Epochs(trace.initial[fluent], trace.accesses.get(fluent, ())))
-        self._always = cache(self._always_holds)
         self._inequality, self._fluents = cache(_inequality), cache(lambda c: tuple(dict.fromkeys(fluents_in(c))))
-        self._run, self._counter = cache(self._run_of), cache(self._counter_of)
-        self._level, self._sometimes_unset = cache(Counter.level), cache(self._sometimes_unset_in)
+        self._always = cache(partial(_always_holds, self._epochs, self._inequality, clock))
+        self._run, self._counter = cache(partial(_run_of, windows)), cache(partial(_counter_of, windows))
+        self._level, self._sometimes_unset = cache(Counter.level), cache(partial(_sometimes_unset, self._epochs))
 
     def note_guard(self, condition: Expression, need: Need) -> None:
         """Tell the resources of a condition on one counter. Do this for all conditions before supporting any."""
@@ -90,17 +91,6 @@ class CausalLinks:
             if link := self._on_one_fluent(defined, fluent, None, need._replace(nogoods=NO_NOGOODS)):
                 parts.append(link if link.avoids(need.nogoods) else self._on_one_fluent(defined, fluent, None, need))
         return together(parts)
-
-    def _sometimes_unset_in(self, condition: Expression) -> list[int]:
-        fluents = self._fluents(condition) if len(atoms_in(condition)) > 1 else ()
-        return [fluent for fluent in fluents if any(epoch.base is None for epoch in self._epochs(fluent).epochs)]
-
-    def _always_holds(self, condition: Compound) -> bool:
-        fluents = self._fluents(condition)
-        if len(fluents) == 1 and self._inequality(condition):
-            return _holds_for(condition, fluents[0], self._epochs(fluents[0]).values(ends_only=True))
-        is_taken_apart = condition[0] == AND or _negation_inwards(condition) is not None
-        return not is_taken_apart and always_holds(condition, self._epochs, self._clock)
 
     def _keep_true(self, condition: Expression, need: Need) -> Support | None:
         if type(condition) is not tuple:
@@ -210,25 +200,40 @@ class CausalLinks:
 
         return max(map(link, writes), key=lambda support: support.slack, default=None)
 
-    def _run_of(self, epoch: Epoch) -> _Run:
-        windows, assigns = self._windows, epoch.assigns
 
-        def sooner(best: Access, write: Access) -> Access:
-            return write if windows.latest(write.moment) < windows.latest(best.moment) else best
+def _run_of(windows: Windows, epoch: Epoch) -> _Run:
+    def sooner(best: Access, write: Access) -> Access:
+        return write if windows.latest(write.moment) < windows.latest(best.moment) else best
 
-        return _Run(
-            list(itertools.accumulate(assigns, sooner)),
-            {write.moment.point: write for write in reversed(assigns)},
-            min((write.moment for write in assigns), key=windows.earliest),
-            min(map(windows.turn, assigns)),
-        )
+    return _Run(
+        list(itertools.accumulate(epoch.assigns, sooner)),
+        {write.moment.point: write for write in reversed(epoch.assigns)},
+        min((write.moment for write in epoch.assigns), key=windows.earliest),
+        min(map(windows.turn, epoch.assigns)),
+    )
 
-    def _counter_of(self, terms: tuple[tuple[int, Exact], ...], epochs: tuple[Epoch, ...]) -> Counter:
-        parts: list[Any] = [(FLUENT, f) if abs(factor) == 1 else ("*", abs(factor), (FLUENT, f)) for f, factor in terms]
-        subject = parts[0]
-        for part, (_, factor) in zip(parts[1:], terms[1:], strict=True):
-            subject = "+" if factor * terms[0][1] > 0 else "-", subject, part
-        return Counter(subject, [(f, epoch) for (_, f), epoch in zip(terms, epochs, strict=True)], self._windows)
+
+def _counter_of(windows: Windows, terms: tuple[tuple[int, Exact], ...], epochs: tuple[Epoch, ...]) -> Counter:
+    parts: list[Any] = [(FLUENT, f) if abs(factor) == 1 else ("*", abs(factor), (FLUENT, f)) for f, factor in terms]
+    subject = parts[0]
+    for part, (_, factor) in zip(parts[1:], terms[1:], strict=True):
+        subject = "+" if factor * terms[0][1] > 0 else "-", subject, part
+    return Counter(subject, [(f, epoch) for (_, f), epoch in zip(terms, epochs, strict=True)], windows)
+
+
+def _sometimes_unset(epochs: Callable[[int], Epochs], condition: Expression) -> list[int]:
+    fluents = dict.fromkeys(fluents_in(condition)) if len(atoms_in(condition)) > 1 else ()
+    return [fluent for fluent in fluents if any(epoch.base is None for epoch in epochs(fluent).epochs)]
+
+
+def _always_holds(
+    epochs: Callable[[int], Epochs], inequality: Callable[[Expression], object], clock: Clock, condition: Compound
+) -> bool:
+    fluents = set(fluents_in(condition))
+    if len(fluents) == 1 and inequality(condition):
+        return _holds_for(condition, fluent := fluents.pop(), epochs(fluent).values(ends_only=True))
+    is_taken_apart = condition[0] == AND or _negation_inwards(condition) is not None
+    return not is_taken_apart and always_holds(condition, epochs, clock)
 
 
 def _holds_for(condition: Expression, fluent: int, values: Iterable[Any]) -> bool:

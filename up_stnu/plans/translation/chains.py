@@ -26,7 +26,7 @@ Change = tuple[Access, int]
 """The amount is above 0 for a producer, and below for a consumer."""
 _Place = tuple[int, int, int]  # in the sweep: a time, a phase within that instant, and a point
 _BEFORE, _CONSUMING, _AFTER = range(3)
-_rank = attrgetter("ready", "number")
+_ready, _rank = attrgetter("ready"), attrgetter("ready", "number")
 
 
 class Resource:
@@ -37,17 +37,16 @@ class Resource:
 
     def __init__(
         self,
-        changes: Iterable[Change],
+        changes: Sequence[Change],
         stock: int,
         at_once: bool,
         lead: int,
         handover: Callable[[Access, Access, int], Pair],
     ) -> None:
-        self.stock, self.lead, self.handover = stock, lead, handover
-        producing = _BEFORE if at_once else _AFTER
-        placed = [((a.moment.time, _CONSUMING if n < 0 else producing, a.moment.point), a, n) for a, n in changes]
-        self.changes = sorted(placed, key=itemgetter(0))
-        self.suffices = min(itertools.accumulate(map(itemgetter(2), self.changes), initial=stock)) >= 0
+        self.changes, self.stock, self.lead, self.handover = changes, stock, lead, handover
+        self.producing = _BEFORE if at_once else _AFTER
+        in_turn = sorted(changes, key=lambda change: 2 * change[0].moment.time + ((change[1] < 0) == at_once))
+        self.suffices = min(itertools.accumulate(map(itemgetter(1), in_turn), initial=stock)) >= 0
 
 
 def chain(
@@ -57,29 +56,35 @@ def chain(
     pools = [_Pool(resource, nogoods) for resource in resources]
     changes: dict[_Place, list[tuple[_Pool, Access, int]]] = defaultdict(list)
     for pool, resource in zip(pools, resources, strict=True):
-        for place, access, amount in resource.changes:
-            changes[place].append((pool, access, amount))
+        for access, amount in resource.changes:
+            moment = access.moment
+            phase = _CONSUMING if amount < 0 else resource.producing
+            changes[moment.time, phase, moment.point].append((pool, access, amount))
+            if amount < 0:
+                step = step_at(moment.point)
+                pool.wanted[step] = pool.wanted.get(step, 0) - amount
     waits: dict[_Place, list[Precedence]] = defaultdict(list)
     for precedence in stated:
         waits[windows.points[precedence.later].time, _CONSUMING, precedence.later].append(precedence)
 
     delays: dict[int | None, int] = defaultdict(int)  # by step
     for place in sorted([*changes, *(waits.keys() - changes.keys())]):
-        _, phase, point = place
+        (time, phase, point), together = place, changes.pop(place, ())
         step, wait = step_at(point), -PLENTY  # how long the step must wait here, beyond its planned time
         if phase != _CONSUMING:
-            for pool, access, amount in changes[place]:
-                pool.produce(step, access, amount, place[0] + windows.late[point] + delays[step])
+            ready = time + windows.late[point] + delays[step]
+            for pool, access, amount in together:
+                pool.produce(step, access, amount, ready)
             continue
         for earlier, later, lag in waits.get(place, ()):
             ready = windows.latest(windows.points[earlier]) + delays[step_at(earlier)] + int(lag)
             wait = max(wait, ready - windows.earliest(windows.points[later]))
-        earliest = place[0] + windows.early[point]
-        for pool, access, amount in changes[place]:
+        earliest = time + windows.early[point]
+        for pool, access, amount in together:
             wait = max(wait, pool.ready_for(step, access, -amount) - earliest)
-        if step is not None:
-            delays[step] = max(delays[step], wait)
-        for pool, access, amount in changes[place]:
+        if step is not None and wait > delays[step]:
+            delays[step] = wait
+        for pool, access, amount in together:
             if not pool.consume(step, access, -amount, earliest + wait):
                 return None
     return [pool.support() for pool in pools]
@@ -104,14 +109,11 @@ class _Pool:
         self._has_alternative = False
         # A step that produces first and consumes later is best served by itself. So are the timed effects.
         self._own: dict[int | None, list[_Lot]] = defaultdict(list)
-        self._wanted: dict[int | None, int] = defaultdict(int)  # what each has yet to consume
-        for (_, phase, point), _, amount in resource.changes:
-            if phase == _CONSUMING:
-                self._wanted[step_at(point)] -= amount
+        self.wanted: dict[int | None, int] = {}  # what each has yet to consume
 
     def produce(self, step: int | None, producer: Access, amount: int, ready: int) -> None:
         ready += self._resource.lead
-        if self._wanted[step] and (short := self._wanted[step] - sum(lot.left for lot in self._own[step])) > 0:
+        if (wanted := self.wanted.get(step)) and (short := wanted - sum(lot.left for lot in self._own[step])) > 0:
             self._own[step].append(self._add(ready, min(amount, short), producer, True))
             amount -= short
         if amount > 0:
@@ -119,7 +121,7 @@ class _Pool:
 
     def _add(self, ready: int, amount: int, producer: Access, is_reserved: bool) -> _Lot:
         self._lots.append(lot := _Lot(ready, len(self._lots), amount, producer, is_reserved, {}))
-        insort(self._free, lot, key=_rank)
+        insort(self._free, lot, key=_ready)
         return lot
 
     def ready_for(self, step: int | None, consumer: Access, amount: int) -> int:
@@ -135,10 +137,10 @@ class _Pool:
         """Each consumer empties whole lots and splits at most one, so there are no more handovers than changes."""
         number, taken = len(self._consumers), []
         self._consumers.append((consumer, len(self._lots)))
-        self._wanted[step] -= amount
-        for lot in self._by_preference(step, time):
+        self.wanted[step] -= amount
+        for lot in self._by_preference(step, time) if len(self._free) > 1 else self._free:
             if number not in lot.served and (not self._nogoods or self._may_serve(lot, consumer)):
-                lot.served[number] = min(lot.left, amount)
+                lot.served[number] = lot.left if lot.left < amount else amount
                 taken.append(lot)
                 if not (amount := amount - lot.served[number]):
                     break
@@ -151,7 +153,7 @@ class _Pool:
 
     def _by_preference(self, step: int | None, time: int) -> Iterator[_Lot]:
         """The step's own; those that are ready in time, the latest first and the reserved ones last; then the rest."""
-        free, in_time = self._free, bisect_right(self._free, (time, PLENTY), key=_rank)
+        free, in_time = self._free, bisect_right(self._free, time, key=_ready)
         yield from reversed(self._own.get(step, ()))
         for is_reserved in False, True:
             for index in range(in_time - 1, -1, -1):
@@ -162,7 +164,7 @@ class _Pool:
     def _take(self, lot: _Lot, amount: int) -> None:
         lot.left -= amount
         if not lot.left:
-            del self._free[bisect_left(self._free, _rank(lot), key=_rank)]
+            del self._free[-1 if self._free[-1] is lot else bisect_left(self._free, _rank(lot), key=_rank)]
             if lot.is_reserved and lot.producer:
                 self._own[step_at(lot.producer.moment.point)].remove(lot)
 

@@ -39,13 +39,12 @@ class Counter:
         distinct = {amount for amounts in worst for amount in amounts.values()}
         scale = math.lcm(*(amount.denominator for amount in distinct))
         self.unit = simplest(Fraction(math.gcd(*(int(amount * scale) for amount in distinct)) or 1, scale))
-        changes: dict[Moment, Change] = {}
+        changes: list[Change] = []
         for (_, epoch), amounts in zip(terms, worst, strict=True):
             levels = {amount: counted // self.unit for amount, counted in amounts.items()}
-            for add in epoch.adds:
-                access, before = changes.get(add.moment) or (add, 0)
-                changes[add.moment] = access, before + levels[add.detail]
-        self.changes = list(filter(itemgetter(1), map(changes.__getitem__, sorted(changes))))
+            changes += [(add, levels[add.detail]) for add in epoch.adds]
+        is_netted = len(terms) == 1 and terms[0][1].is_in_order
+        self.changes = list(filter(itemgetter(1), changes if is_netted else _netted(changes)))
         self.lowest = sum([amount for _, amount in self.changes if amount < 0])
 
     def level(self, least: Exact, strictly: bool) -> int:
@@ -56,7 +55,8 @@ class Counter:
     def only_lends(self) -> bool:
         """Whether each step consumes only what it is sure to have produced itself, so the level stays 0 or more."""
         lent: dict[int | None, tuple[Moment, int]] = {}  # by step: when it last produced, and what is left of that
-        for (moment, _, _), amount in self.changes:
+        for access, amount in self.changes:
+            moment = access.moment
             since, left = lent.get(step := step_at(moment.point)) or (moment, 0)
             if amount < 0 and (left + amount < 0 or not self._windows.is_sure(since, moment, 0)):
                 return False
@@ -123,6 +123,15 @@ class Counter:
             )
             for clocks in ((windows.earliest, windows.latest), (_planned, _planned))
         ]
+
+
+def _netted(changes: list[Change]) -> list[Change]:
+    """One change for each moment, in their order."""
+    net: dict[Moment, Change] = {}
+    for add, amount in changes:
+        access, before = net.get(add.moment) or (add, 0)
+        net[add.moment] = access, before + amount
+    return [net[moment] for moment in sorted(net)]
 
 
 def simplest(number: Fraction) -> Exact:

@@ -10,7 +10,7 @@ from up_stnu.plans.model.expressions import FLUENT, Expression, atoms_in, fluent
 from up_stnu.plans.model.linear import linear
 from up_stnu.plans.model.rules import Rules
 from up_stnu.plans.model.steps import ORIGIN, Moment, step_at
-from up_stnu.plans.model.trace import Access, Invariant, Keeping, Role, Trace, time_of
+from up_stnu.plans.model.trace import ASSIGNS, Access, Invariant, Keeping, Role, Trace, time_of
 from up_stnu.plans.params.uncertainty import Duration
 from up_stnu.plans.translation.causal_links import CausalLinks
 from up_stnu.plans.translation.causes import Reason, Why
@@ -86,11 +86,11 @@ class Deordering:
         for fluent, accesses in trace.accesses.items():
             if not all_pinned and fluent not in plain:
                 pinned = pins.get(fluent, ())
-                accesses = [access for access in accesses if access.role >= Role.ASSIGNS or access.moment in pinned]
+                accesses = [access for access in accesses if access.role >= ASSIGNS or access.moment in pinned]
             exact.order_accesses(fluent, accesses)
         exact.protect_invariants()
         keep_happenings_apart(trace, durations, fixed, epsilon)
-        if not rules.self_overlapping:
+        if not (rules.self_overlapping or rules.scheduling):  # no activity is repeated
             exact.order_repetitions(trace.accesses.keys() if all_pinned else plain)
 
     def chosen(self, nogoods: Nogoods) -> list[Ordering] | None:
@@ -134,7 +134,7 @@ def _plain_facts(trace: Trace, invariants: Iterable[Invariant]) -> set[int]:
     for fluent, accesses in trace.accesses.items():
         value = trace.initial[fluent]
         for access in accesses:
-            if access.role >= Role.ASSIGNS:
+            if access.role >= ASSIGNS:
                 if access.detail is not (not value):
                     break
                 value = not value
@@ -181,7 +181,7 @@ def draw(orderings: Iterable[Ordering], precedences: Precedences) -> None:
     shares: dict[Row, list[Share]] = defaultdict(list)
     for ordering in orderings:
         if isinstance(ordering, Pair):
-            precedences.add(*ordering)
+            precedences.add(ordering.reason, ordering.separation)
         elif isinstance(ordering, Before):
             befores[id(ordering.threats), ordering.epsilon].append(ordering)
         else:

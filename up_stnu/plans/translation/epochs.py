@@ -6,6 +6,7 @@ through the same epochs, and only the order within each is free.
 
 from __future__ import annotations
 
+import operator
 from bisect import bisect_left
 from collections import Counter
 from collections.abc import Callable, Sequence
@@ -14,7 +15,7 @@ from functools import cached_property
 from typing import Any
 
 from up_stnu.plans.model.expressions import Value
-from up_stnu.plans.model.trace import Access, Role, Spread, ends_of, runs_of
+from up_stnu.plans.model.trace import ADDS, ASSIGNS, Access, Spread, ends_of, runs_of
 
 
 @dataclass(eq=False)
@@ -29,6 +30,12 @@ class Epoch:
         return Counter([add.detail for add in self.adds])
 
     @cached_property
+    def is_in_order(self) -> bool:
+        """Whether the moments of its increases and decreases rise strictly."""
+        moments = [add.moment for add in self.adds]
+        return all(map(operator.lt, moments, moments[1:]))
+
+    @cached_property
     def extremes(self) -> tuple[Any, Any]:
         """The least and the greatest value in any order."""
         least, most = ends_of(self.base)
@@ -40,10 +47,10 @@ class Epoch:
 
 class Epochs:
     def __init__(self, initial: Value, accesses: Sequence[Access]) -> None:
-        writes = [access for access in accesses if access.role >= Role.ASSIGNS]
+        writes = [access for access in accesses if access.role >= ASSIGNS]
         self.epochs = [Epoch(initial)]
         for run in runs_of(writes, strict=False) if writes else ():
-            if run[0].role >= Role.ADDS:
+            if run[0].role >= ADDS:
                 self.epochs[-1].adds = run
             else:
                 self.epochs.append(Epoch(run[0].detail, run))

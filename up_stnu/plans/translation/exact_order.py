@@ -12,8 +12,8 @@ from up_stnu.clock import Clock
 from up_stnu.plans.model.expressions import FLUENT, Expression, GroundName
 from up_stnu.plans.model.rules import Rules
 from up_stnu.plans.model.steps import ORIGIN, end_point, is_end, start_point, step_at
-from up_stnu.plans.model.trace import Access, Invariant, Keeping, Role, Trace, runs_of, time_of
-from up_stnu.plans.translation.causes import Why
+from up_stnu.plans.model.trace import ASSIGNS, Access, Invariant, Keeping, Role, Trace, runs_of, time_of
+from up_stnu.plans.translation.causes import Reason, Why
 from up_stnu.plans.translation.precedences import Precedences
 
 
@@ -41,21 +41,21 @@ class ExactOrder:
             return
         runs = runs_of(accesses, self.rules.strict)
         self._tie_instants(fluent, accesses)
-        subject = FLUENT, fluent
+        subject, why = (FLUENT, fluent), Why.INTERFERENCE
         for earlier, later in itertools.pairwise(runs):
             if len(earlier) > 1 or len(later) > 1 or earlier[0].moment is not later[0].moment:
-                self._keep_apart(Why.INTERFERENCE, subject, earlier, later)
+                self._keep_apart(why, subject, earlier, later)
         if self.trace.varies and self.rules.epsilon_is_stated:
             self._widen_gaps(fluent, accesses)
         if fluent in self.watched:
-            run_of = [run for run in runs if run[0].role >= Role.ASSIGNS for _ in run]
-            writes = [access for access in accesses if access.role >= Role.ASSIGNS]
+            run_of = [run for run in runs if run[0].role >= ASSIGNS for _ in run]
+            writes = [access for access in accesses if access.role >= ASSIGNS]
             if writes:
                 self.writes[fluent] = _Writes(writes, [write.moment.time for write in writes], run_of)
 
     def _widen_gaps(self, fluent: int, accesses: list[Access]) -> None:
         """Assignments that agree only as planned may be closer than a stated epsilon there, but not in an execution."""
-        assignments = [access for access in accesses if access.role in (Role.ASSIGNS, Role.COMPUTES)]
+        assignments = [access for access in accesses if access.role in (ASSIGNS, Role.COMPUTES)]
         for earlier, later in itertools.pairwise(runs_of(assignments, self.rules.strict)):
             close = [access for access in earlier if time_of(later[0]) - time_of(access) < self.epsilon]
             for first, second in itertools.product(close, later):
@@ -67,10 +67,10 @@ class ExactOrder:
         least_gap = self.rules.keeps_apart(self.trace.ticks)
         for time, group in itertools.groupby(accesses, time_of) if self.trace.ranks or least_gap else ():
             together = [access for access in group if access.role is not Role.FLOWS]
-            if not together or together[-1].role < Role.ASSIGNS or len(runs_of(together, self.rules.strict)) == 1:
+            if not together or together[-1].role < ASSIGNS or len(runs_of(together, self.rules.strict)) == 1:
                 continue
             ranks = self.trace.ranks.get(time, {})
-            turns = [(ranks.get(step_at(access.moment.point), -1), access.role >= Role.ASSIGNS) for access in together]
+            turns = [(ranks.get(step_at(access.moment.point), -1), access.role >= ASSIGNS) for access in together]
             if least_gap or max(turns, key=lambda t: (not t[1], t[0])) > min(turn for turn in turns if turn[1]):
                 for access in together[:-1]:
                     self.precedences.pair(Why.TIE, (FLUENT, fluent), access, together[-1], 0)
@@ -194,8 +194,7 @@ class ExactOrder:
     ) -> None:
         self.clock.check()
         if cuts is None and len(earlier) == len(later) == 1:
-            self.precedences.pair(
-                why, subject, earlier[0], later[0], min(self.epsilon, time_of(later[0]) - time_of(earlier[0]))
-            )
+            gap = later[0].moment.time - earlier[0].moment.time
+            self.precedences.add(Reason(why, subject, earlier[0], later[0]), min(self.epsilon, gap))
         else:
             self.precedences.all_pairs(why, subject, earlier, later, self.epsilon, cuts)

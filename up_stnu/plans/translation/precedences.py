@@ -161,12 +161,10 @@ class Precedences:
 
     def _edge(self, later: int, earlier: int) -> int:
         """Its index, if it is among the newest few into `later`, and otherwise -1."""
-        edge = self._newest[later]
-        for _ in range(MOST_COMPARED):
-            if edge < 0 or self._earlier[edge] == earlier:
-                return edge
-            edge = self._next[edge]
-        return -1
+        edge, left = self._newest[later], MOST_COMPARED
+        while edge >= 0 and self._earlier[edge] != earlier:
+            edge = self._next[edge] if (left := left - 1) else -1
+        return edge
 
 
 def _into_stretches(

@@ -7,9 +7,10 @@ from collections import defaultdict
 from collections.abc import Container, Iterator, Sequence
 from dataclasses import dataclass, field
 
+from up_stnu.exact import Exact
 from up_stnu.plans.model.expressions import FLUENT, head_of
 from up_stnu.plans.model.steps import Moment, step_at
-from up_stnu.plans.model.trace import Access, Role, time_of
+from up_stnu.plans.model.trace import ADDS, Access, time_of
 from up_stnu.plans.translation.causes import Reason, Why
 from up_stnu.plans.translation.chains import Change, Resource, chain
 from up_stnu.plans.translation.counters import Counter
@@ -128,18 +129,24 @@ class Resources:
 
         What the plan produces by the time of `opening` is handed to that.
         """
-        subject, epsilon = counter.subject, self._epsilon
+        subject, epsilon, why = counter.subject, self._epsilon, Why.HANDOVER
+        is_a_sum, unit = head_of(subject) != FLUENT, counter.unit * counter.sign
 
         def handover(producer: Access, consumer: Access, amount: int) -> Pair:
             if opening and time_of(producer) <= time_of(opening):
                 consumer = opening
             earlier, later = producer.moment, consumer.moment
-            apart = later in readers or (all_apart and step_at(earlier.point) != step_at(later.point))
+            apart = (readers and later in readers) or (all_apart and step_at(earlier.point) != step_at(later.point))
             separation = min(epsilon, later.time - earlier.time) if apart else 0
-            if head_of(subject) != FLUENT or consumer.role < Role.ADDS:
+            if is_a_sum or consumer.role < ADDS:
                 return Pair(Reason(Why.INVARIANT, subject, producer, consumer), separation)
-            units = amount * counter.unit * counter.sign
-            gives, takes = Access(earlier, Role.ADDS, units), Access(later, Role.ADDS, -units)
-            return Pair(Reason(Why.HANDOVER, subject, gives, takes), separation)
+            return Pair(
+                Reason(why, subject, _part(producer, amount * unit), _part(consumer, -amount * unit)), separation
+            )
 
         return Resource(changes, -floor, not readers, epsilon * (all_apart or bool(readers)), handover)
+
+
+def _part(change: Access, amount: Exact) -> Access:
+    """So much of an increase or a decrease."""
+    return change if change.detail == amount and change.role is ADDS else Access(change.moment, ADDS, amount)

@@ -143,7 +143,7 @@ class Translator:
         stated = [as_precedence(stated, trace.ticks) for stated in script.stated]
         self._deordering = Deordering(trace, durations, rules, stated, self._fixed, clock)
         self._builder = builder = _Builder(trace, durations, rules, options.starts)
-        starts = [step.start.numerator * (trace.ticks // step.start.denominator) for step in trace.steps]
+        starts = [start.time for start in trace.points[1::2]]
         # Points go in by planned time, which the algorithms' sweeps fall back on.
         for index in sorted(range(len(trace.steps)), key=starts.__getitem__):
             clock.check()
@@ -254,9 +254,9 @@ class _Builder:
 
     def add_stated(self, constraints: Iterable[Stated]) -> None:
         """The input's own constraints, but for a flexible plan's on a duration that is not the executor's."""
+        tag = Timing(Limit.STATED)
         for first, second, bound in constraints:
-            one_step = first != second and step_at(first) == step_at(second)
-            duration = self.durations[step_of(first)] if one_step and not self.rules.scheduling else None
+            one_step = not self.rules.scheduling and first != second and step_at(first) == step_at(second)
+            duration = self.durations[step_of(first)] if one_step else None
             if not duration or duration.control is Control.CHOSEN:
-                ends = self.indices[first], self.indices[second]
-                self.net.add_edge(*ends, bound.numerator, bound.denominator, Timing(Limit.STATED))
+                self.net.add_edge(self.indices[first], self.indices[second], bound.numerator, bound.denominator, tag)

@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 
-from up_stnu.plans.model.steps import ORIGIN, Moment, end_point, is_end, start_point, step_at, step_of
+from up_stnu.plans.model.steps import ORIGIN, Moment, is_end, step_at, step_of
 from up_stnu.plans.model.trace import Access, Role, Trace
 from up_stnu.plans.params.uncertainty import Control, Duration
 
@@ -36,10 +35,10 @@ class Windows:
         needed = separation + earlier.offset - later.offset
         if earlier.point == later.point:
             return needed <= 0
-        if not is_end(later.point) or earlier.point != start_point(step_of(later.point)):
+        if earlier.point + 1 != later.point or not is_end(later.point):
             return False
         duration = self._durations[step_of(later.point)]
-        return duration is not None and needed <= duration.lower * self._trace.ticks
+        return duration is not None and (needed <= 0 or needed <= duration.lower * self._trace.ticks)
 
     def turn(self, access: Access) -> tuple[int, int]:
         """The event's place in an order in which the plan works. A timed goal looks on before anyone acts."""
@@ -51,16 +50,21 @@ class Windows:
 
     def _shifts(self) -> tuple[list[int], list[int]]:
         """By point: how far before and after its planned time it can be."""
-        steps, ticks = self._trace.steps, self._trace.ticks
-        early, late = [0] * start_point(len(steps)), [0] * start_point(len(steps))
-        known: dict[tuple[int, int], tuple[int, int]] = {}
-        for index, (step, duration) in enumerate(zip(steps, self._durations, strict=True)):
-            if duration and step.duration is not None and duration.control is not Control.CHOSEN:
-                planned = step.duration.numerator * ticks // step.duration.denominator
-                if (key := (id(duration), planned)) not in known:
-                    known[key] = (
-                        math.floor(duration.lower * ticks) - planned,
-                        math.ceil(duration.upper * ticks) - planned,
-                    )
-                early[end_point(index)], late[end_point(index)] = known[key]
+        points, ticks = self.points, self._trace.ticks
+        early, late = [0] * len(points), [0] * len(points)
+        known: dict[int, tuple[int, int] | None] = {}  # by the identity of a duration: its bounds in ticks
+        for start, end, duration in zip(points[1::2], points[2::2], self._durations, strict=True):
+            if id(duration) not in known:
+                known[id(duration)] = _in_ticks(duration, ticks)
+            if bounds := known[id(duration)]:
+                planned = end.time - start.time
+                early[end.point], late[end.point] = bounds[0] - planned, bounds[1] - planned
         return early, late
+
+
+def _in_ticks(duration: Duration | None, ticks: int) -> tuple[int, int] | None:
+    """The bounds of a duration that is not the executor's to choose."""
+    if duration is None or duration.control is Control.CHOSEN:
+        return None
+    (least, under), (most, over) = duration.lower.as_integer_ratio(), duration.upper.as_integer_ratio()
+    return least * ticks // under, -(-most * ticks // over)
