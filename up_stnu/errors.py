@@ -61,6 +61,11 @@ def listed(parts: Sequence[str], last: str = " and ", between: str = ", ") -> st
     return last.join(filter(None, [between.join(parts[:-1]), *parts[-1:]]))
 
 
+def some_of(things: Sequence[object], most: int = 6) -> str:
+    """The first few, and how many more there are."""
+    return ", ".join(map(str, things[:most])) + f" and {len(things) - most} more" * (len(things) > most)
+
+
 def describe(error: Exception) -> str:
     """One line for the user, also for an error that up-stnu did not foresee."""
     if isinstance(error, StnuError):

@@ -18,8 +18,8 @@ MAX_PLAN_LINES = 4_000_000
 MAX_TITLE_LINES = 1000
 """Lines above the header of an uncertainty table."""
 
-MAX_TABLE_BYTES = 16 * 2**20
-"""Size of an uncertainty table."""
+MAX_TABLE_BYTES = 128 * 2**20
+"""Size of an uncertainty table. A log of a million runs, with their times and ground names, fits."""
 
 MAX_PDDL_BYTES = 32 * 2**20
 """Size of a PDDL file. The largest temporal problems of the competitions have about 2 MB."""

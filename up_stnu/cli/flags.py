@@ -26,12 +26,12 @@ PLAN_FLAGS = (
         metavar="[NAME=]SPEC",
         multiple=True,
         help="15..30, -10%..+25%, 20%, +20%, declared, controllable, or a distribution such as "
-        "'normal(20, 4)' or 'lognormal(10%)', for one action or all. Repeatable.",
+        "'normal(20, 4)' or 'pert(-10%, 0%, +50%)', for one action or all. Repeatable.",
     ),
     Option(
         ["--uncertain-file"],
         metavar="FILE",
-        help="A CSV table of action with min and max, mean and sd, or past durations. Flags override it.",
+        help="A CSV table of action with min, max and perhaps likely; mean and sd; or past runs. Flags override it.",
     ),
     Option(["--deadline"], metavar="T", help="Every action has ended by then."),
     Option(["--risk"], metavar="P", help="The probability of failure to allow. Default: 0, or 0.01 if need be."),
@@ -46,7 +46,7 @@ PLAN_FLAGS = (
 
 def plan_params(uncertain: Sequence[str], uncertain_file: str | None, **others: Any) -> dict[str, Any]:
     """The params for `validate`, already checked."""
-    from up_stnu.plans.model.names import folded_name
+    from up_stnu.plans.model.names import PlacedName, folded_name
     from up_stnu.plans.params.options import Options
     from up_stnu.plans.reading.table_file import read_uncertainty
 
@@ -57,7 +57,10 @@ def plan_params(uncertain: Sequence[str], uncertain_file: str | None, **others: 
             raise InputError(f"--uncertain gives {excerpt(name or '*')} two different specs")
     overridden = set(map(folded_name, flags))
     table = {} if uncertain_file is None else read_uncertainty(uncertain_file)
-    params = {"uncertain": {name: spec for name, spec in table.items() if folded_name(name) not in overridden} | flags}
+    kept = {name: spec for name, spec in table.items() if folded_name(name) not in overridden}
+    replaced = {folded_name(name) for name in table.keys() - kept.keys()}  # such a flag stands for a row that applies
+    own = {PlacedName(name) if folded_name(name) in replaced else name: spec for name, spec in flags.items()}
+    params = {"uncertain": kept | own}
     Options.checked(params | others)
     return params | others
 

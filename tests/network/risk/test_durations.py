@@ -26,6 +26,7 @@ def drawn(spec, lower, upper, runs=4000, **options):
         ("normal(10, 1)", 20, 30, stats.truncnorm(10, 20, 10, 1)),
         ("normal(1e20, 1e19)", 0, 10**21, stats.norm(1e20, 1e19)),
         ("triangular(8, 10, 16)", 0, 20, stats.triang(0.25, 8, 8)),
+        ("pert(8, 10, 16)", 0, 20, stats.beta(2, 4, 8, 8)),
         (stats.expon(scale=2), 0, 3, stats.truncexpon(1.5, scale=2)),
     ],
 )

@@ -99,7 +99,7 @@ def test_rows_that_agree_are_no_conflict(read):
         (",1,2", "no action"),
         ("a,NaN,2", "finite number"),
         ("a,1,inf", "finite number"),
-        ("a,1,2 h", "must be a number, not '2 h'"),
+        ("a,1,2 kg", "must be a number, not '2 kg'"),
         ("a,1/2,3/4", "a date"),
         ("a,1,1e999999999", "limit for an exponent"),
         ("a,1,5,2,5", "more cells than the header"),
@@ -116,7 +116,7 @@ def test_bad_rows(read, row, cause):
     [
         ("", "needs a header"),
         ("drive,1,2", "needs a header"),
-        ("action;min;high\na;1;2", "1: .*lacks max"),
+        ("action;min;most\na;1;2", "1: .*lacks max"),
         ("action,min,max,min\na,1,2,0", "1: .*'min' exactly once"),
         ("action,min,max\n,,\n", "no rows"),
     ],
@@ -153,7 +153,8 @@ def test_distributions_as_people_save_them(read, clean, specs):
 
 
 def test_a_range_goes_before_other_columns(read):
-    assert read("action,duration,mean,sd,min,max\na,5,5,1,2,9") == {"a": (2, 9)}
+    with pytest.warns(InputWarning, match="t.csv:1: the columns 'duration', 'mean', 'sd' are not used"):
+        assert read("action,duration,mean,sd,min,max\na,5,5,1,2,9") == {"a": (2, 9)}
 
 
 @pytest.mark.parametrize(

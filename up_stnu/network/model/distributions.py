@@ -5,14 +5,14 @@ from __future__ import annotations
 import re
 from bisect import bisect_left
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import Enum
 from fractions import Fraction
 from typing import Any, NamedTuple
 
 from up_stnu.errors import InputError, excerpt, suggestion
-from up_stnu.exact import Exact, exact, in_full, non_negative, show
+from up_stnu.exact import Exact, exact, in_full, non_negative, show, to_float
 
 LARGEST = 10**100  # of a parameter, and of a deviation's inverse: their squares must fit a float
 
@@ -21,6 +21,7 @@ class Family(Enum):
     NORMAL = "normal"
     LOGNORMAL = "lognormal"
     TRIANGULAR = "triangular"
+    PERT = "pert"
     UNIFORM = "uniform"
     OBSERVED = "observed"
     SCIPY = "scipy"
@@ -30,6 +31,7 @@ _PARAMETERS = {
     Family.NORMAL: ("mean", "standard deviation"),
     Family.LOGNORMAL: ("mean", "standard deviation"),
     Family.TRIANGULAR: ("least value", "likeliest value", "greatest value"),
+    Family.PERT: ("least value", "likeliest value", "greatest value"),
     Family.UNIFORM: ("least value", "greatest value"),
 }
 _BY_NAME = {family.value: family for family in _PARAMETERS}
@@ -107,18 +109,29 @@ class _Variable(NamedTuple):
 
 
 class Relative(NamedTuple):
-    """A distribution about the planned duration, with a share of that as its standard deviation."""
+    """A distribution whose parameters are `factors` on the planned duration, except at the places that are `fixed`."""
 
     family: Family
-    share: Fraction
+    factors: tuple[Fraction, ...]
+    fixed: tuple[int, ...] = ()
+    weights: tuple[Exact, ...] = ()
 
     def about(self, planned: Exact) -> Distribution:
-        if not planned or not self.share:
-            return Distribution(Family.UNIFORM, (Fraction(planned), Fraction(planned)))
-        return named(self.family, planned, planned * self.share)
+        values = tuple(factor if place in self.fixed else factor * planned for place, factor in enumerate(self.factors))
+        if not values[-1] and not self.fixed:  # no deviation, or nothing but 0
+            return Distribution(Family.UNIFORM, (values[0], values[0]))
+        return Distribution(self.family, values, self.weights) if self.weights else named(self.family, *values)
 
     def __str__(self) -> str:
-        return f"{self.family.value}({in_full(self.share * 100)}%)"
+        if self.weights:
+            return f"observed from {show(self.factors[0] * 100)}% to {show(self.factors[-1] * 100)}% of the plan's"
+        if self.family in (Family.NORMAL, Family.LOGNORMAL):
+            return f"{self.family.value}({in_full(self.factors[1] * 100)}%)"
+        texts = (
+            in_full(factor) if place in self.fixed else f"{'+' * (factor > 1)}{in_full(factor * 100 - 100)}%"
+            for place, factor in enumerate(self.factors)
+        )
+        return f"{self.family.value}({', '.join(texts)})"
 
 
 def is_distribution(spec: object) -> bool:
@@ -149,8 +162,32 @@ def parse(spec: object) -> Distribution | Relative:
             f"{family.value} takes its numbers without names, in this order: {', '.join(_PARAMETERS[family])}"
         )
     if len(values) == 1 and values[0].endswith("%") and family in (Family.NORMAL, Family.LOGNORMAL):
-        return Relative(family, non_negative(values[0][:-1], f"the percentage of {excerpt(spec)}") / 100)
-    return named(family, *values)
+        share = non_negative(values[0][:-1], f"the percentage of {excerpt(spec)}") / 100
+        return Relative(family, (Fraction(1), share))
+    return three_point(family, values) if len(values) == len(_PARAMETERS[family]) == 3 else named(family, *values)
+
+
+def three_point(family: Family, texts: Sequence[str]) -> Distribution | Relative:
+    """From the least, likeliest and greatest value. Any may be a change to the planned duration, or all shares of it.
+
+    >>> print(three_point(Family.PERT, ["-10%", "0%", "+50%"]), three_point(Family.PERT, ["90%", "100%", "150%"]))
+    pert(-10%, 0%, +50%) pert(-10%, 0%, +50%)
+    """
+    fixed = tuple(place for place, text in enumerate(texts) if not text.endswith("%"))
+    if len(fixed) == len(texts):
+        return named(family, *texts)
+    spec = excerpt(f"{family.value}({', '.join(texts)})")
+    numbers = [exact(text.removesuffix("%"), f"a value of {spec}") for text in texts]
+    unsigned = [text for text, n in zip(texts, numbers, strict=True) if n and text[-1] == "%" and text[0] not in "+-"]
+    # 10%, 20% and 50% are more likely overruns than shares, and the wrong guess would promise too much.
+    if unsigned and not (len(unsigned) == len(texts) and numbers[0] <= 100 <= numbers[2] and numbers[1] > 50):
+        raise InputError(f"{excerpt(unsigned[0])} in {spec} needs a sign: -10% is shorter than planned, +10% longer")
+    factors = tuple(n if place in fixed else n / 100 + (not unsigned) for place, n in enumerate(numbers))
+    if min(factors) < 0:
+        raise InputError(f"{spec} would make the duration negative")
+    if (shares := [factor for place, factor in enumerate(factors) if place not in fixed]) != sorted(shares):
+        raise InputError(f"the values of {spec} must rise from the least to the likeliest and the greatest")
+    return Relative(family, factors, fixed)
 
 
 def absolute(spec: object) -> Distribution:
@@ -159,12 +196,12 @@ def absolute(spec: object) -> Distribution:
         return observed(spec)
     parsed = parse(spec)
     if isinstance(parsed, Relative):
-        raise InputError(f"{parsed} needs a planned duration, which a link lacks; give a mean and a standard deviation")
+        raise InputError(f"{parsed} needs a planned duration, which a link lacks; give its values as times")
     return parsed
 
 
 def named(family: Family, *values: object) -> Distribution:
-    """A normal, lognormal, triangular or uniform distribution, with its parameters checked."""
+    """A distribution that has a name in specs, with its parameters checked."""
     names, name = _PARAMETERS[family], family.value
     if len(values) != len(names):
         raise InputError(f"{name} takes {len(names)} numbers ({', '.join(names)}), not {len(values)}")
@@ -189,7 +226,7 @@ def observed(durations: Iterable[object]) -> Distribution:
 def _weighted(weights: Mapping[Fraction, Exact]) -> Distribution:
     if not weights:
         raise InputError("a distribution needs at least one observed duration")
-    values = tuple(sorted(weights))
+    values = tuple(sorted(weights, key=lambda value: (to_float(value), value)))  # floats compare far faster
     return Distribution(Family.OBSERVED, values, tuple(weights[value] for value in values))
 
 

@@ -36,6 +36,12 @@ def curves_of(distributions: Sequence[Distribution]) -> Curves:
 
         least, likeliest, greatest = columns
         return triang((likeliest - least) / (greatest - least), least, greatest - least)
+    if first.family is Family.PERT:
+        from scipy.stats import beta
+
+        least, likeliest, greatest = columns
+        lean = 4 * (likeliest - least) / (greatest - least)
+        return beta(1 + lean, 5 - lean, least, greatest - least)
     return _Normal(*columns) if first.family is Family.NORMAL else _Lognormal(*columns)
 
 

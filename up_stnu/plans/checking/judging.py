@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from functools import partial
 
 from up_stnu.clock import OutOfTime
+from up_stnu.errors import some_of
 from up_stnu.exact import show
 from up_stnu.network.checking.check import decide, earliest_guarantee
 from up_stnu.network.model.arrays import Edge
@@ -32,7 +33,6 @@ from up_stnu.plans.translation.stated import within_stated
 from up_stnu.plans.translation.translation import HORIZON, ORIGIN_NAME, Replayed, Translation, Translator
 from up_stnu.plans.values.variation import Breach, Unsure, Variation, vary
 
-MOST_NAMED = 6  # actions in a sentence
 NOTHING_UNCERTAIN = (
     "no duration in this plan is uncertain, so it was checked only as written; see the param 'uncertain'"
 )
@@ -80,8 +80,7 @@ def _without_ties(variation: Variation) -> Variation:
 
 def _remedy(unsure: Unsure, trace: Trace) -> str:
     names = [str(trace.steps[step]) for step in sorted(unsure.steps)]
-    listed = ", ".join(names[:MOST_NAMED]) + f" and {len(names) - MOST_NAMED} more" * (len(names) > MOST_NAMED)
-    return f"For a verdict, make these certain, with the spec 0%: {listed}."
+    return f"For a verdict, make these certain, with the spec 0%: {some_of(names)}."
 
 
 def worded_doubt(unsure: Unsure, trace: Trace) -> str:

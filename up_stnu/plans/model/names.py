@@ -11,7 +11,8 @@ _CALL_FORM = re.compile(r"([^()]+)\(([^()]*)\)")
 class PlacedName(str):
     """A name that remembers its ``file:line``, for a fault that shows only when it meets a problem."""
 
-    place = ""
+    place = "uncertain"
+    may_be_total = False  # like "Phase 1 total"
 
 
 def split_name(text: str) -> tuple[str, tuple[str, ...] | None]:
