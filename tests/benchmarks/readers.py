@@ -4,6 +4,8 @@ import math
 import random
 import tempfile
 import tracemalloc
+import warnings
+from datetime import datetime, timedelta
 from functools import partial
 from pathlib import Path
 
@@ -12,7 +14,7 @@ from unified_planning.io import PDDLReader
 
 from tests.benchmarks.measure import geometric_mean, in_turns, seconds_of, table
 from tests.shared_inputs import SHARED, expected
-from up_stnu import Stnu, read_network, read_plan, read_problem, read_uncertainty, write_network
+from up_stnu import Stnu, read_network, read_plan, read_problem, read_uncertainty, validate, write_network
 
 DOMAIN = """(define (domain roads) (:requirements :typing :durative-actions) (:types truck place)
   (:predicates (at ?t - truck ?p - place) (road ?a ?b - place))
@@ -65,6 +67,29 @@ def _table(path, items):
     return partial(read_uncertainty, path)
 
 
+def _log(path, items):
+    """A robot's runs, a third of them on roads that the problem lacks. They are read, and then used with a risk."""
+    rng, lines, start = random.Random(0), ["action,planned,start,end,status"], datetime(2026, 1, 1)
+    for item in range(items):
+        planned, place = rng.randint(10, 99), rng.randrange(30)
+        end = start + timedelta(seconds=planned * rng.lognormvariate(0, 0.1))
+        name, times = f"(drive t p{place} p{(place + 1) % 20}):{item:06}", f"{start:%FT%T.%f}Z,{end:%FT%T.%f}Z"
+        lines.append(f"{name},{planned},{times},ok")
+        start = end
+    path.write_text("\n".join(lines))
+    problem = _problem(path.with_name("problem.pddl"), 200)()
+    steps = (f"{3 * step}: (drive t p{step % 20} p{(step + 1) % 20}) [2]" for step in range(101))
+    path.with_name("plan").write_text("\n".join(steps))
+    plan = read_plan(problem, path.with_name("plan"))
+
+    def read_and_validate():
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            assert validate(problem, plan, uncertain=read_uncertainty(path), risk=0.05)
+
+    return read_and_validate
+
+
 # The bytes of the largest real file of each kind. For tables the plan's size stands in, and for ANML a small problem's.
 READERS = {
     "GraphML": (partial(_network, "graphml"), 306_191),
@@ -72,6 +97,7 @@ READERS = {
     "HEATlab JSON": (partial(_network, "json"), 17_671),
     "plan": (_plan, 37_510),
     "uncertainty table": (_table, 37_510),
+    "log of 40,000 runs, and a validation": (_log, 3_500_000),
     "PDDL problem": (_problem, 2_400_000),
     "ANML (the framework's parser)": (_anml, 13_201),
 }

@@ -72,6 +72,7 @@ def _validate(request: Request, rules: Rules, ranges: Ranges | None, clock: Cloc
         durations = (ranges or uncertainty.durations)(trace, rules)
         if rules.discrete and not ranges:
             trace.warnings.extend(uncertainty.rounded_away(trace, rules, durations))
+        trace.warnings.extend(uncertainty.table_warnings(trace, durations, options.risk))
         replayed = Replayed(mended, trace, rules)
         if risk := risk_for(options.risk, trace.steps, durations):
             from up_stnu.plans.checking.risk import judge_with_risk

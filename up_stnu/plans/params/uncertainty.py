@@ -6,26 +6,26 @@ import math
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from enum import Enum, auto
 from fractions import Fraction
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeGuard
 
 from unified_planning.model import Action
 from unified_planning.model.scheduling import Activity, SchedulingProblem
 from unified_planning.plans import ActionInstance
 
-from up_stnu.errors import InputError, excerpt, suggestion
+from up_stnu.errors import InputError, excerpt, some_of, suggestion
 from up_stnu.exact import Exact, exact, non_negative, show
-from up_stnu.network.model.distributions import Distribution, Relative, is_distribution, parse
+from up_stnu.network.model.distributions import Distribution, Family, Relative, is_distribution, parse
 from up_stnu.plans.model.expressions import UNBOUNDED, GroundName, Value
 from up_stnu.plans.model.names import PlacedName, folded_name, split_name
 from up_stnu.plans.model.rules import Rules
 from up_stnu.plans.model.steps import Instance, Step, ground_name
 from up_stnu.plans.model.trace import Trace
+from up_stnu.plans.params.past_runs import few_runs, still_certain
 
 DECLARED, CONTROLLABLE = "declared", "controllable"
 EVERY_OTHER = "*"
 _FORMS = "write 15..30, -10%..+25%, 20%, +20%, normal(20, 4), declared or controllable"
 ROUNDED_AWAY = "time is discrete, so rounding to whole numbers leaves no uncertainty"
-MOST_NAMED = 6  # steps in a warning
 USUAL_RISK = Fraction(1, 100)
 MOST_RISK = 1 - Fraction(1, 10**9)  # floats could not tell a greater one from 1
 
@@ -149,6 +149,10 @@ class Uncertainty:
         self._objects = _Names("object", {thing.name: thing for thing in problem.all_objects})
         self._in_plan = set(() if scheduling else instances)
         self._specs: dict[Any, Spec] = {}
+        self._skipped: list[PlacedName] = []
+        self._logged: dict[Any, Distribution | Relative] = {
+            key: spec for key, spec in specs.items() if isinstance(key, PlacedName) and _is_observed(spec)
+        }
         keys: dict[Any, object] = {}
         for key, spec in specs.items():
             try:
@@ -156,8 +160,15 @@ class Uncertainty:
                 if self._specs.setdefault(target, spec) != spec:
                     raise InputError(f"{excerpt(keys[target])} and {excerpt(key)} name one action, but disagree")
             except InputError as error:
+                if isinstance(error, _Lacking) and (key in self._logged or getattr(key, "may_be_total", False)):
+                    self._skipped.append(key)
+                    continue
                 raise InputError(f"{key.place if isinstance(key, PlacedName) else 'uncertain'}: {error}") from None
-            keys[target] = key
+            keys.setdefault(target, key)
+        if self._skipped and not any(isinstance(key, PlacedName) for key in keys.values()):
+            first, names = self._skipped[0], some_of([excerpt(key) for key in self._skipped], 3)
+            hint = suggestion(split_name(first)[0], self._actions.known) * (split_name(first)[1] is None)
+            raise InputError(f"{first.place}: no row of the table applies, since the problem has no {names}{hint}")
 
     def spec_of(self, step: Step) -> Spec:
         if (specs := self._specs).keys() <= {None}:
@@ -198,9 +209,19 @@ class Uncertainty:
             for step, given, kept in zip(trace.steps, unrounded, durations, strict=True)
             if given and kept and given.control is Control.UNCERTAIN and kept.control is Control.FIXED
         ]
-        listed = ", ".join(lost[:MOST_NAMED]) + f" and {len(lost) - MOST_NAMED} more" * (len(lost) > MOST_NAMED)
         remedy = "use a finer unit of time, or set the problem's discrete_time to False"
-        return [f"{ROUNDED_AWAY} in {listed}; {remedy}"] if lost else []
+        return [f"{ROUNDED_AWAY} in {some_of(lost)}; {remedy}"] if lost else []
+
+    def table_warnings(self, trace: Trace, durations: Sequence[Duration | None], risk: Fraction | None) -> list[str]:
+        """The rows that are skipped, and where a log says little or nothing."""
+        names = some_of([excerpt(key) for key in self._skipped])
+        said = [f"{key.place}: rows are skipped for what this problem lacks: {names}" for key in self._skipped[:1]]
+        if self._logged:
+            used = {id(self.spec_of(step)) for step in trace.steps}
+            runs = {key: int(sum(spec.weights)) for key, spec in self._logged.items() if id(spec) in used}
+            fixed = [(step, d.control is Control.FIXED) for step, d in zip(trace.steps, durations, strict=True) if d]
+            said += [*still_certain(fixed), *few_runs(runs, risk)]
+        return said
 
     def _target(self, key: Any) -> ActionInstance | _Own | GroundName | str | None:
         if isinstance(key, ActionInstance) and key in self._in_plan:
@@ -222,7 +243,7 @@ class Uncertainty:
         if arguments is None:
             return action.name
         if len(arguments) != len(action.parameters):
-            raise InputError(f"{action.name} takes {len(action.parameters)} arguments, unlike {excerpt(key)}")
+            raise _Lacking(f"{action.name} takes {len(action.parameters)} arguments, unlike {excerpt(key)}")
         return action.name, tuple(self._argument(a, p.type) for a, p in zip(arguments, action.parameters, strict=True))
 
     def _argument(self, text: str, kind: Any) -> Value:
@@ -232,8 +253,20 @@ class Uncertainty:
             return exact(text, "an argument")
         thing = self._objects.find(text)
         if not kind.is_compatible(thing.type):
-            raise InputError(f"the object '{thing.name}' is not of the type {kind.name}")
+            raise _Lacking(f"the object '{thing.name}' is not of the type {kind.name}")
         return thing.name
+
+
+class _Lacking(InputError):
+    """A key names what the problem lacks. The nearest name is sought only when shown, as a log may have many such."""
+
+    def __str__(self) -> str:
+        cause, *sought = self.args
+        return f"{cause}{suggestion(*sought) if sought else ''}"
+
+
+def _is_observed(spec: Spec) -> TypeGuard[Distribution | Relative]:
+    return isinstance(spec, Distribution | Relative) and spec.family is Family.OBSERVED
 
 
 class _Names:
@@ -253,7 +286,7 @@ class _Names:
         if len(matches) > 1:
             raise InputError(f"{excerpt(name)} is ambiguous between {' and '.join(matches)}")
         if not matches:
-            raise InputError(f"the problem has no {self._what} {excerpt(name)}{suggestion(name, self.known)}")
+            raise _Lacking(f"the problem has no {self._what} {excerpt(name)}", name, self.known)
         return self.known[matches[0]]
 
 
@@ -263,7 +296,10 @@ def duration_of(spec: Spec, step: Step, domain: tuple[Exact, Exact], rules: Rule
     if isinstance(spec, str):
         return _from_domain(spec, step, step.duration, domain, rules)._replace(is_declared=True)
     if isinstance(spec, Distribution | Relative):
-        return _distributed(spec.about(step.duration) if isinstance(spec, Relative) else spec, rules)
+        try:
+            return _distributed(spec.about(step.duration) if isinstance(spec, Relative) else spec, rules)
+        except InputError as error:
+            raise InputError(f"uncertain, for {step}: {error}") from None
     lower, upper = (bound.amount * step.duration if bound.relative else bound.amount for bound in spec)
     if lower > upper or (rules.discrete and math.ceil(lower) > upper):
         fault = "is reversed" if lower > upper else "holds no whole number, although time is discrete"
