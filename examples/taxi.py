@@ -9,6 +9,7 @@ from unified_planning.shortcuts import (
     GlobalStartTiming,
     PlanValidator,
     Problem,
+    get_environment,
 )
 
 import up_stnu
@@ -28,6 +29,7 @@ taxi = ActionInstance(ride)
 plan = TimeTriggeredPlan([(Fraction(0), taxi, Fraction(15))])
 
 up_stnu.register()
+get_environment().credits_stream = None
 with PlanValidator(name="stnu") as validator:
     print(validator.validate(problem, plan), end="\n\n")
 

@@ -52,7 +52,8 @@ def test_an_ini_file_is_enough(tmp_path, first):
         f"{first}\nfrom unified_planning.shortcuts import OneshotPlanner, PlanValidator\n"
         "print(PlanValidator(name='stnu-hunsberger').name, OneshotPlanner(name='stnu[tamer]').name)"
     )
-    assert python(script).split()[-2:] == ["stnu-hunsberger", "stnu[Tamer]"]
+    said = python(script)
+    assert "Engine name: up-stnu" in said and said.rstrip().endswith("stnu-hunsberger stnu[Tamer]")
 
 
 def test_a_feature_that_the_framework_gains_is_not_claimed(monkeypatch):

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import Any, ClassVar
 
+from unified_planning.engines.credits import Credits
 from unified_planning.engines.engine import Engine
 from unified_planning.engines.mixins import PlanValidatorMixin
 from unified_planning.model import AbstractProblem, ProblemKind
@@ -16,6 +17,17 @@ from up_stnu.errors import InputError
 from up_stnu.plans.checking.validation import validate_plan
 from up_stnu.plans.inputs.support import PLAN_KINDS, SUPPORTED_FEATURES
 from up_stnu.plans.params.options import Options
+
+CREDITS = Credits(
+    name="up-stnu",
+    author="The up-stnu project",
+    contact="",
+    website="",
+    license="",
+    short_description="Checks that a plan survives uncertain durations, and names the actions to blame if not.",
+    long_description="Translates a plan and the ranges of its durations into a simple temporal network with\n"
+    "uncertainty (STNU), and decides its dynamic controllability in exact arithmetic.",
+)
 
 
 class StnuValidator(Engine, PlanValidatorMixin):
@@ -47,6 +59,10 @@ class StnuValidator(Engine, PlanValidatorMixin):
     @staticmethod
     def supports_plan(plan_kind: PlanKind) -> bool:
         return plan_kind in PLAN_KINDS
+
+    @staticmethod
+    def get_credits(**_: Any) -> Credits:
+        return CREDITS
 
     def _validate(self, problem: AbstractProblem, plan: Plan) -> StnuResult:
         return StnuResult.of(validate_plan(problem, plan, self._options), self.name)

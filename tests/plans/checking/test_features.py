@@ -13,7 +13,6 @@ from unified_planning.model import (
     SimulatedEffect,
     Variable,
 )
-from unified_planning.plans import SequentialPlan
 from unified_planning.shortcuts import (
     GE,
     Always,
@@ -271,7 +270,6 @@ def test_a_near_miss_names_both_steps_and_the_overlap(start, needs, hint):
 
 def test_what_cannot_be_treated_soundly_is_unknown_by_name():
     story = relay()
-    assert "SEQUENTIAL_PLAN" in str(up_stnu.validate(story.problem, SequentialPlan([])))
     story.problem.add_trajectory_constraint(Sometime(Always(story.q)))
     assert (verdict(story.validate()), "the operator ALWAYS" in str(story.validate())) == ("UNKNOWN", True)
 

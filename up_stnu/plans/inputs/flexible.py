@@ -1,22 +1,24 @@
-"""Flexible plans: an `STNPlan`'s own constraints, and one of its schedules to replay."""
+"""Plans that leave their times open: their own constraints, and one of their schedules to replay."""
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
 from typing import Any
 
 from unified_planning.model import Problem, TimepointKind
-from unified_planning.plans import ActionInstance, STNPlan, TimeTriggeredPlan
+from unified_planning.plans import ActionInstance, PartialOrderPlan, STNPlan, TimeTriggeredPlan
 
 from up_stnu.exact import Exact
 from up_stnu.network.execution.strong import earliest_schedule
 from up_stnu.network.model.arrays import Arrays
 from up_stnu.network.model.settings import Settings
 from up_stnu.plans.inputs.timed import timed_script
-from up_stnu.plans.model.failures import InvalidAsWritten
+from up_stnu.plans.model.failures import InvalidAsWritten, Unsupported
 from up_stnu.plans.model.rules import Rules
 from up_stnu.plans.model.script import Script, Stated
 from up_stnu.plans.model.steps import ORIGIN, Step, end_point, start_point
@@ -24,31 +26,77 @@ from up_stnu.plans.replay.grounding import Grounder
 from up_stnu.plans.replay.replay import replay
 
 _PLAN_END = -1
+_CONTRADICTION = "the plan's own constraints contradict each other"
 
 Domains = list[tuple[Exact, Exact] | None]
 """By step, the ends of its duration in the domain, where they are known."""
 
 
 def flexible_script(problem: Problem, plan: STNPlan, rules: Rules, settings: Settings) -> Script:
-    """The plan's earliest schedule, with durations that the domain allows where it has one, and its constraints."""
-    lasting = [(Fraction(0), instance, Fraction(0)) for instance in _instances(plan)]
-    script = timed_script(problem, TimeTriggeredPlan(list(lasting), plan.environment))
-    steps = script.steps
-    stated = _constraints(plan, steps)
+    script = untimed_script(problem, _instances(plan))
+    if not plan.is_consistent():
+        raise InvalidAsWritten(_CONTRADICTION, None)
+    return _earliest(script, _constraints(plan, script.steps), rules, settings, guess=None)
+
+
+def untimed_script(problem: Problem, instances: Iterable[ActionInstance]) -> Script:
+    """All its times are 0 so far."""
+    lasting = [(Fraction(0), instance, Fraction(0)) for instance in instances]
+    return timed_script(problem, TimeTriggeredPlan(list(lasting), problem.environment))
+
+
+def in_sequence(script: Script, rules: Rules, settings: Settings, besides: Iterable[Stated] = ()) -> Script:
+    """Each step starts after the one before has ended."""
+    order = _precedences(script, itertools.pairwise(range(len(script.steps))), rules)
+    return _earliest(script, [*order, *besides], rules, settings)
+
+
+def partial_order_script(problem: Problem, plan: PartialOrderPlan, rules: Rules, settings: Settings) -> Script:
+    """The earliest schedule makes unordered steps meet. If that fails, they take turns in the one that is replayed."""
+    successors = plan.get_adjacency_list
+    script, index = untimed_script(problem, successors), {instance: i for i, instance in enumerate(successors)}
+    pairs = ((index[first], index[second]) for first in successors for second in successors[first])
+    earliest = _earliest(script, _precedences(script, pairs, rules), rules, settings)
+    if _works(earliest, rules, settings):
+        return earliest
+    turns = itertools.pairwise(sorted(index.values(), key=lambda step: earliest.steps[step].start))
+    serial = replace(earliest, steps=_earliest(script, _precedences(script, turns, rules), rules, settings).steps)
+    is_temporal = any(step.duration for step in earliest.steps)  # then taking turns can be the cause of a failure
+    return earliest if is_temporal and not _works(serial, rules, settings) else serial
+
+
+def last_point(steps: Sequence[Step], index: int) -> int:
+    return start_point(index) if steps[index].duration is None else end_point(index)
+
+
+def _works(script: Script, rules: Rules, settings: Settings) -> bool:
+    with suppress(InvalidAsWritten, Unsupported):
+        return bool(replay(script, rules, settings.clock))
+    return False
+
+
+def _precedences(script: Script, pairs: Iterable[tuple[int, int]], rules: Rules) -> list[Stated]:
+    return [Stated(start_point(second), last_point(script.steps, first), -rules.epsilon) for first, second in pairs]
+
+
+def _earliest(
+    script: Script, stated: Sequence[Stated], rules: Rules, settings: Settings, guess: Any = (1, 1)
+) -> Script:
+    """The earliest schedule, with durations that the domain allows where it has one, and the constraints."""
     if rules.discrete:
         stated = [constraint._replace(bound=math.floor(constraint.bound)) for constraint in stated]
-    loosest = _schedule(steps, stated, [None] * len(steps), rules, settings) if plan.is_consistent() else None
-    if loosest is None:
-        raise InvalidAsWritten("the plan's own constraints contradict each other", None)
     domains = _static_domains(script)
-    computed = any(domain is None and step.duration is not None for step, domain in zip(steps, domains, strict=True))
+    computed = [i for i, step in enumerate(script.steps) if domains[i] is None and step.duration is not None]
+    for index in computed:
+        domains[index] = guess  # it sets a step's ends apart, so that one replay may get through them all
+    steps = _schedule(script.steps, stated, domains, rules, settings)
+    if steps is None and (steps := _schedule(script.steps, stated, [None] * len(domains), rules, settings)) is None:
+        raise InvalidAsWritten(_CONTRADICTION, None)
     # A computed duration depends on the schedule, which depends on the duration. Each round settles the earliest.
-    steps = loosest
-    for _ in range(len(steps) + 1):
-        steps = _schedule(steps, stated, domains, rules, settings) or steps
-        if not computed or (seen := _domains_seen(replace(script, steps=steps), domains, rules, settings)) == domains:
+    for _ in range(len(steps) if computed else 0):
+        if (seen := _domains_seen(replace(script, steps=steps), domains, rules, settings)) == domains:
             break
-        domains = seen
+        domains, steps = seen, _schedule(steps, stated, seen, rules, settings) or steps
     return replace(script, steps=steps, stated=stated)
 
 
@@ -61,15 +109,13 @@ def _instances(plan: STNPlan) -> list[ActionInstance]:
 def _constraints(plan: STNPlan, steps: Sequence[Step]) -> list[Stated]:
     index = {step.instance: number for number, step in enumerate(steps)}
 
-    def last_point(number: int) -> int:
-        return start_point(number) if steps[number].duration is None else end_point(number)
-
     def point(node: Any) -> int:
         if node.action_instance is None:
             return ORIGIN if node.kind == TimepointKind.GLOBAL_START else _PLAN_END
-        return (last_point if node.kind == TimepointKind.END else start_point)(index[node.action_instance])
+        number = index[node.action_instance]
+        return last_point(steps, number) if node.kind == TimepointKind.END else start_point(number)
 
-    stated = [Stated(_PLAN_END, last_point(number), 0) for number in range(len(steps))]
+    stated = [Stated(_PLAN_END, last_point(steps, number), 0) for number in range(len(steps))]
     for first, bounds in plan.get_constraints().items():
         for lower, upper, second in bounds:
             if upper is not None:

@@ -3,17 +3,22 @@
 from __future__ import annotations
 
 from unified_planning.model import AbstractProblem, Problem
+from unified_planning.model.htn import HierarchicalProblem
 from unified_planning.model.problem_kind import FEATURES
 from unified_planning.model.scheduling import SchedulingProblem
 from unified_planning.plans import Plan, PlanKind
 
 from up_stnu.plans.model.failures import Unsupported
 
-PLAN_KINDS = (PlanKind.TIME_TRIGGERED_PLAN, PlanKind.STN_PLAN, PlanKind.SCHEDULE)
-_OTHER_CLASSES = set(FEATURES["PROBLEM_CLASS"]) - {"ACTION_BASED", "SCHEDULING"}
+_FLAT = (PlanKind.TIME_TRIGGERED_PLAN, PlanKind.STN_PLAN, PlanKind.SEQUENTIAL_PLAN, PlanKind.PARTIAL_ORDER_PLAN)
+PLAN_KINDS = (*_FLAT, PlanKind.HIERARCHICAL_PLAN, PlanKind.SCHEDULE)
+_CLASSES = (Problem, HierarchicalProblem, SchedulingProblem)
+_OTHER_CLASSES = set(FEATURES["PROBLEM_CLASS"]) - {"ACTION_BASED", "HIERARCHICAL", "SCHEDULING"}
 SUPPORTED_FEATURES = frozenset(
     """
     ACTION_BASED SCHEDULING OPTIONAL_ACTIVITIES SCOPED_CONSTRAINTS SIMPLE_NUMERIC_PLANNING GENERAL_NUMERIC_PLANNING
+    HIERARCHICAL METHOD_PRECONDITIONS TASK_NETWORK_CONSTRAINTS INITIAL_TASK_NETWORK_VARIABLES
+    TASK_ORDER_TOTAL TASK_ORDER_PARTIAL TASK_ORDER_TEMPORAL
     CONTINUOUS_TIME DISCRETE_TIME INTERMEDIATE_CONDITIONS_AND_EFFECTS EXTERNAL_CONDITIONS_AND_EFFECTS TIMED_EFFECTS
     TIMED_GOALS DURATION_INEQUALITIES SELF_OVERLAPPING
     STATIC_FLUENTS_IN_DURATIONS FLUENTS_IN_DURATIONS INT_TYPE_DURATIONS REAL_TYPE_DURATIONS BOUNDED_TYPES
@@ -37,12 +42,13 @@ SUPPORTED_FEATURES = frozenset(
 
 def require_support(problem: AbstractProblem, plan: Plan) -> None:
     """Raise `Unsupported` unless all is covered. This is far quicker than working out ``problem.kind``."""
-    classes = set() if type(problem) in (Problem, SchedulingProblem) else _OTHER_CLASSES & problem.kind.features
-    if classes or not isinstance(problem, Problem | SchedulingProblem):
+    classes = set() if type(problem) in _CLASSES else _OTHER_CLASSES & problem.kind.features
+    if classes or not isinstance(problem, _CLASSES):
         raise Unsupported(f"the problem class {', '.join(sorted(classes)) or type(problem).__name__}")
+    mismatch = f"a {type(plan).__name__} for a {type(problem).__name__}"
     if isinstance(problem, SchedulingProblem) != (plan.kind == PlanKind.SCHEDULE):
-        raise Unsupported(f"a {type(plan).__name__} for a {type(problem).__name__}; SCHEDULING goes with a Schedule")
-    if isinstance(problem, SchedulingProblem):
-        return
+        raise Unsupported(f"{mismatch}; SCHEDULING goes with a Schedule")
+    if isinstance(problem, HierarchicalProblem) != (plan.kind == PlanKind.HIERARCHICAL_PLAN):
+        raise Unsupported(f"{mismatch}; HIERARCHICAL goes with a HierarchicalPlan, which has the decomposition")
     if plan.kind not in PLAN_KINDS:
-        raise Unsupported(f"a plan without times ({plan.kind.name})")
+        raise Unsupported(f"a {plan.kind.name}")

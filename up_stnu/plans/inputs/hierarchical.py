@@ -1,0 +1,234 @@
+"""Hierarchical plans: the methods' orderings become stated constraints, and their preconditions become conditions.
+
+A method starts with its first action, which gets its preconditions. One with no subtasks takes place just after the
+first event from which it applies, and its preconditions become a short interval there. Its point is then eliminated:
+all that precedes it precedes all that follows it.
+"""
+
+from __future__ import annotations
+
+import math
+from bisect import bisect_left, bisect_right
+from collections import defaultdict
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+from dataclasses import replace
+from fractions import Fraction
+from graphlib import CycleError, TopologicalSorter
+from typing import Any
+
+from unified_planning.model import FNode
+from unified_planning.model.htn import HierarchicalProblem
+from unified_planning.plans import HierarchicalPlan, SequentialPlan, TimeTriggeredPlan
+
+from up_stnu.exact import Exact
+from up_stnu.network.model.settings import Settings
+from up_stnu.plans.inputs.autonomous import require_independence
+from up_stnu.plans.inputs.decomposition import Bound, Hierarchy, Refinement
+from up_stnu.plans.inputs.flexible import in_sequence, untimed_script
+from up_stnu.plans.inputs.timed import timed_script
+from up_stnu.plans.model.expressions import Expression, conjuncts, evaluate, show_expression
+from up_stnu.plans.model.failures import InvalidAsWritten, Unsupported
+from up_stnu.plans.model.fluents import Fluents
+from up_stnu.plans.model.nodes import fluent_names
+from up_stnu.plans.model.rules import Rules
+from up_stnu.plans.model.script import Script, Stated, show_stated
+from up_stnu.plans.model.steps import ORIGIN, START, Events, Interval, When, is_end, step_at, step_of
+from up_stnu.plans.model.trace import Role, Trace, show_event
+from up_stnu.plans.replay.replay import replay
+
+Precondition = tuple[Refinement, FNode, Expression]
+"""Whose it is, as it is written, and ground."""
+
+
+def hierarchical_script(
+    problem: HierarchicalProblem, plan: HierarchicalPlan, rules: Rules, settings: Settings
+) -> Script:
+    flat, trace = plan.action_plan, None
+    if not isinstance(flat, SequentialPlan | TimeTriggeredPlan):
+        raise Unsupported(f"a HierarchicalPlan whose actions are a {type(flat).__name__}")
+    script = untimed_script(problem, flat.actions) if isinstance(flat, SequentialPlan) else timed_script(problem, flat)
+    try:
+        hierarchy = Hierarchy(script, plan.decomposition, settings.clock)
+        if isinstance(flat, SequentialPlan):
+            script = _scheduled(script, hierarchy.bounds, rules, settings)
+        trace = replay(script, rules, settings.clock)
+        return _Methods(script, trace, hierarchy, rules).script()
+    except InvalidAsWritten as failure:
+        failure.steps = script.steps if trace or failure.trace else []
+        raise
+
+
+def _scheduled(script: Script, bounds: list[Bound], rules: Rules, settings: Settings) -> Script:
+    """In sequence, and with the delays that the methods ask for, if they allow that sequence."""
+    delays = [
+        Stated(late, early, -lag - rules.epsilon * is_strict)
+        for early, late, lag, is_strict, _ in _between_steps(bounds, lambda _, before, __: before)
+        if lag and late != ORIGIN and step_at(early) != step_at(late)
+    ]
+    with suppress(InvalidAsWritten):
+        return in_sequence(script, rules, settings, delays)
+    return in_sequence(script, rules, settings)
+
+
+def _between_steps(
+    bounds: Iterable[Bound], place: Callable[[int, list[Bound], list[Bound]], list[Bound]], points: Iterable[int] = ()
+) -> list[Bound]:
+    """Without the methods' own points. `place` takes one with its lower and upper bounds, and gives new lower ones."""
+    into, out = defaultdict[int, list[Bound]](list), defaultdict[int, list[Bound]](list)
+    order = TopologicalSorter[int](dict.fromkeys(points, ()))
+    for bound in bounds:
+        (out[bound.early] if bound.early < 0 else into[bound.late]).append(bound)
+        order.add(bound.late, *[bound.early] * (bound.early < 0))
+    try:
+        own_points = [point for point in order.static_order() if point < 0]
+    except CycleError:
+        raise Unsupported("constraints that tie methods with no subtasks to each other in a circle") from None
+    for point in own_points:
+        before = place(point, list({bound[:4]: bound for bound in into.pop(point, ())}.values()), out[point])
+        for bound in out[point]:
+            if bound.lag > 0 or bound.late == ORIGIN:  # even what follows nothing comes no sooner than time 0
+                into[bound.late].append(bound._replace(early=ORIGIN, is_strict=False))
+            for early, _, lag, is_strict, _ in before:
+                joined = bound._replace(early=early, lag=lag + bound.lag, is_strict=is_strict or bound.is_strict)
+                into[bound.late].append(joined)
+    return [bound for group in into.values() for bound in group]
+
+
+class _Methods:
+    """Checks the methods against the plan as written, and gathers what keeps them so in every execution."""
+
+    def __init__(self, script: Script, trace: Trace, hierarchy: Hierarchy, rules: Rules) -> None:
+        self._script, self._trace, self._hierarchy, self._rules = script, trace, hierarchy, rules
+        self._states, self._bounds = _States(trace, hierarchy.grounder.fluents), list(hierarchy.bounds)
+        self._needs: dict[int, list[Precondition]] = defaultdict(list)  # by point
+        self._conditions: dict[int | None, list[tuple[Interval, FNode]]] = defaultdict(list)  # by step
+        self._stated = list(script.stated)
+        self._guessed: Refinement | None = None  # a method of which we cannot tell which subtask is the first
+
+    def script(self) -> Script:
+        script, refinements = self._script, self._hierarchy.refinements
+        nodes = list({node for refinement in refinements for node in refinement.preconditions})
+        require_independence(script.problem, replace(script, goals=nodes))
+        if flowing := fluent_names(nodes) & {self._trace.names[flow.fluent][0] for flow in self._trace.flows}:
+            raise Unsupported(f"a method's precondition on '{min(flowing)}', which changes continuously")
+        for refinement in refinements:
+            self._note_preconditions(refinement)
+        self._stated += (self._kept(bound) for bound in self._bounds if min(bound[:2]) >= 0)
+        for point in sorted((point for point in self._needs if point > 0), key=self._time):
+            self._states.move_to(bisect_left(self._states.times, self._time(point)))
+            self._require(point, f"just before {self._event(point)}")
+            self._keep(point, Interval(START, START), step_of(point))
+        try:
+            others = [bound for bound in self._bounds if min(bound[:2]) < 0]
+            self._stated += map(self._kept, _between_steps(others, self._place, self._needs))
+        except InvalidAsWritten:
+            if self._guessed:
+                raise Unsupported(f"{self._guessed}, which may start with a method that has no subtasks") from None
+            raise
+        steps = [step._replace(events=self._with(step.events, index)) for index, step in enumerate(script.steps)]
+        stated = [bound for bound in dict.fromkeys(self._stated) if bound.first != bound.second]
+        return replace(script, steps=steps, world=self._with(script.world, None), stated=stated)
+
+    def _with(self, events: Events, step: int | None) -> Events:
+        more = self._conditions.get(step)
+        return replace(events, conditions=[*events.conditions, *more]) if more else events
+
+    def _note_preconditions(self, method: Refinement) -> None:
+        ground = ((method, node, self._hierarchy.ground(node, method)) for node in method.preconditions)
+        if needs := [need for need in ground if need[2] is not True]:
+            first = min(method.firsts, key=lambda point: -1 if point < 0 else self._time(point))
+            self._needs[first] += needs
+            self._bounds += (Bound(first, other, 0, False, method) for other in method.firsts if other != first)
+            if first < 0 and len(method.firsts) > 1 and all(type(need[2]) is tuple for need in needs):
+                self._guessed = method
+
+    def _place(self, point: int, before: list[Bound], after: list[Bound]) -> list[Bound]:
+        """Ties a method with no subtasks to the first event from which it applies. The initial state needs none."""
+        if not (needs := self._needs.get(point)):
+            return before
+        states, author = self._states, needs[-1][0]
+        anchor = max(((bound.early, bound.lag) for bound in before), key=lambda a: self._time(*a), default=None)
+        limit = min((self._time(bound.late, -bound.lag) for bound in after if bound.late >= 0), default=math.inf)
+        states.move_to(bisect_right(states.times, self._time(*anchor)) if anchor else 0)
+        while unmet := [condition for _, _, condition in needs if not states.holds(condition)]:
+            if (anchor := states.next_change(unmet[0], limit)) is None:
+                self._require(point, "at any time that its orderings allow")
+        if anchor is None:
+            return []
+        event, delay = anchor
+        moment = Fraction(1, math.lcm(self._trace.ticks, delay.denominator))  # nothing else happens that soon
+        begin, end = When(is_end(event), delay), When(is_end(event), delay + moment)
+        self._keep(point, Interval(begin, end, True, True), step_at(event))
+        self._stated += (self._kept(b._replace(late=event, lag=b.lag - delay, is_strict=False)) for b in before)
+        return [Bound(event, point, delay, True, author)]
+
+    def _require(self, point: int, when: str) -> None:
+        for method, node, condition in self._needs[point]:
+            for conjunct in conjuncts(condition):
+                if not self._states.holds(conjunct):
+                    needed = show_expression(conjunct, self._states.state.names) if type(conjunct) is tuple else node
+                    culprit = self._script.steps[step_of(point)] if point > 0 else None
+                    raise InvalidAsWritten(f"{method} needs {needed}, which does not hold {when}", culprit)
+
+    def _keep(self, point: int, interval: Interval, step: int | None) -> None:
+        needs = self._needs[point]
+        self._conditions[step] += ((interval, node.substitute(method.arguments)) for method, node, _ in needs)
+
+    def _kept(self, bound: Bound) -> Stated:
+        """A strict bound keeps a gap of epsilon, or the one in the plan if that is less."""
+        early, late, lag, is_strict, author = bound
+        slack, steps = self._time(late) - self._time(early, lag), self._script.steps
+        if slack < 0 or (is_strict and not slack):
+            needed = show_stated(Stated(late, early, -lag), steps) if early != late else "a task follows itself"
+            points = [point for point in dict.fromkeys((early, late)) if point != ORIGIN]
+            facts = ", but the plan has " * bool(points) + " and ".join(map(self._event, points))
+            message = f"{author} needs that {needed}{', and strictly so' * (not slack)}{facts}"
+            raise InvalidAsWritten(message, steps[step_of(points[-1])] if points else None)
+        if early != late and step_at(early) == step_at(late) and (lag or is_strict or is_end(early)):
+            raise Unsupported(f"a bound on the duration of {steps[step_of(early)]}, by {author}")
+        if self._rules.discrete:
+            return Stated(late, early, -(math.floor(lag) + 1 if is_strict else math.ceil(lag)))
+        return Stated(late, early, -lag - min(self._rules.epsilon, slack) * is_strict)
+
+    def _time(self, point: int, delay: Exact = 0) -> Fraction:
+        return Fraction(self._trace.points[point].time, self._trace.ticks) + delay
+
+    def _event(self, point: int) -> str:
+        return show_event(self._trace.points[point], self._trace.steps, self._trace.ticks)
+
+
+class _States:
+    """Moves a state to and fro among the writes of a replay."""
+
+    def __init__(self, trace: Trace, state: Fluents) -> None:
+        self.state, self._ticks, self._done = state, trace.ticks, 0
+        self._writes: list[tuple[Any, int, Any, Any]] = []  # each with its moment, fluent, and old and new value
+        for fluent, accesses in trace.accesses.items():
+            value: Any = trace.initial[fluent]
+            for moment, role, detail in (access for access in accesses if access.role >= Role.ASSIGNS):
+                old, value = value, value + detail if role is Role.ADDS else detail
+                self._writes.append((moment, state.number(trace.names[fluent]), old, value))
+        self._writes.sort(key=lambda write: write[0].time)
+        self.times = [Fraction(write[0].time, trace.ticks) for write in self._writes]
+
+    def move_to(self, count: int) -> None:
+        """To just after so many writes."""
+        for _, fluent, _, new in self._writes[self._done : count]:
+            self.state.values[fluent] = new
+        for _, fluent, old, _ in reversed(self._writes[count : self._done]):
+            self.state.values[fluent] = old
+        self._done = count
+
+    def holds(self, condition: Expression) -> bool:
+        return evaluate(condition, self.state, []) is True
+
+    def next_change(self, condition: Expression, limit: Fraction | float) -> tuple[int, Exact] | None:
+        """Moves past the next instant before `limit` at which what it reads is written. Gives a point and a delay."""
+        evaluate(condition, self.state, reads := list[int]())
+        for index in range(self._done, bisect_left(self.times, limit)):
+            moment, fluent, _, _ = self._writes[index]
+            if fluent in reads:
+                self.move_to(bisect_right(self.times, self.times[index]))
+                return moment.point, Fraction(moment.offset, self._ticks)
+        return None
