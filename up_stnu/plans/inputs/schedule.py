@@ -6,7 +6,7 @@ from collections import defaultdict
 from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import replace
 from fractions import Fraction
-from functools import cache
+from functools import cache, partial
 
 from unified_planning.model import DurationInterval, Effect, FNode, Parameter, TimeInterval, Timing
 from unified_planning.model.scheduling import SchedulingProblem
@@ -16,11 +16,15 @@ from up_stnu.clock import Clock
 from up_stnu.exact import Exact
 from up_stnu.plans.inputs.assignment import Assignment
 from up_stnu.plans.inputs.schedule_constraints import stated_by
+from up_stnu.plans.model.expressions import Value
 from up_stnu.plans.model.failures import InvalidAsWritten, Unsupported
+from up_stnu.plans.model.fluents import value_of
 from up_stnu.plans.model.nodes import parts_of_effect
 from up_stnu.plans.model.rules import Rules
 from up_stnu.plans.model.script import Script
 from up_stnu.plans.model.steps import Events, Interval, Step, When
+
+_Bounds = tuple[Value, Value] | None
 
 
 def schedule_script(problem: SchedulingProblem, schedule: Schedule, rules: Rules, clock: Clock) -> Script:
@@ -38,11 +42,16 @@ def schedule_script(problem: SchedulingProblem, schedule: Schedule, rules: Rules
             sorter.add_conditions(index, [(interval, condition) for condition in conditions])
         for timing, effects in activity.effects.items():
             sorter.add_effects(index, timing, effects)
-    steps, fraction = [], cache(Fraction)
+    steps, fraction, constants = [], cache(Fraction), partial(_constant_bounds, {})
     for index, activity in enumerate(assignment.activities):
-        events, start, end = sorter.events(index), assignment.time(activity.start), assignment.time(activity.end)
+        start, end, bounds = (
+            assignment.time(activity.start),
+            assignment.time(activity.end),
+            constants(activity.duration),
+        )
+        events = sorter.events(index, bounds is not None)
         name = activity.name, tuple(map(assignment.value, events.parameters)) if events.parameters else ()
-        steps.append(Step(activity, events, name, fraction(start), fraction(end - start)))
+        steps.append(Step(activity, events, name, fraction(start), fraction(end - start), bounds))
     script = Script(problem, steps, sorter.events(None), sorter.goals, (), assignment.write)
     try:
         stated, choices = stated_by(script, assignment, rules, clock)
@@ -50,6 +59,12 @@ def schedule_script(problem: SchedulingProblem, schedule: Schedule, rules: Rules
         failure.steps = steps
         raise
     return replace(script, stated=stated, choices=choices)
+
+
+def _constant_bounds(known: dict[tuple[int, int], _Bounds], duration: DurationInterval) -> _Bounds:
+    if (key := (id(lower := duration.lower), id(upper := duration.upper))) not in known:
+        known[key] = (value_of(lower), value_of(upper)) if lower.is_constant() and upper.is_constant() else None
+    return known[key]
 
 
 class _Sorter:
@@ -89,13 +104,14 @@ class _Sorter:
                 self._effects.append(effect)
             self._changes[owner].append((from_end, delay, number))
 
-    def events(self, owner: int | None) -> Events:
+    def events(self, owner: int | None, has_own_bounds: bool = False) -> Events:
         """Like activities share theirs, which are then made ready for grounding only once."""
         parameters = [] if owner is None else self._assignment.parameters[owner]
         duration = None if owner is None else self._assignment.activities[owner].duration
         likeness = (
             tuple([parameter.name for parameter in parameters]) if parameters else (),
-            duration and (id(duration.lower), id(duration.upper), duration.is_left_open(), duration.is_right_open()),
+            duration and (duration.is_left_open(), duration.is_right_open()),
+            duration and not has_own_bounds and (id(duration.lower), id(duration.upper)),
             tuple(self._conditions.get(owner, ())),
             tuple(self._changes[owner]),
         )

@@ -12,7 +12,7 @@ from unified_planning.model.scheduling import Activity
 from unified_planning.plans import ActionInstance
 
 from up_stnu.exact import Exact
-from up_stnu.plans.model.expressions import GroundName, show_name
+from up_stnu.plans.model.expressions import GroundName, Value, show_name
 from up_stnu.plans.model.fluents import value_of
 from up_stnu.plans.model.nodes import content_of, fluent_names
 
@@ -74,6 +74,7 @@ class Step(NamedTuple):
     name: GroundName
     start: Fraction
     duration: Fraction | None  # None for an instantaneous action
+    bounds: tuple[Value, Value] | None = None  # of its duration, if it shares `events` with steps that have others
 
     def __str__(self) -> str:
         return show_name(self.name)

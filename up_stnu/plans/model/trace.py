@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import itertools
+import operator
+from collections.abc import Callable
 from dataclasses import dataclass
 from enum import Enum, IntEnum, auto
 from fractions import Fraction
@@ -157,8 +159,7 @@ def show_event(moment: Moment, steps: list[Step], ticks: int) -> str:
     return f"{'' if step.duration is None else part}{step} at {time}"
 
 
-def time_of(access: Access) -> int:
-    return access.moment.time
+time_of: Callable[[Access], int] = operator.attrgetter("moment.time")
 
 
 def commutes(first: Access, second: Access, strict: bool) -> bool:
@@ -175,7 +176,7 @@ def commutes(first: Access, second: Access, strict: bool) -> bool:
 
 def runs_of(accesses: list[Access], strict: bool) -> list[list[Access]]:
     """Split a fluent's accesses into stretches that commute."""
-    if all(access.role is ADDS for access in accesses):
+    if len(accesses) < 2 or (accesses[0].role is ADDS and {access.role for access in accesses} == {ADDS}):
         return [accesses]
     runs = [accesses[:1]]
     for before, access in itertools.pairwise(accesses):

@@ -13,7 +13,7 @@ from unified_planning.model import Effect, FNode
 from up_stnu.exact import Exact
 from up_stnu.plans.model.expressions import FLUENT, Expression, GroundName, Value, combine, conjuncts, fluents_in
 from up_stnu.plans.model.extensions import DURATION_NAME, effect_condition
-from up_stnu.plans.model.nodes import fluent_names
+from up_stnu.plans.model.nodes import content_of, fluent_names
 from up_stnu.plans.model.steps import END, START, Events, Moment, When
 from up_stnu.plans.replay.bindings import Arguments, Symbols
 from up_stnu.plans.replay.grounding import STEP, EffectTemplate, GroundEffect, Grounder, Template
@@ -136,7 +136,7 @@ class Schema:
         return Behaviour(tuple(happenings), duration, tuple(self._latches))
 
     def _effect(self, effect: Effect, scope: Symbols) -> EffectTemplate:
-        grounder, parts = self._grounder, effect.is_conditional() and effect_condition(effect)
+        grounder, parts = self._grounder, content_of(effect.condition)[2] is not True and effect_condition(effect)
         if not parts or (parts.at_start.is_true() and parts.over_all.is_true()):
             return grounder.shared_effect(effect, scope)
         if effect.is_continuous_increase() or effect.is_continuous_decrease():  # it runs while this holds

@@ -33,7 +33,7 @@ from up_stnu.plans.model.expressions import (
 from up_stnu.plans.model.extensions import DURATION_NAME, EffectCondition, is_unbounded, is_undefined
 from up_stnu.plans.model.failures import Unsupported
 from up_stnu.plans.model.fluents import Fluents, value_of
-from up_stnu.plans.model.nodes import as_junction, content_of, operands_of
+from up_stnu.plans.model.nodes import as_junction, content_of, operands_of, parts_of_effect
 from up_stnu.plans.replay.bindings import Arguments, Bindings, Symbols, place_in
 
 Template = Callable[[Arguments], Expression]
@@ -58,6 +58,7 @@ _SYMBOLS = {
 }
 _SIGNS = {kind: {"INCREASE": 1, "DECREASE": -1}.get(kind.name.rpartition("_")[2], 0) for kind in EffectKind}
 _SYMBOLIC = (OperatorKind.PARAM_EXP, OperatorKind.VARIABLE_EXP)
+_PLAIN = (*_SYMBOLIC, OperatorKind.OBJECT_EXP)
 _QUANTIFIERS = (OperatorKind.FORALL, OperatorKind.EXISTS)
 
 
@@ -134,10 +135,11 @@ class Grounder:
         self, effect: Effect, scope: Symbols, parts: EffectCondition | None = None, latch: Template | None = None
     ) -> EffectTemplate:
         """If the effect's condition has `parts` that are read earlier, `latch` stands for those."""
-        now, inner = parts.now if parts else effect.condition, (*scope, *effect.forall)
-        name, number, sign = effect.fluent.fluent().name, self.fluents.number, _SIGNS[effect.kind]
-        target, value = self.arguments(effect.fluent, inner), self.expression(effect.value, inner)
-        if not (effect.forall or latch) and now.is_true():
+        kind, fluent, amount, now, variables = parts_of_effect(effect)
+        now, inner = parts.now if parts else now, (*scope, *variables)
+        name, number, sign = content_of(fluent)[2].name, self.fluents.number, _SIGNS[kind]
+        target, value = self.arguments(fluent, inner), self.expression(amount, inner)
+        if not (variables or latch) and content_of(now)[2] is True:
             return lambda arguments: [GroundEffect(number((name, target(arguments))), sign, value(arguments), True)]
         condition = self.expression(now, inner)
         if latch:
@@ -145,7 +147,7 @@ class Grounder:
         # An effect that can never apply reads nothing, even verbatim.
         possible = self._simplifying.expression(now, inner) if self._verbatim else None
         guards = [now, parts.at_start] if parts and not self._verbatim else [now]
-        bindings = self.bindings.of(effect.forall, scope, [(guard, True) for guard in guards])
+        bindings = self.bindings.of(variables, scope, [(guard, True) for guard in guards])
 
         def ground(arguments: Arguments) -> list[GroundEffect]:
             effects = []
@@ -164,11 +166,15 @@ class Grounder:
         return self._effects[key]
 
     def arguments(self, fluent: FNode, scope: Symbols) -> Callable[[Arguments], tuple[Any, ...]]:
-        terms = fluent.args
-        places = [place_in(scope, term) for term in terms if term.node_type in _SYMBOLIC]
-        if len(places) == len(terms):
+        terms = content_of(fluent)[1]
+        kinds = [content_of(term)[0] for term in terms]
+        if all(map(_SYMBOLIC.__contains__, kinds)):
+            places = [place_in(scope, term) for term in terms]
             first = sum(places)  # of one place or none, only a slice gives a tuple
             return operator.itemgetter(*places if len(places) > 1 else [slice(first, first + len(places))])
+        if kinds.count(OperatorKind.OBJECT_EXP) == len(kinds):
+            objects = tuple(map(value_of, terms))
+            return lambda _: objects
         parts = [self.expression(term, scope) for term in terms]
         return lambda arguments: tuple([part(arguments) for part in parts])
 
@@ -220,7 +226,7 @@ class Grounder:
             return lambda _: value
         is_static, nests = self._fold and name not in self.fluents.changing, self.nests
 
-        if isinstance(ground, operator.itemgetter):
+        if all(content_of(term)[0] in _PLAIN for term in node.args):
             if is_static:
                 return lambda arguments: initial((name, ground(arguments)))
             return lambda arguments: (FLUENT, number((name, ground(arguments))))

@@ -85,6 +85,7 @@ class _Replay:
         self.simultaneity = Simultaneity(self.trace, self.fluents, rules.strict, clock)
         self.handovers = allows_handovers(rules, self.ticks)
         self.reads: list[Read] = []  # of the present instant
+        self.notes_reads = False  # whether anything will ask for them
         self.latched: list[tuple[Latch, Moment]] = []  # likewise
         self.rounded: list[str] = []
         self.written: set[int] = set()
@@ -135,7 +136,7 @@ class _Replay:
             raise self.diagnosis.invariant_broken(broken, time)
         events = self.agenda[time]
         writes: dict[int, list[Access]] = defaultdict(list)
-        self.reads.clear()
+        self.reads, self.notes_reads = [], self.handovers or len(events) > 1
         waiting: list[Access] = []
         for moment, happening in events:
             self.clock.check()
@@ -148,12 +149,13 @@ class _Replay:
                 elif self._read(conjunct, moment, CONDITION) is not True:
                     raise self.diagnosis.condition_false(conjunct, moment)
             self._evaluate_effects(moment, happening, writes)
+        is_contested = False
         for fluent, accesses in writes.items():
-            if len(accesses) > 1:
-                writes[fluent] = self._merge(fluent, accesses)
+            if len(accesses) > 1 and any(write.role is not ADDS for write in accesses):
+                writes[fluent], is_contested = self._merge(fluent, accesses), True
         if waiting and (unmet := first_unmet(waiting, self.reads, writes, self.fluents, self.clock)):
             raise self.diagnosis.condition_false(unmet.detail, unmet.moment)
-        if len(events) > 1:
+        if len(events) > 1 and (self.reads or is_contested):
             self.simultaneity.judge(self.reads, writes)
         for fluent, accesses in writes.items():
             self._write(fluent, accesses)
@@ -192,7 +194,8 @@ class _Replay:
         return value
 
     def _note_read(self, access: Access, value: Value, fluents: list[int]) -> None:
-        self.reads.append(Read(access, value, fluents))
+        if self.notes_reads:
+            self.reads.append(Read(access, value, fluents))
         if access.role > EFFECT_CONDITION or (self.grounder.nests and is_nested(access.detail)):
             self.trace.pinned.append((access, fluents))
         else:
@@ -211,7 +214,7 @@ class _Replay:
                 self.latched.append((latch, moment))
         if behaviour.duration is None or step.duration is None:
             return
-        bounds: tuple[Any, Any] = behaviour.duration
+        bounds: tuple[Any, Any] = step.bounds or behaviour.duration
         lower, upper = bounds
         if type(lower) is tuple or type(upper) is tuple:
             lower, upper = bounds = self._read(lower, moment, Role.DURATION), self._read(upper, moment, Role.DURATION)
@@ -219,10 +222,10 @@ class _Replay:
             raise InvalidAsWritten(f"the duration of {step}, at {show(step.start)}, is undefined", step)
         self.trace.domain_durations[index] = bounds
         if self.trace.varies:
-            self.trace.duration_formulas[index] = behaviour.duration
+            self.trace.duration_formulas[index] = step.bounds or behaviour.duration
         lasts = self.trace.points[end_point(index)].time - moment.time
-        below = lasts * lower.denominator - lower.numerator * self.ticks
-        above = lasts * upper.denominator - upper.numerator * self.ticks
+        (least, under), (most, over) = lower.as_integer_ratio(), upper.as_integer_ratio()
+        below, above = lasts * under - least * self.ticks, lasts * over - most * self.ticks
         interval = step.events.duration
         assert interval
         outside = (below <= 0 and interval.is_left_open()) or (above >= 0 and interval.is_right_open())
@@ -291,8 +294,6 @@ class _Replay:
 
     def _merge(self, fluent: int, writes: list[Access]) -> list[Access]:
         """Simultaneous writes, which must agree. Where one action both deletes and adds a fact, the add comes last."""
-        if all(write.role is ADDS for write in writes):
-            return writes
         adders = {write.moment for write in writes if write.detail is True}
         renewers = {write.moment for write in writes if write.detail is False} & adders
         if self.rules.strict and (timed := [moment for moment in renewers if moment.point == ORIGIN]):

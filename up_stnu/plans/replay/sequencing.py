@@ -22,8 +22,8 @@ from up_stnu.clock import Clock
 from up_stnu.plans.model.expressions import Expression, Value, evaluate, fluents_in
 from up_stnu.plans.model.failures import Unsupported
 from up_stnu.plans.model.fluents import Fluents
-from up_stnu.plans.model.steps import Moment, step_at
-from up_stnu.plans.model.trace import Role
+from up_stnu.plans.model.steps import ORIGIN, Moment, step_at
+from up_stnu.plans.model.trace import ADDS, ASSIGNS, CONDITION
 from up_stnu.plans.replay.grounding import GroundEffect, Special
 
 LOOKS_AN_EVENT = 20
@@ -45,16 +45,18 @@ class Event:
         """The fluents that it may write, each with those that the new value depends on."""
         writes: dict[int, list[int]] = {}
         for fluent, _, value, condition in (*self.stand_ins, *self.effects):
-            writes.setdefault(fluent, []).extend(fluents_in(value) + fluents_in(condition))
+            sources = writes.setdefault(fluent, [])
+            if type(value) is tuple or type(condition) is tuple:
+                sources += fluents_in(value) + fluents_in(condition)
         return writes
 
     @cached_property
     def uses(self) -> dict[int, Hashable]:
         """By fluent. Two events commute on one if their uses are equal: both read, add, or assign one constant."""
         reads = itertools.chain(*map(fluents_in, (*self.needs, *self.keeps)), *self.writes.values())
-        uses: dict[int, Hashable] = dict.fromkeys(reads, Role.CONDITION)
+        uses: dict[int, Hashable] = dict.fromkeys(reads, CONDITION)
         for fluent, sign, value, _ in (*self.stand_ins, *self.effects):
-            use = Role.ADDS if sign else self if type(value) is tuple else (Role.ASSIGNS, value)
+            use = ADDS if sign else self if type(value) is tuple else (ASSIGNS, value)
             uses[fluent] = use if uses.get(fluent, use) == use else self
         return uses
 
@@ -94,12 +96,17 @@ class NoOrder(Exception):
 def independent_groups(events: Sequence[Event]) -> Iterable[list[Event]]:
     """Groups that share no step, and no fluent that is written."""
     written, joined = {fluent for event in events for fluent in event.writes}, UnionFind()
-    for event in events:
-        step = step_at(event.moment.point)
-        joined.union(event, *event.after, *(written & event.uses.keys()), *([] if step is None else [("step", step)]))
+    actors = {
+        event: event if event.moment.point == ORIGIN else ("step", step_at(event.moment.point)) for event in events
+    }
+    touched: dict[Hashable, set[Hashable]] = defaultdict(set)
+    for event, actor in actors.items():
+        touched[actor].update(written & event.uses.keys(), map(actors.get, event.after))
+    for actor, others in touched.items():
+        joined.union(actor, *others)
     groups = defaultdict(list)
-    for event in events:
-        groups[joined[event]].append(event)
+    for event, actor in actors.items():
+        groups[joined[actor]].append(event)
     return groups.values()
 
 
@@ -227,9 +234,10 @@ class _Sequencer:
         self.taken |= 1 << self.places[event] - self.oldest
         while self.taken & 1:
             self.oldest, self.taken = self.oldest + 1, self.taken >> 1
-        woken = [other for other, conflict in self.asleep.items() if other.is_rival(event, conflict)]
-        self.asleep = {other: conflict for other, conflict in self.asleep.items() if other not in woken}
-        self._wake(woken, _WOKEN)
+        if self.asleep:
+            woken = [other for other, conflict in self.asleep.items() if other.is_rival(event, conflict)]
+            self.asleep = {other: conflict for other, conflict in self.asleep.items() if other not in woken}
+            self._wake(woken, _WOKEN)
         changed = [fluent for fluent in event.writes if fluent not in before or state[fluent] != before[fluent]]
         self._wake(other for cause in (*changed, event) for other in self.waiting.pop(cause, ()))
         return True

@@ -42,7 +42,9 @@ class Deordering:
         epsilon, invariants = int(rules.epsilon * trace.ticks), _invariants(trace, durations, fixed)
         # Then events that interfere may not even come close, whatever they write.
         all_pinned = rules.strict or rules.keeps_apart(trace.ticks)
-        plain, flowing = _plain_facts(trace, invariants), {flow.fluent for flow in trace.flows}
+        conditions = {*(access.detail for access in trace.needs), *(invariant.conjunct for invariant in invariants)}
+        facts = {condition: _fact_of(condition) for condition in conditions}
+        plain, flowing = _plain_facts(trace, facts), {flow.fluent for flow in trace.flows}
         windows = self.windows = Windows(trace, durations)
         self._clock = clock
         self.resources = Resources(windows, stated, epsilon, rules.scheduling)
@@ -51,10 +53,10 @@ class Deordering:
         pins, pinned_invariants = _pins(trace.pinned), list[Invariant]()
         needs: list[tuple[Expression, Need, Invariant | None]] = []
         for access in () if all_pinned else trace.needs:
-            if _fact_of(access.detail) not in plain:
+            if facts[access.detail] not in plain:
                 needs.append((access.detail, Need(access, access), None))
         for invariant in invariants:
-            is_plain = _fact_of(invariant.conjunct) in plain and invariant.keeping is Keeping.TRUE
+            is_plain = facts[invariant.conjunct] in plain and invariant.keeping is Keeping.TRUE
             if is_plain or not _is_loose(invariant, flowing):
                 pinned_invariants.append(invariant)
             else:
@@ -128,7 +130,7 @@ def _invariants(trace: Trace, durations: Sequence[Duration | None], precedences:
     return invariants
 
 
-def _plain_facts(trace: Trace, invariants: Iterable[Invariant]) -> set[int]:
+def _plain_facts(trace: Trace, facts: dict[Expression, int | None]) -> set[int]:
     """Facts that each write turns round, and that no formula reads. For these the exact order is the least."""
     plain = set()
     for fluent, accesses in trace.accesses.items():
@@ -140,8 +142,8 @@ def _plain_facts(trace: Trace, invariants: Iterable[Invariant]) -> set[int]:
                 value = not value
         else:
             plain.add(fluent)
-    for condition in {*(access.detail for access in trace.needs), *(invariant.conjunct for invariant in invariants)}:
-        if _fact_of(condition) is None:
+    for condition, fact in facts.items():
+        if fact is None:
             plain.difference_update(fluents_in(condition))
     return plain
 

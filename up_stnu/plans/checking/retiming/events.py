@@ -78,7 +78,9 @@ class PlanEvents:
         lasts, interval = step.duration or 0, step.events.duration
         lasts, give = (round(lasts), math.floor(give)) if rules.discrete else (lasts, give)
         least, most = domain or (None, None)
-        if least is None or most is None or self.any_duration or max(least - lasts, lasts - most) > self.reach:
+        if least is None or most is None or self.any_duration or (least == most == lasts and not rules.discrete):
+            return Lengths(lasts, lasts, lasts)
+        if max(least - lasts, lasts - most) > self.reach:
             return Lengths(lasts, lasts, lasts)  # the tolerance may yet let it pass
         lower, upper = rules.closed(interval, least, most)
         if least < lasts < most:
@@ -119,7 +121,7 @@ class PlanEvents:
 
     def _near_enough(self, lasts: Fraction, behaviour: Behaviour) -> tuple[Expression, ...]:
         """A computed duration tells which state the planner had in mind, so it is a need like any other."""
-        if self.any_duration or not behaviour.duration:
+        if self.any_duration or not behaviour.duration or behaviour.duration == (lasts, lasts):
             return ()
         error, (lower, upper) = max(self.reach, self.rules.tolerance), behaviour.duration
         return conjuncts(combine("<=", [lower, lasts + error])) + conjuncts(combine("<=", [lasts - error, upper]))

@@ -44,6 +44,7 @@ def replay_or_retime(
             raise
         try:
             if retime and (mended := _mended(script, retime, rules, settings, any_duration, PATIENCE)):
+                mended[1].warnings.insert(0, _what_moved(script.steps, mended[0].steps))
                 return mended
         except Unsupported as feature:
             raise Unsupported(f"retiming a plan with {feature}. As written, {failure}") from None
@@ -61,9 +62,7 @@ def _mended(
             for steps in _timings(PlanEvents(draft, rules, reach, any_duration, settings.clock), settings, patience):
                 mended = replace(script, steps=steps)
                 with suppress(InvalidAsWritten):
-                    trace = replay(mended, rules, settings.clock, any_duration)
-                    trace.warnings.insert(0, _what_moved(script.steps, steps))
-                    return mended, trace
+                    return mended, replay(mended, rules, settings.clock, any_duration)
     return None
 
 

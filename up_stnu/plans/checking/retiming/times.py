@@ -16,7 +16,7 @@ from up_stnu.network.model.settings import Settings
 from up_stnu.plans.checking.retiming.events import EventKind, PlanEvents
 from up_stnu.plans.model.expressions import Expression, GroundName, fluents_in
 from up_stnu.plans.model.steps import ORIGIN, Moment, Step, end_point, start_point, step_at
-from up_stnu.plans.model.trace import Access, Invariant, Role, Trace, owner, runs_of
+from up_stnu.plans.model.trace import ADDS, ASSIGNS, CONDITION, Access, Invariant, Role, Trace, owner, runs_of
 from up_stnu.plans.replay.sequencing import Event, Scratch, Taken
 from up_stnu.plans.translation.causes import Why
 from up_stnu.plans.translation.exact_order import ExactOrder
@@ -37,8 +37,8 @@ class GroupTimes:
     def __init__(self, plan: PlanEvents, order: Sequence[Taken], state: Scratch, settings: Settings) -> None:
         self.plan, self.order, self.state, self.settings = plan, order, state, settings
         self.rules, self.steps, ticks = plan.rules, plan.steps, plan.timetable.ticks
-        indices = {step_at(taken.event.moment.point) for taken in order}
-        self.indices = sorted((i for i in indices if i is not None), key=lambda index: (self.steps[index].start, index))
+        indices, points = {step_at(taken.event.moment.point) for taken in order}, plan.timetable.points
+        self.indices = sorted((i for i in indices if i is not None), key=lambda index: points[start_point(index)])
         # Fine enough for a separation that, added up over all events, is less than any written difference.
         self.fineness = plan.reach.denominator * 10 ** len(str(len(order)))
         self.ticks = ticks * self.fineness
@@ -52,23 +52,24 @@ class GroupTimes:
         rules, reach, trace = self.rules, self.plan.reach, self._trace()
         borders = [pair for of in trace.accesses.values() for pair in itertools.pairwise(runs_of(of, rules.strict))]
         gaps = [self._written_gap(*border) for border in borders]
-        if rules.epsilon_is_stated and any(reach < gap < rules.epsilon - reach for gap in gaps):
+        distinct = [Fraction(gap, self.plan.timetable.ticks) for gap in set(gaps) if gap > 0]
+        if rules.epsilon_is_stated and any(reach < gap < rules.epsilon - reach for gap in distinct):
             return {}
         if rules.epsilon_is_stated or rules.discrete:
             separations = [Fraction(math.ceil(rules.epsilon)) if rules.discrete else rules.epsilon]
         else:
-            plain = min(rules.epsilon, reach, *(gap for gap in gaps if gap > 0))
+            plain = min(rules.epsilon, reach, *distinct)
             separations = [plain / 10**n for n in range(1, len(str(len(self.order))) + 1)] if tight else [plain]
         # Sharing an instant comes last, since it may leave a gap that is less than a stated epsilon.
         for separation, shared in itertools.product(
             separations, (False, True) if tight and rules.epsilon_is_stated else (tight,)
         ):
-            precedences = self._orderings(trace)
+            precedences, apart = self._orderings(trace), int(separation * self.ticks)
             for (earlier, later), gap in zip(borders, gaps, strict=True):
                 # A read sees the state before its instant, so it may share that with a write, as it did in the plan.
-                shares = earlier[0].role < Role.ASSIGNS and (shared or not (gap or rules.epsilon_is_stated))
+                shares = earlier[0].role < ASSIGNS and (shared or not (gap or rules.epsilon_is_stated))
                 if rules.strict or not shares:
-                    precedences.all_pairs(Why.INTERFERENCE, None, earlier, later, int(separation * self.ticks))
+                    precedences.all_pairs(Why.INTERFERENCE, None, earlier, later, apart)
             if steps := self._solve(precedences, reach if tight else 0):
                 return steps
         return {}
@@ -88,10 +89,10 @@ class GroupTimes:
             elif event.priority not in (EventKind.CLOSE, EventKind.CHECK):
                 invariants += ((kept, None, None) for kept in event.keeps if kept in self.plan.always)
                 for fluent in dict.fromkeys(taken.reads):
-                    accesses[fluent].append(Access(moment, Role.CONDITION))
+                    accesses[fluent].append(Access(moment, CONDITION))
                 for fluent, value in taken.written.items():
                     signs = [effect.sign for effect in event.effects if effect.fluent == fluent]
-                    role = Role.ADDS if any(signs) else Role.RENEWS if len(signs) > 1 else Role.ASSIGNS
+                    role = ADDS if any(signs) else Role.RENEWS if len(signs) > 1 else ASSIGNS
                     # A step of no length that deletes at one end and adds at the other clashes with any other write.
                     flips = role is Role.RENEWS and (step := owner(moment, self.steps)) and step.duration == 0
                     accesses[fluent].append(Access(moment, role, event if flips else value))
@@ -101,13 +102,13 @@ class GroupTimes:
         ]
         return self.plan.trace._replace(ticks=self.ticks, accesses=accesses, invariants=kept)
 
-    def _written_gap(self, earlier: list[Access], later: list[Access]) -> Fraction:
+    def _written_gap(self, earlier: list[Access], later: list[Access]) -> int:
         if earlier[-1].moment is later[0].moment:  # an event that reads and writes is at no distance from itself
             earlier, later = (earlier[:-1], later) if len(earlier) > 1 else (earlier, later[1:] or later)
         first, second = (
             [self.order[a.moment.time // self.place].event.moment for a in run] for run in (earlier, later)
         )
-        return Fraction(min(second).time - max(first).time, self.plan.timetable.ticks)
+        return min(second).time - max(first).time
 
     def _orderings(self, trace: Trace) -> Precedences:
         """The exact order, as yet with no separations."""
@@ -130,7 +131,8 @@ class GroupTimes:
             wanted[start] = round(step.start) if self.rules.discrete else step.start
             wanted[end] = wanted[start] + lasts
             yield from (_Gap(start, end, shortest), _Gap(end, start, -longest))
-            yield from (_Gap(ORIGIN, p, Fraction(-timetable.leads.get(p, 0), timetable.ticks)) for p in (start, end))
+            leads = ((point, timetable.leads.get(point, 0)) for point in (start, end))
+            yield from (_Gap(ORIGIN, point, lead and Fraction(-lead, timetable.ticks)) for point, lead in leads)
             other = previous.get(step.name)
             if other is not None and timetable.points[end_point(other)].time <= timetable.points[start].time:
                 yield _Gap(end_point(other), start, 0)
