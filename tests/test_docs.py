@@ -70,10 +70,11 @@ VERDICTS = {
     "executive.py": ["VALID", "VALID"],
     "job_shop.py": ["INVALID", "VALID"],
     "matches.py": ["INVALID", "VALID"],
+    "project.py": ["INVALID"],
     "taxi.py": ["VALID", "INVALID"],
 }
 
 
 @pytest.mark.parametrize("script", sorted(path.name for path in (ROOT / "examples").glob("*.py")))
-def test_example(script):
-    assert re.findall(r"^(\w*VALID):", python(f"examples/{script}"), re.M) == VERDICTS[script]
+def test_example(script, tmp_path):
+    assert re.findall(r"^(\w*VALID):", python(ROOT / "examples" / script, cwd=tmp_path), re.M) == VERDICTS[script]

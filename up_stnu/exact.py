@@ -82,6 +82,12 @@ def show(number: Exact, rounding: str = NEAREST) -> str:
     return f"{'about ' * (Fraction(near) != number)}{near:{'f' if is_plain else 'e'}}"
 
 
+def show_estimate(time: Exact) -> str:
+    """A sampled time, whose later digits mean nothing. It is rounded up, to four digits or to a whole number."""
+    digits = max(4, len(_digits(int(time))))
+    return show(Fraction(Context(digits, UP).divide(time.numerator, time.denominator)), UP)
+
+
 def in_full(number: Exact) -> str:
     """`number` as a decimal if it has a finite one, and otherwise as a ratio.
 

@@ -27,9 +27,16 @@ def test_the_chance_from_past_runs_in_text_json_and_a_page(cli):
     code, out, _ = cli(f"{line} --report page.html")
     chance, page = json.loads(cli(f"{line} --json")[1])["chance"], Path("page.html").read_text(encoding="utf-8")
     assert chance["low"] < 0.75 < chance["high"] and chance["culprits"] == [{"action": "(ride)", "share": 1}]
-    assert code == 1 and all(f"chance of success: {chance['estimate']:.1%}" in text for text in (out, page))
-    picture = base64.b64decode(re.search(r'Histogram[^>]*base64,([^"]*)', page)[1]).decode()
-    assert all(words in picture for words in ("deadline: 50", "succeeds", "fails"))
+    assert (
+        code == 1
+        and f"chance of success: {chance['estimate']:.1%}" in out
+        and f"{chance['estimate']:.1%} chance" in page
+    )
+    assert [chance[f"percentile_{percent}"] for percent in (80, 95)] == ["55.002", "55.002"]
+    assert "80% by 55.01 (P80), 95% by 55.01 (P95)" in out and "100% on the critical path: (ride)" in out
+    assert chance["criticality"] == [{"action": name, "share": 1} for name in ("(ride)", "(pack)", "(check-in)")]
+    picture = base64.b64decode(re.search(r'having ended[^>]*base64,([^"]*)', page)[1]).decode()
+    assert all(words in picture for words in ("deadline 50", "P80: 55.01", "(ride)"))
 
 
 def test_a_plan_that_fails_as_written_has_no_chance(cli):
@@ -39,4 +46,14 @@ def test_a_plan_that_fails_as_written_has_no_chance(cli):
 
 
 def test_the_chance_of_a_folder(cli):
-    assert re.search(r"chance\n.*tamer.plan +INVALID .* [1-9]\d\.\d%\n.*VALID .* 100.0%", cli("batch . --chance")[1])
+    head, matches, taxi = cli("batch . --chance")[1].splitlines()[:3]
+    assert re.search("chance +P50 +P80 +P95 +most critical$", head) and re.search(r"INVALID .* [1-9]\d\.\d% ", matches)
+    record = json.loads(cli("batch taxi --chance --json")[1])["chance"]
+    shown = re.search(r"VALID .* 100.0% +(\S+) +(\S+) +(\S+) +\(ride\), \(pack\)$", taxi).groups()
+    for percent, time in zip((50, 80, 95), shown, strict=True):
+        assert 0 <= Fraction(time) - Fraction(record[f"percentile_{percent}"]) < 0.01
+
+
+def test_every_range_of_a_repair_on_request(cli):
+    out = cli(f"{TAXI} --uncertain ride=15..45 --all-ranges")[1]
+    assert "(ride)   15 to 34.998, instead of 15 to 45" in out and "for a loss of 10.002. A loss is" in out

@@ -10,7 +10,6 @@ import subprocess
 import pytest
 
 from tests.report.plans import ODD_NAMES, bakery, chain, validated
-from up_stnu.api.result import write_report
 
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
 FLAGS = [
@@ -42,7 +41,7 @@ def measured(folder, body, expression):
 
 
 def test_the_page_shows_its_chart_and_names_as_text(tmp_path):
-    write_report(validated(*chain(ODD_NAMES), deadline=10), tmp_path / "report.html", title=ODD_NAMES[0])
+    validated(*chain(ODD_NAMES), deadline=10).write_report(tmp_path / "report.html", title=ODD_NAMES[0])
     # The page allows no script, so the measuring is done from a page around it.
     source = html.escape((tmp_path / "report.html").read_text(encoding="utf-8"))
     seen = measured(

@@ -1,5 +1,7 @@
 """The chart by resource, and the page of a schedule."""
 
+from itertools import pairwise
+
 import pytest
 from unified_planning.model.scheduling import SchedulingProblem
 from unified_planning.plans import Schedule
@@ -9,7 +11,6 @@ import up_stnu
 from tests.plans.schedules import lift_and_weld, schedule_of
 from tests.plans.stories import END, START, Story
 from tests.report.test_gantt import names, parts
-from up_stnu.api.result import write_report
 
 
 def labels(ax):
@@ -69,17 +70,21 @@ def test_the_page_of_a_schedule(tmp_path):
     problem, _, weld = lift_and_weld()
     weld.add_deadline(11)
     result = up_stnu.validate(problem, schedule_of(problem, {"lift": (0, 5), "weld": (5, 9)}))
-    write_report(result, tmp_path / "page.html")
+    result.write_report(tmp_path / "page.html")
     for page in ((tmp_path / "page.html").read_text(encoding="utf-8"), result._repr_html_()):
         assert all(text in page for text in ("<img", "(weld) ends by 11", "lift takes at most 7"))
 
 
-def test_a_name_is_whole_or_left_out():
+@pytest.mark.parametrize(("count", "prefix"), [(20, "a"), (60, "plaster-")])
+def test_every_bar_has_its_whole_name_along_it_or_across_it(count, prefix):
     shop, times = SchedulingProblem("shop"), {}
     crew = shop.add_resource("crew", capacity=13)
-    for index in range(20):
-        activity = shop.add_activity(f"a{index + 20}", duration=4)
+    for index in range(count):
+        activity = shop.add_activity(f"{prefix}{index + 20}", duration=4)
         activity.uses(crew, 7)
         times |= {activity.start: 4 * index, activity.end: 4 * index + 4}
     ax = up_stnu.validate(shop, Schedule(shop.activities, times), uncertain=(3, 5)).plot(by="resource").axes[0]
-    assert {name for name, _ in labels(ax)} == {activity.name for activity in shop.activities}
+    assert {name.removesuffix(": 7") for name, _ in labels(ax)} == {activity.name for activity in shop.activities}
+    ax.figure.draw_without_rendering()
+    boxes = [text.get_window_extent() for text in parts(ax, "name")]
+    assert not any(one.overlaps(other) for one, other in pairwise(boxes))

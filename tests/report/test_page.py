@@ -12,7 +12,6 @@ from matplotlib import pyplot
 
 from tests.report.plans import ODD_NAMES, bakery, chain, last_ride, relay, validated
 from up_stnu import InputError, MissingExtraError, Stnu
-from up_stnu.api.result import write_report
 from up_stnu.clock import OutOfTime
 from up_stnu.report import page
 
@@ -22,7 +21,7 @@ ROOT = Path(__file__).parents[2]
 @pytest.fixture
 def written(tmp_path):
     def write(result, title=None):
-        write_report(result, tmp_path / "report.html", title)
+        result.write_report(tmp_path / "report.html", title=title)
         return (tmp_path / "report.html").read_text(encoding="utf-8")
 
     return write
@@ -101,7 +100,7 @@ def test_the_page_neither_heeds_nor_changes_matplotlibs_state(written):
 
 def test_a_page_that_cannot_be_written_is_bad_input(tmp_path):
     with pytest.raises(InputError, match="cannot be written"):
-        write_report(validated(*bakery()), tmp_path / "missing" / "report.html")
+        validated(*bakery()).write_report(tmp_path / "missing" / "report.html")
 
 
 def test_a_notebook_gets_the_same_view_as_a_fragment(written):
@@ -130,7 +129,7 @@ def test_a_notebook_does_not_wait_long_for_the_windows(monkeypatch, deadline):
 
 def test_the_missing_extra_is_named_with_its_command(no_matplotlib, tmp_path):
     result = validated(*bakery())
-    for draw in (result.plot, Stnu().plot, lambda: write_report(result, tmp_path / "report.html")):
+    for draw in (result.plot, Stnu().plot, lambda: result.write_report(tmp_path / "report.html")):
         with pytest.raises(MissingExtraError, match=re.escape("'plot': run pip install \"up-stnu[plot]\"")):
             draw()
     assert not list(tmp_path.iterdir())

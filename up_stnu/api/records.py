@@ -50,7 +50,9 @@ def error_record(plan: object, cause: str) -> Record:
 def chance_record(chance: PlanChance) -> Record:
     culprits = [{"action": name, "share": share} for name, share in chance.named_culprits()]
     figures = {name: getattr(chance, name) for name in ("estimate", "low", "high", "runs")}
-    return figures | {"culprits": culprits, "limits": list(chance.limits)}
+    figures |= {f"percentile_{percent}": in_full(time) for percent, time in chance.percentiles().items()}
+    critical = [{"action": name, "share": share} for name, share in chance.most_critical(None)]
+    return figures | {"culprits": culprits, "criticality": critical, "limits": list(chance.limits)}
 
 
 def number(value: Fraction | float | None) -> str | None:

@@ -19,6 +19,7 @@ from unified_planning.model import AbstractProblem
 from unified_planning.plans import Plan
 
 from up_stnu.api.stnu import Stnu
+from up_stnu.clock import OutOfTime
 from up_stnu.exact import Number
 from up_stnu.files import FilePath, require_page, write_text
 from up_stnu.plans.checking.endings import (
@@ -46,6 +47,7 @@ from up_stnu.plans.params.options import Options
 from up_stnu.plans.repairs.margin import action_slack, plan_margin
 from up_stnu.plans.repairs.repairs import Repairs, find_repairs
 from up_stnu.plans.replay.states import states_of
+from up_stnu.report.assumptions import has_distributions
 from up_stnu.report.extra import require_matplotlib
 from up_stnu.report.page import fragment, whole_page
 
@@ -53,7 +55,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-    from up_stnu.plans.execution.chance import PlanChance
+    from up_stnu.api.forecast import Forecast
 
 
 def validate(problem: AbstractProblem, plan: Plan, **params: Any) -> StnuResult:
@@ -125,11 +127,12 @@ class StnuResult(ValidationResult):
         """
         return BestEffortPlanDispatcher(self._best_effort) if best_effort else PlanDispatcher(self._executor)
 
-    def chance(self, runs: int = 1000, seed: int | None = 0) -> PlanChance:
-        """How often best-effort execution succeeds, and the actions behind its failures. It is an estimate."""
+    def chance(self, runs: int = 1000, seed: int | None = 0) -> Forecast:
+        """How often best-effort execution succeeds, when it ends, and the actions behind both. It is an estimate."""
+        from up_stnu.api.forecast import Forecast
         from up_stnu.plans.execution.chance import plan_chance
 
-        return plan_chance(self._best_effort, runs, seed)
+        return Forecast(**vars(plan_chance(self._best_effort, runs, seed)))
 
     def execute(self, durations: Mapping[Any, Number] | None = None) -> Plan:
         """What happens if uncertain actions take `durations`. One left out takes its planned time, moved into range."""
@@ -177,6 +180,23 @@ class StnuResult(ValidationResult):
 
         return plot_validation(self.validation, ax, by)
 
+    def write_report(self, path: FilePath, chance: bool | Forecast = False, *, title: str | None = None) -> None:
+        """Write one self-contained page: verdict, chart, explanation, margin and repairs.
+
+        With distributions, it leads with the forecast. `chance` adds that for plain ranges, or gives the one to show.
+        """
+        from up_stnu.api.forecast import Forecast
+
+        require_matplotlib()
+        require_page(path)
+        forecast: Forecast | OutOfTime | None = chance if isinstance(chance, Forecast) else None
+        if not forecast and self.network is not None and (chance or has_distributions(self.validation)):
+            try:
+                forecast = self.chance()
+            except OutOfTime as error:  # which costs only that section
+                forecast = error
+        write_text(path, whole_page(self.validation, title, forecast))
+
     def _repr_html_(self) -> str | None:
         return fragment(self.validation)
 
@@ -210,12 +230,3 @@ class StnuResult(ValidationResult):
     @cached_property
     def _best_effort(self) -> BestEffort:
         return BestEffort(self.validation)
-
-
-def write_report(
-    result: StnuResult, path: FilePath, title: str | None = None, chance: PlanChance | None = None
-) -> None:
-    """Write one self-contained page: verdict, chart, explanation, margin and repairs."""
-    require_matplotlib()
-    require_page(path)
-    write_text(path, whole_page(result.validation, title, chance))

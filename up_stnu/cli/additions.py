@@ -11,7 +11,7 @@ from up_stnu.exact import in_full
 from up_stnu.plans.conflicts.summary import account_of
 
 if TYPE_CHECKING:
-    from up_stnu.plans.execution.chance import PlanChance
+    from up_stnu.api.forecast import Forecast
 
 
 def conflicts(result: StnuResult) -> tuple[Record, str]:
@@ -38,7 +38,7 @@ def margin(result: StnuResult) -> tuple[Record, str]:
     return {"margin": factor}, special.get(factor, usual)
 
 
-def repairs(result: StnuResult) -> tuple[Record, str]:
+def repairs(all_ranges: bool, result: StnuResult) -> tuple[Record, str]:
     found = result.repairs()
     listed = [
         {
@@ -52,7 +52,7 @@ def repairs(result: StnuResult) -> tuple[Record, str]:
         }
         for repair in found
     ]
-    return {"repairs": listed, "no_repair_reason": found.reason}, str(found)
+    return {"repairs": listed, "no_repair_reason": found.reason}, found.in_full() if all_ranges else str(found)
 
 
 def simulation(runs: int, seed: int, result: StnuResult) -> tuple[Record, str]:
@@ -64,7 +64,7 @@ def simulation(runs: int, seed: int, result: StnuResult) -> tuple[Record, str]:
     return {"simulation": record}, str(sampled)
 
 
-def chance(kept: list[PlanChance], result: StnuResult) -> tuple[Record, str]:
+def chance(kept: list[Forecast], result: StnuResult) -> tuple[Record, str]:
     """The estimate is `kept` for the page."""
     if result.network is None:
         return {"chance": None}, "No chance of success: the plan fails as written."

@@ -15,9 +15,11 @@ import click
 from up_stnu.cli.flags import PLAN_FLAGS, chance_flag, plan_params
 from up_stnu.cli.output import complain, exit_status, say, say_json
 from up_stnu.errors import counted
-from up_stnu.exact import UP, show
+from up_stnu.exact import UP, show, show_estimate
 from up_stnu.files import display_name
 from up_stnu.wrapping import table
+
+_FORECAST = "chance", "P50", "P80", "P95", "most critical"
 
 
 @click.command(params=[*PLAN_FLAGS])
@@ -84,15 +86,22 @@ def _rounded_up(number: str | None) -> str:
     return "" if number is None else show(Fraction(number), UP)
 
 
+def _forecast(chance: dict[str, Any] | None) -> list[str]:
+    if not chance:
+        return [""] * len(_FORECAST)
+    times = (show_estimate(Fraction(chance[f"percentile_{percent}"])) for percent in (50, 80, 95))
+    return [f"{chance['estimate']:.1%}", *times, ", ".join(step["action"] for step in chance["criticality"][:2])]
+
+
 def _table(records: list[dict[str, Any]], folder: str, chance: bool) -> str:
-    rows = [("plan", "status", "makespan", "shortfall", "chance" * chance)]
+    rows: list[tuple[str, ...]] = [("plan", "status", "makespan", "shortfall", *(_FORECAST if chance else [""]))]
     for record in records:
         name, conflict = display_name(os.path.relpath(record["plan"], folder)), record.get("conflict")
         shortfall = "(fails as written)" if record["status"] == "INVALID" else ""
         if conflict:
             shortfall = "(reaches a bound)" if conflict["shortfall"] == "0" else _rounded_up(conflict["shortfall"])
-        estimate = f"{record['chance']['estimate']:.1%}" if record.get("chance") else ""
-        rows.append((name, record["status"], _rounded_up(record.get("guaranteed_makespan")), shortfall, estimate))
+        forecast = _forecast(record.get("chance")) if chance else [""]
+        rows.append((name, record["status"], _rounded_up(record.get("guaranteed_makespan")), shortfall, *forecast))
     counts = Counter(record["status"] for record in records)
     totals = ", ".join(
         f"{counts[status]} {status}" for status in ("VALID", "INVALID", "UNKNOWN", "ERROR") if counts[status]

@@ -18,7 +18,7 @@ CHECK_FLAGS = (
     Option(["--json", "as_json"], is_flag=True, help="Print one JSON object for each input."),
 )
 
-chance_flag = option("--chance", is_flag=True, help="Also estimate how often best-effort execution succeeds.")
+chance_flag = option("--chance", is_flag=True, help="Also estimate how often execution succeeds, and when it ends.")
 
 PLAN_FLAGS = (
     Option(

@@ -20,8 +20,8 @@ from up_stnu.files import display_name, require_page, require_strategy_file, wri
 from up_stnu.report.extra import require_matplotlib
 
 if TYPE_CHECKING:
+    from up_stnu.api.forecast import Forecast
     from up_stnu.api.result import StnuResult
-    from up_stnu.plans.execution.chance import PlanChance
 
 Addition = Callable[["StnuResult"], tuple[dict[str, Any], str]]
 """More about a result: keys for its JSON object, and a paragraph for its report."""
@@ -34,6 +34,7 @@ _FILES = click.argument("files", metavar="(DOMAIN.pddl PROBLEM.pddl | FILE.anml.
 @click.option("--all-conflicts", is_flag=True, help="Also list the conflicts after the first.")
 @click.option("--margin", is_flag=True, help="Also say how far every range can be stretched.")
 @click.option("--repairs", is_flag=True, help="Also list changes that make the plan VALID.")
+@click.option("--all-ranges", is_flag=True, help="Like --repairs, with every range that each changes.")
 @chance_flag
 @click.option("--report", metavar="FILE.html", help="Write a page with the chart, for one plan.")
 @click.option("--strategy", metavar="FILE.json", help="Write the strategy of one VALID plan, for an executive.")
@@ -42,6 +43,7 @@ def validate(
     all_conflicts: bool,
     margin: bool,
     repairs: bool,
+    all_ranges: bool,
     chance: bool,
     report: str | None,
     strategy: str | None,
@@ -50,16 +52,16 @@ def validate(
     """Decide whether plans survive their uncertain durations."""
     problem_files, plans = _split(files)
     _check_outputs(report, strategy, plans, [*files, flags["uncertain_file"]])
-    from up_stnu.api.result import write_report
     from up_stnu.cli import additions
 
-    chances: list[PlanChance] = []
+    chances: list[Forecast] = []
     asked: list[Addition] = [*[additions.conflicts] * all_conflicts, *[additions.margin] * margin]
-    asked += [additions.repairs if repairs else additions.advice, *[partial(additions.chance, chances)] * chance]
+    asked += [partial(additions.repairs, all_ranges) if repairs or all_ranges else additions.advice]
+    asked += [partial(additions.chance, chances)] * chance
     with contextlib.redirect_stdout(sys.stderr) if strategy == "-" else contextlib.nullcontext():
         status, result = _run(problem_files, plans, asked, **flags)
     if report is not None and not isinstance(result, Exception):
-        write_report(result, report, display_name(plans[0]), *chances)
+        result.write_report(report, *chances, title=display_name(plans[0]))
     if strategy is not None and not isinstance(result, Exception):
         try:
             write_text(strategy, json.dumps(result.strategy()) + "\n")

@@ -34,6 +34,13 @@ def assumptions_of(validation: Validation) -> list[tuple[str, str]]:
     return [*rows, *named, ("every other duration" if named else "every duration", others)]
 
 
+def has_distributions(validation: Validation) -> bool:
+    if not isinstance(validation, Translated):
+        return False
+    stated = validation.odds.stated if validation.odds else validation.translation.durations
+    return any(duration and duration.distribution for duration in stated)
+
+
 def _name(key: object) -> str:
     return show_name(ground_name(key)) if isinstance(key, ActionInstance) else str(getattr(key, "name", key))
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import io
 import warnings
 from collections.abc import Callable, Iterable
+from fractions import Fraction
 from typing import Any
 
 import matplotlib
@@ -14,6 +15,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.text import Annotation
 
+from up_stnu.exact import show, to_float
 from up_stnu.report import look
 
 NewFigure = Callable[..., Figure]
@@ -59,6 +61,17 @@ def scale_below(ax: Axes, label: str, row_ticks: float = 0) -> None:
     ax.tick_params(axis="y", length=row_ticks)
     ax.ticklabel_format(axis="x", useOffset=False)
     ax.set_xlabel(label, fontsize=9, color=look.MUTED)
+
+
+def draw_deadline(ax: Axes, deadline: Fraction, left: float, right: float) -> None:
+    """A line if it is from `left` to `right`, and else an arrow towards it."""
+    x, text = to_float(deadline), f"deadline {show(deadline)}"
+    if left <= x <= right:
+        ax.axvline(x, color=look.INK, linestyle="--", linewidth=1.2, zorder=5, gid="deadline")
+    else:
+        x, text = (right, f"{text} →") if x > right else (left, f"← {text}")
+    shift, align = (-4, "right") if x > (left + right) / 2 else (4, "left")
+    write(ax, text, (x, 1), (shift, 0), xycoords=ax.get_xaxis_transform(), ha=align, va="top", fontsize=8.5)
 
 
 def lettering(texts: Iterable[str]) -> dict[str, Any]:

@@ -16,15 +16,15 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from up_stnu.errors import counted
-from up_stnu.exact import show, to_float
+from up_stnu.exact import to_float
 from up_stnu.network.model.settings import one_of
 from up_stnu.plans.checking.endings import FailsAsWritten, Validation
 from up_stnu.plans.conflicts.conflict import conflict_of
 from up_stnu.plans.conflicts.summary import account_of
+from up_stnu.plans.model.rules import Words
 from up_stnu.report import look
-from up_stnu.report.bar_labels import label_bars
-from up_stnu.report.canvas import NewFigure, figure_of, lettering, pyplot_figure, scale_below, write
+from up_stnu.report.bar_labels import height_for_names, label_bars
+from up_stnu.report.canvas import NewFigure, draw_deadline, figure_of, lettering, pyplot_figure, scale_below
 from up_stnu.report.conflict_marks import draw_marks
 from up_stnu.report.gauge import HEIGHT, draw_gauge
 from up_stnu.report.lanes import Bar, LaneGroup, groups_of
@@ -65,12 +65,13 @@ def draw_gantt(
 ) -> Figure:
     """On a figure of its own, a large plan also gets a close-up of its marked actions. `groups` replace the rows."""
     rows, title = timeline.rows, textwrap.fill(visible(title, 300), 105)
-    caption, shown = _close_up(rows)
+    caption, shown = _close_up(rows, timeline.words)
     heading = {"color": look.INK, "fontsize": 11, "fontweight": "bold", **lettering([title])}
     key: dict[str, Any] = {"handles": _key(timeline), "frameon": False, "fontsize": 8.5, "columnspacing": 1.4}
     if ax is None:
         lines = groups[-1].lanes.stop if groups else len(rows)
         heights = [OVERVIEW_HEIGHT if lines > MOST_ROWS else _height(lines)]
+        heights[0] = max(heights[0], height_for_names(groups, LANE_HALF))
         heights += [0.8 * _height(len(shown))] if shown else []
         heights += [HEIGHT] if timeline.gauge else []
         figure = new(figsize=(WIDTH, sum(heights) + 0.7 * len(heights) + 0.6), layout="constrained")
@@ -92,15 +93,15 @@ def draw_gantt(
     return figure_of(ax)
 
 
-def _close_up(rows: Sequence[ActionRow]) -> tuple[str, Sequence[ActionRow]]:
+def _close_up(rows: Sequence[ActionRow], words: Words) -> tuple[str, Sequence[ActionRow]]:
     marked = [row for row in rows if row.marked]
     if len(rows) <= MOST_ROWS or not marked:
         return "", ()
     if len(marked) == 1:
         index = rows.index(marked[0])
-        return "Close-up: the marked action and its neighbours", rows[max(0, index - 3) : index + 4]
+        return f"Close-up: the marked {words.action} and its neighbours", rows[max(0, index - 3) : index + 4]
     part = f"last {MOST_IN_CLOSE_UP} of the " if len(marked) > MOST_IN_CLOSE_UP else ""
-    return f"Close-up: the {part}{len(marked)} actions in the conflict", marked[-MOST_IN_CLOSE_UP:]
+    return f"Close-up: the {part}{words.counted(len(marked))} in the conflict", marked[-MOST_IN_CLOSE_UP:]
 
 
 def _height(rows: int) -> float:
@@ -125,14 +126,15 @@ def _panel(ax: Axes, timeline: Timeline, groups: Sequence[LaneGroup], whole: boo
     if groups:
         rules = [group.lanes.start - 0.5 for group in groups[1:]]
         ax.hlines(rules, 0, 1, transform=ax.get_yaxis_transform(), color=look.MUTED, linewidth=0.5, gid="groups")
-        if not large:
-            label_bars(ax, bars, LANE_HALF)
+        label_bars(ax, bars, LANE_HALF)
 
 
 def _frame(ax: Axes, timeline: Timeline, whole: bool, large: bool) -> None:
     """The axes, and the deadline."""
     starts = timeline.starts.value + ("; not all are named" if large else "")
-    scale_below(ax, f"time ({counted(len(timeline.rows), 'action')}, {starts})" if whole else "time", 3 if large else 0)
+    scale_below(
+        ax, f"time ({timeline.words.counted(len(timeline.rows))}, {starts})" if whole else "time", 3 if large else 0
+    )
     ax.grid(axis="x", color=look.RULE, linewidth=0.6)
     ax.set_axisbelow(True)
     left, right = _extent(timeline, whole)
@@ -141,7 +143,7 @@ def _frame(ax: Axes, timeline: Timeline, whole: bool, large: bool) -> None:
     ends = [right + pad * (2 if timeline.marks else 1), *(x + ROOM_FOR_LIMIT * (right - left) for x in limits)]
     ax.set_xlim(left - pad * (1 if whole else 3), ends[0] if large else max(ends))
     if timeline.deadline is not None:
-        _deadline(ax, timeline.deadline, left, right)
+        draw_deadline(ax, timeline.deadline, left, right)
 
 
 def _extent(timeline: Timeline, whole: bool) -> tuple[float, float]:
@@ -179,16 +181,6 @@ def _bars(ax: Axes, bars: Sequence[Bar], half: float, large: bool) -> None:
 
 def _box(y: int, left: float, right: float, half: float) -> list[tuple[float, float]]:
     return [(left, y - half), (right, y - half), (right, y + half), (left, y + half)]
-
-
-def _deadline(ax: Axes, deadline: Fraction, left: float, right: float) -> None:
-    x, text = to_float(deadline), f"deadline {show(deadline)}"
-    if left <= x <= right:
-        ax.axvline(x, color=look.INK, linestyle="--", linewidth=1.2, zorder=5, gid="deadline")
-    else:
-        x, text = (right, f"{text} →") if x > right else (left, f"← {text}")
-    shift, align = (-4, "right") if x > (left + right) / 2 else (4, "left")
-    write(ax, text, (x, 1), (shift, 0), xycoords=ax.get_xaxis_transform(), ha=align, va="top", fontsize=8.5)
 
 
 def _names(ax: Axes, rows: Sequence[tuple[str, bool]], room_below: bool) -> None:

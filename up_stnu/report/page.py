@@ -12,20 +12,20 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from fractions import Fraction
 from typing import TYPE_CHECKING
 
+from up_stnu.clock import OutOfTime
 from up_stnu.errors import MissingExtraError, StnuError, counted
-from up_stnu.exact import DOWN, UP, show
+from up_stnu.exact import DOWN, UP, show, show_estimate
 from up_stnu.plans.checking.endings import Controllable, Late, Translated, Validation, status_of
 from up_stnu.plans.conflicts.conflict import ConflictStep, conflict_of
 from up_stnu.plans.conflicts.further import further_in_words
 from up_stnu.plans.conflicts.summary import account_of
 from up_stnu.plans.repairs.margin import plan_margin
 from up_stnu.plans.repairs.repairs import find_repairs
-from up_stnu.report.assumptions import assumptions_of
+from up_stnu.report.assumptions import assumptions_of, has_distributions
 from up_stnu.report.extra import require_matplotlib
 from up_stnu.report.look import visible
 from up_stnu.report.stylesheet import ROOT_CLASS, STYLESHEET
 from up_stnu.report.timeline import ActionRow, Starts, Timeline, timeline_of
-from up_stnu.wrapping import columns_set
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -42,14 +42,15 @@ _TWO_COLUMNS = re.compile(r"  +(\S.*?)   +(.*)")
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 
 
-def whole_page(validation: Validation, title: str | None, chance: PlanChance | None = None) -> str:
+def whole_page(validation: Validation, title: str | None, chance: PlanChance | OutOfTime | None) -> str:
     heading = _text(_default_title(validation) if title is None else title)
+    subject = "Forecast" if chance and has_distributions(validation) else status_of(validation)
     return "\n".join(
         [
             '<!DOCTYPE html>\n<html lang="en">\n<head>\n<meta charset="utf-8">',
             '<meta name="viewport" content="width=device-width, initial-scale=1">',
             f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">',
-            f"<title>{status_of(validation)}: {heading}</title>",
+            f"<title>{subject}: {heading}</title>",
             f'<link rel="icon" href="data:,">\n<style>\n{STYLESHEET}\n</style>\n</head>',
             f'<body>\n<main class="{ROOT_CLASS}">\n<h1>{heading}</h1>',
             *_sections(validation, in_notebook=False, chance=chance),
@@ -90,38 +91,45 @@ def _prose(paragraphs: Iterable[str]) -> Iterator[str]:
 
 
 def _default_title(validation: Validation) -> str:
-    name = validation.request.problem.name
-    return f"A plan for {name}" if name else "A plan"
+    name, plan = validation.request.problem.name, validation.request.words.plan
+    return f"A {plan} for {name}" if name else f"A {plan}"
 
 
-def _sections(validation: Validation, in_notebook: bool, chance: PlanChance | None = None) -> Iterator[str]:
-    status, conflict = status_of(validation), conflict_of(validation)
+def _sections(validation: Validation, in_notebook: bool, chance: PlanChance | OutOfTime | None = None) -> Iterator[str]:
+    """With distributions, the worst case is too unlikely to come first."""
+    status, conflict, words = status_of(validation), conflict_of(validation), validation.request.words
     timeline = timeline_of(validation, NOTEBOOK_SECONDS if in_notebook else None)
     most = MOST_LISTED_IN_NOTEBOOK if in_notebook else sys.maxsize
     headline, rows, paragraphs = account_of(validation, conflict, further_in_words(validation, conflict))
+    assumed = assumptions_of(validation)
+    assumptions = _folded(
+        "What was assumed", _table(assumed[:most]), len(assumed) - most, len(assumed) <= MOST_UNFOLDED
+    )
+    forecast, is_forecast_first = list(_forecast(validation, chance)) if chance else [], has_distributions(validation)
+    if forecast and is_forecast_first:
+        yield from (*forecast, assumptions, "<h2>The worst case</h2>", _note(_meaning(validation)))
     yield f'<p class="verdict {status}"><strong>{status}</strong>{_text(headline.removeprefix(status))}</p>'
     yield from _chart(timeline, headline)
     if timeline.rows and isinstance(validation, Controllable | Late) and timeline.starts is not Starts.EXECUTED:
         hint = " result.plot() waits longer." if in_notebook else ""
-        yield _note(f"The actions' windows took too long to find, so these are the planned starts.{hint}")
+        yield _note(f"The {words.actions}' windows took too long to find, so these are the planned starts.{hint}")
     if rows or paragraphs:
         yield "<h2>Explanation</h2>"
         yield from _table(rows)
         yield from _prose(paragraphs)
     if conflict:
         yield _chain(conflict.steps, most)
-    assumed = assumptions_of(validation)
-    yield _folded("What was assumed", _table(assumed[:most]), len(assumed) - most, len(assumed) <= MOST_UNFOLDED)
-    yield from _chance(validation, chance) if chance else ()
+    if not (forecast and is_forecast_first):
+        yield from (assumptions, "<h2>Chance</h2>", *forecast) if forecast else [assumptions]
     if not in_notebook or len(timeline.rows) <= MOST_SEARCHED_IN_NOTEBOOK:
         yield f"<h2>Margin</h2>\n<p>{_text(_margin(validation))}</p>"
-        yield f"<h2>Repairs</h2>\n{_repairs(validation)}"
+        yield f"<h2>Repairs</h2>\n{_repairs(validation, most)}"
     else:
         yield "<h2>Margin and repairs</h2>"
-        yield _note("For a plan of this size, ask for them: result.margin() and result.repairs().")
+        yield _note(f"For a {words.plan} of this size, ask for them: result.margin() and result.repairs().")
     if actions := len(timeline.rows):
-        yield "<h2>Actions</h2>"
-        summary = f"{counted(actions, 'action')}, with their times"
+        yield f"<h2>{words.actions.capitalize()}</h2>"
+        summary = f"{words.counted(actions)}, with their times"
         yield _folded(summary, _actions(timeline, most), actions - most, is_open=False)
 
 
@@ -135,7 +143,7 @@ def _chart(timeline: Timeline, headline: str) -> Iterator[str]:
         return
     from up_stnu.report.gantt import draw_gantt
 
-    described = f"Gantt chart of {counted(len(timeline.rows), 'action')}. {headline}"
+    described = f"Gantt chart of {timeline.words.counted(len(timeline.rows))}. {headline}"
     yield _image(described, lambda new: draw_gantt(timeline, "", new=new))
 
 
@@ -147,14 +155,41 @@ def _image(described: str, draw: Callable[[NewFigure], Figure]) -> str:
     return f'<div class="scroll"><img alt="{_text(described)}" src="data:image/svg+xml;base64,{data}"></div>'
 
 
-def _chance(validation: Validation, chance: PlanChance) -> Iterator[str]:
-    from up_stnu.report.makespans import draw_makespans
+def _forecast(validation: Validation, chance: PlanChance | OutOfTime) -> Iterator[str]:
+    from up_stnu.report.forecast import draw_forecast
 
-    yield "<h2>Chance</h2>"
-    with columns_set(sys.maxsize):
-        paragraphs = str(chance).split("\n\n")
-    yield from _prose(paragraphs)
-    yield _image("Histogram of the makespans", lambda new: draw_makespans(validation, chance, new))
+    if isinstance(chance, OutOfTime):
+        yield f"<p>No forecast: {_text(chance)}.</p>"
+        return
+    words, deadline = validation.request.words, validation.request.options.deadline
+    goal = "succeeds" if deadline is None else f"ends by the deadline of {show(deadline)}"
+    if deadline is not None and chance.estimate < chance.in_time:
+        goal += ", and keeps every other constraint"
+    estimate, low, high = chance.in_percent()
+    planned = max((step.start + (step.duration or 0) for step in chance.shared.steps), default=0)
+    p50, p80, p95 = map(show_estimate, chance.percentiles().values())
+    yield f'<p class="verdict"><strong>{estimate} chance</strong> that the {words.plan} {goal}</p>'
+    yield (
+        f"<p>It has an even chance of ending by <b>{p50}</b>, an 80% chance by <b>{p80}</b>, and a 95% chance by"
+        f" <b>{p95}</b>. As written, it ends at {show(planned)}.</p>"
+    )
+    critical = ", ".join(name for name, _ in chance.most_critical())
+    described = f"The chance of having ended by each time. Most often on the critical path: {critical}"
+    yield _image(described, lambda new: draw_forecast(chance, new))
+    if culprits := ", ".join(f"{name} {share:.0%}" for name, share in chance.main_culprits()):
+        yield f"<p>Most to blame in the runs that fail: {_text(culprits)}.</p>"
+    yield _note(
+        f"From {chance.runs} simulated runs; the 95% interval of the chance is {low} to {high}. They assume that"
+        " durations are independent of each other, that every value of a plain range is as likely, and that"
+        f" {words.actions} start as soon as they safely can, with no change to their order."
+    )
+    yield from map(_note, chance.limits)
+
+
+def _meaning(validation: Validation) -> str:
+    if isinstance(validation, Translated) and validation.odds:
+        return f"VALID means that failure was shown to be no likelier than the risk of {show(validation.odds.risk)}."
+    return "VALID means that success is certain, even if durations are at their extremes, however unlikely that is."
 
 
 def _folded(summary: str, body: Iterable[str], hidden: int, is_open: bool, where: str = "left out here") -> str:
@@ -171,32 +206,35 @@ def _chain(steps: Sequence[ConflictStep], most: int) -> str:
 
 def _margin(validation: Validation) -> str:
     try:
-        margin = plan_margin(validation)
+        margin, plan = plan_margin(validation), validation.request.words.plan
     except StnuError as error:
         return f"Not computed: {error}."
     if margin is None:
-        return "None: the plan fails even with its planned durations."
+        return f"None: the {plan} fails even with its planned durations."
     if isinstance(validation, Translated) and not validation.translation.links:
         return "There is no range to stretch: no duration is uncertain."
     if margin == math.inf:
-        return "Unlimited: the plan stays VALID however far its ranges are stretched."
+        return f"Unlimited: the {plan} stays VALID however far its ranges are stretched."
     factor = show(Fraction(margin), DOWN)
-    if isinstance(validation, Controllable):
-        return f"{factor}: the plan stays VALID with every range stretched by this factor about its planned duration."
-    return f"{factor}: the plan becomes VALID with every range shrunk by this factor about its planned duration."
+    stays, scaled = ("stays", "stretched") if isinstance(validation, Controllable) else ("becomes", "shrunk")
+    return f"{factor}: the {plan} {stays} VALID with every range {scaled} by this factor about its planned duration."
 
 
-def _repairs(validation: Validation) -> str:
+def _repairs(validation: Validation, most: int) -> str:
     try:
         repairs = find_repairs(validation)
     except StnuError as error:
         return f"<p>Not computed: {_text(error)}.</p>"
     if not repairs:
         return f"<p>No repair: {_text(repairs.reason)}.</p>"
-    lead = "The plan is VALID if:" if len(repairs) == 1 else "The plan is VALID with any one of:"
-    return "\n".join(
-        [f"<p>{_text(lead)}</p>\n<ul>", *(f"<li>{_text(repair.sentence)}</li>" for repair in repairs), "</ul>"]
-    )
+    lines = [f"<p>The {validation.request.words.plan} is VALID {'if' if len(repairs) == 1 else 'with any one of'}:</p>"]
+    lines.append("<ul>")
+    for repair in repairs:
+        lines.append(f"<li>{_text(repair.sentence)}")
+        if rows := repair.rows:
+            lines.append(_folded(repair.summary, _table(rows[:most]), len(rows) - most, is_open=False))
+        lines.append("</li>")
+    return "\n".join([*lines, "</ul>"])
 
 
 def _actions(timeline: Timeline, most: int) -> Iterator[str]:
@@ -205,7 +243,8 @@ def _actions(timeline: Timeline, most: int) -> Iterator[str]:
     span = max(row.last_end for row in rows) or Fraction(1)
     yield '<div class="scroll"><table class="actions">'
     starts = "planned start" if timeline.starts is Starts.PLANNED else "starts"
-    yield f'<tr><th style="width:34%">action</th><th>{starts}</th><th>takes</th><th style="width:28%">when</th></tr>'
+    yield f'<tr><th style="width:34%">{timeline.words.action}</th><th>{starts}</th><th>takes</th>'
+    yield '<th style="width:28%">when</th></tr>'
     for row in rows[:most]:
         takes = _range(row.first_end - row.start, row.last_end - row.start)
         cells = _text(row.name), _range(row.earliest, row.start), takes, _track(row, span)

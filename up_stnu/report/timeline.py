@@ -27,6 +27,7 @@ from up_stnu.plans.checking.endings import (
 from up_stnu.plans.conflicts.breach import Gauge, gauge_of
 from up_stnu.plans.conflicts.conflict import Conflict, conflict_of
 from up_stnu.plans.model.expressions import show_name
+from up_stnu.plans.model.rules import Words
 from up_stnu.plans.model.steps import ground_name, is_end, step_of
 from up_stnu.plans.params.uncertainty import Control
 from up_stnu.plans.translation.causes import Limit
@@ -85,6 +86,7 @@ class Timeline:
     deadline: Fraction | None
     starts: Starts
     marked_as: str
+    words: Words
     gauge: Gauge | None = None
 
     def only(self, rows: Sequence[ActionRow]) -> Timeline:
@@ -120,7 +122,8 @@ def timeline_of(validation: Validation, seconds: float | None = None) -> Timelin
         blamed = {index for index, step in enumerate(validation.steps) if step is validation.culprit}
     rows = [rows[index]._replace(marked=index in blamed) for index in order]
     marked_as = "in the conflict" if conflict else "fails as written"
-    return Timeline(tuple(rows), marks, validation.request.options.deadline, starts, marked_as, gauge)
+    request = validation.request
+    return Timeline(tuple(rows), marks, request.options.deadline, starts, marked_as, request.words, gauge)
 
 
 def _executed(validation: Controllable | Late, seconds: float | None) -> list[ActionRow] | None:

@@ -41,6 +41,12 @@ class Runs(NamedTuple):
             side += lasts > (longest if most is None else min(most, longest))
         return sides
 
+    def as_learnt(self, policy: Policy) -> Ticks:
+        """The times as the policy's rules read them: an end when it is known, and a last row for time 0."""
+        times = np.vstack([self.times, np.zeros_like(self.times[:1])])
+        times[list(policy.activation)] += policy.delay
+        return times
+
     def latest(self, points: Iterable[int]) -> list[Fraction]:
         """For each run, when the last of these points happened."""
         return [Fraction(time, self.scale) for time in self.times[list(points)].max(axis=0, initial=0).tolist()]
@@ -87,6 +93,26 @@ def time_by(rule: Lags, times: Any) -> Any:
         bound = times[since] + lag if until is None else np.minimum(times[since] + lag, times[until])
         latest = bound if latest is None else np.maximum(latest, bound)
     return latest
+
+
+def critical_points(policy: Policy, runs: Runs, ends: list[int]) -> NDArray[np.bool_]:
+    """By point and run, whether it is on a chain that sets the last of `ends`. Of chains that tie, all count.
+
+    A run in which the dispatcher left the policy may meet no bound exactly, so the latest one that it keeps counts.
+    The policy is in the runs' units.
+    """
+    times = runs.as_learnt(policy)
+    critical = np.zeros(times.shape, bool)
+    critical[ends] = runs.times[ends] == runs.times[ends].max(axis=0, initial=0)
+    for point in reversed(policy.order):
+        if not critical[point].any():
+            continue
+        rule = policy.rules[point]
+        bounds = np.array([time_by({anchor: lag}, times) for anchor, lag in rule.items()])
+        latest = np.where(bounds <= times[point], bounds, -1).max(axis=0)
+        for (since, _), binds in zip(rule, critical[point] & (bounds == latest), strict=True):
+            critical[since] |= binds  # however a wait ends, it leads back to the start of its link
+    return critical[:-1]
 
 
 def worst_edges(net: Arrays, runs: Runs) -> NDArray[np.intp]:

@@ -43,12 +43,18 @@ class Chance(Generic[Culprit]):
     def named_culprits(self) -> list[tuple[str, float]]:
         return [(str(culprit), share) for culprit, share in self.culprits.items()]
 
+    def main_culprits(self) -> list[tuple[str, float]]:
+        return [(culprit, share) for culprit, share in self.named_culprits()[:SHOWN] if share > 0.005]
+
+    def in_percent(self) -> list[str]:
+        """The estimate and its interval, with enough digits for one failure to show."""
+        digits = max(1, len(str(self.runs - 1)) - 2)
+        return [f"{share:.{digits}%}" for share in (self.estimate, self.low, self.high)]
+
     def __str__(self) -> str:
-        digits = max(1, len(str(self.runs - 1)) - 2)  # one failure must show
-        estimate, low, high = (f"{share:.{digits}%}" for share in (self.estimate, self.low, self.high))
+        estimate, low, high = self.in_percent()
         head = f"chance of success: {estimate} of {self.runs} runs (95% interval: {low} to {high})"
-        shown = [(culprit, share) for culprit, share in self.named_culprits()[:SHOWN] if share > 0.005]
-        lines = [head, *(f"  {share:4.0%} of the failures: {culprit}" for culprit, share in shown)]
+        lines = [head, *(f"  {share:4.0%} of the failures: {culprit}" for culprit, share in self.main_culprits())]
         return fitted("\n\n".join(["\n".join(lines), *self.limits]))
 
 
@@ -146,8 +152,7 @@ def _blame(policy: Policy, batch: JudgedRuns) -> Floats:
 
 def _pull(policy: Policy, runs: Runs, broken: NDArray[np.intp]) -> NDArray[np.int8]:
     """By link and run: 1 if a longer duration breaks the edge by more, -1 if a shorter one does, and else 0."""
-    net, each, times = policy.net, np.arange(len(broken)), np.vstack([runs.times, np.zeros_like(runs.times[:1])])
-    times[list(net.contingents)] += policy.delay
+    net, each, times = policy.net, np.arange(len(broken)), runs.as_learnt(policy)
     pull, by_link = np.zeros(times.shape, np.int8), np.zeros(runs.durations.shape, np.int8)
     pull[np.array(net.targets)[broken], each] += 1
     pull[np.array(net.sources)[broken], each] -= 1

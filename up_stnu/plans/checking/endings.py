@@ -12,6 +12,7 @@ from up_stnu.network.model.arrays import Arrays
 from up_stnu.network.model.certificate import Certificate
 from up_stnu.network.model.settings import Settings
 from up_stnu.network.model.verdict import Stats
+from up_stnu.plans.model.rules import Words, words_for
 from up_stnu.plans.model.steps import Step
 from up_stnu.plans.model.trace import Trace
 from up_stnu.plans.params.options import Options
@@ -25,6 +26,10 @@ class Request(NamedTuple):
     plan: Any
     options: Options
     retimed: bool = False  # `plan` is then the mended one
+
+    @property
+    def words(self) -> Words:
+        return words_for(self.problem)
 
     def settings(self) -> Settings:
         """For further work on the network, with the time-out afresh."""

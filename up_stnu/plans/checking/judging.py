@@ -33,9 +33,7 @@ from up_stnu.plans.translation.stated import within_stated
 from up_stnu.plans.translation.translation import HORIZON, ORIGIN_NAME, Replayed, Translation, Translator
 from up_stnu.plans.values.variation import Breach, Unsure, Variation, vary
 
-NOTHING_UNCERTAIN = (
-    "no duration in this plan is uncertain, so it was checked only as written; see the param 'uncertain'"
-)
+NOTHING_UNCERTAIN = "no duration in this"  # how that warning begins
 
 
 def judge(request: Request, replayed: Replayed, durations: list[Duration | None], settings: Settings) -> Validation:
@@ -125,7 +123,10 @@ def _decide(request: Request, settings: Settings, translation: Translation) -> D
 
 
 def _warnings(request: Request, translation: Translation) -> tuple[str, ...]:
-    warnings = translation.trace.warnings + ([] if translation.links else [NOTHING_UNCERTAIN])
+    warnings = list(translation.trace.warnings)
+    if not translation.links:
+        cause = f"{NOTHING_UNCERTAIN} {request.words.plan} is uncertain"
+        warnings.append(f"{cause}, so it was checked only as written; see the param 'uncertain'")
     if request.problem.epsilon == 0 and request.options.epsilon is None:
         cause = "the problem's epsilon is 0, but an effect must come before the condition that needs it"
         warnings.append(f"{cause}; {show(translation.rules.epsilon)} is used")

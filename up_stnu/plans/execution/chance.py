@@ -3,59 +3,119 @@
 from __future__ import annotations
 
 import math
-from collections import defaultdict
-from collections.abc import Callable, Iterator
+import secrets
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from fractions import Fraction
+from functools import cached_property
+from itertools import islice
 
 import numpy as np
 from numpy.typing import NDArray
 
 from up_stnu.clock import Clock
-from up_stnu.network.execution.bulk import Runs
-from up_stnu.network.execution.chance import SPOILT, SUCCESS, Chance, JudgedRuns, best_effort_runs, chance_of
+from up_stnu.exact import Number, show_estimate
+from up_stnu.network.execution.bulk import Runs, critical_points
+from up_stnu.network.execution.chance import SHOWN, SPOILT, SUCCESS, Chance, JudgedRuns, best_effort_runs, chance_of
 from up_stnu.plans.checking.endings import Breached
 from up_stnu.plans.conflicts.odds import distinct_names
 from up_stnu.plans.execution.best_effort import BestEffort
 from up_stnu.plans.execution.bulk_values import judge_values
+from up_stnu.plans.execution.simulation import percentile_of
 from up_stnu.plans.model.expressions import step_lasting
+from up_stnu.plans.model.lookup import StepKey
 from up_stnu.plans.model.steps import Instance, step_at, step_of
+from up_stnu.plans.params.uncertainty import Control
+from up_stnu.plans.translation.translation import Translation
+from up_stnu.wrapping import fitted
 
 
 @dataclass(frozen=True)
 class PlanChance(Chance[Instance]):
-    """The culprits are the plan's own instances. `makespans` and `succeeded` are by run."""
+    """The keys of `culprits` and `criticality` are the plan's own instances. `makespans` and `succeeded` are by run."""
 
+    criticality: dict[Instance, float] = field(repr=False)
+    """The share of the runs in which each step is on a chain that sets the makespan, largest first."""
     makespans: tuple[Fraction, ...] = field(repr=False)
     succeeded: tuple[bool, ...] = field(repr=False)
-    names: tuple[str, ...] = field(repr=False)
-    """Of the culprits, in their order."""
+    shared: BestEffort = field(repr=False, compare=False)
+    seed: int = field(repr=False)
+
+    def percentile(self, percent: Number, instance: StepKey | None = None) -> Fraction:
+        """The time by which `percent` per cent of the runs have ended, or have ended that step. Late runs count too."""
+        if instance is None:
+            return percentile_of(self.makespans, percent)
+        ends = [_rows(self.shared, index)[1] for index in self.shared.lookup.indices(instance)]
+        return percentile_of([time for runs in self._runs for time in runs.latest(ends)], percent)
+
+    def percentiles(self) -> dict[int, Fraction]:
+        """Those that a report gives."""
+        return {percent: self.percentile(percent) for percent in (50, 80, 95)}
+
+    @property
+    def in_time(self) -> float:
+        """The share of the runs that end by the deadline, whether or not they succeed."""
+        deadline = self.shared.validation.request.options.deadline
+        return sum(deadline is None or makespan <= deadline for makespan in self.makespans) / self.runs
 
     def named_culprits(self) -> list[tuple[str, float]]:
-        return list(zip(self.names, self.culprits.values(), strict=True))
+        return self._named(self.culprits.items())
+
+    def most_critical(self, count: int | None = SHOWN) -> list[tuple[str, float]]:
+        return self._named(pair for pair in islice(self.criticality.items(), count) if pair[1])
+
+    def __str__(self) -> str:
+        times = [f"{percent}% by {show_estimate(time)} (P{percent})" for percent, time in self.percentiles().items()]
+        lines = [f"end of the runs: {', '.join(times)}"]
+        lines += (f"  {share:4.0%} on the critical path: {name}" for name, share in self.most_critical())
+        return "\n\n".join([super().__str__(), fitted("\n".join(lines))])
+
+    def _named(self, shares: Iterable[tuple[Instance, float]]) -> list[tuple[str, float]]:
+        names = distinct_names(self.shared.steps)
+        return [(names[self.shared.lookup.indices(instance)[0]], share) for instance, share in shares]
+
+    @cached_property
+    def _runs(self) -> list[Runs]:
+        """The same runs again. All their times take much memory, so they are kept only once a step is asked for."""
+        shared, clock = self.shared, self.shared.validation.request.settings().clock
+        return [each.runs for each in best_effort_runs(shared.prepared, shared.durations, self.runs, self.seed, clock)]
 
 
 def plan_chance(shared: BestEffort, runs: int, seed: int | None) -> PlanChance:
-    clock, net = shared.validation.request.settings().clock, shared.prepared.net
-    makespans, succeeded = list[Fraction](), list[bool]()
+    clock, seed = shared.validation.request.settings().clock, secrets.randbits(64) if seed is None else seed
+    makespans, succeeded, critical = list[Fraction](), list[bool](), Counter[Instance]()
+    points, own = [shared.prepared.net.index[name] for name in shared.points], defaultdict[Instance, list[int]](list)
+    for index in _widest_first(shared.translation):
+        own[shared.steps[index].instance] += _rows(shared, index)  # a plan may hold one instance twice
 
     def batches() -> Iterator[JudgedRuns]:
         for batch in best_effort_runs(shared.prepared, shared.durations, runs, seed, clock):
             judged = with_doubts_settled(shared, batch, clock)
-            makespans.extend(judged.runs.latest(net.index[name] for name in shared.points))
+            makespans.extend(judged.runs.latest(points))
             succeeded.extend((judged.broken == SUCCESS).tolist())
+            chains = critical_points(shared.prepared.policy.in_units(batch.runs.scale), batch.runs, points)
+            critical.update({instance: int(chains[rows].any(axis=0).sum()) for instance, rows in own.items()})
             yield judged
 
-    found = chance_of(shared.prepared, batches())
-    shares, names = defaultdict[Instance, float](float), dict[Instance, str]()
-    labels = distinct_names(shared.steps)
+    found, shares = chance_of(shared.prepared, batches()), defaultdict[Instance, float](float)
     for point, share in found.culprits.items():
-        step = shared.steps[index := step_of(shared.points[point])]
-        shares[step.instance] += share  # a plan may hold one instance twice
-        names.setdefault(step.instance, labels[index])
+        shares[shared.steps[step_of(shared.points[point])].instance] += share
     culprits = dict(sorted(shares.items(), key=lambda pair: -pair[1]))
-    listed = tuple(makespans), tuple(succeeded), tuple(names[culprit] for culprit in culprits)
-    return PlanChance(found.estimate, found.low, found.high, culprits, found.runs, *listed, limits=found.limits)
+    criticality = {instance: count / runs for instance, count in critical.most_common()}
+    forecast = criticality, tuple(makespans), tuple(succeeded), shared, seed
+    return PlanChance(found.estimate, found.low, found.high, culprits, runs, *forecast, limits=found.limits)
+
+
+def _rows(shared: BestEffort, step: int) -> list[int]:
+    """Those of its start and its end, in the times of runs."""
+    return [shared.prepared.net.index[name] for name in shared.translation.ends_of(step)]
+
+
+def _widest_first(translation: Translation) -> list[int]:
+    """Of steps that are as often critical, the one with the widest range is the one to watch."""
+    widths = [d.upper - d.lower if d and d.control is Control.UNCERTAIN else 0 for d in translation.durations]
+    return sorted(range(len(widths)), key=lambda step: -widths[step])
 
 
 def with_doubts_settled(shared: BestEffort, batch: JudgedRuns, clock: Clock) -> JudgedRuns:

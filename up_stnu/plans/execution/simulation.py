@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 
@@ -44,9 +45,7 @@ class Simulation:
 
     def percentile(self, percent: Number) -> Fraction:
         """The least sampled makespan that at least `percent` per cent of the runs stay within."""
-        if not 0 <= (share := exact(percent, "a percentile")) <= 100:
-            raise InputError(f"a percentile must be from 0 to 100, not {show(share)}")
-        return sorted(self.makespans)[max(1, math.ceil(self.runs * share / 100)) - 1]
+        return percentile_of(self.makespans, percent)
 
     def __str__(self) -> str:
         rows = {"shortest": self.minimum, "median": self.median, "mean": self.mean, "95% within": self.percentile(95)}
@@ -59,6 +58,12 @@ class Simulation:
                 f"  {'guaranteed':<12}{show(self.guaranteed_makespan, UP)}{odds}",
             ]
         )
+
+
+def percentile_of(times: Sequence[Fraction], percent: Number) -> Fraction:
+    if not 0 <= (share := exact(percent, "a percentile")) <= 100:
+        raise InputError(f"a percentile must be from 0 to 100, not {show(share)}")
+    return sorted(times)[max(1, math.ceil(len(times) * share / 100)) - 1]
 
 
 def simulate(executor: Executor, runs: int, seed: int | None) -> Simulation:

@@ -37,6 +37,23 @@ class Rules(NamedTuple):
         return lower + inset * interval.is_left_open(), upper - inset * interval.is_right_open()
 
 
+class Words(NamedTuple):
+    """What the user calls a plan and its steps."""
+
+    plan: str
+    action: str
+    actions: str
+
+    def counted(self, steps: int) -> str:
+        return f"{steps} {self.action if steps == 1 else self.actions}"
+
+
+def words_for(problem: Any) -> Words:
+    if isinstance(problem, SchedulingProblem):
+        return Words("schedule", "activity", "activities")
+    return Words("plan", "action", "actions")
+
+
 def rules_of(problem: Any, epsilon: Fraction | None, strict: bool, tolerance: Fraction) -> Rules:
     stated = epsilon or _as_decimal(problem.epsilon)
     fallback = Fraction(1) if problem.discrete_time else FALLBACK_EPSILON

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import Any
 
 from up_stnu.collector import collector_paused
 from up_stnu.errors import listed
-from up_stnu.exact import UP, show
+from up_stnu.exact import DOWN, UP, show
 from up_stnu.network.model.settings import Settings
 from up_stnu.plans.checking.endings import (
     Breached,
@@ -23,18 +23,21 @@ from up_stnu.plans.checking.endings import (
 )
 from up_stnu.plans.checking.validation import validate_plan
 from up_stnu.plans.conflicts.further import is_shared
+from up_stnu.plans.conflicts.odds import distinct_names
 from up_stnu.plans.model.names import split_name
 from up_stnu.plans.model.steps import Instance, identity
 from up_stnu.plans.params.options import Options
 from up_stnu.plans.params.uncertainty import EVERY_OTHER
 from up_stnu.plans.repairs.even import Shrinking, durations_of
 from up_stnu.plans.repairs.terms import Range, RangeTerm, terms_of
-from up_stnu.wrapping import fitted
+from up_stnu.wrapping import fitted, table
 
 Changes = Sequence[tuple[RangeTerm, Range]]
 
 # Clauses in a sentence, and names in a clause: for actions, which tell the whole repair, and for single steps.
 MOST_OF_ACTIONS, MOST_OF_STEPS = 12, 4
+LOSS = "A loss is the time that is cut off the ranges, added up over all steps."
+ABRIDGED = "To see every range, add --all-ranges, or print repairs().in_full()."
 CUT_SHORT = "The search reached its limit of rounds, so a repair that loses less may exist."
 
 
@@ -48,6 +51,15 @@ class Repair:
     deadline: Fraction | None
     ranges: dict[Instance, tuple[Fraction, Fraction]]
     loss: Fraction
+    rows: tuple[tuple[str, str], ...] = field(default=(), repr=False)
+    """Every step whose range changes, and how."""
+    is_abridged: bool = field(default=False, repr=False)
+    """Whether the sentence only counts some of the ranges."""
+
+    @property
+    def summary(self) -> str:
+        ranges = "1 range narrows" if len(self.rows) == 1 else f"{len(self.rows)} ranges narrow"
+        return f"{ranges}, for a loss of {show(self.loss)}. {LOSS}"
 
     def __str__(self) -> str:
         return fitted(self.sentence)
@@ -57,33 +69,44 @@ class Repairs(list[Repair]):
     """A list that prints as a report. If it is empty, `reason` says why."""
 
     def __init__(
-        self, repairs: Iterable[Repair] = (), reason: str | None = None, *, is_cut_short: bool = False
+        self, repairs: Iterable[Repair] = (), reason: str | None = None, plan: str = "plan", is_cut_short: bool = False
     ) -> None:
         super().__init__(repairs)
         self.reason = None if self else reason
-        self._note = f"\n\n{CUT_SHORT}" * is_cut_short
+        self._plan, self._notes = plan, [CUT_SHORT] * is_cut_short
+
+    def in_full(self) -> str:
+        """The report, with every range of every repair."""
+        paragraphs: list[str] = []
+        for repair in self:
+            paragraphs.append(fitted(f"The {self._plan} is {'also ' * bool(paragraphs)}VALID if {repair.sentence}."))
+            paragraphs += [fitted(repair.summary), table(repair.rows)] if repair.rows else []
+        return "\n\n".join([*paragraphs, *map(fitted, self._notes)]) if self else str(self)
 
     def __str__(self) -> str:
         if not self:
-            return fitted(f"No repair: {self.reason}.{self._note}")
+            return fitted("\n\n".join([f"No repair: {self.reason}.", *self._notes]))
         first, *others = (repair.sentence for repair in self)
-        lines = [f"The plan is VALID if {first}."]
+        lines = [f"The {self._plan} is VALID if {first}."]
         if others:
             lines += ["", "It is also VALID if:" if len(others) == 1 else "It is also VALID with any one of:"]
-        return fitted("\n".join([*lines, *(f"  - {other}" for other in others)]) + self._note)
+        lines += (f"  - {other}" for other in others)
+        abridged = [f"{LOSS} {ABRIDGED}"] * any(repair.is_abridged for repair in self)
+        return fitted("\n\n".join(["\n".join(lines), *abridged, *self._notes]))
 
 
 def find_repairs(validation: Validation) -> Repairs:
+    plan = validation.request.words.plan
     if isinstance(validation, Unknown):
         return Repairs(reason=validation.message)
     if isinstance(validation, Controllable):
-        return Repairs(reason="the plan needs none")
+        return Repairs(reason=f"the {plan} needs none")
     if isinstance(validation, FailsAsWritten):
-        return Repairs(reason="the plan is invalid as written, which no range or deadline can mend")
+        return Repairs(reason=f"the {plan} is invalid as written, which no range or deadline can mend")
     with collector_paused(len(validation.steps)):
         repairs = list((search := _RepairSearch(validation)).repairs())
     reason = "no later deadline is enough, and no durations within the ranges were found to fit"
-    return Repairs(repairs, reason, is_cut_short=search.is_cut_short)
+    return Repairs(repairs, reason, plan, search.is_cut_short)
 
 
 class _RepairSearch:
@@ -172,12 +195,15 @@ def _keys(repair: Repair) -> set[object]:
 def _repair(validation: Translated, changes: Changes, deadline: Fraction | None) -> Repair:
     translation, steps = validation.translation, validation.steps
     params, ranges, loss = dict(translation.options.given), dict[Instance, Range](), Fraction(0)
-    for index, new in durations_of(changes, validation).items():
+    names, rows = distinct_names(steps), []
+    for index, new in sorted(durations_of(changes, validation).items()):
         old = translation.durations[index]
         if old and (new.lower, new.upper) != (old.lower, old.upper):
             loss += new.lower - old.lower + old.upper - new.upper
             ranges[steps[index].instance] = Fraction(new.lower), Fraction(new.upper)
-    parts = _claims(changes, loss)
+            was = f"{show(old.lower)} to {show(old.upper)}"
+            rows.append((names[index], f"{show(new.lower, UP)} to {show(new.upper, DOWN)}, instead of {was}"))
+    parts, is_abridged = _claims(changes, loss)
     if changes:
         params["uncertain"] = _uncertain(validation, changes)
     if deadline is not None:
@@ -186,15 +212,16 @@ def _repair(validation: Translated, changes: Changes, deadline: Fraction | None)
     comma = len(parts) > 2 or deadline is not None or any(" and " in part for part in parts)
     between = "; " if any("," in part for part in parts[:-1]) else ", "
     sentence = listed(parts, f"{between if comma else ' '}and ", between)
-    return Repair(sentence, params, deadline, ranges, loss)
+    return Repair(sentence, params, deadline, ranges, loss, tuple(rows), is_abridged)
 
 
-def _claims(changes: Changes, loss: Fraction) -> list[str]:
-    """Actions of which the same is asked share a clause."""
+def _claims(changes: Changes, loss: Fraction) -> tuple[list[str], bool]:
+    """The clauses, and whether they leave any names out. Actions of which the same is asked share a clause."""
     groups: dict[str, list[tuple[RangeTerm, Range]]] = {}
     for term, ends in changes:
         groups.setdefault(term.claim(ends, several=False), []).append((term, ends))
-    parts, told, most = [], 0, MOST_OF_ACTIONS if all(term.by_name for term, _ in changes) else MOST_OF_STEPS
+    is_whole = len(groups) <= MOST_OF_ACTIONS and all(term.by_name for term, _ in changes)
+    parts, told, most = [], 0, MOST_OF_ACTIONS if is_whole else MOST_OF_STEPS
     for group in list(groups.values())[: most - (len(groups) > most)]:
         names = [term.label for term, _ in group[:most]]
         if len(group) > most:
@@ -202,8 +229,9 @@ def _claims(changes: Changes, loss: Fraction) -> list[str]:
         subject, (term, ends) = listed(names), group[0]
         parts.append(f"{subject} {term.claim(ends, several=len(group) > 1)}")
         told += len(group)
-    rest = len(changes) - told
-    return parts + [f"{rest} more ranges narrow, for a loss of {show(loss)} in all"] * bool(rest)
+    if rest := len(changes) - told:
+        parts.append(f"{rest} more ranges narrow, for a loss of {show(loss)} in all")
+    return parts, rest > 0 or any(len(group) > most for group in groups.values())
 
 
 def _uncertain(validation: Translated, changes: Changes) -> dict[Any, Any]:
