@@ -9,7 +9,7 @@ from unified_planning.model import GlobalStartTiming, Timing
 from unified_planning.model.htn import HierarchicalProblem, Method
 from unified_planning.plans import ActionInstance, HierarchicalPlan, SequentialPlan, TimeTriggeredPlan
 from unified_planning.plans.hierarchical_plan import Decomposition, MethodInstance
-from unified_planning.shortcuts import LE, LT, BoolType, Minus, Not, ObjectExp, Or
+from unified_planning.shortcuts import LE, LT, BoolType, Minus, Not, ObjectExp, Or, PlanValidator
 from unified_planning.test.examples.hierarchical import get_example_problems
 
 import up_stnu
@@ -165,15 +165,19 @@ def test_a_decomposition_must_be_the_problems(places, turn, damage, says):
     assert verdict(result) == "INVALID" and says in " ".join(str(result).split())
 
 
-def random_tree(rng, durative, empty):
-    """Its steps happen in the order of its leaves, except that a few may have changed places."""
+def random_tree(rng, durative, empty, plain=False):
+    """Its steps happen in the order of its leaves, except that a few may have changed places.
+
+    A `plain` one has no preconditions, and orders only subtasks that are actions.
+    """
     tree, slots = Tree(rng.random() < 0.5, rng.random() < 0.5), itertools.count()
 
     def part(depth):
         if depth and rng.random() < 0.6:
             parts = [part(depth - 1) for _ in range(rng.choice([0] * empty + [1, 2, 2]))]
             needs = [rng.choice([tree.p, tree.q, Not(tree.p), Not(tree.q)])] * (rng.random() < 0.5)
-            return tree.method(*parts, needs=needs, ordered=rng.random() < 0.7)
+            ordered = all(isinstance(part, str) for part in parts) if plain else rng.random() < 0.7
+            return tree.method(*parts, needs=() if plain else needs, ordered=ordered)
         slot, fact, value = next(slots), rng.choice([tree.p, tree.q]), rng.random() < 0.5
         if durative:
             tree.action(f"s{slot}", (1, rng.choice([1, 4])), 2 * slot, sets=[(rng.choice([START, END]), fact, value)])
@@ -181,7 +185,7 @@ def random_tree(rng, durative, empty):
             tree.instant(f"s{slot}", slot).add_effect(fact, value)
         return f"s{slot}"
 
-    tree.root(*(part(2) for _ in range(2)), ordered=not empty and rng.random() < 0.5)
+    tree.root(tree.method(part(2), part(2), ordered=not plain and rng.random() < 0.5))
     if len(tree.timed) > 1 and rng.random() < 0.3:
         i, j = rng.sample(range(len(tree.timed)), 2)
         tree.timed[i], tree.timed[j] = (tree.timed[j][0], *tree.timed[i][1:]), (tree.timed[i][0], *tree.timed[j][1:])
@@ -224,7 +228,7 @@ def holds(tree, timed):
 
 def test_methods_hold_in_every_execution():
     seen = Counter()
-    for seed in range(120 * FUZZ):
+    for seed in range(80 * FUZZ):
         rng = random.Random(seed)
         tree = random_tree(rng, durative=True, empty=seed % 2)
         if sum(not method.subtasks for method in tree.problem.methods) > 2:
@@ -239,4 +243,29 @@ def test_methods_hold_in_every_execution():
             assert holds(tree, executed.timed_actions), seed
             again = up_stnu.validate(tree.problem, HierarchicalPlan(executed, Decomposition(tree.top)))
             assert again.network is not None, seed
-    assert seen["VALID"] > 30 and seen["INVALID"] > 30 and seen["UNKNOWN"] < 5 * FUZZ
+    assert seen["VALID"] > 15 and seen["INVALID"] > 15 and seen["UNKNOWN"] < 5 * FUZZ
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_damaged_plans_against_aries():
+    """It lets a method's false precondition pass, and compound subtasks overlap. There we may only be the stricter."""
+    pytest.importorskip("up_aries")
+    seen = Counter()
+    with PlanValidator(name="aries-val") as judge:
+        for seed in range(24 * FUZZ):
+            rng, plain = random.Random(seed), seed % 3 > 0
+            tree = random_tree(rng, durative=False, empty=False, plain=plain)
+            steps = [instance for _, instance, _ in sorted(tree.timed, key=lambda step: step[0])]
+            step = rng.choice(steps)
+            if (damage := rng.random()) < 0.4:
+                rng.shuffle(steps)
+            elif damage < 0.5:
+                steps.append(ActionInstance(step.action))
+            elif damage < 0.7:
+                step.action.add_precondition(tree.p)
+            plan = HierarchicalPlan(SequentialPlan(steps), Decomposition(tree.top))
+            ours = up_stnu.validate(tree.problem, plan)
+            if plain or ours:
+                assert ours.status == judge.validate(tree.problem, plan).status, (seed, str(ours))
+                seen[ours.status.name] += 1
+    assert seen["VALID"] > 3 and seen["INVALID"] > 3

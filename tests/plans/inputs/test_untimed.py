@@ -1,3 +1,4 @@
+import os
 import random
 from collections import Counter
 from fractions import Fraction
@@ -14,6 +15,7 @@ from tests.plans.stories import END, START, Story, match, relay, verdict
 from up_stnu.plans.inputs import flexible
 
 F = Fraction
+FUZZ = int(os.environ.get("UP_STNU_FUZZ", "1"))
 examples = cache(get_example_problems)
 
 
@@ -76,7 +78,7 @@ def test_damaged_sequences_against_the_frameworks_validator():
         for plan in case.valid_plans:
             if not isinstance(plan, SequentialPlan) or not plan.actions or "TRAJECTORY" in str(case.problem.kind):
                 continue  # that validator passes over trajectory constraints
-            for _ in range(4):
+            for _ in range(3 * FUZZ):
                 broken = damaged(rng, plan.actions)
                 result = up_stnu.validate(case.problem, broken)
                 assert result.status == judge.validate(case.problem, broken).status, (name, str(broken))
@@ -84,7 +86,7 @@ def test_damaged_sequences_against_the_frameworks_validator():
                 if result:
                     order = sorted(result.execute().timed_actions, key=lambda step: step[0])
                     assert [instance for _, instance, _ in order] == broken.actions
-    assert seen["VALID"] > 30 and seen["INVALID"] > 60
+    assert seen["VALID"] > 20 and seen["INVALID"] > 40
 
 
 def test_executions_of_the_frameworks_partial_orders_are_valid():

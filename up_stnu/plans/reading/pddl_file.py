@@ -46,7 +46,7 @@ def _load(path: FilePath, kind: str) -> Source:
 
 
 def _read_dialect(domain: Source, problem: Source, environment: Environment | None) -> Problem:
-    """HDDL and contingent PDDL are left to the framework's reader. No plan for them gets a verdict."""
+    """HDDL and contingent PDDL are left to the framework's reader."""
     for source in domain, problem:
         check_nesting(source.code, source.file, "(", ")")
         check_numbers(source.code, source.file, _NUMBER)

@@ -1,24 +1,28 @@
-"""Reading a plan file into the framework's `TimeTriggeredPlan`."""
+"""Reading a plan file into one of the framework's plans."""
 
 from __future__ import annotations
 
 import warnings
 from collections.abc import Iterable
 from fractions import Fraction
-from typing import Generic, TypeVar
+from functools import partial
+from itertools import starmap
+from typing import Any, Generic, TypeVar
 
 from unified_planning.model import Action, DurativeAction, FNode, Object, Parameter, Problem, Type
-from unified_planning.plans import ActionInstance, TimeTriggeredPlan
+from unified_planning.model.htn import HierarchicalProblem
+from unified_planning.plans import ActionInstance, Plan, SequentialPlan, TimeTriggeredPlan
 
 from up_stnu.collector import collector_paused
 from up_stnu.errors import InputError, InputWarning, counted, excerpt, suggestion
 from up_stnu.exact import exact, non_negative, show
-from up_stnu.files import FilePath, display_name, read_text, within_memory
+from up_stnu.files import FilePath, display_name, line_at, read_text, within_memory
 from up_stnu.limits import MAX_PLAN_BYTES, MAX_STEPS
 from up_stnu.plans.model.names import split_name
 from up_stnu.plans.reading.lock import BUILDING
 from up_stnu.plans.reading.messages import fault, located
 from up_stnu.plans.reading.plan_log import Log, WrittenStep
+from up_stnu.plans.reading.untimed_plans import HierarchyReader, is_sequence, openings_in, read_sequence
 
 _Named = TypeVar("_Named", Action, Object)
 _Timed = tuple[Fraction, ActionInstance, Fraction | None]
@@ -29,19 +33,34 @@ _MOST_FAULTS = 10  # in plans that a later one may yet replace
 _MOST_REMEMBERED = 100_000  # names of steps, which in a long plan may all differ
 
 
-def read_plan(problem: Problem, path: FilePath) -> TimeTriggeredPlan:
+def read_plan(problem: Problem, path: FilePath) -> Plan:
     """Read a plan for `problem` from a plan file or a planner's log; ``-`` is standard input.
 
     A step is ``time: (action arguments) [duration]`` or ``time: action(arguments) [duration]``. The steps keep the
-    file's order. Of several plans in one log the last is taken, with an `InputWarning`.
+    file's order. Of several plans in one log the last is taken, with an `InputWarning`. If no step has a time, the plan
+    is a `SequentialPlan`, or with a decomposition a `HierarchicalPlan`.
     """
     if not isinstance(problem, Problem):
         raise InputError(f"read_plan takes a Problem and then a path, but its first argument is {excerpt(problem)}")
     file = display_name(path)
     text = read_text(path, MAX_PLAN_BYTES)
     with BUILDING, within_memory(file), collector_paused(text.count("\n")):
-        log = Log(text, file, {action.name.casefold() for action in problem.actions})
-        timed, notices = _last_plan(log, file, _Grounder(problem))
+        actions, grounder = {action.name.casefold() for action in problem.actions}, _Grounder(problem)
+        if isinstance(problem, HierarchicalProblem) and (openings := openings_in(text)):
+            if len(openings) > 1:
+                notice = located(file, f"the log holds {len(openings)} plans; the last is used")
+                warnings.warn(notice, InputWarning, stacklevel=2)
+            task, method = (
+                partial(grounder.ground, among=_Index("task", problem.tasks)),
+                _Index("method", problem.methods),
+            )
+            reader = HierarchyReader(problem, file, grounder.ground, task, method.__getitem__)
+            return reader.read(text, line_at(text, openings[-1]))
+        if is_sequence(text, actions):
+            steps = starmap(_instance, read_sequence(text, file, grounder.ground))
+            return SequentialPlan(list(steps), problem.environment)
+        log = Log(text, file, actions)
+        timed, notices = _last_plan(log, file, grounder)
     if not timed and log.solved:
         notices.append(located(file, "the log reports a solution but lists no steps, so the plan is empty"))
     elif not timed and text and not text.isspace():
@@ -120,13 +139,14 @@ class _Grounder:
             if len(self._ground) == _MOST_REMEMBERED:
                 self._ground.clear()
                 self._durations = {None: None}
-            ground = self._ground[step.name] = self._ground_action(step.name)
+            ground = self._ground[step.name] = self.ground(step.name)
         action, arguments = ground
         return start, _instance(action, arguments), self._duration(action, step)
 
-    def _ground_action(self, text: str) -> tuple[Action, tuple[FNode, ...]]:
+    def ground(self, text: str, among: _Index[Any] | None = None) -> tuple[Action, tuple[FNode, ...]]:
+        """An action, or a task `among` those, with its arguments."""
         name, words = split_name(text)
-        action, words = self._actions[name], words or ()
+        action, words = (among or self._actions)[name], words or ()
         parameters = action.parameters
         if len(words) != len(parameters):
             signature = ", ".join(f"{parameter.type} {parameter.name}" for parameter in parameters)

@@ -1,0 +1,5 @@
+(define (problem two-carts) (:domain ferry)
+  (:objects hay milk - cart north south - bank)
+  (:init (moored north) (free) (waits hay north) (waits milk south) (= (total-cost) 0))
+  (:goal (and (waits hay south) (waits milk north)))
+  (:metric minimize (total-cost)))
