@@ -4,7 +4,19 @@ import functools
 
 import click
 
-from tests.benchmarks import beside, command_line, growth, networks, paper, plans, readers, repairs, risk, schedules
+from tests.benchmarks import (
+    beside,
+    command_line,
+    growth,
+    networks,
+    paper,
+    planners,
+    plans,
+    readers,
+    repairs,
+    risk,
+    schedules,
+)
 from tests.shared_inputs import SHARED
 
 # Each with whether it needs the real inputs.
@@ -29,6 +41,7 @@ SECTIONS = {
     "million": (command_line.million, False),
     "readers": (readers.growth, False),
     "pddl": (readers.against_the_framework, True),
+    "planners": (planners.in_the_brackets, True),
 }
 
 
@@ -39,7 +52,8 @@ SECTIONS = {
 )
 @click.option("--val", metavar="COMMAND", help="VAL's Validate, with its flags.")
 @click.option("--beside", "python", metavar="PYTHON", help="The Python of another installation of up-stnu.")
-def main(sections, peer, val, python):
+@click.option("--seconds", default=40.0, show_default=True, help="For each planner on each problem.")
+def main(sections, peer, val, python, seconds):
     for name in sections or SECTIONS:
         measure, needs_shared = SECTIONS[name]
         if name in ("networks", "lags"):
@@ -48,6 +62,8 @@ def main(sections, peer, val, python):
             measure = functools.partial(measure, val)
         if name == "beside":
             measure = functools.partial(measure, python)
+        if name == "planners":
+            measure = functools.partial(measure, seconds)
         click.echo(f"## {name}\n")
         click.echo("Skipped: UP_STNU_SHARED is not set.\n" if needs_shared and SHARED is None else f"{measure()}\n")
 

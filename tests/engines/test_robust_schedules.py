@@ -1,3 +1,5 @@
+from fractions import Fraction
+
 import pytest
 from unified_planning.model.scheduling import SchedulingProblem
 from unified_planning.shortcuts import LE, Equals, IntType, OneshotPlanner, Or, UserType
@@ -7,7 +9,7 @@ from up_aries import Aries
 import up_stnu
 from tests.plans.schedules import lift_and_weld, schedule_of, spans_of
 
-pytestmark = pytest.mark.filterwarnings("ignore:.*fork", "ignore::ResourceWarning")
+pytestmark = pytest.mark.filterwarnings("ignore::ResourceWarning")
 
 
 def solve(problem, timeout=None, **params):
@@ -69,7 +71,7 @@ def test_a_conflict_can_be_escaped_by_another_argument():
         job.set_duration_bounds(2, 5)
         chosen = job.add_parameter("m", machine)
         problem.add_constraint(Or(Equals(chosen, machines[good]), LE(job.start + 5, job.end)))
-        result = solve(problem, 200)
+        result = solve(problem)
         assert result.plan.get(chosen).object() == machines[good]
         counts.append(len(rounds(result)))
     assert max(counts) > 2
@@ -82,7 +84,7 @@ def test_a_duration_that_depends_on_a_parameter():
         problem.set_initial_value(takes(problem.add_object(name, machine)), minutes)
     job = problem.add_activity("job")
     job.set_fixed_duration(takes(job.add_parameter("m", machine)))
-    plan = solve(problem, 200, uncertain="+50%", deadline=12).plan
+    plan = solve(problem, uncertain="+50%", deadline=12).plan
     assert (str(plan.get(job.parameters[0])), spans_of(plan)["job"][1] - spans_of(plan)["job"][0]) == ("new", 6)
 
 
@@ -95,3 +97,20 @@ def test_a_deadline_that_no_schedule_meets_is_no_proof():
 def test_a_schedule_for_a_distribution(spec):
     problem, _, _ = lift_and_weld()
     assert solve(problem, uncertain={"lift": spec}, risk=0.05, deadline=12, starts="fixed").plan
+
+
+def test_lags_and_deadlines_are_scaled_with_the_durations():
+    problem = SchedulingProblem("paint")
+    problem.discrete_time = False
+    prime, coat = problem.add_activity("prime", Fraction(3, 2)), problem.add_activity("coat", 2)
+    problem.add_constraint(LE(prime.end + Fraction(1, 4), coat.start))
+    prime.add_release_date(1)
+    coat.add_deadline(Fraction(19, 4))
+    assert spans_of(solve(problem).plan) == {"prime": (1, 2.5), "coat": (2.75, 4.75)}
+
+
+def test_a_variable_that_the_scheduler_leaves_out_is_named():
+    problem = lift_and_weld()[0]
+    problem.add_constraint(LE(2, problem.add_variable("gap", IntType(0, 5))))
+    result = solve(problem)
+    assert result.plan or (result.status.name == "UNSUPPORTED_PROBLEM" and "'gap'" in str(result.log_messages))

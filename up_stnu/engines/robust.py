@@ -2,24 +2,34 @@
 
 from __future__ import annotations
 
+import difflib
+import inspect
 from collections.abc import Callable
-from typing import IO, Any
+from typing import IO, Any, ClassVar
 
+from unified_planning.engines import Credits, OptimalityGuarantee
 from unified_planning.engines.engine import Engine
 from unified_planning.engines.meta_engine import MetaEngine
 from unified_planning.engines.mixins import OneshotPlannerMixin
 from unified_planning.engines.results import LogLevel, LogMessage, PlanGenerationResult
 from unified_planning.engines.results import PlanGenerationResultStatus as Status
+from unified_planning.exceptions import UPUsageError
 from unified_planning.model import ProblemKind
+from unified_planning.model.htn import HierarchicalProblem
 from unified_planning.model.scheduling import SchedulingProblem
-from unified_planning.plans import Schedule, TimeTriggeredPlan
+from unified_planning.plans import HierarchicalPlan, Plan, Schedule, SequentialPlan
+from unified_planning.plans.hierarchical_plan import Decomposition
 
 from up_stnu.clock import Clock, OutOfTime
 from up_stnu.engines.validator import StnuValidator
+from up_stnu.errors import InputError, excerpt, suggestion
 from up_stnu.plans.inputs.support import require_support
 from up_stnu.plans.model.failures import Unsupported
 from up_stnu.plans.params.options import PARAMS, Options
-from up_stnu.plans.planning.search import search
+from up_stnu.plans.planning.planner_call import PlannerCalls
+from up_stnu.plans.planning.search import Search
+
+_ARIES_PARAMS = ("min-depth", "max-depth")  # its signature does not show them
 
 
 class RobustPlanner(MetaEngine, OneshotPlannerMixin):
@@ -28,9 +38,19 @@ class RobustPlanner(MetaEngine, OneshotPlannerMixin):
     The validator's params are its own, and any others go to the planner.
     """
 
+    _engine_class: ClassVar[type[Engine]]
+
     def __init__(self, **params: Any) -> None:
         self._options = Options.checked({name: value for name, value in params.items() if name in PARAMS})
-        MetaEngine.__init__(self, **{name: value for name, value in params.items() if name not in PARAMS})
+        self._params = {name: value for name, value in params.items() if name not in PARAMS}
+        known = [*PARAMS, *_ARIES_PARAMS, *inspect.signature(self._engine_class.__init__).parameters]
+        for name in self._params:  # some planners take any name, and crash on it later. LPG's flags begin with "-".
+            if name not in known and name[:1] != "-" and difflib.get_close_matches(name.lower(), known, cutoff=0.75):
+                raise InputError(f"there is no param {excerpt(name)}{suggestion(name, known)}")
+        try:
+            MetaEngine.__init__(self, **self._params)
+        except (TypeError, UPUsageError) as error:
+            raise InputError(f"the planner refuses the params {list(self._params)}: {error}") from error
         OneshotPlannerMixin.__init__(self)
 
     @property
@@ -46,11 +66,25 @@ class RobustPlanner(MetaEngine, OneshotPlannerMixin):
 
     @staticmethod
     def _supported_kind(engine: type[Engine]) -> ProblemKind:
-        return engine.supported_kind().intersection(StnuValidator.supported_kind())
+        kind = engine.supported_kind().intersection(StnuValidator.supported_kind())
+        if kind.has_int_type_durations():
+            kind.set_expression_duration("REAL_TYPE_DURATIONS")  # time is scaled
+        kind.set_time("DURATION_INEQUALITIES")  # they are fixed at one end, for a planner that has none
+        return kind
 
     @staticmethod
     def _supports(problem_kind: ProblemKind, engine: type[Engine]) -> bool:
         return problem_kind <= RobustPlanner._supported_kind(engine)
+
+    @staticmethod
+    def satisfies(optimality_guarantee: OptimalityGuarantee) -> bool:
+        return optimality_guarantee == OptimalityGuarantee.SATISFICING
+
+    @classmethod
+    def get_credits(cls, **params: Any) -> Credits | None:
+        """The planner's if it has any, since it does the planning."""
+        theirs = {name: value for name, value in params.items() if name not in PARAMS}
+        return getattr(cls, "_engine_class", Engine).get_credits(**theirs) or StnuValidator.get_credits()
 
     def destroy(self) -> None:
         self.engine.destroy()
@@ -65,13 +99,20 @@ class RobustPlanner(MetaEngine, OneshotPlannerMixin):
         log: list[LogMessage] = []
         limits = [limit for limit in (timeout, self._options.timeout) if limit is not None]
         try:
-            kind = Schedule if isinstance(problem, SchedulingProblem) else TimeTriggeredPlan
-            require_support(problem, kind([], environment=problem.environment))
+            require_support(problem, _empty_plan(problem))
             clock = Clock(min(limits, default=None))
-            status, plan = search(self.engine, problem, self._options, heuristic, output_stream, clock, log)
+            with PlannerCalls(self.engine, self._params, heuristic, output_stream) as calls:
+                status, plan = Search(calls, problem, self._options, clock, log).run()
         except Unsupported as feature:
             status, plan = Status.UNSUPPORTED_PROBLEM, None
             log.append(LogMessage(LogLevel.ERROR, f"up-stnu does not support {feature}"))
         except OutOfTime:
             status, plan = Status.TIMEOUT, None
         return PlanGenerationResult(status, plan, self.name, log_messages=log)
+
+
+def _empty_plan(problem: Any) -> Plan:
+    if isinstance(problem, SchedulingProblem):
+        return Schedule([], environment=problem.environment)
+    flat = SequentialPlan([], problem.environment)
+    return HierarchicalPlan(flat, Decomposition()) if isinstance(problem, HierarchicalProblem) else flat

@@ -4,8 +4,10 @@ import io
 import os
 import signal
 import tempfile
+import threading
 import time
 from pathlib import Path
+from types import SimpleNamespace
 
 import psutil
 import pytest
@@ -35,6 +37,8 @@ class Script(PDDLPlanner):
         self.script = script
 
     def _get_cmd(self, *files):
+        if not self.script:
+            raise OSError("no licence")
         return ["sh", "-c", self.script, "sh", *files]
 
     def _result_status(self, *details):
@@ -71,13 +75,13 @@ def temporary(tmp_path, monkeypatch):
     assert not list(folder.iterdir())
 
 
-def solve(script, timeout=None, stream=None):
+def solve(script, timeout=None, stream=None, heuristic=None):
     factory = get_environment().factory
     if "script" not in factory.engines:
         up_stnu.register()
         factory.add_engine("script", __name__, "Script")
     with OneshotPlanner(name="stnu[script]", params={"script": script}) as planner:
-        return planner.solve(Problem("empty"), timeout=timeout, output_stream=stream)
+        return planner.solve(Problem("empty"), heuristic, timeout, stream)
 
 
 def running(numbers):
@@ -86,11 +90,15 @@ def running(numbers):
     return alive & set(map(int, numbers.split()))
 
 
-def test_a_time_out_ends_all_that_the_planner_started():
+def test_a_time_out_ends_all_that_the_planner_started(monkeypatch):
+    """The time is up at the planner's first line, however long the machine takes to get there."""
     stream, before = io.StringIO(), psutil.Process().children()
-    assert solve(STUBBORN.format(orphan=ORPHAN), 1.5, stream).status == Status.TIMEOUT
+    hurried = SimpleNamespace(monotonic=lambda: time.monotonic() + 100 * stream.getvalue().count("\n"))
+    monkeypatch.setattr("up_stnu.clock.time", hurried)
+    monkeypatch.delattr(os, "fork")
+    assert solve(STUBBORN.format(orphan=ORPHAN), 50, stream).status == Status.TIMEOUT
     assert len(stream.getvalue().split()) == 3 and not running(stream.getvalue())
-    assert psutil.Process().children() == before
+    assert set(psutil.Process().children()) <= set(before)  # an earlier test's may be collected meanwhile
 
 
 @pytest.mark.parametrize(("timeout", "orphan"), [(None, ""), (50, ORPHAN)])
@@ -123,27 +131,26 @@ def test_output_and_messages_are_passed_on(timeout, tmp_path):
     result = solve(script, timeout, (out, errors))
     assert (out.getvalue(), errors.getvalue()) == ("café\n", "trouble\n")
     assert [(m.level.name, m.message) for m in result.log_messages[:2]] == [("INFO", "café\n"), ("ERROR", "trouble\n")]
-    solve(script, timeout, both)
+    solve(script, None, both)
     assert sorted(both.getvalue().split()) == ["café", "trouble"]
-    solve(script, timeout, (None, only))
+    solve(script, None, (None, only))
     assert only.getvalue() == "trouble\n"
     with open(tmp_path / "log", "w", encoding="utf-8") as file:
         file.write("before\n")
-        solve("echo during", timeout, file)
+        solve("echo during", None, file)
     assert Path(file.name).read_text() == "before\nduring\n"
 
 
-def test_a_planner_that_fails_or_dies_is_reported(monkeypatch):
-    class Local(Exception):
-        """Cannot be pickled."""
+def test_a_planner_that_fails_or_dies_is_reported():
+    for script, timeout, cause in (("kill -9 $PPID; sleep 60", 50, "died"), ("", None, "OSError: no licence")):
+        result = solve(script, timeout)
+        assert result.status == Status.INTERNAL_ERROR and cause in result.log_messages[0].message
 
-    def fail(*_):
-        raise Local("no licence")
 
-    assert solve("kill -9 $PPID; sleep 60", 50).status == Status.INTERNAL_ERROR
-    monkeypatch.setattr(Script, "_get_cmd", fail)
-    with pytest.raises(RuntimeError, match="Local: no licence"):
-        solve("", 50)
+def test_input_that_cannot_be_copied_is_solved_here_with_a_warning():
+    lock = threading.Lock()
+    result = solve("echo $PPID", 50, heuristic=lambda state: lock.locked())
+    assert int(result.log_messages[0].message) == os.getpid() and "only told" in result.log_messages[1].message
 
 
 @pytest.mark.parametrize("timeout", [100, None])

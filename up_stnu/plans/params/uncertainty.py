@@ -174,7 +174,10 @@ class Uncertainty:
         if (specs := self._specs).keys() <= {None}:
             return specs.get(None, DECLARED)
         own = specs.get(step.instance if isinstance(step.instance, ActionInstance) else _Own(step.name[0]))
-        return own or specs.get(step.name) or specs.get(step.name[0]) or specs.get(None, DECLARED)
+        return own or specs.get(step.name) or self.spec_of_action(step.name[0])
+
+    def spec_of_action(self, name: str) -> Spec:
+        return self._specs.get(name) or self._specs.get(None, DECLARED)
 
     def range_of(self, step: Step, judged: Duration | None) -> Bounded:
         """The step's spec, with the range that was `judged` in place of a distribution."""

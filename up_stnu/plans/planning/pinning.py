@@ -1,141 +1,150 @@
-"""Versions of a problem in which actions last as long, or as short, as they may; and the way back from their plans."""
+"""Versions of a problem in which actions last as long, or as short, as they may."""
 
 from __future__ import annotations
 
-from collections.abc import Collection, Container, Mapping
-from dataclasses import replace
+import math
+from collections.abc import Iterator
 from fractions import Fraction
 from typing import Any, NamedTuple
 
-from unified_planning.model import DurativeAction, EndTiming, Fluent, FNode, GlobalStartTiming, Problem
-from unified_planning.plans import ActionInstance, Plan, TimeTriggeredPlan
+from unified_planning.model import DurativeAction, EndTiming, Fluent, FNode, GlobalStartTiming, StartTiming
+from unified_planning.model.scheduling import SchedulingProblem
 
 from up_stnu.exact import Exact
 from up_stnu.network.model.distributions import Distribution, Relative
-from up_stnu.plans.checking.endings import Controllable, Validation
-from up_stnu.plans.checking.validation import validate_plan
-from up_stnu.plans.execution.executor import Executor
-from up_stnu.plans.model.rules import Rules
-from up_stnu.plans.model.steps import Step
-from up_stnu.plans.model.trace import Trace
+from up_stnu.plans.checking.endings import Translated, Validation
+from up_stnu.plans.conflicts.conflict import Conflict
+from up_stnu.plans.model.extensions import is_unbounded
+from up_stnu.plans.model.nodes import operands_of
 from up_stnu.plans.params.options import Options
-from up_stnu.plans.params.uncertainty import (
-    CONTROLLABLE,
-    Bounded,
-    Control,
-    Duration,
-    Spec,
-    Uncertainty,
-    duration_of,
-    ranging,
-)
+from up_stnu.plans.params.uncertainty import CONTROLLABLE, Bounded, Uncertainty
+from up_stnu.plans.planning.copying import copied
+from up_stnu.plans.planning.nogoods import Nogood
 
 LONGEST, SHORTEST = "longest", "shortest"
 
 
-class Pin(NamedTuple):
-    extreme: str
-    spec: Bounded
+class Variant(NamedTuple):
+    """What is changed in the user's problem."""
 
-    def duration(self, action: DurativeAction) -> FNode:
-        """A percentage counts from the domain's lower bound, which is what the plan that comes back will state."""
-        manager, domain, longest = action.environment.expression_manager, action.duration, self.extreme == LONGEST
-        if isinstance(self.spec, str):
-            return domain.upper if longest else domain.lower
-        amount, relative = self.spec[longest]
-        return (manager.Times(domain.lower, amount) if relative else manager.auto_promote(amount)[0]).simplify()
+    pins: dict[str, FNode]  # durations, by the action's name
+    deadline: Fraction | None = None
+    nogoods: tuple[Nogood, ...] = ()
 
-
-def pinned_problem(problem: Problem, pins: Mapping[str, Pin], deadline: Fraction | None) -> Problem:
-    """A copy with the pinned durations. With a `deadline`, every action in it needs a fact that is withdrawn then."""
-    pinned = problem.clone()
-    for name, pin in pins.items():
-        action: Any = pinned.action(name)
-        action.set_fixed_duration(pin.duration(action))
-    if deadline is not None:
-        name = "in_time"
-        while pinned.has_name(name):
-            name += "_"
-        in_time = Fluent(name, environment=pinned.environment)
-        pinned.add_fluent(in_time, default_initial_value=True)
-        # Planners keep interfering events apart, and an action may end right at the deadline.
-        pinned.add_timed_effect(GlobalStartTiming(deadline + (problem.epsilon or Fraction(1, 100))), in_time, False)
-        for action in pinned.actions:
-            if isinstance(action, DurativeAction):
-                action.add_condition(EndTiming(), in_time)
-            else:
-                action.add_precondition(in_time)
-    return pinned
+    def applied_to(self, problem: Any, intervals: bool) -> Any:
+        """Always a copy, since planners write to what they get. Without `intervals`, every duration is fixed."""
+        variant = copied(problem)
+        for name, action in actions_of(variant).items():
+            if name in self.pins:
+                action.set_fixed_duration(self.pins[name])
+            elif not intervals and (span := getattr(action, "duration", None)):
+                action.set_fixed_duration(span.lower if is_unbounded(span.upper) else span.upper)
+        if self.deadline is not None:
+            _add_deadline(variant, self.deadline)
+        for constraint, scope in self.nogoods:
+            variant.add_constraint(constraint, *([list(scope)] if scope else []))
+        return variant
 
 
-def over_actions_of(problem: Problem, plan: TimeTriggeredPlan) -> TimeTriggeredPlan:
-    """The same steps, over the actions of `problem` that have the same names."""
-    actions = {action.name: action for action in problem.actions}
-    timed = [(t, ActionInstance(actions[i.action.name], i.actual_parameters), d) for t, i, d in plan.timed_actions]
-    return TimeTriggeredPlan(timed, problem.environment)
+def actions_of(problem: Any) -> dict[str, Any]:
+    return {a.name: a for a in (problem.activities if isinstance(problem, SchedulingProblem) else problem.actions)}
 
 
-def validate_unpinned(
-    problem: Any, plan: Plan, pins: Collection[str], options: Options, keep_starts: bool = False
-) -> Validation:
-    """Validate, on the user's problem, a plan that was made with `pins`.
-
-    Its durations may lie outside the domain's. If its order of events holds for the true ranges, it is executed with
-    durations that the domain allows, and that execution is the plan. With `keep_starts`, those durations are first
-    tried at the plan's own start times, where they leave room for the longest.
-    """
-    as_planned = validate_plan(problem, plan, options)
-    if isinstance(as_planned, Controllable) or not pins:
-        return as_planned
-    unpinned = _Unpinned(Uncertainty(options.specs, problem, ()), pins)
-    ranged = validate_plan(problem, plan, options, unpinned.ranges)
-    if not isinstance(ranged, Controllable):
-        return ranged
-    if keep_starts:
-        translation = ranged.translation
-        shortened = translation.script.write(unpinned.steps(translation.trace, translation.rules))
-        if isinstance(in_place := validate_plan(problem, shortened, options), Controllable):
-            return in_place
-    allowed = validate_plan(problem, plan, replace(options, deadline=None), unpinned.allowed)
-    if not isinstance(allowed, Controllable):
-        return allowed
-    return validate_plan(problem, Executor(allowed).execute({}), options)
+def _add_deadline(problem: Any, deadline: Fraction) -> None:
+    """In a planning problem, every action needs a fact that is withdrawn then."""
+    if isinstance(problem, SchedulingProblem):
+        for activity in problem.activities:
+            activity.add_constraint(problem.environment.expression_manager.LE(activity.end, deadline))
+        return
+    name = "in_time"
+    while problem.has_name(name):
+        name += "_"
+    problem.add_fluent(in_time := Fluent(name, environment=problem.environment), default_initial_value=True)
+    # Planners keep interfering events apart, and an action may end right at the deadline.
+    gap = problem.epsilon or (1 if problem.discrete_time else Fraction(1, 100))
+    problem.add_timed_effect(GlobalStartTiming(deadline + gap), in_time, False)
+    for action in problem.actions:
+        if isinstance(action, DurativeAction):
+            action.add_condition(EndTiming(), in_time)
+        else:
+            action.add_precondition(in_time)
 
 
-class _Unpinned(NamedTuple):
-    """Two views of a plan's durations, once the pins are taken out."""
+class Pinning:
+    """Chooses the pins. Each holds for all of an action's groundings."""
 
-    uncertainty: Uncertainty
-    pins: Container[str]
+    def __init__(self, problem: Any, options: Options) -> None:
+        self._problem, self._uncertainty = problem, Uncertainty(options.specs, problem, ())
+        self._actions = {name: a for name, a in actions_of(problem).items() if hasattr(a, "duration")}
 
-    def ranges(self, trace: Trace, rules: Rules) -> list[Duration | None]:
-        """What each step may take."""
-        return self.uncertainty.durations(trace._replace(steps=self.steps(trace, rules)), rules)
+    def likely(self, validation: Validation) -> dict[str, FNode]:
+        """Every uncertain action at the extreme that is likely to hurt, also one that the plan does not use."""
+        windows = set() if isinstance(self._problem, SchedulingProblem) else set(self._windows())
+        extremes = {name: SHORTEST if name in windows else LONGEST for name in self._actions}
+        pins: dict[str, FNode] = {}
+        for name, extreme in extremes.items():
+            if not isinstance(spec := self._uncertainty.spec_of_action(name), Distribution | Relative):
+                pins |= self._pin(name, extreme, spec)
+        if isinstance(validation, Translated):  # only a plan's steps have ranges for distributions and ground names
+            for index in validation.translation.links:
+                pins |= self._step_pin(validation, index, extremes[validation.steps[index].name[0]])
+        return pins
 
-    def allowed(self, trace: Trace, rules: Rules) -> list[Duration | None]:
-        """What the plan is to say that each step takes."""
-        return [
-            None if step.duration is None else duration if _is_chosen(duration) else ranging(*[step.duration] * 2)
-            for step, duration in zip(self.steps(trace, rules), self.ranges(trace, rules), strict=True)
-        ]
+    def blamed(self, validation: Translated, conflict: Conflict, extremes: tuple[str, str]) -> dict[str, FNode]:
+        """The bounds that the conflict uses. Where it uses both of an action's, the later of `extremes` wins."""
+        indices = {step.instance: index for index, step in enumerate(validation.steps)}
+        pins: dict[str, FNode] = {}
+        for extreme in extremes:
+            for instance in (instance for link in conflict.steps if link.kind == extreme for instance in link.actions):
+                pins |= self._step_pin(validation, indices[instance], extreme)
+        return pins
 
-    def steps(self, trace: Trace, rules: Rules) -> list[Step]:
-        pairs = zip(trace.steps, trace.domain_durations, strict=True)
-        return [self._moved(step, ends, rules) if ends and step.name[0] in self.pins else step for step, ends in pairs]
+    def _windows(self) -> Iterator[str]:
+        """The actions that, like a burning match, provide only while they run what another one needs."""
+        needs = {
+            (_literal(part), action.name)
+            for action in self._problem.actions
+            for conditions in (action.conditions.values() if action.name in self._actions else [action.preconditions])
+            for condition in conditions
+            for part in (operands_of(condition) if condition.is_and() else [condition])
+        }
+        for name, action in self._actions.items():
+            starts, ends = (
+                {
+                    (e.fluent.fluent(), e.value.is_true())
+                    for e in action.effects.get(at, ())
+                    if e.value.is_bool_constant()
+                }
+                for at in (StartTiming(), EndTiming())
+            )
+            passing = {(fluent, value) for fluent, value in starts if (fluent, not value) in ends}
+            if any(literal in passing and user != name for literal, user in needs):
+                yield name
 
-    def _moved(self, step: Step, domain: tuple[Exact, Exact], rules: Rules) -> Step:
-        """The step with a duration within the domain's: the least, if a percentage was counted from that."""
-        middle = step._replace(duration=Fraction(domain[0] + domain[1], 2))
-        spec, legal = self.uncertainty.spec_of(step), duration_of(CONTROLLABLE, middle, domain, rules)
-        relative = is_relative(spec)
-        return step._replace(duration=legal.nearest_to(Fraction(0) if relative else step.duration or Fraction(0)))
+    def _step_pin(self, validation: Translated, index: int, extreme: str) -> dict[str, FNode]:
+        step, translation = validation.steps[index], validation.translation
+        domain = translation.trace.domain_durations[index]
+        spec = self._uncertainty.range_of(step, translation.durations[index])
+        return self._pin(step.name[0], extreme, spec, domain and domain[0])
+
+    def _pin(self, name: str, extreme: str, spec: Bounded, least: Exact | None = None) -> dict[str, FNode]:
+        """A percentage counts from the domain's lower bound, which is what the plan that comes back will state.
+
+        In discrete time it is rounded for a step whose lower bound is `least`.
+        """
+        domain, longest = self._actions[name].duration, extreme == LONGEST
+        if isinstance(spec, str):
+            is_certain = spec == CONTROLLABLE or domain.lower == domain.upper or is_unbounded(domain.upper)
+            return {} if is_certain else {name: domain.upper if longest else domain.lower}
+        (amount, relative), manager = spec[longest], self._problem.environment.expression_manager
+        rounded = (math.floor if longest else math.ceil) if self._problem.discrete_time else Fraction
+        if not relative:
+            return {name: manager.auto_promote(rounded(amount))[0]}
+        if self._problem.discrete_time and least is not None:
+            return {name: manager.Plus(domain.lower, rounded(amount * least) - least).simplify()}
+        return {name: manager.Times(domain.lower, amount).simplify()}
 
 
-def is_relative(spec: Spec) -> bool:
-    if isinstance(spec, Distribution | Relative):
-        return isinstance(spec, Relative)
-    return not isinstance(spec, str) and any(bound.relative for bound in spec)
-
-
-def _is_chosen(duration: Duration | None) -> bool:
-    return duration is not None and duration.control is Control.CHOSEN
+def _literal(condition: FNode) -> tuple[Fluent | None, bool]:
+    atom = condition.arg(0) if condition.is_not() else condition
+    return atom.fluent() if atom.is_fluent_exp() else None, atom is condition

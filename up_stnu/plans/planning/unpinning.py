@@ -1,0 +1,88 @@
+"""The way back from a plan for a pinned problem to a plan for the user's."""
+
+from __future__ import annotations
+
+from collections.abc import Container
+from dataclasses import replace
+from fractions import Fraction
+from typing import Any, NamedTuple
+
+from unified_planning.plans import HierarchicalPlan, Plan, Schedule
+
+from up_stnu.exact import Exact
+from up_stnu.network.model.distributions import Distribution, Relative
+from up_stnu.plans.checking.endings import Controllable, FailsAsWritten, Validation
+from up_stnu.plans.checking.validation import validate_plan
+from up_stnu.plans.execution.executor import Executor
+from up_stnu.plans.model.rules import Rules
+from up_stnu.plans.model.steps import Step
+from up_stnu.plans.model.trace import Trace
+from up_stnu.plans.params.options import Options
+from up_stnu.plans.params.uncertainty import CONTROLLABLE, Control, Duration, Spec, Uncertainty, duration_of, ranging
+
+
+def validate_unpinned(problem: Any, plan: Plan, pins: Container[str], options: Options) -> Validation:
+    """Validate, on the user's problem, a plan that was made with `pins`.
+
+    Its durations may be pinned or rounded. If its order of events holds for the true ranges, it is executed with
+    durations that the domain allows, and that execution is the plan. In a schedule, those durations are first
+    tried at its own start times, where they leave room for the longest.
+    """
+    as_planned = validate_plan(problem, plan, options)
+    if isinstance(as_planned, Controllable) or not (pins or isinstance(as_planned, FailsAsWritten)):
+        return as_planned
+    unpinned = _Unpinned(Uncertainty(options.specs, problem, ()), pins)
+    ranged = validate_plan(problem, plan, options, unpinned.ranges)
+    if not isinstance(ranged, Controllable):
+        return ranged
+    if isinstance(plan, Schedule):
+        translation = ranged.translation
+        shortened = translation.script.write(unpinned.steps(translation.trace, translation.rules))
+        if isinstance(in_place := validate_plan(problem, shortened, options), Controllable):
+            return in_place
+    allowed = validate_plan(problem, plan, replace(options, deadline=None), unpinned.allowed)
+    if not isinstance(allowed, Controllable):
+        return allowed
+    executed: Any = Executor(allowed).execute({})
+    if isinstance(plan, HierarchicalPlan) and not isinstance(executed, HierarchicalPlan):
+        executed = HierarchicalPlan(executed, plan.decomposition)
+    return validate_plan(problem, executed, options)
+
+
+class _Unpinned(NamedTuple):
+    """Two views of a plan's durations, once the pins are taken out."""
+
+    uncertainty: Uncertainty
+    pins: Container[str]
+
+    def ranges(self, trace: Trace, rules: Rules) -> list[Duration | None]:
+        """What each step may take."""
+        return self.uncertainty.durations(trace._replace(steps=self.steps(trace, rules)), rules)
+
+    def allowed(self, trace: Trace, rules: Rules) -> list[Duration | None]:
+        """What the plan is to say that each step takes."""
+        return [
+            None if step.duration is None else duration if _is_chosen(duration) else ranging(*[step.duration] * 2)
+            for step, duration in zip(self.steps(trace, rules), self.ranges(trace, rules), strict=True)
+        ]
+
+    def steps(self, trace: Trace, rules: Rules) -> list[Step]:
+        pairs = zip(trace.steps, trace.domain_durations, strict=True)
+        return [self._moved(step, ends, rules) if ends else step for step, ends in pairs]
+
+    def _moved(self, step: Step, domain: tuple[Exact, Exact], rules: Rules) -> Step:
+        """The step with a duration within the domain's: the least, if a percentage was counted from that."""
+        middle = step._replace(duration=Fraction(domain[0] + domain[1], 2))
+        spec, legal = self.uncertainty.spec_of(step), duration_of(CONTROLLABLE, middle, domain, rules)
+        relative = step.name[0] in self.pins and _is_relative(spec)
+        return step._replace(duration=legal.nearest_to(Fraction(0) if relative else step.duration or Fraction(0)))
+
+
+def _is_relative(spec: Spec) -> bool:
+    if isinstance(spec, Distribution | Relative):
+        return isinstance(spec, Relative)
+    return not isinstance(spec, str) and any(bound.relative for bound in spec)
+
+
+def _is_chosen(duration: Duration | None) -> bool:
+    return duration is not None and duration.control is Control.CHOSEN
