@@ -1,5 +1,6 @@
 """The chart by resource, and the page of a schedule."""
 
+import re
 from itertools import pairwise
 
 import pytest
@@ -73,6 +74,7 @@ def test_the_page_of_a_schedule(tmp_path):
     result.write_report(tmp_path / "page.html")
     for page in ((tmp_path / "page.html").read_text(encoding="utf-8"), result._repr_html_()):
         assert all(text in page for text in ("<img", "(weld) ends by 11", "lift takes at most 7"))
+        assert not re.search(r"(?i)\b(plan|actions?)\b", re.sub("(?s)<style>.*</style>|<[^>]*>", " ", page))
 
 
 @pytest.mark.parametrize(("count", "prefix"), [(20, "a"), (60, "plaster-")])

@@ -130,10 +130,11 @@ def of_breach(breach: Breach, translation: Translation) -> Conflict:
     subject, failure = failure_of(breach, translation.trace)
     explanation, shortfall = Explanation(translation), Fraction(breach.shortfall)
     kinds = dict(zip(blamed, (step.kind for step in chain), strict=True))
-    headline = f"the plan can miss by {show(shortfall, UP)} in {subject}"
+    can = f"miss by {show(shortfall, UP)} in"
     if not shortfall:
         is_bound = surplus(breach.check.condition) is not None
-        headline = f"the plan can {'reach a strict bound on' if is_bound else 'break the condition on'} {subject}"
+        can = "reach a strict bound on" if is_bound else "break the condition on"
+    headline = f"the {explanation.words.plan} can {can} {subject}"
     account = explanation.account_of_breach(headline, kinds, breach.durations, failure)
     chain.append(ConflictStep("value", failure, (), subject, ORIGIN_NAME, ORIGIN_NAME, -shortfall, 1))
     return Conflict(instances_of(steps[index] for index in blamed), shortfall, tuple(chain), account)
@@ -171,7 +172,7 @@ class Reader:
         if reason.why is Why.MUTEX:
             return f"{cause}: at one instant, all those events might work in no order"
         if reason.why is Why.TIE:
-            return f"{cause}: they are simultaneous in the plan, and must stay so"
+            return f"{cause}: they are simultaneous in the {self.explanation.words.plan}, and must stay so"
         return f"{cause}: they keep their order while it must hold" if reason.why is Why.INSIDE else cause
 
     def _event(self, access: Access, reason: Reason) -> str:
@@ -179,12 +180,12 @@ class Reader:
         return f"{subject} {clause(access, reason, self.trace)}"
 
     def _timing(self, timing: Timing, edge: UsedEdge) -> str:
-        amount, index = show(abs(edge.weight)), timing.step
-        name = "the plan" if index is None else self.trace.steps[index]
+        amount, index, words = show(abs(edge.weight)), timing.step, self.explanation.words
+        name = f"the {words.plan}" if index is None else self.trace.steps[index]
         causes = {
             Limit.AFTER_ORIGIN: f"{name} does nothing before time 0",
-            Limit.ENDS: f"the plan is not over until {name} is",
-            Limit.DEADLINE: f"every action must have ended by {amount}",
+            Limit.ENDS: f"the {words.plan} is not over until {name} is",
+            Limit.DEADLINE: f"every {words.action} must have ended by {amount}",
         }
         if timing.limit not in (Limit.LASTS, Limit.DECISION, Limit.PLANNED_START):
             return causes.get(timing.limit) or self._stated(edge)

@@ -12,6 +12,7 @@ from up_stnu.errors import listed
 from up_stnu.exact import DOWN, NEAREST, UP, Exact, show
 from up_stnu.plans.conflicts.odds import distinct_names
 from up_stnu.plans.model.expressions import FLUENT, head_of, show_expression, show_value
+from up_stnu.plans.model.rules import words_for
 from up_stnu.plans.model.steps import is_end, step_at
 from up_stnu.plans.model.trace import Access, Role, Spread, Trace, owner, show_event, show_when
 from up_stnu.plans.params.uncertainty import Control
@@ -97,6 +98,7 @@ class Explanation:
 
     def __init__(self, translation: Translation) -> None:
         self._translation, self._trace = translation, translation.trace
+        self.words = words_for(translation.script.problem)
         self._events: dict[int | None, list[tuple[Access, Reason]]] = defaultdict(list)
         self.extremes: dict[str, set[int]] = {"longest": set(), "shortest": set()}
         self.limits: dict[int, set[str]] = defaultdict(set)
@@ -114,8 +116,9 @@ class Explanation:
         if None in self._events:
             rows.append(("the problem", listed(self._clauses(None), ", and ")))
         rows += self.stated[:3]
-        moral = self._lateness("the plan" if critical else "this chain", shortfall) if late else self._moral(blamed)
-        return Account(f"the plan can miss by {show(shortfall, UP)}", tuple(rows), (moral,))
+        plan = f"the {self.words.plan}"
+        moral = self._lateness(plan if critical else "this chain", shortfall) if late else self._moral(blamed)
+        return Account(f"{plan} can miss by {show(shortfall, UP)}", tuple(rows), (moral,))
 
     def account_of_breach(
         self, headline: str, kinds: Mapping[int, str], durations: Mapping[int, Exact], failure: str
@@ -194,12 +197,13 @@ class Explanation:
         counts = Counter(self._trace.steps[index].name[0] for index in indices)
         commonest = [name if self._translation.rules.scheduling else f"{n} {name}" for name, n in counts.most_common(3)]
         commonest += ["others"] * (len(counts) > 3)
-        return f"{len(indices)} more actions in the chain: {', '.join(commonest)}"
+        return f"{len(indices)} more {self.words.actions} in the chain: {', '.join(commonest)}"
 
     def _lateness(self, subject: str, shortfall: Fraction) -> str:
         deadline = self._translation.options.deadline or 0
         ends = f"{'can end as late as' if self.extremes['longest'] else 'ends at'} {show(deadline + shortfall, UP)}"
-        return f"With each action as early as it can be, {subject} {ends}; the deadline is {show(deadline, DOWN)}."
+        early = f"With each {self.words.action} as early as it can be"
+        return f"{early}, {subject} {ends}; the deadline is {show(deadline, DOWN)}."
 
     def _moral(self, blamed: Sequence[int]) -> str:
         options, longest, shortest = self._translation.options, *map(sorted, self.extremes.values())
@@ -216,7 +220,7 @@ class Explanation:
             self._case(steps, kind, blamed) for kind, steps in (("longest", longest), ("shortest", shortest)) if steps
         ]
         starts = "the fixed start times do not" if options.starts == "fixed" else "no start times"
-        moral = f"{starts} keep these events in the plan's order."
+        moral = f"{starts} keep these events in the {self.words.plan}'s order."
         return f"If {', and '.join(cases)}, {moral}" if cases else moral.capitalize()
 
     def _case(self, steps: Sequence[int], extreme: str, blamed: Sequence[int]) -> str:
@@ -228,4 +232,5 @@ class Explanation:
             names, distinct = listed(list(map(str, steps))), len({step.name for step in steps}) == len(steps)
             if len(indices) == 1 or (distinct and len(names) <= ROOM_FOR_NAMES):
                 return names
-        return f"these {len(indices)} actions" if len(indices) == len(blamed) else f"{len(indices)} of these actions"
+        which = f"these {len(indices)}" if len(indices) == len(blamed) else f"{len(indices)} of these"
+        return f"{which} {self.words.actions}"

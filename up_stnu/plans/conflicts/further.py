@@ -61,7 +61,8 @@ def further_in_words(validation: Validation, first: Conflict | None) -> str:
     one = len(others) == 1
     count = f"{'' if exact else 'At least '}{counted(len(others), 'more conflict')}"
     alike = all(_shape(other) == _shape(first) for other in others)
-    claim = f"{'is' if one else 'are'} like this one" if alike else f"{'lies' if one else 'lie'} elsewhere in the plan"
+    elsewhere = f"{'lies' if one else 'lie'} elsewhere in the {validation.request.words.plan}"
+    claim = f"{'is' if one else 'are'} like this one" if alike else elsewhere
     return f"{count} {claim}; --all-conflicts or result.conflicts() lists {'it' if one and exact else 'them'}."
 
 

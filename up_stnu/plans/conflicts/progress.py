@@ -19,6 +19,7 @@ from up_stnu.plans.conflicts.conflict import (
     step_for,
 )
 from up_stnu.plans.conflicts.explanation import Account
+from up_stnu.plans.model.rules import words_for
 from up_stnu.plans.model.steps import ORIGIN, Step, is_end, step_of
 from up_stnu.plans.translation.causes import Reason, without_hubs
 from up_stnu.plans.translation.translation import ORIGIN_NAME, Translation
@@ -35,7 +36,8 @@ def conflict_under_way(certificate: Certificate, translation: Translation, start
             if is_end(point) and step_of(point) in translation.links:
                 return _overdue(edge, starts[step_of(point)], translation)
     chain = _chain(forwards(certificate.edges, lambda edge: _is_beginning(edge, translation)), translation)
-    report = _account(f"the plan can miss by {show(-certificate.length, UP)}", chain)
+    plan = words_for(translation.script.problem).plan
+    report = _account(f"the {plan} can miss by {show(-certificate.length, UP)}", chain)
     named = {id(instance) for step in chain for instance in step.actions}
     actions = instances_of(step for step in translation.trace.steps if id(step.instance) in named)
     return Conflict(actions, -certificate.length, chain, report)
