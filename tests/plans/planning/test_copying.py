@@ -1,5 +1,5 @@
 from unified_planning.environment import Environment, get_environment
-from unified_planning.shortcuts import LE, Fluent, IntType
+from unified_planning.shortcuts import LE, Fluent, IntType, SimulatedEffect
 from unified_planning.test.examples import get_example_problems
 
 from up_stnu.plans.planning.copying import copied, packed, unpacked
@@ -19,3 +19,9 @@ def test_a_long_sum_can_be_packed():
     level = Fluent("level", IntType())
     condition = LE(sum([level()] * 2000, start=level()), 5)
     assert len(unpacked(packed(condition), get_environment()).arg(0).args) == 2001
+
+
+def test_a_simulated_effect_goes_along_with_what_it_closes_over():
+    level, there = Fluent("level", IntType()), Environment()
+    effect = unpacked(packed(SimulatedEffect([level()], lambda *_: [level() + 1])), there)
+    assert effect.function()[0].arg(0) is effect.fluents[0] and effect.fluents[0].environment is there
