@@ -36,6 +36,17 @@ def test_the_planned_duration_is_the_least_and_an_instance_may_recur():
     assert [(start, lasts) for start, _, lasts in result.execute().timed_actions] == [(0, 5), (6, 5)]
 
 
+@pytest.mark.parametrize(("when", "answer"), [(START, F("22.001")), (END, F("20.001"))])
+def test_a_step_waits_for_a_timed_effect(when, answer):
+    story = Story()
+    story.action("a", (5, 10), 0)
+    story.action("b", 2, 0, needs=[(when, story.p)])
+    story.action("never", 2, 0, needs=[(when, story.p), (when, story.q)])
+    for time, value in ((1, True), (2, False), (20, True)):
+        story.at(time, story.p, value)
+    assert (verdict(sequence(story, "a b")), verdict(sequence(story, "a never"))) == (answer, "INVALID")
+
+
 def test_computed_durations_take_few_replays(monkeypatch):
     story, replay, calls = Story(), flexible.replay, []
     n = story.fluent("n", IntType(), 1)

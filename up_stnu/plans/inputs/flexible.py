@@ -48,7 +48,7 @@ def untimed_script(problem: Problem, instances: Iterable[ActionInstance]) -> Scr
 def in_sequence(script: Script, rules: Rules, settings: Settings, besides: Iterable[Stated] = ()) -> Script:
     """Each step starts after the one before has ended."""
     order = _precedences(script, itertools.pairwise(range(len(script.steps))), rules)
-    return _earliest(script, [*order, *besides], rules, settings)
+    return _waiting(script, [*order, *besides], rules, settings)
 
 
 def partial_order_script(problem: Problem, plan: PartialOrderPlan, rules: Rules, settings: Settings) -> Script:
@@ -56,11 +56,11 @@ def partial_order_script(problem: Problem, plan: PartialOrderPlan, rules: Rules,
     successors = plan.get_adjacency_list
     script, index = untimed_script(problem, successors), {instance: i for i, instance in enumerate(successors)}
     pairs = ((index[first], index[second]) for first in successors for second in successors[first])
-    earliest = _earliest(script, _precedences(script, pairs, rules), rules, settings)
+    earliest = _waiting(script, _precedences(script, pairs, rules), rules, settings)
     if _works(earliest, rules, settings):
         return earliest
     turns = itertools.pairwise(sorted(index.values(), key=lambda step: earliest.steps[step].start))
-    serial = replace(earliest, steps=_earliest(script, _precedences(script, turns, rules), rules, settings).steps)
+    serial = replace(earliest, steps=_waiting(script, _precedences(script, turns, rules), rules, settings).steps)
     is_temporal = any(step.duration for step in earliest.steps)  # then taking turns can be the cause of a failure
     return earliest if is_temporal and not _works(serial, rules, settings) else serial
 
@@ -77,6 +77,29 @@ def _works(script: Script, rules: Rules, settings: Settings) -> bool:
 
 def _precedences(script: Script, pairs: Iterable[tuple[int, int]], rules: Rules) -> list[Stated]:
     return [Stated(start_point(second), last_point(script.steps, first), -rules.epsilon) for first, second in pairs]
+
+
+def _waiting(script: Script, stated: list[Stated], rules: Rules, settings: Settings) -> Script:
+    """The earliest schedule, except that a step which fails there may wait for a timed effect on what it reads."""
+    latest = earliest = _earliest(script, stated, rules, settings)
+    releases: dict[int, Stated] = {}
+    while script.world.effects:
+        try:
+            replay(latest, rules, settings.clock)
+            return replace(latest, stated=earliest.stated)
+        except InvalidAsWritten as failure:
+            step = failure.step
+        if step is None:
+            break
+        read = step.events.read()
+        times = {when.delay for when, effect in script.world.effects if effect.fluent.fluent().name in read}
+        starts = (time + rules.epsilon - lead for time in times for lead in (0, step.duration or 0))
+        if (start := min((start for start in starts if start > step.start), default=None)) is None:
+            break
+        point = start_point(latest.steps.index(step))
+        releases[point] = Stated(point, ORIGIN, -start)
+        latest = _earliest(script, [*stated, *releases.values()], rules, settings)
+    return earliest
 
 
 def _earliest(
