@@ -168,8 +168,8 @@ class Arrays:
         self.link_ending[contingent] = len(self.contingents)
         self.activations.append(activation)
         self.contingents.append(contingent)
-        self.lowers.append(lower.numerator, lower.denominator)
-        self.uppers.append(upper.numerator, upper.denominator)
+        self.lowers.append(*lower.as_integer_ratio())
+        self.uppers.append(*upper.as_integer_ratio())
         self.link_tags.append(tag)
 
     def add_edges(self, sources: Sequence[int], target: int, weight: Exact, tags: Sequence[Any]) -> None:

@@ -11,7 +11,7 @@ from unified_planning.model import FNode, Object, Problem, State
 
 from up_stnu.plans.model.expressions import FLUENT, Expression, GroundName, Value, combine, show_name
 from up_stnu.plans.model.extensions import DURATION_NAME
-from up_stnu.plans.model.nodes import content_of
+from up_stnu.plans.model.nodes import content_of, name_of_object
 
 NO_BOUNDS = None, None
 
@@ -85,7 +85,7 @@ def constant_of(problem: Problem, value: Value) -> FNode:
 def value_of(constant: FNode) -> Value:
     value = content_of(constant)[2]
     if isinstance(value, Object):
-        return value.name
+        return name_of_object(value)
     return value if isinstance(value, int) or value.denominator != 1 else value.numerator
 
 

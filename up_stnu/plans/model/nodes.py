@@ -6,12 +6,13 @@ import operator
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
-from unified_planning.model import Effect, FNode, OperatorKind, TimepointKind, Timing
+from unified_planning.model import Effect, FNode, Object, OperatorKind, TimepointKind, Timing
 
 _ASSOCIATIVE = (OperatorKind.AND, OperatorKind.OR, OperatorKind.PLUS, OperatorKind.TIMES)
 
 content_of: Callable[[FNode], tuple[OperatorKind, tuple[FNode, ...], Any]] = operator.attrgetter("_content")
 """A node's kind, its operands, and its fluent, parameter or constant. The node's own methods take many calls each."""
+name_of_object: Callable[[Object], str] = operator.attrgetter("_name")
 parts_of_effect: Callable[[Effect], tuple[Any, ...]] = operator.attrgetter(
     "_kind", "_fluent", "_value", "_condition", "_forall"
 )

@@ -14,6 +14,7 @@ from up_stnu.exact import Exact
 from up_stnu.plans.model.expressions import FLUENT, Expression, GroundName, Value, combine, conjuncts, fluents_in
 from up_stnu.plans.model.extensions import DURATION_NAME, effect_condition
 from up_stnu.plans.model.nodes import content_of, fluent_names
+from up_stnu.plans.model.records import record
 from up_stnu.plans.model.steps import END, START, Events, Moment, When
 from up_stnu.plans.replay.bindings import Arguments, Symbols
 from up_stnu.plans.replay.grounding import STEP, EffectTemplate, GroundEffect, Grounder, Template
@@ -64,7 +65,7 @@ class Behaviour(NamedTuple):
         return read.intersection(effect.fluent for effect in effects if effect.condition is True)
 
 
-@dataclass
+@dataclass(slots=True)
 class _Lifted:
     conditions: list[Template] = field(default_factory=list)
     effects: list[EffectTemplate] = field(default_factory=list)
@@ -131,7 +132,8 @@ class Schema:
             for end, condition in lifted.invariants:
                 invariants += zip(itertools.repeat(end), conjuncts(condition(arguments)))
             flows = _flows((end, e) for end, flow in lifted.flows for e in flow(arguments)) if lifted.flows else ()
-            happenings.append(Happening(when, tuple(conditions), tuple(effects), simulation, tuple(invariants), flows))
+            fields = when, tuple(conditions), tuple(effects), simulation, tuple(invariants), flows
+            happenings.append(record(Happening, fields))
         duration = (self._duration[0](arguments), self._duration[1](arguments)) if self._duration else None
         return Behaviour(tuple(happenings), duration, tuple(self._latches))
 

@@ -34,6 +34,7 @@ from up_stnu.plans.model.extensions import DURATION_NAME, EffectCondition, is_un
 from up_stnu.plans.model.failures import Unsupported
 from up_stnu.plans.model.fluents import Fluents, value_of
 from up_stnu.plans.model.nodes import as_junction, content_of, operands_of, parts_of_effect
+from up_stnu.plans.model.records import record
 from up_stnu.plans.replay.bindings import Arguments, Bindings, Symbols, place_in
 
 Template = Callable[[Arguments], Expression]
@@ -140,7 +141,7 @@ class Grounder:
         name, number, sign = content_of(fluent)[2].name, self.fluents.number, _SIGNS[kind]
         target, value = self.arguments(fluent, inner), self.expression(amount, inner)
         if not (variables or latch) and content_of(now)[2] is True:
-            return lambda arguments: [GroundEffect(number((name, target(arguments))), sign, value(arguments), True)]
+            return lambda given: [record(GroundEffect, (number((name, target(given))), sign, value(given), True))]
         condition = self.expression(now, inner)
         if latch:
             condition = self._combined(AND, [condition, latch])

@@ -26,6 +26,7 @@ from up_stnu.plans.model.expressions import (
 )
 from up_stnu.plans.model.failures import InvalidAsWritten
 from up_stnu.plans.model.fluents import UndefinedValue, WatchedState, value_of
+from up_stnu.plans.model.records import record
 from up_stnu.plans.model.rules import Rules
 from up_stnu.plans.model.script import Script
 from up_stnu.plans.model.steps import END, ORIGIN, Moment, end_point, step_at
@@ -190,7 +191,7 @@ class _Replay:
             return expression
         reads: list[int] = []
         value = evaluate(expression, self.fluents, reads)
-        self._note_read(Access(moment, role, expression), value, reads)
+        self._note_read(record(Access, (moment, role, expression)), value, reads)
         return value
 
     def _note_read(self, access: Access, value: Value, fluents: list[int]) -> None:
@@ -249,8 +250,8 @@ class _Replay:
                     raise self.diagnosis.writes_clash(fluent, moment, moment)
                 assigned[fluent] = expression
             role = ADDS if sign else Role.COMPUTES if type(expression) is tuple else ASSIGNS
-            write = Access(moment, role, sign * value if sign else None if type(value) is Special else value)
-            writes[fluent].append(write)
+            detail = sign * value if sign else None if type(value) is Special else value
+            writes[fluent].append(write := record(Access, (moment, role, detail)))
             if type(expression) is tuple and self.trace.varies:
                 self.trace.formulas.append(Formula(fluent, write, expression if sign >= 0 else ("*", -1, expression)))
         if happening.simulation:

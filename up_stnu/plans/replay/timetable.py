@@ -12,6 +12,7 @@ from up_stnu.clock import Clock
 from up_stnu.exact import Exact, show
 from up_stnu.plans.model.expressions import GroundName, Value, duration_name, show_name
 from up_stnu.plans.model.failures import InvalidAsWritten
+from up_stnu.plans.model.records import record
 from up_stnu.plans.model.rules import Rules
 from up_stnu.plans.model.script import Script
 from up_stnu.plans.model.steps import ORIGIN, Events, Moment, When, end_point, start_point
@@ -132,4 +133,4 @@ class Timetable:
         if self._discrete and (start % self.ticks or lasts % self.ticks):
             times = f"starts at {show(step.start)} and lasts {show(step.duration or 0)}"
             raise InvalidAsWritten(f"{step} {times}, but in discrete time both must be whole numbers", step)
-        return Moment(start, start_point(index), 0), Moment(start + lasts, end_point(index), 0)
+        return record(Moment, (start, start_point(index), 0)), record(Moment, (start + lasts, end_point(index), 0))

@@ -13,7 +13,7 @@ from up_stnu.plans.model.expressions import FLUENT, Expression, GroundName
 from up_stnu.plans.model.rules import Rules
 from up_stnu.plans.model.steps import ORIGIN, end_point, is_end, start_point, step_at
 from up_stnu.plans.model.trace import ASSIGNS, Access, Invariant, Keeping, Role, Trace, runs_of, time_of
-from up_stnu.plans.translation.causes import Reason, Why
+from up_stnu.plans.translation.causes import Why
 from up_stnu.plans.translation.precedences import Precedences
 
 
@@ -31,7 +31,7 @@ class ExactOrder:
     ) -> None:
         self.trace, self.rules, self.invariants = trace, rules, invariants
         self.precedences, self.clock = precedences, clock
-        self.epsilon = int(rules.epsilon * trace.ticks)
+        self.epsilon, self.least_gap = int(rules.epsilon * trace.ticks), rules.keeps_apart(trace.ticks)
         self.writes: dict[int, _Writes] = {}
         self.watched = {fluent for invariant in invariants for fluent in invariant.fluents}
 
@@ -40,7 +40,8 @@ class ExactOrder:
         if not accesses:
             return
         runs = runs_of(accesses, self.rules.strict)
-        self._tie_instants(fluent, accesses)
+        if self.trace.ranks or self.least_gap:
+            self._tie_instants(fluent, accesses)
         subject, why = (FLUENT, fluent), Why.INTERFERENCE
         for earlier, later in itertools.pairwise(runs):
             if len(earlier) > 1 or len(later) > 1 or earlier[0].moment is not later[0].moment:
@@ -64,14 +65,13 @@ class ExactOrder:
 
     def _tie_instants(self, fluent: int, accesses: list[Access]) -> None:
         """Simultaneous events that interfere stay simultaneous, unless the readers may go first by any margin."""
-        least_gap = self.rules.keeps_apart(self.trace.ticks)
-        for time, group in itertools.groupby(accesses, time_of) if self.trace.ranks or least_gap else ():
+        for time, group in itertools.groupby(accesses, time_of):
             together = [access for access in group if access.role is not Role.FLOWS]
             if not together or together[-1].role < ASSIGNS or len(runs_of(together, self.rules.strict)) == 1:
                 continue
             ranks = self.trace.ranks.get(time, {})
             turns = [(ranks.get(step_at(access.moment.point), -1), access.role >= ASSIGNS) for access in together]
-            if least_gap or max(turns, key=lambda t: (not t[1], t[0])) > min(turn for turn in turns if turn[1]):
+            if self.least_gap or max(turns, key=lambda t: (not t[1], t[0])) > min(turn for turn in turns if turn[1]):
                 for access in together[:-1]:
                     self.precedences.pair(Why.TIE, (FLUENT, fluent), access, together[-1], 0)
                     self.precedences.pair(Why.TIE, (FLUENT, fluent), together[-1], access, 0)
@@ -193,8 +193,4 @@ class ExactOrder:
         self, why: Why, subject: Expression, earlier: list[Access], later: list[Access], cuts: list[int] | None = None
     ) -> None:
         self.clock.check()
-        if cuts is None and len(earlier) == len(later) == 1:
-            gap = later[0].moment.time - earlier[0].moment.time
-            self.precedences.add(Reason(why, subject, earlier[0], later[0]), min(self.epsilon, gap))
-        else:
-            self.precedences.all_pairs(why, subject, earlier, later, self.epsilon, cuts)
+        self.precedences.all_pairs(why, subject, earlier, later, self.epsilon, cuts)

@@ -14,6 +14,7 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from up_stnu.plans.model.expressions import Expression
+from up_stnu.plans.model.records import record
 from up_stnu.plans.model.steps import is_end
 from up_stnu.plans.model.trace import Access
 from up_stnu.plans.translation.causes import Reason, Why
@@ -58,7 +59,7 @@ class Precedences:
         return edge >= 0 and self._separations[edge] >= separation
 
     def pair(self, why: Why, subject: Expression, earlier: Access, later: Access, separation: int) -> None:
-        self.add(Reason(why, subject, earlier, later), separation)
+        self.add(record(Reason, (why, subject, earlier, later)), separation)
 
     def add(self, reason: Reason, separation: int) -> None:
         assert reason.earlier and reason.later
@@ -100,6 +101,11 @@ class Precedences:
 
         `earlier` is in order of time. `cuts`, if given, says how many of them each later event follows.
         """
+        if cuts is None and len(earlier) == 1:
+            for access in later:
+                if (gap := access.moment.time - earlier[0].moment.time) >= 0:
+                    self.add(record(Reason, (why, subject, earlier[0], access)), gap if gap < epsilon else epsilon)
+            return
         times = [access.moment.time for access in earlier]
         if cuts is None:
             cuts = [bisect_right(times, access.moment.time) for access in later]
@@ -148,11 +154,11 @@ class Precedences:
             join(access, part, mirrored)
 
     def _add(self, later: int, earlier: int, separation: int, reason: Reason | None) -> None:
-        if (edge := self._edge(later, earlier)) >= 0:
+        if (newest := self._newest[later]) >= 0 and (edge := self._edge(later, earlier)) >= 0:
             if separation > self._separations[edge]:
                 self._separations[edge], self._reasons[edge] = separation, reason
             return
-        self._next.append(self._newest[later])
+        self._next.append(newest)
         self._newest[later] = len(self._later)
         self._later.append(later)
         self._earlier.append(earlier)

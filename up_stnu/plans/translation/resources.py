@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 
 from up_stnu.exact import Exact
 from up_stnu.plans.model.expressions import FLUENT, head_of
+from up_stnu.plans.model.records import record
 from up_stnu.plans.model.steps import Moment, step_at
 from up_stnu.plans.model.trace import ADDS, Access, time_of
 from up_stnu.plans.translation.causes import Reason, Why
@@ -140,9 +141,8 @@ class Resources:
             separation = min(epsilon, later.time - earlier.time) if apart else 0
             if is_a_sum or consumer.role < ADDS:
                 return Pair(Reason(Why.INVARIANT, subject, producer, consumer), separation)
-            return Pair(
-                Reason(why, subject, _part(producer, amount * unit), _part(consumer, -amount * unit)), separation
-            )
+            gives, takes = _part(producer, amount * unit), _part(consumer, -amount * unit)
+            return record(Pair, (record(Reason, (why, subject, gives, takes)), separation))
 
         return Resource(changes, -floor, not readers, epsilon * (all_apart or bool(readers)), handover)
 

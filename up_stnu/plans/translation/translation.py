@@ -16,6 +16,7 @@ from up_stnu.exact import Exact
 from up_stnu.network.model.arrays import Arrays, Point
 from up_stnu.network.model.certificate import Certificate
 from up_stnu.plans.model.expressions import UNBOUNDED, show_expression
+from up_stnu.plans.model.records import record
 from up_stnu.plans.model.rules import Rules
 from up_stnu.plans.model.script import Script, Stated
 from up_stnu.plans.model.steps import ORIGIN, Step, end_point, is_end, start_point, step_at, step_of
@@ -30,6 +31,7 @@ from up_stnu.plans.translation.stated import as_precedence, chosen_disjuncts
 from up_stnu.plans.values.variation import Variation
 
 ORIGIN_NAME, HORIZON = "Z", "End"
+_AFTER_ORIGIN, _LASTS, _ENDS = Limit.AFTER_ORIGIN, Limit.LASTS, Limit.ENDS  # quicker to find, for every step
 
 
 class Replayed(NamedTuple):
@@ -213,20 +215,20 @@ class _Builder:
         net, step, duration = self.net, self.trace.steps[index], self.durations[index]
         start = end = self.indices[start_point(index)] = net.add_point(f"{step.name[0]}_{index}_start")
         if self.starts == "flexible":
-            net.add_edge(start, self.origin, 0, 1, Timing(Limit.AFTER_ORIGIN, index))
+            net.add_edge(start, self.origin, 0, 1, record(Timing, (_AFTER_ORIGIN, index)))
         else:
             latest = step.start if self.starts == "fixed" else None
             net.add_constraint(ORIGIN_NAME, net.points[start], step.start, latest, Timing(Limit.PLANNED_START, index))
         if duration:
             end = self.indices[end_point(index)] = net.add_point(f"{step.name[0]}_{index}_end")
-            lasts = Timing(Limit.LASTS, index)
+            lasts = record(Timing, (_LASTS, index))
             if duration.control is Control.UNCERTAIN:
                 self.links[index] = len(self.links)
                 net.add_indexed_link(start, duration.lower, duration.upper, end, lasts)
             else:
                 longest = duration.upper if duration.upper < UNBOUNDED - 1 else None
                 net.add_constraint(net.points[start], net.points[end], duration.lower, longest, lasts)
-        net.add_edge(self.horizon, end, 0, 1, Timing(Limit.ENDS, index))
+        net.add_edge(self.horizon, end, 0, 1, record(Timing, (_ENDS, index)))
 
     def add_precedences(self, precedences: Precedences, clock: Clock, known: Precedences | None = None) -> None:
         net, ticks, indices, grain = self.net, self.trace.ticks, self.indices, self.grain
