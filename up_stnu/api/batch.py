@@ -9,42 +9,32 @@ from contextlib import AbstractContextManager, contextmanager, nullcontext
 from pathlib import Path
 from typing import Any
 
-from up_stnu.api.records import Record, chance_record, error_record, result_record
+from up_stnu.api.records import Record, chance_record, error_record, number, result_record
 from up_stnu.api.result import StnuResult
 from up_stnu.clock import OutOfTime
-from up_stnu.errors import InputError, InputWarning, describe, file_error
-from up_stnu.files import FilePath, display_name
+from up_stnu.errors import InputWarning, describe
+from up_stnu.files import FilePath
 from up_stnu.plans.checking.endings import Request, Unjudged
 from up_stnu.plans.checking.judging import out_of_time
 from up_stnu.plans.checking.validation import validate_plan
 from up_stnu.plans.params.options import Options
 from up_stnu.plans.params.uncertainty import overlaid
+from up_stnu.plans.reading.folders import find_plans, problem_files
 from up_stnu.plans.reading.lock import BUILDING
 from up_stnu.plans.reading.plan_file import read_plan
 from up_stnu.plans.reading.problem_file import read_marked_problem
 
-PLAN_SUFFIXES = (".plan", ".sol", ".soln")
 
+def validate_folder(
+    folder: FilePath, executor: Executor | None = None, *, margin: bool = False, **params: Any
+) -> Iterator[Record]:
+    """Validate each plan file below `folder` against its problem, and yield a record as each is done.
 
-def validate_folder(folder: FilePath, executor: Executor | None = None, **params: Any) -> Iterator[Record]:
-    """Validate each plan file below `folder` against the problem beside it, and yield a record as each is done.
-
-    A record is what ``up-stnu validate --json`` prints. An input that fails gives one with the status ``"ERROR"``, and
-    costs no other. Without an `executor`, the plans are validated here, in order.
+    A record is what ``up-stnu validate --json`` prints, with ``--margin`` if `margin`. An input that fails gives one
+    with the status ``"ERROR"``, and costs no other. Without an `executor`, the plans are validated here, in order.
     """
     Options.checked(params)
-    return validate_files(find_plans(folder), executor, params)
-
-
-def find_plans(folder: FilePath) -> list[Path]:
-    if not Path(folder).is_dir():
-        raise file_error(display_name(folder), None, "no such folder")
-    plans = sorted(
-        path for path in Path(folder).rglob("*") if path.suffix.lower() in PLAN_SUFFIXES and not path.is_dir()
-    )
-    if not plans:
-        raise file_error(display_name(folder), None, f"holds no plan file ({', '.join(PLAN_SUFFIXES)})")
-    return plans
+    return validate_files(find_plans(folder), executor, params, margin=margin)
 
 
 def validate_files(
@@ -53,16 +43,18 @@ def validate_files(
     params: Mapping[str, Any],
     cancel: bool = True,
     chance: bool = False,
+    margin: bool = False,
 ) -> Iterator[Record]:
     """With `cancel`, work that has not begun is called off when the caller stops asking."""
+    asked = ["margin"] * margin + ["chance"] * chance
     if executor is None:
-        yield from (_validate_file(plan, params, chance) for plan in plans)
+        yield from (_validate_file(plan, params, asked) for plan in plans)
         return
     futures = {}
     try:
         for plan in plans:
             try:
-                futures[executor.submit(_validate_file, plan.absolute(), params, chance)] = plan
+                futures[executor.submit(_validate_file, plan.absolute(), params, asked)] = plan
             except RuntimeError as error:  # the executor has broken or been shut down
                 yield _lost(plan, error)
         for future in as_completed(futures):
@@ -114,7 +106,7 @@ def _unread(options: Options) -> StnuResult:
     return StnuResult.of(Unjudged(Request(None, None, options), message), "stnu")
 
 
-def _validate_file(path: Path, params: Mapping[str, Any], chance: bool) -> Record:
+def _validate_file(path: Path, params: Mapping[str, Any], asked: Sequence[str]) -> Record:
     notices: list[str] = []
 
     @contextmanager
@@ -126,32 +118,21 @@ def _validate_file(path: Path, params: Mapping[str, Any], chance: bool) -> Recor
             finally:
                 notices.extend(str(warning.message) for warning in caught if warning.category is InputWarning)
 
-    (result,) = results_of([path], lambda: (_problem_files(path), params), params.get("timeout"), reading)
+    (result,) = results_of([path], lambda: (problem_files(path), params), params.get("timeout"), reading)
     try:
         if isinstance(result, Exception):
             raise result
-        record = result_record(result) | (_chance(result) if chance else {})
+        record = result_record(result) | _further(result, asked)
     except Exception as error:
         return error_record(path, describe(error))
     return {"plan": str(path), **record, "warnings": notices + record["warnings"]}
 
 
-def _chance(result: StnuResult) -> Record:
-    try:
-        is_executable = result.is_definitive_result() and result.network is not None
-        return {"chance": chance_record(result.chance()) if is_executable else None}
-    except OutOfTime:
-        return {"chance": None, "timed_out": True}
-
-
-def _problem_files(plan: Path) -> list[Path]:
-    """problem.pddl with the domain.pddl beside or above it, or else the folder's one ANML file."""
-    beside = {path.name.lower(): path for path in plan.parent.iterdir()}
-    if "problem.pddl" in beside:
-        above = plan.absolute().parent.parent / "domain.pddl"
-        usual = above if above.is_file() else plan.with_name("domain.pddl")
-        return [beside.get("domain.pddl", usual), beside["problem.pddl"]]
-    anml = [path for name, path in beside.items() if name.endswith(".anml")]
-    if len(anml) != 1:
-        raise InputError(f"{display_name(plan)}: its folder needs a domain.pddl and a problem.pddl, or one .anml file")
-    return anml
+def _further(result: StnuResult, asked: Sequence[str]) -> Record:
+    record: Record = dict.fromkeys(asked)
+    for key in asked if result.is_definitive_result() and result.network is not None else ():
+        try:
+            record[key] = number(result.margin()) if key == "margin" else chance_record(result.chance())
+        except OutOfTime:
+            record["timed_out"] = True
+    return record
