@@ -131,7 +131,8 @@ def costs():
     problem, plan = real_plan(max(expected("plans"), key=lambda row: int(row["actions"]))["plan"])
     result = up_stnu.validate(problem, plan, uncertain=REAL_RANGES)
     tight = up_stnu.validate(problem, plan, uncertain=REAL_RANGES, deadline=result.simulate(1000).median)
-    battery = draining(300)
+    battery, spread = draining(300), partial(up_stnu.validate, problem, plan, uncertain="normal(10%)", risk=0.05)
+    kept = spread().simulate(4000).percentile(97)
 
     def afresh(result):
         return StnuResult.of(result.validation, "stnu")
@@ -143,6 +144,7 @@ def costs():
     works = {
         "one validation": lambda: up_stnu.validate(problem, plan, uncertain=REAL_RANGES),
         "one with `normal(10%)` and a risk of 0.01": lambda: up_stnu.validate(problem, plan, uncertain="normal(10%)"),
+        "a sampled verdict at 0.05, on a deadline that 97% keep": partial(spread, deadline=kept, proof="sampling"),
         "1,000 simulated runs": lambda: afresh(result).simulate(1000),
         "`chance`, with no deadline": lambda: afresh(result).chance(),
         "`chance`, with a deadline that half the runs miss": lambda: afresh(tight).chance(),

@@ -57,3 +57,18 @@ def test_the_chance_of_a_folder(cli):
 def test_every_range_of_a_repair_on_request(cli):
     out = cli(f"{TAXI} --uncertain ride=15..45 --all-ranges")[1]
     assert "(ride)   15 to 34.998, instead of 15 to 45" in out and "for a loss of 10.002. A loss is" in out
+
+
+def test_a_sampled_verdict_with_every_other_flag(cli):
+    flags = "--uncertain normal(20%) --uncertain ride=normal(22,4) --risk 5% --deadline 49"
+    assert "(no ranges fit)" in cli(f"batch taxi {flags}")[1]
+    flags += " --proof sampling"
+    assert re.search(r" VALID +\(sampled\)", cli(f"batch taxi {flags}")[1])
+    code, out, _ = cli(f"{TAXI} {flags} --json --margin --repairs --all-conflicts --chance --report page.html")
+    record = json.loads(out)
+    assert code == 0 and Fraction("0.95") <= Fraction(record["confidence"]) < record["chance"]["estimate"]
+    assert record["sampled_runs"] > 300 and record["guaranteed_makespan"] is record["margin"] is None
+    assert "rests on sampled runs" in Path("page.html").read_text(encoding="utf-8")
+    code, _, errors = cli(f"{TAXI} {flags} --strategy out.json")
+    assert code == 2 and "rests on sampled runs" in " ".join(errors.split()) and not Path("out.json").exists()
+    assert "no strategy to simulate" in cli(f"{TAXI.replace('validate', 'simulate')} {flags}")[1]

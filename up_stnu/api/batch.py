@@ -16,7 +16,7 @@ from up_stnu.errors import InputWarning, describe
 from up_stnu.files import FilePath
 from up_stnu.plans.checking.endings import Request, Unjudged
 from up_stnu.plans.checking.judging import out_of_time
-from up_stnu.plans.checking.validation import validate_plan
+from up_stnu.plans.execution.verdict import verdict_on
 from up_stnu.plans.params.options import Options
 from up_stnu.plans.params.uncertainty import overlaid
 from up_stnu.plans.reading.folders import find_plans, problem_files
@@ -92,7 +92,7 @@ def results_of(
                     problem, marked = read_marked_problem(files)
                 plan = read_plan(problem, path)
             options = Options.checked({**params, "uncertain": overlaid(marked, params.get("uncertain"))})
-            yield StnuResult.of(validate_plan(problem, plan, options, clock=clock), "stnu")
+            yield StnuResult.of(verdict_on(problem, plan, options, clock=clock), "stnu")
         except Exception as error:
             failure = _unread(timed) if isinstance(error, OutOfTime) else error
             if problem is None:

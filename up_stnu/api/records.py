@@ -12,6 +12,7 @@ from unified_planning.plans import ActionInstance
 
 from up_stnu.api.result import StnuResult
 from up_stnu.exact import in_full
+from up_stnu.plans.checking.endings import Translated
 from up_stnu.plans.conflicts.conflict import Conflict
 from up_stnu.plans.model.expressions import show_name
 from up_stnu.plans.model.steps import ground_name
@@ -26,10 +27,12 @@ Record = dict[str, Any]
 def result_record(result: StnuResult, report_of: Callable[[StnuResult], str] = str) -> Record:
     with columns_set(WIDEST):  # data does not depend on the terminal
         report = report_of(result)
+    odds = result.validation.odds if isinstance(result.validation, Translated) else None
     return {
         "status": result.status.name,
         "guaranteed_makespan": number(result.guaranteed_makespan),
         "confidence": number(result.confidence),
+        **({"risk": number(odds.risk), "sampled_runs": odds.tally and odds.tally.runs} if odds else {}),
         "conflict": result.conflict and _conflict(result.conflict),
         "inapplicable_action": result.inapplicable_action and name_of(result.inapplicable_action),
         "retimed_plan": result.retimed_plan and _steps(result.retimed_plan),

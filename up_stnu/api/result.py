@@ -33,15 +33,15 @@ from up_stnu.plans.checking.endings import (
     status_of,
     trace_of,
 )
-from up_stnu.plans.checking.validation import validate_plan
 from up_stnu.plans.conflicts.conflict import conflict_of
 from up_stnu.plans.conflicts.further import Conflicts, all_conflicts, further_in_words
 from up_stnu.plans.conflicts.summary import account_of, finding_of
 from up_stnu.plans.execution.best_effort import BestEffort, BestEffortPlanDispatcher
 from up_stnu.plans.execution.dispatcher import PlanDispatcher
-from up_stnu.plans.execution.executor import Executor, fixed_plan
+from up_stnu.plans.execution.executor import Executor, fixed_plan, require_strategy
 from up_stnu.plans.execution.simulation import Simulation, simulate
-from up_stnu.plans.execution.strategy_file import require_strategy, strategy_record
+from up_stnu.plans.execution.strategy_file import strategy_record
+from up_stnu.plans.execution.verdict import estimate_in_words, verdict_on
 from up_stnu.plans.model.lookup import StepKey
 from up_stnu.plans.params.options import Options
 from up_stnu.plans.repairs.margin import action_slack, plan_margin
@@ -61,10 +61,10 @@ if TYPE_CHECKING:
 def validate(problem: AbstractProblem, plan: Plan, **params: Any) -> StnuResult:
     """Decide whether an executor can always carry out `plan`, whatever its uncertain actions take.
 
-    The params are `uncertain`, `deadline`, `risk`, `starts`, `epsilon`, `tolerance`, `strict`, `retime`,
+    The params are `uncertain`, `deadline`, `risk`, `proof`, `starts`, `epsilon`, `tolerance`, `strict`, `retime`,
     `reaction_time`, `algorithm`, `backend` and `timeout`; docs/uncertainty.md describes them.
     """
-    return StnuResult.of(validate_plan(problem, plan, Options.checked(params)), "stnu")
+    return StnuResult.of(verdict_on(problem, plan, Options.checked(params)), "stnu")
 
 
 @dataclass(eq=False, repr=False)
@@ -83,7 +83,7 @@ class StnuResult(ValidationResult):
         level = LogLevel.ERROR if isinstance(validation, Unknown) else LogLevel.INFO
         result.log_messages = [] if result else [LogMessage(level, str(finding_of(validation, result.conflict)))]
         result.log_messages += [LogMessage(LogLevel.WARNING, warning) for warning in result.warnings]
-        if isinstance(validation, Controllable):
+        if isinstance(validation, Translated) and result:
             result.metric_evaluations = validation.translation.trace.metrics or None
         elif isinstance(validation, FailsAsWritten) and validation.culprit:
             result.reason = FailedValidationReason.INAPPLICABLE_ACTION
@@ -201,7 +201,7 @@ class StnuResult(ValidationResult):
         return fragment(self.validation)
 
     def __str__(self) -> str:
-        return str(account_of(self.validation, self.conflict, self._further))
+        return str(account_of(self.validation, self.conflict, self._further, self._estimate))
 
     def __repr__(self) -> str:
         return f"<StnuResult {account_of(self.validation, self.conflict).headline.splitlines()[0]}>"
@@ -222,6 +222,10 @@ class StnuResult(ValidationResult):
     @cached_property
     def _further(self) -> str:
         return further_in_words(self.validation, self.conflict)
+
+    @cached_property
+    def _estimate(self) -> str:
+        return estimate_in_words(self.validation)
 
     @cached_property
     def _executor(self) -> Executor:

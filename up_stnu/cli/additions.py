@@ -8,7 +8,9 @@ from typing import TYPE_CHECKING
 from up_stnu.api.records import Record, chance_record, conflicts_record, name_of, number
 from up_stnu.api.result import StnuResult
 from up_stnu.exact import in_full
+from up_stnu.plans.checking.endings import NO_RANGES, Sampled
 from up_stnu.plans.conflicts.summary import account_of
+from up_stnu.plans.execution.verdict import estimate_in_words
 
 if TYPE_CHECKING:
     from up_stnu.api.forecast import Forecast
@@ -21,7 +23,7 @@ def conflicts(result: StnuResult) -> tuple[Record, str]:
 
 def without_the_count(result: StnuResult) -> str:
     """The report without its sentence on the other conflicts, for when those follow."""
-    return str(account_of(result.validation, result.conflict))
+    return str(account_of(result.validation, result.conflict, estimate=estimate_in_words(result.validation)))
 
 
 def advice(result: StnuResult) -> tuple[Record, str]:
@@ -29,6 +31,8 @@ def advice(result: StnuResult) -> tuple[Record, str]:
 
 
 def margin(result: StnuResult) -> tuple[Record, str]:
+    if isinstance(result.validation, Sampled):
+        return {"margin": None}, f"No margin: {NO_RANGES}."
     factor = number(result.margin())
     special = {
         None: "No margin: the plan fails even with its planned durations.",
@@ -56,7 +60,7 @@ def repairs(all_ranges: bool, result: StnuResult) -> tuple[Record, str]:
 
 
 def simulation(runs: int, seed: int, result: StnuResult) -> tuple[Record, str]:
-    if not result:
+    if result.guaranteed_makespan is None:
         return {"simulation": None}, "There is no strategy to simulate."
     sampled = result.simulate(runs, seed)
     figures = {name: in_full(getattr(sampled, name)) for name in ("minimum", "median", "mean", "maximum")}

@@ -98,7 +98,11 @@ def _table(records: list[dict[str, Any]], folder: str, chance: bool) -> str:
     for record in records:
         name, conflict = display_name(os.path.relpath(record["plan"], folder)), record.get("conflict")
         shortfall = "(fails as written)" if record["status"] == "INVALID" else ""
-        if conflict:
+        if record.get("sampled_runs"):
+            shortfall = "(sampled)"
+        elif conflict and "risk" in record:
+            shortfall = "(no ranges fit)"
+        elif conflict:
             shortfall = "(reaches a bound)" if conflict["shortfall"] == "0" else _rounded_up(conflict["shortfall"])
         forecast = _forecast(record.get("chance")) if chance else [""]
         rows.append((name, record["status"], _rounded_up(record.get("guaranteed_makespan")), shortfall, *forecast))

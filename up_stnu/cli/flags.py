@@ -35,6 +35,7 @@ PLAN_FLAGS = (
     ),
     Option(["--deadline"], metavar="T", help="Every action has ended by then."),
     Option(["--risk"], metavar="P", help="The probability of failure to allow. Default: 0, or 0.01 if need be."),
+    Option(["--proof"], metavar="[ranges|sampling]", help="With sampling, simulate if no ranges fit the risk."),
     Option(["--starts"], metavar="[flexible|not-before|fixed]", help="How far start times may leave the plan's."),
     Option(["--epsilon"], metavar="T", help="The separation of interfering events."),
     Option(["--tolerance"], metavar="T", help="How far a written duration may be from the domain's."),

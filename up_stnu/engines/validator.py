@@ -14,7 +14,7 @@ from unified_planning.plans import Plan, PlanKind
 
 from up_stnu.api.result import StnuResult
 from up_stnu.errors import InputError
-from up_stnu.plans.checking.validation import validate_plan
+from up_stnu.plans.execution.verdict import verdict_on
 from up_stnu.plans.inputs.support import PLAN_KINDS, SUPPORTED_FEATURES
 from up_stnu.plans.params.options import Options
 
@@ -65,7 +65,7 @@ class StnuValidator(Engine, PlanValidatorMixin):
         return CREDITS
 
     def _validate(self, problem: AbstractProblem, plan: Plan) -> StnuResult:
-        return StnuResult.of(validate_plan(problem, plan, self._options), self.name)
+        return StnuResult.of(verdict_on(problem, plan, self._options), self.name)
 
 
 class MorrisValidator(StnuValidator):

@@ -20,6 +20,7 @@ def assumptions_of(validation: Validation) -> list[tuple[str, str]]:
     params = {
         "deadline": options.deadline,
         "risk": judged.odds.risk if judged and judged.odds else None,
+        "proof": options.given.get("proof"),
         "starts": options.starts,
         "epsilon": judged.translation.rules.epsilon if judged else options.epsilon,
         "time": "discrete" if judged and judged.translation.rules.discrete else None,

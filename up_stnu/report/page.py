@@ -15,10 +15,11 @@ from typing import TYPE_CHECKING
 from up_stnu.clock import OutOfTime
 from up_stnu.errors import MissingExtraError, StnuError, counted
 from up_stnu.exact import DOWN, UP, show, show_estimate
-from up_stnu.plans.checking.endings import Controllable, Late, Translated, Validation, status_of
+from up_stnu.plans.checking.endings import NO_RANGES, Controllable, Late, Sampled, Translated, Validation, status_of
 from up_stnu.plans.conflicts.conflict import ConflictStep, conflict_of
 from up_stnu.plans.conflicts.further import further_in_words
 from up_stnu.plans.conflicts.summary import account_of
+from up_stnu.plans.execution.verdict import estimate_in_words
 from up_stnu.plans.repairs.margin import plan_margin
 from up_stnu.plans.repairs.repairs import find_repairs
 from up_stnu.report.assumptions import assumptions_of, has_distributions
@@ -100,14 +101,16 @@ def _sections(validation: Validation, in_notebook: bool, chance: PlanChance | Ou
     status, conflict, words = status_of(validation), conflict_of(validation), validation.request.words
     timeline = timeline_of(validation, NOTEBOOK_SECONDS if in_notebook else None)
     most = MOST_LISTED_IN_NOTEBOOK if in_notebook else sys.maxsize
-    headline, rows, paragraphs = account_of(validation, conflict, further_in_words(validation, conflict))
+    remarks = further_in_words(validation, conflict), estimate_in_words(validation)
+    headline, rows, paragraphs = account_of(validation, conflict, *remarks)
     assumed = assumptions_of(validation)
     assumptions = _folded(
         "What was assumed", _table(assumed[:most]), len(assumed) - most, len(assumed) <= MOST_UNFOLDED
     )
     forecast, is_forecast_first = list(_forecast(validation, chance)) if chance else [], has_distributions(validation)
     if forecast and is_forecast_first:
-        yield from (*forecast, assumptions, "<h2>The worst case</h2>", _note(_meaning(validation)))
+        heading = "The verdict" if isinstance(validation, Sampled) else "The worst case"
+        yield from (*forecast, assumptions, f"<h2>{heading}</h2>", _note(_meaning(validation)))
     yield f'<p class="verdict {status}"><strong>{status}</strong>{_text(headline.removeprefix(status))}</p>'
     yield from _chart(timeline, headline)
     if timeline.rows and isinstance(validation, Controllable | Late) and timeline.starts is not Starts.EXECUTED:
@@ -205,6 +208,8 @@ def _chain(steps: Sequence[ConflictStep], most: int) -> str:
 
 
 def _margin(validation: Validation) -> str:
+    if isinstance(validation, Sampled):
+        return f"None: {NO_RANGES}."
     try:
         margin, plan = plan_margin(validation), validation.request.words.plan
     except StnuError as error:

@@ -112,7 +112,7 @@ def test_discrete_time_rounds_to_whole_numbers():
     result = up_stnu.validate(problem, schedule, uncertain={lift: "normal(6, 1)"}, deadline=11, risk=0.1)
     assert ranges_of(result)[0][1] == 7 and 0.93 < result.confidence <= stats.norm.cdf(1.5)
     assert agrees(chance := result.chance(), stats.norm.cdf(1.5)) and list(chance.culprits) == [lift]
-    assert str(chance).endswith("100% of the failures: (lift)")
+    assert str(chance).split("\n\n")[0].endswith("100% of the failures: (lift)")
 
 
 def test_a_whole_number_that_is_just_too_risky_gives_way_to_the_next():

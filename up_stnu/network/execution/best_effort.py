@@ -36,6 +36,8 @@ class Prepared(NamedTuple):
     """A point that is time 0 itself. No decision has it, so a late start cannot move it."""
     is_rough: bool = False
     """Whether the network's size cut short the search for a policy."""
+    plans_again: bool = True
+    """Whether an execution leaves the policy once it is safe. If not, it does just what a run in bulk does."""
 
 
 class BestEffortDispatcher(Execution):
@@ -49,6 +51,7 @@ class BestEffortDispatcher(Execution):
         self._past = Past(prepared.net, self._settings.reaction_time)
         self._is_on_course = prepared.controllable  # it was safe, and nothing has deviated since
         self._has_strategy = prepared.controllable  # the agenda succeeds if anything is sure to
+        self._plans_again = prepared.plans_again
         self._set_aside: Agenda | None = None  # the prepared one, while that of a new strategy is followed
         self._obstacle: Obstacle | None = None
         self._verdict: Verdict | None = None  # on the present state
@@ -68,6 +71,11 @@ class BestEffortDispatcher(Execution):
             self._verdict = decide(self.remaining(), self._settings)
             self._is_on_course = self._verdict.controllable
         return self._verdict.certificate
+
+    @property
+    def is_bound_to_policy(self) -> bool:
+        """Whether it must go on with a policy that guarantees nothing, even if it is safe with another."""
+        return not (self._plans_again or self._has_strategy or self.finished)
 
     def remaining(self) -> Arrays:
         """The network with what has happened so far."""
@@ -105,7 +113,7 @@ class BestEffortDispatcher(Execution):
         self._record(end, time)
 
     def _next_time(self) -> Exact | None:
-        if not self._has_strategy and not self.finished:
+        if self._plans_again and not self._has_strategy and not self.finished:
             self._look_for_strategy()
         return super()._next_time()
 

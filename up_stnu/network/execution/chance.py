@@ -68,6 +68,9 @@ class JudgedRuns(NamedTuple):
     """The failures of the network's edges that a better policy might avoid."""
     suspects: NDArray[np.int8] | None = None
     """By link and run, for the spoilt runs: 1 if a long duration is to blame, -1 if a short one is, and else 0."""
+    replays: int = 0
+    """The runs that were replayed as plans. Those that this left `unsettled` are among the spoilt ones."""
+    unsettled: int = 0
 
 
 def best_effort_runs(
@@ -86,11 +89,12 @@ def best_effort_runs(
         broken = worst_edges(net, batch)
         doubtful = np.flatnonzero((broken >= 0) | batch.outside(ranges).any(axis=0))
         doubtful = doubtful[~inconsistent(net, prepared.policy.order, batch.only(doubtful))]
-        if len(played := doubtful[:replays]):
+        in_doubt = doubtful if prepared.plans_again else doubtful[:0]
+        if len(played := in_doubt[:replays]):
             replays -= len(played)
             batch = _replayed(prepared, batch, played.tolist(), clock)
             broken[played] = worst_edges(net, batch.only(played))
-        yield JudgedRuns(batch, broken, len(doubtful) - len(played), int((broken[doubtful] >= 0).sum()))
+        yield JudgedRuns(batch, broken, len(in_doubt) - len(played), int((broken[doubtful] >= 0).sum()))
 
 
 def chance_of(prepared: Prepared, batches: Iterable[JudgedRuns]) -> Chance[Point]:

@@ -65,6 +65,16 @@ def off_grid(steps: Grid, scale: int) -> Floats:
     return np.array(np.minimum(steps, np.array(10**300 * scale, object)) / scale, float)
 
 
+def gains_in(certificate: Certificate, net: Arrays) -> Counter[int]:
+    """By side, how fast the cycle's length grows as that side moves inwards."""
+    gains = Counter[int]()
+    for edge in certificate.edges:
+        if edge.kind in GAINS:
+            side, sign = GAINS[edge.kind]
+            gains[side * len(net.contingents) + net.link_ending[net.index[edge.contingent]]] += sign * edge.uses
+    return gains
+
+
 class Relaxation:
     """`widest` has a row of lower bounds above a row of upper bounds, in units of ``1 / scale``."""
 
@@ -134,12 +144,7 @@ class Relaxation:
 
     def _cut(self, certificate: Certificate, steps: Grid) -> Cut:
         """What it takes to bring the cycle's length up to 0. The certificate is against the network after `steps`."""
-        gains = Counter[int]()
-        for edge in certificate.edges:
-            if edge.kind in GAINS:
-                side, sign = GAINS[edge.kind]
-                link = self._net.link_ending[self._net.index[edge.contingent]]
-                gains[side * len(self._widths) + link] += sign * edge.uses
+        gains = gains_in(certificate, self._net)
         made = sum(gain * steps[side] for side, gain in gains.items())
         amount = Fraction(made - math.floor(certificate.length * self._scale), self._scale)
         return Cut(list(gains), list(gains.values()), amount)

@@ -9,15 +9,16 @@ from typing import NamedTuple
 import numpy as np
 
 from up_stnu.errors import InputError
-from up_stnu.exact import show
+from up_stnu.exact import show, to_float
 from up_stnu.network.model.arrays import Arrays, Point
+from up_stnu.network.model.certificate import Certificate
 from up_stnu.network.model.settings import Settings
 from up_stnu.network.model.verdict import Verdict
 from up_stnu.network.repairs.program import Goal
-from up_stnu.network.repairs.relaxation import Relaxation, Trial, on_grid
+from up_stnu.network.repairs.relaxation import Relaxation, Trial, gains_in, on_grid
 from up_stnu.network.risk.confidence import confidence
 from up_stnu.network.risk.durations import Durations
-from up_stnu.network.risk.tails import TailCost
+from up_stnu.network.risk.tails import INWARDS, TailCost, cutting
 
 DIGITS = 4  # of a confidence, past the first digit of the risk
 TOO_SMALL = "the risk is too small to be proven in floats for these distributions"
@@ -60,6 +61,24 @@ def ranges_within(
     if (reached := search.confidence(best)) < 1 - risk:
         raise InputError(TOO_SMALL)
     return FoundRanges(best.net, best.verdict, max(1 - risk, rounded_down(reached, risk)), None, search.is_rough)
+
+
+def is_out_of_reach(net: Arrays, certificate: Certificate, durations: Durations, risk: Fraction) -> bool:
+    """Whether the conflict stays even if the whole risk is spent on it. That takes no linear program.
+
+    This is Lagrange's bound: at a price for risk, each side buys the tail that is worth most to it.
+    """
+    budget, gains = -math.log1p(-min(float(risk), 1 - 1e-16)), gains_in(certificate, net)
+    if not (sides := list(gains)) or min(gains.values()) < 0 or budget < 1e-100:
+        return False
+    levels = np.geomspace(budget / (100 * len(sides)), min(budget, 1), 24)
+    bounds = np.array([[to_float(link.lower), to_float(link.upper)] for link in net.links]).T
+    moves = INWARDS * (cutting(durations, np.multiply.outer(levels, np.ones_like(bounds))) - bounds)
+    gained = moves.reshape(len(levels), -1)[:, sides] * [to_float(gains[side]) for side in sides]
+    paid = np.append(0, levels[:-1])[:, None]  # a tail between two levels gains as the larger, and costs as the smaller
+    prices = np.geomspace(1e-2, 1e2 * len(sides), 40) * np.ptp(gained, axis=0).max() / budget
+    most = min((gained - price * paid).max(axis=0).sum() + price * budget for price in prices)
+    return bool(most < to_float(-certificate.length))
 
 
 class RiskSearch(Relaxation):
@@ -108,6 +127,11 @@ class RiskSearch(Relaxation):
         return self.widest
 
 
+def parts_for(risk: Fraction) -> int:
+    """A confidence at this risk is a multiple of one of so many parts."""
+    return 10 ** (DIGITS + len(str(int(1 / risk - 1))) if risk else 0)
+
+
 def rounded_down(probability: Fraction, risk: Fraction) -> Fraction:
-    parts = 10 ** (DIGITS + len(str(int(1 / risk - 1))) if risk else 0)
+    parts = parts_for(risk)
     return Fraction(math.floor(probability * parts), parts)

@@ -6,7 +6,7 @@ import math
 from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeGuard
 
 from up_stnu.network.model.arrays import Arrays
 from up_stnu.network.model.certificate import Certificate
@@ -19,6 +19,11 @@ from up_stnu.plans.params.options import Options
 from up_stnu.plans.params.uncertainty import Duration
 from up_stnu.plans.translation.translation import Translation
 from up_stnu.plans.values.variation import Breach
+
+if TYPE_CHECKING:
+    from up_stnu.network.execution.best_effort import Prepared
+
+NO_RANGES = "the verdict rests on sampled runs, and not on ranges"
 
 
 class Request(NamedTuple):
@@ -44,14 +49,24 @@ class Tail(NamedTuple):
     probability: float
 
 
+class Tally(NamedTuple):
+    """Sampled runs. One that is shown to be neither a success nor a failure counts against either verdict."""
+
+    runs: int
+    successes: int
+    failures: int
+
+
 class Odds(NamedTuple):
     """How the ranges that were judged stand to the `stated` durations, from which they were cut."""
 
     risk: Fraction
     stated: list[Duration | None]
-    confidence: Fraction | None  # None unless they are controllable
+    confidence: Fraction | None  # None unless VALID
     attainable: Fraction | None  # otherwise, that of narrower ones which fitted a network on the way
     tails: list[Tail]  # the largest first
+    tally: Tally | None = None  # if none fitted, and runs were sampled for the verdict
+    prepared: Prepared | None = None  # what those runs followed
 
     @property
     def enough(self) -> Fraction | None:
@@ -134,23 +149,33 @@ class Breached(Translated):
     breach: Breach
 
 
+@dataclass(frozen=True)
+class Sampled(Translated):
+    """Decided by sampled runs alone: VALID if its odds have a confidence, and else INVALID."""
+
+
 Unknown = Unjudged | Undecided
 Conflicted = Late | Uncontrollable
 Judged = Undecided | Controllable | Conflicted | Breached
-Validation = Unknown | FailsAsWritten | Controllable | Conflicted | Breached
+Validation = Unknown | FailsAsWritten | Controllable | Conflicted | Breached | Sampled
 
 
 def status_of(validation: Validation) -> str:
     """By the framework's names."""
     if isinstance(validation, Unknown):
         return "UNKNOWN"
-    return "VALID" if isinstance(validation, Controllable) else "INVALID"
+    return "VALID" if confidence_of(validation) else "INVALID"
 
 
 def confidence_of(validation: Validation) -> Fraction | None:
-    if not isinstance(validation, Controllable):
+    if not isinstance(validation, Controllable | Sampled):
         return None
     return validation.odds.confidence if validation.odds else Fraction(1)
+
+
+def without_ranges(validation: Validation) -> TypeGuard[Judged | Sampled]:
+    """Whether ranges within a risk were looked for, and none were found to fit."""
+    return isinstance(validation, Translated) and bool(validation.odds) and not isinstance(validation, Controllable)
 
 
 def trace_of(validation: Validation) -> Trace | None:

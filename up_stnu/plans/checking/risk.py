@@ -19,11 +19,11 @@ from up_stnu.network.model.arrays import Arrays
 from up_stnu.network.model.settings import Settings
 from up_stnu.network.repairs.margin import largest_share
 from up_stnu.network.risk.confidence import Range, confidence
-from up_stnu.network.risk.durations import Durations
+from up_stnu.network.risk.durations import HALF, Durations
 from up_stnu.network.risk.families import Floats
-from up_stnu.network.risk.ranges import TOO_SMALL, ranges_within, rounded_down
+from up_stnu.network.risk.ranges import TOO_SMALL, is_out_of_reach, ranges_within, rounded_down
 from up_stnu.network.risk.tails import LOWER, UNNEEDED, UPPER, least_tails, ranges_on_grid, tails
-from up_stnu.plans.checking.endings import Controllable, Judged, Odds, Request, Tail, Translated
+from up_stnu.plans.checking.endings import Conflicted, Controllable, Judged, Odds, Request, Tail, Translated
 from up_stnu.plans.checking.judging import judge
 from up_stnu.plans.params.uncertainty import Control, Duration
 from up_stnu.plans.translation.translation import HORIZON, Replayed, Translation
@@ -61,7 +61,7 @@ def judge_with_risk(
     """If a deadline is missed, the ranges for the earliest makespan get a try. So that makespan is always accepted."""
     search = _RangeSearch(request, replayed, stated, risk, settings)
     ending = search.ending()
-    if request.options.deadline is None or isinstance(ending, Controllable):
+    if request.options.deadline is None or isinstance(ending, Controllable) or search.is_in_vain:
         return ending
     unhurried = request._replace(options=replace(request.options, deadline=None))
     earliest = _RangeSearch(unhurried, replayed, stated, risk, settings).ending()
@@ -86,6 +86,7 @@ class _RangeSearch:
         self._world = random_durations(replayed, self._uncertain)
         self._least = least_tails(self._world, risk)
         self._budget = -math.log1p(-min(float(risk), 1 - 1e-16)) * NEARLY
+        self.is_in_vain = False  # whether no ranges can fit, so that the search was left out
 
     def ending(self) -> Judged:
         caps, is_safe = self._caps()
@@ -100,6 +101,9 @@ class _RangeSearch:
             1 - (1 - self._risk) / likely,
             Fraction(0),
         )
+        self.is_in_vain = self._request.options.proof == "sampling" and self._cannot_fit(first, world)
+        if self.is_in_vain:
+            return self._with_odds(first, None, None)
         horizon = HORIZON if self._request.options.deadline is None else None
         searched, sure = list[object](), None
         while (edges := ending.network.tightest_edges()) not in searched and len(searched) < MOST_NETWORKS:
@@ -117,6 +121,17 @@ class _RangeSearch:
         if (found.is_cut_short or edges not in searched) and (horizon or not is_valid):
             ending = replace(ending, warnings=(*ending.warnings, CUT_SHORT))
         return self._with_odds(ending, sure, None if is_valid else attainable or None)
+
+    def _cannot_fit(self, first: Judged, world: Durations) -> bool:
+        """On a large plan, the search takes far longer to fail than sampling takes to decide."""
+        if not isinstance(first, Conflicted) or self._risk >= HALF:
+            return False
+        net, certificate = first.translation.open_network, first.certificate
+        chosen = set(map(id, net.tags[first.translation.fixed_edges :]))
+        if chosen.isdisjoint(id(edge.tag) for edge in certificate.edges):  # so no other orderings avoid the conflict
+            return is_out_of_reach(net, certificate, world, self._risk)
+        # No tail can take more than the whole risk, so any ranges that would do contain these.
+        return isinstance(self._judge(self._cut(np.full(self._least.shape, float(self._risk) / NEARLY))), Conflicted)
 
     def _caps(self) -> tuple[StepRanges | None, bool]:
         """Ranges in which no value breaks a condition, if that takes any risk; and whether such were found.

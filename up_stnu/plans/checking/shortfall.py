@@ -79,6 +79,9 @@ def _is_due(source: Point, tag: object) -> bool:
 
 
 def tie_in(certificate: Certificate) -> Reason | None:
+    return next((edge.tag for edge in certificate.edges if is_tie(edge.tag)), None)
+
+
+def is_tie(tag: object) -> bool:
     """An ordering that holds steps at their planned distance only so that a value is known. Another might do."""
-    reasons = (edge.tag for edge in certificate.edges if isinstance(edge.tag, Reason))
-    return next((reason for reason in reasons if reason.later and reason.later.role is Role.IN_STEP), None)
+    return isinstance(tag, Reason) and tag.later is not None and tag.later.role is Role.IN_STEP

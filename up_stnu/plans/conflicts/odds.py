@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from fractions import Fraction
 
 from up_stnu.exact import DOWN, UP, show
-from up_stnu.plans.checking.endings import Odds, Translated
+from up_stnu.plans.checking.endings import Odds, Tally, Translated
 from up_stnu.plans.model.steps import Step
 
 MOST_LISTED = 5
@@ -24,13 +24,24 @@ def distinct_names(steps: Sequence[Step]) -> list[str]:
     return [f"{step} at {show(step.start)}" if runs[step.name] > 1 else str(step) for step in steps]
 
 
+def no_ranges(odds: Odds) -> str:
+    return f"no ranges with a probability of {percent(1 - odds.risk)} were found to fit"
+
+
+def what_was_sampled(odds: Odds, tally: Tally, is_decided: bool) -> str:
+    runs, successes, failures = tally
+    text = f"Since {no_ranges(odds)}, best-effort execution was sampled: {successes:,} of {runs:,} runs succeeded"
+    if unsettled := runs - successes - failures:
+        text += f", and {unsettled:,} could be shown neither to succeed nor to fail"
+    if not is_decided:
+        return f"{text}. For a verdict, allow a larger risk or a later deadline."
+    return f"{text}. The chance that such a sample gives a wrong verdict is at most 1 in a million."
+
+
 def where_the_risk_goes(validation: Translated, odds: Odds) -> list[str]:
     """The paragraphs that follow the guarantee or the conflict."""
-    rows = _rows(validation, odds)
-    if odds.confidence is not None:
-        return ["The risk that is taken:", rows] if rows else []
-    failure = f"No ranges with a probability of {percent(1 - odds.risk)} were found to fit."
-    paragraphs = [f"{failure} Those above already take these risks:", rows] if rows else [failure]
+    lead = "The risk that is taken:" if odds.confidence else "The ranges of this conflict already take these risks:"
+    paragraphs = [lead, rows] if (rows := _rows(validation, odds)) else []
     return [*paragraphs, f"Try a risk of {show(odds.enough, UP)}."] if odds.enough else paragraphs
 
 

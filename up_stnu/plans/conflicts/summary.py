@@ -9,6 +9,8 @@ from up_stnu.plans.checking.endings import (
     Conflicted,
     Controllable,
     FailsAsWritten,
+    Odds,
+    Sampled,
     Translated,
     Unknown,
     Validation,
@@ -17,31 +19,46 @@ from up_stnu.plans.checking.endings import (
 )
 from up_stnu.plans.conflicts.conflict import Conflict
 from up_stnu.plans.conflicts.explanation import Account
-from up_stnu.plans.conflicts.odds import percent, where_the_risk_goes
+from up_stnu.plans.conflicts.odds import no_ranges, percent, what_was_sampled, where_the_risk_goes
 
 EXHAUSTED = "Every other choice of supporting actions, disjuncts and resource chains has a conflict too."
 
 
-def account_of(validation: Validation, conflict: Conflict | None, further: str = "") -> Account:
-    """`further` is a sentence on the other conflicts."""
-    headline, rows, paragraphs = finding_of(validation, conflict)
+def account_of(validation: Validation, conflict: Conflict | None, further: str = "", estimate: str = "") -> Account:
+    """`further` is a sentence on the other conflicts, and `estimate` one on the chance."""
+    headline, rows, paragraphs = finding_of(validation, conflict, estimate)
     warnings = validation.warnings if isinstance(validation, Translated) else ()
     paragraphs += (*filter(None, [further]), *(f"Warning: {warning}." for warning in warnings))
     return Account(f"{status_of(validation)}: {headline}", rows, paragraphs)
 
 
-def finding_of(validation: Validation, conflict: Conflict | None) -> Account:
-    if isinstance(validation, Unknown):
-        headline, *paragraphs = validation.message.split("\n\n")
-        return Account(headline, (), tuple(paragraphs))
+def finding_of(validation: Validation, conflict: Conflict | None, estimate: str = "") -> Account:
     if isinstance(validation, FailsAsWritten):
         return Account("the plan fails as written", (), tuple(f"{validation.message}.".split("\n\n")))
-    account = Account(_guarantee(validation)) if isinstance(validation, Controllable) else conflict and conflict.account
-    assert account
-    if isinstance(validation, Conflicted) and validation.is_exhausted:
-        account = account._replace(paragraphs=(*account.paragraphs, EXHAUSTED))
-    risks = where_the_risk_goes(validation, validation.odds) if validation.odds else ()
-    return account._replace(paragraphs=(*account.paragraphs, *risks))
+    odds = validation.odds if isinstance(validation, Translated) else None
+    runs = what_was_sampled(odds, odds.tally, not isinstance(validation, Unknown)) if odds and odds.tally else estimate
+    sampled = [runs] if runs else []
+    if isinstance(validation, Unknown):
+        headline, *paragraphs = validation.message.split("\n\n")
+        return Account(headline, (), (*paragraphs, *sampled))
+    if isinstance(validation, Controllable):
+        account = Account(_guarantee(validation))
+    else:
+        account = conflict.account if conflict else Account("")
+        account = account._replace(headline=_without_ranges(validation, odds)) if odds else account
+    exhausted = [EXHAUSTED] * (isinstance(validation, Conflicted) and validation.is_exhausted)
+    risks = where_the_risk_goes(validation, odds) if odds and not isinstance(validation, Sampled) else ()
+    return account._replace(paragraphs=(*account.paragraphs, *exhausted, *sampled, *risks))
+
+
+def _without_ranges(validation: Translated, odds: Odds) -> str:
+    """By how much the plan can miss would speak only of ranges that we chose."""
+    if not odds.tally:
+        return no_ranges(odds)
+    deadline = validation.request.options.deadline
+    due = "" if deadline is None else f" within the deadline of {show(deadline, UP)}"
+    bound = f"at least {percent(odds.confidence)}" if odds.confidence else f"less than {percent(1 - odds.risk)}"
+    return f"by sampling, the plan succeeds{due} with a probability of {bound}"
 
 
 def _guarantee(validation: Controllable) -> str:

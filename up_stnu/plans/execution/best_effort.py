@@ -26,7 +26,7 @@ from up_stnu.plans.values.variation import Breach
 class BestEffort(PlanTerms):
     """What the best-effort executions of one plan share."""
 
-    def __init__(self, validation: Validation) -> None:
+    def __init__(self, validation: Validation, clock: Clock | None = None) -> None:
         from up_stnu.network.execution.preparation import prepare
         from up_stnu.plans.checking.risk import durations_of
 
@@ -34,9 +34,9 @@ class BestEffort(PlanTerms):
             raise ExecutionError("only a plan that is known to be valid as written can be executed")
         super().__init__(validation.translation)
         self.validation, self.doubts, self.durations = validation, Doubts(validation), durations_of(validation)
-        self.prepared = prepare(
-            _without_horizon(validation), validation.request.settings(), self.durations, ORIGIN_NAME
-        )
+        settings, sampled = validation.request.settings(), validation.odds.prepared if validation.odds else None
+        settings = settings._replace(clock=clock or settings.clock)
+        self.prepared = sampled or prepare(_without_horizon(validation), settings, self.durations, ORIGIN_NAME)
 
 
 def _without_horizon(validation: Translated) -> Arrays:
@@ -93,6 +93,8 @@ class BestEffortPlanDispatcher(Dispatching[BestEffortDispatcher]):
         self._inner.advance(self._shared.time(time, "the time to advance to"))
 
     def _doubt(self) -> Conflict | None:
+        if self._inner.is_bound_to_policy:
+            return conflict_of_doubt("the execution keeps to the sampled policy, which guarantees nothing", [])
         for index, ended in islice(self._observed.items(), len(self._lasted), None):
             lasts = self._lasted[index] = ended - self._started[index]
             least, most = self._shared.doubts.harmless(index)

@@ -125,13 +125,15 @@ def with_doubts_settled(shared: BestEffort, batch: JudgedRuns, clock: Clock) -> 
     doubtful = np.flatnonzero((broken == SUCCESS) & (strayed.any(axis=0) | doubts.from_the_start))
     if doubts.varies and len(doubtful):
         settled, fails = judge_values(shared.translation, net, runs.only(doubtful), clock)
-        settled = settled & ~_strayed(shared, runs.only(doubtful), doubts.harmless_to_orderings).any(axis=0)
+        settled = settled & ~_strayed(shared, runs.only(doubtful), doubts.harmless_to_orderings.__getitem__).any(axis=0)
         broken[doubtful[settled & fails]], doubtful = SPOILT, doubtful[~settled]
+    unsettled = 0
     for run in doubtful.tolist():
         clock.check()
         times = {name: Fraction(t, runs.scale) for name, t in zip(net.points, runs.times[:, run].tolist(), strict=True)}
-        if doubts.fails(times, clock):
-            broken[run] = SPOILT
+        if (is_failure := doubts.fails(times, clock)) is not False:
+            broken[run], unsettled = SPOILT, unsettled + (is_failure is None)
+    batch = batch._replace(replays=len(doubtful), unsettled=unsettled)
     return batch._replace(broken=broken, suspects=_suspects(shared, strayed)) if (broken == SPOILT).any() else batch
 
 

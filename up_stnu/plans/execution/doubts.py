@@ -23,6 +23,8 @@ from up_stnu.plans.replay.replay import replay
 from up_stnu.plans.translation.translation import Translation, translate
 from up_stnu.plans.values.variation import Breach, Unsure, Variation, vary
 
+Limits = tuple[Fraction, Fraction | None]
+
 
 class Findings(NamedTuple):
     """With the durations so far, the plan is valid if there is no `fault`, and it keeps the `missing` edges as well."""
@@ -39,11 +41,11 @@ class Doubts:
         self.from_the_start = self.varies and not isinstance(validation, Controllable)
         """Whether the values are in doubt even within the ranges."""
 
-    def harmless(self, step: int) -> tuple[Fraction, Fraction | None]:
+    def harmless(self, step: int) -> Limits:
         """The least and the greatest duration that raise no doubt. None is no limit."""
         duration = self._translation.durations[step]
         assert duration
-        return (Fraction(duration.lower), Fraction(duration.upper)) if self.varies else self.harmless_to_orderings(step)
+        return (Fraction(duration.lower), Fraction(duration.upper)) if self.varies else self.harmless_to_orderings[step]
 
     def findings(self, observed: Mapping[int, Fraction]) -> Findings:
         """The ranges stay as they were wherever that is sound, so that the same orderings are chosen again."""
@@ -59,25 +61,31 @@ class Doubts:
         new = translate(old.replayed, Variation(trace, durations), options, old.nogoods, clock)
         return Findings(new, None, [edge for edge in new.open_network.edges if not self._is_implied(edge)])
 
-    def fails(self, times: Mapping[Point, Fraction], clock: Clock) -> bool:
-        """Whether a whole execution fails as written."""
+    def fails(self, times: Mapping[Point, Fraction], clock: Clock) -> bool | None:
+        """Whether a whole execution fails as written. None if a replay cannot tell."""
         translation = self._translation
         script = replace(translation.script, steps=list(translation.steps_at(times)))
         try:
             replay(script, translation.rules, clock, any_duration=True)
-        except (InvalidAsWritten, Unsupported):
+        except InvalidAsWritten:
             return True
+        except Unsupported:
+            return None
         return False
 
     def _covering(self, step: int, lasts: Fraction) -> Duration:
         duration = self._translation.durations[step]
         assert duration
-        least, most = self.harmless_to_orderings(step)
+        least, most = self.harmless_to_orderings[step]
         if least <= lasts and (most is None or lasts <= most):
             return duration
         return duration._replace(lower=min(duration.lower, lasts), upper=max(duration.upper, lasts))
 
-    def harmless_to_orderings(self, step: int) -> tuple[Fraction, Fraction | None]:
+    @cached_property
+    def harmless_to_orderings(self) -> dict[int, Limits]:
+        return {step: self._limits_for_orderings(step) for step in self._translation.links}
+
+    def _limits_for_orderings(self, step: int) -> Limits:
         """A step's own events are left unordered if its least duration keeps them apart, and a condition over no time
         is left unguarded if the step is sure to take as long as planned."""
         translation, duration = self._translation, self._translation.durations[step]
@@ -120,4 +128,4 @@ def _reach(events: Events) -> Fraction:
     """How far an event lies from the start or the end at most."""
     timings = [when for when, _ in (*events.effects, *events.simulations)]
     timings += (when for interval, _ in (*events.conditions, *events.flows) for when in interval[:2])
-    return max((abs(Fraction(timing.delay)) for timing in timings), default=Fraction(0))
+    return max((abs(Fraction(timing.delay)) for timing in timings if timing.delay), default=Fraction(0))

@@ -14,7 +14,7 @@ from up_stnu.network.execution.dispatch import Dispatcher
 from up_stnu.network.execution.strategy import Strategy
 from up_stnu.network.execution.strong import fixed_schedule
 from up_stnu.network.model.arrays import Point
-from up_stnu.plans.checking.endings import Controllable, Validation
+from up_stnu.plans.checking.endings import NO_RANGES, Controllable, Sampled, Validation, status_of
 from up_stnu.plans.model.lookup import StepLookup
 from up_stnu.plans.model.steps import end_point, step_of
 from up_stnu.plans.params.uncertainty import Control
@@ -44,14 +44,20 @@ class PlanTerms:
         return self.translation.names[end_point(index)]
 
 
+def require_strategy(validation: Validation, purpose: str = "write") -> Controllable:
+    if isinstance(validation, Sampled):
+        raise ExecutionError(f"there is no strategy to {purpose}: {NO_RANGES}; use dispatcher(best_effort=True)")
+    if not isinstance(validation, Controllable):
+        raise ExecutionError(f"only a VALID plan has a strategy to {purpose}, and this one is {status_of(validation)}")
+    return validation
+
+
 class Executor(PlanTerms):
     """What the executions of one valid plan share."""
 
     def __init__(self, validation: Validation) -> None:
-        if not isinstance(validation, Controllable):
-            raise ExecutionError("only a VALID plan has a strategy to execute")
-        super().__init__(validation.translation)
-        self.validation = validation
+        self.validation = require_strategy(validation, "execute")
+        super().__init__(self.validation.translation)
         # Starting everything as early as is safe meets any deadline that can be met, so the strategy can do without it.
         self.strategy = Strategy(self.translation.open_network, validation.request.settings())
 

@@ -5,22 +5,15 @@ from __future__ import annotations
 from fractions import Fraction
 from typing import Any
 
-from up_stnu.errors import ExecutionError
 from up_stnu.exact import Exact, in_full
 from up_stnu.network.execution.policy import ZERO, Policy
-from up_stnu.plans.checking.endings import Controllable, Validation, confidence_of, status_of
+from up_stnu.plans.checking.endings import Controllable, confidence_of
 from up_stnu.plans.execution.best_effort import BestEffort
 from up_stnu.plans.model.expressions import UNBOUNDED
 from up_stnu.plans.params.uncertainty import Control, Duration
 
 FORMAT, VERSION = "up-stnu-strategy", 1
 CONTROLS = {Control.UNCERTAIN: "uncertain", Control.FIXED: "certain", Control.CHOSEN: "controllable"}
-
-
-def require_strategy(validation: Validation) -> Controllable:
-    if not isinstance(validation, Controllable):
-        raise ExecutionError(f"only a VALID plan has a strategy to write, and this one is {status_of(validation)}")
-    return validation
 
 
 def strategy_record(validation: Controllable, best_effort: BestEffort) -> dict[str, Any]:

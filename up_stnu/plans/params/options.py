@@ -16,10 +16,12 @@ from up_stnu.plans.model.rules import Rules, rules_of
 from up_stnu.plans.params.uncertainty import Spec, parse_specs
 
 STARTS = ("flexible", "not-before", "fixed")
+PROOFS = ("ranges", "sampling")
 PARAMS = (
     "uncertain",
     "deadline",
     "risk",
+    "proof",
     "starts",
     "epsilon",
     "tolerance",
@@ -38,6 +40,7 @@ class Options:
     specs: Mapping[Any, Spec]
     deadline: Fraction | None
     risk: Fraction | None
+    proof: str
     starts: str
     epsilon: Fraction | None
     tolerance: Fraction
@@ -70,6 +73,7 @@ class Options:
             parse_specs(given.get("uncertain", {})),
             number("deadline"),
             _risk(given["risk"]) if "risk" in given else None,
+            one_of(given.get("proof", "ranges"), PROOFS, "proof"),
             one_of(given.get("starts", "flexible"), STARTS, "starts"),
             number("epsilon"),
             non_negative(given.get("tolerance", Fraction(1, 1000)), "tolerance"),

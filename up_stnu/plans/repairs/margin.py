@@ -11,7 +11,7 @@ from fractions import Fraction
 from up_stnu.errors import InputError, StnuError
 from up_stnu.network.model.settings import Settings
 from up_stnu.network.repairs.margin import PRECISION, Extent, largest, margin, slack, stretched
-from up_stnu.plans.checking.endings import Controllable, FailsAsWritten, Translated, Unknown, Validation
+from up_stnu.plans.checking.endings import Controllable, FailsAsWritten, Sampled, Translated, Unknown, Validation
 from up_stnu.plans.checking.judging import rejudge
 from up_stnu.plans.model.lookup import StepKey, StepLookup
 from up_stnu.plans.params.uncertainty import Control, Duration, ranging
@@ -22,7 +22,7 @@ BOUNDLESS = 10**60  # steps: a range that can widen by this many is taken to hav
 def plan_margin(validation: Validation) -> Extent:
     if isinstance(validation, Unknown):
         raise _no_verdict(validation)
-    if isinstance(validation, FailsAsWritten):
+    if isinstance(validation, FailsAsWritten | Sampled):
         return None
     translation, settings = validation.translation, validation.request.settings()
     planned, discrete = translation.planned_durations(), translation.rules.discrete

@@ -13,13 +13,16 @@ from up_stnu.errors import listed
 from up_stnu.exact import DOWN, UP, show
 from up_stnu.network.model.settings import Settings
 from up_stnu.plans.checking.endings import (
+    NO_RANGES,
     Breached,
     Controllable,
     FailsAsWritten,
     Late,
+    Sampled,
     Translated,
     Unknown,
     Validation,
+    confidence_of,
 )
 from up_stnu.plans.checking.validation import validate_plan
 from up_stnu.plans.conflicts.further import is_shared
@@ -99,8 +102,10 @@ def find_repairs(validation: Validation) -> Repairs:
     plan = validation.request.words.plan
     if isinstance(validation, Unknown):
         return Repairs(reason=validation.message)
-    if isinstance(validation, Controllable):
+    if confidence_of(validation):
         return Repairs(reason=f"the {plan} needs none")
+    if isinstance(validation, Sampled):
+        return Repairs(reason=NO_RANGES)
     if isinstance(validation, FailsAsWritten):
         return Repairs(reason=f"the {plan} is invalid as written, which no range or deadline can mend")
     with collector_paused(len(validation.steps)):
