@@ -93,11 +93,20 @@ def test_the_precondition_of_a_method_with_no_subtasks(closes, answer):
     assert verdict(tree.validate()) == answer
 
 
+@pytest.mark.parametrize(("then", "answer"), [([], 5), (["c"], F("6.001"))])
+def test_what_precedes_a_method_with_no_subtasks_stays_side_by_side(then, answer):
+    tree = two_steps(0)
+    tree.at(0, tree.p, True)
+    tree.action("c", 1, 3 if then else None)
+    tree.root(tree.method("a", "b", ordered=False), tree.method(needs=[tree.p]), *then, ordered=True)
+    assert verdict(tree.validate()) == answer
+
+
 def test_a_bound_on_one_uncertain_step_is_kept():
     tree = two_steps()
     a, _ = tree.root("a", "b")
     tree.need(LE(Minus(Timing(0, a.end), Timing(0, a.start)), 4))
-    assert verdict(tree.validate()) == "UNKNOWN"
+    assert verdict(tree.validate()) == (["a"], 1)
 
 
 def test_a_task_ends_with_all_its_steps_but_may_start_with_any():

@@ -36,7 +36,7 @@ def flexible_script(problem: Problem, plan: STNPlan, rules: Rules, settings: Set
     script = untimed_script(problem, _instances(plan))
     if not plan.is_consistent():
         raise InvalidAsWritten(_CONTRADICTION, None)
-    return _earliest(script, _constraints(plan, script.steps), rules, settings, guess=None)
+    return _earliest(replace(script, has_planned_bounds=True), _constraints(plan, script.steps), rules, settings)
 
 
 def untimed_script(problem: Problem, instances: Iterable[ActionInstance]) -> Script:
@@ -102,16 +102,14 @@ def _waiting(script: Script, stated: list[Stated], rules: Rules, settings: Setti
     return earliest
 
 
-def _earliest(
-    script: Script, stated: Sequence[Stated], rules: Rules, settings: Settings, guess: Any = (1, 1)
-) -> Script:
+def _earliest(script: Script, stated: Sequence[Stated], rules: Rules, settings: Settings) -> Script:
     """The earliest schedule, with durations that the domain allows where it has one, and the constraints."""
     if rules.discrete:
         stated = [constraint._replace(bound=math.floor(constraint.bound)) for constraint in stated]
     domains = _static_domains(script)
     computed = [i for i, step in enumerate(script.steps) if domains[i] is None and step.duration is not None]
-    for index in computed:
-        domains[index] = guess  # it sets a step's ends apart, so that one replay may get through them all
+    for index in () if script.has_planned_bounds else computed:
+        domains[index] = 1, 1  # a guess that sets a step's ends apart, so that one replay may get through them all
     steps = _schedule(script.steps, stated, domains, rules, settings)
     if steps is None and (steps := _schedule(script.steps, stated, [None] * len(domains), rules, settings)) is None:
         raise InvalidAsWritten(_CONTRADICTION, None)

@@ -103,7 +103,7 @@ class _Methods:
         self._states, self._bounds = _States(trace, hierarchy.grounder.fluents), list(hierarchy.bounds)
         self._needs: dict[int, list[Precondition]] = defaultdict(list)  # by point
         self._conditions: dict[int | None, list[tuple[Interval, FNode]]] = defaultdict(list)  # by step
-        self._stated = list(script.stated)
+        self._stated, self._goals = list(script.stated), list(script.goals)
         self._guessed: Refinement | None = None  # a method of which we cannot tell which subtask is the first
 
     def script(self) -> Script:
@@ -128,7 +128,7 @@ class _Methods:
             raise
         steps = [step._replace(events=self._with(step.events, index)) for index, step in enumerate(script.steps)]
         stated = [bound for bound in dict.fromkeys(self._stated) if bound.first != bound.second]
-        return replace(script, steps=steps, world=self._with(script.world, None), stated=stated)
+        return replace(script, steps=steps, world=self._with(script.world, None), goals=self._goals, stated=stated)
 
     def _with(self, events: Events, step: int | None) -> Events:
         more = self._conditions.get(step)
@@ -150,6 +150,8 @@ class _Methods:
         states, author = self._states, needs[-1][0]
         anchor = max(((bound.early, bound.lag) for bound in before), key=lambda a: self._time(*a), default=None)
         limit = min((self._time(bound.late, -bound.lag) for bound in after if bound.late >= 0), default=math.inf)
+        if anchor and len(before) > 1 and self._time(*anchor) < limit and self._place_late(point, after, limit):
+            return [bound._replace(is_strict=True) for bound in before]
         states.move_to(bisect_right(states.times, self._time(*anchor)) if anchor else 0)
         while unmet := [condition for _, _, condition in needs if not states.holds(condition)]:
             if (anchor := states.next_change(unmet[0], limit)) is None:
@@ -163,6 +165,21 @@ class _Methods:
         self._stated += (self._kept(b._replace(late=event, lag=b.lag - delay, is_strict=False)) for b in before)
         return [Bound(event, point, delay, True, author)]
 
+    def _place_late(self, point: int, after: list[Bound], limit: Fraction | float) -> bool:
+        """Just before the next step or at the plan's end, if it applies there. So its forerunners stay unordered."""
+        if any(bound.late <= ORIGIN or bound.lag or is_end(bound.late) for bound in after):
+            return False
+        self._states.move_to(bisect_left(self._states.times, limit))
+        if not all(self._states.holds(condition) for _, _, condition in self._needs[point]):
+            return False
+        if after:
+            first = min((bound.late for bound in after), key=self._time)
+            self._keep(point, Interval(START, START), step_of(first))
+            self._stated += (Stated(bound.late, first, 0) for bound in after)
+        else:
+            self._goals += self._ground(point)
+        return True
+
     def _require(self, point: int, when: str) -> None:
         for method, node, condition in self._needs[point]:
             for conjunct in conjuncts(condition):
@@ -172,8 +189,10 @@ class _Methods:
                     raise InvalidAsWritten(f"{method} needs {needed}, which does not hold {when}", culprit)
 
     def _keep(self, point: int, interval: Interval, step: int | None) -> None:
-        needs = self._needs[point]
-        self._conditions[step] += ((interval, node.substitute(method.arguments)) for method, node, _ in needs)
+        self._conditions[step] += ((interval, node) for node in self._ground(point))
+
+    def _ground(self, point: int) -> list[FNode]:
+        return [node.substitute(method.arguments) for method, node, _ in self._needs[point]]
 
     def _kept(self, bound: Bound) -> Stated:
         """A strict bound keeps a gap of epsilon, or the one in the plan if that is less."""
@@ -185,8 +204,6 @@ class _Methods:
             facts = ", but the plan has " * bool(points) + " and ".join(map(self._event, points))
             message = f"{author} needs that {needed}{', and strictly so' * (not slack)}{facts}"
             raise InvalidAsWritten(message, steps[step_of(points[-1])] if points else None)
-        if early != late and step_at(early) == step_at(late) and (lag or is_strict or is_end(early)):
-            raise Unsupported(f"a bound on the duration of {steps[step_of(early)]}, by {author}")
         if self._rules.discrete:
             return Stated(late, early, -(math.floor(lag) + 1 if is_strict else math.ceil(lag)))
         return Stated(late, early, -lag - min(self._rules.epsilon, slack) * is_strict)

@@ -60,6 +60,7 @@ class Script:
     stated: Sequence[Stated] = ()
     choices: Sequence[Choice] = ()
     constraints: Sequence[Constraint] = ()  # those of PDDL 3 that are no invariants, goals or timed goals
+    has_planned_bounds: bool = False  # whether what is stated of one step's duration gives way to its range
 
     @cached_property
     def actions(self) -> list[Events]:

@@ -152,7 +152,7 @@ class Translator:
             builder.add_step(index)
         builder.add_precedences(self._fixed, clock)
         builder.add_decisions()
-        builder.add_stated(script.stated)
+        builder.add_stated(script.stated, script.has_planned_bounds)
         self.common_network = builder.net
         first = self.avoiding(NO_NOGOODS)
         assert first
@@ -254,11 +254,11 @@ class _Builder:
                 name, ahead = self.net.points[self.indices[point]], math.ceil(lead) if self.rules.discrete else lead
                 self.net.add_constraint(f"{name}_decided", name, ahead, ahead, Timing(Limit.DECISION, step_at(point)))
 
-    def add_stated(self, constraints: Iterable[Stated]) -> None:
+    def add_stated(self, constraints: Iterable[Stated], has_planned_bounds: bool = False) -> None:
         """The input's own constraints, but for a flexible plan's on a duration that is not the executor's."""
         tag = Timing(Limit.STATED)
         for first, second, bound in constraints:
-            one_step = not self.rules.scheduling and first != second and step_at(first) == step_at(second)
+            one_step = has_planned_bounds and first != second and step_at(first) == step_at(second)
             duration = self.durations[step_of(first)] if one_step else None
             if not duration or duration.control is Control.CHOSEN:
                 self.net.add_edge(self.indices[first], self.indices[second], bound.numerator, bound.denominator, tag)
