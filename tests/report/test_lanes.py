@@ -77,6 +77,17 @@ def test_the_page_of_a_schedule(tmp_path):
         assert not re.search(r"(?i)\b(plan|actions?)\b", re.sub("(?s)<style>.*</style>|<[^>]*>", " ", page))
 
 
+@pytest.mark.parametrize(
+    ("weld_at", "params"),
+    [(4, {}), (5, {}), (5, {"deadline": 11}), (5, {"deadline": 11, "risk": 0.01, "proof": "sampling"})],
+)
+def test_a_schedule_is_not_called_a_plan(weld_at, params):
+    problem = lift_and_weld()[0]
+    schedule = schedule_of(problem, {"lift": (0, 5), "weld": (weld_at, weld_at + 4)})
+    report = str(up_stnu.validate(problem, schedule, **params))
+    assert "the schedule" in report and not re.search(r"\b(plan|actions?)\b", report)
+
+
 @pytest.mark.parametrize(("count", "prefix"), [(20, "a"), (60, "plaster-")])
 def test_every_bar_has_its_whole_name_along_it_or_across_it(count, prefix):
     shop, times = SchedulingProblem("shop"), {}

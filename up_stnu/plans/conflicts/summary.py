@@ -34,7 +34,8 @@ def account_of(validation: Validation, conflict: Conflict | None, further: str =
 
 def finding_of(validation: Validation, conflict: Conflict | None, estimate: str = "") -> Account:
     if isinstance(validation, FailsAsWritten):
-        return Account("the plan fails as written", (), tuple(f"{validation.message}.".split("\n\n")))
+        headline = f"the {validation.request.words.plan} fails as written"
+        return Account(headline, (), tuple(f"{validation.message}.".split("\n\n")))
     odds = validation.odds if isinstance(validation, Translated) else None
     runs = what_was_sampled(odds, odds.tally, not isinstance(validation, Unknown)) if odds and odds.tally else estimate
     sampled = [runs] if runs else []
@@ -58,18 +59,18 @@ def _without_ranges(validation: Translated, odds: Odds) -> str:
     deadline = validation.request.options.deadline
     due = "" if deadline is None else f" within the deadline of {show(deadline, UP)}"
     bound = f"at least {percent(odds.confidence)}" if odds.confidence else f"less than {percent(1 - odds.risk)}"
-    return f"by sampling, the plan succeeds{due} with a probability of {bound}"
+    return f"by sampling, the {validation.request.words.plan} succeeds{due} with a probability of {bound}"
 
 
 def _guarantee(validation: Controllable) -> str:
     uncertain, deadline = len(validation.translation.links), validation.request.options.deadline
-    confidence = confidence_of(validation) or Fraction(1)
-    finding = f"the plan {'is sure to end' if confidence == 1 else 'ends'} by {show(validation.makespan, UP)}"
+    confidence, words = confidence_of(validation) or Fraction(1), validation.request.words
+    finding = f"the {words.plan} {'is sure to end' if confidence == 1 else 'ends'} by {show(validation.makespan, UP)}"
     if deadline is not None:
         finding += f", within the deadline of {show(deadline, UP)}"
     if confidence < 1:
         finding += f", with a probability of at least {percent(confidence)}"
     elif uncertain:
-        actions = "uncertain action takes" if uncertain == 1 else f"{uncertain} uncertain actions take"
-        finding += f", however long its {actions}"
+        one, several = f"uncertain {words.action} takes", f"{uncertain} uncertain {words.actions} take"
+        finding += f", however long its {one if uncertain == 1 else several}"
     return finding

@@ -41,7 +41,8 @@ def sampled(ending: Judged | Sampled, clock: Clock) -> Validation:
     assert ending.odds
     odds, needed = ending.odds, 1 - ending.odds.risk
     shared = ending.request, ending.translation, ending.warnings
-    doubt = f"sampling cannot tell whether the plan succeeds with a probability of {percent(needed)}"
+    plan = ending.request.words.plan
+    doubt = f"sampling cannot tell whether the {plan} succeeds with a probability of {percent(needed)}"
     try:
         prepared = (executions := BestEffort(ending, clock)).prepared
         for tally in _tallies(executions, LOOKS, SEED, MOST_WORK, clock):
