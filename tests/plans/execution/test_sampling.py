@@ -9,8 +9,10 @@ from scipy import stats
 from unified_planning.shortcuts import BoolType
 
 import up_stnu
+from tests.engines.test_robust import solve
 from tests.file_forms import cases
 from tests.plans.checking.test_risk import drain
+from tests.plans.schedules import lift_and_weld, schedule_of
 from tests.plans.stories import END, START, Story, taxi
 from tests.plans.test_law import FIRST_SEED
 from up_stnu import ExecutionError, InputError
@@ -150,6 +152,23 @@ def test_ranges_that_only_just_fit_are_still_a_guarantee(spec):
 def test_no_linear_program_is_run_where_no_ranges_can_fit(monkeypatch):
     monkeypatch.delattr(relaxation, "propose")
     assert stages(20).validate(uncertain="normal(10, 1)", deadline=253, **SAMPLING)  # ranges would need 256.1
+
+
+@pytest.mark.filterwarnings("ignore:We cannot establish", "ignore::ResourceWarning")
+def test_a_robust_planner_takes_a_sampled_verdict():
+    problem = stages(5).problem
+    problem.add_goal(problem.fluent("done_4_0"))
+    found = solve(problem, **FIVE, proof="sampling")
+    assert found.plan and "VALID: by sampling" in found.log_messages[-1].message
+
+
+def test_a_schedule_in_discrete_time():
+    problem, *_ = lift_and_weld()
+    schedule = schedule_of(problem, {"lift": (0, 4), "weld": (4, 8)})
+    kept = sum(lift + weld <= 11 for lift in range(1, 8) for weld in range(1, 8)) / 49
+    for risk, status in (0.15, "VALID"), (0.1, "INVALID"):
+        result = up_stnu.validate(problem, schedule, uncertain=(1, 7), deadline=11, risk=risk, proof="sampling")
+        assert result.status.name == status and "was sampled" in words(result) and (result.confidence or 0) <= kept
 
 
 def test_without_a_risk_nothing_is_sampled():

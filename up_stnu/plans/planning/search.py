@@ -14,7 +14,7 @@ from unified_planning.model.scheduling import Activity, SchedulingProblem
 from unified_planning.plans import Plan, Schedule
 
 from up_stnu.clock import Clock
-from up_stnu.plans.checking.endings import Controllable, Translated, Unjudged, Validation
+from up_stnu.plans.checking.endings import Translated, Unjudged, Validation, confidence_of
 from up_stnu.plans.conflicts.conflict import Conflict, conflict_of
 from up_stnu.plans.conflicts.summary import account_of
 from up_stnu.plans.model.failures import Unsupported
@@ -58,7 +58,7 @@ class Search:
                 options = Options.checked({**self._options.given, "timeout": self._clock.remaining(), "retime": retime})
                 validation = validate_unpinned(self._problem, plan, variant.pins, options)
                 self._note(f"round {len(tried)}: {account_of(validation, conflict := conflict_of(validation))}")
-                if isinstance(validation, Controllable):
+                if confidence_of(validation):
                     return Status.SOLVED_SATISFICING, validation.request.plan
                 self._clock.check()
                 if isinstance(validation, Unjudged):

@@ -11,9 +11,9 @@ from unified_planning.plans import HierarchicalPlan, Plan, Schedule
 
 from up_stnu.exact import Exact
 from up_stnu.network.model.distributions import Distribution, Relative
-from up_stnu.plans.checking.endings import Controllable, FailsAsWritten, Validation
-from up_stnu.plans.checking.validation import validate_plan
+from up_stnu.plans.checking.endings import Controllable, FailsAsWritten, Translated, Validation, confidence_of
 from up_stnu.plans.execution.executor import Executor
+from up_stnu.plans.execution.verdict import verdict_on
 from up_stnu.plans.model.rules import Rules
 from up_stnu.plans.model.steps import Step
 from up_stnu.plans.model.trace import Trace
@@ -28,25 +28,25 @@ def validate_unpinned(problem: Any, plan: Plan, pins: Container[str], options: O
     durations that the domain allows, and that execution is the plan. In a schedule, those durations are first
     tried at its own start times, where they leave room for the longest.
     """
-    as_planned = validate_plan(problem, plan, options)
-    if isinstance(as_planned, Controllable) or not (pins or isinstance(as_planned, FailsAsWritten)):
+    as_planned = verdict_on(problem, plan, options)
+    if confidence_of(as_planned) or not (pins or isinstance(as_planned, FailsAsWritten)):
         return as_planned
     unpinned = _Unpinned(Uncertainty(options.specs, problem, ()), pins)
-    ranged = validate_plan(problem, plan, options, unpinned.ranges)
-    if not isinstance(ranged, Controllable):
+    ranged = verdict_on(problem, plan, options, unpinned.ranges)
+    if not (isinstance(ranged, Translated) and confidence_of(ranged)):
         return ranged
     if isinstance(plan, Schedule):
         translation = ranged.translation
         shortened = translation.script.write(unpinned.steps(translation.trace, translation.rules))
-        if isinstance(in_place := validate_plan(problem, shortened, options), Controllable):
+        if confidence_of(in_place := verdict_on(problem, shortened, options)):
             return in_place
-    allowed = validate_plan(problem, plan, replace(options, deadline=None), unpinned.allowed)
+    allowed = verdict_on(problem, plan, replace(options, deadline=None), unpinned.allowed)
     if not isinstance(allowed, Controllable):
         return allowed
     executed: Any = Executor(allowed).execute({})
     if isinstance(plan, HierarchicalPlan) and not isinstance(executed, HierarchicalPlan):
         executed = HierarchicalPlan(executed, plan.decomposition)
-    return validate_plan(problem, executed, options)
+    return verdict_on(problem, executed, options)
 
 
 class _Unpinned(NamedTuple):
