@@ -120,6 +120,12 @@ def test_a_duration_that_is_rounded_onto_the_deadline_is_no_success(monkeypatch)
     assert "could be shown neither to succeed nor to fail" in words(result)
 
 
+@pytest.mark.parametrize("short", ["10.123456789012345678", "1e20"])
+def test_the_least_of_past_durations_is_drawn_however_many_digits_it_has(short):
+    spec, deadline = observed([F(short), 2 * F(short)]), F(short) * F("9.5")  # all but 1 run in 32 keep it
+    assert F("0.95") <= stages(5).validate(uncertain=spec, deadline=deadline, **SAMPLING).confidence < F(31, 32)
+
+
 def test_a_replay_that_cannot_tell_counts_towards_neither_verdict(tmp_path, monkeypatch):
     monkeypatch.setattr(sampling, "MOST_WORK", 2**20)
     monkeypatch.setattr("up_stnu.plans.execution.chance.judge_values", lambda *given: (np.False_, np.False_))

@@ -157,7 +157,9 @@ class Durations:
         if first is None:
             return LinkGroup(links, Uniform(start, end), start, end, pad)
         distributions = [each for link in members if (each := self.marginals[link].distribution)]
-        return LinkGroup(links, curves_of(distributions), start if _atoms(first) else np.maximum(start, 0), end, pad)
+        # With many digits, a float loses the pad, and the least value would be cut off.
+        start = np.minimum(start, np.nextafter(self.lower[links], -1)) if _atoms(first) else np.maximum(start, 0)
+        return LinkGroup(links, curves_of(distributions), start, end, pad)
 
     def _pad(self, distribution: Distribution | None) -> float:
         """A discrete distribution is asked just beside its values."""
