@@ -1,6 +1,7 @@
 import json
 import multiprocessing
 import os
+import shutil
 import signal
 import subprocess
 import sys
@@ -75,6 +76,24 @@ def test_a_table_row_that_fits_no_action_is_named_by_its_line(cli, command):
     Path("times.csv").write_text("action,min,max\npack,10,20\nrdie,15,30\n")
     code, _, err = cli(f"{command} --uncertain-file times.csv")
     assert code == 2 and "times.csv:3: the problem has no action 'rdie'; the nearest is 'ride'" in err
+
+
+def test_planners_are_compared_by_their_margins(cli):
+    for planner in ("quick", "slow"):
+        Path("suite", planner).mkdir(parents=True)
+    shutil.copy("taxi/domain.pddl", "suite")
+    for name in ("p01", "p02"):
+        shutil.copy("taxi/problem.pddl", f"suite/{name}.pddl")
+        Path(f"suite/quick/{name}.plan").write_text("(pack)\n(ride)\n(check-in)\n")
+    Path("suite/slow/p01.plan").write_text("(ride)\n")
+    code, out, _ = cli("batch suite --margin --uncertain +10%")
+    assert out.splitlines()[1].split() == ["quick/p01.plan", "VALID", "33.002", "9.999"]
+    assert code == 1 and out.splitlines()[-2:] == [
+        "quick: 2 plans: 2 VALID; median margin 9.999",
+        "slow: 1 plan: 1 INVALID",
+    ]
+    records = up_stnu.validate_folder("suite", margin=True, uncertain="+10%")
+    assert [record["margin"] for record in records] == ["9.999", "9.999", None]
 
 
 def test_on_threads(suite):

@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+import math
 import os
 import sys
-from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterator, Sequence
 from fractions import Fraction
+from functools import partial
 from pathlib import Path
+from statistics import fmean
 from typing import Any
 
 import click
@@ -15,29 +18,33 @@ import click
 from up_stnu.cli.flags import PLAN_FLAGS, chance_flag, plan_params
 from up_stnu.cli.output import complain, exit_status, say, say_json
 from up_stnu.errors import counted
-from up_stnu.exact import UP, show, show_estimate
+from up_stnu.exact import DOWN, UP, show, show_estimate
 from up_stnu.files import display_name
 from up_stnu.wrapping import table
 
 _FORECAST = "chance", "P50", "P80", "P95", "most critical"
 
+Records = Callable[..., Iterator[dict[str, Any]]]
+"""From plans and an executor to their records."""
+
 
 @click.command(params=[*PLAN_FLAGS])
 @click.argument("folder")
+@click.option("--margin", is_flag=True, help="Also say how far every range can be stretched.")
 @chance_flag
 @click.option("--jobs", "-j", type=click.IntRange(min=1), default=1, show_default=True, help="Processes to use.")
-def batch(folder: str, jobs: int, chance: bool, as_json: bool, **flags: Any) -> int:
+def batch(folder: str, jobs: int, margin: bool, chance: bool, as_json: bool, **flags: Any) -> int:
     """Validate every plan below a folder.
 
-    Each *.plan file needs a domain.pddl and a problem.pddl beside it, or one .anml file. With --json, the summary
-    table goes to standard error.
+    For lpg/p01.plan, the problem is p01.pddl or problem.pddl, beside or above it, and the domain is p01-domain.pddl or
+    domain.pddl; ANML is found likewise. With --json, the summary goes to standard error.
     """
-    from up_stnu.api.batch import find_plans, validate_files
+    from up_stnu.api.batch import validate_files
+    from up_stnu.plans.reading.folders import find_plans
 
-    params, plans, records = plan_params(**flags), find_plans(folder), []
-    results = (
-        validate_files(plans, None, params, chance=chance) if jobs == 1 else _in_processes(plans, jobs, params, chance)
-    )
+    validate = partial(validate_files, params=plan_params(**flags), chance=chance, margin=margin)
+    plans, records = find_plans(folder), []
+    results = validate(plans, None) if jobs == 1 else _in_processes(plans, jobs, validate)
     hidden = not sys.stderr.isatty() or (as_json and sys.stdout.isatty())
     with click.progressbar(results, len(plans), "Validating", hidden=hidden, show_pos=True, file=sys.stderr) as bar:
         for record in bar:
@@ -48,34 +55,32 @@ def batch(folder: str, jobs: int, chance: bool, as_json: bool, **flags: Any) -> 
     for record in records:
         if record["status"] == "ERROR":
             complain(record["error"])
-    say(_table(records, folder, chance), err=as_json)
+    say("\n".join([_table(records, folder, margin, chance), "", _totals(records), *_by_planner(records)]), err=as_json)
     return exit_status(record["status"] for record in records)
 
 
-def _in_processes(plans: Sequence[Path], jobs: int, params: dict[str, Any], chance: bool) -> Iterator[dict[str, Any]]:
+def _in_processes(plans: Sequence[Path], jobs: int, validate: Records) -> Iterator[dict[str, Any]]:
     """A worker that dies takes its pool with it, so each plan that was lost gets a second try, in a pool of its own."""
     lost = []
-    for record in _in_one_pool(plans, jobs, params, chance):
+    for record in _in_one_pool(plans, jobs, validate):
         if record.get("worker_failed"):
             lost.append(Path(record["plan"]))
         else:
             yield record
     for plan in lost:
-        yield from _in_one_pool([plan], 1, params, chance)
+        yield from _in_one_pool([plan], 1, validate)
 
 
-def _in_one_pool(plans: Sequence[Path], jobs: int, params: dict[str, Any], chance: bool) -> Iterator[dict[str, Any]]:
+def _in_one_pool(plans: Sequence[Path], jobs: int, validate: Records) -> Iterator[dict[str, Any]]:
     import multiprocessing
     import signal
     from concurrent.futures import ProcessPoolExecutor
-
-    from up_stnu.api.batch import validate_files
 
     ignore_ctrl_c = (signal.SIGINT, signal.SIG_IGN)
     with ProcessPoolExecutor(min(jobs, len(plans)), initializer=signal.signal, initargs=ignore_ctrl_c) as pool:
         try:
             # Before Python 3.12, a pool that loses its workers prints a traceback if it holds a cancelled future.
-            yield from validate_files(plans, pool, params, cancel=False, chance=chance)
+            yield from validate(plans, pool, cancel=False)
         except BaseException:
             for worker in multiprocessing.active_children():
                 worker.kill()
@@ -86,6 +91,10 @@ def _rounded_up(number: str | None) -> str:
     return "" if number is None else show(Fraction(number), UP)
 
 
+def _margin(number: str | None) -> str:
+    return "" if number is None else "unlimited" if number == "inf" else show(Fraction(number), DOWN)
+
+
 def _forecast(chance: dict[str, Any] | None) -> list[str]:
     if not chance:
         return [""] * len(_FORECAST)
@@ -93,8 +102,10 @@ def _forecast(chance: dict[str, Any] | None) -> list[str]:
     return [f"{chance['estimate']:.1%}", *times, ", ".join(step["action"] for step in chance["criticality"][:2])]
 
 
-def _table(records: list[dict[str, Any]], folder: str, chance: bool) -> str:
-    rows: list[tuple[str, ...]] = [("plan", "status", "makespan", "shortfall", *(_FORECAST if chance else [""]))]
+def _table(records: list[dict[str, Any]], folder: str, margin: bool, chance: bool) -> str:
+    rows: list[tuple[str, ...]] = [
+        ("plan", "status", "makespan", "shortfall", *["margin"] * margin, *(_FORECAST if chance else [""]))
+    ]
     for record in records:
         name, conflict = display_name(os.path.relpath(record["plan"], folder)), record.get("conflict")
         shortfall = "(fails as written)" if record["status"] == "INVALID" else ""
@@ -104,10 +115,36 @@ def _table(records: list[dict[str, Any]], folder: str, chance: bool) -> str:
             shortfall = "(no ranges fit)"
         elif conflict:
             shortfall = "(reaches a bound)" if conflict["shortfall"] == "0" else _rounded_up(conflict["shortfall"])
+        margins = [_margin(record.get("margin"))] * margin
         forecast = _forecast(record.get("chance")) if chance else [""]
-        rows.append((name, record["status"], _rounded_up(record.get("guaranteed_makespan")), shortfall, *forecast))
+        rows.append(
+            (name, record["status"], _rounded_up(record.get("guaranteed_makespan")), shortfall, *margins, *forecast)
+        )
+    return table(rows, indent=0, gap=2)
+
+
+def _totals(records: list[dict[str, Any]]) -> str:
     counts = Counter(record["status"] for record in records)
-    totals = ", ".join(
-        f"{counts[status]} {status}" for status in ("VALID", "INVALID", "UNKNOWN", "ERROR") if counts[status]
-    )
-    return "\n".join([table(rows, indent=0, gap=2), "", f"{counted(len(records), 'plan')}: {totals}"])
+    totals = (f"{counts[status]} {status}" for status in ("VALID", "INVALID", "UNKNOWN", "ERROR") if counts[status])
+    return f"{counted(len(records), 'plan')}: {', '.join(totals)}"
+
+
+def _by_planner(records: list[dict[str, Any]]) -> Iterator[str]:
+    """A file's own name is taken for a planner's only if some such name recurs."""
+    from up_stnu.plans.reading.folders import planner_of
+
+    planners, has_folders = defaultdict(list), False
+    for record in records:
+        name, is_folder = planner_of(Path(record["plan"]))
+        planners[name].append(record)
+        has_folders |= is_folder
+    if not has_folders and not any(name and len(own) > 1 for name, own in planners.items()):
+        return
+    for name, own in sorted(planners.items()):
+        line = f"{display_name(name) if name else 'other'}: {_totals(own)}"
+        if margins := [record["margin"] for record in own if record.get("margin")]:
+            margins.sort(key=lambda number: math.inf if number == "inf" else Fraction(number))
+            line += f"; median margin {_margin(margins[(len(margins) - 1) // 2])}"
+        if chances := [record["chance"]["estimate"] for record in own if record.get("chance")]:
+            line += f"; mean chance {fmean(chances):.1%}"
+        yield line
