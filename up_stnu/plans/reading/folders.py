@@ -45,7 +45,8 @@ def planner_of(plan: Path) -> tuple[str, bool]:
     with suppress(InputError):
         problem, is_beside = _locate(plan)
         if is_beside:
-            return _stem(plan).removeprefix(problem.stem.lower()).removeprefix(".pddl").strip("._-"), False
+            added = _stem(plan).removeprefix("plan_").removeprefix(problem.stem.lower()).removeprefix(".pddl")
+            return re.sub(r"[._-]\d+$", "", added).strip("._-"), False  # lpg-2 is a second run of lpg
         return Path(os.path.abspath(plan)).parent.name, True
     return "", False
 
