@@ -135,7 +135,7 @@ class Schema:
             fields = when, tuple(conditions), tuple(effects), simulation, tuple(invariants), flows
             happenings.append(record(Happening, fields))
         duration = (self._duration[0](arguments), self._duration[1](arguments)) if self._duration else None
-        return Behaviour(tuple(happenings), duration, tuple(self._latches))
+        return record(Behaviour, (tuple(happenings), duration, tuple(self._latches)))
 
     def _effect(self, effect: Effect, scope: Symbols) -> EffectTemplate:
         grounder, parts = self._grounder, content_of(effect.condition)[2] is not True and effect_condition(effect)

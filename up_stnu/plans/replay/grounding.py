@@ -116,6 +116,8 @@ class Grounder:
     def condition(self, node: FNode, scope: Symbols = ()) -> Template:
         """Like `expression`, but a condition that static fluents make false keeps their names, for the report."""
         folded = self.expression(node, scope)
+        if node.is_fluent_exp() and node.fluent().name in self.fluents.changing:
+            return folded
 
         def template(arguments: Arguments) -> Expression:
             ground = folded(arguments)

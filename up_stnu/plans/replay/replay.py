@@ -29,7 +29,7 @@ from up_stnu.plans.model.fluents import UndefinedValue, WatchedState, value_of
 from up_stnu.plans.model.records import record
 from up_stnu.plans.model.rules import Rules
 from up_stnu.plans.model.script import Script
-from up_stnu.plans.model.steps import END, ORIGIN, Moment, end_point, step_at
+from up_stnu.plans.model.steps import END, ORIGIN, START, Moment, end_point, step_at, step_of
 from up_stnu.plans.model.trace import (
     ADDS,
     ASSIGNS,
@@ -114,7 +114,7 @@ class _Replay:
         self.metrics.state_lasts(time, None)
         self.metrics.finish(list(self.timetable.world.delays()))
         self.trace.warnings.extend(self.simultaneity.warnings())
-        if not self.rules.self_overlapping:
+        if not (self.rules.self_overlapping or self.rules.scheduling):
             self.trace.warnings.extend(itertools.islice(self.timetable.self_overlaps(), 1))
         if self.rounded:
             more = f", and likewise for {len(self.rounded) - 1} more" if len(self.rounded) > 1 else ""
@@ -141,9 +141,8 @@ class _Replay:
         waiting: list[Access] = []
         for moment, happening in events:
             self.clock.check()
-            step = step_at(moment.point)
-            if step is not None and happening is self.timetable.behaviours[step].happenings[0]:
-                self._start(step, moment)
+            if happening.when == START and moment.point != ORIGIN:
+                self._start(step_of(moment.point), moment)
             for conjunct in happening.conditions:
                 if self.handovers and evaluate(conjunct, self.fluents, []) is not True:
                     waiting.append(Access(moment, CONDITION, conjunct))

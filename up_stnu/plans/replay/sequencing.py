@@ -56,8 +56,8 @@ class Event:
         reads = itertools.chain(*map(fluents_in, (*self.needs, *self.keeps)), *self.writes.values())
         uses: dict[int, Hashable] = dict.fromkeys(reads, CONDITION)
         for fluent, sign, value, _ in (*self.stand_ins, *self.effects):
-            use = ADDS if sign else self if type(value) is tuple else (ASSIGNS, value)
-            uses[fluent] = use if uses.get(fluent, use) == use else self
+            use = ADDS if sign else id(self) if type(value) is tuple else (ASSIGNS, value)
+            uses[fluent] = use if uses.get(fluent, use) == use else id(self)
         return uses
 
     def is_rival(self, other: Event, fluents: Collection[int]) -> bool:
@@ -96,7 +96,7 @@ class NoOrder(Exception):
 def independent_groups(events: Sequence[Event]) -> Iterable[list[Event]]:
     """Groups that share no step, and no fluent that is written."""
     written, joined = {fluent for event in events for fluent in event.writes}, UnionFind()
-    actors = {
+    actors: dict[Event, Hashable] = {
         event: event if event.moment.point == ORIGIN else ("step", step_at(event.moment.point)) for event in events
     }
     touched: dict[Hashable, set[Hashable]] = defaultdict(set)

@@ -75,9 +75,10 @@ class Timetable:
             elif not self._scheduling and step.name not in self.locks:
                 self.locks[step.name] = behaviour.locks()
             self.behaviours.append(behaviour)
-            self.points += self._ends(index)
+            self.points += (ends := self._ends(index))
             for happening in behaviour.happenings:
-                moment = self.moment(index, happening.when)
+                when = happening.when
+                moment = self.moment(index, when) if when.delay else ends[when.from_end]
                 if moment.time < earliest:
                     raise InvalidAsWritten(f"{step} acts before time 0", step)
                 if moment.offset < 0:
@@ -114,11 +115,10 @@ class Timetable:
 
     def self_overlaps(self) -> Iterator[str]:
         runs = defaultdict(list)
-        for index, step in enumerate(() if self._scheduling else self._steps):
-            runs[step.name].append(index)
-        for name, indices in runs.items():
-            times = ((self.points[start_point(i)].time, self.points[end_point(i)].time) for i in indices)
-            for (_, end), (start, _) in itertools.pairwise(sorted(times)) if len(indices) > 1 else ():
+        for step, first, last in zip(self._steps, self.points[1::2], self.points[2::2], strict=True):
+            runs[step.name].append((first.time, last.time))
+        for name, times in runs.items():
+            for (_, end), (start, _) in itertools.pairwise(sorted(times)) if len(times) > 1 else ():
                 if start < end:
                     yield (
                         f"two runs of {show_name(name)} overlap at {show(Fraction(start, self.ticks))}, although the"

@@ -81,7 +81,8 @@ def chain(
             wait = max(wait, ready - windows.earliest(windows.points[later]))
         earliest = time + windows.early[point]
         for pool, access, amount in together:
-            wait = max(wait, pool.ready_for(step, access, -amount) - earliest)
+            if (late := pool.ready_for(step, access, -amount) - earliest) > wait:
+                wait = late
         if step is not None and wait > delays[step]:
             delays[step] = wait
         for pool, access, amount in together:
@@ -105,7 +106,8 @@ class _Pool:
         self._resource, self._nogoods = resource, nogoods
         self._lots = [_Lot(-PLENTY, 0, resource.stock, None, False, {})] if resource.stock else []  # all so far
         self._free = self._lots[:]  # those with something left, by when they are ready
-        self._consumers: list[tuple[Access, int]] = []  # each with the number of lots that came before it
+        self._consumers: list[Access] = []
+        self._counts: list[int] = []  # by consumer: the number of lots that came before it
         self._has_alternative = False
         # A step that produces first and consumes later is best served by itself. So are the timed effects.
         self._own: dict[int | None, list[_Lot]] = defaultdict(list)
@@ -136,7 +138,8 @@ class _Pool:
     def consume(self, step: int | None, consumer: Access, amount: int, time: int) -> bool:
         """Each consumer empties whole lots and splits at most one, so there are no more handovers than changes."""
         number, taken = len(self._consumers), []
-        self._consumers.append((consumer, len(self._lots)))
+        self._consumers.append(consumer)
+        self._counts.append(len(self._lots))
         self.wanted[step] -= amount
         for lot in self._by_preference(step, time) if len(self._free) > 1 else self._free:
             if number not in lot.served and (not self._nogoods or self._may_serve(lot, consumer)):
@@ -181,7 +184,7 @@ class _Pool:
         paths: dict[int, list[tuple[_Lot, int, int]]] = {number: []}  # each change is of a lot, a consumer and a sign
         queue, seen = [number], set[_Lot]()
         for needy in queue:
-            consumer, count = self._consumers[needy]
+            consumer, count = self._consumers[needy], self._counts[needy]
             for lot in reversed(self._lots[:count]):
                 if lot in seen or not self._may_serve(lot, consumer):
                     continue
@@ -202,7 +205,7 @@ class _Pool:
     def support(self) -> Support:
         handover, consumers = self._resource.handover, self._consumers
         pairs = [
-            handover(lot.producer, consumers[number][0], amount)
+            handover(lot.producer, consumers[number], amount)
             for lot in self._lots
             if lot.producer
             for number, amount in lot.served.items()

@@ -11,7 +11,7 @@ from typing import NamedTuple
 from up_stnu.clock import Clock
 from up_stnu.plans.model.expressions import FLUENT, Expression, GroundName
 from up_stnu.plans.model.rules import Rules
-from up_stnu.plans.model.steps import ORIGIN, end_point, is_end, start_point, step_at
+from up_stnu.plans.model.steps import ORIGIN, Moment, end_point, is_end, start_point, step_at
 from up_stnu.plans.model.trace import ASSIGNS, Access, Invariant, Keeping, Role, Trace, runs_of, time_of
 from up_stnu.plans.translation.causes import Why
 from up_stnu.plans.translation.precedences import Precedences
@@ -37,7 +37,7 @@ class ExactOrder:
 
     def order_accesses(self, fluent: int, accesses: list[Access]) -> None:
         """Order each run of accesses that commute after the run before. Every other pair follows from those."""
-        if not accesses:
+        if len(accesses) < (1 if fluent in self.watched else 2):
             return
         runs = runs_of(accesses, self.rules.strict)
         if self.trace.ranks or self.least_gap:
@@ -78,7 +78,7 @@ class ExactOrder:
 
     def protect_invariants(self) -> None:
         self._protect_edges(self.invariants)
-        self._order_insides(self.invariants)
+        self._order_insides([each for each in self.invariants if not self.writes.keys().isdisjoint(each.fluents)])
         flowing = {flow.fluent for flow in self.trace.flows}
         for invariant in self.invariants:
             if invariant.keeping is Keeping.STATES or not flowing.isdisjoint(invariant.fluents):
@@ -171,23 +171,22 @@ class ExactOrder:
         for name, indices in by_name.items():
             if len(indices) == 1:
                 continue
-            runs = sorted(map(self._run, indices), key=lambda run: (time_of(run[1]), time_of(run[0])))
-            keys = [(time_of(end), time_of(start)) for start, end in runs]
-            cuts = [bisect_left(keys, (time_of(start), time_of(end))) for start, end in runs]
+            runs = sorted(map(self._run, indices), key=lambda run: (run[1].time, run[0].time))
+            keys = [(end.time, start.time) for start, end in runs]
+            cuts = [bisect_left(keys, (start, end)) for end, start in keys]
             if cuts != list(range(len(runs))):
-                self._keep_apart(Why.REPETITION, None, [end for _, end in runs], [start for start, _ in runs], cuts)
+                starts, ends = ([Access(moment, Role.RUN) for moment in side] for side in zip(*runs, strict=True))
+                self._keep_apart(Why.REPETITION, None, ends, starts, cuts)
                 continue
             # None overlap, so each need only follow the one before; and a lock may see to that already.
             is_locked = any(fluent in whole for fluent in self.trace.locks.get(name, ()))
             for (_, end), (start, _) in itertools.pairwise(runs):
-                if not is_locked or time_of(end) == time_of(start):
-                    self._keep_apart(Why.REPETITION, None, [end], [start])
+                if not is_locked or end.time == start.time:
+                    self._keep_apart(Why.REPETITION, None, [Access(end, Role.RUN)], [Access(start, Role.RUN)])
 
-    def _run(self, index: int) -> tuple[Access, Access]:
-        start = Access(self.trace.points[start_point(index)], Role.RUN)
-        if self.trace.steps[index].duration is None:
-            return start, start
-        return start, Access(self.trace.points[end_point(index)], Role.RUN)
+    def _run(self, index: int) -> tuple[Moment, Moment]:
+        start = self.trace.points[start_point(index)]
+        return start, start if self.trace.steps[index].duration is None else self.trace.points[end_point(index)]
 
     def _keep_apart(
         self, why: Why, subject: Expression, earlier: list[Access], later: list[Access], cuts: list[int] | None = None
