@@ -83,7 +83,7 @@ def _warn_once(network: Numbers) -> None:
     if (_is_stale or is_large) and _warned.acquire(blocking=False):
         cause = "were compiled from other sources" if _is_stale else "were not compiled when it was installed"
         warnings.warn(
-            f"up-stnu's kernels {cause}, so checks run uncompiled and about 50 times slower."
+            f"up-stnu's kernels {cause}, so checks run uncompiled and many times slower."
             " Install it again, with a C compiler at hand.",
             RuntimeWarning,
             stacklevel=1,

@@ -4,7 +4,11 @@ A finished root's frontier edges stand for every path into its interior. So a po
 to a later search that passes the root, unless the search has a shorter path to it. The point may be a finished root
 itself, and so on. Without this, maximum lags carry every search through the whole future by slack paths.
 
-docs/algorithms.md gives the argument.
+Nothing is lost. Followed backwards, any path into such a point leaves the root's interior at a frontier point, whose
+edge to the root is no longer. No unfinished link lies in that interior, or it would have been finished first. The
+argument repeats if the root is dominated in turn, and it ends, since roots dominate only in the order in which they
+were finished. For the dispatcher, a wait counts only for what it guarantees in every outcome: that the point does not
+precede the link's earliest end.
 """
 
 from __future__ import annotations
