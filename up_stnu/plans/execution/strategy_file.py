@@ -1,4 +1,4 @@
-"""The strategy of a VALID plan as plain data, for an executive in any language. docs/strategy-file.md describes it."""
+"""The strategy of a VALID plan as plain data, for an executive in any language. docs/executing.md describes it."""
 
 from __future__ import annotations
 
