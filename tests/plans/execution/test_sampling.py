@@ -14,10 +14,11 @@ from tests.file_forms import cases
 from tests.plans.checking.test_risk import drain
 from tests.plans.schedules import lift_and_weld, schedule_of
 from tests.plans.stories import END, START, Story, taxi
-from tests.plans.test_law import FIRST_SEED
+from tests.plans.test_law import FIRST_SEED, Case
 from up_stnu import ExecutionError, InputError
 from up_stnu.clock import Clock, OutOfTime
 from up_stnu.network.execution import bulk, preparation
+from up_stnu.network.execution.best_effort import BestEffortDispatcher
 from up_stnu.network.model.distributions import observed
 from up_stnu.network.repairs import relaxation
 from up_stnu.plans.execution import sampling
@@ -146,6 +147,28 @@ def test_the_dispatcher_does_what_was_sampled_and_promises_no_more():
         rows = [shared.prepared.net.index[shared.translation.ends_of(step)[0]] for step in range(6)]
         assert [starts[step] * runs.scale for step in steps] == [times[row] for row in rows]
         assert dispatcher.safe == (max(times) <= 40 * runs.scale)
+
+
+def test_random_runs_in_bulk_are_the_dispatchers(monkeypatch):
+    monkeypatch.setattr(preparation, "TUNED_POINTS", 0)
+    for seed in range(FIRST_SEED, FIRST_SEED + cases(5)):
+        case = Case(seed)
+        result = up_stnu.validate(case.problem, case.plan, **case.params, uncertain="normal(50%)", deadline=1, risk=0.4)
+        if result.network:
+            shared = BestEffort(result.validation)
+            prepared, net = shared.prepared._replace(plans_again=False), shared.prepared.net
+            scale, durations, times = next(bulk.simulate(prepared.policy, shared.durations, 3, seed, Clock()))
+            for lasts, expected in zip(durations.T.tolist(), times.T.tolist(), strict=True):
+                given = {net.points[end]: F(t, scale) for end, t in zip(net.contingents, lasts, strict=True)}
+                happened = BestEffortDispatcher(prepared).run(given)
+                assert [happened[point] * scale for point in net.points] == expected, seed
+
+
+def test_tuning_may_take_the_last_bound_from_a_rule(monkeypatch):
+    monkeypatch.setattr(preparation, "SAMPLES", 100)
+    monkeypatch.setattr(preparation, "TUNED_POINTS", 12)
+    case, params = Case(350), {"uncertain": "95%", "risk": 0.05, "deadline": "10"}
+    assert "quick estimate" in words(up_stnu.validate(case.problem, case.plan, **case.params | params))
 
 
 @pytest.mark.parametrize("spec", ["normal(10, 1)", "lognormal(50%)", (5, 15), observed([*[9] * 98, 12, 30])])

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -13,7 +14,7 @@ from up_stnu.network.checking.check import decide
 from up_stnu.network.execution.best_effort import Prepared
 from up_stnu.network.execution.bulk import BATCH, Runs, execute, worst_edges
 from up_stnu.network.execution.hindsight import inconsistent, origin_of
-from up_stnu.network.execution.policy import Policy, keeping_order
+from up_stnu.network.execution.policy import ZERO, Policy, keeping_order
 from up_stnu.network.execution.strategy import Strategy
 from up_stnu.network.execution.tuning import LENIENCE, tuned
 from up_stnu.network.model.arrays import Arrays, Point
@@ -60,7 +61,10 @@ def _likeliest(net: Arrays, settings: Settings, durations: Durations, origin: in
     samples = max(50, min(SAMPLES, BATCH // 8 // len(net.points)))
     drawn, best = durations.draw(samples, np.random.default_rng(SEED)).T, None
     for guide in _guides(net, settings, durations):
-        tried = _try(keeping_order(net, settings.reaction_time, guide, patient=True), drawn, durations.scale)
+        policy = keeping_order(net, settings.reaction_time, guide, patient=True)
+        if origin is not None:  # a guide may put it off, which a run in bulk could follow, but no executor
+            policy = replace(policy, rules=[*policy.rules[:origin], {(ZERO, None): 0}, *policy.rules[origin + 1 :]])
+        tried = _try(policy, drawn, durations.scale)
         best = tried if best is None or tried.failures < best.failures else best
         if best.avoidable <= NEGLIGIBLE * samples:
             return best.policy, samples < SAMPLES

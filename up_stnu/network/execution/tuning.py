@@ -111,7 +111,7 @@ class _Tuner:
         found = table.scores(np.maximum(time, time_by({anchor: lags[:, None]}, self._times)))
         # Other things equal, the shorter rule is better: it leaves the other points more to follow.
         if anchor in rule and anchor not in kept and (without := table.scores(time) + 2 * LEAST_GAIN) > found.max():
-            return float(without), others
+            return float(without), others or {(ZERO, None): 0}
         return float(found.max()), others | {anchor: max(least, round(float(lags[found.argmax()])))}
 
     def _anchors(self, point: int, moved: set[int]) -> list[Anchor]:
