@@ -32,7 +32,6 @@ def _validate(stories):
 
 def _serve():
     """For each line of input, the seconds that it takes to validate what the line names."""
-    up_stnu.check(up_stnu.Stnu(), backend="compiled")
     schedule = lru_cache(1)(schedules.workload)
     for what, *arguments in map(json.loads, sys.stdin):
         stories = [schedule(what, *arguments)] if what else list(map(_real_plan, arguments))
