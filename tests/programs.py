@@ -5,7 +5,17 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 ROOT = Path(__file__).parent.parent
+
+
+def planner_class(name):
+    """Tamer and LPG have no wheels for the newest Pythons, so a test that needs one may have to skip."""
+    pytest.importorskip(f"up_{name}")
+    from unified_planning.shortcuts import get_environment
+
+    return get_environment().factory.engine(name)
 
 
 def environment(**changes):

@@ -12,7 +12,7 @@ import subprocess
 
 import pytest
 
-from tests.programs import ROOT, environment, python
+from tests.programs import ROOT, environment, planner_class, python
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 FLAGS = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
@@ -46,6 +46,8 @@ def test_snippets(page, tmp_path, monkeypatch):
     monkeypatch.setenv("MPLBACKEND", "agg")
     names = {}
     for language, text in blocks(page):
+        if "stnu[tamer]" in text:
+            planner_class("tamer")
         if language == "console":
             run_console(text, tmp_path)
         elif language == "pycon":
@@ -77,4 +79,6 @@ VERDICTS = {
 
 @pytest.mark.parametrize("script", sorted(path.name for path in (ROOT / "examples").glob("*.py")))
 def test_example(script, tmp_path):
+    if script == "matches.py":
+        planner_class("tamer")
     assert re.findall(r"^(\w*VALID):", python(ROOT / "examples" / script, cwd=tmp_path), re.M) == VERDICTS[script]

@@ -19,7 +19,7 @@ def test_registering_twice_changes_no_default():
     up_stnu.register(environment)
     engines = list(environment.factory.engines)
     up_stnu.register(environment)
-    assert {"stnu", "stnu-morris", "stnu-hunsberger", "stnu[tamer]"} <= set(engines)
+    assert {"stnu", "stnu-morris", "stnu-hunsberger", "stnu[aries]"} <= set(engines)
     assert (environment.factory.preference_list, environment.factory.engines) == (preferences, engines)
 
 
@@ -50,10 +50,10 @@ def test_an_ini_file_is_enough(tmp_path, first):
     script = tmp_path / "script.py"
     script.write_text(
         f"{first}\nfrom unified_planning.shortcuts import OneshotPlanner, PlanValidator\n"
-        "print(PlanValidator(name='stnu-hunsberger').name, OneshotPlanner(name='stnu[tamer]').name)"
+        "print(PlanValidator(name='stnu-hunsberger').name, OneshotPlanner(name='stnu[aries]').name)"
     )
     said = python(script)
-    assert "Engine name: up-stnu" in said and said.rstrip().endswith("stnu-hunsberger stnu[Tamer]")
+    assert "Engine name: up-stnu" in said and said.rstrip().endswith("stnu-hunsberger stnu[aries]")
 
 
 def test_a_feature_that_the_framework_gains_is_not_claimed(monkeypatch):

@@ -5,11 +5,10 @@ from unified_planning.engines import OptimalityGuarantee
 from unified_planning.engines.plan_validator import TimeTriggeredPlanValidator
 from unified_planning.model.htn import HierarchicalProblem, Method
 from unified_planning.shortcuts import DurativeAction, GlobalStartTiming, OneshotPlanner, PlanValidator, get_environment
-from up_tamer.engine import EngineImpl as Tamer
 
 import up_stnu
 from tests.plans.stories import END, Story, taxi
-from tests.programs import ROOT
+from tests.programs import ROOT, planner_class
 from up_stnu.plans.params.options import PARAMS
 
 pytestmark = pytest.mark.filterwarnings("ignore:We cannot establish", "ignore::ResourceWarning")
@@ -23,6 +22,7 @@ def matches(fixed=False):
 
 
 def solve(problem, timeout=None, planner="tamer", **params):
+    planner_class(planner)
     up_stnu.register()
     with OneshotPlanner(name=f"stnu[{planner}]", params=params) as engine:
         result = engine.solve(problem, timeout=timeout)
@@ -47,7 +47,7 @@ def read(tmp_path):
 
 def test_the_examples_plan_is_tamers_and_is_fragile():
     problem = matches()
-    assert not up_stnu.validate(problem, Tamer().solve(problem).plan)
+    assert not up_stnu.validate(problem, planner_class("tamer")().solve(problem).plan)
 
 
 @pytest.mark.parametrize(
@@ -97,7 +97,7 @@ def test_a_time_out_that_is_too_short_to_start_the_planner():
 @pytest.mark.parametrize("spec", ["normal(2.5, 0.2)", "lognormal(15%)"])
 def test_a_plan_for_a_distribution(spec):
     problem, params = matches(fixed=True), {"uncertain": {"mend": spec}, "risk": 0.05}
-    assert not up_stnu.validate(problem, Tamer().solve(problem).plan, **params)
+    assert not up_stnu.validate(problem, planner_class("tamer")().solve(problem).plan, **params)
     assert up_stnu.validate(problem, solve(problem, **params).plan, **params).confidence >= 0.95
 
 
@@ -206,12 +206,13 @@ def test_a_planners_own_params_reach_it():
 
 def test_what_the_engine_says_of_itself(read):
     up_stnu.register()
+    planner_class("tamer")
     aries, tamer = (get_environment().factory.engine(f"stnu[{name}]") for name in ("aries", "tamer"))
     assert aries.satisfies(OptimalityGuarantee.SATISFICING) and not aries.satisfies(
         OptimalityGuarantee.SOLVED_OPTIMALLY
     )
     assert aries.supports(read(ROADS, MAP.format(3)).kind)
-    assert tamer.get_credits(deadline=3) == Tamer.get_credits()
+    assert tamer.get_credits(deadline=3) == planner_class("tamer").get_credits()
 
 
 @pytest.mark.filterwarnings("ignore:.*fork")

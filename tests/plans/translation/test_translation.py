@@ -10,7 +10,6 @@ from unified_planning.engines.plan_validator import TimeTriggeredPlanValidator
 from unified_planning.plans import PlanKind
 from unified_planning.shortcuts import LE, IntType
 from unified_planning.test.examples import get_example_problems
-from up_tamer.engine import EngineImpl as Tamer
 
 import up_stnu
 from tests.network.judges import closure_says_controllable, outcomes
@@ -24,6 +23,7 @@ from tests.plans.judges import (
     sampled_solutions,
 )
 from tests.plans.stories import END, OVER_ALL, START, Story, verdict
+from tests.programs import planner_class
 from up_stnu.plans.translation import precedences
 
 CASES = int(os.environ.get("UP_STNU_FUZZ", "1"))
@@ -74,17 +74,18 @@ def test_every_solution_of_the_network_is_a_valid_plan(encoding):
 
 
 def test_tamer_accepts_the_solutions_whose_events_are_all_apart():
+    tamer = planner_class("tamer")
     judged = 0
     for seed, story in enumerate(stories()):
         # Tamer is stricter than the framework about simultaneous events, so it judges only plans that it accepts.
-        if not Tamer.supports(story.problem.kind) or not Tamer().validate(story.problem, story.plan):
+        if not tamer.supports(story.problem.kind) or not tamer().validate(story.problem, story.plan):
             continue
         for times in sampled_solutions(story.validate().network, random.Random(seed), 20):
             plan = plan_at(story.plan, times)
             ends = [time for start, _, lasts in plan.timed_actions for time in {start, start + (lasts or 0)}]
             lasting = all(lasts is None or lasts > 2 for _, _, lasts in plan.timed_actions)
             if len(set(ends)) == len(ends) and lasting and not story.problem.timed_goals:
-                assert Tamer().validate(story.problem, plan), seed
+                assert tamer().validate(story.problem, plan), seed
                 judged += 1
     assert judged >= 5
 
