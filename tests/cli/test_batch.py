@@ -90,10 +90,13 @@ def test_planners_are_compared_by_their_margins(cli):
     assert out.splitlines()[1].split() == ["quick/p01.plan", "VALID", "33.002", "9.999"]
     assert code == 1 and out.splitlines()[-2:] == [
         "quick: 2 plans: 2 VALID; median margin 9.999",
-        "slow: 1 plan: 1 INVALID",
+        "slow: 1 plan: 1 INVALID; median margin 0",
     ]
     records = up_stnu.validate_folder("suite", margin=True, uncertain="+10%")
     assert [record["margin"] for record in records] == ["9.999", "9.999", None]
+    shutil.copy("suite/quick/p02.plan", "suite/slow")  # one good plan must not make it the equal of the other
+    _, out, _ = cli("batch suite --margin --uncertain +10%")
+    assert out.splitlines()[-1] == "slow: 2 plans: 1 VALID, 1 INVALID; median margin 0"
 
 
 def test_on_threads(suite):

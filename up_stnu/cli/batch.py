@@ -142,9 +142,15 @@ def _by_planner(records: list[dict[str, Any]]) -> Iterator[str]:
         return
     for name, own in sorted(planners.items()):
         line = f"{display_name(name) if name else 'other'}: {_totals(own)}"
-        if margins := [record["margin"] for record in own if record.get("margin")]:
+        if margins := list(filter(None, map(_margin_to_compare, own))):
             margins.sort(key=lambda number: math.inf if number == "inf" else Fraction(number))
             line += f"; median margin {_margin(margins[(len(margins) - 1) // 2])}"
         if chances := [record["chance"]["estimate"] for record in own if record.get("chance")]:
             line += f"; mean chance {fmean(chances):.1%}"
         yield line
+
+
+def _margin_to_compare(record: dict[str, Any]) -> str | None:
+    """A plan that fails even with its planned durations counts as 0, since leaving it out would flatter its planner."""
+    fails_as_planned = record["status"] == "INVALID" and "margin" in record and record["margin"] is None
+    return "0" if fails_as_planned and not record.get("timed_out") else record.get("margin")
