@@ -4,6 +4,8 @@ import math
 from fractions import Fraction
 
 import pytest
+from unified_planning.model.scheduling import SchedulingProblem
+from unified_planning.plans import Schedule
 
 import up_stnu
 from tests.plans.stories import bakery, never_true, relay, taxi
@@ -86,3 +88,17 @@ def test_real_conflicts_have_a_margin_below_one_and_a_repair(row):
     assert all(up_stnu.validate(problem, plan, **repair.params) for repair in (even, least))
     assert even.loss >= least.loss >= result.conflict.shortfall
     assert "(" not in even.sentence and all(isinstance(key, str) for key in even.params["uncertain"])
+
+
+def test_a_missed_deadline_asks_no_activity_to_take_longer():
+    """The conflict's chain leaves out an activity that must also shrink, if the crew is to be shared another way."""
+    project, times = SchedulingProblem("project"), {}
+    crew = project.add_resource("crew", capacity=2)
+    for name, start, end in ("a", 0, 2), ("b", 2, 6), ("c", 6, 10):
+        activity = project.add_activity(name, duration=end - start)
+        activity.uses(crew, 1)
+        times |= {activity.start: start, activity.end: end}
+    schedule, uncertain = Schedule(project.activities, times), {"a": (1, 4), "b": (1, 7), "c": (1, 9)}
+    even = up_stnu.validate(project, schedule, uncertain=uncertain, deadline=8).repairs()[0]
+    assert even.sentence == "a takes at most 3, b takes at most 5, and c takes at most 7"
+    assert up_stnu.validate(project, schedule, **even.params)

@@ -60,10 +60,12 @@ class Shrinking:
 
     def _sides(self, factor: int) -> Sides:
         sides = self._blamed(self._validation, set())
+        overruns = {(index, side) for index, side in self._all if side is RangeSide.UPPER}
         for _ in range(MOST_ROUNDS):
             if isinstance(ending := self._judge(self._changes(sides, factor)), Controllable):
                 return sides
-            if not (new := self._blamed(ending, sides)):
+            # A conflict may name nothing new, if the plan holds only with other orderings. Overruns are the likely bar.
+            if not (new := self._blamed(ending, sides) or overruns - sides):
                 return self._all
             sides |= new
         self.is_cut_short = True
