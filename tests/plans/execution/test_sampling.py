@@ -227,9 +227,16 @@ def test_without_ranges_the_default_says_so_and_estimates_only_when_printed(monk
         assert repr(result) == "<StnuResult INVALID: no ranges with a probability of 95% were found to fit>"
     assert "can miss" not in words(result) and "of 1,000 runs. That looks like enough" in words(result)
     assert 'proof="sampling"' in words(result) and "quick estimate" in result._repr_html_()
-    for params in {"deadline": 52}, {"deadline": 60, "risk": 1e-9}:  # too late, and too rare to be shown
+    for params in {"deadline": 49}, {"deadline": 60, "risk": 1e-9}:  # too late, and too rare to be shown
         report = words(story.validate(**FIVE | params))
         assert "quick estimate" in report and "sampling" not in report
+
+
+def test_an_estimate_that_falls_short_names_a_risk_that_sampling_can_show():
+    story, params = stages(5), FIVE | {"deadline": 52}  # 81.4% of the runs keep it
+    risk = float(words(story.validate(**params)).partition("enough for a risk of ")[2].partition(":")[0])
+    assert 0.186 < risk < 0.25
+    assert story.validate(**params | {"risk": risk}, proof="sampling") and not story.validate(**params | {"risk": risk})
 
 
 def test_a_time_out_while_sampling_is_unknown(monkeypatch):

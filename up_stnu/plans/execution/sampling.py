@@ -16,6 +16,7 @@ import numpy as np
 from up_stnu.clock import Clock, OutOfTime
 from up_stnu.collector import collector_paused
 from up_stnu.errors import StnuError
+from up_stnu.exact import show
 from up_stnu.network.execution.bulk import BATCH, execute, worst_edges
 from up_stnu.network.execution.chance import SUCCESS, JudgedRuns
 from up_stnu.network.risk.binomial import lower_bound, shows_at_least
@@ -30,6 +31,7 @@ from up_stnu.plans.execution.chance import with_doubts_settled
 LOOKS = [16, 128, *(round(512 * 2 ** (half / 2)) for half in range(19))]  # after so many runs, the count is tested
 QUICK_LOOKS = [16, 128, 500, 1000]
 ERROR = Fraction(1, 10**6) / (2 * len(LOOKS))  # of each look, on either side
+QUICK_ERROR = Fraction(1, 100)  # of the risk that a quick estimate suggests
 SEED, QUICK_SEED = (4, 5, 6), (7, 8, 9)  # draws that serve nothing else, least of all the tuning of a policy
 MOST_WORK, QUICK_WORK = 2**27, 2**20  # work is in points of runs
 VALUES_WORK, REPLAY_WORK = 20, 500  # for a point, if its run has values to follow, and if it is replayed
@@ -68,9 +70,14 @@ def quick_estimate(ending: Judged | Sampled) -> str:
     except StnuError:
         return ""
     estimate = f"As a quick estimate, best-effort execution succeeded in {successes:,} of {runs:,} runs."
-    if not shows_at_least(1 - ending.odds.risk, successes * LOOKS[-1] // runs, LOOKS[-1], ERROR):
-        return estimate
-    return f'{estimate} That looks like enough: for a verdict, use proof="sampling" or --proof sampling.'
+    advice = 'for a verdict, use proof="sampling" or --proof sampling'
+    if shows_at_least(1 - ending.odds.risk, successes * LOOKS[-1] // runs, LOOKS[-1], ERROR):
+        return f"{estimate} That looks like enough: {advice}."
+    # The risk that ranges need can be ten times what the runs suggest, so it should not be the only one on offer.
+    likely = 1 - Fraction(math.floor(100 * lower_bound(successes, runs, QUICK_ERROR, ending.odds.risk)), 100)
+    if ending.odds.risk * runs < runs - successes and likely < min(ending.odds.enough or 1, Fraction(1, 2)):
+        return f"{estimate} That looks like enough for a risk of {show(likely)}: {advice}."
+    return estimate
 
 
 def _tallies(shared: BestEffort, looks: list[int], seed: tuple[int, ...], work: int, clock: Clock) -> Iterator[Tally]:
