@@ -87,3 +87,8 @@ def test_a_repair_gives_every_range_in_the_page_and_on_request(page_of):
             row = rf"\({instance}\) +1 to {float(upper):g}, instead of 1 to {uncertain[str(instance)][1]}\b"
             assert re.search(row, text) and re.search(row, repairs.in_full())
     assert len(repairs[0].ranges) > 12 and "A loss is" in text
+
+
+def test_a_verdict_at_a_risk_is_not_called_the_worst_case(page_of):
+    source = page_of(validated(*relay(), **TRIANGULAR, risk=0.2))
+    assert "<h2>The verdict</h2>" in source and "The worst case" not in source

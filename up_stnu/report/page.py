@@ -109,7 +109,7 @@ def _sections(validation: Validation, in_notebook: bool, chance: PlanChance | Ou
     )
     forecast, is_forecast_first = list(_forecast(validation, chance)) if chance else [], has_distributions(validation)
     if forecast and is_forecast_first:
-        heading = "The verdict" if isinstance(validation, Sampled) else "The worst case"
+        heading = "The verdict" if isinstance(validation, Translated) and validation.odds else "The worst case"
         yield from (*forecast, assumptions, f"<h2>{heading}</h2>", _note(_meaning(validation)))
     yield f'<p class="verdict {status}"><strong>{status}</strong>{_text(headline.removeprefix(status))}</p>'
     yield from _chart(timeline, headline)
