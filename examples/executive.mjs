@@ -25,6 +25,11 @@ function shown([n, d]) {
   return /^[\d.]+$/.test(text) && String(number(text)) === String([n, d]) ? text : `${n}/${d}`;
 }
 
+function fail(message) {
+  console.error(message);
+  process.exit(2);
+}
+
 const log = (time, what, step) => console.log(shown(time).padEnd(7), what.padEnd(6), step.action);
 
 /** The executive. It learns how long a step takes only when the step has ended. */
@@ -60,6 +65,8 @@ class Executive {
 function run(strategy, durations) {
   const executive = new Executive(strategy);
   const uncertain = strategy.steps.filter((step) => strategy.events[step.end].observed);
+  if (durations.length > uncertain.length)
+    fail(`Too many durations. The uncertain steps are: ${uncertain.map((step) => step.action).join(", ") || "none"}`);
   const takes = new Map(uncertain.map((step, place) => [step, number(durations[place] ?? step.duration.max)]));
   const reports = [];
   let now = number("0");
@@ -81,6 +88,7 @@ function run(strategy, durations) {
 }
 
 const [file, ...durations] = process.argv.slice(2);
+if (!file) fail("Usage: node executive.mjs STRATEGY.json [DURATION]...");
 const strategy = JSON.parse(readFileSync(file, "utf8"));
-if (strategy.format !== "up-stnu-strategy" || strategy.version !== 1) throw new Error(`${file} is no strategy of version 1`);
+if (strategy.format !== "up-stnu-strategy" || strategy.version !== 1) fail(`${file} is no strategy of version 1`);
 run(strategy, durations);

@@ -1,4 +1,6 @@
 import pytest
+from unified_planning.model import InstantaneousAction, Problem
+from unified_planning.plans import SequentialPlan
 
 from tests.plans.stories import taxi
 from tests.programs import python
@@ -51,3 +53,10 @@ def test_an_assertion_that_passes_for_another_reason_warns(recwarn):
         assert_controllable(sound.problem, sound.plan, uncertain="0%")
     with pytest.warns(UserWarning, match="no duration in this plan is uncertain"):
         assert_not_controllable(sound.problem, sound.plan, uncertain="0%", deadline=1)
+
+
+def test_a_classical_plan_is_not_sent_to_a_param_that_cannot_help():
+    problem, switch = Problem("lamp"), InstantaneousAction("switch")
+    problem.add_action(switch)
+    with pytest.warns(UserWarning, match="only as written; it has no action that takes time$"):
+        assert_controllable(problem, SequentialPlan([switch()]), uncertain="+20%")

@@ -117,3 +117,14 @@ def test_a_percentile_is_any_number_from_0_to_100():
     for wrong in (-1, 150, "most", float("nan")):
         with pytest.raises(up_stnu.InputError, match="percentile"):
             runs.percentile(wrong)
+
+
+def test_an_executive_may_use_plansys2s_names_and_is_told_what_to_do_about_wrong_ones():
+    dispatcher = relay().validate().dispatcher(best_effort=True)
+    dispatcher.commit()
+    with pytest.raises(up_stnu.InputError, match=r"the nearest is '\(idle\)'"):
+        dispatcher.observe("(idel)", 2)
+    dispatcher.observe("(a):0", 6)
+    assert starts(dispatcher.executed()) == {"a": 0}
+    with pytest.raises(up_stnu.ExecutionError, match="commit the decision that ends it, or give it a range"):
+        dispatcher.observe("(b)", 8)

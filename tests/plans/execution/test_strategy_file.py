@@ -172,3 +172,10 @@ def test_a_dispatcher_takes_the_name_that_one_running_step_has(best_effort, over
     else:
         dispatcher.observe("pack", 12)
         assert [instance for _, instance, _ in dispatcher.executed().timed_actions] == [pack]
+
+
+@needs_node
+def test_node_refuses_a_duration_for_every_step_if_some_are_certain(tmp_path):
+    with pytest.raises(subprocess.CalledProcessError) as refusal:
+        followed_by_node(relay().validate().strategy(), {0: 5, 1: 2, 2: 2}, tmp_path)
+    assert refusal.value.stderr == "Too many durations. The uncertain steps are: (a), (idle)\n"

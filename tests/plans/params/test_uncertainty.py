@@ -99,6 +99,7 @@ def test_case_decides_only_where_it_must():
         ({"uncertain": (1, math.inf)}, "finite"),
         ({"uncertain": "1...5"}, "not a range"),
         ({"uncertain": 20}, "not a range"),
+        ({"uncertain": "runs.csv"}, "for a table, use read_uncertainty"),
         ({"deadline": math.nan}, "deadline must be a finite number"),
         ({"deadline": "1e999999999"}, "limit for an exponent"),
         ({"deadline": True}, "deadline must be a number"),

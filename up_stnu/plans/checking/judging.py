@@ -126,7 +126,9 @@ def _warnings(request: Request, translation: Translation) -> tuple[str, ...]:
     warnings = list(translation.trace.warnings)
     if not translation.links:
         cause = f"{NOTHING_UNCERTAIN} {request.words.plan} is uncertain"
-        warnings.append(f"{cause}, so it was checked only as written; see the param 'uncertain'")
+        is_classical = all(step.duration is None for step in translation.trace.steps)
+        hint = f"it has no {request.words.action} that takes time" if is_classical else "see the param 'uncertain'"
+        warnings.append(f"{cause}, so it was checked only as written; {hint}")
     if request.problem.epsilon == 0 and request.options.epsilon is None:
         cause = "the problem's epsilon is 0, but an effect must come before the condition that needs it"
         warnings.append(f"{cause}; {show(translation.rules.epsilon)} is used")

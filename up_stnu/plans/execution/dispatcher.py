@@ -56,7 +56,8 @@ class Dispatching(Generic[Inner]):
         indices = terms.lookup.indices(instance, lambda index: index in self._started and index not in self._ended)
         index = min(indices, key=lambda index: (index in self._ended, index not in self._started))
         if index not in terms.translation.links:
-            raise ExecutionError(f"{terms.steps[index]} is not uncertain, so its end is decided, not observed")
+            advice = "commit the decision that ends it, or give it a range in the param 'uncertain'"
+            raise ExecutionError(f"{terms.steps[index]} is not uncertain, so its end is not observed; {advice}")
         ended = terms.time(time, f"the end of {terms.steps[index]}")
         self._inner.observe(terms.end_name(index), ended)
         self._ended.add(index)

@@ -9,9 +9,9 @@ from functools import cached_property
 from unified_planning.model.scheduling import Activity
 from unified_planning.plans import ActionInstance
 
-from up_stnu.errors import InputError, excerpt
+from up_stnu.errors import InputError, excerpt, suggestion
 from up_stnu.plans.model.expressions import show_name
-from up_stnu.plans.model.names import folded_name, split_name
+from up_stnu.plans.model.names import PLANSYS2_SUFFIX, folded_name, split_name
 from up_stnu.plans.model.steps import Instance, Step, ground_name, identity
 
 StepKey = Instance | str
@@ -39,8 +39,11 @@ class StepLookup:
         if isinstance(key, Activity):
             raise InputError(f"{excerpt(key.name)} is not one of the schedule's Activity objects")
         name = show_name(ground_name(key)) if isinstance(key, ActionInstance) else key
+        if isinstance(name, str) and folded_name(name) not in self._by_name:
+            name = PLANSYS2_SUFFIX.sub("", name)
         if not isinstance(name, str) or folded_name(name) not in self._by_name:
-            raise InputError(f"{excerpt(name)} is neither one of the plan's own instances nor the name of a step")
+            hint = suggestion(name, dict.fromkeys(map(str, self._steps))) if isinstance(name, str) else ""
+            raise InputError(f"{excerpt(name)} is neither one of the plan's own instances nor the name of a step{hint}")
         alike = self._by_name[folded_name(name)]
         return [index for index in alike if _words(str(self._steps[index])) == _words(name)] or alike
 

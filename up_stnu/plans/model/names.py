@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 
+PLANSYS2_SUFFIX = re.compile(r"(?<=\)):\d+$")  # as in (move r1 a b):20001
 _PDDL_FORM = re.compile(r"\(([^()]*)\)")
 _CALL_FORM = re.compile(r"([^()]+)\(([^()]*)\)")
 

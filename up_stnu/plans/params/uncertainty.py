@@ -6,6 +6,7 @@ import math
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from enum import Enum, auto
 from fractions import Fraction
+from pathlib import Path
 from typing import Any, NamedTuple, TypeGuard
 
 from unified_planning.model import Action
@@ -25,6 +26,7 @@ from up_stnu.plans.params.past_runs import few_runs, still_certain
 DECLARED, CONTROLLABLE = "declared", "controllable"
 EVERY_OTHER = "*"
 _FORMS = "write 15..30, -10%..+25%, 20%, +20%, normal(20, 4), declared or controllable"
+_FOR_A_TABLE = "for a table, use read_uncertainty(path) or --uncertain-file"
 ROUNDED_AWAY = "time is discrete, so rounding to whole numbers leaves no uncertainty"
 USUAL_RISK = Fraction(1, 100)
 MOST_RISK = 1 - Fraction(1, 10**9)  # floats could not tell a greater one from 1
@@ -115,7 +117,8 @@ def _parse_spec(spec: object) -> Spec:
             return Bound(Fraction(lower), True), Bound(1 + max(change, Fraction(0)), True)
         spec = text.split("..") if text.count("..") == 1 and "..." not in text else text
     if not isinstance(spec, tuple | list) or len(spec) != 2:
-        raise InputError(f"{excerpt(spec)} is not a range; {_FORMS}")
+        is_table = isinstance(spec, str | Path) and str(spec).lower().endswith((".csv", ".tsv"))
+        raise InputError(f"{excerpt(spec)} is not a range; {_FOR_A_TABLE if is_table else _FORMS}")
     lower_bound, upper_bound = _parse_bound(spec[0], "the lower bound"), _parse_bound(spec[1], "the upper bound")
     if lower_bound.relative == upper_bound.relative and lower_bound.amount > upper_bound.amount:
         raise InputError(f"the range {spec[0]}..{spec[1]} is reversed")

@@ -10,6 +10,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from up_stnu.errors import InputError, excerpt, file_error, some_of
+from up_stnu.plans.model.names import PLANSYS2_SUFFIX
 from up_stnu.plans.reading.table_header import Column, Layout, columns_of, find_header, layout_of, words_of
 from up_stnu.plans.reading.table_times import SECONDS, UNITS
 
@@ -22,7 +23,6 @@ _SUCCESS = re.compile(r"|1|ok|true|yes|done|finished|completed?|pass(ed)?|(.*[._
 _BOOKKEEPING = re.compile(r"|id|no|nr|number|index|run|trial|wbs|unnamed|notes?|comments?|(prede|suc)cessors?")
 _NUMERIC = re.compile(r"'?[-+\u2212]?[.,]?\d")
 _WITH_UNIT = re.compile(r"(.*\d) ?(?:working )?([^\W\d]+)\.?\??")
-_PLANSYS2_SUFFIX = re.compile(r"(?<=\)):\d+$")
 
 
 class Row(NamedTuple):
@@ -118,7 +118,7 @@ class Table:
         try:
             self._take_units([column.unit for column in self.values], number)
             for number, cells in body:
-                action = _PLANSYS2_SUFFIX.sub("", cells[self._action.place])
+                action = PLANSYS2_SUFFIX.sub("", cells[self._action.place])
                 values = [cells[column.place] for column in self.values]
                 if not (action or any(values)) or self._is_heading(action, cells, values, number):
                     continue
