@@ -1,4 +1,7 @@
-"""The check, and the further questions that can be put to its outcome."""
+"""The check, and the further questions that can be put to its outcome.
+
+Those are imported when they are asked, since that takes longer than most checks do.
+"""
 
 from __future__ import annotations
 
@@ -13,18 +16,15 @@ from up_stnu.errors import InputError, excerpt
 from up_stnu.exact import Number, exact
 from up_stnu.network.algorithms.backend import backend_of
 from up_stnu.network.checking.check import decide
-from up_stnu.network.execution.best_effort import BestEffortDispatcher, Prepared
-from up_stnu.network.execution.dispatch import Dispatcher
-from up_stnu.network.execution.strategy import Strategy
-from up_stnu.network.execution.strong import fixed_schedule
 from up_stnu.network.model.arrays import Arrays, Point
 from up_stnu.network.model.certificate import Certificate
 from up_stnu.network.model.settings import Settings
 from up_stnu.network.model.verdict import Stats
-from up_stnu.network.repairs.margin import margin, slack
 
 if TYPE_CHECKING:
+    from up_stnu.network.execution.best_effort import BestEffortDispatcher, Prepared
     from up_stnu.network.execution.chance import Chance
+    from up_stnu.network.execution.dispatch import Dispatcher
 
 
 def check(
@@ -81,6 +81,10 @@ class Outcome:
 
         With `best_effort`, of any network: it takes late starts and durations outside their ranges, and goes on.
         """
+        from up_stnu.network.execution.best_effort import BestEffortDispatcher
+        from up_stnu.network.execution.dispatch import Dispatcher
+        from up_stnu.network.execution.strategy import Strategy
+
         return BestEffortDispatcher(self._prepare()) if best_effort else Dispatcher(Strategy(*self._checked()))
 
     def chance(self, runs: int = 1000, seed: int | None = 0) -> Chance[Point]:
@@ -94,6 +98,8 @@ class Outcome:
 
     def fixed_schedule(self) -> dict[Point, Fraction] | None:
         """The earliest times for the executor's points that work in every outcome, or None."""
+        from up_stnu.network.execution.strong import fixed_schedule
+
         return fixed_schedule(*self._checked())
 
     def margin(self, planned: Mapping[Point, Number] | None = None) -> Fraction | float | None:
@@ -102,6 +108,8 @@ class Outcome:
         `planned` is by contingent point, and defaults to the middle of the range. The answer is `math.inf` if nothing
         can break the network, and None if even the planned durations do.
         """
+        from up_stnu.network.repairs.margin import margin
+
         given = {
             self._link_index(point): exact(value, "a planned duration") for point, value in (planned or {}).items()
         }
@@ -110,6 +118,8 @@ class Outcome:
 
     def slack(self, contingent: Point) -> Fraction | float | None:
         """How much further one link's upper bound can rise: `math.inf` for any amount, None if it fails already."""
+        from up_stnu.network.repairs.margin import slack
+
         return slack(*self._checked(), self._link_index(contingent))
 
     def narrowing(self) -> dict[Point, tuple[Fraction, Fraction]] | None:
