@@ -76,7 +76,7 @@ def _between_steps(
 ) -> list[Bound]:
     """Without the methods' own points. `place` takes one with its lower and upper bounds, and gives new lower ones."""
     into, out = defaultdict[int, list[Bound]](list), defaultdict[int, list[Bound]](list)
-    order = TopologicalSorter[int](dict.fromkeys(points, ()))
+    order: TopologicalSorter[int] = TopologicalSorter(dict.fromkeys(points, ()))
     for bound in bounds:
         (out[bound.early] if bound.early < 0 else into[bound.late]).append(bound)
         order.add(bound.late, *[bound.early] * (bound.early < 0))

@@ -158,7 +158,8 @@ class HierarchyReader:
             if constraint.is_lt() and all(side.is_timing_exp() for side in constraint.args)
         ]
         subtasks = {subtask.identifier: subtask for subtask in network.subtasks}
-        sorter, in_order = TopologicalSorter[str](dict.fromkeys(subtasks, ())), network.subtasks
+        sorter: TopologicalSorter[str] = TopologicalSorter(dict.fromkeys(subtasks, ()))
+        in_order = network.subtasks
         for first, second in orderings:
             sorter.add(second, first)
         with suppress(CycleError):
