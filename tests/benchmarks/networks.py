@@ -1,15 +1,17 @@
 """The check on networks: against a peer, and on numbers beyond int64."""
 
 import bisect
+import multiprocessing
 import random
 import shlex
 import subprocess
 import tempfile
+from concurrent.futures import ProcessPoolExecutor
 from fractions import Fraction
 from pathlib import Path
 
 import up_stnu
-from tests.benchmarks.measure import best_of, geometric_mean, table
+from tests.benchmarks.measure import best_of, geometric_mean, peak_megabytes, seconds_of, table
 from tests.programs import python
 from tests.shared_inputs import SHARED, expected
 from up_stnu.api.generators import job_shop
@@ -97,14 +99,15 @@ def maximum_lags(peer):
     return table(["network", *COLUMNS], compared(peer, nets, [VERDICTS["too tight" not in name] for name in nets]))
 
 
+def _prepare(tasks):
+    return seconds_of(up_stnu.check(job_shop(tasks)).dispatcher), peak_megabytes()
+
+
 def preparation():
-    """Each in a new process, for its memory."""
-    script = (
-        "import resource, sys, time, up_stnu; net = up_stnu.generators.job_shop(int(sys.argv[1]))\n"
-        "began = time.perf_counter(); up_stnu.check(net).dispatcher()\n"
-        "print(time.perf_counter() - began, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024)"
-    )
-    rows = [[tasks, *map(float, python("-c", script, tasks).split())] for tasks in (1000, 3000, 10_000)]
+    rows = []
+    for tasks in (1000, 3000, 10_000):
+        with ProcessPoolExecutor(1, multiprocessing.get_context("forkserver")) as pool:
+            rows.append([tasks, *pool.submit(_prepare, tasks).result()])
     return table(["tasks of `job_shop`", "`dispatcher()`, s", "process MB"], rows)
 
 
