@@ -124,7 +124,8 @@ def test_aries_meets_a_deadline_with_bounds_that_are_no_whole_numbers(epsilon):
     story.problem.add_goal(story.p)
     story.problem.add_timed_effect(GlobalStartTiming(Fraction(1, 3)), story.q, False)
     result = solve(story.problem, planner="aries", uncertain={"bus": (1, 20.5)}, deadline=10, epsilon=epsilon)
-    assert {step.action.name for _, step, _ in result.plan.timed_actions} == {"pay", "walk"} and rounds(result) == 2
+    assert {step.action.name for _, step, _ in result.plan.timed_actions} == {"pay", "walk"}
+    assert rounds(result) <= 2  # Aries runs several searches at once, and now and then walks of its own accord
 
 
 def test_lpgs_plan_is_retimed_for_an_epsilon_that_it_cannot_be_told(read):
