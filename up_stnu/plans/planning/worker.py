@@ -79,20 +79,23 @@ def _plan_from_file(planner: Any, problem: Any, file: str, named: Callable[[str]
 def serve() -> None:
     """Answers a request for each line of standard input. It stays until it is killed, or until its caller has gone."""
     folder, requests = Path(os.environ["TMPDIR"]), threading.Semaphore(0)
-    threading.Thread(target=_listen, args=(folder, requests), daemon=True).start()
+    writing = threading.Lock()
+    threading.Thread(target=_listen, args=(folder, requests, writing), daemon=True).start()
     warnings.filterwarnings("ignore", ".*does not support timeout")
     while requests.acquire():
         engine, params, problem, heuristic, end, outputs = unpacked((folder / REQUEST).read_bytes(), get_environment())
         with engine(**params) as planner:
             answer = solve(planner, problem, heuristic, max(end - time.time(), 0.001), outputs)
-        print(end="", flush=True)
-        (draft := folder / "draft").write_bytes(packed(answer))
-        draft.replace(folder / ANSWER)
+        with writing:
+            print(end="", flush=True)
+            (draft := folder / "draft").write_bytes(packed(answer))
+            draft.replace(folder / ANSWER)
 
 
-def _listen(folder: Path, requests: threading.Semaphore) -> None:
+def _listen(folder: Path, requests: threading.Semaphore, writing: threading.Lock) -> None:
     while os.read(sys.stdin.fileno(), 1):
         requests.release()
+    writing.acquire()  # for good: the killed planner's answer must not land in the folder as it is removed
     this = psutil.Process()
     end_all(lambda: [*this.children(), *programs_using(str(folder), this)])
     shutil.rmtree(folder, ignore_errors=True)
