@@ -15,26 +15,24 @@ from up_stnu.exact import Exact
 from up_stnu.plans.model.expressions import evaluate
 from up_stnu.plans.model.extensions import TOTAL_TIME_NAME
 from up_stnu.plans.model.failures import Unsupported
-from up_stnu.plans.model.fluents import Fluents
 from up_stnu.plans.model.nodes import fluent_names
-from up_stnu.plans.model.script import Script
 from up_stnu.plans.model.steps import Step
 from up_stnu.plans.model.trace import Trace
+from up_stnu.plans.replay.ground_plan import GroundPlan
 from up_stnu.plans.replay.grounding import Grounder, Template
 
 
 class Metrics:
     """Follows the replay's `state`. None stands for a value that is undefined, or that we cannot know."""
 
-    def __init__(self, script: Script, state: Fluents, trace: Trace) -> None:
-        problem = script.problem
-        self._metrics, self._state, self._trace = problem.quality_metrics, state, trace
-        self._grounder = Grounder(problem, state, fold=False)
+    def __init__(self, problem: Any, ground: GroundPlan, trace: Trace) -> None:
+        self._metrics, self._state, self._trace = problem.quality_metrics, ground.state, trace
+        self._grounder = Grounder(problem, ground.state, fold=False)
         self._templates: dict[tuple[FNode, tuple[str, ...]], Template] = {}
         # The replay does not follow processes and events, and sees a continuous change only now and then.
         others = [*getattr(problem, "processes", ()), *getattr(problem, "events", ())]
         self._unknown = fluent_names(effect.fluent for other in others for effect in other.effects)
-        self._flowing = fluent_names(flow.fluent for events in script.actions for _, flow in events.flows)
+        self._flowing = ground.flowing
         # These are lists, since a metric's hash is slow.
         self._costs: list[tuple[Any, list[Any]]] = [(m, []) for m in self._metrics if m.is_minimize_action_costs()]
         self._held = {goal: True for m in self._metrics if m.is_temporal_oversubscription() for goal in m.goals}

@@ -47,7 +47,8 @@ from up_stnu.plans.replay.behaviour import GroundSimulation, Happening, Latch
 from up_stnu.plans.replay.constraints import TrajectoryConstraints
 from up_stnu.plans.replay.diagnosis import Diagnosis
 from up_stnu.plans.replay.flows import Flows
-from up_stnu.plans.replay.grounding import Grounder, Special
+from up_stnu.plans.replay.ground_plan import GroundPlan
+from up_stnu.plans.replay.grounding import Special
 from up_stnu.plans.replay.handover import allows_handovers, first_unmet
 from up_stnu.plans.replay.interference import Read, Simultaneity, require_epsilon
 from up_stnu.plans.replay.latches import Latches
@@ -57,9 +58,11 @@ from up_stnu.plans.replay.timetable import Timetable
 from up_stnu.plans.replay.watches import Watches
 
 
-def replay(script: Script, rules: Rules, clock: Clock, any_duration: bool = False) -> Trace:
+def replay(
+    script: Script, rules: Rules, clock: Clock, any_duration: bool = False, ground: GroundPlan | None = None
+) -> Trace:
     """The trace of the plan. Raises `InvalidAsWritten` if it fails. `any_duration` lets wrong durations pass."""
-    run = _Replay(script, rules, clock, any_duration)
+    run = _Replay(script, ground or GroundPlan(script, rules, clock), rules, clock, any_duration)
     try:
         return run.run()
     except InvalidAsWritten as failure:
@@ -69,18 +72,17 @@ def replay(script: Script, rules: Rules, clock: Clock, any_duration: bool = Fals
 
 
 class _Replay:
-    def __init__(self, script: Script, rules: Rules, clock: Clock, any_duration: bool) -> None:
+    def __init__(self, script: Script, ground: GroundPlan, rules: Rules, clock: Clock, any_duration: bool) -> None:
         self.script, self.rules, self.clock, self.any_duration = script, rules, clock, any_duration
-        problem = self.problem = script.problem
-        self.steps = script.steps
-        self.fluents = script.initial_state()
-        self.grounder = Grounder(problem, self.fluents, verbatim=rules.strict)
-        self.timetable = Timetable(script, self.grounder, rules)
+        self.problem, self.steps = script.problem, script.steps
+        self.ground, self.fluents, self.grounder = ground, ground.state, ground.grounder
+        ground.rewind(script)
+        self.timetable = Timetable(script, ground, rules)
         self.ticks, self.agenda = self.timetable.ticks, self.timetable.agenda
         self.trace = self.timetable.blank_trace()
         self.flows, self.timelines = Flows(self.trace, self.fluents), Timelines(self.fluents)
         self.latches = Latches(self.trace, self.fluents, self.timelines, int(rules.epsilon * self.ticks))
-        self.metrics = Metrics(script, self.fluents, self.trace)
+        self.metrics = Metrics(script.problem, ground, self.trace)
         self.watches = Watches(self.fluents)
         self.diagnosis = Diagnosis(self.trace, self.fluents, self.agenda, rules.tolerance)
         self.simultaneity = Simultaneity(self.trace, self.fluents, rules.strict, clock)
@@ -112,10 +114,9 @@ class _Replay:
         if self.rules.epsilon_is_stated and epsilon > 1:  # no two times are less than a tick apart
             require_epsilon(self.trace, self.rules.epsilon, self.rules.strict, self.clock)
         self.metrics.state_lasts(time, None)
-        self.metrics.finish(list(self.timetable.world.delays()))
+        self.metrics.finish(self.ground.fixed_times)
         self.trace.warnings.extend(self.simultaneity.warnings())
-        if not (self.rules.self_overlapping or self.rules.scheduling):
-            self.trace.warnings.extend(itertools.islice(self.timetable.self_overlaps(), 1))
+        self.trace.warnings.extend(itertools.islice(self.timetable.self_overlaps(), 1))
         if self.rounded:
             more = f", and likewise for {len(self.rounded) - 1} more" if len(self.rounded) > 1 else ""
             self.trace.warnings.append(f"{self.rounded[0]}: accepted as rounded, within the tolerance{more}")
@@ -206,7 +207,7 @@ class _Replay:
                 accesses.append(access)
 
     def _start(self, index: int, moment: Moment) -> None:
-        step, behaviour = self.steps[index], self.timetable.behaviours[index]
+        step, behaviour = self.steps[index], self.ground.behaviours[index]
         self.metrics.start(step)
         for latch in behaviour.latches:
             self.fluents.settle(latch.fluent, held := self._read(latch.at_start, moment, EFFECT_CONDITION))

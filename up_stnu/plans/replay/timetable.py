@@ -1,4 +1,4 @@
-"""A plan's events, ground and sorted by their times as written."""
+"""A plan's events, sorted by their times as written."""
 
 from __future__ import annotations
 
@@ -10,38 +10,28 @@ from fractions import Fraction
 
 from up_stnu.clock import Clock
 from up_stnu.exact import Exact, show
-from up_stnu.plans.model.expressions import GroundName, Value, duration_name, show_name
 from up_stnu.plans.model.failures import InvalidAsWritten
 from up_stnu.plans.model.records import record
 from up_stnu.plans.model.rules import Rules
 from up_stnu.plans.model.script import Script
-from up_stnu.plans.model.steps import ORIGIN, Events, Moment, When, end_point, start_point
+from up_stnu.plans.model.steps import ORIGIN, Moment, When, end_point, start_point
 from up_stnu.plans.model.trace import LAG_GRAIN, Trace
-from up_stnu.plans.replay.behaviour import Behaviour, HappeningsByTime, Schema
-from up_stnu.plans.replay.grounding import Grounder
+from up_stnu.plans.replay.behaviour import HappeningsByTime
+from up_stnu.plans.replay.ground_plan import GroundPlan
 
 
 class Timetable:
     """All times are whole numbers of ticks, of which there are `ticks` in a unit."""
 
-    def __init__(self, script: Script, grounder: Grounder, rules: Rules) -> None:
-        self._steps, self._fluents, self._discrete = script.steps, grounder.fluents, rules.discrete
-        self._scheduling = rules.scheduling  # like activities share a behaviour, but none is repeated
-        flowing = {flow.fluent.fluent().name for events in script.actions for _, flow in events.flows}
-        self.world = Schema(script.world, grounder, flowing)
-        self._schemas = {events: Schema(events, grounder, flowing) for events in script.actions}
-        times: list[Exact] = [rules.epsilon, *(time for constraint in script.constraints for time in constraint.times)]
-        times += (delay for schema in (self.world, *self._schemas.values()) for delay in schema.delays())
-        times += [LAG_GRAIN] if flowing and not rules.discrete else []
+    def __init__(self, script: Script, ground: GroundPlan, rules: Rules) -> None:
+        self._steps, self._ground, self._discrete = script.steps, ground, rules.discrete
+        times = [rules.epsilon, *ground.delays, *(time for each in script.constraints for time in each.times)]
+        times += [LAG_GRAIN] if ground.flowing and not rules.discrete else []
         denominators = {time.denominator for time in times} | {step.start.denominator for step in script.steps}
         denominators.update(step.duration.denominator for step in script.steps if step.duration is not None)
         self.ticks = math.lcm(*denominators)
-        self.varies = any(schema.varies for schema in self._schemas.values())
-        """Whether a value can depend on a duration."""
         self.agenda: HappeningsByTime = defaultdict(list)
-        self.behaviours: list[Behaviour] = []
         self.leads: dict[int, int] = {}  # as in the trace
-        self.locks: dict[GroundName, set[int]] = {}  # likewise
         self.points = [Moment(0, ORIGIN, 0)]
         """By their numbers."""
 
@@ -57,24 +47,12 @@ class Timetable:
         return Moment(moment.time + offset, moment.point, offset) if offset else moment
 
     def fill(self, clock: Clock, earliest: int = 0) -> None:
-        """Also notes the trace's leads and locks."""
-        for happening in self.world.ground().happenings:
+        """Also notes the trace's leads."""
+        for happening in self._ground.world.happenings:
             moment = self.moment(None, happening.when)
             self.agenda[moment.time].append((moment, happening))
-        shared: dict[tuple[Events, tuple[Value, ...]], Behaviour] = {}
-        for index, step in enumerate(self._steps):
+        for index, (step, behaviour) in enumerate(zip(self._steps, self._ground.behaviours, strict=True)):
             clock.check()
-            behaviour = shared.get(key := (step.events, step.name[1]))
-            if behaviour is None:
-                schema = self._schemas[step.events]
-                if schema.is_personal:
-                    self._fluents.settle(self._fluents.number(duration_name(index)), step.duration)
-                behaviour = schema.ground((*step.name[1], index))
-                if not schema.is_personal:
-                    shared[key] = behaviour
-            elif not self._scheduling and step.name not in self.locks:
-                self.locks[step.name] = behaviour.locks()
-            self.behaviours.append(behaviour)
             self.points += (ends := self._ends(index))
             for happening in behaviour.happenings:
                 when = happening.when
@@ -90,22 +68,22 @@ class Timetable:
             steps=self._steps,
             ticks=self.ticks,
             points=self.points,
-            names=self._fluents.names,
+            names=self._ground.state.names,
             accesses=defaultdict(list),
             invariants=[],
             empty_invariants=[],
             domain_durations=[None] * len(self._steps),
             duration_formulas={},
             leads=self.leads,
-            locks=self.locks,
+            repetitions=self._ground.repetitions,
             ranks={},
             mutex_happenings=set(),
-            initial=self._fluents.initials,
+            initial=self._ground.state.initials,
             needs=[],
             pinned=[],
             goals=[],
             lags=[],
-            varies=self.varies,
+            varies=self._ground.varies,
             flows=[],
             formulas=[],
             unruly=set(),
@@ -114,15 +92,13 @@ class Timetable:
         )
 
     def self_overlaps(self) -> Iterator[str]:
-        runs = defaultdict(list)
-        for step, first, last in zip(self._steps, self.points[1::2], self.points[2::2], strict=True):
-            runs[step.name].append((first.time, last.time))
-        for name, times in runs.items():
-            for (_, end), (start, _) in itertools.pairwise(sorted(times)) if len(times) > 1 else ():
+        for runs, _ in self._ground.repetitions:
+            times = sorted((self.points[start_point(run)].time, self.points[end_point(run)].time) for run in runs)
+            for (_, end), (start, _) in itertools.pairwise(times):
                 if start < end:
                     yield (
-                        f"two runs of {show_name(name)} overlap at {show(Fraction(start, self.ticks))}, although the"
-                        " problem does not allow self-overlapping; they are left free to overlap"
+                        f"two runs of {self._steps[runs[0]]} overlap at {show(Fraction(start, self.ticks))}, although"
+                        " the problem does not allow self-overlapping; they are left free to overlap"
                     )
 
     def _ends(self, index: int) -> tuple[Moment, Moment]:

@@ -9,7 +9,7 @@ from collections.abc import Container, Sequence
 from typing import NamedTuple
 
 from up_stnu.clock import Clock
-from up_stnu.plans.model.expressions import FLUENT, Expression, GroundName
+from up_stnu.plans.model.expressions import FLUENT, Expression
 from up_stnu.plans.model.rules import Rules
 from up_stnu.plans.model.steps import ORIGIN, Moment, end_point, is_end, start_point, step_at
 from up_stnu.plans.model.trace import ASSIGNS, Access, Invariant, Keeping, Role, Trace, runs_of, time_of
@@ -165,12 +165,7 @@ class ExactOrder:
 
     def order_repetitions(self, whole: Container[int]) -> None:
         """Runs of one ground action that follow each other stay apart. The fluents in `whole` keep all their order."""
-        by_name: dict[GroundName, list[int]] = defaultdict(list)
-        for index, step in enumerate(self.trace.steps):
-            by_name[step.name].append(index)
-        for name, indices in by_name.items():
-            if len(indices) == 1:
-                continue
+        for indices, locks in self.trace.repetitions:
             runs = sorted(map(self._run, indices), key=lambda run: (run[1].time, run[0].time))
             keys = [(end.time, start.time) for start, end in runs]
             cuts = [bisect_left(keys, (start, end)) for end, start in keys]
@@ -179,7 +174,7 @@ class ExactOrder:
                 self._keep_apart(Why.REPETITION, None, ends, starts, cuts)
                 continue
             # None overlap, so each need only follow the one before; and a lock may see to that already.
-            is_locked = any(fluent in whole for fluent in self.trace.locks.get(name, ()))
+            is_locked = any(fluent in whole for fluent in locks)
             for (_, end), (start, _) in itertools.pairwise(runs):
                 if not is_locked or end.time == start.time:
                     self._keep_apart(Why.REPETITION, None, [Access(end, Role.RUN)], [Access(start, Role.RUN)])

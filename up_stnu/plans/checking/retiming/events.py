@@ -13,13 +13,14 @@ from typing import NamedTuple
 
 from up_stnu.clock import Clock
 from up_stnu.exact import Exact
-from up_stnu.plans.model.expressions import FLUENT, OR, Expression, combine, conjuncts, duration_name, fluents_in
+from up_stnu.plans.model.expressions import FLUENT, OR, Expression, combine, conjuncts, fluents_in
 from up_stnu.plans.model.rules import Rules
 from up_stnu.plans.model.script import Script
 from up_stnu.plans.model.steps import ORIGIN, Moment
 from up_stnu.plans.model.trace import Invariant
 from up_stnu.plans.replay.behaviour import Behaviour, Happening
-from up_stnu.plans.replay.grounding import GroundEffect, Grounder
+from up_stnu.plans.replay.ground_plan import GroundPlan
+from up_stnu.plans.replay.grounding import GroundEffect
 from up_stnu.plans.replay.sequencing import Event, independent_groups
 from up_stnu.plans.replay.timetable import Timetable
 from up_stnu.plans.replay.watches import Watches
@@ -45,19 +46,21 @@ class Lengths(NamedTuple):
 class PlanEvents:
     """Two events that are at most `window` ticks apart may change places."""
 
-    def __init__(self, script: Script, rules: Rules, reach: Fraction, any_duration: bool, clock: Clock) -> None:
+    def __init__(
+        self, script: Script, ground: GroundPlan, rules: Rules, reach: Fraction, any_duration: bool, clock: Clock
+    ) -> None:
         self.steps, self.rules, self.reach, self.any_duration = script.steps, rules, reach, any_duration
-        self.state = script.initial_state()
-        grounder = Grounder(script.problem, self.state, verbatim=rules.strict)
-        self.timetable = timetable = Timetable(script, grounder, rules._replace(discrete=False))
+        self.state, self._durations, grounder = ground.state, ground.durations, ground.grounder
+        ground.rewind(script)
+        self.timetable = timetable = Timetable(script, ground, rules._replace(discrete=False))
         self.window = math.floor(reach * timetable.ticks)
         timetable.fill(clock, -self.window)
         self.trace = timetable.blank_trace()
-        self._flowing = {flow.fluent for b in timetable.behaviours for part in b.happenings for flow in part.flows}
+        self._flowing = {flow.fluent for b in ground.behaviours for part in b.happenings for flow in part.flows}
         self.invariants: dict[Event, tuple[Expression, Event | None]] = {}  # by its opener, with the closer
         self.domains: dict[int, list[int]] = {}  # by step, the stand-ins for the bounds of its duration
-        events = list(self._events(None, timetable.world.ground()))
-        for index, behaviour in enumerate(timetable.behaviours):
+        events = list(self._events(None, ground.world))
+        for index, behaviour in enumerate(ground.behaviours):
             clock.check()
             events += self._events(index, behaviour)
         events.sort(key=lambda event: event.moment.time)
@@ -132,9 +135,9 @@ class PlanEvents:
         if behaviour.duration and all(map(self._is_known, behaviour.duration)):
             self.domains[index] = [self.state.number((side, (index,))) for side in (":least", ":most")]
             yield from zip(self.domains[index], behaviour.duration, strict=True)
-            if self.timetable.varies:
+            if index in self._durations:
                 wanted = (lambda *domain: self.lengths(index, domain).wanted), *behaviour.duration
-                yield self.state.number(duration_name(index)), wanted
+                yield self._durations[index], wanted
 
     def _edges(self, conjunct: Expression, start: Moment, end: Moment | None, after: list[Event]) -> Iterator[Event]:
         """The events that open and close an invariant."""

@@ -21,6 +21,7 @@ from up_stnu.plans.model.script import Script
 from up_stnu.plans.model.steps import Step
 from up_stnu.plans.model.trace import Trace
 from up_stnu.plans.replay.diagnosis import ROUNDING
+from up_stnu.plans.replay.ground_plan import GroundPlan
 from up_stnu.plans.replay.replay import replay
 from up_stnu.plans.replay.sequencing import NoOrder, Scratch, working_order
 
@@ -37,33 +38,35 @@ def replay_or_retime(
 
     Raises the failure of the plan as written. `retime` is None for a kind of plan that has no rounded times.
     """
+    ground = GroundPlan(script, rules, settings.clock)
+
+    def replayed(plan: Script) -> tuple[Script, Trace]:
+        return plan, replay(plan, rules, settings.clock, any_duration, ground)
+
+    def mend(reach: Fraction, patience: int) -> tuple[Script, Trace] | None:
+        for draft in _drafts(script, reach):
+            with suppress(InvalidAsWritten, NoOrder):
+                events = PlanEvents(draft, ground, rules, reach, any_duration, settings.clock)
+                for steps in _timings(events, settings, patience):
+                    with suppress(InvalidAsWritten):
+                        return replayed(replace(script, steps=steps))
+        return None
+
     try:
-        return script, replay(script, rules, settings.clock, any_duration)
+        return replayed(script)
     except InvalidAsWritten as failure:
         if retime is None or any(events.simulations for events in script.actions):
             raise
         try:
-            if retime and (mended := _mended(script, retime, rules, settings, any_duration, PATIENCE)):
+            if retime and (mended := mend(retime, PATIENCE)):
                 mended[1].warnings.insert(0, _what_moved(script.steps, mended[0].steps))
                 return mended
         except Unsupported as feature:
             raise Unsupported(f"retiming a plan with {feature}. As written, {failure}") from None
         with suppress(OutOfTime, Unsupported):  # the verdict stands without the advice
-            if retime != ROUNDING and _mended(script, ROUNDING, rules, settings, any_duration, PATIENCE_FOR_ADVICE):
+            if retime != ROUNDING and mend(ROUNDING, PATIENCE_FOR_ADVICE):
                 failure.args = (f"{failure}.\n{ADVICE}",)
         raise
-
-
-def _mended(
-    script: Script, reach: Fraction, rules: Rules, settings: Settings, any_duration: bool, patience: int
-) -> tuple[Script, Trace] | None:
-    for draft in _drafts(script, reach):
-        with suppress(InvalidAsWritten, NoOrder):
-            for steps in _timings(PlanEvents(draft, rules, reach, any_duration, settings.clock), settings, patience):
-                mended = replace(script, steps=steps)
-                with suppress(InvalidAsWritten):
-                    return mended, replay(mended, rules, settings.clock, any_duration)
-    return None
 
 
 def _timings(plan: PlanEvents, settings: Settings, patience: int) -> Iterator[list[Step]]:
