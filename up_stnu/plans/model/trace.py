@@ -169,26 +169,18 @@ def show_event(moment: Moment, steps: list[Step], ticks: int) -> str:
 time_of: Callable[[Access], int] = operator.attrgetter("moment.time")
 
 
-def commutes(first: Access, second: Access, strict: bool) -> bool:
-    """For PDDL 2.1, two writes commute only if both add to a number, or both add or delete a fact."""
-    one, other = first.role, second.role
-    if one < ASSIGNS or other < ASSIGNS:
-        return one < ASSIGNS and other < ASSIGNS
-    if one >= ADDS or other >= ADDS:
-        return one >= ADDS and other >= ADDS
-    if strict and (Role.RENEWS in (one, other) or not isinstance(first.detail, bool)):
-        return False
-    return first.detail == second.detail
+def use_of(access: Access) -> object:
+    """Two accesses to a fluent commute if their uses are equal: both read it, add to it, or assign it one value."""
+    role = access.role
+    return CONDITION if role < ASSIGNS else ADDS if role >= ADDS else (ASSIGNS, access.detail)
+
+
+def strict_use_of(access: Access) -> object:
+    """For PDDL 2.1, two assignments commute only if both add a fact, or both delete it."""
+    is_of_a_fact = isinstance(access.detail, bool) and access.role is not Role.RENEWS
+    return object() if ASSIGNS <= access.role < ADDS and not is_of_a_fact else use_of(access)
 
 
 def runs_of(accesses: list[Access], strict: bool) -> list[list[Access]]:
     """Split a fluent's accesses into stretches that commute."""
-    if len(accesses) < 2 or (accesses[0].role is ADDS and {access.role for access in accesses} == {ADDS}):
-        return [accesses]
-    runs = [accesses[:1]]
-    for before, access in itertools.pairwise(accesses):
-        if commutes(before, access, strict):
-            runs[-1].append(access)
-        else:
-            runs.append([access])
-    return runs
+    return [list(run) for _, run in itertools.groupby(accesses, strict_use_of if strict else use_of)]

@@ -16,7 +16,7 @@ from up_stnu.plans.model.expressions import FLUENT, NOT, Expression, is_nested, 
 from up_stnu.plans.model.failures import InvalidAsWritten
 from up_stnu.plans.model.fluents import Fluents
 from up_stnu.plans.model.steps import ORIGIN, Moment, step_at
-from up_stnu.plans.model.trace import ADDS, Access, Role, Trace, commutes, owner, runs_of, show_event, time_of
+from up_stnu.plans.model.trace import ADDS, Access, Role, Trace, owner, runs_of, show_event, strict_use_of, time_of
 from up_stnu.plans.replay.sequencing import Event, NoOrder
 from up_stnu.plans.replay.serial_order import events_of, serial_order
 
@@ -84,7 +84,7 @@ class Simultaneity:
                         kind.setdefault(self._actor(access), access)
                 sample = [access for kind in by_kind.values() for access in kind.values()]
                 for first, second in itertools.combinations(sample, 2):
-                    if self._actor(first) != self._actor(second) and not commutes(first, second, True):
+                    if self._actor(first) != self._actor(second) and strict_use_of(first) != strict_use_of(second):
                         return fluent, first.moment, second.moment
         return None
 

@@ -49,7 +49,7 @@ class Epochs:
     def __init__(self, initial: Value, accesses: Sequence[Access]) -> None:
         writes = [access for access in accesses if access.role >= ASSIGNS]
         self.epochs = [Epoch(initial)]
-        for run in runs_of(writes, strict=False) if writes else ():
+        for run in runs_of(writes, strict=False):
             if run[0].role >= ADDS:
                 self.epochs[-1].adds = run
             else:

@@ -7,7 +7,6 @@ happens, and otherwise as the first of the later ones does.
 
 from __future__ import annotations
 
-from array import array
 from bisect import bisect_right
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
@@ -21,7 +20,6 @@ from up_stnu.plans.translation.causes import Reason, Why
 from up_stnu.plans.translation.orderings import Row, Share
 
 MOST_DIRECT = 2  # edges an event, past which hubs take fewer
-MOST_COMPARED = 8  # edges into a point, with a new one; a parallel edge that slips through does no harm
 
 
 class _Stretch(NamedTuple):
@@ -42,21 +40,17 @@ class _Follower(NamedTuple):
 
 class Precedences:
     def __init__(self, first_hub: int, instant_reaction: bool) -> None:
-        # By edge, in flat arrays, since a long plan has millions:
-        self._later, self._earlier, self._next = array("q"), array("q"), array("q")
-        self._separations: list[int] = []
-        self._reasons: list[Reason | None] = []
-        self._newest = array("q", [-1]) * first_hub  # by later point; `_next` leads on to its older edges
+        self.edges: dict[tuple[int, int], tuple[int, Reason | None]] = {}
+        """By a later point and an earlier one: the least time between them in ticks, and its reason."""
         self.hubs = range(first_hub, first_hub)
-        self.instant_reaction = instant_reaction
+        self._instant_reaction = instant_reaction
 
-    def edges(self) -> Iterator[tuple[int, int, int, Reason | None]]:
-        """Each a later point, an earlier one, the least time between them in ticks, and its reason."""
-        return zip(self._later, self._earlier, self._separations, self._reasons, strict=True)
+    def further(self) -> Precedences:
+        """An empty one for more of them, whose hubs come after these."""
+        return Precedences(self.hubs.stop, self._instant_reaction)
 
     def has(self, later: int, earlier: int, separation: int) -> bool:
-        edge = self._edge(later, earlier) if later < self.hubs.stop else -1
-        return edge >= 0 and self._separations[edge] >= separation
+        return (known := self.edges.get((later, earlier))) is not None and known[0] >= separation
 
     def pair(self, why: Why, subject: Expression, earlier: Access, later: Access, separation: int) -> None:
         self.add(record(Reason, (why, subject, earlier, later)), separation)
@@ -65,8 +59,7 @@ class Precedences:
         assert reason.earlier and reason.later
         first, second = reason.earlier.moment, reason.later.moment
         if first.point != second.point:  # offsets from one point keep their distance by themselves
-            shift = first.offset - second.offset
-            self._add(second.point, first.point, separation + shift if shift else separation, reason)
+            self._add(second.point, first.point, separation + first.offset - second.offset, reason)
 
     def around(self, row: Row, shares: Sequence[Share]) -> None:
         """Keep each sharer after the first few members of the row, or before them."""
@@ -133,7 +126,7 @@ class Precedences:
     ) -> None:
         """Each comes with its part of the separation. If `mirrored`, the followers come before the members."""
         earlier, later = (followers, members) if mirrored else (members, followers)
-        shift = min(part for _, part in earlier) if self.instant_reaction else -max(part for _, part in later)
+        shift = min(part for _, part in earlier) if self._instant_reaction else -max(part for _, part in later)
 
         def join(access: Access, part: int, is_earlier: bool) -> None:
             if is_earlier:
@@ -145,7 +138,6 @@ class Precedences:
         for (reach, access), part in sorted(followers, key=lambda entry: entry[0].reach):
             if reach > covered:
                 self.hubs = range(self.hubs.start, self.hubs.stop + 1)
-                self._newest.append(-1)
                 if covered:
                     self._add(self.hubs[-1 - mirrored], self.hubs[-2 + mirrored], 0, None)
                 for member, lead in members[covered:reach]:
@@ -154,23 +146,9 @@ class Precedences:
             join(access, part, mirrored)
 
     def _add(self, later: int, earlier: int, separation: int, reason: Reason | None) -> None:
-        if (newest := self._newest[later]) >= 0 and (edge := self._edge(later, earlier)) >= 0:
-            if separation > self._separations[edge]:
-                self._separations[edge], self._reasons[edge] = separation, reason
-            return
-        self._next.append(newest)
-        self._newest[later] = len(self._later)
-        self._later.append(later)
-        self._earlier.append(earlier)
-        self._separations.append(separation)
-        self._reasons.append(reason)
-
-    def _edge(self, later: int, earlier: int) -> int:
-        """Its index, if it is among the newest few into `later`, and otherwise -1."""
-        edge, left = self._newest[later], MOST_COMPARED
-        while edge >= 0 and self._earlier[edge] != earlier:
-            edge = self._next[edge] if (left := left - 1) else -1
-        return edge
+        edge = separation, reason
+        if separation > self.edges.setdefault((later, earlier), edge)[0]:
+            self.edges[later, earlier] = edge
 
 
 def _into_stretches(

@@ -166,7 +166,7 @@ class Translator:
         if orderings is None or disjuncts is None:
             return None
         if orderings or disjuncts:
-            builder, chosen = builder.copy(), Precedences(self._fixed.hubs.stop, self._fixed.instant_reaction)
+            builder, chosen = builder.copy(), self._fixed.further()
             draw(orderings, chosen)
             builder.add_precedences(chosen, self._clock, self._fixed)
             builder.add_stated(disjuncts)
@@ -234,7 +234,7 @@ class _Builder:
         net, ticks, indices, grain = self.net, self.trace.ticks, self.indices, self.grain
         for hub in precedences.hubs:
             indices.append(net.add_point(f"hub_{hub - start_point(len(self.trace.steps))}"))
-        for later, earlier, separation, reason in precedences.edges():
+        for (later, earlier), (separation, reason) in precedences.edges.items():
             clock.check()
             if not (known and known.has(later, earlier, separation)):
                 net.add_edge(indices[later], indices[earlier], -separation // grain * grain, ticks, reason)

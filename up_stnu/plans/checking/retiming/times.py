@@ -43,16 +43,19 @@ class GroupTimes:
         self.fineness = plan.reach.denominator * 10 ** len(str(len(order)))
         self.ticks = ticks * self.fineness
         self.place = self.ticks * math.ceil(self.rules.epsilon)  # the trace's times only give the order
+        trace = self._trace()
+        self.exact_order = self._exact_order(trace)
+        runs = (runs_of(accesses, self.rules.strict) for accesses in trace.accesses.values())
+        self.borders = [(*pair, self._written_gap(*pair)) for each in runs for pair in itertools.pairwise(each)]
+        """Two runs of accesses that interfere, and how far apart the plan has them."""
 
     def timing(self, tight: bool) -> dict[int, Step]:
         """With plain separations; or, for a `tight` plan, with small ones and with durations that may give.
 
         Returns the group's steps by their indices, and none if no times keep the order.
         """
-        rules, reach, trace = self.rules, self.plan.reach, self._trace()
-        borders = [pair for of in trace.accesses.values() for pair in itertools.pairwise(runs_of(of, rules.strict))]
-        gaps = [self._written_gap(*border) for border in borders]
-        distinct = [Fraction(gap, self.plan.timetable.ticks) for gap in set(gaps) if gap > 0]
+        rules, reach = self.rules, self.plan.reach
+        distinct = [Fraction(gap, self.plan.timetable.ticks) for gap in {gap for *_, gap in self.borders} if gap > 0]
         if rules.epsilon_is_stated and any(reach < gap < rules.epsilon - reach for gap in distinct):
             return {}
         if rules.epsilon_is_stated or rules.discrete:
@@ -64,8 +67,8 @@ class GroupTimes:
         for separation, shared in itertools.product(
             separations, (False, True) if tight and rules.epsilon_is_stated else (tight,)
         ):
-            precedences, apart = self._orderings(trace), int(separation * self.ticks)
-            for (earlier, later), gap in zip(borders, gaps, strict=True):
+            precedences, apart = self.exact_order.further(), int(separation * self.ticks)
+            for earlier, later, gap in self.borders:
                 # A read sees the state before its instant, so it may share that with a write, as it did in the plan.
                 shares = earlier[0].role < ASSIGNS and (shared or not (gap or rules.epsilon_is_stated))
                 if rules.strict or not shares:
@@ -110,8 +113,8 @@ class GroupTimes:
         )
         return min(second).time - max(first).time
 
-    def _orderings(self, trace: Trace) -> Precedences:
-        """The exact order, as yet with no separations."""
+    def _exact_order(self, trace: Trace) -> Precedences:
+        """As yet with no separations."""
         precedences, rules = Precedences(start_point(len(self.steps)), True), self.rules._replace(epsilon=Fraction(0))
         exact = ExactOrder(
             trace, rules._replace(epsilon_is_stated=False), trace.invariants, precedences, self.settings.clock
@@ -139,10 +142,11 @@ class GroupTimes:
             if not self.rules.self_overlapping:
                 previous[step.name] = index
 
-    def _solve(self, precedences: Precedences, give: Exact) -> dict[int, Step]:
+    def _solve(self, separations: Precedences, give: Exact) -> dict[int, Step]:
         """Steps move only later, unless a timed event is in the way."""
         wanted: dict[int, Exact] = {}  # by point
-        gaps = [_Gap(earlier, later, Fraction(least, self.ticks)) for later, earlier, least, _ in precedences.edges()]
+        edges = itertools.chain(self.exact_order.edges.items(), separations.edges.items())
+        gaps = [_Gap(earlier, later, least and Fraction(least, self.ticks)) for (later, earlier), (least, _) in edges]
         gaps += self._step_gaps(give, wanted)
         if self.rules.discrete:
             gaps = [gap._replace(least=math.ceil(gap.least)) for gap in gaps]
