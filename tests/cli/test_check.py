@@ -22,11 +22,11 @@ def test_a_time_out_exits_with_3(cli):
 
 
 def test_a_name_cannot_steer_the_terminal(cli):
-    nodes = [{"node_id": "\x1b[2J"}, {"node_id": 1}]
-    bound = {"first_node": "\x1b[2J", "second_node": 1, "type": "stc", "min_duration": 2, "max_duration": 1}
+    nodes = [{"node_id": "\x1b[2J\u202e"}, {"node_id": 1}]
+    bound = {"first_node": "\x1b[2J\u202e", "second_node": 1, "type": "stc", "min_duration": 2, "max_duration": 1}
     Path("odd.json").write_text(json.dumps({"nodes": nodes, "constraints": [bound]}))
     _, out, err = cli("check odd.json")
-    assert "\x1b" not in out + err and "[2J" in out + err
+    assert not {"\x1b", "\u202e"} & set(out + err) and "[2J" in out + err
 
 
 def test_the_chance_is_added_and_decides_no_verdict(cli):

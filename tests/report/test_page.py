@@ -13,6 +13,7 @@ from matplotlib import pyplot
 from tests.report.plans import ODD_NAMES, bakery, chain, last_ride, relay, validated
 from up_stnu import InputError, MissingExtraError, Stnu
 from up_stnu.clock import OutOfTime
+from up_stnu.plans.repairs.repairs import CUT_SHORT, Repairs
 from up_stnu.report import page
 
 ROOT = Path(__file__).parents[2]
@@ -54,14 +55,14 @@ def test_the_page_has_verdict_chart_explanation_margin_and_repairs(written):
         *map(str, result.repairs()),
     ]
     assert "12.001 or later" in text and "at most 8.999" in text
-    assert "0.799: the plan becomes VALID" in text  # a may run over by 3.999 of its 5
+    assert "Margin: 0.799. The plan becomes VALID" in text  # a may run over by 3.999 of its 5
     assert "(b)5.001 to 10.0012" in text  # the row's name, starts and duration
 
 
 @pytest.mark.parametrize(
     ("result", "expected"),
     [
-        (lambda: validated(*relay(), deadline="17.001"), ["2: the plan stays VALID", "the plan needs none"]),
+        (lambda: validated(*relay(), deadline="17.001"), ["2. The plan stays VALID", "the plan needs none"]),
         (lambda: validated(*relay(b_at=2)), ["fails even with its planned durations", "no range or deadline can mend"]),
         (lambda: validated(*relay(), timeout=0), ["Not computed: the verdict is UNKNOWN: the time-out of 0 s ran out"]),
     ],
@@ -78,6 +79,11 @@ def test_a_time_out_costs_only_its_own_section(written, monkeypatch):
     result = validated(*bakery())
     monkeypatch.setattr(page, "find_repairs", run_out)
     assert "planned duration.\nRepairs\nNot computed: the time-out ran out." in words(written(result))
+
+
+def test_a_search_for_repairs_that_was_cut_short_says_so(monkeypatch):
+    monkeypatch.setattr(page, "find_repairs", lambda _: Repairs(reason="none was found", is_cut_short=True))
+    assert CUT_SHORT in validated(*bakery())._repr_html_()
 
 
 @pytest.mark.filterwarnings("error")

@@ -5,11 +5,12 @@ from __future__ import annotations
 import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import Executor, as_completed
-from contextlib import AbstractContextManager, contextmanager, nullcontext
 from pathlib import Path
 from typing import Any
 
-from up_stnu.api.records import Record, chance_record, error_record, number, result_record
+from up_stnu.api import questions
+from up_stnu.api.questions import Answer, Question, answer
+from up_stnu.api.records import Record, error_record
 from up_stnu.api.result import StnuResult
 from up_stnu.clock import OutOfTime
 from up_stnu.errors import InputWarning, describe
@@ -34,19 +35,13 @@ def validate_folder(
     with the status ``"ERROR"``, and costs no other. Without an `executor`, the plans are validated here, in order.
     """
     Options.checked(params)
-    return validate_files(find_plans(folder), executor, params, margin=margin)
+    return validate_files(find_plans(folder), executor, params, ["margin"] * margin)
 
 
 def validate_files(
-    plans: Sequence[Path],
-    executor: Executor | None,
-    params: Mapping[str, Any],
-    cancel: bool = True,
-    chance: bool = False,
-    margin: bool = False,
+    plans: Sequence[Path], executor: Executor | None, params: Mapping[str, Any], asked: list[str], cancel: bool = True
 ) -> Iterator[Record]:
-    """With `cancel`, work that has not begun is called off when the caller stops asking."""
-    asked = ["margin"] * margin + ["chance"] * chance
+    """`asked` names the questions. With `cancel`, work that has not begun is called off when the caller stops."""
     if executor is None:
         yield from (_validate_file(plan, params, asked) for plan in plans)
         return
@@ -72,13 +67,14 @@ def _lost(plan: Path, error: Exception) -> Record:
     return error_record(plan, f"{plan}: its worker failed: {error!r}") | {"worker_failed": True}
 
 
-def results_of(
+def answers(
     plans: Sequence[FilePath],
     shared: Callable[[], tuple[Sequence[FilePath], Mapping[str, Any]]],
     timeout: object,
-    reading: Callable[[], AbstractContextManager[None]] = nullcontext,
-) -> Iterator[StnuResult | Exception]:
-    """One for each plan, in the time that the reading leaves it.
+    asked: Sequence[Question],
+    show_warning: Callable[..., None],
+) -> Iterator[Answer]:
+    """One for each plan, in the time that the reading leaves it. The reading's warnings go to `show_warning`.
 
     `shared` gives the problem's files and the params, and the first plan's time-out also covers reading those.
     """
@@ -86,19 +82,22 @@ def results_of(
     for path in plans:
         try:
             timed = Options.checked({"timeout": timeout})
-            with reading(), (clock := timed.settings().clock).interrupting():
+            # Warnings are caught for all threads, so only one may read at a time.
+            with BUILDING, warnings.catch_warnings(), (clock := timed.settings().clock).interrupting():
+                warnings.simplefilter("always", InputWarning)
+                warnings.showwarning = show_warning
                 if problem is None:
                     files, params = shared()
                     problem, marked = read_marked_problem(files)
                 plan = read_plan(problem, path)
             options = Options.checked({**params, "uncertain": overlaid(marked, params.get("uncertain"))})
-            yield StnuResult.of(verdict_on(problem, plan, options, clock=clock), "stnu")
+            yield answer(path, StnuResult.of(verdict_on(problem, plan, options, clock=clock), "stnu"), asked)
         except Exception as error:
-            failure = _unread(timed) if isinstance(error, OutOfTime) else error
+            for lost in plans if problem is None else [path]:
+                is_late = isinstance(error, OutOfTime)
+                yield answer(lost, _unread(timed), ()) if is_late else Answer(error_record(lost, describe(error)))
             if problem is None:
-                yield from [failure] * len(plans)
                 return
-            yield failure
 
 
 def _unread(options: Options) -> StnuResult:
@@ -109,30 +108,12 @@ def _unread(options: Options) -> StnuResult:
 def _validate_file(path: Path, params: Mapping[str, Any], asked: Sequence[str]) -> Record:
     notices: list[str] = []
 
-    @contextmanager
-    def reading() -> Iterator[None]:
-        with BUILDING, warnings.catch_warnings(record=True) as caught:  # warnings are caught for all threads
-            warnings.simplefilter("always", InputWarning)
-            try:
-                yield
-            finally:
-                notices.extend(str(warning.message) for warning in caught if warning.category is InputWarning)
+    def note(message: Warning, *_: object) -> None:
+        if isinstance(message, InputWarning):
+            notices.append(str(message))
 
-    (result,) = results_of([path], lambda: (problem_files(path), params), params.get("timeout"), reading)
-    try:
-        if isinstance(result, Exception):
-            raise result
-        record = result_record(result) | _further(result, asked)
-    except Exception as error:
-        return error_record(path, describe(error))
-    return {"plan": str(path), **record, "warnings": notices + record["warnings"]}
-
-
-def _further(result: StnuResult, asked: Sequence[str]) -> Record:
-    record: Record = dict.fromkeys(asked)
-    for key in asked if result.is_definitive_result() and result.network is not None else ():
-        try:
-            record[key] = number(result.margin()) if key == "margin" else chance_record(result.chance())
-        except OutOfTime:
-            record["timed_out"] = True
-    return record
+    further = [getattr(questions, name) for name in asked]
+    (found,) = answers([path], lambda: (problem_files(path), params), params.get("timeout"), further, note)
+    if (record := found.record)["status"] == "ERROR":
+        return record
+    return record | {name: record.get(name) for name in asked} | {"warnings": notices + record["warnings"]}

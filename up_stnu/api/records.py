@@ -3,10 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
 from dataclasses import asdict
 from fractions import Fraction
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from unified_planning.plans import ActionInstance
 
@@ -14,26 +13,24 @@ from up_stnu.api.result import StnuResult
 from up_stnu.exact import in_full
 from up_stnu.plans.checking.endings import Translated
 from up_stnu.plans.conflicts.conflict import Conflict
+from up_stnu.plans.conflicts.explanation import Account
 from up_stnu.plans.model.expressions import show_name
 from up_stnu.plans.model.steps import ground_name
 from up_stnu.wrapping import WIDEST, columns_set
 
-if TYPE_CHECKING:
-    from up_stnu.plans.execution.chance import PlanChance
-
 Record = dict[str, Any]
 
 
-def result_record(result: StnuResult, report_of: Callable[[StnuResult], str] = str) -> Record:
+def result_record(result: StnuResult, account: Account | None = None) -> Record:
     with columns_set(WIDEST):  # data does not depend on the terminal
-        report = report_of(result)
+        report = str(account or result)
     odds = result.validation.odds if isinstance(result.validation, Translated) else None
     return {
         "status": result.status.name,
         "guaranteed_makespan": number(result.guaranteed_makespan),
         "confidence": number(result.confidence),
         **({"risk": number(odds.risk), "sampled_runs": odds.tally and odds.tally.runs} if odds else {}),
-        "conflict": result.conflict and _conflict(result.conflict),
+        "conflict": result.conflict and conflict_record(result.conflict),
         "inapplicable_action": result.inapplicable_action and name_of(result.inapplicable_action),
         "retimed_plan": result.retimed_plan and _steps(result.retimed_plan),
         "report": report,
@@ -42,27 +39,15 @@ def result_record(result: StnuResult, report_of: Callable[[StnuResult], str] = s
     }
 
 
-def conflicts_record(conflicts: list[Conflict]) -> Record:
-    return {"conflicts": list(map(_conflict, conflicts))}
-
-
 def error_record(plan: object, cause: str) -> Record:
     return {"plan": str(plan), "status": "ERROR", "error": cause}
-
-
-def chance_record(chance: PlanChance) -> Record:
-    culprits = [{"action": name, "share": share} for name, share in chance.named_culprits()]
-    figures = {name: getattr(chance, name) for name in ("estimate", "low", "high", "runs")}
-    figures |= {f"percentile_{percent}": in_full(time) for percent, time in chance.percentiles().items()}
-    critical = [{"action": name, "share": share} for name, share in chance.most_critical(None)]
-    return figures | {"culprits": culprits, "criticality": critical, "limits": list(chance.limits)}
 
 
 def number(value: Fraction | float | None) -> str | None:
     return None if value is None else "inf" if value == math.inf else in_full(Fraction(value))
 
 
-def _conflict(conflict: Conflict) -> Record:
+def conflict_record(conflict: Conflict) -> Record:
     steps = [
         vars(step) | {"actions": list(map(name_of, step.actions)), "bound": in_full(step.bound)}
         for step in conflict.steps

@@ -19,7 +19,6 @@ from unified_planning.model import AbstractProblem
 from unified_planning.plans import Plan
 
 from up_stnu.api.stnu import Stnu
-from up_stnu.clock import OutOfTime
 from up_stnu.exact import Number
 from up_stnu.files import FilePath, require_page, write_text
 from up_stnu.plans.checking.endings import (
@@ -34,6 +33,7 @@ from up_stnu.plans.checking.endings import (
     trace_of,
 )
 from up_stnu.plans.conflicts.conflict import conflict_of
+from up_stnu.plans.conflicts.explanation import Account
 from up_stnu.plans.conflicts.further import Conflicts, all_conflicts, further_in_words
 from up_stnu.plans.conflicts.summary import account_of, finding_of
 from up_stnu.plans.execution.best_effort import BestEffort, BestEffortPlanDispatcher
@@ -189,19 +189,24 @@ class StnuResult(ValidationResult):
 
         require_matplotlib()
         require_page(path)
-        forecast: Forecast | OutOfTime | None = chance if isinstance(chance, Forecast) else None
-        if not forecast and self.network is not None and (chance or has_distributions(self.validation)):
-            try:
-                forecast = self.chance()
-            except OutOfTime as error:  # which costs only that section
-                forecast = error
-        write_text(path, whole_page(self.validation, title, forecast))
+        has_forecast = self.network is not None and (chance or has_distributions(self.validation))
+        forecast = (lambda: chance if isinstance(chance, Forecast) else self.forecast) if has_forecast else None
+        write_text(path, whole_page(self.validation, self.account(), title, forecast))
+
+    def account(self, count_conflicts: bool = True) -> Account:
+        """The report before it is laid out. It need not count the further conflicts if those follow it."""
+        return account_of(self.validation, self.conflict, self._further if count_conflicts else "", self._estimate)
+
+    @cached_property
+    def forecast(self) -> Forecast:
+        """The usual one, which a report and its page share."""
+        return self.chance()
 
     def _repr_html_(self) -> str | None:
-        return fragment(self.validation)
+        return fragment(self.validation, self.account())
 
     def __str__(self) -> str:
-        return str(account_of(self.validation, self.conflict, self._further, self._estimate))
+        return str(self.account())
 
     def __repr__(self) -> str:
         return f"<StnuResult {account_of(self.validation, self.conflict).headline.splitlines()[0]}>"

@@ -15,14 +15,12 @@ from typing import Any
 
 import click
 
-from up_stnu.cli.flags import PLAN_FLAGS, chance_flag, plan_params
+from up_stnu.cli.flags import PLAN_FLAGS, chance_flag, margin_flag, plan_params
 from up_stnu.cli.output import complain, exit_status, say, say_json
 from up_stnu.errors import counted
 from up_stnu.exact import DOWN, UP, show, show_estimate
 from up_stnu.files import display_name
 from up_stnu.wrapping import table
-
-_FORECAST = "chance", "P50", "P80", "P95", "most critical"
 
 Records = Callable[..., Iterator[dict[str, Any]]]
 """From plans and an executor to their records."""
@@ -30,7 +28,7 @@ Records = Callable[..., Iterator[dict[str, Any]]]
 
 @click.command(params=[*PLAN_FLAGS])
 @click.argument("folder")
-@click.option("--margin", is_flag=True, help="Also say how far every range can be stretched.")
+@margin_flag
 @chance_flag
 @click.option("--jobs", "-j", type=click.IntRange(min=1), default=1, show_default=True, help="Processes to use.")
 def batch(folder: str, jobs: int, margin: bool, chance: bool, as_json: bool, **flags: Any) -> int:
@@ -42,7 +40,7 @@ def batch(folder: str, jobs: int, margin: bool, chance: bool, as_json: bool, **f
     from up_stnu.api.batch import validate_files
     from up_stnu.plans.reading.folders import find_plans
 
-    validate = partial(validate_files, params=plan_params(**flags), chance=chance, margin=margin)
+    validate = partial(validate_files, params=plan_params(**flags), asked=["margin"] * margin + ["chance"] * chance)
     plans, records = find_plans(folder), []
     results = validate(plans, None) if jobs == 1 else _in_processes(plans, jobs, validate)
     hidden = not sys.stderr.isatty() or (as_json and sys.stdout.isatty())
@@ -61,66 +59,54 @@ def batch(folder: str, jobs: int, margin: bool, chance: bool, as_json: bool, **f
 
 def _in_processes(plans: Sequence[Path], jobs: int, validate: Records) -> Iterator[dict[str, Any]]:
     """A worker that dies takes its pool with it, so each plan that was lost gets a second try, in a pool of its own."""
-    lost = []
-    for record in _in_one_pool(plans, jobs, validate):
-        if record.get("worker_failed"):
-            lost.append(Path(record["plan"]))
-        else:
-            yield record
-    for plan in lost:
-        yield from _in_one_pool([plan], 1, validate)
-
-
-def _in_one_pool(plans: Sequence[Path], jobs: int, validate: Records) -> Iterator[dict[str, Any]]:
     import multiprocessing
     import signal
     from concurrent.futures import ProcessPoolExecutor
 
-    ignore_ctrl_c = (signal.SIGINT, signal.SIG_IGN)
+    lost, ignore_ctrl_c = [], (signal.SIGINT, signal.SIG_IGN)
     with ProcessPoolExecutor(min(jobs, len(plans)), initializer=signal.signal, initargs=ignore_ctrl_c) as pool:
         try:
             # Before Python 3.12, a pool that loses its workers prints a traceback if it holds a cancelled future.
-            yield from validate(plans, pool, cancel=False)
+            for record in validate(plans, pool, cancel=False):
+                if record.get("worker_failed") and jobs > 1:
+                    lost.append(Path(record["plan"]))
+                else:
+                    yield record
         except BaseException:
             for worker in multiprocessing.active_children():
                 worker.kill()
             raise
+    for plan in lost:
+        yield from _in_processes([plan], 1, validate)
 
 
-def _rounded_up(number: str | None) -> str:
-    return "" if number is None else show(Fraction(number), UP)
-
-
-def _margin(number: str | None) -> str:
-    return "" if number is None else "unlimited" if number == "inf" else show(Fraction(number), DOWN)
-
-
-def _forecast(chance: dict[str, Any] | None) -> list[str]:
-    if not chance:
-        return [""] * len(_FORECAST)
-    times = (show_estimate(Fraction(chance[f"percentile_{percent}"])) for percent in (50, 80, 95))
-    return [f"{chance['estimate']:.1%}", *times, ", ".join(step["action"] for step in chance["criticality"][:2])]
+def _shown(number: str | None, rounding: str) -> str:
+    return "" if number is None else "unlimited" if number == "inf" else show(Fraction(number), rounding)
 
 
 def _table(records: list[dict[str, Any]], folder: str, margin: bool, chance: bool) -> str:
-    rows: list[tuple[str, ...]] = [
-        ("plan", "status", "makespan", "shortfall", *["margin"] * margin, *(_FORECAST if chance else [""]))
-    ]
-    for record in records:
-        name, conflict = display_name(os.path.relpath(record["plan"], folder)), record.get("conflict")
-        shortfall = "(fails as written)" if record["status"] == "INVALID" else ""
-        if record.get("sampled_runs"):
-            shortfall = "(sampled)"
-        elif conflict and "risk" in record:
-            shortfall = "(no ranges fit)"
-        elif conflict:
-            shortfall = "(reaches a bound)" if conflict["shortfall"] == "0" else _rounded_up(conflict["shortfall"])
-        margins = [_margin(record.get("margin"))] * margin
-        forecast = _forecast(record.get("chance")) if chance else [""]
-        rows.append(
-            (name, record["status"], _rounded_up(record.get("guaranteed_makespan")), shortfall, *margins, *forecast)
-        )
-    return table(rows, indent=0, gap=2)
+    headings = ["plan", "status", "makespan", "shortfall", *["margin"] * margin]
+    headings += ["chance", "P50", "P80", "P95", "most critical"] if chance else [""]  # only the last column wraps
+    rows = (_cells(record, folder) for record in records)
+    return table([headings, *([row.get(heading, "") for heading in headings] for row in rows)], indent=0, gap=2)
+
+
+def _cells(record: dict[str, Any], folder: str) -> dict[str, str]:
+    cells = {"plan": display_name(os.path.relpath(record["plan"], folder)), "status": record["status"]}
+    cells |= {"makespan": _shown(record.get("guaranteed_makespan"), UP), "margin": _shown(record.get("margin"), DOWN)}
+    if record.get("sampled_runs"):
+        cells["shortfall"] = "(sampled)"
+    elif (conflict := record.get("conflict")) and "risk" in record:
+        cells["shortfall"] = "(no ranges fit)"
+    elif conflict:
+        cells["shortfall"] = "(reaches a bound)" if conflict["shortfall"] == "0" else _shown(conflict["shortfall"], UP)
+    elif record["status"] == "INVALID":
+        cells["shortfall"] = "(fails as written)"
+    if chance := record.get("chance"):
+        cells["chance"] = f"{chance['estimate']:.1%}"
+        cells |= {f"P{percent}": show_estimate(Fraction(chance[f"percentile_{percent}"])) for percent in (50, 80, 95)}
+        cells["most critical"] = ", ".join(step["action"] for step in chance["criticality"][:2])
+    return cells
 
 
 def _totals(records: list[dict[str, Any]]) -> str:
@@ -144,7 +130,7 @@ def _by_planner(records: list[dict[str, Any]]) -> Iterator[str]:
         line = f"{display_name(name) if name else 'other'}: {_totals(own)}"
         if margins := list(filter(None, map(_margin_to_compare, own))):
             margins.sort(key=lambda number: math.inf if number == "inf" else Fraction(number))
-            line += f"; median margin {_margin(margins[(len(margins) - 1) // 2])}"
+            line += f"; median margin {_shown(margins[(len(margins) - 1) // 2], DOWN)}"
         if chances := [record["chance"]["estimate"] for record in own if record.get("chance")]:
             line += f"; mean chance {fmean(chances):.1%}"
         yield line

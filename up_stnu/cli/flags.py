@@ -18,6 +18,7 @@ CHECK_FLAGS = (
     Option(["--json", "as_json"], is_flag=True, help="Print one JSON object for each input."),
 )
 
+margin_flag = option("--margin", is_flag=True, help="Also say how far every range can be stretched.")
 chance_flag = option("--chance", is_flag=True, help="Also estimate how often execution succeeds, and when it ends.")
 
 PLAN_FLAGS = (

@@ -3,18 +3,17 @@
 from __future__ import annotations
 
 import json
-import re
 import sys
 from collections.abc import Iterable, Mapping
 from typing import Any
 
 import click
 
+from up_stnu.report.look import visible
 from up_stnu.wrapping import fitted, table
 
 BAD_INPUT = 2
 _EXIT_STATUSES = {"ERROR": BAD_INPUT, "INVALID": 1, "UNKNOWN": 3, "VALID": 0}  # worst first
-_CONTROLS = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
 
 
 class _Help(click.HelpFormatter):
@@ -39,7 +38,7 @@ def exit_status(statuses: Iterable[str]) -> int:
 def say(text: str, err: bool = False) -> None:
     """Print text that may hold users' names, which must not steer the terminal."""
     encoding = getattr(sys.stderr if err else sys.stdout, "encoding", None) or "utf-8"
-    text = _CONTROLS.sub(lambda match: repr(match[0])[1:-1], text)
+    text = "\n".join(map(visible, text.split("\n")))
     click.echo(fitted(text.encode(encoding, "backslashreplace").decode(encoding)), err=err)  # escapes take room too
 
 

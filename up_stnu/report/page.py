@@ -5,22 +5,18 @@ from __future__ import annotations
 import base64
 import html
 import itertools
-import math
 import re
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from fractions import Fraction
 from typing import TYPE_CHECKING
 
-from up_stnu.clock import OutOfTime
 from up_stnu.errors import MissingExtraError, StnuError, counted
 from up_stnu.exact import DOWN, UP, show, show_estimate
-from up_stnu.plans.checking.endings import NO_RANGES, Controllable, Late, Sampled, Translated, Validation, status_of
+from up_stnu.plans.checking.endings import Controllable, Late, Translated, Validation, status_of
 from up_stnu.plans.conflicts.conflict import ConflictStep, conflict_of
-from up_stnu.plans.conflicts.further import further_in_words
-from up_stnu.plans.conflicts.summary import account_of
-from up_stnu.plans.execution.verdict import estimate_in_words
-from up_stnu.plans.repairs.margin import plan_margin
+from up_stnu.plans.conflicts.explanation import Account
+from up_stnu.plans.repairs.margin import margin_in_words, plan_margin
 from up_stnu.plans.repairs.repairs import find_repairs
 from up_stnu.report.assumptions import assumptions_of, has_distributions
 from up_stnu.report.extra import require_matplotlib
@@ -43,8 +39,11 @@ _TWO_COLUMNS = re.compile(r"  +(\S.*?)   +(.*)")
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 
 
-def whole_page(validation: Validation, title: str | None, chance: PlanChance | OutOfTime | None) -> str:
+def whole_page(
+    validation: Validation, account: Account, title: str | None, chance: Callable[[], PlanChance] | None
+) -> str:
     heading = _text(_default_title(validation) if title is None else title)
+    forecast = _if_found(_forecast(validation, chance), "No forecast") if chance else ""
     subject = "Forecast" if chance and has_distributions(validation) else status_of(validation)
     return "\n".join(
         [
@@ -54,16 +53,16 @@ def whole_page(validation: Validation, title: str | None, chance: PlanChance | O
             f"<title>{subject}: {heading}</title>",
             f'<link rel="icon" href="data:,">\n<style>\n{STYLESHEET}\n</style>\n</head>',
             f'<body>\n<main class="{ROOT_CLASS}">\n<h1>{heading}</h1>',
-            *_sections(validation, in_notebook=False, chance=chance),
+            *_sections(validation, account, in_notebook=False, forecast=forecast),
             "</main>\n</body>\n</html>\n",
         ]
     )
 
 
-def fragment(validation: Validation) -> str:
+def fragment(validation: Validation, account: Account) -> str:
     # The other two classes keep MathJax from reading a name between dollar signs as a formula.
     opening = f'<div class="{ROOT_CLASS} tex2jax_ignore mathjax_ignore">\n<style>\n{STYLESHEET}\n</style>'
-    return "\n".join([opening, *_sections(validation, in_notebook=True), "</div>"])
+    return "\n".join([opening, *_sections(validation, account, in_notebook=True), "</div>"])
 
 
 def _text(value: object) -> str:
@@ -96,21 +95,19 @@ def _default_title(validation: Validation) -> str:
     return f"A {plan} for {name}" if name else f"A {plan}"
 
 
-def _sections(validation: Validation, in_notebook: bool, chance: PlanChance | OutOfTime | None = None) -> Iterator[str]:
+def _sections(validation: Validation, account: Account, in_notebook: bool, forecast: str = "") -> Iterator[str]:
     """With distributions, the worst case is too unlikely to come first."""
     status, conflict, words = status_of(validation), conflict_of(validation), validation.request.words
     timeline = timeline_of(validation, NOTEBOOK_SECONDS if in_notebook else None)
     most = MOST_LISTED_IN_NOTEBOOK if in_notebook else sys.maxsize
-    remarks = further_in_words(validation, conflict), estimate_in_words(validation)
-    headline, rows, paragraphs = account_of(validation, conflict, *remarks)
+    headline, rows, paragraphs = account
     assumed = assumptions_of(validation)
     assumptions = _folded(
         "What was assumed", _table(assumed[:most]), len(assumed) - most, len(assumed) <= MOST_UNFOLDED
     )
-    forecast, is_forecast_first = list(_forecast(validation, chance)) if chance else [], has_distributions(validation)
-    if forecast and is_forecast_first:
+    if is_forecast_first := forecast and has_distributions(validation):
         heading = "The verdict" if isinstance(validation, Translated) and validation.odds else "The worst case"
-        yield from (*forecast, assumptions, f"<h2>{heading}</h2>", _note(_meaning(validation)))
+        yield from (forecast, assumptions, f"<h2>{heading}</h2>", _note(_meaning(validation)))
     yield f'<p class="verdict {status}"><strong>{status}</strong>{_text(headline.removeprefix(status))}</p>'
     yield from _chart(timeline, headline)
     if timeline.rows and isinstance(validation, Controllable | Late) and timeline.starts is not Starts.EXECUTED:
@@ -122,11 +119,11 @@ def _sections(validation: Validation, in_notebook: bool, chance: PlanChance | Ou
         yield from _prose(paragraphs)
     if conflict:
         yield _chain(conflict.steps, most)
-    if not (forecast and is_forecast_first):
-        yield from (assumptions, "<h2>Chance</h2>", *forecast) if forecast else [assumptions]
+    if not is_forecast_first:
+        yield from (assumptions, "<h2>Chance</h2>", forecast) if forecast else [assumptions]
     if not in_notebook or len(timeline.rows) <= MOST_SEARCHED_IN_NOTEBOOK:
-        yield f"<h2>Margin</h2>\n<p>{_text(_margin(validation))}</p>"
-        yield f"<h2>Repairs</h2>\n{_repairs(validation, most)}"
+        yield f"<h2>Margin</h2>\n{_if_found(_margin(validation))}"
+        yield f"<h2>Repairs</h2>\n{_if_found(_repairs(validation, most))}"
     else:
         yield "<h2>Margin and repairs</h2>"
         yield _note(f"For a {words.plan} of this size, ask for them: result.margin() and result.repairs().")
@@ -158,12 +155,10 @@ def _image(described: str, draw: Callable[[NewFigure], Figure]) -> str:
     return f'<div class="scroll"><img alt="{_text(described)}" src="data:image/svg+xml;base64,{data}"></div>'
 
 
-def _forecast(validation: Validation, chance: PlanChance | OutOfTime) -> Iterator[str]:
+def _forecast(validation: Validation, find_chance: Callable[[], PlanChance]) -> Iterator[str]:
     from up_stnu.report.forecast import draw_forecast
 
-    if isinstance(chance, OutOfTime):
-        yield f"<p>No forecast: {_text(chance)}.</p>"
-        return
+    chance = find_chance()
     words, deadline = validation.request.words, validation.request.options.deadline
     goal = "succeeds" if deadline is None else f"ends by the deadline of {show(deadline)}"
     if deadline is not None and chance.estimate < chance.in_time:
@@ -207,39 +202,31 @@ def _chain(steps: Sequence[ConflictStep], most: int) -> str:
     return _folded(summary, body, len(steps) - most, len(steps) <= MOST_UNFOLDED, "in result.conflict.steps")
 
 
-def _margin(validation: Validation) -> str:
-    if isinstance(validation, Sampled):
-        return f"None: {NO_RANGES}."
+def _if_found(section: Iterator[str], failure: str = "Not computed") -> str:
+    """A search that fails, or runs out of time, costs only its own section."""
     try:
-        margin, plan = plan_margin(validation), validation.request.words.plan
+        return "\n".join(section)
     except StnuError as error:
-        return f"Not computed: {error}."
-    if margin is None:
-        return f"None: the {plan} fails even with its planned durations."
-    if isinstance(validation, Translated) and not validation.translation.links:
-        return "There is no range to stretch: no duration is uncertain."
-    if margin == math.inf:
-        return f"Unlimited: the {plan} stays VALID however far its ranges are stretched."
-    factor = show(Fraction(margin), DOWN)
-    stays, scaled = ("stays", "stretched") if isinstance(validation, Controllable) else ("becomes", "shrunk")
-    return f"{factor}: the {plan} {stays} VALID with every range {scaled} by this factor about its planned duration."
+        return f"<p>{failure}: {_text(error)}.</p>"
 
 
-def _repairs(validation: Validation, most: int) -> str:
-    try:
-        repairs = find_repairs(validation)
-    except StnuError as error:
-        return f"<p>Not computed: {_text(error)}.</p>"
-    if not repairs:
-        return f"<p>No repair: {_text(repairs.reason)}.</p>"
-    lines = [f"<p>The {validation.request.words.plan} is VALID {'if' if len(repairs) == 1 else 'with any one of'}:</p>"]
-    lines.append("<ul>")
-    for repair in repairs:
-        lines.append(f"<li>{_text(repair.sentence)}")
-        if rows := repair.rows:
-            lines.append(_folded(repair.summary, _table(rows[:most]), len(rows) - most, is_open=False))
-        lines.append("</li>")
-    return "\n".join([*lines, "</ul>"])
+def _margin(validation: Validation) -> Iterator[str]:
+    yield f"<p>{_text(margin_in_words(validation, plan_margin(validation)))}</p>"
+
+
+def _repairs(validation: Validation, most: int) -> Iterator[str]:
+    repairs, plan = find_repairs(validation), validation.request.words.plan
+    if repairs:
+        yield f"<p>The {plan} is VALID {'if' if len(repairs) == 1 else 'with any one of'}:</p>\n<ul>"
+        for repair in repairs:
+            yield f"<li>{_text(repair.sentence)}"
+            if rows := repair.rows:
+                yield _folded(repair.summary, _table(rows[:most]), len(rows) - most, is_open=False)
+            yield "</li>"
+        yield "</ul>"
+    else:
+        yield f"<p>No repair: {_text(repairs.reason)}.</p>"
+    yield from map(_note, repairs.notes)
 
 
 def _actions(timeline: Timeline, most: int) -> Iterator[str]:

@@ -12,7 +12,7 @@ from tests.file_forms import cases, save
 from tests.plans.stories import END, OVER_ALL, START, Story, match, never_true, relay
 from tests.plans.test_law import Case
 from tests.work import calls_of
-from up_stnu.api.records import conflicts_record, result_record
+from up_stnu.api import questions
 from up_stnu.plans.conflicts import further
 
 MATCHES = "a conflict for each match"
@@ -79,7 +79,7 @@ def test_each_battery_that_runs_out_is_a_conflict(tmp_path):
     found = [(c.steps[-1].fluent, c.shortfall) for c in result.conflicts()]
     assert found == [("(charge a)", 1), ("(charge c)", Fraction(1, 2))]
     assert "1 more conflict is like this one" in str(result)
-    record = json.loads(json.dumps(result_record(result) | conflicts_record(result.conflicts())))
+    record = json.loads(json.dumps(questions.answer("plan", result, [questions.conflicts]).record))
     assert [conflict["actions"] for conflict in record["conflicts"]] == [["(roll a)"], ["(roll c)"]]
     assert record["conflicts"][0] == record["conflict"]
     assert list(map(str, result.repairs())) == ["roll does not overrun", "(roll a) and (roll c) each take exactly 4"]

@@ -76,7 +76,7 @@ class Repairs(list[Repair]):
     ) -> None:
         super().__init__(repairs)
         self.reason = None if self else reason
-        self._plan, self._notes = plan, [CUT_SHORT] * is_cut_short
+        self._plan, self.notes = plan, [CUT_SHORT] * is_cut_short
 
     def in_full(self) -> str:
         """The report, with every range of every repair."""
@@ -84,18 +84,18 @@ class Repairs(list[Repair]):
         for repair in self:
             paragraphs.append(fitted(f"The {self._plan} is {'also ' * bool(paragraphs)}VALID if {repair.sentence}."))
             paragraphs += [fitted(repair.summary), table(repair.rows)] if repair.rows else []
-        return "\n\n".join([*paragraphs, *map(fitted, self._notes)]) if self else str(self)
+        return "\n\n".join([*paragraphs, *map(fitted, self.notes)]) if self else str(self)
 
     def __str__(self) -> str:
         if not self:
-            return fitted("\n\n".join([f"No repair: {self.reason}.", *self._notes]))
+            return fitted("\n\n".join([f"No repair: {self.reason}.", *self.notes]))
         first, *others = (repair.sentence for repair in self)
         lines = [f"The {self._plan} is VALID if {first}."]
         if others:
             lines += ["", "It is also VALID if:" if len(others) == 1 else "It is also VALID with any one of:"]
         lines += (f"  - {other}" for other in others)
         abridged = [f"{LOSS} {ABRIDGED}"] * any(repair.is_abridged for repair in self)
-        return fitted("\n\n".join(["\n".join(lines), *abridged, *self._notes]))
+        return fitted("\n\n".join(["\n".join(lines), *abridged, *self.notes]))
 
 
 def find_repairs(validation: Validation) -> Repairs:
