@@ -8,7 +8,7 @@ import pytest
 from tests.file_forms import SAVED_AS, save
 from up_stnu import files
 from up_stnu.errors import InputError, InputWarning
-from up_stnu.files import display_name, numbered_lines, read_text, write_text
+from up_stnu.files import TextFile, display_name, read_text, write_text
 
 TEXT = "café costs 5 €\nsecond line\n"
 posix_only = pytest.mark.skipif(os.name != "posix", reason="needs POSIX permissions, links and pipes")
@@ -71,7 +71,7 @@ def test_the_size_limit_holds_for_files_and_streams(tmp_path, monkeypatch):
 
 def test_lines_keep_their_numbers_across_chunks(monkeypatch):
     monkeypatch.setattr(files, "_CHUNK", 3)
-    assert list(numbered_lines("a\n\n  bb \n\n\n\n\nc\nd")) == [(1, "a"), (3, "bb"), (8, "c"), (9, "d")]
+    assert list(TextFile("a\n\n  bb \n\n\n\n\nc\nd").lines()) == [(1, "a"), (3, "bb"), (8, "c"), (9, "d")]
 
 
 def test_a_failed_write_leaves_the_old_file_and_nothing_else(tmp_path, monkeypatch):

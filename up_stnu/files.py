@@ -10,10 +10,12 @@ import secrets
 import stat
 import sys
 import warnings
-from collections.abc import Iterator
+from collections import defaultdict
+from collections.abc import Callable, Iterator
 from typing import BinaryIO
 
-from up_stnu.errors import InputError, InputWarning, excerpt, file_error
+from up_stnu.collector import collector_paused
+from up_stnu.errors import InputError, InputWarning, excerpt, file_error, some_of
 from up_stnu.limits import MAX_NETWORK_BYTES
 
 FilePath = str | os.PathLike[str]
@@ -52,17 +54,56 @@ def read_text(path: FilePath, limit: int = MAX_NETWORK_BYTES) -> str:
         return text.replace("\ufeff", "").removesuffix("\x1a")
 
 
-def numbered_lines(text: str) -> Iterator[tuple[int, str]]:
-    """The lines that are not blank, stripped and with their numbers, without holding them all at once."""
-    start, first = 0, 1
-    while start < len(text):
-        end = text.find("\n", start + _CHUNK)
-        end = len(text) if end < 0 else end
-        lines = text[start:end].split("\n")
-        for number, line in enumerate(map(str.strip, lines), first):
-            if line:
-                yield number, line
-        start, first = end + 1, first + len(lines)
+class TextFile:
+    """A file within `reading`, and the line where its reader stands."""
+
+    def __init__(self, text: str, name: str = "") -> None:
+        self.text, self.name = text, name
+        self.line = 0  # before the first
+        self.notes: dict[str, list[int | None]] = defaultdict(list)
+
+    def lines(self) -> Iterator[tuple[int, str]]:
+        """Moves through those that are not blank. They come stripped and numbered, and are never all held at once."""
+        start, first = 0, 1
+        while start < len(self.text):
+            end = self.text.find("\n", start + _CHUNK)
+            end = len(self.text) if end < 0 else end
+            lines = self.text[start:end].split("\n")
+            for self.line, line in enumerate(map(str.strip, lines), first):
+                if line:
+                    yield self.line, line
+            start, first = end + 1, first + len(lines)
+
+    def error(self, line: int | None, cause: str) -> InputError:
+        """For a fault that is on another line, or on none."""
+        self.line = line or 0
+        return InputError(cause)
+
+    def note(self, line: int | None, cause: str) -> None:
+        self.notes[cause].append(line)
+
+
+@contextlib.contextmanager
+def reading(path: FilePath, limit: int, layout: Callable[[str, object], str] = "{}: {}".format) -> Iterator[TextFile]:
+    """Gives an `InputError` the place where the reader stands. If there is none, each cause of notes is one warning."""
+    name = display_name(path)
+    file = TextFile(read_text(path, limit), name)
+    with within_memory(name), collector_paused(file.text.count("\n")):
+        try:
+            yield file
+        except InputError as error:
+            raise InputError(layout(f"{name}:{file.line}" if file.line else name, error)) from None
+    for cause, (first, *others) in file.notes.items():
+        also = f" (also on line{'s' * (len(others) > 1)} {some_of(others)})" if others else ""
+        warn(layout(f"{name}:{first}" if first else name, cause + also))
+
+
+def warn(message: str) -> None:
+    """Issue an `InputWarning`, at the line of the user's program that called us."""
+    level, frame = 1, sys._getframe()  # noqa: SLF001
+    while frame.f_back and frame.f_globals.get("__name__", "").startswith(("up_stnu.", "contextlib")):
+        level, frame = level + 1, frame.f_back
+    warnings.warn(message, InputWarning, stacklevel=level)
 
 
 def line_at(text: str, offset: int) -> int:
@@ -202,8 +243,7 @@ def _decode_legacy(data: bytearray, name: str) -> str:
     # Western words do not have this many accents in a row, but words in other code pages are nothing else.
     if run := re.search(rb"[\x80-\xff]{4}", data):
         line = data.count(b"\n", 0, run.start()) + 1
-        notice = "read as Windows-1252, which may garble this line; save the file as UTF-8"
-        warnings.warn(f"{name}:{line}: {notice}", InputWarning, stacklevel=2)
+        warn(f"{name}:{line}: read as Windows-1252, which may garble this line; save the file as UTF-8")
     return text.translate({0xDC00 + byte: bytes([byte]).decode("cp1252", "ignore") for byte in range(128, 256)})
 
 

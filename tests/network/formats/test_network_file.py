@@ -11,7 +11,7 @@ from tests.file_forms import cases, save
 from tests.shared_inputs import SHARED, expected
 from up_stnu import Stnu, read_network, write_network
 from up_stnu.errors import InputError
-from up_stnu.network.formats import conventions, plain
+from up_stnu.network.formats import conventions
 
 FORMATS = ("graphml", "plain", "json")
 NAMES = ["A", "b_1", "7", "-3", "Z", "z", "standin1", "\u03a9", "é", "#x", '<&">', "it's", "a b", " a"]
@@ -124,7 +124,6 @@ def test_standard_output_and_input(capsys, monkeypatch):
 def test_the_limit_on_points(tmp_path, monkeypatch, format):
     write_network(network(("A", "B", 1), ("B", "C", 1)), tmp_path / "n", format)
     monkeypatch.setattr(conventions, "MAX_POINTS", 2)
-    monkeypatch.setitem(plain.LIMITS, plain.NAMES, 2)
     with pytest.raises(InputError, match=r"points.*the limit"):
         read_network(tmp_path / "n")
 

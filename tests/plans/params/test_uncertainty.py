@@ -79,7 +79,7 @@ def test_case_decides_only_where_it_must():
     for name in ("go", "GO"):
         story.action(name, 1, 0)
     assert ranges(story, {"GO": "1..2"}) == [(1, 2)]
-    with pytest.raises(up_stnu.StnuError, match="ambiguous between go and GO"):
+    with pytest.raises(up_stnu.StnuError, match="ambiguous: it could be 'go' or 'GO'"):
         story.validate(uncertain={"Go": "1..2"})
 
 

@@ -10,7 +10,7 @@ from tests.file_forms import SAVED_AS, assert_survives_damage, save
 from tests.shared_inputs import SHARED, expected
 from up_stnu import read_plan, read_problem
 from up_stnu.errors import InputError, InputWarning
-from up_stnu.plans.reading import plan_file
+from up_stnu.plans.reading import plan_log
 
 pytestmark = pytest.mark.filterwarnings("error::up_stnu.errors.InputWarning")
 
@@ -290,7 +290,7 @@ def test_steps_are_what_the_framework_would_make(problem, here):
 
 
 def test_the_limit_on_steps(read, monkeypatch):
-    monkeypatch.setattr(plan_file, "MAX_STEPS", 3)
+    monkeypatch.setattr(plan_log, "MAX_STEPS", 3)
     assert read(CLEAN) == STEPS
     with pytest.raises(InputError, match="more than 3 steps"):
         read(CLEAN + "9: (honk t)")

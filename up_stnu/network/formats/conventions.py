@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from array import array
+from collections import defaultdict
 from collections.abc import Callable
 from typing import TypeVar
 
-from up_stnu.errors import InputError, excerpt, file_error
+from up_stnu.errors import InputError, excerpt
 from up_stnu.exact import Exact, exact, in_full
 from up_stnu.limits import MAX_DIGITS, MAX_EDGES, MAX_POINTS
 from up_stnu.network.model.arrays import Arrays, Point
@@ -17,10 +17,10 @@ TOOL_INFINITY = 2**31 - 1  # CSTNU Tool reads this bound as none
 _Name = TypeVar("_Name")
 
 
-def check_size(file: str, points: int, edges: int) -> None:
+def check_size(points: int, edges: int) -> None:
     for count, limit, what in (points, MAX_POINTS, "points"), (edges, MAX_EDGES, "edges"):
         if count > limit:
-            raise file_error(file, None, f"the network has more than {limit:,} {what}, which is the limit")
+            raise InputError(f"the network has more than {limit:,} {what}, which is the limit")
 
 
 def read_integer(text: str, what: str) -> int:
@@ -75,28 +75,15 @@ def require_after_zero(net: Arrays, names: dict[Point, str]) -> None:
 
 def _not_after(net: Arrays, zero: Point) -> list[Point]:
     """The points that no chain of links and non-negative lower bounds puts at or after `zero`."""
-    # One linked list of later points for each point, in flat arrays, since there can be millions of edges.
-    first, following, later = array("q", [-1]) * len(net.points), array("q"), array("q")
-
-    def order(before: int, after: int) -> None:
-        following.append(first[before])
-        first[before] = len(later)
-        later.append(after)
-
+    points = net.points
+    later: dict[Point, list[Point]] = defaultdict(list)
     for source, target, numerator in zip(net.sources, net.targets, net.weights.numerators, strict=True):
         if numerator <= 0:
-            order(target, source)
+            later[points[target]].append(points[source])
     for activation, contingent in zip(net.activations, net.contingents, strict=True):
-        order(activation, contingent)
-
-    reached = bytearray(len(first))
-    stack = [net.index[zero]]
-    reached[stack[0]] = True
+        later[points[activation]].append(points[contingent])
+    reached, stack = set(), [zero]
     while stack:
-        entry = first[stack.pop()]
-        while entry >= 0:
-            if not reached[later[entry]]:
-                reached[later[entry]] = True
-                stack.append(later[entry])
-            entry = following[entry]
-    return [point for point, is_after in zip(net.points, reached, strict=True) if not is_after]
+        reached.add(point := stack.pop())
+        stack += later.pop(point, ())
+    return [point for point in points if point not in reached]

@@ -6,15 +6,14 @@ import re
 from typing import NamedTuple
 from xml.parsers import expat
 
-from up_stnu.errors import InputError, excerpt, file_error
-from up_stnu.files import line_at
+from up_stnu.errors import InputError, excerpt
+from up_stnu.files import TextFile, line_at
 from up_stnu.limits import MAX_NESTING
 from up_stnu.network.formats.conventions import check_size, put_after_zero, read_integer
 from up_stnu.network.formats.graphml_writer import STANDS_FOR
 from up_stnu.network.formats.stand_ins import Builder
 from up_stnu.network.model.arrays import Arrays
 
-_CHUNK = 2**22
 _CASE_LABEL = re.compile(r"(LC|UC)\((.*)\)\s*:\s*(\S+)")
 _ORDINARY = ("requirement", "normal", "constraint", "derived", "internal")
 _EDGE_KEYS = ("Type", "Value", "LabeledValue")
@@ -36,25 +35,18 @@ class _Half(NamedTuple):
     value: int
 
 
-def read(text: str, file: str) -> Arrays:
-    check_size(file, text.count("<node"), text.count("<edge"))
-    document = _XmlDocument()
-    try:
-        document.parse(text)
-        return document.builder.finish()
-    except expat.ExpatError as error:
-        line = error.lineno + document.skipped_lines
-        raise file_error(file, line, f"invalid XML: {expat.ErrorString(error.code)}") from None
-    except InputError as error:
-        raise file_error(file, document.builder.place, error) from None
+def read(file: TextFile) -> Arrays:
+    check_size(file.text.count("<node"), file.text.count("<edge"))
+    return _XmlDocument(file).network()
 
 
 class _XmlDocument:
     """Follows the XML, and hands each node and edge to the builder with its data."""
 
-    def __init__(self) -> None:
-        self.builder = _GraphBuilder()
-        self.skipped_lines = 0
+    def __init__(self, file: TextFile) -> None:
+        self._file, self._builder = file, _GraphBuilder(file)
+        # XML allows nothing before its declaration, but editors leave blank lines there.
+        self._skipped_lines = line_at(file.text, file.text.index("<")) - 1
         self._parser = expat.ParserCreate()
         self._open: list[tuple[str, dict[str, str], int]] = []  # name, attributes and line of each open element
         self._text: list[str] = []
@@ -63,23 +55,23 @@ class _XmlDocument:
         self._edge_defaults: dict[str, str] = {}
         self._has_graph = False
 
-    def parse(self, text: str) -> None:
+    def network(self) -> Arrays:
         self._parser.buffer_text = True
         self._parser.StartElementHandler = self._start
         self._parser.EndElementHandler = self._end
         self._parser.CharacterDataHandler = self._text.append
         self._parser.StartDoctypeDeclHandler = self._doctype
-        # XML allows nothing before its declaration, but editors leave blank lines there.
-        first = text.index("<")
-        self.skipped_lines = line_at(text, first) - 1
-        for start in range(first, len(text), _CHUNK):
-            self._parser.Parse(text[start : start + _CHUNK], False)
-        self._parser.Parse("", True)
+        try:
+            self._parser.Parse(self._file.text.lstrip(), True)
+        except expat.ExpatError as error:
+            cause = f"invalid XML: {expat.ErrorString(error.code)}"
+            raise self._file.error(error.lineno + self._skipped_lines, cause) from None
         if not self._has_graph:
             raise InputError("the GraphML holds no <graph>")
+        return self._builder.finish()
 
     def _locate(self) -> int:
-        self.builder.place = line = self._parser.CurrentLineNumber + self.skipped_lines
+        self._file.line = line = self._parser.CurrentLineNumber + self._skipped_lines
         return line
 
     def _doctype(self, *_: object) -> None:
@@ -123,14 +115,14 @@ class _XmlDocument:
             self._has_graph = True
 
     def _end(self, _: str) -> None:
-        name, attributes, self.builder.place = self._open.pop()
+        name, attributes, self._file.line = self._open.pop()
         if name == "data":
             self._take_data(_attribute(attributes, "key", name), "".join(self._text), self._open[-1][0])
         elif name == "edge":
             source, target = _attribute(attributes, "source", name), _attribute(attributes, "target", name)
-            self.builder.edge(source, target, self._edge_defaults | self._data)
+            self._builder.edge(source, target, self._edge_defaults | self._data)
         elif name == "node":
-            self.builder.node(_attribute(attributes, "id", name), self._data.get(STANDS_FOR))
+            self._builder.node(_attribute(attributes, "id", name), self._data.get(STANDS_FOR))
         elif name == "default" and (key := self._open[-1][1]).get("for", "all") in ("edge", "all"):
             self._edge_defaults[self._keys[key["id"]]] = "".join(self._text)
 
@@ -153,17 +145,17 @@ def _attribute(attributes: dict[str, str], key: str, element: str) -> str:
 
 
 class _GraphBuilder(Builder):
-    """Gives nodes and edges their meaning. Whenever it raises, `place` is the line of the fault."""
+    """Gives nodes and edges their meaning."""
 
-    def __init__(self) -> None:
-        super().__init__()
+    def __init__(self, file: TextFile) -> None:
+        super().__init__(file)
         self._halves: dict[tuple[str, str], _Half] = {}
 
     def node(self, name: str, original: str | None) -> None:
         if name in self.originals or (name in self.net.index and self.owed.pop((_UNDECLARED, name), None) is None):
             raise InputError(f"the node {excerpt(name)} is declared twice")
         if original:
-            self.add_stand_in(name, original, self.place)
+            self.add_stand_in(name, original, self.file.line)
         else:
             self.net.add_point(name)
 
@@ -191,20 +183,20 @@ class _GraphBuilder(Builder):
         if not label:
             if value is None:
                 raise InputError("this contingent edge has neither a Value nor a LabeledValue")
-            return _Half(self.place, None, value)
+            return _Half(self.file.line, None, value)
         match = _CASE_LABEL.fullmatch(label)
         if not match:
             raise InputError(f"a LabeledValue must be 'LC(node):integer' or 'UC(node):integer', not {excerpt(label)}")
         contingent = target if match[1] == "LC" else source
         if match[2] != contingent:
             raise InputError(f"the label {excerpt(label)} must name the link's end, {excerpt(contingent)}")
-        return _Half(self.place, match[1], read_integer(match[3], "the LabeledValue"))
+        return _Half(self.file.line, match[1], read_integer(match[3], "the LabeledValue"))
 
     def finish(self) -> Arrays:
         self.require_complete()
         for source, target in list(self._halves):
             if half := self._halves.pop((source, target), None):
-                self.place = half.line
+                self.file.line = half.line
                 self._link(source, target, half, self._halves.pop((target, source), None))
         put_after_zero(self.net)
         return self.net

@@ -9,14 +9,13 @@ from __future__ import annotations
 import json
 import re
 import sys
-import warnings
 from collections.abc import Iterator
 from fractions import Fraction
 from typing import Any
 
-from up_stnu.errors import InputError, InputWarning, excerpt, file_error
+from up_stnu.errors import InputError, excerpt
 from up_stnu.exact import Exact, exact, in_full, show
-from up_stnu.files import line_at
+from up_stnu.files import TextFile
 from up_stnu.limits import MAX_DIGITS
 from up_stnu.network.formats.conventions import check_size, point_names, read_integer, write_number
 from up_stnu.network.formats.stand_ins import Builder
@@ -36,56 +35,50 @@ class _Literal(str):
     """A JSON number as it is written, so that no float rounds it."""
 
 
-def read(text: str, file: str) -> Arrays:
-    check_size(file, text.count('"node_id"'), text.count('"first_node"'))
-    builder = Builder()
-    document = _JsonDocument(text, builder)
-    cut: list[int] = []  # the offsets of the links that were given an upper bound
+def read(file: TextFile) -> Arrays:
+    check_size(file.text.count('"node_id"'), file.text.count('"first_node"'))
+    builder = Builder(file)
+    cut = []  # the lines of the links that were given an upper bound
     try:
-        for key, item in document.items():
+        for key, item in _JsonDocument(file).items():
             if not isinstance(item, dict):
                 raise InputError(f"each of the {key} must be an object in braces")
             if key == "nodes":
                 _add_node(builder, item)
             elif _add_constraint(builder, item):
-                cut.append(builder.place)
-        builder.owed.pop((_UNDECLARED, _UNLISTED_NODE), None)
-        if not (missing := [key for key in _LISTS if key not in document.keys]):
-            builder.require_complete()
+                cut.append(file.line)
     except json.JSONDecodeError as error:
-        raise file_error(file, error.lineno, f"invalid JSON at column {error.colno}: {error.msg.lower()}") from None
+        raise file.error(error.lineno, f"invalid JSON at column {error.colno}: {error.msg.lower()}") from None
     except RecursionError:
-        raise file_error(file, line_at(text, builder.place), "the JSON nests too deep") from None
-    except InputError as error:
-        raise file_error(file, line_at(text, builder.place), error) from None
-    if missing:
-        raise file_error(file, None, f"is JSON, but not a HEATlab network: it has no list '{missing[0]}'")
+        raise InputError("the JSON nests too deep") from None
+    builder.owed.pop((_UNDECLARED, _UNLISTED_NODE), None)
+    builder.require_complete()
     if cut:
         choice = f"normal links without an upper bound ({len(cut)}) end {_DEVIATIONS} deviations above their means"
-        warnings.warn(f"{file}:{line_at(text, cut[0])}: {choice}", InputWarning, stacklevel=4)
+        file.note(cut[0], choice)
     return builder.net
 
 
 class _JsonDocument:
     """Decodes the two lists an item at a time, which gives each item a line number and keeps memory small."""
 
-    def __init__(self, text: str, builder: Builder) -> None:
-        self.keys: set[str] = set()
-        self._builder = builder  # its place is the offset of the latest value
-        self._text = text
+    def __init__(self, file: TextFile) -> None:
+        self._file, self._text = file, file.text
         self._offset = 0
+        self._counted = 0  # the offset of the latest value, which is on the file's current line
         self._decoder = json.JSONDecoder(
             parse_float=_Literal, parse_int=_Literal, parse_constant=_Literal, object_pairs_hook=_without_repeats
         )
 
     def items(self) -> Iterator[tuple[str, object]]:
+        keys: set[str] = set()
         for _ in self._members("{", "}"):
             if self._next() != '"':
                 raise self._error("expecting a key in double quotes")
             key = self._value()
-            if key in self.keys:
+            if key in keys:
                 raise InputError(f"the key {excerpt(key)} comes twice")
-            self.keys.add(key)
+            keys.add(key)
             self._expect(":")
             if key in _LISTS:
                 yield from ((key, self._value()) for _ in self._members("[", "]"))
@@ -93,6 +86,8 @@ class _JsonDocument:
                 self._value()
         if self._next():
             raise self._error("text follows the network")
+        if missing := [key for key in _LISTS if key not in keys]:
+            raise self._file.error(None, f"is JSON, but not a HEATlab network: it has no list '{missing[0]}'")
 
     def _members(self, opening: str, closing: str) -> Iterator[None]:
         self._expect(opening)
@@ -115,7 +110,8 @@ class _JsonDocument:
 
     def _value(self) -> Any:
         self._next()
-        self._builder.place = self._offset
+        self._file.line = (self._file.line or 1) + self._text.count("\n", self._counted, self._offset)
+        self._counted = self._offset
         value, self._offset = self._decoder.raw_decode(self._text, self._offset)
         return value
 
@@ -158,7 +154,7 @@ def _add_node(builder: Builder, item: dict[str, object]) -> None:
     else:
         if (original := _node(item, "stands_for")) == _UNLISTED_NODE:
             net.add_point(original)
-        builder.add_stand_in(node, original, builder.place)
+        builder.add_stand_in(node, original, builder.file.line)
     builder.owed.pop((_UNDECLARED, node), None)
     lower = _bound(item, "min_domain", ("-inf", "-infinity")) if "min_domain" in item else None
     upper = _bound(item, "max_domain", ("inf", "infinity")) if "max_domain" in item else None

@@ -6,7 +6,7 @@ import os
 import re
 
 from up_stnu.errors import InputError, excerpt, file_error
-from up_stnu.files import FilePath, display_name, read_text, within_memory, write_text
+from up_stnu.files import FilePath, display_name, reading, write_text
 from up_stnu.limits import MAX_NETWORK_BYTES
 from up_stnu.network.formats import graphml_reader, graphml_writer, heatlab, plain
 from up_stnu.network.model.arrays import Arrays
@@ -24,17 +24,14 @@ _SUFFIXES = {
 
 
 def read(path: FilePath) -> Arrays:
-    file = display_name(path)
-    text = read_text(path, MAX_NETWORK_BYTES)
-    first = re.search(r"\S", text)
-    if first is None:
-        raise file_error(file, None, "is empty, but should hold a network")
-    if first[0] not in _READERS:
-        beginning = excerpt(text[first.start() : first.start() + 100].partition("\n")[0], 30)
-        formats = "GraphML begins with '<', plain text with '# KIND OF NETWORK' and HEATlab JSON with '{'"
-        raise file_error(file, None, f"is not a network: it begins with {beginning}, but {formats}")
-    with within_memory(file):
-        return _READERS[first[0]](text, file)
+    with reading(path, MAX_NETWORK_BYTES) as file:
+        first = re.search(r"\S.{0,99}", file.text)
+        if first is None:
+            raise InputError("is empty, but should hold a network")
+        if not (reader := _READERS.get(first[0][0])):
+            formats = "GraphML begins with '<', plain text with '# KIND OF NETWORK' and HEATlab JSON with '{'"
+            raise InputError(f"is not a network: it begins with {excerpt(first[0], 30)}, but {formats}")
+        return reader(file)
 
 
 def write(net: Arrays, path: FilePath, format: str | None) -> None:

@@ -8,20 +8,20 @@ from __future__ import annotations
 
 import re
 
-from up_stnu.errors import InputError, excerpt, file_error, suggestion
-from up_stnu.files import numbered_lines
+from up_stnu.errors import InputError, excerpt, suggestion
+from up_stnu.files import TextFile
 from up_stnu.limits import MAX_EDGES, MAX_POINTS
-from up_stnu.network.formats.conventions import TOOL_INFINITY, put_after_zero, read_integer
+from up_stnu.network.formats.conventions import TOOL_INFINITY, check_size, put_after_zero, read_integer
 from up_stnu.network.formats.stand_ins import Builder, ToolLayout
 from up_stnu.network.model.arrays import Arrays
 
 _KIND = "KIND OF NETWORK"
-NAMES = "Time-Point Names"
+_NAMES = "Time-Point Names"
 _EDGES = "Ordinary Edges"
 _LINKS = "Contingent Links"
-_COUNTED = {"Num Time-Points": NAMES, "Num Ordinary Edges": _EDGES, "Num Contingent Links": _LINKS}
-LIMITS = {NAMES: MAX_POINTS, _EDGES: MAX_EDGES, _LINKS: MAX_POINTS}
-_NOUNS = {NAMES: "points", _EDGES: "edges", _LINKS: "links"}
+_COUNTED = {"Num Time-Points": _NAMES, "Num Ordinary Edges": _EDGES, "Num Contingent Links": _LINKS}
+_LIMITS = {_NAMES: MAX_POINTS, _EDGES: MAX_EDGES, _LINKS: MAX_POINTS}
+_NOUNS = {_NAMES: "points", _EDGES: "edges", _LINKS: "links"}
 _STAND_IN_NOTE = re.compile(r"# up-stnu: (\S+) stands for (\S+)")
 _LINK_NOTE = re.compile(r"# up-stnu: the edges between (\S+) and (\S+) are a link")
 _UNFIXED = "this link needs edges that fix the time from {} to {}"
@@ -34,21 +34,16 @@ def _letters(heading: str) -> str:
 _HEADINGS = {_letters(heading): heading for heading in (_KIND, *_COUNTED, *_COUNTED.values())}
 
 
-def read(text: str, file: str) -> Arrays:
-    reader = _SectionReader()
-    try:
-        for reader.place, line in numbered_lines(text):
-            reader.take(line)
-        if NAMES in reader.seen:
-            return reader.finish()
-    except InputError as error:
-        raise file_error(file, reader.place, error) from None
-    raise file_error(file, None, f"is not a network in the plain format: it has no heading '# {NAMES}'")
+def read(file: TextFile) -> Arrays:
+    reader = _SectionReader(file)
+    for _, line in file.lines():
+        reader.take(line)
+    return reader.finish()
 
 
 class _SectionReader(Builder):
-    def __init__(self) -> None:
-        super().__init__()
+    def __init__(self, file: TextFile) -> None:
+        super().__init__(file)
         self.seen: set[str] = set()
         self.declared: dict[str, tuple[int, int]] = {}  # section -> its count, and the line that gives it
         self.held = dict.fromkeys(_NOUNS, 0)
@@ -62,13 +57,14 @@ class _SectionReader(Builder):
         elif self._section == _EDGES:
             source, weight, target = self._fields(line, "SOURCE WEIGHT TARGET", 3)
             self._edge(self._point(source), self._point(target), read_integer(weight, "the weight"))
-            self._hold(_EDGES, 1)
+            self.held[_EDGES] += 1
+            check_size(0, self.held[_EDGES])
         elif self._section == _LINKS:
             activation, lower, upper, contingent = self._fields(line, "ACTIVATION LOWER UPPER CONTINGENT", 4)
             bounds = read_integer(lower, "the lower bound"), read_integer(upper, "the upper bound")
             self.add_link(self._point(activation), *bounds, self._point(contingent))
-            self._hold(_LINKS, 1)
-        elif self._section == NAMES:
+            self.held[_LINKS] += 1  # each has an end of its own, so the limit on points is theirs too
+        elif self._section == _NAMES:
             self._names(line.split(maxsplit=MAX_POINTS))
         elif self._section in _COUNTED:
             self._count(_COUNTED[self._section], line)
@@ -78,9 +74,11 @@ class _SectionReader(Builder):
             raise InputError(f"the kind of network is {excerpt(line)}, but only STNU and STN can be read")
 
     def finish(self) -> Arrays:
+        if _NAMES not in self.seen:
+            raise self.file.error(None, f"is not a network in the plain format: it has no heading '# {_NAMES}'")
         for section, (declared, number) in self.declared.items():
             if declared != self.held[section]:
-                self.place = number
+                self.file.line = number
                 raise InputError(f"the file declares {declared} {_NOUNS[section]}, but holds {self.held[section]}")
         self.require_complete()
         put_after_zero(self.net)
@@ -99,9 +97,9 @@ class _SectionReader(Builder):
     def _heading(self, line: str) -> None:
         """Any other line that begins with ``#`` is a note or a comment."""
         if note := _STAND_IN_NOTE.fullmatch(line):
-            self._stands_for[note[1]] = note[2], self.place
+            self._stands_for[note[1]] = note[2], self.file.line
         elif note := _LINK_NOTE.fullmatch(line):
-            self.owed[_UNFIXED, note[1], note[2]] = self.place
+            self.owed[_UNFIXED, note[1], note[2]] = self.file.line
         elif heading := _HEADINGS.get(_letters(line)):
             if heading in self.seen:
                 raise InputError(f"'# {heading}' comes twice, but a file holds one network")
@@ -113,17 +111,13 @@ class _SectionReader(Builder):
         if section in self.declared:
             raise InputError(f"{excerpt(line)} follows {what}, where a heading should be")
         count = read_integer(line, what)
-        if count > LIMITS[section]:
-            raise InputError(f"the file declares {count} {_NOUNS[section]}; the limit is {LIMITS[section]:,}")
-        self.declared[section] = count, self.place
-
-    def _hold(self, section: str, more: int) -> None:
-        self.held[section] += more
-        if self.held[section] > LIMITS[section]:
-            raise InputError(f"the network has more than {LIMITS[section]:,} {_NOUNS[section]}, which is the limit")
+        if count > _LIMITS[section]:
+            raise InputError(f"the file declares {count} {_NOUNS[section]}; the limit is {_LIMITS[section]:,}")
+        self.declared[section] = count, self.file.line
 
     def _names(self, words: list[str]) -> None:
-        self._hold(NAMES, len(words))
+        self.held[_NAMES] += len(words)
+        check_size(self.held[_NAMES], 0)
         for name in map(_unquoted, words):
             if not name or "'" in name:
                 raise InputError(f"{excerpt(name)} is not a name: names are not empty, and hold no spaces or quotes")
@@ -144,7 +138,7 @@ class _SectionReader(Builder):
         name = _unquoted(word)
         if name not in self.net.index and name not in self.originals:
             nearest = suggestion(name, list(map(str, self.net.points)))
-            raise InputError(f"the point {excerpt(name)} is not listed under '# {NAMES}'{nearest}")
+            raise InputError(f"the point {excerpt(name)} is not listed under '# {_NAMES}'{nearest}")
         return name
 
 
@@ -166,7 +160,7 @@ def write(net: Arrays) -> str:
     lines = [f"# {_KIND}", "STNU", *notes]
     for heading, count in zip(_COUNTED, (len(layout.nodes), len(edges), len(links)), strict=True):
         lines += [f"# {heading}", str(count)]
-    lines += [f"# {NAMES}", " ".join(layout.nodes), f"# {_EDGES}"]
+    lines += [f"# {_NAMES}", " ".join(layout.nodes), f"# {_EDGES}"]
     lines += [f"{source} {weight} {target}" for (source, target), weight in edges.items()]
     return "\n".join([*lines, f"# {_LINKS}", *links, ""])
 

@@ -11,6 +11,7 @@ import itertools
 
 from up_stnu.errors import InputError, excerpt
 from up_stnu.exact import Exact
+from up_stnu.files import TextFile
 from up_stnu.network.formats.conventions import ZERO, point_names, require_after_zero, write_number
 from up_stnu.network.model.arrays import Arrays, Point
 from up_stnu.network.model.distributions import Distribution
@@ -59,22 +60,21 @@ class ToolLayout:
 class Builder:
     """Builds a network from a file that may have stand-ins, and keeps track of what the file has yet to supply."""
 
-    def __init__(self) -> None:
-        self.net = Arrays()
-        self.place = 1  # where the reader is, as a line or an offset
+    def __init__(self, file: TextFile) -> None:
+        self.file, self.net = file, Arrays()
         self.originals: dict[Point, Point] = {}  # stand-in -> the point that it stands for
-        self.owed: dict[tuple[Point, ...], int] = {}  # (the fault if it never comes, the names in that) -> the place
+        self.owed: dict[tuple[Point, ...], int] = {}  # (the fault if it never comes, the names in that) -> line
 
-    def add_stand_in(self, name: Point, original: Point, place: int) -> None:
+    def add_stand_in(self, name: Point, original: Point, line: int) -> None:
         if name in self.net.index or name in self.originals or original not in self.net.index or name == ZERO:
             raise InputError(f"the stand-in {excerpt(name)} must follow the node it stands for, and precede its edges")
         self.originals[name] = original
-        self.owed[_UNTIED, name, original] = self.owed[_UNTIED, original, name] = place
+        self.owed[_UNTIED, name, original] = self.owed[_UNTIED, original, name] = line
 
     def mention(self, name: Point, fault: str) -> None:
         """An edge may come before its nodes, whose declarations are then owed."""
         if name not in self.net.index and name not in self.originals:
-            self.owed[fault, name] = self.place
+            self.owed[fault, name] = self.file.line
             self.net.add_point(name)
 
     def point(self, name: Point) -> Point:
@@ -89,8 +89,7 @@ class Builder:
         self.net.add_link(self.point(start), lower, upper, self.point(end), distribution=drawn)
 
     def require_complete(self) -> None:
-        """Raise for the first thing that is still owed, with `place` set to where it was called for."""
+        """Raise for the first thing that is still owed, at the line where it was called for."""
         # Ties come last, since a misspelt name in one is the likelier cause.
         for fault, *names in sorted(self.owed, key=lambda entry: entry[0] == _UNTIED):
-            self.place = self.owed[(fault, *names)]
-            raise InputError(str(fault).format(*map(excerpt, names)))
+            raise self.file.error(self.owed[(fault, *names)], str(fault).format(*map(excerpt, names)))

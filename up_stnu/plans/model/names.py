@@ -3,6 +3,11 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Callable, Iterable
+from operator import attrgetter
+from typing import Any
+
+from up_stnu.errors import InputError, excerpt, suggestion
 
 PLANSYS2_SUFFIX = re.compile(r"(?<=\)):\d+$")  # as in (move r1 a b):20001
 _PDDL_FORM = re.compile(r"\(([^()]*)\)")
@@ -14,6 +19,36 @@ class PlacedName(str):
 
     place = "uncertain"
     may_be_total = False  # like "Phase 1 total"
+
+
+class NotInProblem(InputError):
+    """A name that the problem lacks. The nearest name is sought only when shown, as a log may have many such."""
+
+    def __str__(self) -> str:
+        cause, *sought = self.args
+        return f"{cause}{suggestion(*sought) if sought else ''}"
+
+
+class NameIndex:
+    """Finds a thing by its name, whatever the letter case unless that is ambiguous."""
+
+    def __init__(self, kind: str, things: Iterable[Any], name_of: Callable[[Any], str] = attrgetter("name")) -> None:
+        self._kind, self.known = kind, {name_of(thing): thing for thing in things}
+        self._folded: dict[str, list[str]] = {}
+
+    def find(self, name: str) -> Any:
+        if name in self.known:
+            return self.known[name]
+        if not self._folded:
+            for candidate in self.known:
+                self._folded.setdefault(candidate.casefold(), []).append(candidate)
+        matches = self._folded.get(name.casefold(), [])
+        if len(matches) > 1:
+            choices = " or ".join(map(repr, matches))
+            raise InputError(f"the {self._kind} {excerpt(name)} is ambiguous: it could be {choices}")
+        if not matches:
+            raise NotInProblem(f"the problem has no {self._kind} {excerpt(name)}", name, self.known)
+        return self.known[matches[0]]
 
 
 def split_name(text: str) -> tuple[str, tuple[str, ...] | None]:

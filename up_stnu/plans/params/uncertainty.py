@@ -17,7 +17,7 @@ from up_stnu.errors import InputError, excerpt, some_of, suggestion
 from up_stnu.exact import Exact, exact, non_negative, show
 from up_stnu.network.model.distributions import Distribution, Family, Relative, is_distribution, parse
 from up_stnu.plans.model.expressions import UNBOUNDED, GroundName, Value
-from up_stnu.plans.model.names import PlacedName, folded_name, split_name
+from up_stnu.plans.model.names import NameIndex, NotInProblem, PlacedName, folded_name, split_name
 from up_stnu.plans.model.rules import Rules
 from up_stnu.plans.model.steps import Instance, Step, ground_name
 from up_stnu.plans.model.trace import Trace
@@ -148,8 +148,8 @@ class Uncertainty:
     def __init__(self, specs: Mapping[Any, Spec], problem: Any, instances: Iterable[Instance]) -> None:
         scheduling = isinstance(problem, SchedulingProblem)
         actions = problem.activities if scheduling else problem.actions
-        self._actions = _Names("activity" if scheduling else "action", {action.name: action for action in actions})
-        self._objects = _Names("object", {thing.name: thing for thing in problem.all_objects})
+        self._actions = NameIndex("activity" if scheduling else "action", actions)
+        self._objects = NameIndex("object", problem.all_objects)
         self._in_plan = set(() if scheduling else instances)
         self._specs: dict[Any, Spec] = {}
         self._skipped: list[PlacedName] = []
@@ -163,7 +163,7 @@ class Uncertainty:
                 if self._specs.setdefault(target, spec) != spec:
                     raise InputError(f"{excerpt(keys[target])} and {excerpt(key)} name one action, but disagree")
             except InputError as error:
-                if isinstance(error, _Lacking) and (key in self._logged or getattr(key, "may_be_total", False)):
+                if isinstance(error, NotInProblem) and (key in self._logged or getattr(key, "may_be_total", False)):
                     self._skipped.append(key)
                     continue
                 raise InputError(f"{key.place if isinstance(key, PlacedName) else 'uncertain'}: {error}") from None
@@ -249,51 +249,22 @@ class Uncertainty:
         if arguments is None:
             return action.name
         if len(arguments) != len(action.parameters):
-            raise _Lacking(f"{action.name} takes {len(action.parameters)} arguments, unlike {excerpt(key)}")
+            raise NotInProblem(f"{action.name} takes {len(action.parameters)} arguments, unlike {excerpt(key)}")
         return action.name, tuple(self._argument(a, p.type) for a, p in zip(arguments, action.parameters, strict=True))
 
     def _argument(self, text: str, kind: Any) -> Value:
         if kind.is_bool_type():
-            return _Names("truth value", {"true": True, "false": False}).find(text)
+            return NameIndex("truth value", (True, False), lambda truth: str(truth).lower()).find(text)
         if not kind.is_user_type():
             return exact(text, "an argument")
         thing = self._objects.find(text)
         if not kind.is_compatible(thing.type):
-            raise _Lacking(f"the object '{thing.name}' is not of the type {kind.name}")
+            raise NotInProblem(f"the object '{thing.name}' is not of the type {kind.name}")
         return thing.name
-
-
-class _Lacking(InputError):
-    """A key names what the problem lacks. The nearest name is sought only when shown, as a log may have many such."""
-
-    def __str__(self) -> str:
-        cause, *sought = self.args
-        return f"{cause}{suggestion(*sought) if sought else ''}"
 
 
 def _is_observed(spec: Spec) -> TypeGuard[Distribution | Relative]:
     return isinstance(spec, Distribution | Relative) and spec.family is Family.OBSERVED
-
-
-class _Names:
-    """Finds a name whatever its case, unless that is ambiguous."""
-
-    def __init__(self, what: str, known: dict[str, Any]) -> None:
-        self._what, self.known = what, known
-        self._folded: dict[str, list[str]] = {}
-
-    def find(self, name: str) -> Any:
-        if name in self.known:
-            return self.known[name]
-        if not self._folded:
-            for candidate in self.known:
-                self._folded.setdefault(candidate.casefold(), []).append(candidate)
-        matches = self._folded.get(name.casefold(), [])
-        if len(matches) > 1:
-            raise InputError(f"{excerpt(name)} is ambiguous between {' and '.join(matches)}")
-        if not matches:
-            raise _Lacking(f"the problem has no {self._what} {excerpt(name)}", name, self.known)
-        return self.known[matches[0]]
 
 
 def duration_of(spec: Spec, step: Step, domain: tuple[Exact, Exact], rules: Rules) -> Duration:

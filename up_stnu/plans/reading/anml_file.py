@@ -13,9 +13,9 @@ from typing import Any
 from unified_planning.environment import Environment, get_environment
 from unified_planning.model import ExpressionManager, FNode, Problem
 
-from up_stnu.errors import InputError, InputWarning, excerpt
+from up_stnu.errors import InputError, excerpt
 from up_stnu.exact import in_full
-from up_stnu.files import FilePath, display_name, line_at, read_text
+from up_stnu.files import FilePath, display_name, line_at, read_text, warn
 from up_stnu.limits import MAX_ANML_BYTES
 from up_stnu.plans.reading.messages import fault, located
 from up_stnu.plans.reading.parser_faults import check_nesting, check_numbers, parser_fault
@@ -103,7 +103,7 @@ def _warn_of_precedence(code: str, file: str) -> None:
             after_or.pop()
         elif token[0] == "and" and after_or[-1]:
             notice = "unified-planning reads 'a or b and c' as '(a or b) and c'; add parentheses to say which is meant"
-            warnings.warn(located(f"{file}:{line_at(code, token.start())}", notice), InputWarning, stacklevel=6)
+            warn(located(f"{file}:{line_at(code, token.start())}", notice))
             return
         else:
             after_or[-1] = token[0] == "or"

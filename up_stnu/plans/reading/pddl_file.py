@@ -9,8 +9,8 @@ from unified_planning.environment import Environment, get_environment
 from unified_planning.model import Problem
 
 from up_stnu.collector import collector_paused
-from up_stnu.errors import InputError, InputWarning
-from up_stnu.files import FilePath, display_name, read_text, within_memory
+from up_stnu.errors import InputError
+from up_stnu.files import FilePath, display_name, read_text, warn, within_memory
 from up_stnu.limits import MAX_PDDL_BYTES
 from up_stnu.plans.reading.parser_faults import check_nesting, check_numbers, parser_fault
 from up_stnu.plans.reading.pddl.definitions import read_definitions
@@ -35,7 +35,7 @@ def read_pddl(
     with within_memory(problem.file), collector_paused(len(domain.code) + len(problem.code)):
         result = read_definitions(domain, problem, get_environment(environment))
     for notice in (*domain.notices.values(), *problem.notices.values()):
-        warnings.warn(notice, InputWarning, stacklevel=4)
+        warn(notice)
     return result
 
 

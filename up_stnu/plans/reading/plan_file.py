@@ -2,35 +2,30 @@
 
 from __future__ import annotations
 
-import warnings
-from collections.abc import Iterable
 from fractions import Fraction
-from functools import partial
+from functools import lru_cache, partial
 from itertools import starmap
-from typing import Any, Generic, TypeVar
+from typing import Any
 
-from unified_planning.model import Action, DurativeAction, FNode, Object, Parameter, Problem, Type
+from unified_planning.model import Action, DurativeAction, FNode, Parameter, Problem, Type
 from unified_planning.model.htn import HierarchicalProblem
 from unified_planning.plans import ActionInstance, Plan, SequentialPlan, TimeTriggeredPlan
 
-from up_stnu.collector import collector_paused
-from up_stnu.errors import InputError, InputWarning, counted, excerpt, suggestion
+from up_stnu.errors import InputError, counted, excerpt, suggestion
 from up_stnu.exact import exact, non_negative, show
-from up_stnu.files import FilePath, display_name, line_at, read_text, within_memory
-from up_stnu.limits import MAX_PLAN_BYTES, MAX_STEPS
-from up_stnu.plans.model.names import split_name
+from up_stnu.files import FilePath, TextFile, reading
+from up_stnu.limits import MAX_PLAN_BYTES
+from up_stnu.plans.model.names import NameIndex, split_name
 from up_stnu.plans.reading.lock import BUILDING
-from up_stnu.plans.reading.messages import fault, located
-from up_stnu.plans.reading.plan_log import Log, WrittenStep
-from up_stnu.plans.reading.untimed_plans import HierarchyReader, is_sequence, openings_in, read_sequence
+from up_stnu.plans.reading.messages import located
+from up_stnu.plans.reading.plan_log import Log
+from up_stnu.plans.reading.untimed_plans import OPENING, HierarchyReader, is_sequence, names_in_sequence
 
-_Named = TypeVar("_Named", Action, Object)
 _Timed = tuple[Fraction, ActionInstance, Fraction | None]
 
 # POPF and OPTIC print their epsilon as the duration of an instantaneous action.
 _NOMINAL_DURATION = Fraction(1, 1000)
-_MOST_FAULTS = 10  # in plans that a later one may yet replace
-_MOST_REMEMBERED = 100_000  # names of steps, which in a long plan may all differ
+_MOST_REMEMBERED = 100_000  # names and durations of steps, which in a long plan may all differ
 
 
 def read_plan(problem: Problem, path: FilePath) -> Plan:
@@ -42,111 +37,60 @@ def read_plan(problem: Problem, path: FilePath) -> Plan:
     """
     if not isinstance(problem, Problem):
         raise InputError(f"read_plan takes a Problem and then a path, but its first argument is {excerpt(problem)}")
-    file = display_name(path)
-    text = read_text(path, MAX_PLAN_BYTES)
-    with BUILDING, within_memory(file), collector_paused(text.count("\n")):
+    with reading(path, MAX_PLAN_BYTES, located) as file, BUILDING:
         actions, grounder = {action.name.casefold() for action in problem.actions}, _Grounder(problem)
-        if isinstance(problem, HierarchicalProblem) and (openings := openings_in(text)):
-            if len(openings) > 1:
-                notice = located(file, f"the log holds {len(openings)} plans; the last is used")
-                warnings.warn(notice, InputWarning, stacklevel=2)
-            task, method = (
-                partial(grounder.ground, among=_Index("task", problem.tasks)),
-                _Index("method", problem.methods),
-            )
-            reader = HierarchyReader(problem, file, grounder.ground, task, method.__getitem__)
-            return reader.read(text, line_at(text, openings[-1]))
-        if is_sequence(text, actions):
-            steps = starmap(_instance, read_sequence(text, file, grounder.ground))
+        if isinstance(problem, HierarchicalProblem) and OPENING.search(file.text):
+            return HierarchyReader(problem, file, grounder.ground).last_plan()
+        if is_sequence(file.text, actions):
+            steps = starmap(_instance, map(grounder.ground, names_in_sequence(file)))
             return SequentialPlan(list(steps), problem.environment)
-        log = Log(text, file, actions)
-        timed, notices = _last_plan(log, file, grounder)
-    if not timed and log.solved:
-        notices.append(located(file, "the log reports a solution but lists no steps, so the plan is empty"))
-    elif not timed and text and not text.isspace():
-        raise fault(file, None, "holds text, but no step such as '0.0: (action arguments) [duration]'")
-    elif not timed:
-        notices.append(located(file, "the file is empty, so the plan has no steps"))
-    for notice in notices:
-        warnings.warn(notice, InputWarning, stacklevel=2)
-    return TimeTriggeredPlan(timed, problem.environment)
+        return TimeTriggeredPlan(_timed_actions(file, actions, grounder), problem.environment)
 
 
-def _last_plan(log: Log, file: str, grounder: _Grounder) -> tuple[list[_Timed], list[str]]:
-    """Its steps, and the warnings about it. Each step is grounded as it is read, so that its text need not be kept."""
-    timed: list[_Timed] = []
-    first: WrittenStep | None = None
-    error, faults = None, 0
-    for step in log:
-        if first is None or step.plan != first.plan:
-            first, timed, error, grounder.ignored_duration = step, [], None, None
-        if len(timed) == MAX_STEPS:
-            raise fault(file, step.line, f"the plan has more than {MAX_STEPS:,} steps, which is the limit")
-        try:
-            timed.append(grounder.timed_action(step))
-        except InputError as found:
-            error, faults = error or fault(file, step.line, found), faults + 1
-            if faults > _MOST_FAULTS:
-                break
-    if error:
-        raise error
-    notices = list(log.notices.values())
-    if first and first.plan > 1:
-        notices.append(located(f"{file}:{first.line}", f"the log holds {first.plan} plans; the last is used"))
-    if odd := grounder.ignored_duration:
-        cause = f"{excerpt(odd.name)} is instantaneous, so its duration of {odd.duration} is ignored"
-        notices.append(located(f"{file}:{odd.line}", cause))
-    return timed, notices
+def _timed_actions(file: TextFile, actions: set[str], grounder: _Grounder) -> list[_Timed]:
+    ground = lru_cache(_MOST_REMEMBERED)(grounder.ground)
+    duration_in = lru_cache(_MOST_REMEMBERED)(partial(non_negative, what="the duration"))
+    steps, timed, has_warned = Log(file, actions).last_plan(), list[_Timed](), False
+    while steps:
+        step = steps.popleft()  # so that a long plan is never held twice
+        file.line = step.line
+        start = non_negative(step.start, "the start time")
+        action, arguments = ground(step.name)
+        duration = duration_in(step.duration) if step.duration else None
+        if not isinstance(action, DurativeAction):
+            if duration and duration > _NOMINAL_DURATION and not has_warned:
+                cause = f"{excerpt(step.name)} is instantaneous, so its duration of {step.duration} is ignored"
+                file.note(step.line, cause)
+                has_warned = True
+            duration = None
+        elif duration is None:
+            duration = _unstated_duration(action)
+        timed.append((start, _instance(action, arguments), duration))
+    return timed
 
 
-class _Index(Generic[_Named]):
-    """Look-up by name in constant time, whatever the letter case unless that is ambiguous."""
-
-    def __init__(self, kind: str, items: Iterable[_Named]) -> None:
-        self._kind = kind
-        self._exact: dict[str, _Named] = {item.name: item for item in items}
-        self._folded: dict[str, list[str]] = {}
-        for name in self._exact:
-            self._folded.setdefault(name.casefold(), []).append(name)
-
-    def __getitem__(self, name: str) -> _Named:
-        if name in self._exact:
-            return self._exact[name]
-        matches = self._folded.get(name.casefold(), [])
-        if not matches:
-            raise InputError(f"the problem has no {self._kind} {excerpt(name)}{suggestion(name, self._exact)}")
-        if len(matches) > 1:
-            raise InputError(f"the {self._kind} {excerpt(name)} could be {' or '.join(map(repr, matches))}")
-        return self._exact[matches[0]]
+def _unstated_duration(action: DurativeAction) -> Fraction:
+    """Bounds of 0 are how the framework represents an ANML action that has no duration."""
+    bounds = action.duration.lower, action.duration.upper
+    if all(bound.is_constant() and bound.constant_value() == 0 for bound in bounds):
+        return Fraction(0)
+    raise InputError(f"'{action.name}' is a durative action, but the step has no duration such as [2.5]")
 
 
 class _Grounder:
-    """Turns written steps into the problem's actions and objects."""
+    """Turns written names into the problem's actions and objects."""
 
     def __init__(self, problem: Problem) -> None:
         self._expressions = problem.environment.expression_manager
-        self._actions = _Index("action", problem.actions)
-        self._objects = _Index("object", problem.all_objects)
+        self._actions = NameIndex("action", problem.actions)
+        self._objects = NameIndex("object", problem.all_objects)
         self._problem = problem
-        self._ground: dict[str, tuple[Action, tuple[FNode, ...]]] = {}
         self._arguments: dict[tuple[Type, str], FNode] = {}
-        self._durations: dict[str | None, Fraction | None] = {None: None}
-        self.ignored_duration: WrittenStep | None = None
 
-    def timed_action(self, step: WrittenStep) -> _Timed:
-        start = non_negative(step.start, "the start time")
-        if (ground := self._ground.get(step.name)) is None:
-            if len(self._ground) == _MOST_REMEMBERED:
-                self._ground.clear()
-                self._durations = {None: None}
-            ground = self._ground[step.name] = self.ground(step.name)
-        action, arguments = ground
-        return start, _instance(action, arguments), self._duration(action, step)
-
-    def ground(self, text: str, among: _Index[Any] | None = None) -> tuple[Action, tuple[FNode, ...]]:
+    def ground(self, text: str, among: NameIndex | None = None) -> tuple[Any, tuple[FNode, ...]]:
         """An action, or a task `among` those, with its arguments."""
         name, words = split_name(text)
-        action, words = (among or self._actions)[name], words or ()
+        action, words = (among or self._actions).find(name), words or ()
         parameters = action.parameters
         if len(words) != len(parameters):
             signature = ", ".join(f"{parameter.type} {parameter.name}" for parameter in parameters)
@@ -159,25 +103,10 @@ class _Grounder:
             arguments.append(known[key])
         return action, tuple(arguments)
 
-    def _duration(self, action: Action, step: WrittenStep) -> Fraction | None:
-        if step.duration and step.duration not in self._durations:
-            self._durations[step.duration] = non_negative(step.duration, "the duration")
-        duration = self._durations[step.duration]
-        if not isinstance(action, DurativeAction):
-            if duration is not None and duration > _NOMINAL_DURATION:
-                self.ignored_duration = self.ignored_duration or step
-            return None
-        if duration is not None:
-            return duration
-        # This is how the framework represents an ANML action that has no duration.
-        if all(bound.is_constant() and bound.constant_value() == 0 for bound in _bounds(action)):
-            return Fraction(0)
-        raise InputError(f"'{action.name}' is a durative action, but the step has no duration such as [2.5]")
-
     def _argument(self, action: Action, parameter: Parameter, word: str) -> FNode:
         wanted = parameter.type
         if wanted.is_user_type():
-            found = self._objects[word]
+            found = self._objects.find(word)
             if found.type is wanted or wanted.is_compatible(found.type):
                 return self._expressions.ObjectExp(found)
             hint = suggestion(word, [candidate.name for candidate in self._problem.objects(wanted)])
@@ -199,10 +128,6 @@ def _instance(action: Action, arguments: tuple[FNode, ...]) -> ActionInstance:
     instance = ActionInstance.__new__(ActionInstance)
     instance._agent, instance._action, instance._params, instance._motion_paths = None, action, arguments, None  # noqa: SLF001
     return instance
-
-
-def _bounds(action: DurativeAction) -> tuple[FNode, FNode]:
-    return action.duration.lower, action.duration.upper
 
 
 def _role(action: Action, parameter: Parameter) -> str:

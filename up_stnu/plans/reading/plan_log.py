@@ -7,15 +7,15 @@ is the planner's own talk, provided that the heading of a plan follows; see `Log
 from __future__ import annotations
 
 import re
-from collections.abc import Container, Iterator
+from collections import deque
+from collections.abc import Container
 from enum import Enum, auto
 from typing import NamedTuple
 
 from up_stnu.errors import InputError, excerpt
 from up_stnu.exact import exact
-from up_stnu.files import numbered_lines
-from up_stnu.limits import MAX_PLAN_LINES
-from up_stnu.plans.reading.messages import fault, located
+from up_stnu.files import TextFile
+from up_stnu.limits import MAX_PLAN_LINES, MAX_STEPS
 
 
 class WrittenStep(NamedTuple):
@@ -23,7 +23,6 @@ class WrittenStep(NamedTuple):
     start: str
     name: str
     duration: str | None
-    plan: int  # which plan of the log it belongs to, from 1
 
 
 class _Likeness(Enum):
@@ -42,7 +41,7 @@ class _Doubt(NamedTuple):
     likeness: _Likeness
 
 
-_COMMENTS = (";", "#", "//")
+COMMENTS = (";", "#", "//")
 _FORM = "write 'time: (action arguments) [duration]'"
 
 # The patterns see lines whose white space is single blanks. That keeps matching linear in the line's length.
@@ -90,10 +89,10 @@ _TIME_BEFORE_NAME = re.compile(r"\n[^\S\n]{0,999}[+.\d][^\s:(]{0,999}[^\S\n]{0,9
 
 
 class Log:
-    """The steps of all the plans in a text. `actions` holds the case-folded names of the problem's actions."""
+    """A text with any number of timed plans. `actions` holds the case-folded names of the problem's actions."""
 
-    def __init__(self, text: str, file: str, actions: Container[str]) -> None:
-        self._text, self._file, self._actions = _COLOUR.sub("", text) if "\x1b" in text else text, file, actions
+    def __init__(self, file: TextFile, actions: Container[str]) -> None:
+        self._file, self._actions = file, actions
         self._headed = True
         self._stray: tuple[int, str] | None = None  # the first line since the last step that is no step or comment
         self._announced = False
@@ -102,66 +101,77 @@ class Log:
         self._touching: _Doubt | None = None  # the first of the doubts that no other text has followed
         self._doubts: dict[_Likeness, _Doubt] = {}  # the first of each kind since the last step or heading
         self._replaced: _Doubt | None = None  # a damaged step, which counts unless the heading after it has a plan
-        self.solved = False  # whether the lines that were read say that there is a plan
-        self.notices: dict[str, str] = {}  # about lines that were left out: for each kind, the first
+        self._solved = False  # whether the lines that were read say that there is a plan
+        self._has_marks = False
 
-    def __iter__(self) -> Iterator[WrittenStep]:
-        if self._text.count("\n") > MAX_PLAN_LINES:
-            raise fault(self._file, None, f"has more than {MAX_PLAN_LINES:,} lines, which is the limit")
-        if _is_long_and_no_log(self._text):
-            return
-        plans, previous_start = 0, ""
-        for number, line in numbered_lines(self._text):
+    def last_plan(self) -> deque[WrittenStep]:
+        file = self._file
+        if file.text.count("\n") > MAX_PLAN_LINES:
+            raise InputError(f"has more than {MAX_PLAN_LINES:,} lines, which is the limit")
+        is_blank = not file.text or file.text.isspace()
+        if "\x1b" in file.text:
+            file.text = _COLOUR.sub("", file.text)
+        steps: deque[WrittenStep] = deque()
+        plans = 0
+        for number, line in () if _is_long_and_no_log(file.text) else file.lines():
             if match := _PLAIN_STEP.fullmatch(line):
                 start, name, duration = match.groups()
             else:
                 line = " ".join(line.split())
-                if line.startswith(_COMMENTS) or not (parts := _step(line, self._actions)):
+                if line.startswith(COMMENTS) or not (parts := _step(line, self._actions)):
                     self._note(number, line)
                     continue
                 start, name, duration = parts
             if self._headed or self._stray:
-                self._begin_plan(previous_start, start)
-                plans += 1
-            previous_start, self._after_step = start, True
-            yield WrittenStep(number, start, name, duration, plans)
-        untimed_plan = self._touching or (self._doubts.get(_Likeness.NAME) if self.solved else None)
+                self._begin_plan(steps[-1].start if steps else "", start)
+                steps, plans = deque(), plans + 1
+            require_room(len(steps))
+            steps.append(WrittenStep(number, start, name, duration))
+            self._after_step = True
+        untimed_plan = self._touching or (self._doubts.get(_Likeness.NAME) if self._solved else None)
         self._settle(self._replaced or (None if plans else untimed_plan))
+        if plans > 1:
+            file.note(steps[0].line, f"the log holds {plans} plans; the last is used")
+        elif not plans and self._solved:
+            file.note(None, "the log reports a solution but lists no steps, so the plan is empty")
+        elif is_blank:
+            file.note(None, "the file is empty, so the plan has no steps")
+        elif not plans:
+            raise file.error(None, "holds text, but no step such as '0.0: (action arguments) [duration]'")
+        return steps
 
     def _note(self, number: int, line: str) -> None:
         if _MARK.fullmatch(line):
-            self._notice("mark", number, f"{excerpt(line)} names no action, so it and its like are left out")
+            if not self._has_marks:
+                self._file.note(number, f"{excerpt(line)} names no action, so it and its like are left out")
+            self._has_marks = True
             return
         before, previous = self._previous_line
         self._previous_line = number, line
-        doubt = None if line.startswith(_COMMENTS) else _doubt(number, line, self._actions)
+        doubt = None if line.startswith(COMMENTS) else _doubt(number, line, self._actions)
         if _HEADING.search(line) or (before == number - 1 and _KAIROS_HEADING.fullmatch(f"{previous}\n{line}")):
-            self._headed = self.solved = True
+            self._headed = self._solved = True
             self._replaced = self._replaced or self._doubts.get(_Likeness.NAME_AND_TIME)
             self._doubts, self._touching, self._after_step = {}, None, False
             if doubt and doubt.likeness is _Likeness.NAME_AND_TIME:
                 self._doubts[doubt.likeness] = doubt
-        elif not line.startswith(_COMMENTS):
+        elif not line.startswith(COMMENTS):
             if doubt and self._after_step:
-                raise fault(self._file, number, doubt.cause)
+                raise InputError(doubt.cause)
             if doubt:
                 self._doubts.setdefault(doubt.likeness, doubt)
             self._touching, self._after_step = doubt and (self._touching or doubt), False
             self._stray = self._stray or (number, line)
             self._announced = self._announced or bool(_SPEAKS_OF_PLANS.search(line))
-        self.solved = self.solved and not _DENIAL.search(line)
+        self._solved = self._solved and not _DENIAL.search(line)
 
     def _settle(self, inside_plan: _Doubt | None) -> None:
         """Judge the doubts that no heading has cleared. A damaged step is an error, and a bare action is named."""
         if doubt := inside_plan or self._doubts.get(_Likeness.NAME_AND_TIME):
-            raise fault(self._file, doubt.line, doubt.cause)
+            raise self._file.error(doubt.line, doubt.cause)
         if doubt := self._doubts.get(_Likeness.NAME):
-            self._notice("name", doubt.line, "this line names an action but stands outside the plan, so it is left out")
+            self._file.note(doubt.line, "this line names an action but stands outside the plan, so it is left out")
         self._doubts.clear()
-
-    def _notice(self, kind: str, number: int, cause: str) -> None:
-        if kind not in self.notices:
-            self.notices[kind] = located(f"{self._file}:{number}", cause)
 
     def _begin_plan(self, previous_start: str, start: str) -> None:
         self._settle(self._touching)
@@ -169,8 +179,13 @@ class Log:
             # It could be a damaged step, or the border between two plans: either guess could be a misreading.
             number, line = self._stray
             cause = f"{excerpt(line)} stands between two steps, but is neither a step nor the heading of a plan"
-            raise fault(self._file, number, f"{cause}; if it is a comment, put ';' before it")
+            raise self._file.error(number, f"{cause}; if it is a comment, put ';' before it")
         self._headed, self._stray, self._announced, self._replaced = False, None, False, None
+
+
+def require_room(steps: int) -> None:
+    if steps == MAX_STEPS:
+        raise InputError(f"the plan has more than {MAX_STEPS:,} steps, which is the limit")
 
 
 def _is_long_and_no_log(text: str) -> bool:

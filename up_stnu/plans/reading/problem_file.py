@@ -22,7 +22,7 @@ def read_problem(
     Decimals are exact. An ``:uncontrollable-durative-action`` is read as a durative action; `read_marked_problem`
     also tells which actions were marked so.
     """
-    return _read(path, problem_path, environment)[0]
+    return read_marked_problem(path, problem_path, environment)[0]
 
 
 def read_marked_problem(
@@ -33,17 +33,11 @@ def read_marked_problem(
     That is empty unless the domain has an ``:uncontrollable-durative-action``. Then such actions are ``"declared"``,
     and all others ``"controllable"``.
     """
-    problem, marked = _read(path, problem_path, environment)
-    return problem, {**dict.fromkeys(marked, "declared"), "*": "controllable"} if marked else {}
-
-
-def _read(
-    first: FilePath | Sequence[FilePath], last: FilePath | None, environment: Environment | None
-) -> tuple[Problem, list[str]]:
-    paths = [*(first if isinstance(first, list | tuple) else [first]), *([] if last is None else [last])]
+    paths = [*(path if isinstance(path, list | tuple) else [path]), *([] if problem_path is None else [problem_path])]
     if not paths:
         raise InputError("the list of the problem's files is empty")
     with BUILDING:
-        if len(paths) == 2 and not any(map(is_anml, paths)):
-            return read_pddl(paths[0], paths[1], environment)
-        return read_anml(paths, environment), []
+        if len(paths) != 2 or any(map(is_anml, paths)):
+            return read_anml(paths, environment), {}
+        problem, marked = read_pddl(paths[0], paths[1], environment)
+    return problem, {**dict.fromkeys(marked, "declared"), "*": "controllable"} if marked else {}

@@ -4,22 +4,20 @@ from __future__ import annotations
 
 import math
 import re
-import warnings
 from collections import Counter, defaultdict
 from fractions import Fraction
 from functools import cache
 
-from up_stnu.collector import collector_paused
-from up_stnu.errors import InputError, InputWarning, excerpt, file_error
+from up_stnu.errors import InputError, excerpt
 from up_stnu.exact import in_full
-from up_stnu.files import FilePath, display_name, read_text, within_memory
+from up_stnu.files import FilePath, TextFile, reading
 from up_stnu.limits import MAX_TABLE_BYTES
 from up_stnu.network.model.distributions import Distribution, Family, Relative, named, observed, three_point
 from up_stnu.plans.model.names import PlacedName, folded_name
 from up_stnu.plans.reading.table_header import Layout
 from up_stnu.plans.reading.table_numbers import NumberStyle
-from up_stnu.plans.reading.table_rows import MENTIONS_TOTAL, NO_DURATION, Row, Table
-from up_stnu.plans.reading.table_times import DAY, Calendar, elapsed, moment
+from up_stnu.plans.reading.table_rows import MENTIONS_TOTAL, NO_DURATION, Table, TableRow
+from up_stnu.plans.reading.table_times import DAY, Calendar, elapsed, timestamp
 
 TableSpec = tuple[Fraction, Fraction] | str | Distribution | Relative
 
@@ -36,99 +34,90 @@ def read_uncertainty(path: FilePath) -> dict[str, TableSpec]:
     Two numbers give a pair of Fractions, and signed percentages give a string such as ``"-10%..+25%"``. What is left
     out is named in an `InputWarning`. ``-`` is standard input.
     """
-    file = display_name(path)
-    text = read_text(path, MAX_TABLE_BYTES)
-    with within_memory(file), collector_paused(text.count("\n")):
-        table = Table(text, file)
-        specs = _Reader(table).runs() if table.layout.is_log else _Reader(table).estimates()
-    if not specs:
-        raise file_error(file, table.header_line, "the table has a header, but no rows with a duration")
-    for warning in table.warnings():
-        warnings.warn(warning, InputWarning, stacklevel=2)
+    with reading(path, MAX_TABLE_BYTES) as file:
+        table = Table(file)
+        if not (specs := _Specs(file, table).runs() if table.layout.is_log else _Specs(file, table).estimates()):
+            raise file.error(table.header_line, "the table has a header, but no rows with a duration")
     return specs
 
 
-class _Reader:
-    def __init__(self, table: Table) -> None:
-        self._table = table
+class _Specs:
+    def __init__(self, file: TextFile, table: Table) -> None:
+        self._file, self._table = file, table
         cells = dict.fromkeys(cell for row in table.rows for cell in row.cells)
         self._style = style = NumberStyle(map(_digits, cells))
         self._calendar = Calendar(cells if table.layout is Layout.SPANS else ())
         if table.layout is Layout.SPANS and all(re.match(r"[45]\d{4}[.,]", row.cells[0]) for row in table.rows):
-            table.note(table.header_line, "these times look like a spreadsheet's dates, which makes the durations days")
+            file.note(table.header_line, "these times look like a spreadsheet's dates, which makes the durations days")
         # Semicolons are how spreadsheets save where the point marks thousands.
         for cell in cells if table.separator == ";" else ():
             if style.presumes_decimal_point(_digits(cell)):
                 line = next(row.line for row in table.rows if cell in row.cells)
-                table.note(line, f"the point in {cell} is read as a decimal point, not as a mark of thousands")
+                file.note(line, f"the point in {cell} is read as a decimal point, not as a mark of thousands")
                 break
 
     def estimates(self) -> dict[str, TableSpec]:
         specs: dict[str, TableSpec] = {}
-        earlier: dict[tuple[str, ...], Row] = {}
+        earlier: dict[tuple[str, ...], TableRow] = {}
         spec_of, between = (self._range, "..") if self._table.layout is Layout.RANGES else (self._normal, " with sd ")
         for row in self._table.rows:
-            try:
-                spec, first = spec_of(row), earlier.setdefault(folded_name(row.action), row)
-                if specs.get(first.action, spec) != spec:
-                    here, there = (between.join(filter(None, (a, c, b))) for a, b, c in (row.cells, first.cells))
-                    raise InputError(f"{excerpt(row.action)} is {here} here, but {there} on line {first.line}")
-            except InputError as error:
-                raise file_error(self._table.file, row.line, error) from None
+            self._file.line = row.line
+            spec, first = spec_of(row), earlier.setdefault(folded_name(row.action), row)
+            if specs.get(first.action, spec) != spec:
+                here, there = (between.join(filter(None, (a, c, b))) for a, b, c in (row.cells, first.cells))
+                raise InputError(f"{excerpt(row.action)} is {here} here, but {there} on line {first.line}")
             specs[self._name(row)] = spec
         return specs
 
     def runs(self) -> dict[str, TableSpec]:
         """The runs of an action count together, however each row spells its name."""
-        table, folded = self._table, cache(folded_name)
-        runs: dict[tuple[str, ...], list[tuple[Row, Fraction, Fraction]]] = defaultdict(list)
+        file, table, folded = self._file, self._table, cache(folded_name)
+        runs: dict[tuple[str, ...], list[tuple[TableRow, Fraction, Fraction]]] = defaultdict(list)
         for row in table.rows:
-            try:
-                if (lasted := self._lasted(row)) is not None:
-                    runs[folded(row.action)].append((row, lasted, self._time(row, -1) if row.cells[-1] else Fraction()))
-            except InputError as error:
-                raise file_error(table.file, row.line, error) from None
+            file.line = row.line
+            if (lasted := self._lasted(row)) is not None:
+                runs[folded(row.action)].append((row, lasted, self._time(row, -1) if row.cells[-1] else Fraction()))
             if row.status:  # it cannot just be skipped, since a run that timed out belongs to the worst case
                 counts = "a run counts although its status is no success; delete it if it was cut short"
-                table.note(row.line, NO_DURATION if lasted is None else counts)
+                file.note(row.line, NO_DURATION if lasted is None else counts)
         specs: dict[str, TableSpec] = {}
         for past in runs.values():
             first = past[0][0]
             try:
                 specs[self._name(first)] = self._observed(past)
             except InputError as error:
-                raise file_error(table.file, first.line, f"for {excerpt(first.action)}, {error}") from None
+                raise file.error(first.line, f"for {excerpt(first.action)}, {error}") from None
         if _are_unwieldy(relative := {name: spec for name, spec in specs.items() if isinstance(spec, Relative)}):
-            table.note(table.header_line, "shares of the planned duration are rounded, by less than 0.1% of it")
+            file.note(table.header_line, "shares of the planned duration are rounded, by less than 0.1% of it")
             specs.update({name: _rounded(spec) for name, spec in relative.items()})
         return specs
 
-    def _observed(self, runs: list[tuple[Row, Fraction, Fraction]]) -> Distribution | Relative:
+    def _observed(self, runs: list[tuple[TableRow, Fraction, Fraction]]) -> Distribution | Relative:
         if not any(planned for _, _, planned in runs):
             return observed(lasted for _, lasted, _ in runs)
         for row in (row for row, _, planned in runs if not planned):
-            self._table.note(row.line, "a run with no planned duration is skipped, since others of its action have one")
+            self._file.note(row.line, "a run with no planned duration is skipped, since others of its action have one")
         shares = observed(lasted / planned for _, lasted, planned in runs if planned)
         return Relative(Family.OBSERVED, shares.parameters, weights=shares.weights)
 
-    def _name(self, row: Row) -> PlacedName:
+    def _name(self, row: TableRow) -> PlacedName:
         name = PlacedName(row.action)
-        name.place = f"{self._table.file}:{row.line}"
+        name.place = f"{self._file.name}:{row.line}"
         name.may_be_total = MENTIONS_TOTAL.search(name) is not None
         return name
 
-    def _lasted(self, row: Row) -> Fraction | None:
+    def _lasted(self, row: TableRow) -> Fraction | None:
         """None for a failure that is logged with a duration such as -1, or an end such as 0."""
         if self._table.layout is Layout.RUNS:
             return None if row.status and row.cells[0].startswith("-") else self._time(row, 0)
-        start, end = map(moment, row.cells[:2])
+        start, end = map(timestamp, row.cells[:2])
         if start and end:
-            self._table.add_clock(row.line, is_plain=bool(start.day) and ":" in row.cells[0] and not row.cells[-1])
+            self._table.add_clock(is_plain=bool(start.day) and ":" in row.cells[0] and not row.cells[-1])
             if start.day and not start.day[:4].isdigit() and row.cells[0].count(":") == row.cells[1].count(":") == 1:
-                self._table.note(row.line, "these times have no seconds, which a spreadsheet may have dropped")
+                self._file.note(row.line, "these times have no seconds, which a spreadsheet may have dropped")
             lasted = self._calendar.between(start, end)
             if not start.day and lasted < -DAY / 2:
-                self._table.note(row.line, "a run is taken to pass midnight")
+                self._file.note(row.line, "a run is taken to pass midnight")
                 lasted += DAY
         elif start or end or ":" in row.cells[0] + row.cells[1]:
             raise InputError("the start and the end must both be numbers, or both be times like 2026-03-25 14:30:00")
@@ -138,13 +127,13 @@ class _Reader:
             raise InputError(f"this run of {excerpt(row.action)} ends before it starts")
         return None if lasted < 0 else lasted
 
-    def _instant(self, row: Row, place: int) -> Fraction:
+    def _instant(self, row: TableRow, place: int) -> Fraction:
         cell, what = row.cells[place], self._what(row, place)
         if (match := re.fullmatch(r"\d[.,](\d+)E\+(\d{2,3})", cell)) and int(match[2]) > len(match[1]):
             raise InputError(f"{what} is {excerpt(cell)}, which a spreadsheet has rounded; save it with all its digits")
         return self._style.read(cell if cell.endswith("%") else _digits(cell), what)
 
-    def _normal(self, row: Row) -> TableSpec:
+    def _normal(self, row: TableRow) -> TableSpec:
         """An sd in per cent is that share of the mean, and one of 0 makes the duration certain."""
         mean, deviation, spread = self._time(row, 0), self._bound(row, 1), row.cells[1]
         if deviation < 0:
@@ -152,7 +141,7 @@ class _Reader:
         deviation *= mean / 100 if spread.endswith("%") else 1
         return named(Family.NORMAL, mean, deviation) if deviation else (mean, mean)
 
-    def _range(self, row: Row) -> TableSpec:
+    def _range(self, row: TableRow) -> TableSpec:
         name, (least, most, likeliest) = excerpt(row.action), row.cells
         low, high = self._bound(row, 0), self._bound(row, 1)
         low_relative, high_relative = least.endswith("%"), most.endswith("%")
@@ -167,31 +156,31 @@ class _Reader:
             texts = [_side(number, cell.endswith("%")) for number, cell in sides]
             return three_point(Family.TRIANGULAR, [text.lstrip("+") if is_unsigned else text for text in texts])
         if low != high and len(self._table.values) > 2:
-            self._table.note(row.line, "this row has no likely duration, so all in its range are as likely")
+            self._file.note(row.line, "this row has no likely duration, so all in its range are as likely")
         if is_unsigned:
             raise InputError(f"{excerpt(first)} for {name} needs a sign: -10% is shorter than planned, +10% longer")
         if not (low_relative or high_relative):
             return low, high
         return f"{_side(low, low_relative)}..{_side(high, high_relative)}"
 
-    def _time(self, row: Row, place: int) -> Fraction:
+    def _time(self, row: TableRow, place: int) -> Fraction:
         if (cell := row.cells[place]).endswith("%"):
             raise InputError(f"{self._what(row, place)} is {excerpt(cell)}, but must be a time, not a percentage")
         return self._bound(row, place)
 
-    def _bound(self, row: Row, place: int) -> Fraction:
+    def _bound(self, row: TableRow, place: int) -> Fraction:
         cell, what = row.cells[place], self._what(row, place)
         if not cell:
             raise InputError(f"{what} is missing")
         if ":" in cell:
-            self._table.add_clock(row.line, is_plain=False)
+            self._table.add_clock(is_plain=False)
             return elapsed(cell, self._table.values[place].title, what)
         number = self._style.read(_digits(cell), what)
         if number < (-100 if cell.endswith("%") else 0):
             raise InputError(f"{what} is {cell}, but a duration cannot be negative")
         return number
 
-    def _what(self, row: Row, place: int) -> str:
+    def _what(self, row: TableRow, place: int) -> str:
         role = self._table.values[place].role
         return f"the {role}{' duration' * (role in ('likely', 'planned'))} of {excerpt(row.action)}"
 

@@ -7,7 +7,7 @@ import re
 from enum import Enum
 from typing import NamedTuple
 
-from up_stnu.errors import file_error
+from up_stnu.files import TextFile
 from up_stnu.limits import MAX_TITLE_LINES
 from up_stnu.plans.reading.table_times import UNITS
 
@@ -58,7 +58,7 @@ _BRACKETS = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
 _SEPARATORS = ",;\t"
 
 
-class Column(NamedTuple):
+class Heading(NamedTuple):
     place: int
     title: str
     unit: str = ""
@@ -67,10 +67,10 @@ class Column(NamedTuple):
     is_vague: bool = False
 
 
-def find_header(text: str, file: str) -> tuple[int, str]:
+def find_header(file: TextFile) -> tuple[int, str]:
     """The header's line, and the separator that makes it one. Whatever stands above it is a title."""
     # Cut to the csv module's limit for a field. A heading may be wrapped over several lines.
-    lines = [line[:25_000] + "\n" for line in text.split("\n", MAX_TITLE_LINES + 1)[: MAX_TITLE_LINES + 1]]
+    lines = [line[:25_000] + "\n" for line in file.text.split("\n", MAX_TITLE_LINES + 1)[: MAX_TITLE_LINES + 1]]
     closest: tuple[int | None, list[str]] = None, []
     most = 0  # of a layout's columns in one line
     for index in range(len(lines)):
@@ -88,10 +88,10 @@ def find_header(text: str, file: str) -> tuple[int, str]:
         "separated by commas, semicolons or tabs"
     )
     lacks = f"; this one lacks {' and '.join(closest[1])}" if closest[0] else ""
-    raise file_error(file, closest[0], needs + lacks)
+    raise file.error(closest[0], needs + lacks)
 
 
-def layout_of(columns: list[Column]) -> Layout | None:
+def layout_of(columns: list[Heading]) -> Layout | None:
     for roles in {column.role for column in columns if not column.is_vague}, {column.role for column in columns}:
         for layout in Layout:
             if roles.issuperset(layout.needed):
@@ -99,7 +99,7 @@ def layout_of(columns: list[Column]) -> Layout | None:
     return None
 
 
-def columns_of(titles: list[str]) -> list[Column]:
+def columns_of(titles: list[str]) -> list[Heading]:
     spellings = set(map(words_of, titles))
     return [_column(place, title, spellings) for place, title in enumerate(titles)]
 
@@ -108,11 +108,11 @@ def words_of(title: str) -> tuple[str, ...]:
     return tuple(re.findall(r"[^\W_]+|%", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", title).lower()))
 
 
-def _column(place: int, title: str, spellings: set[tuple[str, ...]]) -> Column:
+def _column(place: int, title: str, spellings: set[tuple[str, ...]]) -> Heading:
     if (plain := re.sub(r"[\s._]", "", title.casefold())) in _ROLES:
         role, rank, is_vague = _ROLES[plain]
         unit = UNITS.get(plain, "") if role == "duration" else ""
-        return Column(place, title, unit, role, (plain != "actual", rank, False), is_vague)
+        return Heading(place, title, unit, role, (plain != "actual", rank, False), is_vague)
     for words in words_of(title), words_of(_BRACKETS.sub(" ", title)):
         # "Duration (min)" is in minutes, unless there is also a "Duration (max)".
         is_bound = words[:1] == ("min",) or tuple("max" if word == "min" else word for word in words) in spellings
@@ -127,10 +127,10 @@ def _column(place: int, title: str, spellings: set[tuple[str, ...]]) -> Column:
         role, rank, is_vague = _ROLES.get(core, ("", 0, False))
         if role and len(units) < 2 and not (role in Layout.SPANS.needed and qualifier.startswith("est")):
             unit = UNITS[units[0]] if units else _foreign_unit(title, role)
-            return Column(
+            return Heading(
                 place, title, unit, role, (qualifier != "actual", rank, True), is_vague or unit not in ("", *UNITS)
             )
-    return Column(place, title)
+    return Heading(place, title)
 
 
 def _foreign_unit(title: str, role: str) -> str:

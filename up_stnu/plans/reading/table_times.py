@@ -1,4 +1,4 @@
-"""Units of time, and durations and moments as clocks and calendars give them."""
+"""Units of time, and durations and timestamps as clocks and calendars give them."""
 
 from __future__ import annotations
 
@@ -28,7 +28,7 @@ UNITS = {word: unit for unit, words in _SPELLINGS.items() for word in (unit, *wo
 
 _TIME = r"(\d{1,9}):([0-5]\d)(?::([0-5]\d))?(?:[.,](\d{1,18}))?"
 _ELAPSED = re.compile(rf"(?:(\d{{1,9}}) days?,? )?{_TIME}(?: ([AP]M))?")
-_MOMENT = re.compile(
+_TIMESTAMP = re.compile(
     r"(?:(?:[a-z]{3},? )?(\d{1,4}([-/.])\d\d?\2\d{1,4})(?:T|,? |$))?"
     rf"(?:{_TIME} ?([ap]m)?)? ?(Z|UTC|GMT)?(?:([+-])(\d\d):?(\d\d)?)?",
     re.IGNORECASE,
@@ -58,21 +58,21 @@ def _with_decimals(whole: int, decimals: str) -> Fraction:
     return Fraction(whole * 10 ** len(decimals) + int(decimals or 0), 10 ** len(decimals))
 
 
-class Moment(NamedTuple):
+class Timestamp(NamedTuple):
     day: str  # as written, if at all
     seconds: Fraction  # since that day began, in UTC if there is a zone
     has_zone: bool
 
 
-def moment(cell: str) -> Moment | None:
-    if not (match := _MOMENT.fullmatch(cell)) or not (match[1] or match[3]):
+def timestamp(cell: str) -> Timestamp | None:
+    if not (match := _TIMESTAMP.fullmatch(cell)) or not (match[1] or match[3]):
         return None
     day, _, hours, minutes, seconds, decimals, half, utc, sign, zone_hours, zone_minutes = match.groups("")
     if decimals and not seconds:  # a spreadsheet shows 10:02:03.5 as 02:03.5
         return None
     zone = int(f"{sign}1") * (int(zone_hours or 0) * 60 + int(zone_minutes or 0))
     whole = (_hour(hours or "0", half) * 60 + int(minutes or 0) - zone) * 60 + int(seconds or 0)
-    return Moment(day, _with_decimals(whole, decimals), bool(utc or sign))
+    return Timestamp(day, _with_decimals(whole, decimals), bool(utc or sign))
 
 
 class Calendar:
@@ -83,7 +83,7 @@ class Calendar:
         self._day_first = any(int(first) > 12 or mark == "." for first, mark, _ in dates)
         self._month_first = any(int(second) > 12 for _, _, second in dates)
 
-    def between(self, start: Moment, end: Moment) -> Fraction:
+    def between(self, start: Timestamp, end: Timestamp) -> Fraction:
         if start.has_zone != end.has_zone or bool(start.day) != bool(end.day):
             raise InputError(
                 f"only one of the start and the end has a {'time zone' if start.day and end.day else 'date'}"

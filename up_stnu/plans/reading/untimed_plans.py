@@ -5,7 +5,7 @@ from __future__ import annotations
 import itertools
 import re
 from collections.abc import Callable, Container, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from graphlib import CycleError, TopologicalSorter
 from typing import Any, NamedTuple
 
@@ -15,64 +15,43 @@ from unified_planning.plans import ActionInstance, HierarchicalPlan, SequentialP
 from unified_planning.plans.hierarchical_plan import Decomposition, MethodInstance
 
 from up_stnu.errors import InputError, excerpt
-from up_stnu.files import numbered_lines
-from up_stnu.limits import MAX_STEPS
-from up_stnu.plans.reading.messages import fault
+from up_stnu.files import TextFile, line_at
+from up_stnu.plans.model.names import NameIndex
+from up_stnu.plans.reading.plan_log import COMMENTS, require_room
 
-Line = tuple[int, str]
 Binding = dict[Parameter, FNode]
-Ground = Callable[[str], tuple[Any, tuple[FNode, ...]]]
-"""From a ground name to an action or a task, and its arguments."""
+Ground = Callable[[str, NameIndex | None], tuple[Any, tuple[FNode, ...]]]
+"""From a ground name to an action or a task among those given, and its arguments."""
 
 _STEP = re.compile(r"[^ ()\[\]:]* ?\([^()\[\]]*\)")
 _ANY_TIME = re.compile(r"^[^\S\n]{0,999}[-+.]?\d|^[^;#/\n]{0,999}\[ ?(?:D:)?\.?\d", re.MULTILINE)
 _EMPTY_PLAN = re.compile(r"\s*(?:; cost = 0 \(\w+ cost\)|SequentialPlan:)\s*")
-_OPENING = re.compile(r"^[^\S\n]{0,999}==>[^\S\n]{0,999}$", re.MULTILINE)
+OPENING = re.compile(r"^[^\S\n]{0,999}==>[^\S\n]{0,999}$", re.MULTILINE)
 _NUMBERED = re.compile(r"(\d+) \(?([^()]+?)\)?(?: -> (\S+)((?: \d+)*))?")
 
 
-def _lines(text: str) -> Iterator[Line]:
-    for number, line in numbered_lines(text):
-        line = " ".join(line.partition(";")[0].split())
-        if line and not line.startswith(("#", "//")) and line != "SequentialPlan:":
+def _lines(file: TextFile) -> Iterator[tuple[int, str]]:
+    for number, line in file.lines():
+        if not line.startswith(COMMENTS) and (line := " ".join(line.partition(";")[0].split())) != "SequentialPlan:":
             yield number, line
-
-
-@contextmanager
-def _at(file: str, line: int) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        raise fault(file, line, error) from None
-
-
-def require_room(steps: int) -> None:
-    if steps == MAX_STEPS:
-        raise InputError(f"the plan has more than {MAX_STEPS:,} steps, which is the limit")
 
 
 def is_sequence(text: str, actions: Container[str]) -> bool:
     """Whether it begins with a step, and has no time anywhere. `actions` holds case-folded names."""
-    _, first = next(_lines(text), (0, ""))
+    _, first = next(_lines(TextFile(text)), (0, ""))
     is_step = (first.startswith("(") and _STEP.fullmatch(first)) or first.partition("(")[0].casefold() in actions
     return bool((is_step and not _ANY_TIME.search(text)) or _EMPTY_PLAN.fullmatch(text))
 
 
-def read_sequence(text: str, file: str, action: Ground) -> Iterator[tuple[Any, tuple[FNode, ...]]]:
-    for count, (number, line) in enumerate(_lines(text)):
-        with _at(file, number):
-            require_room(count)
-            if not _STEP.fullmatch(line) and re.search(r"[ ()]", line):
-                raise InputError(f"{excerpt(line)} is no step; write '(action arguments)', or ';' before a comment")
-            yield action(line)
+def names_in_sequence(file: TextFile) -> Iterator[str]:
+    for count, (_, line) in enumerate(_lines(file)):
+        require_room(count)
+        if not _STEP.fullmatch(line) and re.search(r"[ ()]", line):
+            raise InputError(f"{excerpt(line)} is no step; write '(action arguments)', or ';' before a comment")
+        yield line
 
 
-def openings_in(text: str) -> list[int]:
-    """The offset at which each hierarchical plan begins."""
-    return [match.start() for match in _OPENING.finditer(text)]
-
-
-class _Task(NamedTuple):
+class _WrittenTask(NamedTuple):
     line: int
     name: str
     arguments: tuple[FNode, ...]
@@ -83,23 +62,24 @@ class _Task(NamedTuple):
 class HierarchyReader:
     """Only what makes the file unreadable is an error. A decomposition that does not fit is left to the validation."""
 
-    def __init__(
-        self, problem: HierarchicalProblem, file: str, action: Ground, task: Ground, method: Callable[[str], Any]
-    ) -> None:
-        self._problem, self._file, self._action, self._task, self._method = problem, file, action, task, method
-        self._tasks: dict[str, _Task] = {}  # by their numbers in the file
+    def __init__(self, problem: HierarchicalProblem, file: TextFile, ground: Ground) -> None:
+        self._problem, self._file, self._ground = problem, file, ground
+        self._compound, self._methods = NameIndex("task", problem.tasks), NameIndex("method", problem.methods)
+        self._tasks: dict[str, _WrittenTask] = {}  # by their numbers in the file
         self._steps: list[ActionInstance] = []
         self._begins: dict[str, int] = {}  # the index of a task's first step, if it has any
 
-    def read(self, text: str, opening: int) -> HierarchicalPlan:
-        """The plan that begins at the line `opening`."""
-        for number, line in itertools.dropwhile(lambda entry: entry[0] <= opening, _lines(text)):
+    def last_plan(self) -> HierarchicalPlan:
+        *earlier, last = OPENING.finditer(self._file.text)
+        if earlier:
+            self._file.note(None, f"the log holds {len(earlier) + 1} plans; the last is used")
+        opening = line_at(self._file.text, last.start())
+        for number, line in itertools.dropwhile(lambda entry: entry[0] <= opening, _lines(self._file)):
             if line == "<==":
                 break
-            with _at(self._file, number):
-                self._add(number, line)
+            self._add(number, line)
         if "root" not in self._tasks:
-            raise fault(self._file, opening, "the plan has no line such as 'root 1 2', which names its first tasks")
+            raise self._file.error(opening, "the plan has no line such as 'root 1 2', which names its first tasks")
         done: dict[str, Any] = {name: task.refiner for name, task in self._tasks.items()}
         for name in reversed(self._from_the_root()):
             network, binding, subtasks = self._match(self._tasks[name])
@@ -119,19 +99,19 @@ class HierarchyReader:
         if name in self._tasks:
             raise InputError(f"{excerpt(name)} also begins line {self._tasks[name].line}")
         if name == "root":
-            self._tasks[name] = _Task(number, name, (), self._problem.task_network, words)
+            self._tasks[name] = _WrittenTask(number, name, (), self._problem.task_network, words)
         elif not (match := _NUMBERED.fullmatch(line)):
             raise InputError(f"{excerpt(line)} is neither '1 action arguments' nor '2 task arguments -> method 1'")
         elif match[3]:
-            (task, arguments), method = self._task(f"({match[2]})"), self._method(match[3])
+            (task, arguments), method = self._ground(f"({match[2]})", self._compound), self._methods.find(match[3])
             if method.achieved_task.task.name != task.name:
                 raise InputError(f"the method '{method.name}' is not one for the task '{task.name}'")
-            self._tasks[name] = _Task(number, task.name, arguments, method, match[4].split())
+            self._tasks[name] = _WrittenTask(number, task.name, arguments, method, match[4].split())
         else:
-            action, arguments = self._action(f"({match[2]})")
+            action, arguments = self._ground(f"({match[2]})", None)
             self._begins[name] = len(self._steps)
             self._steps.append(ActionInstance(action, arguments))
-            self._tasks[name] = _Task(number, action.name, arguments, self._steps[-1])
+            self._tasks[name] = _WrittenTask(number, action.name, arguments, self._steps[-1])
 
     def _from_the_root(self) -> list[str]:
         """The compound tasks, each after its parent."""
@@ -143,12 +123,12 @@ class HierarchyReader:
                     order.append(child)
                 elif child not in self._begins:
                     cause = "is a subtask twice" if child in self._tasks else "begins no line"
-                    raise fault(self._file, self._tasks[name].line, f"the task {excerpt(child)} {cause}")
+                    raise self._file.error(self._tasks[name].line, f"the task {excerpt(child)} {cause}")
         if left:
-            raise fault(self._file, min(self._tasks[name].line for name in left), "the root does not lead to this task")
+            raise self._file.error(min(self._tasks[name].line for name in left), "the root does not lead to this task")
         return order
 
-    def _match(self, task: _Task) -> tuple[Any, Binding, dict[str, str]]:
+    def _match(self, task: _WrittenTask) -> tuple[Any, Binding, dict[str, str]]:
         """Which child is which subtask. Planners list them as the method does, or in the order in which they happen."""
         network, begins = task.refiner, self._begins
         given = dict(zip(network.achieved_task.parameters, task.arguments, strict=True)) if task.arguments else {}
