@@ -6,20 +6,22 @@ import contextlib
 import itertools
 from collections.abc import Sequence
 from fractions import Fraction
+from functools import cache
 from typing import Any, cast
 
 from unified_planning.exceptions import UPTypeError
 from unified_planning.model import FNode, Parameter, Timepoint, TimepointKind, Timing
-from unified_planning.model.scheduling import Activity, SchedulingProblem
+from unified_planning.model.scheduling import SchedulingProblem
 from unified_planning.plans import Schedule
 
-from up_stnu.errors import InputError, suggestion
+from up_stnu.errors import InputError
 from up_stnu.exact import Exact
+from up_stnu.plans.inputs.timed import foreign
 from up_stnu.plans.model.expressions import Value, show_value
 from up_stnu.plans.model.failures import InvalidAsWritten, Unsupported
 from up_stnu.plans.model.fluents import bounds_of, value_of
 from up_stnu.plans.model.nodes import content_of, parts_of_timing, subexpressions
-from up_stnu.plans.model.steps import Step
+from up_stnu.plans.model.steps import Step, is_end, start_point, step_of
 
 _OPEN = ("PARAM_EXP", "PRESENT_EXP")  # by name, as unified-planning 1.3 lacks the second
 _ENDS = (TimepointKind.END, TimepointKind.GLOBAL_END)
@@ -33,37 +35,29 @@ class Assignment:
         self._problem, self._given = problem, schedule.assignment
         self._manager = problem.environment.expression_manager
         self.known = {activity.name: activity for activity in problem.activities}
-        self.activities = self._present(schedule)
+        self.index = self._present(schedule)
+        self._absent = [activity for name, activity in self.known.items() if name not in self.index]
+        if missing := [activity.name for activity in self._absent if not getattr(activity, "optional", False)]:
+            raise InputError(f"the schedule does not list the activity '{missing[0]}'")
+        self.activities = [self.known[name] for name in self.index]
         """The problem's own, in the schedule's order."""
-        self.index = {activity.name: index for index, activity in enumerate(self.activities)}
         self.parameters = [activity.parameters for activity in self.activities]
         self._variables = {v.name: v for v in itertools.chain(problem.base_variables, *self.parameters)}
-        self._constants = self._read_variables()
-        self._open: dict[FNode, list[FNode]] = {}
-        self._require_domains()
-
-    def time(self, point: Timepoint) -> Exact:
-        value = self._given.get(point)
-        if value is None:
-            raise InputError(f"the schedule gives no time for {point}")
-        time = content_of(value)[2]
-        if type(time) not in (int, Fraction):
-            raise InputError(f"the schedule gives {point} the value {value}, which is no time")
-        return time
+        self.times: list[Any] = [0] + [None] * 2 * len(self.index)
+        """By point."""
+        self._constants: dict[str, FNode] = {}
+        self._open_leaves = cache(lambda node: [part for part in subexpressions(node) if part.node_type.name in _OPEN])
+        self._read_values()
+        self._require_values()
 
     def value(self, variable: Parameter) -> Value:
         return value_of(self._constant(variable))
 
     def put_in(self, node: FNode, kept: Sequence[Parameter] = ()) -> FNode:
         """`node` with values for its variables, except for those in `kept`, and for the presence of activities."""
-        leaves = self._open.get(node)
-        if leaves is None:
-            leaves = self._open[node] = [part for part in subexpressions(node) if part.node_type.name in _OPEN]
-        if not leaves:
-            return node
         values: dict[Any, Any] = {
             leaf: self._constant(leaf.parameter()) if leaf.is_parameter_exp() else self._presence(leaf)
-            for leaf in leaves
+            for leaf in self._open_leaves(node)
             if not (leaf.is_parameter_exp() and leaf.parameter() in kept)
         }
         if not values:
@@ -97,46 +91,38 @@ class Assignment:
         schedule.assignment.update(values)
         return schedule
 
-    def _present(self, schedule: Schedule) -> list[Activity]:
-        present: dict[str, Activity] = {}
+    def _present(self, schedule: Schedule) -> dict[str, int]:
+        index: dict[str, int] = {}
         for activity in schedule.activities:
-            if activity.name in present:
-                raise InputError(f"the schedule lists the activity '{activity.name}' twice")
-            present[activity.name] = self._own(activity.name)
-        if len(present) < len(self.known):
-            for name, activity in self.known.items():
-                if name not in present and not getattr(activity, "optional", False):
-                    raise InputError(f"the schedule does not list the activity '{name}'")
-        return list(present.values())
+            if (name := activity.name) in index:
+                raise InputError(f"the schedule lists the activity '{name}' twice")
+            if name not in self.known:
+                raise foreign("schedule", "activity", name, self.known)
+            index[name] = len(index)
+        return index
 
-    def _own(self, name: str) -> Activity:
-        if name not in self.known:
-            raise _foreign(f"the problem has no activity '{name}'{suggestion(name, self.known)}")
-        return self.known[name]
-
-    def _read_variables(self) -> dict[str, FNode]:
-        absent = (self.known[name].parameters for name in self.known.keys() - self.index.keys())
-        declared = {*self._variables, *(variable.name for variables in absent for variable in variables)}
-        constants = {}
+    def _read_values(self) -> None:
+        """What is given for an absent activity is passed over."""
+        declared = {*self._variables, *(v.name for activity in self._absent for v in activity.parameters)}
         for key, value in self._given.items():
             if isinstance(key, Timepoint):
-                if (name := key.container) not in self.known and name is not None:
-                    self._own(name)
+                if (index := self.index.get(name := key.container)) is not None:
+                    self.times[start_point(index) + (key.kind in _ENDS)] = time = content_of(value)[2]
+                    if type(time) not in (int, Fraction):
+                        raise InputError(f"the schedule gives {key} the value {value}, which is no time")
+                elif name is not None and name not in self.known:
+                    raise foreign("schedule", "activity", name, self.known)
             elif not isinstance(key, Parameter):
                 raise InputError(f"the schedule assigns to {key}, which is neither a variable nor a start or an end")
             elif key.name not in declared:
-                raise _foreign(f"the problem has no variable '{key.name}'{suggestion(key.name, declared)}")
+                raise foreign("schedule", "variable", key.name, declared)
             elif key.name in self._variables:
-                constants[key.name] = self._checked(self._variables[key.name], value)
-        for name in self._variables:
-            if name not in constants:
-                raise InputError(f"the schedule gives no value for the variable '{name}'")
-        return constants
+                self._constants[key.name] = self._checked(self._variables[key.name], value)
 
     def _checked(self, variable: Parameter, value: FNode) -> FNode:
         kind = variable.type
         if value.is_object_exp() and not self._problem.has_object(value.object().name):
-            raise _foreign(f"the problem has no object '{value}'")
+            raise foreign("schedule", "object", str(value), [thing.name for thing in self._problem.all_objects])
         if kind.is_int_type() or kind.is_real_type():
             fits = value.is_int_constant() or value.is_real_constant()
         else:
@@ -145,7 +131,12 @@ class Assignment:
             raise InputError(f"the schedule gives '{variable.name}' the value {value}, which is not of the type {kind}")
         return value
 
-    def _require_domains(self) -> None:
+    def _require_values(self) -> None:
+        if unset := [name for name in self._variables if name not in self._constants]:
+            raise InputError(f"the schedule gives no value for the variable '{unset[0]}'")
+        if None in self.times:
+            activity = self.activities[step_of(point := self.times.index(None))]
+            raise InputError(f"the schedule gives no time for {activity.end if is_end(point) else activity.start}")
         for name, variable in self._variables.items():
             kind, number = variable.type, cast(Any, self.value(variable))
             least, most = (number if bound is None else bound for bound in bounds_of(kind))
@@ -162,7 +153,3 @@ class Assignment:
 
     def _presence(self, leaf: Any) -> FNode:
         return self._manager.Bool(leaf.presence().container in self.index)
-
-
-def _foreign(cause: str) -> InputError:
-    return InputError(f"the schedule is for another problem: {cause}")

@@ -6,25 +6,23 @@ from collections import defaultdict
 from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import replace
 from fractions import Fraction
-from functools import cache, partial
+from functools import cache
 
 from unified_planning.model import DurationInterval, Effect, FNode, Parameter, TimeInterval, Timing
 from unified_planning.model.scheduling import SchedulingProblem
 from unified_planning.plans import Schedule
 
 from up_stnu.clock import Clock
-from up_stnu.exact import Exact
 from up_stnu.plans.inputs.assignment import Assignment
 from up_stnu.plans.inputs.schedule_constraints import stated_by
 from up_stnu.plans.model.expressions import Value
 from up_stnu.plans.model.failures import InvalidAsWritten, Unsupported
 from up_stnu.plans.model.fluents import value_of
 from up_stnu.plans.model.nodes import parts_of_effect
+from up_stnu.plans.model.records import record
 from up_stnu.plans.model.rules import Rules
 from up_stnu.plans.model.script import Script
 from up_stnu.plans.model.steps import Events, Interval, Step, When
-
-_Bounds = tuple[Value, Value] | None
 
 
 def schedule_script(problem: SchedulingProblem, schedule: Schedule, rules: Rules, clock: Clock) -> Script:
@@ -42,16 +40,13 @@ def schedule_script(problem: SchedulingProblem, schedule: Schedule, rules: Rules
             sorter.add_conditions(index, [(interval, condition) for condition in conditions])
         for timing, effects in activity.effects.items():
             sorter.add_effects(index, timing, effects)
-    steps, fraction, constants = [], cache(Fraction), partial(_constant_bounds, {})
-    for index, activity in enumerate(assignment.activities):
-        start, end, bounds = (
-            assignment.time(activity.start),
-            assignment.time(activity.end),
-            constants(activity.duration),
-        )
-        events = sorter.events(index, bounds is not None)
+    steps, times, fraction, constants = [], assignment.times, cache(Fraction), cache(_constant_bounds)
+    for index, (activity, start, end) in enumerate(zip(assignment.activities, times[1::2], times[2::2], strict=True)):
+        duration = activity.duration
+        bounds = constants(duration.lower, duration.upper)
+        events = sorter.events(index, duration, bounds is not None)
         name = activity.name, tuple(map(assignment.value, events.parameters)) if events.parameters else ()
-        steps.append(Step(activity, events, name, fraction(start), fraction(end - start), bounds))
+        steps.append(record(Step, (activity, events, name, fraction(start), fraction(end - start), bounds)))
     script = Script(problem, steps, sorter.events(None), sorter.goals, (), assignment.write)
     try:
         stated, choices = stated_by(script, assignment, rules, clock)
@@ -61,10 +56,8 @@ def schedule_script(problem: SchedulingProblem, schedule: Schedule, rules: Rules
     return replace(script, stated=stated, choices=choices)
 
 
-def _constant_bounds(known: dict[tuple[int, int], _Bounds], duration: DurationInterval) -> _Bounds:
-    if (key := (id(lower := duration.lower), id(upper := duration.upper))) not in known:
-        known[key] = (value_of(lower), value_of(upper)) if lower.is_constant() and upper.is_constant() else None
-    return known[key]
+def _constant_bounds(lower: FNode, upper: FNode) -> tuple[Value, Value] | None:
+    return (value_of(lower), value_of(upper)) if lower.is_constant() and upper.is_constant() else None
 
 
 class _Sorter:
@@ -74,9 +67,9 @@ class _Sorter:
         self._assignment = assignment
         # By owner, without the names of activities, so that like ones have equal lists:
         self._conditions: dict[int | None, list[tuple[Interval, FNode]]] = defaultdict(list)
-        self._changes: dict[int | None, list[tuple[bool, Exact, int]]] = defaultdict(list)  # when, and which effect
+        self._changes: dict[int | None, list[int]] = defaultdict(list)  # numbers of effects
         self._numbers: dict[Hashable, int] = {}
-        self._effects: list[Effect] = []  # by number, each once
+        self._effects: list[tuple[When, Effect]] = []  # by number, each once
         self._shared: dict[Hashable, Events] = {}
         self.goals: list[FNode] = []
 
@@ -96,24 +89,25 @@ class _Sorter:
         owner, from_end, delay = self._assignment.place(timing, author)
         if owner is None and from_end:
             raise Unsupported("an effect at the end of the whole schedule")
+        changes = self._changes[owner]
         for effect in effects:
             # The framework makes each node once, and its hashes are slow.
             kind, fluent, value, condition, variables = parts_of_effect(effect)
-            likeness = id(kind), id(fluent), id(value), id(condition), variables
-            if (number := self._numbers.setdefault(likeness, len(self._effects))) == len(self._effects):
-                self._effects.append(effect)
-            self._changes[owner].append((from_end, delay, number))
+            likeness = from_end, delay, id(kind), id(fluent), id(value), id(condition), variables
+            if (number := self._numbers.get(likeness)) is None:
+                number = self._numbers[likeness] = len(self._effects)
+                self._effects.append((When(from_end, delay), effect))
+            changes.append(number)
 
-    def events(self, owner: int | None, has_own_bounds: bool = False) -> Events:
+    def events(self, owner: int | None, duration: DurationInterval | None = None, is_constant: bool = False) -> Events:
         """Like activities share theirs, which are then made ready for grounding only once."""
         parameters = [] if owner is None else self._assignment.parameters[owner]
-        duration = None if owner is None else self._assignment.activities[owner].duration
         likeness = (
-            tuple([parameter.name for parameter in parameters]) if parameters else (),
+            tuple(parameters),
             duration and (duration.is_left_open(), duration.is_right_open()),
-            duration and not has_own_bounds and (id(duration.lower), id(duration.upper)),
+            duration and not is_constant and (duration.lower, duration.upper),
             tuple(self._conditions.get(owner, ())),
-            tuple(self._changes[owner]),
+            *self._changes[owner],
         )
         events = self._shared.get(likeness)
         if events is None:
@@ -125,14 +119,11 @@ class _Sorter:
             return self._assignment.put_in(node, parameters)
 
         conditions, effects = [(window, valued(node)) for window, node in self._conditions.get(owner, ())], []
-        for from_end, delay, number in self._changes[owner]:
-            effect = self._effects[number]
+        for when, effect in (self._effects[number] for number in self._changes[owner]):
             nodes = effect.fluent, effect.value, effect.condition
             new = valued(effect.fluent), valued(effect.value), valued(effect.condition)
-            effect = effect if new == nodes else Effect(*new, effect.kind, effect.forall)
-            effects.append((When(from_end, delay), effect))
+            effects.append((when, effect if new == nodes else Effect(*new, effect.kind, effect.forall)))
         if duration:
             bounds = valued(duration.lower), valued(duration.upper)
-            if bounds != (duration.lower, duration.upper):
-                duration = DurationInterval(*bounds, duration.is_left_open(), duration.is_right_open())
+            duration = DurationInterval(*bounds, duration.is_left_open(), duration.is_right_open())
         return Events(parameters, conditions, effects, duration=duration)

@@ -2,173 +2,131 @@
 
 from __future__ import annotations
 
-import itertools
-import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 from unified_planning.model import FNode, OperatorKind, Timing
 
 from up_stnu.clock import Clock
 from up_stnu.exact import Exact, show
 from up_stnu.plans.inputs.assignment import Assignment
+from up_stnu.plans.inputs.differences import COMPARISONS, EQUALS, differences_of, kept_lag
 from up_stnu.plans.model.expressions import show_value
 from up_stnu.plans.model.failures import InvalidAsWritten, Unsupported
-from up_stnu.plans.model.linear import Linear, arithmetic
-from up_stnu.plans.model.nodes import as_junction, content_of, operands_of, subexpressions
+from up_stnu.plans.model.nodes import as_junction, content_of, subexpressions
+from up_stnu.plans.model.records import record
 from up_stnu.plans.model.rules import Rules
 from up_stnu.plans.model.script import Choice, Script, Stated, show_stated
 from up_stnu.plans.model.steps import ORIGIN, end_point, is_end, start_point, step_of
 from up_stnu.plans.replay.grounding import Grounder
 
 _LAST_END = -1  # the end of the whole schedule
-_ARITHMETIC = {OperatorKind.PLUS: "+", OperatorKind.MINUS: "-"}  # the framework lets no time be multiplied
-_COMPARISONS = (OperatorKind.LE, OperatorKind.LT, OperatorKind.EQUALS)
 _LONGEST_QUOTE, _MOST_VALUES = 160, 4
 
 Kept = list[Stated | Choice]
 """What keeps a constraint true in every execution."""
 
 
-class _Fails(NamedTuple):
+class _Fails(Exception):
     """The constraint is false as written. `bound` is the part to blame, if it is a single one."""
 
-    bound: Stated | None = None
+    def __init__(self, bound: Stated | None = None) -> None:
+        self.bound = bound
 
 
 def stated_by(script: Script, assignment: Assignment, rules: Rules, clock: Clock) -> tuple[list[Stated], list[Choice]]:
     """The constraints of the script's problem. Raises `InvalidAsWritten` for the first that fails."""
-    reader, kept = _Reader(script, assignment, rules), Kept()
+    reader, kept = _ConstraintReader(script, assignment, rules), Kept()
     for author, constraint, scope in _constraints(script.problem, assignment):
         clock.check()
         reader.author = author
-        found = reader.any_of([*zip(scope, itertools.repeat(False)), (constraint, True)])
-        if isinstance(found, _Fails):
-            raise reader.failure(constraint, found)
-        kept += found
+        try:
+            if scope:
+                kept += _any_of(reader.read, [*((part, False) for part in scope), (constraint, True)])
+            else:
+                kept += reader.read(constraint, True)
+        except _Fails as fails:
+            raise reader.failure(constraint, fails) from None
     return [part for part in kept if isinstance(part, Stated)], [part for part in kept if isinstance(part, Choice)]
 
 
 def _constraints(problem: Any, assignment: Assignment) -> Iterator[tuple[int | None, FNode, Sequence[FNode]]]:
     """Each with its activity and its scope. Where the framework has scopes, its plain lists omit what has one."""
+    activities: Iterable[tuple[int, Any]] = enumerate(assignment.activities)
     if hasattr(problem, "base_scoped_constraints"):
         yield from ((None, constraint, scope) for constraint, scope in problem.base_scoped_constraints)
-        activities: Sequence[Any] = assignment.activities
-        for index, activity in enumerate(activities):
-            yield from ((index, constraint, scope) for constraint, scope in activity.scoped_constraints)
+        yield from ((i, constraint, scope) for i, a in activities for constraint, scope in a.scoped_constraints)
     else:
         yield from ((None, constraint, ()) for constraint in problem.base_constraints)
-        for index, activity in enumerate(assignment.activities):
-            yield from ((index, constraint, ()) for constraint in activity.constraints)
+        yield from ((i, constraint, ()) for i, a in activities for constraint in a.constraints)
 
 
-class _Reader:
+def _all_of(read: Callable[..., Kept], parts: Iterable[tuple[Any, ...]]) -> Kept:
+    kept = Kept()
+    for part in parts:
+        kept += read(*part)
+    return kept
+
+
+def _any_of(read: Callable[..., Kept], parts: Iterable[tuple[Any, ...]]) -> Kept:
+    """A disjunct that cannot be read does no harm if another holds."""
+    options, unread = [], None
+    for part in parts:
+        try:
+            options.append(read(*part))
+        except Unsupported as feature:
+            unread = feature
+        except _Fails:
+            continue
+        if options and not options[-1]:  # it holds whatever the times are
+            return []
+    if not options:
+        raise unread or _Fails()
+    return options[0] if len(options) == 1 else [Choice(options)]
+
+
+class _ConstraintReader:
     def __init__(self, script: Script, assignment: Assignment, rules: Rules) -> None:
-        self._script, self._assignment, self._rules = script, assignment, rules
+        self._script, self._assignment, self._rules, self._times = script, assignment, rules, assignment.times
         self.author: int | None = None  # the activity that states the constraint at hand
-        self._times: list[Exact] = [0]  # by point
-        for step in script.steps:
-            start = _whole(step.start)
-            self._times += [start, start + _whole(step.duration or 0)]
 
-    def read(self, node: FNode, positive: bool) -> Kept | _Fails:
-        """The constraint, or its negation."""
+    def read(self, node: FNode, positive: bool) -> Kept:
+        """The constraint, or its negation. Raises `_Fails` if that is false as written."""
         kind, operands, _ = content_of(node)
-        if kind in _COMPARISONS and (kind is not OperatorKind.EQUALS or not operands[0].type.is_user_type()):
-            return self._comparison(node, positive)
+        if kind in COMPARISONS and (kind is not EQUALS or not operands[0].type.is_user_type()):
+            if not (differences := differences_of(node, positive, self._point, self._constant)):
+                raise Unsupported(f"the constraint {_quoted(node)}, which is no difference of two times")
+            return (_any_of if kind is EQUALS and not positive else _all_of)(self._keep, differences)
         if kind == OperatorKind.NOT:
-            return self.read(node.arg(0), not positive)
+            return self.read(operands[0], not positive)
         if junction := as_junction(node, positive):
-            return self._all_of(junction[1]) if junction[0] else self.any_of(junction[1])
+            return (_all_of if junction[0] else _any_of)(self.read, junction[1])
         if kind == OperatorKind.IFF:  # both sides keep the truth that they have
-            left = self.read(node.arg(0), True)
-            if isinstance(left, _Fails):
-                return self._all_of([(node.arg(0), False), (node.arg(1), not positive)])
-            right = self.read(node.arg(1), positive)
-            return right if isinstance(right, _Fails) else left + right
-        return [] if self._constant(node) is positive else _Fails()
-
-    def any_of(self, parts: Sequence[tuple[FNode, bool]]) -> Kept | _Fails:
-        """A disjunct that cannot be read does no harm if another holds."""
-        if len(parts) == 1:
-            return self.read(*parts[0])
-        options, unread = [], None
-        for node, positive in parts:
             try:
-                found = self.read(node, positive)
-            except Unsupported as feature:
-                unread = feature
-                continue
-            if not found:
-                return found
-            if not isinstance(found, _Fails):
-                options.append(found)
-        if options:
-            return options[0] if len(options) == 1 else [Choice(options)]
-        if unread:
-            raise unread
-        return _Fails()
+                left = self.read(operands[0], True)
+            except _Fails:
+                return self.read(operands[0], False) + self.read(operands[1], not positive)
+            return left + self.read(operands[1], positive)
+        if self._constant(node) is not positive:
+            raise _Fails
+        return []
 
-    def _all_of(self, parts: Sequence[tuple[FNode, bool]]) -> Kept | _Fails:
-        kept = Kept()
-        for node, positive in parts:
-            found = self.read(node, positive)
-            if isinstance(found, _Fails):
-                return found
-            kept += found
-        return kept
-
-    def _comparison(self, node: FNode, positive: bool) -> Kept | _Fails:
-        first, second, bound = self._difference(node)
-        if (kind := node.node_type) is not OperatorKind.EQUALS:
-            strict = (kind is OperatorKind.LT) == positive
-            return self._keep(first, second, bound, strict) if positive else self._keep(second, first, -bound, strict)
-        below, above = self._keep(first, second, bound, not positive), self._keep(second, first, -bound, not positive)
-        if isinstance(below, _Fails) and isinstance(above, _Fails):
-            return _Fails()
-        if isinstance(below, _Fails):
-            return below if positive else above
-        if isinstance(above, _Fails):
-            return above if positive else below
-        return below + above
-
-    def _difference(self, node: FNode) -> Stated:
-        """``left <= right``, rearranged."""
-        left, right = node.args
-        if isinstance(early := content_of(left)[2], Timing) and isinstance(late := content_of(right)[2], Timing):
-            (first, lag), (second, lead) = self._point(late), self._point(early)
-            return Stated(first, second, lag - lead)
-        form = arithmetic("-", [self._linear(left), self._linear(right)])
-        if form is not None:
-            sides = {factor: point for point, factor in form.factors.items()}
-            if len(sides) == len(form.factors) and sides.keys() <= {-1, 1}:
-                return Stated(sides.get(-1, ORIGIN), sides.get(1, ORIGIN), -form.constant)
-        raise Unsupported(f"the constraint {_quoted(node)}, which is no difference of two times")
-
-    def _keep(self, first: int, second: int, bound: Exact, strict: bool) -> Kept | _Fails:
-        """``second - first <= bound``, or ``<``."""
-        if first == second:
-            return [] if (bound > 0 if strict else bound >= 0) else _Fails()
-        if second == _LAST_END:
-            kept = Kept()
-            for point in (ORIGIN, *map(end_point, range(len(self._script.steps)))):
-                found = self._keep(first, point, bound, strict)
-                if isinstance(found, _Fails):
-                    return found
-                kept += found
-            return kept
-        if first == _LAST_END:  # nothing comes after it, and it comes no sooner than the last end in the schedule
-            return [] if bound > 0 or (bound == 0 and not strict) else self._keep(self._last, second, bound, strict)
-        slack = bound - (self._times[second] - self._times[first])
-        whole: Exact
-        if self._rules.discrete:
-            whole = math.ceil(bound) - 1 if strict else math.floor(bound)
-        else:
-            whole = bound - min(self._rules.epsilon, slack) if strict else bound
-        if slack < 0 or (strict and slack == 0):
-            return _Fails(Stated(first, second, whole) if self._rules.discrete or not strict else None)
-        return [Stated(first, second, whole)]
+    def _keep(self, early: int, late: int, lag: Exact, is_strict: bool) -> Kept:
+        if early == _LAST_END and late != _LAST_END:
+            ends = ORIGIN, *map(end_point, range(len(self._script.steps)))
+            return _all_of(self._keep, ((end, late, lag, is_strict) for end in ends))
+        if late in (early, _LAST_END) and (lag < 0 if is_strict else lag <= 0):  # nothing comes after the last end
+            return []
+        if late == early:
+            raise _Fails
+        if late == _LAST_END:  # it comes no sooner than the end that is the last in the schedule
+            return self._keep(early, self._last, lag, is_strict)
+        slack = self._times[late] - self._times[early] - lag
+        stated = record(Stated, (late, early, -kept_lag(lag, is_strict, slack, self._rules)))
+        if slack < 0 or (is_strict and slack == 0):
+            raise _Fails(stated if self._rules.discrete or not is_strict else None)
+        return [stated]
 
     @cached_property
     def _last(self) -> int:
@@ -180,15 +138,6 @@ class _Reader:
         if step is None:
             return _LAST_END if from_end else ORIGIN, delay
         return end_point(step) if from_end else start_point(step), delay
-
-    def _linear(self, node: FNode) -> Linear | None:
-        """Over points."""
-        if node.is_timing_exp():
-            point, delay = self._point(node.timing())
-            return Linear({} if point == ORIGIN else {point: 1}, delay)
-        if node.node_type in _ARITHMETIC:
-            return arithmetic(_ARITHMETIC[node.node_type], [self._linear(operand) for operand in operands_of(node)])
-        return Linear({}, self._constant(node))
 
     def _constant(self, node: FNode) -> Any:
         if node.is_parameter_exp():
@@ -228,12 +177,6 @@ class _Reader:
             except Unsupported:  # of an absent activity
                 continue
         return points, list(values)
-
-
-def _whole(number: Exact) -> Exact:
-    """An int if it can be, which is far quicker to reckon with."""
-    numerator, denominator = number.as_integer_ratio()
-    return numerator if denominator == 1 else number
 
 
 def _quoted(node: FNode) -> str:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from functools import partial
 from typing import TypeVar
 
@@ -89,7 +89,7 @@ def _name(instance: ActionInstance, objects: set[str]) -> GroundName:
     name = ground_name(instance)
     for argument in name[1]:
         if isinstance(argument, str) and argument not in objects:
-            raise _foreign(f"the problem has no object '{argument}'{suggestion(argument, objects)}")
+            raise foreign("plan", "object", argument, objects)
     return name
 
 
@@ -121,11 +121,11 @@ def _by_interval(table: Mapping[TimeInterval, Sequence[_Item]]) -> list[tuple[In
 def _own(action: Action, actions: dict[str, Action]) -> Action:
     own = actions.get(action.name)
     if own is None:
-        raise _foreign(f"the problem has no action '{action.name}'{suggestion(action.name, actions)}")
+        raise foreign("plan", "action", action.name, actions)
     if own is not action and own != action:
-        raise _foreign(f"its action '{action.name}' differs from the problem's")
+        raise InputError(f"the plan is for another problem: its action '{action.name}' differs from the problem's")
     return own
 
 
-def _foreign(cause: str) -> InputError:
-    return InputError(f"the plan is for another problem: {cause}")
+def foreign(plan: str, kind: str, name: str, known: Collection[str]) -> InputError:
+    return InputError(f"the {plan} is for another problem: the problem has no {kind} '{name}'{suggestion(name, known)}")
