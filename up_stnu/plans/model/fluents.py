@@ -34,7 +34,7 @@ class Fluents:
         for node, value in problem.explicit_initial_values.items():
             name, arguments = name_of(node)
             self.given[name][arguments] = value_of(value)
-        self._bounds = {fluent.name: bounds_of(fluent.type) for fluent in problem.fluents}
+        self._bounds = {f.name: bounds for f in problem.fluents if (bounds := bounds_of(f.type)) != NO_BOUNDS}
 
     def initial(self, name: GroundName) -> Value:
         value = self.given[name[0]].get(name[1])
@@ -52,8 +52,7 @@ class Fluents:
 
     def within_bounds(self, fluent: int) -> Expression:
         """The condition that the fluent's type puts on it."""
-        bounds = self._bounds.get(self.names[fluent][0], NO_BOUNDS)
-        if bounds == NO_BOUNDS:
+        if not (bounds := self._bounds.get(self.names[fluent][0])):
             return True
         sides = [(bounds[0], (FLUENT, fluent)), ((FLUENT, fluent), bounds[1])]
         return combine("and", [combine("<=", side) for side in sides if None not in side])

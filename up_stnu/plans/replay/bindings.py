@@ -28,7 +28,7 @@ _Known = dict[object, Value]
 """By slot. An argument's slot is its place in the scope, and a constant's is its node."""
 
 
-class _Fact(NamedTuple):
+class _StaticFact(NamedTuple):
     name: str | None  # None for an equality of objects
     slots: list[object]
 
@@ -37,7 +37,7 @@ class _Guard(NamedTuple):
     """Static facts without which a condition is false."""
 
     needs_all: bool
-    parts: list[_Fact | _Guard]
+    parts: list[_StaticFact | _Guard]
 
 
 def place_in(scope: Symbols, term: FNode) -> int:
@@ -58,7 +58,7 @@ class Bindings:
         domains = {len(scope) + place: self._domain(variable.type) for place, variable in enumerate(variables)}
         inner, constants, hidden = (*scope, *variables), _Known(), list[object]()
 
-        def guard_of(node: FNode, positive: bool, renamed: dict[Variable, object]) -> _Fact | _Guard:
+        def guard_of(node: FNode, positive: bool, renamed: dict[Variable, object]) -> _StaticFact | _Guard:
             if node.is_not():
                 return guard_of(node.arg(0), not positive, renamed)
             if junction := as_junction(node, positive):
@@ -74,7 +74,7 @@ class Bindings:
                 t if t.is_constant() else (t.is_variable_exp() and renamed.get(t.variable())) or place_in(inner, t)
                 for t in node.args
             ]
-            return _Fact(None if node.is_equals() else node.fluent().name, slots)
+            return _StaticFact(None if node.is_equals() else node.fluent().name, slots)
 
         guard = _Guard(True, [guard_of(node, positive, {}) for node, positive in conditions])
 
@@ -118,9 +118,9 @@ class Bindings:
         name = node.fluent().name
         return name not in self._fluents.changing and self._fluents.defaults.get(name) is False
 
-    def _values(self, guard: _Fact | _Guard, slot: object, known: _Known) -> Collection[Value] | None:
+    def _values(self, guard: _StaticFact | _Guard, slot: object, known: _Known) -> Collection[Value] | None:
         """At least those with which the guard can hold. None if it says nothing of the slot."""
-        if isinstance(guard, _Fact):
+        if isinstance(guard, _StaticFact):
             if slot not in guard.slots:
                 return None
             places = tuple(place for place, other in enumerate(guard.slots) if other in known)

@@ -22,6 +22,7 @@ from up_stnu.plans.model.steps import Moment, Step, step_at
 from up_stnu.plans.model.trace import Invariant, Role, Trace, owner, show_event, show_when
 from up_stnu.plans.replay.behaviour import HappeningsByTime
 from up_stnu.plans.replay.overload import overload
+from up_stnu.plans.replay.sequencing import Scratch
 
 ROUNDING = Fraction(1, 100)
 """The largest overlap that rounding explains: the last digit of a planner that prints two decimals."""
@@ -93,21 +94,13 @@ class Diagnosis:
 
     def _comes_too_soon(self, conjunct: Expression, reader: Moment, first_time: int) -> str:
         """The hint for a condition that the effects of the next moments would make true."""
-        values, read = self._state.values, set(self._reads(conjunct))
-        saved = values[:]
-        try:
-            for time in sorted(time for time in self._agenda if first_time <= time <= reader.time + self._hair):
-                for moment, happening in self._agenda[time]:
-                    if step_at(moment.point) == step_at(reader.point):
-                        continue
-                    for fluent, sign, expression, condition in happening.effects:
-                        if fluent in read and evaluate(condition, self._state, []):
-                            value = ("+", ("fluent", fluent), ("*", sign, expression)) if sign else expression
-                            values[fluent] = evaluate(value, self._state, [])
-                    if evaluate(conjunct, self._state, []) is True:
+        state, read = Scratch(self._state), set(self._reads(conjunct))
+        for time in sorted(time for time in self._agenda if first_time <= time <= reader.time + self._hair):
+            for moment, happening in self._agenda[time]:
+                if step_at(moment.point) != step_at(reader.point):
+                    state.update(state.written_by((e for e in happening.effects if e.fluent in read), []) or {})
+                    if evaluate(conjunct, state, []) is True:
                         return self._close_by(reader, "before", moment, "makes it true")
-        finally:
-            values[: len(saved)] = saved
         return ""
 
     def _comes_too_late(self, conjunct: Expression, reader: Moment) -> str:
@@ -115,13 +108,9 @@ class Diagnosis:
         writer = self._last_writer(conjunct)
         if not writer or reader.time - writer.time > self._hair or step_at(writer.point) == step_at(reader.point):
             return ""
-        values = self._state.values
-        saved = values[:]
-        for fluent in self._reads(conjunct):
-            if self._last_write(fluent) == writer:
-                values[fluent] = self.previous[fluent]
-        held = evaluate(conjunct, self._state, []) is True
-        values[: len(saved)] = saved
+        state = Scratch(self._state)
+        state.update((f, self.previous[f]) for f in self._reads(conjunct) if self._last_write(f) == writer)
+        held = evaluate(conjunct, state, []) is True
         return self._close_by(reader, "after", writer, "makes it false") if held else ""
 
     def _close_by(self, reader: Moment, side: str, writer: Moment, effect: str) -> str:

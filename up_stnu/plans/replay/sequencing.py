@@ -74,6 +74,19 @@ class Scratch(dict[int, Any]):
     def __missing__(self, fluent: int) -> Value:
         return self._real[fluent]
 
+    def written_by(self, effects: Iterable[GroundEffect], reads: list[int]) -> dict[int, Any] | None:
+        """The new values, or None if one is undefined. An add beats the same event's delete."""
+        written: dict[int, Any] = {}
+        for fluent, sign, expression, condition in effects:
+            if (applies := evaluate(condition, self, reads)) is False:
+                continue
+            value, old = evaluate(expression, self, reads), written.get(fluent, self[fluent])
+            if applies is None or value is None or (sign and old is None):
+                return None
+            if sign or written.get(fluent) is not True:
+                written[fluent] = old + sign * value if sign else None if value is Special.NO_VALUE else value
+        return written
+
 
 class Taken(NamedTuple):
     """An event in its place in the order."""
@@ -221,7 +234,7 @@ class _Sequencer:
             state[fluent] = evaluate(value, state, inputs)
         if (unmet := self._unmet(event.needs, reads)) is not None:
             return self._block(event, unmet + inputs)
-        if (written := self._written(event, inputs)) is None:
+        if (written := state.written_by(event.effects, inputs)) is None:
             return self._block(event, [*inputs, *event.writes])
         before = {fluent: state[fluent] for fluent in written}
         state.update(written)
@@ -260,19 +273,6 @@ class _Sequencer:
             if evaluate(condition, self.state, reads) is not True:
                 return reads[known:]
         return None
-
-    def _written(self, event: Event, reads: list[int]) -> dict[int, Any] | None:
-        """The new values, or None if one is undefined. An add beats the same event's delete."""
-        written: dict[int, Any] = {}
-        for fluent, sign, expression, condition in event.effects:
-            if (applies := evaluate(condition, self.state, reads)) is False:
-                continue
-            value, old = evaluate(expression, self.state, reads), written.get(fluent, self.state[fluent])
-            if applies is None or value is None or (sign and old is None):
-                return None
-            if sign or written.get(fluent) is not True:
-                written[fluent] = old + sign * value if sign else None if value is Special.NO_VALUE else value
-        return written
 
     def _is_left(self, event: Event) -> bool:
         place = self.places[event] - self.oldest

@@ -29,7 +29,7 @@ from up_stnu.plans.model.expressions import (
 from up_stnu.plans.model.linear import as_inequalities, surplus
 from up_stnu.plans.model.steps import Moment, start_point, step_at
 from up_stnu.plans.model.trace import Access, Trace, time_of
-from up_stnu.plans.translation.causes import Reason, Why
+from up_stnu.plans.translation.causes import Why
 from up_stnu.plans.translation.counters import Counter, simplest
 from up_stnu.plans.translation.epochs import Epoch, Epochs
 from up_stnu.plans.translation.nogoods import NO_NOGOODS, Nogoods
@@ -195,7 +195,7 @@ class CausalLinks:
 
         def link(write: Access) -> Support:
             separation = min(epsilon, moment.time - write.moment.time)
-            pair = Pair(Reason(Why.INTERFERENCE if epsilon else Why.INVARIANT, subject, write, reader), separation)
+            pair = Pair(Why.INTERFERENCE if epsilon else Why.INVARIANT, subject, write, reader, separation)
             return Support([pair], self._windows.slack(write.moment, moment, separation), count > 1)
 
         return max(map(link, writes), key=lambda support: support.slack, default=None)

@@ -18,7 +18,7 @@ from up_stnu.plans.model.steps import Moment, step_at
 from up_stnu.plans.model.trace import Access, Spread, ends_of
 from up_stnu.plans.translation.chains import Change
 from up_stnu.plans.translation.epochs import Epoch
-from up_stnu.plans.translation.orderings import NO_ORDERING, Need, Row, Share, Support
+from up_stnu.plans.translation.orderings import NO_ORDERING, Lineup, Need, Share, Support
 from up_stnu.plans.translation.windows import PLENTY, Windows
 
 
@@ -160,11 +160,11 @@ class _Ranking:
         self._sign, self._turn = sign, windows.turn
         own_edge, self._need_edge = (latest, earliest) if sign > 0 else (earliest, latest)
         ranked = sorted(changes, key=lambda c: (sign * own_edge(c[0].moment), self._signed_turn(c[0])))
-        self.row = Row(subject, [access for access, _ in ranked], follow=sign < 0)
-        self.times = [sign * own_edge(access.moment) for access in self.row.members]
+        self.lineup = Lineup(subject, [access for access, _ in ranked], follow=sign < 0)
+        self.times = [sign * own_edge(access.moment) for access in self.lineup.members]
         self.sums = [0, *itertools.accumulate(abs(amount) for _, amount in ranked)]
-        self.turns = list(itertools.accumulate(map(self._signed_turn, self.row.members), max))
-        self._places = {access.moment: place for place, access in enumerate(self.row.members)}
+        self.turns = list(itertools.accumulate(map(self._signed_turn, self.lineup.members), max))
+        self._places = {access.moment: place for place, access in enumerate(self.lineup.members)}
 
     def offer(self, need: Need, own: Sequence[Change], epsilon: int) -> _Offer:
         access, counted = need.first if self._sign > 0 else need.last, [(self._places[a.moment], n) for a, n in own]
@@ -207,7 +207,7 @@ class _Offer(NamedTuple):
         if not reach or self.access is None:
             return []
         gap = abs(abs(self.ranking.turns[reach - 1][0]) - self.access.moment.time)
-        return [Share(self.ranking.row, reach, self.access, min(self.epsilon, gap))]
+        return [Share(self.ranking.lineup, reach, self.access, min(self.epsilon, gap))]
 
 
 def _cheapest(producers: _Offer, consumers: _Offer, missing: int) -> Support | None:

@@ -13,11 +13,11 @@ from up_stnu.plans.model.steps import ORIGIN, Moment, step_at
 from up_stnu.plans.model.trace import ASSIGNS, Access, Invariant, Keeping, Role, Trace, time_of
 from up_stnu.plans.params.uncertainty import Duration
 from up_stnu.plans.translation.causal_links import CausalLinks
-from up_stnu.plans.translation.causes import Reason, Why
+from up_stnu.plans.translation.causes import Why
 from up_stnu.plans.translation.exact_order import ExactOrder
 from up_stnu.plans.translation.mutex_happenings import keep_happenings_apart
 from up_stnu.plans.translation.nogoods import NO_NOGOODS, Nogoods, Precedence
-from up_stnu.plans.translation.orderings import Before, Need, Ordering, Pair, Row, Share, Support
+from up_stnu.plans.translation.orderings import Before, Lineup, Need, Ordering, Pair, Share, Support
 from up_stnu.plans.translation.precedences import Precedences
 from up_stnu.plans.translation.resources import Resources
 from up_stnu.plans.translation.windows import Windows
@@ -81,7 +81,7 @@ class Deordering:
             elif need.first:
                 for fluent in fluents_in(condition):
                     pins[fluent].add(need.first.moment)
-        orderings += (Pair(Reason(Why.LAG, *lag[:3]), lag.separation) for lag in trace.lags)
+        orderings += (Pair(Why.LAG, *lag) for lag in trace.lags)
         draw(orderings, fixed)
 
         exact = ExactOrder(trace, rules, pinned_invariants, fixed, clock)
@@ -179,17 +179,17 @@ def _pins(reads: Iterable[tuple[Access, list[int]]]) -> dict[int, set[Moment]]:
 def draw(orderings: Iterable[Ordering], precedences: Precedences) -> None:
     """Orderings on the same writes are drawn together, so that they can share hubs."""
     befores: dict[tuple[int, int], list[Before]] = defaultdict(list)
-    shares: dict[Row, list[Share]] = defaultdict(list)
+    shares: dict[Lineup, list[Share]] = defaultdict(list)
     for ordering in orderings:
         if isinstance(ordering, Pair):
-            precedences.add(ordering.reason, ordering.separation)
+            precedences.pair(*ordering)
         elif isinstance(ordering, Before):
             befores[id(ordering.threats), ordering.epsilon].append(ordering)
         else:
-            shares[ordering.row].append(ordering)
+            shares[ordering.lineup].append(ordering)
     for group in befores.values():
         subject, _, threats, epsilon = group[0]
         readers = sorted((before.access for before in group), key=time_of)
         precedences.all_pairs(Why.INTERFERENCE if epsilon else Why.INVARIANT, subject, readers, threats, epsilon)
-    for row, sharers in shares.items():
-        precedences.around(row, sharers)
+    for lineup, sharers in shares.items():
+        precedences.around(lineup, sharers)

@@ -9,7 +9,8 @@ from collections.abc import Container, Sequence
 from typing import NamedTuple
 
 from up_stnu.clock import Clock
-from up_stnu.plans.model.expressions import FLUENT, Expression
+from up_stnu.plans.model.expressions import FLUENT
+from up_stnu.plans.model.records import record
 from up_stnu.plans.model.rules import Rules
 from up_stnu.plans.model.steps import ORIGIN, Moment, end_point, is_end, start_point, step_at
 from up_stnu.plans.model.trace import ASSIGNS, Access, Invariant, Keeping, Role, Trace, runs_of, time_of
@@ -22,7 +23,8 @@ class _Writes(NamedTuple):
 
     accesses: list[Access]
     times: list[int]
-    runs: list[list[Access]]  # by write
+    runs: list[list[Access]]
+    run_of: list[int]  # by write
 
 
 class ExactOrder:
@@ -39,20 +41,19 @@ class ExactOrder:
         """Order each run of accesses that commute after the run before. Every other pair follows from those."""
         if len(accesses) < (1 if fluent in self.watched else 2):
             return
+        self.clock.check()
         runs = runs_of(accesses, self.rules.strict)
         if self.trace.ranks or self.least_gap:
             self._tie_instants(fluent, accesses)
         subject, why = (FLUENT, fluent), Why.INTERFERENCE
         for earlier, later in itertools.pairwise(runs):
             if len(earlier) > 1 or len(later) > 1 or earlier[0].moment is not later[0].moment:
-                self._keep_apart(why, subject, earlier, later)
+                self.precedences.all_pairs(why, subject, earlier, later, self.epsilon)
         if self.trace.varies and self.rules.epsilon_is_stated:
             self._widen_gaps(fluent, accesses)
-        if fluent in self.watched:
-            run_of = [run for run in runs if run[0].role >= ASSIGNS for _ in run]
-            writes = [access for access in accesses if access.role >= ASSIGNS]
-            if writes:
-                self.writes[fluent] = _Writes(writes, [write.moment.time for write in writes], run_of)
+        if fluent in self.watched and (runs := [run for run in runs if run[0].role >= ASSIGNS]):
+            writes, run_of = [*itertools.chain(*runs)], [number for number, run in enumerate(runs) for _ in run]
+            self.writes[fluent] = _Writes(writes, list(map(time_of, writes)), runs, run_of)
 
     def _widen_gaps(self, fluent: int, accesses: list[Access]) -> None:
         """Assignments that agree only as planned may be closer than a stated epsilon there, but not in an execution."""
@@ -104,29 +105,23 @@ class ExactOrder:
 
     def _protect_edges(self, invariants: list[Invariant]) -> None:
         """The last writers before an invariant stay before it, and the first writers after it stay after."""
-        by_fluent = defaultdict(list)
+        by_fluent, why, opens, closes = defaultdict(list), Why.INVARIANT, Role.INVARIANT_START, Role.INVARIANT_END
         for invariant in invariants:
             for fluent in invariant.fluents & self.writes.keys():
                 by_fluent[fluent].append(invariant)
         for fluent, watchers in by_fluent.items():
-            (_, times, runs), subject = self.writes[fluent], (FLUENT, fluent)
-            after: dict[int, tuple[list[Access], list[Access]]] = {}  # by the id of a run: it, and who follows it
-            before: dict[int, tuple[list[Access], list[Access]]] = {}
+            self.clock.check()
+            (_, times, runs, run_of), subject = self.writes[fluent], (FLUENT, fluent)
+            starts, ends = defaultdict[int, list[Access]](list), defaultdict[int, list[Access]](list)  # by run
             for conjunct, _, start, end, _ in watchers:
                 if start and (index := bisect_right(times, start.time) - 1) >= 0:
-                    after.setdefault(id(runs[index]), (runs[index], []))[1].append(
-                        Access(start, Role.INVARIANT_START, conjunct)
-                    )
+                    starts[run_of[index]].append(record(Access, (start, opens, conjunct)))
                 if end and (index := bisect_left(times, end.time)) < len(times):
-                    before.setdefault(id(runs[index]), (runs[index], []))[1].append(
-                        Access(end, Role.INVARIANT_END, conjunct)
-                    )
-            for earlier, later in (
-                *after.values(),
-                *((sorted(ends, key=time_of), run) for run, ends in before.values()),
-            ):
-                self.clock.check()
-                self.precedences.all_pairs(Why.INVARIANT, subject, earlier, later, 0)
+                    ends[run_of[index]].append(record(Access, (end, closes, conjunct)))
+            for run, later in starts.items():
+                self.precedences.all_pairs(why, subject, runs[run], later, 0)
+            for run, earlier in ends.items():
+                self.precedences.all_pairs(why, subject, sorted(earlier, key=time_of), runs[run], 0)
 
     def _order_insides(self, invariants: list[Invariant]) -> None:
         """Writers inside an invariant keep their order, and simultaneous ones stay so: no new state can then appear."""
@@ -165,26 +160,22 @@ class ExactOrder:
 
     def order_repetitions(self, whole: Container[int]) -> None:
         """Runs of one ground action that follow each other stay apart. The fluents in `whole` keep all their order."""
-        for indices, locks in self.trace.repetitions:
-            runs = sorted(map(self._run, indices), key=lambda run: (run[1].time, run[0].time))
+        for steps, locks in self.trace.repetitions:
+            self.clock.check()
+            runs = sorted(map(self._run, steps), key=lambda run: (run[1].time, run[0].time))
             keys = [(end.time, start.time) for start, end in runs]
             cuts = [bisect_left(keys, (start, end)) for end, start in keys]
             if cuts != list(range(len(runs))):
                 starts, ends = ([Access(moment, Role.RUN) for moment in side] for side in zip(*runs, strict=True))
-                self._keep_apart(Why.REPETITION, None, ends, starts, cuts)
+                self.precedences.all_pairs(Why.REPETITION, None, ends, starts, self.epsilon, cuts)
                 continue
             # None overlap, so each need only follow the one before; and a lock may see to that already.
             is_locked = any(fluent in whole for fluent in locks)
             for (_, end), (start, _) in itertools.pairwise(runs):
                 if not is_locked or end.time == start.time:
-                    self._keep_apart(Why.REPETITION, None, [Access(end, Role.RUN)], [Access(start, Role.RUN)])
+                    gap = min(self.epsilon, start.time - end.time)
+                    self.precedences.pair(Why.REPETITION, None, Access(end, Role.RUN), Access(start, Role.RUN), gap)
 
     def _run(self, index: int) -> tuple[Moment, Moment]:
         start = self.trace.points[start_point(index)]
         return start, start if self.trace.steps[index].duration is None else self.trace.points[end_point(index)]
-
-    def _keep_apart(
-        self, why: Why, subject: Expression, earlier: list[Access], later: list[Access], cuts: list[int] | None = None
-    ) -> None:
-        self.clock.check()
-        self.precedences.all_pairs(why, subject, earlier, later, self.epsilon, cuts)

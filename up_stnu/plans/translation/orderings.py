@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from up_stnu.plans.model.expressions import Expression
 from up_stnu.plans.model.trace import Access
-from up_stnu.plans.translation.causes import Reason
+from up_stnu.plans.translation.causes import Why
 from up_stnu.plans.translation.nogoods import NO_NOGOODS, Nogoods
 from up_stnu.plans.translation.windows import PLENTY
 
@@ -30,13 +30,16 @@ class Need(NamedTuple):
 
 
 class Pair(NamedTuple):
-    reason: Reason
+    """`later` follows `earlier` by at least `separation` ticks."""
+
+    why: Why
+    subject: Expression
+    earlier: Access
+    later: Access
     separation: int
 
     def avoids(self, nogoods: Nogoods) -> bool:
-        _, _, earlier, later = self.reason
-        assert earlier and later
-        return nogoods.allow_events(earlier.moment, later.moment, self.separation)
+        return nogoods.allow_events(self.earlier.moment, self.later.moment, self.separation)
 
 
 class Before(NamedTuple):
@@ -53,7 +56,7 @@ class Before(NamedTuple):
 
 
 @dataclass(eq=False)
-class Row:
+class Lineup:
     """Writes of which many conditions each need the first few to come before them, or else to `follow` them."""
 
     subject: Expression
@@ -62,15 +65,15 @@ class Row:
 
 
 class Share(NamedTuple):
-    row: Row
+    lineup: Lineup
     reach: int
     access: Access
     separation: int
 
     def avoids(self, nogoods: Nogoods) -> bool:
         own = self.access.moment
-        members = self.row.members[: self.reach] if own.point in nogoods.points else ()
-        pairs = ((own, member.moment) if self.row.follow else (member.moment, own) for member in members)
+        members = self.lineup.members[: self.reach] if own.point in nogoods.points else ()
+        pairs = ((own, member.moment) if self.lineup.follow else (member.moment, own) for member in members)
         return all(nogoods.allow_events(earlier, later, self.separation) for earlier, later in pairs)
 
 

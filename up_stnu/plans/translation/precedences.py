@@ -17,7 +17,7 @@ from up_stnu.plans.model.records import record
 from up_stnu.plans.model.steps import is_end
 from up_stnu.plans.model.trace import Access
 from up_stnu.plans.translation.causes import Reason, Why
-from up_stnu.plans.translation.orderings import Row, Share
+from up_stnu.plans.translation.orderings import Lineup, Share
 
 MOST_DIRECT = 2  # edges an event, past which hubs take fewer
 
@@ -53,33 +53,31 @@ class Precedences:
         return (known := self.edges.get((later, earlier))) is not None and known[0] >= separation
 
     def pair(self, why: Why, subject: Expression, earlier: Access, later: Access, separation: int) -> None:
-        self.add(record(Reason, (why, subject, earlier, later)), separation)
+        (_, first, lead), (_, second, lag) = earlier.moment, later.moment
+        if first != second:  # offsets from one point keep their distance by themselves
+            self._add(second, first, separation + lead - lag, record(Reason, (why, subject, earlier, later)))
 
-    def add(self, reason: Reason, separation: int) -> None:
-        assert reason.earlier and reason.later
-        first, second = reason.earlier.moment, reason.later.moment
-        if first.point != second.point:  # offsets from one point keep their distance by themselves
-            self._add(second.point, first.point, separation + first.offset - second.offset, reason)
-
-    def around(self, row: Row, shares: Sequence[Share]) -> None:
-        """Keep each sharer after the first few members of the row, or before them."""
+    def around(self, lineup: Lineup, shares: Sequence[Share]) -> None:
+        """Keep each sharer after the first few members of the lineup, or before them."""
         places: dict[int, int] = {}
-        for place, member in enumerate(row.members):
+        for place, member in enumerate(lineup.members):
             places.setdefault(member.moment.point, place)
-        few = sum(share.reach for share in shares) <= MOST_DIRECT * (len(row.members) + len(shares))
-        sign, followers = -1 if row.follow else 1, []
+        few = sum(share.reach for share in shares) <= MOST_DIRECT * (len(lineup.members) + len(shares))
+        sign, followers = -1 if lineup.follow else 1, []
         for _, reach, access, separation in shares:
             # A member at the sharer's own point pins the hub to that point, which it cannot be if that is uncertain.
             own = places.get(access.moment.point, reach) if is_end(access.moment.point) else reach
             shared = 0 if few else min(own, reach)
-            for member in row.members[shared:reach]:
-                self.pair(Why.SUPPLY, row.subject, *((access, member) if row.follow else (member, access)), separation)
+            for member in lineup.members[shared:reach]:
+                self.pair(
+                    Why.SUPPLY, lineup.subject, *((access, member) if lineup.follow else (member, access)), separation
+                )
             if shared:
                 followers.append((_Follower(shared, access), separation - sign * access.moment.offset))
         if followers:
-            members = row.members[: max(follower.reach for follower, _ in followers)]
+            members = lineup.members[: max(follower.reach for follower, _ in followers)]
             leads = [(member, sign * member.moment.offset) for member in members]
-            self._through_hubs(Reason(Why.SUPPLY, row.subject, None, None), leads, followers, row.follow)
+            self._through_hubs(Reason(Why.SUPPLY, lineup.subject, None, None), leads, followers, lineup.follow)
 
     def all_pairs(
         self,
@@ -97,7 +95,7 @@ class Precedences:
         if cuts is None and len(earlier) == 1:
             for access in later:
                 if (gap := access.moment.time - earlier[0].moment.time) >= 0:
-                    self.add(record(Reason, (why, subject, earlier[0], access)), gap if gap < epsilon else epsilon)
+                    self.pair(why, subject, earlier[0], access, gap if gap < epsilon else epsilon)
             return
         times = [access.moment.time for access in earlier]
         if cuts is None:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import itertools
 from collections import defaultdict
 from collections.abc import Container, Iterator, Sequence
 from dataclasses import dataclass, field
@@ -12,7 +11,7 @@ from up_stnu.plans.model.expressions import FLUENT, head_of
 from up_stnu.plans.model.records import record
 from up_stnu.plans.model.steps import Moment, step_at
 from up_stnu.plans.model.trace import ADDS, Access, time_of
-from up_stnu.plans.translation.causes import Reason, Why
+from up_stnu.plans.translation.causes import Why
 from up_stnu.plans.translation.chains import Change, Resource, chain
 from up_stnu.plans.translation.counters import Counter
 from up_stnu.plans.translation.nogoods import Nogoods, Precedence
@@ -111,10 +110,9 @@ class Resources:
             return None
         threats = (access for access, amount in counter.changes if amount < 0 and time_of(access) >= end)
         pairs = [pair for pair in chained[0].orderings if isinstance(pair, Pair)]
-        pairs += (Pair(Reason(Why.INVARIANT, counter.subject, last, threat), 0) for threat in threats)
-        ordered = ((r.earlier.moment, r.later.moment, gap) for r, gap in pairs if r.earlier and r.later)
-        slack = min(itertools.starmap(self._windows.slack, ordered), default=PLENTY)
-        support = Support(pairs, slack, chained[0].has_alternative)
+        pairs += (Pair(Why.INVARIANT, counter.subject, last, threat, 0) for threat in threats if last)
+        slacks = (self._windows.slack(pair.earlier.moment, pair.later.moment, pair.separation) for pair in pairs)
+        support = Support(pairs, min(slacks, default=PLENTY), chained[0].has_alternative)
         return support if support.avoids(nogoods) else None
 
     def _resource(
@@ -140,9 +138,9 @@ class Resources:
             apart = (readers and later in readers) or (all_apart and step_at(earlier.point) != step_at(later.point))
             separation = min(epsilon, later.time - earlier.time) if apart else 0
             if is_a_sum or consumer.role < ADDS:
-                return Pair(Reason(Why.INVARIANT, subject, producer, consumer), separation)
+                return Pair(Why.INVARIANT, subject, producer, consumer, separation)
             gives, takes = _part(producer, amount * unit), _part(consumer, -amount * unit)
-            return record(Pair, (record(Reason, (why, subject, gives, takes)), separation))
+            return record(Pair, (why, subject, gives, takes, separation))
 
         return Resource(changes, -floor, not readers, epsilon * (all_apart or bool(readers)), handover)
 

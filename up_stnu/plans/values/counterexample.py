@@ -21,7 +21,7 @@ Witness = dict[int, Exact]
 """A value for some of the unknowns."""
 
 
-class _Inequality(NamedTuple):
+class _HalfSpace(NamedTuple):
     """``form >= 0``, or strictly above."""
 
     form: Linear
@@ -56,7 +56,7 @@ def counterexamples(
 
 def _ways(
     condition: Expression, truth: bool, unknowns: Unknowns, read: Callable[[Expression], Any]
-) -> list[list[_Inequality]]:
+) -> list[list[_HalfSpace]]:
     """The condition has this truth just if all the inequalities of one way are met."""
     if (known := read(condition)) is not None:
         return [[]] * (known is truth)
@@ -64,7 +64,7 @@ def _ways(
     if symbol == NOT:
         return _ways(operands[0], not truth, unknowns, read)
     if symbol in (AND, OR):
-        ways: list[list[_Inequality]] = [[]] if (symbol == AND) == truth else []
+        ways: list[list[_HalfSpace]] = [[]] if (symbol == AND) == truth else []
         for part in (_ways(operand, truth, unknowns, read) for operand in operands):
             ways = [a + b for a, b in itertools.product(ways, part)] if (symbol == AND) == truth else ways + part
             if len(ways) > MOST_WAYS:
@@ -75,12 +75,12 @@ def _ways(
     surplus = unknowns.expanded(as_form(read(("-", operands[1], operands[0]))))
     lack = surplus.times(-1)
     if symbol == "=":
-        sides = [_Inequality(form, not truth) for form in (surplus, lack)]
+        sides = [_HalfSpace(form, not truth) for form in (surplus, lack)]
         return [sides] if truth else [[side] for side in sides]
-    return [[_Inequality(surplus, symbol == "<") if truth else _Inequality(lack, symbol == "<=")]]
+    return [[_HalfSpace(surplus, symbol == "<") if truth else _HalfSpace(lack, symbol == "<=")]]
 
 
-def _meet(inequalities: Sequence[_Inequality], unknowns: Unknowns) -> Witness | None:
+def _meet(inequalities: Sequence[_HalfSpace], unknowns: Unknowns) -> Witness | None:
     """A point that may meet all the inequalities, or None if it is proven that none does."""
     if len(inequalities) <= 1:
         factors = inequalities[0].form.factors if inequalities else {}
@@ -95,7 +95,7 @@ def _meet(inequalities: Sequence[_Inequality], unknowns: Unknowns) -> Witness | 
     return None if most < 0 or (most == 0 and strictly) else point
 
 
-def _propose(inequalities: Sequence[_Inequality], unknowns: Unknowns) -> tuple[Witness, list[Fraction]]:
+def _propose(inequalities: Sequence[_HalfSpace], unknowns: Unknowns) -> tuple[Witness, list[Fraction]]:
     """In floats: the point that meets them by the widest margin, and the weight of each in that."""
     from scipy.optimize import linprog
 

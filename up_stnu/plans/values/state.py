@@ -15,7 +15,7 @@ from up_stnu.plans.model.linear import Linear
 from up_stnu.plans.model.steps import Moment, is_end, step_at, step_of
 from up_stnu.plans.model.trace import Flow, Spread, Trace
 from up_stnu.plans.params.uncertainty import Control, Duration
-from up_stnu.plans.values.unknowns import Quantity, Tally, Unknowns, as_form, plain
+from up_stnu.plans.values.unknowns import Quantity, Total, Unknowns, as_form, plain
 
 
 class Sight(Enum):
@@ -31,7 +31,7 @@ class Running:
     flow: Flow
     rate: Any
     since: Moment
-    part: Linear  # what stands for it in the tally
+    part: Linear  # what stands for it in the total
 
 
 Tie = tuple[int, Moment, Moment]
@@ -47,7 +47,7 @@ class State:
         self.ties: list[Tie] = []  # that the readings so far have counted on
         self.limits: dict[Expression, str] = {}  # for a condition, the limit that kept it from being decided
         self._lengths: dict[int, Linear] = {}
-        self._values: dict[int, Any] = {}  # of the fluents that have no tally
+        self._values: dict[int, Any] = {}  # of the fluents that have no total
         self._running: dict[int, dict[int | None, list[Running]]] = defaultdict(dict)  # by fluent and step
         self._slopes: dict[int, Any] = defaultdict(int)
 
@@ -56,11 +56,11 @@ class State:
         return self.unknowns.value(expression, lambda fluent: self.value_of(fluent, moment, sight))
 
     def value_of(self, fluent: int, moment: Moment | None, sight: Sight) -> Any:
-        tally = self.unknowns.tallies.get(fluent)
-        if tally is None:
+        total = self.unknowns.totals.get(fluent)
+        if total is None:
             step = step_lasting(self._trace.names[fluent])
             return self._values.get(fluent, self._trace.initial[fluent]) if step is None else plain(self.length(step))
-        form = Linear({~fluent: 1}, 0) if tally.factors else Linear({}, tally.constant)
+        form = Linear({~fluent: 1}, 0) if total.factors else Linear({}, total.constant)
         if moment and sight is not Sight.ANY and (running := self._running.get(fluent)):
             groups = running.values() if sight is Sight.TIED else [running.get(step_at(moment.point), [])]
             for run in (run for group in groups for run in group):
@@ -105,16 +105,16 @@ class State:
         return Spread(*self.unknowns.bounds(value)) if isinstance(value, Linear) else value
 
     def add(self, fluent: int, amount: Any) -> None:
-        if fluent not in self.unknowns.tallies:
-            self._set_tally(fluent, self.value_of(fluent, None, Sight.ANY))
-        self.unknowns.add(self.unknowns.tallies[fluent], as_form(amount))
+        if fluent not in self.unknowns.totals:
+            self._set_total(fluent, self.value_of(fluent, None, Sight.ANY))
+        self.unknowns.add(self.unknowns.totals[fluent], as_form(amount))
 
     def assign(self, fluent: int, value: Any, moment: Moment) -> None:
         """Flows that are under way go on from the new value."""
-        self.unknowns.tallies.pop(fluent, None)
+        self.unknowns.totals.pop(fluent, None)
         self._values[fluent] = value
         if isinstance(value, Linear):
-            self._set_tally(fluent, value)
+            self._set_total(fluent, value)
         for group in self._running.get(fluent, {}).values():
             for run in group:
                 run.since = moment
@@ -141,9 +141,9 @@ class State:
         self._slopes[flow.fluent] -= flow.rate
         self.add(flow.fluent, self._done(run, flow.end).plus(run.part.times(-1)))
 
-    def _set_tally(self, fluent: int, value: Any) -> None:
-        self.unknowns.tallies[fluent] = Tally()
-        self.unknowns.add(self.unknowns.tallies[fluent], as_form(value))
+    def _set_total(self, fluent: int, value: Any) -> None:
+        self.unknowns.totals[fluent] = Total()
+        self.unknowns.add(self.unknowns.totals[fluent], as_form(value))
 
     def _done(self, run: Running, moment: Moment) -> Linear:
         if step_at(moment.point) != step_at(run.since.point):

@@ -19,7 +19,7 @@ class Quantity(NamedTuple):
     sources: frozenset[int] = frozenset()  # otherwise, the steps whose durations it can depend on
 
 
-class Tally:
+class Total:
     """A fluent's value. It grows in place and knows its bounds, so that a long plan's conditions stay cheap."""
 
     def __init__(self) -> None:
@@ -30,11 +30,11 @@ class Tally:
 
 
 class Unknowns:
-    """In a form, an index from 0 up is an unknown, and ``~fluent`` stands for that fluent's tally as it is now."""
+    """In a form, an index from 0 up is an unknown, and ``~fluent`` stands for that fluent's total as it is now."""
 
     def __init__(self) -> None:
         self.table: list[Quantity] = []
-        self.tallies: dict[int, Tally] = {}
+        self.totals: dict[int, Total] = {}
 
     def new(self, unknown: Quantity) -> Linear:
         if unknown.lower == unknown.upper:
@@ -42,32 +42,32 @@ class Unknowns:
         self.table.append(unknown)
         return Linear({len(self.table) - 1: 1}, 0)
 
-    def add(self, tally: Tally, amount: Linear) -> None:
+    def add(self, total: Total, amount: Linear) -> None:
         """`amount` is expanded."""
-        tally.constant += amount.constant
-        tally.lower, tally.upper = self._bounds_with(tally, 1, amount)
+        total.constant += amount.constant
+        total.lower, total.upper = self._bounds_with(total, 1, amount)
         for index, factor in amount.factors.items():
-            tally.factors[index] = tally.factors.get(index, 0) + factor
-            if not tally.factors[index]:
-                del tally.factors[index]
+            total.factors[index] = total.factors.get(index, 0) + factor
+            if not total.factors[index]:
+                del total.factors[index]
 
     def expanded(self, form: Linear) -> Linear:
         """Over the unknowns alone."""
         result = Linear({index: factor for index, factor in form.factors.items() if index >= 0}, form.constant)
         for index, factor in form.factors.items():
             if index < 0:
-                tally = self.tallies[~index]
-                result = result.plus(Linear(tally.factors, tally.constant).times(factor))
+                total = self.totals[~index]
+                result = result.plus(Linear(total.factors, total.constant).times(factor))
         return result
 
     def bounds(self, form: Linear) -> tuple[Exact, Exact]:
-        """The least and the greatest value, exactly. The largest tally is not gone through."""
-        tallies = [index for index in form.factors if index < 0]
-        if not tallies:
-            return self._bounds_with(Tally(), 1, form)
-        largest = max(tallies, key=lambda index: len(self.tallies[~index].factors))
+        """The least and the greatest value, exactly. The largest total is not gone through."""
+        totals = [index for index in form.factors if index < 0]
+        if not totals:
+            return self._bounds_with(Total(), 1, form)
+        largest = max(totals, key=lambda index: len(self.totals[~index].factors))
         rest = Linear({index: factor for index, factor in form.factors.items() if index != largest}, form.constant)
-        return self._bounds_with(self.tallies[~largest], form.factors[largest], self.expanded(rest))
+        return self._bounds_with(self.totals[~largest], form.factors[largest], self.expanded(rest))
 
     def steps_in(self, forms: Iterable[Any]) -> set[int]:
         steps: set[int] = set()
@@ -104,11 +104,11 @@ class Unknowns:
             ends = min(results), max(results)
         return self.new(Quantity(ends[0], ends[1], None, frozenset(self.steps_in(operands))))
 
-    def _bounds_with(self, tally: Tally, scale: Exact, extra: Linear) -> tuple[Exact, Exact]:
-        """Of ``scale * tally + extra``."""
-        lower, upper = sorted((scale * tally.lower, scale * tally.upper))
+    def _bounds_with(self, total: Total, scale: Exact, extra: Linear) -> tuple[Exact, Exact]:
+        """Of ``scale * total + extra``."""
+        lower, upper = sorted((scale * total.lower, scale * total.upper))
         for index, factor in extra.factors.items():
-            old, (least, most, _, _) = scale * tally.factors.get(index, 0), self.table[index]
+            old, (least, most, _, _) = scale * total.factors.get(index, 0), self.table[index]
             before, after = sorted((old * least, old * most)), sorted(((old + factor) * least, (old + factor) * most))
             lower, upper = lower + after[0] - before[0], upper + after[1] - before[1]
         return lower + extra.constant, upper + extra.constant
