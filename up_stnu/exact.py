@@ -51,6 +51,11 @@ def non_negative(value: object, what: str) -> Fraction:
     return number
 
 
+def quotient(dividend: Exact, divisor: Exact) -> Exact:
+    """An int if it can be, which is far quicker to reckon with than a Fraction."""
+    return Fraction(dividend, divisor) if dividend % divisor else dividend // divisor
+
+
 def _parse(text: str, what: str) -> Fraction:
     if len(text) > MAX_DIGITS:
         raise InputError(f"{what} is {len(text)} characters long; the limit for a number is {MAX_DIGITS}")

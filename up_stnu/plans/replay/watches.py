@@ -10,11 +10,10 @@ import heapq
 import itertools
 from collections import defaultdict
 from collections.abc import Collection, Iterable
-from fractions import Fraction
 from functools import cache
 from typing import Any
 
-from up_stnu.exact import Exact
+from up_stnu.exact import Exact, quotient
 from up_stnu.plans.model.expressions import AND, FLUENT, OR, Expression, evaluate, fluents_in, is_nested
 from up_stnu.plans.model.fluents import Fluents
 from up_stnu.plans.model.linear import surplus
@@ -114,5 +113,4 @@ def _limit(condition: Expression) -> tuple[int, int, Exact, bool] | None:
     if (found := surplus(condition)) is None or len(found[0].factors) != 1 or len(set(fluents_in(condition))) != 1:
         return None
     ((fluent, factor),) = found[0].factors.items()
-    constant = found[0].constant if factor in (1, -1) else found[0].constant / abs(Fraction(factor))
-    return fluent, 1 if factor > 0 else -1, constant, not found[1]
+    return fluent, 1 if factor > 0 else -1, quotient(found[0].constant, abs(factor)), not found[1]

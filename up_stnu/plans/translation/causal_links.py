@@ -9,12 +9,11 @@ from __future__ import annotations
 import itertools
 from bisect import bisect_left
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from fractions import Fraction
 from functools import cache, partial
 from typing import Any, NamedTuple
 
 from up_stnu.clock import Clock
-from up_stnu.exact import Exact
+from up_stnu.exact import Exact, quotient
 from up_stnu.plans.model.expressions import (
     AND,
     FLUENT,
@@ -30,7 +29,7 @@ from up_stnu.plans.model.linear import as_inequalities, surplus
 from up_stnu.plans.model.steps import Moment, start_point, step_at
 from up_stnu.plans.model.trace import Access, Trace, time_of
 from up_stnu.plans.translation.causes import Why
-from up_stnu.plans.translation.counters import Counter, simplest
+from up_stnu.plans.translation.counters import Counter
 from up_stnu.plans.translation.epochs import Epoch, Epochs
 from up_stnu.plans.translation.nogoods import NO_NOGOODS, Nogoods
 from up_stnu.plans.translation.orderings import NO_ORDERING, Before, Need, Pair, Support, together
@@ -245,9 +244,9 @@ def _inequality(condition: Expression) -> _Inequality | None:
     if (found := surplus(condition)) is None or not found[0].factors:
         return None
     (factors, constant), strictly = found
-    scale = abs(Fraction(factors[min(factors)]))
-    terms = tuple((fluent, simplest(Fraction(factors[fluent], scale))) for fluent in sorted(factors))
-    return _Inequality(terms, simplest(Fraction(-constant, scale)), strictly)
+    scale = abs(factors[min(factors)])
+    terms = tuple((fluent, quotient(factors[fluent], scale)) for fluent in sorted(factors))
+    return _Inequality(terms, quotient(-constant, scale), strictly)
 
 
 def _negation_inwards(condition: Compound) -> Expression | None:

@@ -7,12 +7,11 @@ import math
 from bisect import bisect_left, bisect_right
 from collections import defaultdict
 from collections.abc import Callable, Sequence
-from fractions import Fraction
 from functools import cached_property
 from operator import itemgetter
 from typing import NamedTuple
 
-from up_stnu.exact import Exact
+from up_stnu.exact import Exact, quotient
 from up_stnu.plans.model.expressions import Expression
 from up_stnu.plans.model.steps import Moment, step_at
 from up_stnu.plans.model.trace import Access, Spread, ends_of
@@ -38,7 +37,7 @@ class Counter:
         self.sign = 1 if terms[0][0] > 0 else -1
         distinct = {amount for amounts in worst for amount in amounts.values()}
         scale = math.lcm(*(amount.denominator for amount in distinct))
-        self.unit = simplest(Fraction(math.gcd(*(int(amount * scale) for amount in distinct)) or 1, scale))
+        self.unit = quotient(math.gcd(*(int(amount * scale) for amount in distinct)) or 1, scale)
         changes: list[Change] = []
         for (_, epoch), amounts in zip(terms, worst, strict=True):
             levels = {amount: counted // self.unit for amount, counted in amounts.items()}
@@ -49,8 +48,7 @@ class Counter:
 
     def level(self, least: Exact, strictly: bool) -> int:
         """The lowest level at which the sum is at least `least`, or strictly above it."""
-        steps = Fraction(least - self._base, self.unit)
-        return math.floor(steps) + 1 if strictly else math.ceil(steps)
+        return (least - self._base) // self.unit + 1 if strictly else -((self._base - least) // self.unit)
 
     def only_lends(self) -> bool:
         """Whether each step consumes only what it is sure to have produced itself, so the level stays 0 or more."""
@@ -132,10 +130,6 @@ def _netted(changes: list[Change]) -> list[Change]:
         access, before = net.get(add.moment) or (add, 0)
         net[add.moment] = access, before + amount
     return [net[moment] for moment in sorted(net)]
-
-
-def simplest(number: Fraction) -> Exact:
-    return number.numerator if number.denominator == 1 else number
 
 
 def _planned(moment: Moment) -> int:

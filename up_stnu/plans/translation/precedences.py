@@ -69,9 +69,8 @@ class Precedences:
             own = places.get(access.moment.point, reach) if is_end(access.moment.point) else reach
             shared = 0 if few else min(own, reach)
             for member in lineup.members[shared:reach]:
-                self.pair(
-                    Why.SUPPLY, lineup.subject, *((access, member) if lineup.follow else (member, access)), separation
-                )
+                earlier, later = (access, member) if lineup.follow else (member, access)
+                self.pair(Why.SUPPLY, lineup.subject, earlier, later, separation)
             if shared:
                 followers.append((_Follower(shared, access), separation - sign * access.moment.offset))
         if followers:
