@@ -13,7 +13,7 @@ from matplotlib.text import Text
 from up_stnu.exact import to_float
 from up_stnu.report import look
 from up_stnu.report.canvas import lettering
-from up_stnu.report.lanes import Bar, LaneGroup
+from up_stnu.report.lanes import Bar, Lanes
 from up_stnu.report.look import visible
 
 SIZE = 7  # points
@@ -22,14 +22,14 @@ LETTERS_IN_LANE = 170  # along the whole chart
 TALLEST, TALLEST_LANE = 16, 0.9  # inches
 
 
-def height_for_names(groups: Sequence[LaneGroup], half: float) -> float:
+def height_for_names(lanes: Lanes, half: float) -> float:
     """In inches, for the chart's lanes to take the names that are too long to go along their bars."""
-    rows = [bar.row for group in groups for bar in group.bars if bar.row.start < bar.row.last_end]
+    rows = [bar.row for bar in lanes.bars if bar.row.start < bar.row.last_end]
     span = max((row.last_end for row in rows), default=0)
     across = [n for row in rows if (n := len(row.name) - 2) * span > (row.last_end - row.start) * LETTERS_IN_LANE]
     needs = (letters * LETTER_WIDTH / 72 / (2 * half) for letters in across)
     lane = max((need for need in needs if need <= TALLEST_LANE), default=0)
-    return min(lane * (groups[-1].lanes.stop + 1), TALLEST) if lane else 0
+    return min(lane * (len(lanes.names) + 1), TALLEST) if lane else 0
 
 
 def label_bars(ax: Axes, bars: Sequence[Bar], half: float) -> None:

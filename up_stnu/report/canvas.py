@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import io
 import warnings
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from fractions import Fraction
 from typing import Any
 
@@ -15,12 +15,13 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.text import Annotation
 
-from up_stnu.exact import show, to_float
+from up_stnu.exact import Exact, show, to_float
 from up_stnu.report import look
 
 NewFigure = Callable[..., Figure]
 
 BACKING = {"fc": "white", "ec": "none", "alpha": 0.85, "pad": 0.8}  # of a label that lies over lines
+TITLE: dict[str, Any] = {"color": look.INK, "fontsize": 11, "fontweight": "bold"}
 
 
 def pyplot_figure(**options: Any) -> Figure:
@@ -28,13 +29,6 @@ def pyplot_figure(**options: Any) -> Figure:
     from matplotlib import pyplot
 
     return pyplot.figure(**options)
-
-
-def figure_of(ax: Axes) -> Figure:
-    """The whole figure, even if `ax` is in a subfigure."""
-    figure = ax.figure.figure
-    assert isinstance(figure, Figure)
-    return figure
 
 
 def as_svg(draw: Callable[[NewFigure], Figure]) -> bytes:
@@ -61,6 +55,18 @@ def scale_below(ax: Axes, label: str, row_ticks: float = 0) -> None:
     ax.tick_params(axis="y", length=row_ticks)
     ax.ticklabel_format(axis="x", useOffset=False)
     ax.set_xlabel(label, fontsize=9, color=look.MUTED)
+
+
+def extent(values: Sequence[Exact], deadline: Fraction | None = None, reach: float = 1) -> tuple[float, float]:
+    """What an axis must show, which is never nothing. A deadline counts only within `reach` times the values' spread,
+    since a distant one would squeeze them into a corner."""
+    left, right = to_float(min(values)), to_float(max(values))
+    if right - left <= abs(left) * 1e-9:
+        right = left + max(1, abs(left) / 10)
+    reach *= right - left
+    if deadline is not None and left - reach <= (x := to_float(deadline)) <= right + reach:
+        return min(left, x), max(right, x)
+    return left, right
 
 
 def draw_deadline(ax: Axes, deadline: Fraction, left: float, right: float) -> None:

@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from up_stnu.exact import show, to_float
 from up_stnu.plans.conflicts.breach import Gauge
 from up_stnu.report import look
-from up_stnu.report.canvas import lettering, scale_below, write
+from up_stnu.report.canvas import extent, lettering, scale_below, write
 from up_stnu.report.look import visible
 from up_stnu.report.row_names import short_names
 
@@ -16,9 +16,8 @@ HEIGHT = 0.45  # inches
 
 def draw_gauge(ax: Axes, gauge: Gauge) -> None:
     lower, upper, limit = map(to_float, (gauge.lower, gauge.upper, gauge.limit))
-    first, last = min(lower, limit), max(upper, limit)
-    reach = max(last - first, abs(limit) * 1e-6) if last > first else max(1, abs(limit) / 10)
-    left, right = first - reach, last + reach
+    first, last = extent([gauge.lower, gauge.upper, gauge.limit])
+    left, right = first - (last - first), last + (last - first)
     ax.set(xlim=(left, right), ylim=(-1, 1))
     scale_below(ax, "value (the shaded part breaks the condition)")
     names = short_names([gauge.subject])

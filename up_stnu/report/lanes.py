@@ -25,16 +25,15 @@ class Bar(NamedTuple):
     label: str
 
 
-class LaneGroup(NamedTuple):
-    """A resource has as many lanes as it has users at one time."""
+class Lanes(NamedTuple):
+    """A resource has as many lanes as it has users at one time, and only the first has its name."""
 
-    name: str
-    lanes: range
+    names: list[str]
     bars: list[Bar]
 
 
-def groups_of(validation: Validation, rows: Sequence[ActionRow]) -> list[LaneGroup]:
-    """In the order in which the problem declares them. An action has a bar for each of its resources."""
+def lanes_of(validation: Validation, rows: Sequence[ActionRow]) -> Lanes:
+    """In the order in which the problem declares the resources. An action has a bar for each of its own."""
     loans = _loans(validation)
     users: dict[GroundName | None, list[tuple[ActionRow, str]]] = defaultdict(list)
     for row in sorted(rows, key=lambda row: (row.start, row.step)):
@@ -47,25 +46,24 @@ def groups_of(validation: Validation, rows: Sequence[ActionRow]) -> list[LaneGro
             users[None].append((row, name))
     declared = {fluent.name: place for place, fluent in enumerate(validation.request.problem.fluents if loans else ())}
     resources = sorted(filter(None, users), key=lambda name: (declared[name[0]], show_name(name)))
-    groups: list[LaneGroup] = []
+    lanes = Lanes([], [])
     for key in [*resources, *[None] * (None in users)]:
-        first = groups[-1].lanes.stop if groups else 0
-        groups.append(_packed(show_name(key)[1:-1] if key else NO_RESOURCE, users[key], first))
-    return groups
+        _pack(lanes, show_name(key)[1:-1] if key else NO_RESOURCE, users[key])
+    return lanes
 
 
-def _packed(name: str, users: Sequence[tuple[ActionRow, str]], first: int) -> LaneGroup:
-    """Each takes the first lane that is free."""
+def _pack(lanes: Lanes, name: str, users: Sequence[tuple[ActionRow, str]]) -> None:
+    """Each takes the resource's first lane that is free, or else a new one."""
     busy: list[tuple[Fraction, int]] = []
     free: list[int] = []
-    bars = []
     for row, label in users:
         while busy and busy[0][0] <= row.start:
             heapq.heappush(free, heapq.heappop(busy)[1])
-        lane = heapq.heappop(free) if free else first + len(busy)
-        heapq.heappush(busy, (row.last_end, lane))
-        bars.append(Bar(lane, row, label))
-    return LaneGroup(name, range(first, first + len(busy) + len(free)), bars)
+        if not free:
+            free.append(len(lanes.names))
+            lanes.names.append("" if busy else name)
+        heapq.heappush(busy, (row.last_end, lane := heapq.heappop(free)))
+        lanes.bars.append(Bar(lane, row, label))
 
 
 def _loans(validation: Validation) -> dict[int, dict[GroundName, Expression]]:

@@ -27,7 +27,7 @@ from up_stnu.exact import show
 from up_stnu.network.model.arrays import Arrays
 from up_stnu.network.model.certificate import Certificate, EdgeKind
 from up_stnu.report import look
-from up_stnu.report.canvas import BACKING, figure_of, lettering, pyplot_figure, write
+from up_stnu.report.canvas import BACKING, TITLE, lettering, pyplot_figure, write
 from up_stnu.report.look import visible
 
 MOST_POINTS = 200  # drawn: the layout takes quadratic time, and more would be a blur
@@ -60,7 +60,7 @@ def draw_network(net: Arrays, certificate: Certificate | None, ax: Axes | None) 
     title = f"Not controllable: a cycle of length {show(certificate.length)}" if certificate else "Controllable"
     part = f"{len(graph)} of " if len(graph) < len(names) else ""
     size = f"{part}{counted(len(names), 'point')}, {counted(len(net.contingents), 'link')}"
-    ax.set_title(f"{title} ({size})", loc="left", fontsize=11, fontweight="bold", color=look.INK)
+    ax.set_title(f"{title} ({size})", loc="left", **TITLE)
     ax.set_axis_off()
     if graph:
         places = _layout(graph, set(cycle))
@@ -70,7 +70,7 @@ def draw_network(net: Arrays, certificate: Certificate | None, ax: Axes | None) 
         ax.update_datalim(ax.dataLim.expanded(1.1, 1.1).get_points())  # an equal aspect can eat the margins
         ax.margins(0.08)
         ax.set_aspect("equal", adjustable="datalim")  # or a label would leave its curve
-    return figure_of(ax)
+    return ax.figure.figure  # the whole one, even if `ax` is in a subfigure
 
 
 def _arcs(net: Arrays, certificate: Certificate | None, names: Sequence[str]) -> list[Arc]:

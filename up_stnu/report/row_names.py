@@ -17,30 +17,21 @@ def short_names(names: Sequence[str]) -> list[str]:
     for name in names:
         words = visible(name).removesuffix(")").split(" ")
         families[words[0], len(words)][name] = words
-    short: dict[str, str] = {}
-    for family in families.values():
-        too_long = any(len(name) > LENGTH for name in family)
-        spare = _spare_places(list(family.values())) if too_long else []
-        short |= {name: _without(visible(name), words, spare) for name, words in family.items()}
+    short = {name: text for family in families.values() for name, text in _without_spare_arguments(family).items()}
     cut = {name: visible(text, LENGTH if " " in text or len(text) <= LENGTH else BARE) for name, text in short.items()}
     uses = Counter(cut.values())
     return [cut[name] if uses[cut[name]] == 1 else visible(short[name], LONGEST) for name in names]
 
 
-def _spare_places(family: list[list[str]]) -> list[int]:
-    """Those that vary least come first."""
-    kept, spare = set(range(1, len(family[0]))), []
-    for place in sorted(kept, key=lambda place: (len({words[place] for words in family}), -place)):
-        if len({tuple(words[i] for i in kept if i != place) for words in family}) == len(family):
+def _without_spare_arguments(family: dict[str, list[str]]) -> dict[str, str]:
+    """Those that vary least go first, from the names that are still too long."""
+    short, rows = {name: visible(name) for name in family}, list(family.values())
+    kept = set(range(1, len(rows[0])))
+    for place in sorted(kept, key=lambda place: (len({words[place] for words in rows}), -place)):
+        if len({tuple(words[i] for i in kept if i != place) for words in rows}) == len(rows):
             kept.remove(place)
-            spare.append(place)
-    return spare
-
-
-def _without(name: str, words: list[str], spare: list[int]) -> str:
-    words, closing = list(words), ")" * name.endswith(")")
-    for place in spare:
-        if len(name) > LENGTH:
-            words[place] = "…"
-            name = " ".join(words) + closing
-    return name
+            for name, words in family.items():
+                if len(short[name]) > LENGTH:
+                    words[place] = "…"
+                    short[name] = " ".join(words) + ")" * name.endswith(")")
+    return short
