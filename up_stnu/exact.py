@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numbers
 import re
-from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN, Context, Decimal
+from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN, Context, Decimal, Inexact
 from fractions import Fraction
 
 from up_stnu.errors import InputError, excerpt
@@ -19,7 +19,7 @@ UP, DOWN, NEAREST = ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN
 MOST_DIGITS, ROUNDED_DIGITS, MOST_WHOLE_DIGITS = 10, 7, 15  # of a number in text
 LONGEST_RATIO = len("22/3")
 
-_DECIMAL = re.compile(r"([+-]?)(?=\.?\d)(\d*)(?:\.(\d*))?(?:[eE]([+-]?\d+))?", re.ASCII)
+_DECIMAL = re.compile(r"[+-]?(?=\.?\d)\d*(?:\.\d*)?(?:[eE]([+-]?\d+))?", re.ASCII)
 _RATIO = re.compile(r"([+-]?\d+)\s*/\s*(\d+)", re.ASCII)
 
 
@@ -32,9 +32,6 @@ def exact(value: object, what: str = "the value") -> Fraction:
     if type(value) is Fraction:
         return value
     if isinstance(value, str):
-        whole, _, decimals = value.partition(".")
-        if (digits := whole + decimals).isdigit() and digits.isascii() and len(value) <= MAX_DIGITS:
-            return Fraction(int(digits), 10 ** len(decimals))  # nearly every number in a file, and far quicker
         return _parse(value.strip(), what)
     if isinstance(value, bool) or not isinstance(value, numbers.Real | Decimal):
         raise InputError(f"{what} must be a number, not {excerpt(value)}")
@@ -60,11 +57,9 @@ def _parse(text: str, what: str) -> Fraction:
     if len(text) > MAX_DIGITS:
         raise InputError(f"{what} is {len(text)} characters long; the limit for a number is {MAX_DIGITS}")
     if match := _DECIMAL.fullmatch(text):
-        sign, whole, decimals, exponent = match.groups("")
-        if exponent and abs(int(exponent)) > MAX_EXPONENT:
+        if abs(int(match[1] or 0)) > MAX_EXPONENT:
             raise InputError(f"{what} is {excerpt(text)}; the limit for an exponent is {MAX_EXPONENT}")
-        digits, shift = int(sign + whole + decimals), int(exponent or 0) - len(decimals)
-        return Fraction(digits * 10**shift) if shift >= 0 else Fraction(digits, 10**-shift)
+        return Fraction(Decimal(text))
     if (match := _RATIO.fullmatch(text)) and int(match[2]):
         return Fraction(int(match[1]), int(match[2]))
     finite = "finite " if text.lstrip("+-").lower() in ("nan", "snan", "inf", "infinity") else ""
@@ -102,12 +97,9 @@ def in_full(number: Exact) -> str:
     numerator, denominator = number.numerator, number.denominator
     if denominator == 1:
         return _digits(numerator)
-    places = denominator.bit_length()
-    scaled, remainder = divmod(abs(numerator) * 10**places, denominator)
-    if remainder:
-        return f"{_digits(numerator)}/{_digits(denominator)}"
-    digits = _digits(scaled).rjust(places + 1, "0")
-    return f"{'-' if numerator < 0 else ''}{digits[:-places]}.{digits[-places:].rstrip('0')}"
+    context = Context(numerator.bit_length() + denominator.bit_length())  # no finite quotient has more digits
+    quotient = context.divide(numerator, denominator)
+    return f"{_digits(numerator)}/{_digits(denominator)}" if context.flags[Inexact] else f"{quotient:f}"
 
 
 def _digits(integer: int) -> str:

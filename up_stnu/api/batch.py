@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from up_stnu.api import questions
-from up_stnu.api.questions import Answer, Question, answer
+from up_stnu.api.questions import AnsweredPlan, Question, answer
 from up_stnu.api.records import Record, error_record
 from up_stnu.api.result import StnuResult
 from up_stnu.clock import OutOfTime
@@ -73,7 +73,7 @@ def answers(
     timeout: object,
     asked: Sequence[Question],
     show_warning: Callable[..., None],
-) -> Iterator[Answer]:
+) -> Iterator[AnsweredPlan]:
     """One for each plan, in the time that the reading leaves it. The reading's warnings go to `show_warning`.
 
     `shared` gives the problem's files and the params, and the first plan's time-out also covers reading those.
@@ -95,7 +95,7 @@ def answers(
         except Exception as error:
             for lost in plans if problem is None else [path]:
                 is_late = isinstance(error, OutOfTime)
-                yield answer(lost, _unread(timed), ()) if is_late else Answer(error_record(lost, describe(error)))
+                yield answer(lost, _unread(timed), ()) if is_late else AnsweredPlan(error_record(lost, describe(error)))
             if problem is None:
                 return
 

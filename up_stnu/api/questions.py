@@ -16,13 +16,13 @@ Question = Callable[[StnuResult], tuple[Record, str]]
 """Gives keys for the result's record, and a paragraph for its report."""
 
 
-class Answer(NamedTuple):
+class AnsweredPlan(NamedTuple):
     record: Record
     report: str = ""
     result: StnuResult | None = None  # None for bad input
 
 
-def answer(plan: FilePath, result: StnuResult, questions: Sequence[Question]) -> Answer:
+def answer(plan: FilePath, result: StnuResult, questions: Sequence[Question]) -> AnsweredPlan:
     """A time-out costs only the question that it is in."""
     account = result.account(count_conflicts=conflicts not in questions)
     record, paragraphs = {"plan": str(plan), **result_record(result, account)}, [str(account)]
@@ -33,7 +33,7 @@ def answer(plan: FilePath, result: StnuResult, questions: Sequence[Question]) ->
             keys, paragraph = {"timed_out": True}, "The time-out ran out before the rest was found."
         record |= keys
         paragraphs.append(paragraph)
-    return Answer(record, "\n\n".join(filter(None, paragraphs)), result)
+    return AnsweredPlan(record, "\n\n".join(filter(None, paragraphs)), result)
 
 
 def conflicts(result: StnuResult) -> tuple[Record, str]:

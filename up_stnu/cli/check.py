@@ -10,7 +10,7 @@ import click
 import up_stnu
 from up_stnu.cli.flags import CHECK_FLAGS, require_one_stdin
 from up_stnu.cli.output import complain, exit_status, say, say_json
-from up_stnu.clock import OutOfTime
+from up_stnu.clock import Clock, OutOfTime
 from up_stnu.errors import describe
 from up_stnu.exact import in_full
 from up_stnu.files import display_name
@@ -23,7 +23,6 @@ if TYPE_CHECKING:
     from up_stnu.api.outcome import Outcome
 
 _STATUSES = {True: "VALID", False: "INVALID", None: "UNKNOWN"}
-_NO_TIME = {"chance": None, "timed_out": True}, "chance of success: unknown, since the time-out ran out"
 _CHANCE = click.Option(["--chance"], is_flag=True, help="Estimate how often best-effort execution succeeds.")
 
 
@@ -39,8 +38,8 @@ def check(files: tuple[str, ...], as_json: bool, chance: bool, **params: Any) ->
     statuses = []
     for file in files:
         try:
-            outcome, was_read = _checked(file, settings.restarted(), params)
-            keys, estimate = (_chance(outcome) if was_read else _NO_TIME) if chance else ({}, "")
+            outcome = _checked(file, settings.restarted(), params)
+            keys, estimate = _chance(outcome) if chance else ({}, "")
         except Exception as error:
             statuses.append("ERROR")
             complain(describe(error))
@@ -56,8 +55,8 @@ def check(files: tuple[str, ...], as_json: bool, chance: bool, **params: Any) ->
     return exit_status(statuses)
 
 
-def _checked(file: str, settings: Settings, params: dict[str, Any]) -> tuple[Outcome, bool]:
-    """The outcome, and whether the file was read in time. The check gets the time that the reading has left."""
+def _checked(file: str, settings: Settings, params: dict[str, Any]) -> Outcome:
+    """The check gets the time that the reading has left."""
     from up_stnu.api.outcome import Outcome
 
     read_network, clock = up_stnu.read_network, settings.clock  # which imports, and that must not be cut short
@@ -66,16 +65,15 @@ def _checked(file: str, settings: Settings, params: dict[str, Any]) -> tuple[Out
             net = read_network(file)
     except OutOfTime:
         stats = Stats(settings.algorithm, "python", 0, 0, float(clock.seconds or 0))
-        return Outcome(None, None, stats, Arrays(), settings), False
-    params = params | {"timeout": clock.remaining()}
-    return up_stnu.check(net, **params), True
+        return Outcome(None, None, stats, Arrays(), settings._replace(clock=Clock(0)))  # no time for a chance either
+    return up_stnu.check(net, **params | {"timeout": clock.remaining()})
 
 
 def _chance(outcome: Outcome) -> tuple[dict[str, Any], str]:
     try:
         chance = outcome.chance()
     except OutOfTime:
-        return _NO_TIME
+        return {"chance": None, "timed_out": True}, "chance of success: unknown, since the time-out ran out"
     culprits = [{"point": point, "share": share} for point, share in chance.culprits.items()]
     return {"chance": asdict(chance) | {"culprits": culprits}}, str(chance)
 
