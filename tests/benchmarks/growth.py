@@ -69,6 +69,7 @@ CONSTRAINTS = {
     "sometime-before": "(sometime-before (seen s{stop}) (not (idle)))",
     "sometime-after": "(sometime-after (seen s{stop}) (idle))",
     "always-within": "(always-within 60 (seen s{stop}) (idle))",
+    "always-within, a limit for each": "(always-within {due} (seen s{stop}) (idle))",
     "always, a limit": "(always (>= (parcels) (- 0 {stop})))",
     "always, an implication": "(always (imply (seen s{stop}) (>= (parcels) {stop})))",
     "hold-after": "(hold-after {due} (> (parcels) {stop}))",

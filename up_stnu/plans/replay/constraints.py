@@ -37,8 +37,8 @@ class TrajectoryConstraints:
     ) -> None:
         self._trace, self._epsilon, self._ground = trace, epsilon, list[_Ground]()
         self._timelines, self._first = timelines, timelines.first
-        self._answered_from: dict[tuple[Expression, int], int] = {}
-        """By a condition and a limit: the state from which each of its absences already has a deadline."""
+        self._answered_from: dict[Expression, int] = {}
+        """By a condition: the state from which each of its absences already has a deadline that is as tight."""
         for operator, times, nodes, variables in constraints:
             templates = [grounder.condition(node, variables) for node in nodes]
             for binding in grounder.bindings.of(variables)(()):
@@ -47,7 +47,7 @@ class TrajectoryConstraints:
                 timelines.follow((AND, *conditions))
 
     def judge(self, clock: Clock) -> None:
-        for constraint in self._ground:
+        for constraint in sorted(self._ground, key=lambda constraint: constraint.limit):  # the tightest first
             clock.check()
             if constraint.operator in (Operator.SOMETIME, Operator.WITHIN):
                 self._glimpse(constraint)
@@ -107,7 +107,7 @@ class TrajectoryConstraints:
         is_timed, now, state = operator is Operator.ALWAYS_WITHIN, self._timelines.now, 0
         if not is_timed and self._first(now, (answers, True)) == now:
             return
-        stop = self._answered_from.get((answers, limit), now + 1) if is_timed else now + 1
+        stop = self._answered_from.get(answers, now + 1) if is_timed else now + 1
         while (asking := self._first(state, (asks, True), (answers, False))) is not None and asking < stop:
             asked, answering = self._cause(asking, constraint), self._first(asking, (answers, True))
             if answering is None or (is_timed and self._cause(answering, constraint).time - asked.time > limit):
@@ -116,7 +116,7 @@ class TrajectoryConstraints:
             if is_timed:
                 self._due(answers, self._cause(answering, constraint), _later(asked, limit))
                 if not state and self._first(asking, (asks, False)) is None:
-                    self._answered_from[answers, limit] = min(answering, stop)
+                    self._answered_from[answers] = min(answering, stop)
             state = answering
 
     def _cause(self, state: int, constraint: _Ground) -> Moment:

@@ -91,7 +91,6 @@ class _Replay:
         self.notes_reads = False  # whether anything will ask for them
         self.latched: list[tuple[Latch, Moment]] = []  # likewise
         self.rounded: list[str] = []
-        self.written: set[int] = set()
 
     def run(self) -> Trace:
         self.timetable.fill(self.clock)
@@ -173,7 +172,7 @@ class _Replay:
 
     def _begin_what_lasts(self, events: list[tuple[Moment, Happening]]) -> None:
         timetable = self.timetable
-        for moment, happening in events if self.trace.varies else ():
+        for moment, happening in events if self.ground.flowing else ():
             for fluent, rate, until in happening.flows:
                 self.flows.begin(fluent, rate, moment, timetable.moment(step_at(moment.point), until))
                 self._watch_type(fluent, moment.time)
@@ -196,7 +195,7 @@ class _Replay:
 
     def _note_read(self, access: Access, value: Value, fluents: list[int]) -> None:
         if self.notes_reads:
-            self.reads.append(Read(access, value, fluents))
+            self.reads.append(record(Read, (access, value, fluents)))
         if access.role > EFFECT_CONDITION or (self.grounder.nests and is_nested(access.detail)):
             self.trace.pinned.append((access, fluents))
         else:
@@ -239,6 +238,9 @@ class _Replay:
     def _evaluate_effects(self, moment: Moment, happening: Happening, writes: dict[int, list[Access]]) -> None:
         assigned: dict[int, Expression] = {}
         for fluent, sign, expression, condition in happening.effects:
+            if condition is True and type(expression) is bool:  # most effects only add or delete a fact
+                writes[fluent].append(record(Access, (moment, ASSIGNS, expression)))
+                continue
             applies = condition is True or self._read(condition, moment, EFFECT_CONDITION)
             if applies is False:
                 continue
@@ -277,17 +279,17 @@ class _Replay:
         return list(zip(simulation.targets, (value_of(constant.simplify()) for constant in constants), strict=True))
 
     def _write(self, fluent: int, writes: list[Access]) -> None:
+        is_first = fluent not in self.diagnosis.previous
         value: Any = self.fluents.values[fluent]
         self.diagnosis.previous[fluent] = value
         for write in writes:
             value = value + write.detail if write.role is ADDS else write.detail
         self.fluents.values[fluent] = value
         self.trace.accesses[fluent].extend(writes)
-        if fluent not in self.written:
+        if is_first:
             self._watch_type(fluent, writes[0].moment.time)
 
     def _watch_type(self, fluent: int, time: int) -> None:
-        self.written.add(fluent)
         bounded = self.fluents.within_bounds(fluent)
         if bounded is not True and bounded not in self.diagnosis.type_bounds:
             self.diagnosis.type_bounds.add(bounded)

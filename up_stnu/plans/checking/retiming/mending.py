@@ -7,9 +7,9 @@ from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
-from typing import NamedTuple
 
 from up_stnu.clock import OutOfTime
+from up_stnu.errors import counted
 from up_stnu.exact import show
 from up_stnu.network.model.settings import Settings
 from up_stnu.plans.checking.retiming.events import PlanEvents
@@ -103,27 +103,14 @@ def _drafts(script: Script, reach: Fraction) -> Iterator[Script]:
 
 
 def _what_moved(written: Sequence[Step], mended: Sequence[Step]) -> str:
-    changes = list(_changes(written, mended))
-    named = [
-        f"{step} {verb} {show(new)}, not {show(old)}"
-        for step, verb, old, new in sorted(changes, key=lambda change: change.step.start)[:MOST_NAMED]
+    changes = [
+        (old, verb, was or 0, now or 0)
+        for old, new in sorted(zip(written, mended, strict=True), key=lambda pair: pair[0].start)
+        for verb, was, now in (("starts at", old.start, new.start), ("lasts", old.duration, new.duration))
+        if was != now
     ]
+    named = [f"{step} {verb} {show(now)}, not {show(was)}" for step, verb, was, now in changes[:MOST_NAMED]]
     if more := len(changes) - len(named):
-        largest = max(abs(change.new - change.old) for change in changes)
-        named.append(f"{more} more time{'s' * (more > 1)} changed, and none by more than {show(largest)}")
+        largest = max(abs(now - was) for _, _, was, now in changes)
+        named.append(f"{counted(more, 'more time')} changed, and none by more than {show(largest)}")
     return f"the plan fails as written, and was retimed: {'; '.join(named)}"
-
-
-class _Change(NamedTuple):
-    step: Step
-    verb: str
-    old: Fraction
-    new: Fraction
-
-
-def _changes(written: Sequence[Step], mended: Sequence[Step]) -> Iterator[_Change]:
-    for old, new in zip(written, mended, strict=True):
-        if old.start != new.start:
-            yield _Change(old, "starts at", old.start, new.start)
-        if old.duration is not None and new.duration is not None and old.duration != new.duration:
-            yield _Change(old, "lasts", old.duration, new.duration)
