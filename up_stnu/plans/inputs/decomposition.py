@@ -5,25 +5,27 @@ from __future__ import annotations
 from collections import defaultdict, deque
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any, NamedTuple
 
-from unified_planning.model import FNode, OperatorKind, Parameter, TimepointKind, Variable
+from unified_planning.model import FNode, Parameter, TimepointKind, Timing, Variable
 from unified_planning.model.htn import Method, Subtask
 from unified_planning.plans import ActionInstance
 
 from up_stnu.clock import Clock
 from up_stnu.exact import Exact
+from up_stnu.plans.inputs.differences import Difference, differences_of
 from up_stnu.plans.inputs.flexible import last_point
 from up_stnu.plans.model.expressions import show_name, show_value
 from up_stnu.plans.model.failures import InvalidAsWritten, Unsupported
 from up_stnu.plans.model.fluents import value_of
-from up_stnu.plans.model.linear import Linear, arithmetic
-from up_stnu.plans.model.nodes import as_junction, operands_of, subexpressions
+from up_stnu.plans.model.nodes import as_junction, parts_of_timing, subexpressions
 from up_stnu.plans.model.script import Script
 from up_stnu.plans.model.steps import ORIGIN, ground_name, start_point
 from up_stnu.plans.replay.grounding import Grounder
 
-_ARITHMETIC = {OperatorKind.PLUS: "+", OperatorKind.MINUS: "-"}
+_Timepoint = tuple[str | None, TimepointKind]  # of the subtask with that identifier, or else of the method itself
+_START_OF_TIME = None, TimepointKind.GLOBAL_START
 
 
 @dataclass(eq=False)
@@ -44,7 +46,7 @@ class Refinement:
         return f"the method {show_name((self.network.name, tuple(map(value_of, self.arguments.values()))))}"
 
 
-class Bound(NamedTuple):
+class Separation(NamedTuple):
     """``early + lag <= late``, or ``<``, between numbered points."""
 
     early: int
@@ -74,7 +76,7 @@ class Hierarchy:
             waiting += reversed(list(self._refine(refinement, given)))
         if left := [self._steps[index] for indices in self._unused.values() for index in indices]:
             raise InvalidAsWritten(f"{left[0]} is in the plan, but no task is decomposed into it", left[0])
-        self.bounds: list[Bound] = []
+        self.bounds: list[Separation] = []
         for number, refinement in enumerate(reversed(self.refinements)):
             clock.check()
             self._constrain(refinement, -1 - number)
@@ -170,8 +172,7 @@ class Hierarchy:
         # A subtask that follows another cannot be the first. Ties go by the order of declaration, so no circle counts.
         parts, followed, preceded = refinement.parts, set(), set()
         places = {identifier: place for place, identifier in enumerate(parts)}
-        for early, late, lag, is_strict, _ in differences:
-            (first, first_kind), (second, second_kind) = early, late
+        for (first, first_kind), (second, second_kind), lag, is_strict, _ in differences:
             is_order = (first_kind, second_kind) == (TimepointKind.END, TimepointKind.START) and lag >= 0
             if is_order and first in parts and second in parts and (is_strict or lag or places[first] < places[second]):
                 followed.add(first)
@@ -185,10 +186,12 @@ class Hierarchy:
             later = self._points(refinement, late, TimepointKind.START)
             if not earlier or not later:
                 raise _no_conjunction(constraint, refinement)
-            self.bounds += (Bound(first, second, lag, is_strict, refinement) for first in earlier for second in later)
+            self.bounds += (
+                Separation(first, second, lag, is_strict, refinement) for first in earlier for second in later
+            )
 
     @staticmethod
-    def _points(refinement: Refinement, end: tuple[str | None, TimepointKind], fitting: TimepointKind) -> list[int]:
+    def _points(refinement: Refinement, end: _Timepoint, fitting: TimepointKind) -> list[int]:
         """A task ends by some time if all its last points do, but to start by then takes only one of its first."""
         subtask, kind = end
         if kind == TimepointKind.GLOBAL_START:
@@ -199,8 +202,7 @@ class Hierarchy:
         points = part.firsts if kind == TimepointKind.START else part.lasts
         return points if kind == fitting or len(points) == 1 else []
 
-    def _differences(self, node: FNode, positive: bool, author: Refinement) -> Iterator[Any]:
-        """Each as early, late, lag and strictness, with the framework's timepoints."""
+    def _differences(self, node: FNode, positive: bool, author: Refinement) -> Iterator[Difference]:
         if not any(part.is_timing_exp() for part in subexpressions(node)):
             if self._constant(node, author) is not positive:
                 raise InvalidAsWritten(f"{author} needs {'not ' * (not positive)}{node}, but that is false", None)
@@ -209,30 +211,18 @@ class Hierarchy:
         elif (junction := as_junction(node, positive)) and junction[0]:
             for part, sign in junction[1]:
                 yield from self._differences(part, sign, author)
-        elif node.is_lt() or node.is_le() or (node.is_equals() and positive):
-            form = arithmetic("-", [self._linear(side, author) for side in node.args])
-            sides: dict[Exact, Any] = {factor: end for end, factor in form.factors.items()} if form else {}
-            if not form or len(sides) < len(form.factors) or not sides.keys() <= {-1, 1}:
-                raise _no_conjunction(node, author)
-            left, right = (sides.get(sign, (None, TimepointKind.GLOBAL_START)) for sign in (1, -1))
-            if positive:
-                yield left, right, form.constant, node.is_lt()
-            if node.is_equals() or not positive:
-                yield right, left, -form.constant, node.is_le()
         else:
-            raise _no_conjunction(node, author)
+            is_bound = node.is_lt() or node.is_le() or (node.is_equals() and positive)
+            constant = partial(self._constant, refinement=author)
+            if not (found := is_bound and differences_of(node, positive, _timepoint, constant, _START_OF_TIME)):
+                raise _no_conjunction(node, author)
+            yield from found
 
-    def _linear(self, node: FNode, author: Refinement) -> Linear | None:
-        if node.is_timing_exp():
-            timepoint, delay = node.timing().timepoint, node.timing().delay
-            if timepoint.kind == TimepointKind.GLOBAL_START:
-                return Linear({}, delay)
-            unknown: Any = timepoint.container, timepoint.kind
-            return Linear({unknown: 1}, delay)
-        if node.node_type in _ARITHMETIC:
-            return arithmetic(_ARITHMETIC[node.node_type], [self._linear(n, author) for n in operands_of(node)])
-        is_timed = any(part.is_timing_exp() for part in subexpressions(node))
-        return None if is_timed else Linear({}, self._constant(node, author))
+
+def _timepoint(timing: Timing) -> tuple[_Timepoint, Exact]:
+    """With the delay after it."""
+    subtask, kind, delay = parts_of_timing(timing)
+    return _START_OF_TIME if kind == TimepointKind.GLOBAL_START else (subtask, kind), delay
 
 
 def _no_conjunction(constraint: FNode, author: Refinement) -> Unsupported:

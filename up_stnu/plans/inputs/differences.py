@@ -4,18 +4,18 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from functools import reduce
 from typing import Any
 
 from unified_planning.model import FNode, OperatorKind, Timing
 
 from up_stnu.exact import Exact
-from up_stnu.plans.model.linear import Linear, arithmetic
+from up_stnu.plans.model.linear import Linear
 from up_stnu.plans.model.nodes import content_of, operands_of
 from up_stnu.plans.model.rules import Rules
 from up_stnu.plans.model.steps import ORIGIN
 
 LE, LT, EQUALS = COMPARISONS = OperatorKind.LE, OperatorKind.LT, OperatorKind.EQUALS
-_ARITHMETIC = {OperatorKind.PLUS: "+", OperatorKind.MINUS: "-"}  # the framework lets no time be multiplied
 _PointOf = Callable[[Timing], tuple[Any, Exact]]
 
 Difference = tuple[Any, Any, Exact, bool]
@@ -23,7 +23,7 @@ Difference = tuple[Any, Any, Exact, bool]
 
 
 def differences_of(
-    comparison: FNode, positive: bool, point_of: _PointOf, constant_of: Callable[[FNode], Any]
+    comparison: FNode, positive: bool, point_of: _PointOf, constant_of: Callable[[FNode], Any], origin: Any = ORIGIN
 ) -> list[Difference]:
     """The comparison, or its negation. An equation needs both of its two, and its negation either of them.
 
@@ -33,24 +33,27 @@ def differences_of(
     if isinstance(first := content_of(left)[2], Timing) and isinstance(second := content_of(right)[2], Timing):
         (early, delay), (late, allowed) = point_of(first), point_of(second)
         lag = delay - allowed
+        if early == late:  # the point cancels out
+            early = late = origin
     else:
-        form = arithmetic("-", [_linear(side, point_of, constant_of) for side in (left, right)])
-        if form is None or sorted(form.factors.values()) not in ([], [-1], [1], [-1, 1]):
+        form = _linear(left, point_of, constant_of).plus(_linear(right, point_of, constant_of).times(-1))
+        factors = {point: factor for point, factor in form.factors.items() if point != origin}
+        sides = {factor: point for point, factor in factors.items()}
+        if len(sides) < len(factors) or not sides.keys() <= {-1, 1}:
             return []
-        sides = {factor: point for point, factor in form.factors.items()}
-        early, late, lag = sides.get(1, ORIGIN), sides.get(-1, ORIGIN), form.constant
+        early, late, lag = sides.get(1, origin), sides.get(-1, origin), form.constant
     if kind is EQUALS:
         return [(early, late, lag, not positive), (late, early, -lag, not positive)]
     return [(early, late, lag, kind is LT) if positive else (late, early, -lag, kind is LE)]
 
 
-def _linear(node: FNode, point_of: _PointOf, constant_of: Callable[[FNode], Any]) -> Linear | None:
+def _linear(node: FNode, point_of: _PointOf, constant_of: Callable[[FNode], Any]) -> Linear:
     if node.is_timing_exp():
         point, delay = point_of(node.timing())
-        return Linear({} if point == ORIGIN else {point: 1}, delay)
-    if node.node_type in _ARITHMETIC:
-        operands = [_linear(operand, point_of, constant_of) for operand in operands_of(node)]
-        return arithmetic(_ARITHMETIC[node.node_type], operands)
+        return Linear({point: 1}, delay)
+    if node.is_plus() or node.is_minus():  # the framework lets no time be multiplied
+        first, *rest = (_linear(operand, point_of, constant_of) for operand in operands_of(node))
+        return reduce(Linear.plus, rest, first) if node.is_plus() else first.plus(rest[0].times(-1))
     return Linear({}, constant_of(node))
 
 

@@ -24,7 +24,8 @@ from unified_planning.plans import HierarchicalPlan, SequentialPlan, TimeTrigger
 from up_stnu.exact import Exact
 from up_stnu.network.model.settings import Settings
 from up_stnu.plans.inputs.autonomous import require_independence
-from up_stnu.plans.inputs.decomposition import Bound, Hierarchy, Refinement
+from up_stnu.plans.inputs.decomposition import Hierarchy, Refinement, Separation
+from up_stnu.plans.inputs.differences import kept_lag
 from up_stnu.plans.inputs.flexible import in_sequence, untimed_script
 from up_stnu.plans.inputs.timed import timed_script
 from up_stnu.plans.model.expressions import Expression, conjuncts, evaluate, show_expression
@@ -59,7 +60,7 @@ def hierarchical_script(
         raise
 
 
-def _scheduled(script: Script, bounds: list[Bound], rules: Rules, settings: Settings) -> Script:
+def _scheduled(script: Script, bounds: list[Separation], rules: Rules, settings: Settings) -> Script:
     """In sequence, and with the delays that the methods ask for, if they allow that sequence."""
     delays = [
         Stated(late, early, -lag - rules.epsilon * is_strict)
@@ -72,10 +73,12 @@ def _scheduled(script: Script, bounds: list[Bound], rules: Rules, settings: Sett
 
 
 def _between_steps(
-    bounds: Iterable[Bound], place: Callable[[int, list[Bound], list[Bound]], list[Bound]], points: Iterable[int] = ()
-) -> list[Bound]:
+    bounds: Iterable[Separation],
+    place: Callable[[int, list[Separation], list[Separation]], list[Separation]],
+    points: Iterable[int] = (),
+) -> list[Separation]:
     """Without the methods' own points. `place` takes one with its lower and upper bounds, and gives new lower ones."""
-    into, out = defaultdict[int, list[Bound]](list), defaultdict[int, list[Bound]](list)
+    into, out = defaultdict[int, list[Separation]](list), defaultdict[int, list[Separation]](list)
     order: TopologicalSorter[int] = TopologicalSorter(dict.fromkeys(points, ()))
     for bound in bounds:
         (out[bound.early] if bound.early < 0 else into[bound.late]).append(bound)
@@ -139,11 +142,11 @@ class _Methods:
         if needs := [need for need in ground if need[2] is not True]:
             first = min(method.firsts, key=lambda point: -1 if point < 0 else self._time(point))
             self._needs[first] += needs
-            self._bounds += (Bound(first, other, 0, False, method) for other in method.firsts if other != first)
+            self._bounds += (Separation(first, other, 0, False, method) for other in method.firsts if other != first)
             if first < 0 and len(method.firsts) > 1 and all(type(need[2]) is tuple for need in needs):
                 self._guessed = method
 
-    def _place(self, point: int, before: list[Bound], after: list[Bound]) -> list[Bound]:
+    def _place(self, point: int, before: list[Separation], after: list[Separation]) -> list[Separation]:
         """Ties a method with no subtasks to the first event from which it applies. The initial state needs none."""
         if not (needs := self._needs.get(point)):
             return before
@@ -163,9 +166,9 @@ class _Methods:
         begin, end = When(is_end(event), delay), When(is_end(event), delay + moment)
         self._keep(point, Interval(begin, end, True, True), step_at(event))
         self._stated += (self._kept(b._replace(late=event, lag=b.lag - delay, is_strict=False)) for b in before)
-        return [Bound(event, point, delay, True, author)]
+        return [Separation(event, point, delay, True, author)]
 
-    def _place_late(self, point: int, after: list[Bound], limit: Fraction | float) -> bool:
+    def _place_late(self, point: int, after: list[Separation], limit: Fraction | float) -> bool:
         """Just before the next step or at the plan's end, if it applies there. So its forerunners stay unordered."""
         if any(bound.late <= ORIGIN or bound.lag or is_end(bound.late) for bound in after):
             return False
@@ -194,8 +197,8 @@ class _Methods:
     def _ground(self, point: int) -> list[FNode]:
         return [node.substitute(method.arguments) for method, node, _ in self._needs[point]]
 
-    def _kept(self, bound: Bound) -> Stated:
-        """A strict bound keeps a gap of epsilon, or the one in the plan if that is less."""
+    def _kept(self, bound: Separation) -> Stated:
+        """Raises `InvalidAsWritten` if the plan breaks it."""
         early, late, lag, is_strict, author = bound
         slack, steps = self._time(late) - self._time(early, lag), self._script.steps
         if slack < 0 or (is_strict and not slack):
@@ -204,9 +207,7 @@ class _Methods:
             facts = ", but the plan has " * bool(points) + " and ".join(map(self._event, points))
             message = f"{author} needs that {needed}{', and strictly so' * (not slack)}{facts}"
             raise InvalidAsWritten(message, steps[step_of(points[-1])] if points else None)
-        if self._rules.discrete:
-            return Stated(late, early, -(math.floor(lag) + 1 if is_strict else math.ceil(lag)))
-        return Stated(late, early, -lag - min(self._rules.epsilon, slack) * is_strict)
+        return Stated(late, early, -kept_lag(lag, is_strict, slack, self._rules))
 
     def _time(self, point: int, delay: Exact = 0) -> Fraction:
         return Fraction(self._trace.points[point].time, self._trace.ticks) + delay

@@ -110,7 +110,7 @@ def _events(action: Action) -> Events:
 
 
 def _by_time(table: Mapping[Timing, Sequence[_Item]]) -> list[tuple[When, _Item]]:
-    return [(when, item) for when, items in zip(map(when_of, table), table.values(), strict=True) for item in items]
+    return [(when_of(timing), item) for timing, items in table.items() for item in items]
 
 
 def _by_interval(table: Mapping[TimeInterval, Sequence[_Item]]) -> list[tuple[Interval, _Item]]:
