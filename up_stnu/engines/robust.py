@@ -15,15 +15,11 @@ from unified_planning.engines.results import LogLevel, LogMessage, PlanGeneratio
 from unified_planning.engines.results import PlanGenerationResultStatus as Status
 from unified_planning.exceptions import UPUsageError
 from unified_planning.model import ProblemKind
-from unified_planning.model.htn import HierarchicalProblem
-from unified_planning.model.scheduling import SchedulingProblem
-from unified_planning.plans import HierarchicalPlan, Plan, Schedule, SequentialPlan
-from unified_planning.plans.hierarchical_plan import Decomposition
 
 from up_stnu.clock import Clock, OutOfTime
 from up_stnu.engines.validator import StnuValidator
 from up_stnu.errors import InputError, excerpt, suggestion
-from up_stnu.plans.inputs.support import require_support
+from up_stnu.plans.inputs.support import require_problem_class
 from up_stnu.plans.model.failures import Unsupported
 from up_stnu.plans.params.options import PARAMS, Options
 from up_stnu.plans.planning.planner_call import PlannerCalls
@@ -99,7 +95,7 @@ class RobustPlanner(MetaEngine, OneshotPlannerMixin):
         log: list[LogMessage] = []
         limits = [limit for limit in (timeout, self._options.timeout) if limit is not None]
         try:
-            require_support(problem, _empty_plan(problem))
+            require_problem_class(problem)
             clock = Clock(min(limits, default=None))
             with PlannerCalls(self.engine, self._params, heuristic, output_stream) as calls:
                 status, plan = Search(calls, problem, self._options, clock, log).run()
@@ -109,10 +105,3 @@ class RobustPlanner(MetaEngine, OneshotPlannerMixin):
         except OutOfTime:
             status, plan = Status.TIMEOUT, None
         return PlanGenerationResult(status, plan, self.name, log_messages=log)
-
-
-def _empty_plan(problem: Any) -> Plan:
-    if isinstance(problem, SchedulingProblem):
-        return Schedule([], environment=problem.environment)
-    flat = SequentialPlan([], problem.environment)
-    return HierarchicalPlan(flat, Decomposition()) if isinstance(problem, HierarchicalProblem) else flat

@@ -40,11 +40,16 @@ SUPPORTED_FEATURES = frozenset(
 """Named one by one, so that a feature which the framework gains is never claimed by default."""
 
 
-def require_support(problem: AbstractProblem, plan: Plan) -> None:
-    """Raise `Unsupported` unless all is covered. This is far quicker than working out ``problem.kind``."""
+def require_problem_class(problem: AbstractProblem) -> None:
+    """This is far quicker than working out ``problem.kind``."""
     classes = set() if type(problem) in _CLASSES else _OTHER_CLASSES & problem.kind.features
     if classes or not isinstance(problem, _CLASSES):
         raise Unsupported(f"the problem class {', '.join(sorted(classes)) or type(problem).__name__}")
+
+
+def require_support(problem: AbstractProblem, plan: Plan) -> None:
+    """Raise `Unsupported` unless the problem's class and the plan's kind are covered, and go together."""
+    require_problem_class(problem)
     mismatch = f"a {type(plan).__name__} for a {type(problem).__name__}"
     if isinstance(problem, SchedulingProblem) != (plan.kind == PlanKind.SCHEDULE):
         raise Unsupported(f"{mismatch}; SCHEDULING goes with a Schedule")

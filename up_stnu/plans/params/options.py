@@ -17,37 +17,25 @@ from up_stnu.plans.params.uncertainty import Spec, parse_specs
 
 STARTS = ("flexible", "not-before", "fixed")
 PROOFS = ("ranges", "sampling")
-PARAMS = (
-    "uncertain",
-    "deadline",
-    "risk",
-    "proof",
-    "starts",
-    "epsilon",
-    "tolerance",
-    "strict",
-    "retime",
-    "reaction_time",
-    "algorithm",
-    "backend",
-    "timeout",
-)
+_WORDS = {"proof": PROOFS, "starts": STARTS}
+_NUMBERS = ("deadline", "epsilon", "tolerance", "retime", "timeout")
+PARAMS = ("uncertain", "risk", "strict", *_WORDS, *_NUMBERS, "reaction_time", "algorithm", "backend")
 
 
 @dataclass(frozen=True)
 class Options:
     given: Mapping[str, Any]
     specs: Mapping[Any, Spec]
-    deadline: Fraction | None
-    risk: Fraction | None
-    proof: str
-    starts: str
-    epsilon: Fraction | None
-    tolerance: Fraction
-    strict: bool
-    retime: Fraction
-    timeout: Fraction | None
     checking: Settings
+    deadline: Fraction | None = None
+    risk: Fraction | None = None
+    proof: str = "ranges"
+    starts: str = "flexible"
+    epsilon: Fraction | None = None
+    tolerance: Fraction = Fraction(1, 1000)
+    strict: bool = False
+    retime: Fraction = Fraction(0)
+    timeout: Fraction | None = None
 
     @staticmethod
     def checked(params: Mapping[str, Any]) -> Options:
@@ -58,30 +46,17 @@ class Options:
         given = {name: value for name, value in params.items() if value is not None}
         if isinstance(given.get("uncertain"), Mapping):
             given["uncertain"] = dict(given["uncertain"])
-
-        def number(name: str) -> Fraction | None:
-            return non_negative(given[name], name) if name in given else None
-
-        if number("epsilon") == 0:
+        values: dict[str, Any] = {name: non_negative(given[name], name) for name in _NUMBERS if name in given}
+        values |= {name: one_of(given[name], choices, name) for name, choices in _WORDS.items() if name in given}
+        if values.get("epsilon") == 0:
             raise InputError(
                 "epsilon must be positive, or an effect could not be told from the condition that needs it"
             )
-        if given.get("strict", False) not in (True, False):
-            raise InputError(f"strict must be True or False, not {excerpt(given['strict'])}")
-        return Options(
-            given,
-            parse_specs(given.get("uncertain", {})),
-            number("deadline"),
-            _risk(given["risk"]) if "risk" in given else None,
-            one_of(given.get("proof", "ranges"), PROOFS, "proof"),
-            one_of(given.get("starts", "flexible"), STARTS, "starts"),
-            number("epsilon"),
-            non_negative(given.get("tolerance", Fraction(1, 1000)), "tolerance"),
-            bool(given.get("strict")),
-            number("retime") or Fraction(0),
-            number("timeout"),
-            Settings.checked(given.get("algorithm"), given.get("reaction_time", 0), given.get("backend", "auto"), None),
-        )
+        if (strict := given.get("strict", False)) not in (True, False):
+            raise InputError(f"strict must be True or False, not {excerpt(strict)}")
+        specs, risk = parse_specs(given.get("uncertain", {})), _risk(given["risk"]) if "risk" in given else None
+        checking = given.get("algorithm"), given.get("reaction_time", 0), given.get("backend", "auto")
+        return Options(given, specs, Settings.checked(*checking, None), risk=risk, strict=bool(strict), **values)
 
     def for_problem(self, problem: Any) -> tuple[Options, Rules]:
         """In discrete time, an executor that learns of an end between two whole numbers can act only at the next."""
