@@ -83,9 +83,11 @@ class Outcome:
         """
         from up_stnu.network.execution.best_effort import BestEffortDispatcher
         from up_stnu.network.execution.dispatch import Dispatcher
-        from up_stnu.network.execution.strategy import Strategy
+        from up_stnu.network.execution.strategy import strategy_for
 
-        return BestEffortDispatcher(self._prepare()) if best_effort else Dispatcher(Strategy(*self._checked()))
+        if best_effort:
+            return BestEffortDispatcher(self._prepare())
+        return Dispatcher(strategy_for(*self._checked()), self._settings)
 
     def chance(self, runs: int = 1000, seed: int | None = 0) -> Chance[Point]:
         """How often best-effort execution succeeds, with durations drawn from the links' distributions."""

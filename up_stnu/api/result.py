@@ -36,9 +36,9 @@ from up_stnu.plans.conflicts.conflict import conflict_of
 from up_stnu.plans.conflicts.explanation import Account
 from up_stnu.plans.conflicts.further import Conflicts, all_conflicts, further_in_words
 from up_stnu.plans.conflicts.summary import account_of, finding_of
-from up_stnu.plans.execution.best_effort import BestEffort, BestEffortPlanDispatcher
+from up_stnu.plans.execution.best_effort import BestEffortPlanDispatcher
 from up_stnu.plans.execution.dispatcher import PlanDispatcher
-from up_stnu.plans.execution.executor import Executor, fixed_plan, require_strategy
+from up_stnu.plans.execution.executor import Executor, require_strategy
 from up_stnu.plans.execution.simulation import Simulation, simulate
 from up_stnu.plans.execution.strategy_file import strategy_record
 from up_stnu.plans.execution.verdict import estimate_in_words, verdict_on
@@ -125,30 +125,34 @@ class StnuResult(ValidationResult):
 
         With `best_effort`, of any plan that is valid as written: it takes late starts and overruns, and goes on.
         """
-        return BestEffortPlanDispatcher(self._best_effort) if best_effort else PlanDispatcher(self._executor)
+        if best_effort:
+            return BestEffortPlanDispatcher(self._executor)
+        require_strategy(self.validation, "execute")
+        return PlanDispatcher(self._executor, self._executor.network_dispatcher())
 
     def chance(self, runs: int = 1000, seed: int | None = 0) -> Forecast:
         """How often best-effort execution succeeds, when it ends, and the actions behind both. It is an estimate."""
         from up_stnu.api.forecast import Forecast
         from up_stnu.plans.execution.chance import plan_chance
 
-        return Forecast(**vars(plan_chance(self._best_effort, runs, seed)))
+        return Forecast(**vars(plan_chance(self._executor, runs, seed)))
 
     def execute(self, durations: Mapping[Any, Number] | None = None) -> Plan:
         """What happens if uncertain actions take `durations`. One left out takes its planned time, moved into range."""
+        require_strategy(self.validation, "execute")
         return self._executor.execute(durations or {})
 
     def simulate(self, runs: int = 100, seed: int | None = 0) -> Simulation:
         """Execute against durations drawn from their distributions, and summarise the makespans."""
-        return simulate(self._executor, runs, seed)
+        return simulate(require_strategy(self.validation, "execute"), self._executor, runs, seed)
 
     def strategy(self) -> dict[str, Any]:
         """The rule of a VALID plan's dispatcher as plain JSON data, for an executive in any language."""
-        return strategy_record(require_strategy(self.validation), self._best_effort)
+        return strategy_record(require_strategy(self.validation, "write"), self._executor)
 
     def fixed_schedule(self) -> Plan | None:
         """The earliest start times that work in every outcome with nothing observed, or None."""
-        return fixed_plan(self.validation)
+        return self._executor.fixed_schedule() if isinstance(self.validation, Controllable) else None
 
     def conflicts(self) -> Conflicts:
         """A list of all the distinct conflicts, of which the first is `conflict`."""
@@ -235,7 +239,3 @@ class StnuResult(ValidationResult):
     @cached_property
     def _executor(self) -> Executor:
         return Executor(self.validation)
-
-    @cached_property
-    def _best_effort(self) -> BestEffort:
-        return BestEffort(self.validation)

@@ -17,7 +17,7 @@ MOST_CRITICAL = 12
 
 
 def draw_forecast(chance: PlanChance, new: NewFigure = pyplot_figure) -> Figure:
-    figure, words = new(figsize=(11, 3.7), layout="constrained"), chance.shared.validation.request.words
+    figure, words = new(figsize=(11, 3.7), layout="constrained"), chance.executor.validation.request.words
     curve, bars = figure.subplots(1, 2, width_ratios=(2, 1))
     _curve(curve, chance)
     _critical(bars, chance.most_critical(MOST_CRITICAL))
@@ -27,7 +27,8 @@ def draw_forecast(chance: PlanChance, new: NewFigure = pyplot_figure) -> Figure:
 
 
 def _curve(ax: Axes, chance: PlanChance) -> None:
-    times, deadline = np.array(list(map(to_float, chance.makespans))), chance.shared.validation.request.options.deadline
+    times = np.array(list(map(to_float, chance.makespans)))
+    deadline = chance.executor.validation.request.options.deadline
     first, last = times.min(), times.max()
     reach = max(last - first, abs(last) * 1e-6) if last > first else max(abs(last) / 10, 1)
     if deadline is not None and first - reach <= to_float(deadline) <= last + reach:  # else it would squeeze the curve

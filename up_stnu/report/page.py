@@ -164,7 +164,7 @@ def _forecast(validation: Validation, find_chance: Callable[[], PlanChance]) -> 
     if deadline is not None and chance.estimate < chance.in_time:
         goal += ", and keeps every other constraint"
     estimate, low, high = chance.in_percent()
-    planned = max((step.start + (step.duration or 0) for step in chance.shared.steps), default=0)
+    planned = max((step.start + (step.duration or 0) for step in chance.executor.steps), default=0)
     p50, p80, p95 = map(show_estimate, chance.percentiles().values())
     yield f'<p class="verdict"><strong>{estimate} chance</strong> that the {words.plan} {goal}</p>'
     yield (

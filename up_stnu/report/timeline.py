@@ -13,7 +13,7 @@ from unified_planning.plans import Schedule, TimeTriggeredPlan
 from up_stnu.clock import Clock, OutOfTime
 from up_stnu.exact import exact
 from up_stnu.network.execution.dispatch import Dispatcher
-from up_stnu.network.execution.strategy import Strategy
+from up_stnu.network.execution.strategy import strategy_for
 from up_stnu.network.model.arrays import Point
 from up_stnu.plans.checking.endings import (
     Breached,
@@ -133,12 +133,12 @@ def _executed(validation: Controllable | Late, seconds: float | None) -> list[Ac
         settings = settings._replace(clock=Clock(seconds))
     net = translation.open_network
     try:
-        strategy = Strategy(net, settings)
+        strategy = strategy_for(net, settings)
     except OutOfTime:
         return None
     links = net.links
-    soonest = Dispatcher(strategy).run({link.contingent: link.lower for link in links})
-    latest = Dispatcher(strategy).run({link.contingent: link.upper for link in links})
+    soonest = Dispatcher(strategy, settings).run({link.contingent: link.lower for link in links})
+    latest = Dispatcher(strategy, settings).run({link.contingent: link.upper for link in links})
     rows = []
     for index, (step, duration) in enumerate(zip(validation.steps, translation.durations, strict=True)):
         start, end = translation.ends_of(index)

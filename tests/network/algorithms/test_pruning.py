@@ -14,7 +14,7 @@ from up_stnu.api.generators import job_shop
 from up_stnu.network.algorithms import domination, rul, settling, windows
 from up_stnu.network.checking.check import earliest_guarantee
 from up_stnu.network.execution.dispatch import Dispatcher
-from up_stnu.network.execution.strategy import Strategy
+from up_stnu.network.execution.strategy import strategy_for, waits_of
 from up_stnu.network.model.settings import Settings
 
 
@@ -55,16 +55,16 @@ def test_domination_leaves_executions_as_they_were(monkeypatch):
     dropped = 0
     for index, (net, reaction_time) in enumerate(controllable_cases()):
         settings = Settings(reaction_time=Fraction(reaction_time), backend="python")
-        pruned = Strategy(net.arrays, settings)
+        pruned = strategy_for(net.arrays, settings)
         with monkeypatch.context() as patch:
             patch.setattr(domination, "CREDIT", 0)
-            whole = Strategy(net.arrays, settings)
+            whole = strategy_for(net.arrays, settings)
         bounds = {link.contingent: (link.lower, link.upper) for link in net.links}
         for durations in outcomes(random.Random(index), bounds, extra=1):
-            times = Dispatcher(pruned).run(durations)
-            assert times == Dispatcher(whole).run(durations), index
+            times = Dispatcher(pruned, settings).run(durations)
+            assert times == Dispatcher(whole, settings).run(durations), index
             assert not broken_constraints(net, times), index
-        dropped += len(whole.waits) - len(pruned.waits)
+        dropped += len(waits_of(whole)) - len(waits_of(pruned))
     assert dropped > 0
 
 
@@ -108,7 +108,7 @@ def test_an_end_that_must_follow_another_is_settled_by_one_edge():
 
 def test_the_strategy_for_a_job_shop_has_few_edges_for_each_point():
     net = job_shop(1000)
-    assert sum(Strategy(net.arrays, Settings(backend="compiled")).policy.blockers) < 10 * len(net.points)
+    assert sum(map(len, strategy_for(net.arrays, Settings(backend="compiled")).rules)) < 10 * len(net.points)
 
 
 @needs_shared

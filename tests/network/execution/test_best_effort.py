@@ -9,7 +9,7 @@ from tests.network.execution.test_dispatch import bounds_of, controllable_cases
 from tests.network.judges import closure_says_controllable, outcomes, random_network, tight_network
 from tests.network.risk.cases import chain
 from up_stnu import ExecutionError, Progress, Stnu, check
-from up_stnu.network.execution import best_effort, preparation, tuning
+from up_stnu.network.execution import best_effort, preparation
 from up_stnu.network.model.settings import Settings
 
 CASES = int(os.environ.get("UP_STNU_FUZZ", "1"))
@@ -68,7 +68,7 @@ def play(dispatcher, net, delay, rng):
 
 
 def test_through_late_starts_early_ends_and_overruns(monkeypatch):
-    monkeypatch.setattr(tuning, "LENIENCE", (0.2,))
+    monkeypatch.setattr(preparation, "SWEEPS", 1)
     monkeypatch.setattr(preparation, "SAMPLES", 50)
     seen = Counter()
     for seed in range(90 * CASES):

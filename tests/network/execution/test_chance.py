@@ -9,11 +9,11 @@ from tests.network.execution.test_dispatch import controllable_cases
 from tests.network.risk.cases import chain, with_distributions
 from up_stnu import InputError, Stnu, check
 from up_stnu.clock import Clock
-from up_stnu.network.execution import bulk, chance, preparation, tuning
+from up_stnu.network.execution import bulk, chance, preparation
 from up_stnu.network.execution.best_effort import BestEffortDispatcher
 from up_stnu.network.execution.chance import best_effort_runs, chance_of
 from up_stnu.network.execution.dispatch import Dispatcher
-from up_stnu.network.execution.strategy import Strategy
+from up_stnu.network.execution.strategy import strategy_for
 from up_stnu.network.model.settings import Settings
 from up_stnu.network.risk.durations import Durations
 from up_stnu.network.risk.ranges import ranges_within
@@ -33,14 +33,14 @@ def test_runs_in_bulk_are_the_plain_dispatchers():
     huge = chain([None] * 3)
     huge.add_link("End", Fraction(1, 3**50), 10**400, "far")
     for seed, (net, delay) in enumerate([*controllable_cases()[::2], (huge, 1)]):
-        strategy = Strategy(net.arrays, Settings(reaction_time=Fraction(delay)))
-        (runs,) = bulk.simulate(strategy.policy, Durations(net.arrays), 3, seed, Clock())
+        strategy = strategy_for(net.arrays, settings := Settings(reaction_time=Fraction(delay)))
+        (runs,) = bulk.simulate(strategy, Durations(net.arrays), 3, seed, Clock())
         for lasts, times in each_run(net, runs):
-            assert Dispatcher(strategy).run(lasts) == times, seed
+            assert Dispatcher(strategy, settings).run(lasts) == times, seed
 
 
 def test_a_run_succeeds_just_if_it_does_online_and_no_less_often_than_the_confidence(monkeypatch):
-    monkeypatch.setattr(tuning, "LENIENCE", (0.2,))
+    monkeypatch.setattr(preparation, "SWEEPS", 1)
     monkeypatch.setattr(preparation, "SAMPLES", 100)
     for seed in range(30 * CASES):
         rng = random.Random(seed)

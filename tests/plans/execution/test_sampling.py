@@ -22,8 +22,8 @@ from up_stnu.network.execution.best_effort import BestEffortDispatcher
 from up_stnu.network.model.distributions import observed
 from up_stnu.network.repairs import relaxation
 from up_stnu.plans.execution import sampling
-from up_stnu.plans.execution.best_effort import BestEffort
 from up_stnu.plans.execution.doubts import Doubts
+from up_stnu.plans.execution.executor import Executor
 from up_stnu.testing import assert_controllable
 
 GAP = 0.001
@@ -138,7 +138,7 @@ def test_a_replay_that_cannot_tell_counts_towards_neither_verdict(tmp_path, monk
 def test_the_dispatcher_does_what_was_sampled_and_promises_no_more():
     story = stages(3, 2)
     result = story.validate(uncertain="normal(10, 2)", deadline=40, **SAMPLING)
-    shared, steps = BestEffort(result.validation), [instance for _, instance, _ in story.timed]
+    shared, steps = Executor(result.validation), [instance for _, instance, _ in story.timed]
     runs = next(bulk.simulate(shared.prepared.policy, shared.durations, 20, 0, Clock()))
     for lasts, times in zip(runs.durations.T.tolist(), runs.times.T.tolist(), strict=True):
         dispatcher = result.dispatcher(best_effort=True)
@@ -155,7 +155,7 @@ def test_random_runs_in_bulk_are_the_dispatchers(monkeypatch):
         case = Case(seed)
         result = up_stnu.validate(case.problem, case.plan, **case.params, uncertain="normal(50%)", deadline=1, risk=0.4)
         if result.network:
-            shared = BestEffort(result.validation)
+            shared = Executor(result.validation)
             prepared, net = shared.prepared._replace(plans_again=False), shared.prepared.net
             scale, durations, times = next(bulk.simulate(prepared.policy, shared.durations, 3, seed, Clock()))
             for lasts, expected in zip(durations.T.tolist(), times.T.tolist(), strict=True):

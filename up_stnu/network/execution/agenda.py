@@ -4,37 +4,39 @@ from __future__ import annotations
 
 import heapq
 from collections import defaultdict
+from collections.abc import Mapping
 
 from up_stnu.exact import Exact
 from up_stnu.network.execution.policy import ZERO, Policy
 
 
 class Agenda:
-    """Times are the policy's own. It takes any point at any time, so it can catch up with any execution."""
+    """Times are the policy's own. It takes any point at any time, so it can catch up with the `past`."""
 
-    def __init__(self, policy: Policy) -> None:
-        self._policy, self._blockers = policy, policy.blockers[:]
+    def __init__(self, policy: Policy, past: Mapping[int, Exact]) -> None:
+        self.policy, self._blockers = policy, list(map(len, policy.rules))
         self._known: dict[int, Exact] = {}  # when each point so far was learnt of
         self._floor: list[Exact] = [0] * len(policy.rules)  # by point: the latest of its bounds that are settled
         self._waits: dict[int, list[tuple[Exact, int]]] = defaultdict(list)  # by point: a heap, latest expiry first
+        self._waiters: dict[int, list[int]] = defaultdict(list)  # by contingent point
         self._due: dict[int, Exact] = {}  # by enabled point
         self._heap: list[tuple[Exact, int]] = []  # of those, and of entries that are out of date
-        self._next: tuple[Exact, list[int]] | None = None  # the last answer of `points_at`, while it stands
-        self.record(ZERO, 0)
+        for point, time in {ZERO: 0, **past}.items():
+            self.record(point, time)
 
     def record(self, point: int, time: Exact) -> None:
-        self._known[point] = time = time + self._policy.lag(point)
+        self._known[point] = time = time + self.policy.lag(point)
         self._due.pop(point, None)
-        self._next = None
-        for later, lag, until in self._policy.followers[point]:
+        for later, lag, until in self.policy.followers[point]:
             if until is None:
                 self._floor[later] = max(self._floor[later], time + lag)
             else:
                 heapq.heappush(self._waits[later], (-time - lag, until))
+                self._waiters[until].append(later)
             self._blockers[later] -= 1
             if not self._blockers[later] and self._is_to_decide(later):
                 self._schedule(later)
-        for waiter in self._policy.waiters.get(point, ()):
+        for waiter in self._waiters.pop(point, ()):
             if waiter in self._due:
                 self._schedule(waiter)
 
@@ -46,17 +48,14 @@ class Agenda:
 
     def points_at(self, time: Exact) -> list[int]:
         """Those that are due by the next time, and then those that follow them with no lag."""
-        if self._next and self._next[0] == time:
-            return self._next[1]
         points = sorted(self._due_by(time))
         left: dict[int, int] = {}
         for point in points:
-            for later, lag, _ in self._policy.followers[point]:
+            for later, lag, _ in self.policy.followers[point]:
                 if not lag and self._is_to_decide(later):
                     left[later] = left.get(later, self._blockers[later]) - 1
                     if not left[later] and self._earliest(later) <= time:
                         points.append(later)
-        self._next = time, points
         return points
 
     def _due_by(self, time: Exact) -> set[int]:
@@ -69,7 +68,7 @@ class Agenda:
         return points
 
     def _is_to_decide(self, point: int) -> bool:
-        return point not in self._known and point not in self._policy.activation
+        return point not in self._known and point not in self.policy.activation
 
     def _schedule(self, point: int) -> None:
         if (due := self._earliest(point)) != self._due.get(point):

@@ -10,15 +10,14 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import NamedTuple
 
-from up_stnu.clock import Clock
 from up_stnu.errors import ExecutionError
 from up_stnu.exact import Exact, Number, exact, non_negative
 from up_stnu.network.checking.check import decide
 from up_stnu.network.execution.agenda import Agenda
-from up_stnu.network.execution.dispatch import Decision, Execution
+from up_stnu.network.execution.dispatch import Decision, Dispatcher
 from up_stnu.network.execution.policy import Policy, keeping_order
-from up_stnu.network.execution.situation import Obstacle, Past
-from up_stnu.network.execution.strategy import Strategy
+from up_stnu.network.execution.situation import Obstacle, Origin, Past
+from up_stnu.network.execution.strategy import strategy_for
 from up_stnu.network.model.arrays import Arrays, Point
 from up_stnu.network.model.certificate import Certificate
 from up_stnu.network.model.settings import Settings
@@ -40,22 +39,23 @@ class Prepared(NamedTuple):
     """Whether an execution leaves the policy once it is safe. If not, it does just what a run in bulk does."""
 
 
-class BestEffortDispatcher(Execution):
+class BestEffortDispatcher(Dispatcher):
     """Ask `next`; then `commit` it, `observe` an end, or `advance` the clock.
 
     An end may be outside its range, and the news of it may be late.
     """
 
     def __init__(self, prepared: Prepared, describe: Callable[[Point], str] = repr) -> None:
-        self._settings = prepared.settings._replace(algorithm="rul", clock=Clock())  # an execution cannot time out
+        super().__init__(prepared.policy, prepared.settings, describe)
         self._past = Past(prepared.net, self._settings.reaction_time)
         self._is_on_course = prepared.controllable  # it was safe, and nothing has deviated since
         self._has_strategy = prepared.controllable  # the agenda succeeds if anything is sure to
         self._plans_again = prepared.plans_again
-        self._set_aside: Agenda | None = None  # the prepared one, while that of a new strategy is followed
         self._obstacle: Obstacle | None = None
         self._verdict: Verdict | None = None  # on the present state
-        super().__init__(prepared.net, prepared.policy, describe, prepared.origin)
+        if prepared.origin is not None:
+            self._origin = prepared.origin
+            self._record(prepared.origin, 0)
 
     @property
     def safe(self) -> bool:
@@ -104,8 +104,9 @@ class BestEffortDispatcher(Execution):
         self._pass_to(max(learnt, self._now))
         if is_old_news or not is_in_range:
             self._is_on_course = False
-            self._has_strategy &= is_in_range and not self._set_aside
-            self._agenda, self._set_aside = self._set_aside or self._agenda, None
+            self._has_strategy &= is_in_range
+            if self._agenda.policy is not self._policy:  # one that was planned on the way
+                self._agenda, self._has_strategy = Agenda(self._policy, self._times), False
         if is_old_news:
             self._obstacle = None
         elif self._obstacle:
@@ -124,11 +125,9 @@ class BestEffortDispatcher(Execution):
         self._obstacle = Obstacle(conflict, self._net) if conflict else None
         if not conflict:
             left, settings = self.remaining(), self._settings
-            policy = keeping_order(left, settings.reaction_time, Strategy(left, settings).policy, patient=False)
-            self._agenda, self._set_aside = Agenda(policy.in_units(self._policy.scale)), self._agenda
-            self._has_strategy = True
-            for point, time in {len(self._net.points): 0, **self._times}.items():
-                self._agenda.record(point, time)
+            policy = keeping_order(left, settings.reaction_time, strategy_for(left, settings), patient=False)
+            past = {left.index[Origin.TIME_ZERO]: 0, **self._times}
+            self._agenda, self._has_strategy = Agenda(policy.in_units(self._policy.scale), past), True
 
     def _pass_to(self, time: Exact) -> None:
         """Time that passes a decision, or the latest end of a link, is a deviation."""
@@ -139,6 +138,4 @@ class BestEffortDispatcher(Execution):
 
     def _record(self, point: int, time: Exact) -> None:
         super()._record(point, time)
-        self._past.times[point] = self._real(time)
-        if self._set_aside:
-            self._set_aside.record(point, time)
+        self._past.record(point, self._real(time))

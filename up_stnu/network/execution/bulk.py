@@ -12,8 +12,11 @@ from numpy.typing import NDArray
 
 from up_stnu.clock import Clock
 from up_stnu.errors import InputError, excerpt
+from up_stnu.network.checking.check import run_exactly
+from up_stnu.network.checking.scaled import Scaled
 from up_stnu.network.execution.policy import ZERO, Lags, Policy, in_ticks
 from up_stnu.network.model.arrays import Arrays
+from up_stnu.network.model.settings import Settings
 from up_stnu.network.risk.durations import Durations, Ticks
 
 BATCH = 4_000_000  # numbers in one array
@@ -32,13 +35,13 @@ class Runs(NamedTuple):
     def only(self, chosen: NDArray[Any]) -> Runs:
         return Runs(self.scale, self.durations[:, chosen], self.times[:, chosen])
 
-    def outside(self, limits: Iterable[tuple[int, int | None]]) -> NDArray[np.int8]:
+    def outside(self, limits: Iterable[tuple[Fraction, Fraction | None]]) -> NDArray[np.int8]:
         """By link and run: 1 if the duration is above that link's limits, -1 if it is below, and else 0."""
         sides = np.zeros(self.durations.shape, np.int8)
         for side, lasts, (least, most) in zip(sides, self.durations, limits, strict=True):
             longest = int(lasts.max())  # a limit may be too large for the array's type
-            side -= lasts < min(least, longest + 1)
-            side += lasts > (longest if most is None else min(most, longest))
+            side -= lasts < min(math.ceil(least * self.scale), longest + 1)
+            side += lasts > (longest if most is None else min(math.floor(most * self.scale), longest))
         return sides
 
     def as_learnt(self, policy: Policy) -> Ticks:
@@ -95,23 +98,23 @@ def time_by(rule: Lags, times: Any) -> Any:
     return latest
 
 
-def critical_points(policy: Policy, runs: Runs, ends: list[int]) -> NDArray[np.bool_]:
-    """By point and run, whether it is on a chain that sets the last of `ends`. Of chains that tie, all count.
+def critical_points(policy: Policy, runs: Runs, ends: NDArray[np.bool_]) -> NDArray[np.bool_]:
+    """By point and run, as are `ends`: whether it is on a chain that sets their times. Of chains that tie, all count.
 
     A run in which the dispatcher left the policy may meet no bound exactly, so the latest one that it keeps counts.
     The policy is in the runs' units.
     """
-    times = runs.as_learnt(policy)
-    critical = np.zeros(times.shape, bool)
-    critical[ends] = runs.times[ends] == runs.times[ends].max(axis=0, initial=0)
+    times, critical = runs.as_learnt(policy), np.vstack([ends, ends[:1]])
     for point in reversed(policy.order):
         if not critical[point].any():
             continue
         rule = policy.rules[point]
         bounds = np.array([time_by({anchor: lag}, times) for anchor, lag in rule.items()])
         latest = np.where(bounds <= times[point], bounds, -1).max(axis=0)
-        for (since, _), binds in zip(rule, critical[point] & (bounds == latest), strict=True):
+        for ((since, until), lag), binds in zip(rule.items(), critical[point] & (bounds == latest), strict=True):
             critical[since] |= binds  # however a wait ends, it leads back to the start of its link
+            if until is not None:
+                critical[until] |= binds & (times[until] < times[since] + lag)
     return critical[:-1]
 
 
@@ -127,6 +130,13 @@ def worst_edges(net: Arrays, runs: Runs) -> NDArray[np.intp]:
         worse = np.flatnonzero(largest > most)
         worst[worse], most[worse] = first + excess[:, worse].argmax(axis=0), largest[worse]
     return worst
+
+
+def consistent_projections(net: Arrays, runs: Runs, settings: Settings) -> Iterator[bool]:
+    """For each run, whether any schedule would have succeeded, had all its durations been known from the start."""
+    for lasts in map(np.ndarray.tolist, runs.durations.T):
+        settings.clock.check()
+        yield run_exactly(Scaled(net.with_ticks(lasts, lasts, runs.scale), Fraction(0)), settings).controllable
 
 
 def weights_of(net: Arrays, runs: Runs) -> Ticks:

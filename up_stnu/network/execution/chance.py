@@ -12,9 +12,8 @@ from numpy.typing import NDArray
 
 from up_stnu.clock import Clock
 from up_stnu.network.execution.best_effort import BestEffortDispatcher, Prepared
-from up_stnu.network.execution.bulk import Runs, simulate, worst_edges
-from up_stnu.network.execution.hindsight import inconsistent
-from up_stnu.network.execution.policy import Policy, in_ticks
+from up_stnu.network.execution.bulk import Runs, consistent_projections, critical_points, simulate, worst_edges
+from up_stnu.network.execution.policy import Policy
 from up_stnu.network.model.arrays import Point
 from up_stnu.network.risk.durations import Durations
 from up_stnu.network.risk.families import Floats
@@ -81,15 +80,15 @@ def best_effort_runs(
     The dispatcher leaves the policy once it is safe, which cannot spoil a success within the ranges, nor mend an
     inconsistent projection. The other runs are played through it, up to a bound; past it, the policy's run stands.
     """
-    net, replays = prepared.net, None
+    net, settings, replays = prepared.net, prepared.settings._replace(clock=clock), None
+    ranges = [(link.lower, link.upper) for link in net.links]
     for batch in simulate(prepared.policy, durations, runs, seed, clock):
         if replays is None:
             replays = max(LEAST_REPLAYED_POINTS, REPLAYED_POINTS * runs) // (1 + len(net.points))
-        ranges = zip(in_ticks(net.lowers, batch.scale), in_ticks(net.uppers, batch.scale), strict=True)
         broken = worst_edges(net, batch)
-        doubtful = np.flatnonzero((broken >= 0) | batch.outside(ranges).any(axis=0))
-        doubtful = doubtful[~inconsistent(net, prepared.policy.order, batch.only(doubtful))]
-        in_doubt = doubtful if prepared.plans_again else doubtful[:0]
+        failed, doubtful = broken >= 0, np.any(batch.outside(ranges), axis=0)
+        doubtful[failed] = list(consistent_projections(net, batch.only(failed), settings))
+        in_doubt = np.flatnonzero(doubtful & prepared.plans_again)
         if len(played := in_doubt[:replays]):
             replays -= len(played)
             batch = _replayed(prepared, batch, played.tolist(), clock)
@@ -156,23 +155,9 @@ def _blame(policy: Policy, batch: JudgedRuns) -> Floats:
 
 def _pull(policy: Policy, runs: Runs, broken: NDArray[np.intp]) -> NDArray[np.int8]:
     """By link and run: 1 if a longer duration breaks the edge by more, -1 if a shorter one does, and else 0."""
-    net, each, times = policy.net, np.arange(len(broken)), runs.as_learnt(policy)
-    pull, by_link = np.zeros(times.shape, np.int8), np.zeros(runs.durations.shape, np.int8)
-    pull[np.array(net.targets)[broken], each] += 1
-    pull[np.array(net.sources)[broken], each] -= 1
-    for point in reversed(policy.order):
-        left = pull[point]
-        if not left.any():
-            continue
-        if point in policy.activation:
-            by_link[net.link_ending[point]] += left
-            pull[policy.activation[point]] += left
-            continue
-        for (earlier, end), lag in reversed(policy.rules[point].items()):
-            due = times[earlier] + lag
-            passed = left * ((due if end is None else np.minimum(due, times[end])) == times[point])
-            if end is not None:
-                by_link[net.link_ending[end]] += passed * (times[end] < due)
-            pull[earlier] += passed
-            left = left - passed
-    return by_link
+    net, points = policy.net, np.arange(len(runs.times))[:, None]
+    late, early = (
+        critical_points(policy, runs, points == np.array(ends)[broken])[list(net.contingents)]
+        for ends in (net.targets, net.sources)
+    )
+    return late.astype(np.int8) - early

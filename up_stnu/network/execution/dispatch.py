@@ -1,4 +1,4 @@
-"""Executes a network online. `Execution` follows a policy, and the plain dispatcher adds checks that refuse deviations.
+"""Executes a network online, by following a policy.
 
 With a strategy for its policy, this is the earliest-first case of Hunsberger and Posenato's executor RTE*: a point is
 enabled once all that it must follow has happened, and it is due when its lower bounds and its waits allow.
@@ -9,14 +9,17 @@ from __future__ import annotations
 import heapq
 from collections.abc import Callable, Mapping
 from fractions import Fraction
+from functools import cached_property
 from typing import NamedTuple
 
+from up_stnu.clock import Clock
 from up_stnu.errors import ExecutionError, InputError
 from up_stnu.exact import Exact, Number, exact, show
 from up_stnu.network.execution.agenda import Agenda
 from up_stnu.network.execution.policy import Policy
-from up_stnu.network.execution.strategy import Strategy, Wait
-from up_stnu.network.model.arrays import Arrays, Edge, Point
+from up_stnu.network.execution.strategy import Wait, derived_constraints, waits_of
+from up_stnu.network.model.arrays import Edge, Point
+from up_stnu.network.model.settings import Settings
 
 
 class Decision(NamedTuple):
@@ -26,20 +29,31 @@ class Decision(NamedTuple):
     points: tuple[Point, ...]
 
 
-class Execution:
-    """One execution, from time 0. Inside, points are indices and times are in the policy's units.
+class Dispatcher:
+    """One execution, from time 0. Ask `next`; then `commit` when its time comes, or `observe` what comes sooner.
 
-    A call that raises leaves it as it was. `describe` names points in errors.
+    It allows no deviation, and a call that raises leaves it as it was. `describe` names points in errors. Inside,
+    points are indices and times are in the policy's units.
     """
 
-    def __init__(self, net: Arrays, policy: Policy, describe: Callable[[Point], str], origin: int | None) -> None:
-        self._net, self._policy, self._describe, self._origin = net, policy, describe, origin
-        self._agenda = Agenda(policy)
+    def __init__(self, policy: Policy, settings: Settings, describe: Callable[[Point], str] = repr) -> None:
+        self._net, self._policy, self._describe = policy.net, policy, describe
+        self._settings = settings._replace(algorithm="rul", clock=Clock())  # an execution cannot time out
+        self._agenda = Agenda(policy, {})
+        self._origin: int | None = None  # a point that has happened before the execution begins
         self._now: Exact = 0
         self._times: dict[int, Exact] = {}
         self._expected: list[tuple[Exact, int]] = []  # a heap of the links under way, by latest time to learn of
-        if origin is not None:
-            self._record(origin, 0)
+
+    @cached_property
+    def constraints(self) -> tuple[Edge, ...]:
+        """The ordinary constraints derived from the network's."""
+        return derived_constraints(self._policy, self._settings)
+
+    @cached_property
+    def waits(self) -> tuple[Wait, ...]:
+        """The derived waits."""
+        return waits_of(self._policy)
 
     @property
     def finished(self) -> bool:
@@ -54,6 +68,10 @@ class Execution:
         """What to do next, given what is known now. Asking changes nothing."""
         due = self._next_time()
         return Decision(None, ()) if due is None else self._decision(due, self._agenda.points_at(due))
+
+    def commit(self) -> Decision:
+        """Record that the decision of `next` was carried out, and return it."""
+        return self._commit(None)
 
     def observe(self, point: Point, time: Number) -> None:
         """Record that the contingent `point` happened at `time`. The executor learns that a reaction time later."""
@@ -91,13 +109,34 @@ class Execution:
         return self.times
 
     def _checked_duration(self, end: int, value: Number) -> Exact:
-        raise NotImplementedError
+        self._require_in_range(end, "a duration of", lasts := self._policy.ticks(exact(value, "a duration")), 0)
+        return lasts
 
     def _observe(self, end: int, time: Exact) -> None:
-        raise NotImplementedError
+        self._require_in_range(end, "a time of", time, self._times[self._policy.activation[end]])
+        learnt, due = time + self._policy.delay, self._next_time()
+        if learnt < self._now:
+            raise self._out_of_order(end, time, f"it is already {self._show(self._now)}")
+        if due is not None and due < learnt:
+            raise self._out_of_order(end, time, f"first commit the decision for {self._show(due)}")
+        self._pass_to(learnt)
+        self._record(end, time)
 
     def _pass_to(self, time: Exact) -> None:
-        raise NotImplementedError
+        if self._is_overdue(time):
+            latest, end = self._expected[0]
+            by = self._show(latest - self._policy.delay)
+            raise ExecutionError(f"{self._name(end)} must have happened by {by}; observe it first")
+        self._now = time
+
+    def _require_in_range(self, end: int, what: str, value: Exact, since: Exact) -> None:
+        lower, upper = self._policy.bounds[end]
+        if not lower <= value - since <= upper:
+            limits = f"{self._show(since + lower)} to {self._show(since + upper)}"
+            raise ExecutionError(f"{self._name(end)}: {what} {self._show(value)} is outside its range, {limits}")
+
+    def _out_of_order(self, end: int, time: Exact, why: str) -> ExecutionError:
+        return ExecutionError(f"{self._name(end)} at {self._show(time)} is out of order: {why}")
 
     def _next_time(self) -> Exact | None:
         return self._agenda.next_time(self._now)
@@ -142,55 +181,3 @@ class Execution:
 
     def _show(self, time: Exact) -> str:
         return show(self._real(time))
-
-
-class Dispatcher(Execution):
-    """Ask `next`; then `commit` when its time comes, or `observe` what comes sooner. It allows no deviation."""
-
-    def __init__(self, strategy: Strategy, describe: Callable[[Point], str] = repr) -> None:
-        super().__init__(strategy.net, strategy.policy, describe, None)
-        self._strategy = strategy
-
-    @property
-    def constraints(self) -> tuple[Edge, ...]:
-        """The ordinary constraints derived from the network's."""
-        return self._strategy.constraints
-
-    @property
-    def waits(self) -> tuple[Wait, ...]:
-        """The derived waits."""
-        return self._strategy.waits
-
-    def commit(self) -> Decision:
-        """Record that the decision of `next` was carried out, and return it."""
-        return self._commit(None)
-
-    def _checked_duration(self, end: int, value: Number) -> Exact:
-        self._require_in_range(end, "a duration of", lasts := self._policy.ticks(exact(value, "a duration")), 0)
-        return lasts
-
-    def _observe(self, end: int, time: Exact) -> None:
-        self._require_in_range(end, "a time of", time, self._times[self._policy.activation[end]])
-        learnt, due = time + self._policy.delay, self._next_time()
-        if learnt < self._now:
-            raise self._out_of_order(end, time, f"it is already {self._show(self._now)}")
-        if due is not None and due < learnt:
-            raise self._out_of_order(end, time, f"first commit the decision for {self._show(due)}")
-        self._pass_to(learnt)
-        self._record(end, time)
-
-    def _pass_to(self, time: Exact) -> None:
-        if self._is_overdue(time):
-            latest, end = self._expected[0]
-            by = self._show(latest - self._policy.delay)
-            raise ExecutionError(f"{self._name(end)} must have happened by {by}; observe it first")
-        self._now = time
-
-    def _require_in_range(self, end: int, what: str, value: Exact, since: Exact) -> None:
-        lower, upper = self._policy.bounds[end]
-        if not lower <= value - since <= upper:
-            limits = f"{self._show(since + lower)} to {self._show(since + upper)}"
-            raise ExecutionError(f"{self._name(end)}: {what} {self._show(value)} is outside its range, {limits}")
-
-    def _out_of_order(self, end: int, time: Exact, why: str) -> ExecutionError:
-        return ExecutionError(f"{self._name(end)} at {self._show(time)} is out of order: {why}")

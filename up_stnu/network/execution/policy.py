@@ -51,6 +51,9 @@ class Policy:
         numerator, denominator = time.numerator * self.scale, time.denominator * per
         return Fraction(numerator, denominator) if numerator % denominator else numerator // denominator
 
+    def with_rule(self, point: int, rule: Lags) -> Policy:
+        return replace(self, rules=[*self.rules[:point], rule, *self.rules[point + 1 :]])
+
     def in_units(self, scale: int) -> Policy:
         """The same in another scale. Only a multiple of its own keeps every lag whole."""
         if scale == self.scale:
@@ -61,21 +64,13 @@ class Policy:
 
     @cached_property
     def activation(self) -> dict[int, int]:
-        """By contingent point, as are `bounds` and `waiters`."""
+        """By contingent point, as are `bounds`."""
         return dict(zip(self.net.contingents, self.net.activations, strict=True))
 
     @cached_property
     def bounds(self) -> dict[int, tuple[int, int]]:
         lowers, uppers = in_ticks(self.net.lowers, self.scale), in_ticks(self.net.uppers, self.scale)
         return dict(zip(self.activation, zip(lowers, uppers, strict=True), strict=True))
-
-    @cached_property
-    def waiters(self) -> dict[int, list[int]]:
-        waiters = defaultdict(list)
-        for later, _, until in (follower for followers in self.followers for follower in followers):
-            if until is not None:
-                waiters[until].append(later)
-        return waiters
 
     @cached_property
     def started(self) -> dict[int, list[int]]:
@@ -95,13 +90,9 @@ class Policy:
         return followers
 
     @cached_property
-    def blockers(self) -> list[int]:
-        return [len(rule) for rule in self.rules]
-
-    @cached_property
     def order(self) -> list[int]:
         """Each point after all that its rule names."""
-        blockers, order = self.blockers[:], [ZERO]
+        blockers, order = list(map(len, self.rules)), [ZERO]
         for point in order:
             for later, _, _ in self.followers[point]:
                 blockers[later] -= 1

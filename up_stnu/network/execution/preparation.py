@@ -3,20 +3,21 @@
 from __future__ import annotations
 
 import math
+from collections import Counter
 from collections.abc import Iterator
-from dataclasses import replace
 from fractions import Fraction
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from up_stnu.network.checking.check import decide
 from up_stnu.network.execution.best_effort import Prepared
-from up_stnu.network.execution.bulk import BATCH, Runs, execute, worst_edges
-from up_stnu.network.execution.hindsight import inconsistent, origin_of
-from up_stnu.network.execution.policy import ZERO, Policy, keeping_order
-from up_stnu.network.execution.strategy import Strategy
-from up_stnu.network.execution.tuning import LENIENCE, tuned
+from up_stnu.network.execution.bulk import BATCH, Runs, consistent_projections, execute, worst_edges
+from up_stnu.network.execution.policy import ZERO, Policy, keeping_order, orderings
+from up_stnu.network.execution.strategy import strategy_for
+from up_stnu.network.execution.tuning import tuned
 from up_stnu.network.model.arrays import Arrays, Point
 from up_stnu.network.model.settings import Settings
 from up_stnu.network.risk.durations import Durations, Ticks
@@ -26,15 +27,14 @@ SAMPLES = 1000
 SEED = (1, 2, 3)  # no whole number gives these draws, so no estimate is made on what was tuned on
 NEGLIGIBLE = 0.003  # of the samples
 TUNED_POINTS = 150  # a network of this size gets two sweeps, a smaller one more, and a larger one none
+SWEEPS = 5  # at most
 GUIDING_RISK = Fraction(1, 10)  # sets only how finely the search for ranges looks
 
 
 class _Tried(NamedTuple):
     policy: Policy
     runs: Runs
-    failures: int
-    avoidable: int
-    """At most so many of the failures could have been avoided, even with hindsight."""
+    failed: NDArray[np.bool_]
 
 
 def prepare(
@@ -47,7 +47,7 @@ def prepare(
     net, settings = net.copy(), settings._replace(algorithm="rul")
     zero = None if origin is None else net.index[origin]
     if decide(net, settings):
-        policy = keeping_order(net, settings.reaction_time, Strategy(net, settings).policy, patient=False)
+        policy = keeping_order(net, settings.reaction_time, strategy_for(net, settings), patient=False)
         return Prepared(net, settings, policy, True, zero)
     policy, is_rough = _likeliest(net, settings, durations or Durations(net), zero)
     return Prepared(net, settings, policy, False, zero, is_rough)
@@ -59,35 +59,36 @@ def _likeliest(net: Arrays, settings: Settings, durations: Durations, origin: in
     A policy that leaves next to nothing to gain ends the search.
     """
     samples = max(50, min(SAMPLES, BATCH // 8 // len(net.points)))
+    negligible = int(NEGLIGIBLE * samples)
     drawn, best = durations.draw(samples, np.random.default_rng(SEED)).T, None
     for guide in _guides(net, settings, durations):
         policy = keeping_order(net, settings.reaction_time, guide, patient=True)
         if origin is not None:  # a guide may put it off, which a run in bulk could follow, but no executor
-            policy = replace(policy, rules=[*policy.rules[:origin], {(ZERO, None): 0}, *policy.rules[origin + 1 :]])
+            policy = policy.with_rule(origin, {(ZERO, None): 0})
         tried = _try(policy, drawn, durations.scale)
-        best = tried if best is None or tried.failures < best.failures else best
-        if best.avoidable <= NEGLIGIBLE * samples:
+        best = tried if best is None or tried.failed.sum() < best.failed.sum() else best
+        avoidable = filter(None, consistent_projections(net, best.runs.only(best.failed), settings))
+        if sum(islice(avoidable, negligible + 1)) <= negligible:
             return best.policy, samples < SAMPLES
     assert best
     if len(net.points) > TUNED_POINTS or best.runs.times.dtype == object:
         return best.policy, True
-    sweeps = 2 * TUNED_POINTS // len(net.points)
+    sweeps = min(SWEEPS, 2 * TUNED_POINTS // len(net.points))
     tried = _try(tuned(best.policy, best.runs, origin, sweeps, settings.clock), drawn, durations.scale)
-    return tried.policy if tried.failures < best.failures else best.policy, sweeps < len(LENIENCE)
+    return tried.policy if tried.failed.sum() < best.failed.sum() else best.policy, sweeps < SWEEPS
 
 
 def _try(policy: Policy, drawn: Ticks, scale: int) -> _Tried:
-    policy, net = policy.in_units(math.lcm(policy.scale, scale)), policy.net
+    policy = policy.in_units(math.lcm(policy.scale, scale))
     runs = execute(policy, drawn, scale)
-    failed = worst_edges(net, runs) >= 0
-    return _Tried(policy, runs, int(failed.sum()), int((~inconsistent(net, policy.order, runs.only(failed))).sum()))
+    return _Tried(policy, runs, worst_edges(policy.net, runs) >= 0)
 
 
 def _guides(net: Arrays, settings: Settings, durations: Durations) -> Iterator[Policy | None]:
     """Strategies for easier networks: without deadlines, with narrower ranges, and with nothing but orderings."""
     relaxed = _without_deadlines(net)
     if decide(relaxed, settings):
-        yield Strategy(relaxed, settings).policy
+        yield strategy_for(relaxed, settings)
     elif relaxed.size != net.size and (strategy := _narrowed(relaxed, settings, durations)):
         yield strategy
     if strategy := _narrowed(net, settings, durations):
@@ -99,16 +100,12 @@ def _narrowed(net: Arrays, settings: Settings, durations: Durations) -> Policy |
     if not durations.marginals:
         return None
     trial = RiskSearch(net, durations, GUIDING_RISK, settings).cheapest()
-    return Strategy(trial.net, settings).policy if trial else None
+    return strategy_for(trial.net, settings) if trial else None
 
 
 def _without_deadlines(net: Arrays) -> Arrays:
-    relaxed, origin = Arrays(), origin_of(net)
-    for point in net.points:
-        relaxed.add_point(point)
-    weights = net.weights
-    for edge in zip(net.sources, net.targets, weights.numerators, weights.denominators, strict=True):
-        if edge[0] != origin or edge[2] < 0:
-            relaxed.add_edge(*edge)
-    relaxed.add_links_of(net, range(len(net.contingents)))
-    return relaxed
+    """Those are the upper bounds from the point that the most others are said to follow."""
+    scale = math.lcm(*net.weights.distinct_denominators)
+    followed = Counter(earlier for _, earlier, _ in orderings(net, scale) if earlier not in net.link_ending)
+    origin, numerators = max(followed, key=followed.__getitem__, default=0), net.weights.numerators
+    return net.with_only([edge for edge, source in enumerate(net.sources) if source != origin or numerators[edge] < 0])

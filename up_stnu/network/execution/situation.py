@@ -7,7 +7,6 @@ from collections.abc import Mapping
 from enum import Enum
 from fractions import Fraction
 from functools import cached_property
-from itertools import islice
 from typing import NamedTuple
 
 from up_stnu.network.model.arrays import Arrays, Point
@@ -37,16 +36,21 @@ class Past:
     def __init__(self, net: Arrays, reaction_time: Fraction) -> None:
         self.times: dict[int, Fraction] = {}
         self._net, self._reaction_time = net, reaction_time
-        self._past: Arrays | None = None  # the edges, and those that pin the first `_pinned` of the times
-        self._pinned = 0
+        self._pinned = net.without_links()  # and with edges that pin those times
+        self._zero = self._pinned.add_point(Origin.TIME_ZERO)
+
+    def record(self, point: int, time: Fraction) -> None:
+        self.times[point], tag = time, Progress(self._net.points[point], time, True)
+        self._pinned.add_edge(point, self._zero, -time.numerator, time.denominator, tag)
+        self._pinned.add_edge(self._zero, point, time.numerator, time.denominator, tag)
 
     def remaining(self, now: Fraction) -> Arrays:
         """Points keep their indices, and time 0 comes last. A link that has ended is gone, wherever its end fell.
 
         A link that has outrun its range keeps that range, and so is in conflict with the clock until it ends.
         """
-        net, times, left = self._net, self.times, self._pinned_past().copy()
-        zero, known = len(net.points), now - self._reaction_time  # an end before this would have been learnt of
+        net, times, left = self._net, self.times, self._pinned.copy()
+        zero, known = self._zero, now - self._reaction_time  # an end before this would have been learnt of
         pending = [
             point for point, leader in self._leaders if point not in times and (leader is None or leader in times)
         ]
@@ -70,16 +74,6 @@ class Past:
             if numerator < 0 and not (self._reaction_time and earlier in net.link_ending):
                 leaders[later] = max(earlier, leaders.get(later, earlier))
         return [(point, leaders.get(point)) for point in range(len(net.points)) if point not in net.link_ending]
-
-    def _pinned_past(self) -> Arrays:
-        past = self._past = self._past or self._net.without_links()
-        zero = past.add_point(Origin.TIME_ZERO)
-        for point, time in islice(self.times.items(), self._pinned, None):
-            tag = Progress(past.points[point], time, True)
-            past.add_edge(point, zero, -time.numerator, time.denominator, tag)
-            past.add_edge(zero, point, time.numerator, time.denominator, tag)
-        self._pinned = len(self.times)
-        return past
 
 
 class Obstacle:

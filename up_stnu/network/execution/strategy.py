@@ -9,7 +9,6 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from fractions import Fraction
-from functools import cached_property
 from typing import NamedTuple
 
 from up_stnu.collector import collector_paused
@@ -32,53 +31,56 @@ class Wait(NamedTuple):
     activation: Point
 
 
-class Strategy:
-    """Its `policy` puts every point as early as is safe."""
+def strategy_for(net: Arrays, settings: Settings) -> Policy:
+    """The policy that puts every point as early as is safe."""
+    scaled = Scaled(net, settings.reaction_time)
+    result = _searched(scaled, settings)
+    with collector_paused(result.network.points):
+        policy = Policy.blank(net.copy(), scaled.scale, scaled.delay)
+        for source, target, distance in _interiors(result):
+            if source in policy.activation:
+                continue
+            if distance < 0:
+                tighten(policy.rules[source], (target, None), -distance)
+            else:
+                longest = result.network.upper[net.link_ending[target]]
+                tighten(policy.rules[source], (policy.activation[target], target), longest - distance)
+    return policy
 
-    def __init__(self, net: Arrays, settings: Settings) -> None:
-        scaled = Scaled(net, settings.reaction_time)
-        result = run_exactly(scaled, settings._replace(algorithm="rul"), for_dispatch=True)
-        if not result.controllable:
-            raise ExecutionError("the network is not controllable, so there is no strategy to execute")
-        self.net = net.copy()
-        self._settings = Settings(reaction_time=settings.reaction_time, backend=settings.backend)
-        with collector_paused(result.network.points):
-            self.policy = policy = Policy.blank(self.net, scaled.scale, scaled.delay)
-            for source, target, distance in _interiors(result):
-                if source in policy.activation:
-                    continue
-                if distance < 0:
-                    tighten(policy.rules[source], (target, None), -distance)
-                else:
-                    longest = result.network.upper[net.link_ending[target]]
-                    tighten(policy.rules[source], (policy.activation[target], target), longest - distance)
 
-    @cached_property
-    def constraints(self) -> tuple[Edge, ...]:
-        """The ordinary edges that follow from the network, and are tighter than its own."""
-        policy, derived = self.policy, dict[tuple[int, int], int]()
-        # Maximum lags give very many of these, so they are not kept, but derived again when they are asked for.
-        result = run_exactly(Scaled(self.net, self._settings.reaction_time), self._settings, for_dispatch=True)
-        for source, target, weight in _ordinary_edges(result, self.net):
-            weight += policy.lag(source) - policy.lag(target)
-            derived[source, target] = min(weight, derived.get((source, target), weight))
-        names, index = self.net.points, self.net.index
-        given = [edge[:3] for edge in self.net.edges] + [(c, a, -lower) for a, lower, _, c, _ in self.net.links]
-        for first, second, bound in given:
-            pair = index[first], index[second]
-            if pair in derived and bound * policy.scale <= derived[pair]:
-                del derived[pair]
-        return tuple(Edge(names[u], names[v], Fraction(weight, policy.scale)) for (u, v), weight in derived.items())
+def derived_constraints(policy: Policy, settings: Settings) -> tuple[Edge, ...]:
+    """The ordinary edges that follow from the policy's network, and are tighter than its own.
 
-    @cached_property
-    def waits(self) -> tuple[Wait, ...]:
-        names, policy = self.net.points, self.policy
-        return tuple(
-            Wait(names[point], names[end], Fraction(-lag - policy.lag(start), policy.scale), names[start])
-            for point, rule in enumerate(policy.rules)
-            for (start, end), lag in rule.items()
-            if end is not None
-        )
+    Maximum lags give very many of these, so they are not kept, but derived again when they are asked for.
+    """
+    net, derived = policy.net, dict[tuple[int, int], int]()
+    scaled = Scaled(net, settings.reaction_time)
+    for source, target, weight in _ordinary_edges(_searched(scaled, settings), net):
+        weight += policy.lag(source) - policy.lag(target)
+        derived[source, target] = min(weight, derived.get((source, target), weight))
+    given = [edge[:3] for edge in net.edges] + [(c, a, -lower) for a, lower, _, c, _ in net.links]
+    for first, second, bound in given:
+        pair = net.index[first], net.index[second]
+        if pair in derived and bound * scaled.scale <= derived[pair]:
+            del derived[pair]
+    return tuple(Edge(net.points[u], net.points[v], scaled.real(weight)) for (u, v), weight in derived.items())
+
+
+def waits_of(policy: Policy) -> tuple[Wait, ...]:
+    names = policy.net.points
+    return tuple(
+        Wait(names[point], names[end], Fraction(-lag - policy.lag(start), policy.scale), names[start])
+        for point, rule in enumerate(policy.rules)
+        for (start, end), lag in rule.items()
+        if end is not None
+    )
+
+
+def _searched(scaled: Scaled, settings: Settings) -> Run:
+    result = run_exactly(scaled, settings._replace(algorithm="rul"), for_dispatch=True)
+    if not result.controllable:
+        raise ExecutionError("the network is not controllable, so there is no strategy to execute")
+    return result
 
 
 def _interiors(result: Run) -> Iterator[tuple[int, int, int]]:

@@ -1,14 +1,14 @@
 """Improves a policy on sampled durations, one point at a time.
 
 For a point, one simulation tabulates how each run would fare if the point came sooner or later, with the rest of the
-policy reacting. Any choice of lags for that point is then scored by looking its times up. A near miss scores nearly as
-much as a success at first, which gives the search a slope; later sweeps are stricter. Floats do no harm here, since no
+policy reacting. The point then gets a new rule: the network's orderings, and the few bounds that score best by that
+table. A near miss scores nearly as much as a success, which gives the search a slope. Floats do no harm here, since no
 guarantee rests on this policy.
 """
 
 from __future__ import annotations
 
-from dataclasses import replace
+from collections.abc import Iterator
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,9 +21,9 @@ Times = NDArray[np.float32]
 """In the policy's units. The last axis runs over the samples."""
 
 # Misses and shifts are measured in a typical duration's standard deviation.
-LENIENCE = (0.6, 0.3, 0.15, 0.08, 0.04)  # by sweep: the miss that scores 1/e
+LENIENCE = 0.15  # the miss that scores 1/e
 NEIGHBOURS = 12  # the points nearest in time, which are tried as new ones to follow
-MOVES = 3  # of single lags, for each table
+ADDED_BOUNDS = 3  # at most, in a new rule
 LEAST_GAIN = 5e-4
 _STEPS = np.array([0.05, 0.12, 0.25, 0.45, 0.7, 1, 1.4, 2, 2.8, 4, 6], np.float32)
 SHIFTS = np.concatenate([-_STEPS[::-1], [0], _STEPS]).astype(np.float32)
@@ -37,10 +37,10 @@ def tuned(policy: Policy, runs: Runs, origin: int | None, sweeps: int, clock: Cl
     """`runs` are the policy's own. The network's orderings stay in it, and the `origin` stays where it is."""
     tuner = _Tuner(policy, runs)
     chosen = [point for point in policy.order if point not in policy.activation and point != origin]
-    for lenience in LENIENCE[-sweeps:]:
+    for _ in range(sweeps):
         for point in reversed(chosen):
             clock.check()
-            tuner.improve(point, lenience)
+            tuner.improve(point)
     return tuner.policy
 
 
@@ -48,7 +48,7 @@ class _Table:
     """Each run's score, by how far one point moves from `now`."""
 
     def __init__(self, now: Times, by_shift: Times, unit: float) -> None:
-        self.now, self._cells, self._cell = now, by_shift.T @ _INTERPOLATION, CELL * unit
+        self._cells, self._cell = by_shift.T @ _INTERPOLATION, CELL * unit
         self._rows = np.arange(len(now)) * CELLS
         self._offset = (0.5 - SHIFTS[0] / CELL - now / self._cell).astype(np.float32)
 
@@ -64,8 +64,7 @@ class _Tuner:
         spreads = runs.durations.std(axis=1)
         self._unit = float(spreads[spreads > 0].mean()) if spreads.any() else float(policy.scale)
         self._lasts = dict(zip(net.contingents, runs.durations.astype(np.float32), strict=True))
-        self._times = {point: (row + policy.lag(point)).astype(np.float32) for point, row in enumerate(runs.times)}
-        self._times[ZERO] = np.zeros(runs.times.shape[1], np.float32)
+        self._times = dict(zip([*range(len(net.points)), ZERO], runs.as_learnt(policy).astype(np.float32), strict=True))
         self._kept: list[Lags] = [{(ZERO, None): 0} for _ in net.points]
         for later, earlier, gap in orderings(net, policy.scale):
             if (earlier, None) in policy.rules[later]:
@@ -76,50 +75,37 @@ class _Tuner:
             if weight > 0 or source in policy.activation or (target, None) not in policy.rules[source]
         ]
 
-    def improve(self, point: int, lenience: float) -> None:
-        moved, now, rules = self._following(point), self._times[point], self.policy.rules
-        scores = self._scores(self._replayed(moved, now + self._unit * SHIFTS[:, None]), lenience)
+    def improve(self, point: int) -> None:
+        moved, now = self._following(point), self._times[point]
+        scores = self._scores(self._replayed(moved, now + self._unit * SHIFTS[:, None]))
         if scores.ndim == 1:  # no constraint is touched
             return
-        table, anchors, kept = _Table(now, scores, self._unit), self._anchors(point, set(moved)), self._kept[point]
-        best = scores[len(_STEPS)].mean() + LEAST_GAIN
-        for rule in [self._climbed(start, kept, anchors, table) for start in (rules[point], kept)]:
-            times = self._replayed(moved, time_by(rule, self._times))
-            if (score := self._scores(times, lenience).mean()) > best:
-                best, self._times = score, times
-                self.policy = replace(self.policy, rules=[*rules[:point], rule, *rules[point + 1 :]])
+        rule = self._best_rule(point, set(moved), _Table(now, scores, self._unit))
+        times = self._replayed(moved, time_by(rule, self._times))
+        if self._scores(times).mean() > self._scores(self._times).mean() + LEAST_GAIN:
+            self.policy, self._times = self.policy.with_rule(point, rule), times
 
-    def _climbed(self, rule: Lags, kept: Lags, anchors: list[Anchor], table: _Table) -> Lags:
-        """Change the one lag that gains the most, a few times over."""
-        for _ in range(MOVES):
+    def _best_rule(self, point: int, moved: set[int], table: _Table) -> Lags:
+        """Add the one bound that gains the most, a few times over."""
+        rule, candidates = dict(self._kept[point]), list(self._candidates(point, moved))
+        bounds = np.array([time_by({anchor: lag}, self._times) for anchor, lag in candidates])
+        for _ in range(ADDED_BOUNDS):
             time = time_by(rule, self._times)
-            changes = (self._changed(rule, time, anchor, kept, table) for anchor in dict.fromkeys([*rule, *anchors]))
-            score, changed = max(changes, key=lambda change: change[0])
-            if score <= table.scores(time) + LEAST_GAIN:
+            scores = table.scores(np.maximum(time, bounds))
+            if scores.max() <= table.scores(time) + LEAST_GAIN:
                 break
-            rule = changed
+            tighten(rule, *candidates[scores.argmax()])
         return rule
 
-    def _changed(self, rule: Lags, time: Times, anchor: Anchor, kept: Lags, table: _Table) -> tuple[float, Lags]:
-        """The score and the rule with the best lag from `anchor`, or without it. `time` is what `rule` gives."""
-        others, least = {other: lag for other, lag in rule.items() if other != anchor}, kept.get(anchor, 0)
-        if anchor in rule:
-            time = time_by({(ZERO, None): 0} | others, self._times)
-        is_set = anchor in rule and (rule[anchor] or anchor[0] != ZERO)  # a release at 0 is as good as none
-        usual = rule[anchor] if is_set else float((table.now - self._times[anchor[0]]).mean())
-        lags = np.maximum(usual + self._unit * TRIED_SHIFTS, least).astype(np.float32)
-        found = table.scores(np.maximum(time, time_by({anchor: lags[:, None]}, self._times)))
-        # Other things equal, the shorter rule is better: it leaves the other points more to follow.
-        if anchor in rule and anchor not in kept and (without := table.scores(time) + 2 * LEAST_GAIN) > found.max():
-            return float(without), others or {(ZERO, None): 0}
-        return float(found.max()), others | {anchor: max(least, round(float(lags[found.argmax()])))}
-
-    def _anchors(self, point: int, moved: set[int]) -> list[Anchor]:
-        """What `point` could follow or wait for, without coming to need itself."""
+    def _candidates(self, point: int, moved: set[int]) -> Iterator[tuple[Anchor, int]]:
+        """What `point` could follow or wait for, without coming to need itself, with lags around the present ones."""
         usual, activation = self._times[point].mean(), self.policy.activation
         others = sorted(self._times.keys() - moved - {ZERO}, key=lambda other: abs(self._times[other].mean() - usual))
+        follows = [(other, None) for other in others[:NEIGHBOURS]]
         waits = [(activation[other], other) for other in others[:NEIGHBOURS] if other in activation]
-        return [*((other, None) for other in others[:NEIGHBOURS]), *waits]
+        for anchor in dict.fromkeys([*self._kept[point], *self.policy.rules[point], *follows, *waits]):
+            lags = np.maximum(0, usual - self._times[anchor[0]].mean() + self._unit * TRIED_SHIFTS)
+            yield from ((anchor, round(lag)) for lag in np.unique(lags).tolist())
 
     def _following(self, point: int) -> list[int]:
         """`point`, and in order all whose times depend on it."""
@@ -134,8 +120,8 @@ class _Tuner:
         follow(self.policy, moved[1:], times, self._lasts)
         return times
 
-    def _scores(self, times: dict[int, Times], lenience: float) -> Times:
+    def _scores(self, times: dict[int, Times]) -> Times:
         miss = times[ZERO]
         for source, target, weight in sorted(self._edges, key=lambda edge: times[edge[0]].ndim + times[edge[1]].ndim):
             miss = np.maximum(miss, times[target] - (times[source] + weight))
-        return np.exp(-np.minimum(miss / (lenience * self._unit), 50))
+        return np.exp(-np.minimum(miss / (LENIENCE * self._unit), 50))

@@ -228,6 +228,14 @@ class Arrays:
         """A cheap copy, to which only edges between the points that it has may be added."""
         return _copy_fields(self, copy(self), _BY_EDGE)
 
+    def with_only(self, edges: Sequence[int]) -> Arrays:
+        """A view, to read only, that has just these of the edges."""
+        view = copy(self)
+        view.sources, view.targets = (array("q", map(ends.__getitem__, edges)) for ends in (self.sources, self.targets))
+        view.weights, view.tags = Column(), list(map(self.tags.__getitem__, edges))
+        view.weights.extend(self.weights, edges)
+        return view
+
     def with_bounds(self, bounds: Mapping[int, tuple[Exact, Exact]]) -> Arrays:
         """A copy in which the links with the given indices have other bounds."""
         changed = self.copy()

@@ -28,13 +28,13 @@ FIRST_LINES, LAST_LINES = 5, 4  # of a long chain
 PROGRESS = "progress"
 
 
-def conflict_under_way(certificate: Certificate, translation: Translation, starts: Mapping[int, Fraction]) -> Conflict:
-    """`starts` has the steps that have started."""
+def conflict_under_way(certificate: Certificate, translation: Translation, times: Mapping[Point, Fraction]) -> Conflict:
+    """`times` are those of the starts and ends so far."""
     for edge in certificate.edges:
         if isinstance(edge.tag, Progress) and not edge.tag.happened:
             point = translation.step_points.get(edge.tag.point, ORIGIN)
             if is_end(point) and step_of(point) in translation.links:
-                return _overdue(edge, starts[step_of(point)], translation)
+                return _overdue(edge, times, translation)
     chain = _chain(forwards(certificate.edges, lambda edge: _is_beginning(edge, translation)), translation)
     plan = words_for(translation.script.problem).plan
     report = _account(f"the {plan} can miss by {show(-certificate.length, UP)}", chain)
@@ -43,10 +43,11 @@ def conflict_under_way(certificate: Certificate, translation: Translation, start
     return Conflict(actions, -certificate.length, chain, report)
 
 
-def _overdue(unended: UsedEdge, started: Fraction, translation: Translation) -> Conflict:
+def _overdue(unended: UsedEdge, times: Mapping[Point, Fraction], translation: Translation) -> Conflict:
     index = step_of(translation.step_points[unended.source])
     step, (start, end) = translation.trace.steps[index], translation.ends_of(index)
-    longest, actions = translation.open_network.uppers[translation.links[index]], (step.instance,)
+    started, longest = times[start], translation.open_network.uppers[translation.links[index]]
+    actions = (step.instance,)
     chain = (
         ConflictStep(PROGRESS, f"{step} started at {show(started)}", actions, None, unended.target, start, started, 1),
         ConflictStep("duration", f"{step} should take at most {show(longest)}", actions, None, start, end, longest, 1),

@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-import math
 import secrets
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import cached_property
@@ -20,8 +19,8 @@ from up_stnu.network.execution.bulk import Runs, critical_points
 from up_stnu.network.execution.chance import SHOWN, SPOILT, SUCCESS, Chance, JudgedRuns, best_effort_runs, chance_of
 from up_stnu.plans.checking.endings import Breached
 from up_stnu.plans.conflicts.odds import distinct_names
-from up_stnu.plans.execution.best_effort import BestEffort
 from up_stnu.plans.execution.bulk_values import judge_values
+from up_stnu.plans.execution.executor import Executor
 from up_stnu.plans.execution.simulation import percentile_of
 from up_stnu.plans.model.expressions import step_lasting
 from up_stnu.plans.model.lookup import StepKey
@@ -39,14 +38,14 @@ class PlanChance(Chance[Instance]):
     """The share of the runs in which each step is on a chain that sets the makespan, largest first."""
     makespans: tuple[Fraction, ...] = field(repr=False)
     succeeded: tuple[bool, ...] = field(repr=False)
-    shared: BestEffort = field(repr=False, compare=False)
+    executor: Executor = field(repr=False, compare=False)
     seed: int = field(repr=False)
 
     def percentile(self, percent: Number, instance: StepKey | None = None) -> Fraction:
         """The time by which `percent` per cent of the runs have ended, or have ended that step. Late runs count too."""
         if instance is None:
             return percentile_of(self.makespans, percent)
-        ends = [_rows(self.shared, index)[1] for index in self.shared.lookup.indices(instance)]
+        ends = [_rows(self.executor, index)[1] for index in self.executor.lookup.indices(instance)]
         return percentile_of([time for runs in self._runs for time in runs.latest(ends)], percent)
 
     def percentiles(self) -> dict[int, Fraction]:
@@ -56,7 +55,7 @@ class PlanChance(Chance[Instance]):
     @property
     def in_time(self) -> float:
         """The share of the runs that end by the deadline, whether or not they succeed."""
-        deadline = self.shared.validation.request.options.deadline
+        deadline = self.executor.validation.request.options.deadline
         return sum(deadline is None or makespan <= deadline for makespan in self.makespans) / self.runs
 
     def named_culprits(self) -> list[tuple[str, float]]:
@@ -72,44 +71,48 @@ class PlanChance(Chance[Instance]):
         return "\n\n".join([super().__str__(), fitted("\n".join(lines))])
 
     def _named(self, shares: Iterable[tuple[Instance, float]]) -> list[tuple[str, float]]:
-        names = distinct_names(self.shared.steps)
-        return [(names[self.shared.lookup.indices(instance)[0]], share) for instance, share in shares]
+        names = distinct_names(self.executor.steps)
+        return [(names[self.executor.lookup.indices(instance)[0]], share) for instance, share in shares]
 
     @cached_property
     def _runs(self) -> list[Runs]:
         """The same runs again. All their times take much memory, so they are kept only once a step is asked for."""
-        shared, clock = self.shared, self.shared.validation.request.settings().clock
-        return [each.runs for each in best_effort_runs(shared.prepared, shared.durations, self.runs, self.seed, clock)]
+        executor, clock = self.executor, self.executor.validation.request.settings().clock
+        batches = best_effort_runs(executor.prepared, executor.durations, self.runs, self.seed, clock)
+        return [batch.runs for batch in batches]
 
 
-def plan_chance(shared: BestEffort, runs: int, seed: int | None) -> PlanChance:
-    clock, seed = shared.validation.request.settings().clock, secrets.randbits(64) if seed is None else seed
+def plan_chance(executor: Executor, runs: int, seed: int | None) -> PlanChance:
+    clock, seed = executor.validation.request.settings().clock, secrets.randbits(64) if seed is None else seed
     makespans, succeeded, critical = list[Fraction](), list[bool](), Counter[Instance]()
-    points, own = [shared.prepared.net.index[name] for name in shared.points], defaultdict[Instance, list[int]](list)
-    for index in _widest_first(shared.translation):
-        own[shared.steps[index].instance] += _rows(shared, index)  # a plan may hold one instance twice
+    points = [executor.prepared.net.index[name] for name in executor.points]
+    own = defaultdict[Instance, list[int]](list)
+    for index in _widest_first(executor.translation):
+        own[executor.steps[index].instance] += _rows(executor, index)  # a plan may hold one instance twice
 
     def batches() -> Iterator[JudgedRuns]:
-        for batch in best_effort_runs(shared.prepared, shared.durations, runs, seed, clock):
-            judged = with_doubts_settled(shared, batch, clock)
+        for batch in best_effort_runs(executor.prepared, executor.durations, runs, seed, clock):
+            judged = with_doubts_settled(executor, batch, clock)
             makespans.extend(judged.runs.latest(points))
             succeeded.extend((judged.broken == SUCCESS).tolist())
-            chains = critical_points(shared.prepared.policy.in_units(batch.runs.scale), batch.runs, points)
+            last = np.zeros(batch.runs.times.shape, bool)
+            last[points] = batch.runs.times[points] == batch.runs.times[points].max(axis=0, initial=0)
+            chains = critical_points(executor.prepared.policy.in_units(batch.runs.scale), batch.runs, last)
             critical.update({instance: int(chains[rows].any(axis=0).sum()) for instance, rows in own.items()})
             yield judged
 
-    found, shares = chance_of(shared.prepared, batches()), defaultdict[Instance, float](float)
+    found, shares = chance_of(executor.prepared, batches()), defaultdict[Instance, float](float)
     for point, share in found.culprits.items():
-        shares[shared.steps[step_of(shared.points[point])].instance] += share
+        shares[executor.steps[step_of(executor.points[point])].instance] += share
     culprits = dict(sorted(shares.items(), key=lambda pair: -pair[1]))
     criticality = {instance: count / runs for instance, count in critical.most_common()}
-    forecast = criticality, tuple(makespans), tuple(succeeded), shared, seed
+    forecast = criticality, tuple(makespans), tuple(succeeded), executor, seed
     return PlanChance(found.estimate, found.low, found.high, culprits, runs, *forecast, limits=found.limits)
 
 
-def _rows(shared: BestEffort, step: int) -> list[int]:
+def _rows(executor: Executor, step: int) -> list[int]:
     """Those of its start and its end, in the times of runs."""
-    return [shared.prepared.net.index[name] for name in shared.translation.ends_of(step)]
+    return [executor.prepared.net.index[name] for name in executor.translation.ends_of(step)]
 
 
 def _widest_first(translation: Translation) -> list[int]:
@@ -118,14 +121,14 @@ def _widest_first(translation: Translation) -> list[int]:
     return sorted(range(len(widths)), key=lambda step: -widths[step])
 
 
-def with_doubts_settled(shared: BestEffort, batch: JudgedRuns, clock: Clock) -> JudgedRuns:
+def with_doubts_settled(executor: Executor, batch: JudgedRuns, clock: Clock) -> JudgedRuns:
     """A run that keeps every edge may still fail. Its values are judged in bulk, and any other doubt by a replay."""
-    runs, net, doubts, broken = batch.runs, shared.prepared.net, shared.doubts, batch.broken.copy()
-    strayed = _strayed(shared, runs, doubts.harmless)
+    runs, net, doubts, broken = batch.runs, executor.prepared.net, executor.doubts, batch.broken.copy()
+    strayed = runs.outside(doubts.harmless.values())
     doubtful = np.flatnonzero((broken == SUCCESS) & (strayed.any(axis=0) | doubts.from_the_start))
     if doubts.varies and len(doubtful):
-        settled, fails = judge_values(shared.translation, net, runs.only(doubtful), clock)
-        settled = settled & ~_strayed(shared, runs.only(doubtful), doubts.harmless_to_orderings.__getitem__).any(axis=0)
+        settled, fails = judge_values(executor.translation, net, runs.only(doubtful), clock)
+        settled = settled & ~runs.only(doubtful).outside(doubts.harmless_to_orderings.values()).any(axis=0)
         broken[doubtful[settled & fails]], doubtful = SPOILT, doubtful[~settled]
     unsettled = 0
     for run in doubtful.tolist():
@@ -134,22 +137,12 @@ def with_doubts_settled(shared: BestEffort, batch: JudgedRuns, clock: Clock) -> 
         if (is_failure := doubts.fails(times, clock)) is not False:
             broken[run], unsettled = SPOILT, unsettled + (is_failure is None)
     batch = batch._replace(replays=len(doubtful), unsettled=unsettled)
-    return batch._replace(broken=broken, suspects=_suspects(shared, strayed)) if (broken == SPOILT).any() else batch
+    return batch._replace(broken=broken, suspects=_suspects(executor, strayed)) if (broken == SPOILT).any() else batch
 
 
-def _strayed(
-    shared: BestEffort, runs: Runs, limits: Callable[[int], tuple[Fraction, Fraction | None]]
-) -> NDArray[np.int8]:
-    """`Runs.outside`, for limits by step."""
-    return runs.outside(
-        (math.ceil(least * runs.scale), None if most is None else math.floor(most * runs.scale))
-        for least, most in map(limits, shared.translation.links)
-    )
-
-
-def _suspects(shared: BestEffort, strayed: NDArray[np.int8]) -> NDArray[np.int8]:
+def _suspects(executor: Executor, strayed: NDArray[np.int8]) -> NDArray[np.int8]:
     """The steps of a known breach; or else those that strayed, above all if a value depends on them."""
-    validation, translation, trace = shared.validation, shared.translation, shared.translation.trace
+    validation, translation, trace = executor.validation, executor.translation, executor.translation.trace
     if isinstance(validation, Breached):
         suspects = np.zeros_like(strayed)
         for step, lasts in validation.breach.durations.items():

@@ -3,21 +3,20 @@
 from __future__ import annotations
 
 from fractions import Fraction
-from typing import Generic, NamedTuple, TypeVar
+from typing import NamedTuple
 
 from unified_planning.plans import Plan
 
 from up_stnu.errors import ExecutionError
 from up_stnu.exact import Number
-from up_stnu.network.execution.best_effort import BestEffortDispatcher
 from up_stnu.network.execution.dispatch import Decision, Dispatcher
 from up_stnu.network.execution.strategy import Wait
-from up_stnu.network.model.arrays import Edge
-from up_stnu.plans.execution.executor import Executor, PlanTerms
+from up_stnu.network.model.arrays import Edge, Point
+from up_stnu.plans.execution.executor import Executor
 from up_stnu.plans.model.lookup import StepKey
 from up_stnu.plans.model.steps import Instance, is_end, step_of
 
-Inner = TypeVar("Inner", Dispatcher, BestEffortDispatcher)
+_RUNNING, _WAITING, _ENDED = range(3)  # of several steps with one instance, an observation is of the first by this
 
 
 class PlanDecision(NamedTuple):
@@ -31,66 +30,13 @@ class PlanDecision(NamedTuple):
     end: tuple[Instance, ...]
 
 
-class Dispatching(Generic[Inner]):
-    """What both kinds of execution share."""
-
-    def __init__(self, terms: PlanTerms, inner: Inner) -> None:
-        self._terms = terms
-        self._inner: Inner = inner
-        self._observed: dict[int, Fraction] = {}  # when each uncertain step ended
-        self._started: dict[int, Fraction] = {}
-        self._ended: set[int] = set()
-
-    @property
-    def finished(self) -> bool:
-        """Whether every action has ended."""
-        return len(self._ended) == len(self._terms.steps)
-
-    def next(self) -> PlanDecision:
-        """What to do next, given what is known now. Asking changes nothing."""
-        return PlanDecision(None, (), ()) if self.finished else self._in_actions(self._inner.next())
-
-    def observe(self, instance: StepKey, time: Number) -> None:
-        """Record that the uncertain action `instance` ended at `time`."""
-        terms = self._terms
-        indices = terms.lookup.indices(instance, lambda index: index in self._started and index not in self._ended)
-        index = min(indices, key=lambda index: (index in self._ended, index not in self._started))
-        if index not in terms.translation.links:
-            advice = "commit the decision that ends it, or give it a range in the param 'uncertain'"
-            raise ExecutionError(f"{terms.steps[index]} is not uncertain, so its end is not observed; {advice}")
-        ended = terms.time(time, f"the end of {terms.steps[index]}")
-        self._inner.observe(terms.end_name(index), ended)
-        self._ended.add(index)
-        self._observed[index] = ended
-
-    def executed(self) -> Plan:
-        """The actions that have ended so far, as they happened."""
-        return self._terms.plan(self._inner.times)
-
-    def _committed(self, decision: Decision) -> PlanDecision:
-        assert decision.time is not None
-        for point in self._points(decision):
-            index = step_of(point)
-            self._started.setdefault(index, decision.time)
-            if is_end(point) or self._terms.steps[index].duration is None:
-                self._ended.add(index)
-        return self._in_actions(decision)
-
-    def _points(self, decision: Decision) -> list[int]:
-        return sorted(self._terms.points[name] for name in decision.points if name in self._terms.points)
-
-    def _in_actions(self, decision: Decision) -> PlanDecision:
-        points, steps = self._points(decision), self._terms.steps
-        start, end = (tuple(steps[step_of(p)].instance for p in points if is_end(p) == ends) for ends in (False, True))
-        return PlanDecision(decision.time, start, end)
-
-
-class PlanDispatcher(Dispatching[Dispatcher]):
+class PlanDispatcher:
     """One execution of a plan, from time 0. Ask `next`; then `commit` when its time comes, or `observe` an end that
     comes sooner. A call that raises leaves the dispatcher as it was."""
 
-    def __init__(self, executor: Executor) -> None:
-        super().__init__(executor, executor.network_dispatcher())
+    def __init__(self, executor: Executor, inner: Dispatcher) -> None:
+        self._executor, self._inner = executor, inner
+        self._times: dict[Point, Fraction] = {}  # of the steps' starts and ends so far
 
     @property
     def constraints(self) -> tuple[Edge, ...]:
@@ -102,6 +48,48 @@ class PlanDispatcher(Dispatching[Dispatcher]):
         """The derived waits, between points of the result's network."""
         return self._inner.waits
 
+    @property
+    def finished(self) -> bool:
+        """Whether every action has ended."""
+        return len(self._times) == len(self._executor.points)
+
+    def next(self) -> PlanDecision:
+        """What to do next, given what is known now. Asking changes nothing."""
+        return PlanDecision(None, (), ()) if self.finished else self._in_actions(self._inner.next())
+
     def commit(self) -> PlanDecision:
         """Record that the decision of `next` was carried out, and return it."""
         return self._committed(self._inner.commit())
+
+    def observe(self, instance: StepKey, time: Number) -> None:
+        """Record that the uncertain action `instance` ended at `time`."""
+        executor = self._executor
+        index = min(executor.lookup.indices(instance, lambda each: self._stage(each) == _RUNNING), key=self._stage)
+        if index not in executor.translation.links:
+            advice = "commit the decision that ends it, or give it a range in the param 'uncertain'"
+            raise ExecutionError(f"{executor.steps[index]} is not uncertain, so its end is not observed; {advice}")
+        self._observe(index, executor.time(time, f"the end of {executor.steps[index]}"))
+
+    def executed(self) -> Plan:
+        """The actions that have ended so far, as they happened."""
+        return self._executor.plan(self._times)
+
+    def _stage(self, index: int) -> int:
+        start, end = self._executor.translation.ends_of(index)
+        return _ENDED if end in self._times else _RUNNING if start in self._times else _WAITING
+
+    def _observe(self, index: int, time: Fraction) -> None:
+        _, end = self._executor.translation.ends_of(index)
+        self._inner.observe(end, time)
+        self._times[end] = time
+
+    def _committed(self, decision: Decision) -> PlanDecision:
+        assert decision.time is not None
+        self._times.update({point: decision.time for point in decision.points if point in self._executor.points})
+        return self._in_actions(decision)
+
+    def _in_actions(self, decision: Decision) -> PlanDecision:
+        numbers, steps = self._executor.points, self._executor.steps
+        points = sorted(numbers[name] for name in decision.points if name in numbers)
+        start, end = (tuple(steps[step_of(p)].instance for p in points if is_end(p) == ends) for ends in (False, True))
+        return PlanDecision(decision.time, start, end)

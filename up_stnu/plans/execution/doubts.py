@@ -41,11 +41,10 @@ class Doubts:
         self.from_the_start = self.varies and not isinstance(validation, Controllable)
         """Whether the values are in doubt even within the ranges."""
 
-    def harmless(self, step: int) -> Limits:
-        """The least and the greatest duration that raise no doubt. None is no limit."""
-        duration = self._translation.durations[step]
-        assert duration
-        return (Fraction(duration.lower), Fraction(duration.upper)) if self.varies else self.harmless_to_orderings[step]
+    @cached_property
+    def harmless(self) -> dict[int, Limits]:
+        """By uncertain step, the least and the greatest duration that raise no doubt. None is no limit."""
+        return self._ranges if self.varies else self.harmless_to_orderings
 
     def findings(self, observed: Mapping[int, Fraction]) -> Findings:
         """The ranges stay as they were wherever that is sound, so that the same orderings are chosen again."""
@@ -83,21 +82,20 @@ class Doubts:
 
     @cached_property
     def harmless_to_orderings(self) -> dict[int, Limits]:
-        return {step: self._limits_for_orderings(step) for step in self._translation.links}
-
-    def _limits_for_orderings(self, step: int) -> Limits:
         """A step's own events are left unordered if its least duration keeps them apart, and a condition over no time
         is left unguarded if the step is sure to take as long as planned."""
-        translation, duration = self._translation, self._translation.durations[step]
-        assert duration
-        lower = Fraction(duration.lower)
-        if step in self._with_empty_invariants and lower == duration.upper:
-            return lower, lower
-        return min(lower, translation.rules.epsilon + 2 * _reach(translation.trace.steps[step].events)), None
+        trace, epsilon = self._translation.trace, self._translation.rules.epsilon
+        unguarded = {step_at(empty.start.point) for empty, _ in trace.empty_invariants if empty.start}
+        limits = dict(self._ranges)
+        for step, (lower, upper) in self._ranges.items():
+            if step not in unguarded or lower != upper:
+                limits[step] = min(lower, epsilon + 2 * _reach(trace.steps[step].events)), None
+        return limits
 
     @cached_property
-    def _with_empty_invariants(self) -> set[int | None]:
-        return {step_at(empty.start.point) for empty, _ in self._translation.trace.empty_invariants if empty.start}
+    def _ranges(self) -> dict[int, Limits]:
+        net = self._translation.open_network
+        return {step: (net.lowers[link], net.uppers[link]) for step, link in self._translation.links.items()}
 
     def _is_implied(self, edge: Edge) -> bool:
         """By one edge of the network, or by a chain of its orderings. Each point is left only once."""

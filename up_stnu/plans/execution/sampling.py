@@ -25,8 +25,8 @@ from up_stnu.plans.checking.endings import Judged, Sampled, Tally, Undecided, Va
 from up_stnu.plans.checking.judging import out_of_time
 from up_stnu.plans.checking.shortfall import is_tie
 from up_stnu.plans.conflicts.odds import percent
-from up_stnu.plans.execution.best_effort import BestEffort
 from up_stnu.plans.execution.chance import with_doubts_settled
+from up_stnu.plans.execution.executor import Executor
 
 LOOKS = [16, 128, *(round(512 * 2 ** (half / 2)) for half in range(19))]  # after so many runs, the count is tested
 QUICK_LOOKS = [16, 128, 500, 1000]
@@ -46,8 +46,8 @@ def sampled(ending: Judged | Sampled, clock: Clock) -> Validation:
     plan = ending.request.words.plan
     doubt = f"sampling cannot tell whether the {plan} succeeds with a probability of {percent(needed)}"
     try:
-        prepared = (executions := BestEffort(ending, clock)).prepared
-        for tally in _tallies(executions, LOOKS, SEED, MOST_WORK, clock):
+        prepared = (executor := Executor(ending, clock)).prepared
+        for tally in _tallies(executor, LOOKS, SEED, MOST_WORK, clock):
             odds = odds._replace(tally=tally, prepared=prepared._replace(plans_again=False))
             if shows_at_least(needed, tally.successes, tally.runs, ERROR):
                 confidence = max(needed, lower_bound(tally.successes, tally.runs, ERROR, odds.risk))
@@ -66,7 +66,7 @@ def quick_estimate(ending: Judged | Sampled) -> str:
     clock = ending.request.settings().clock
     try:
         with collector_paused(len(ending.steps)):
-            *_, (runs, successes, _) = _tallies(BestEffort(ending, clock), QUICK_LOOKS, QUICK_SEED, QUICK_WORK, clock)
+            *_, (runs, successes, _) = _tallies(Executor(ending, clock), QUICK_LOOKS, QUICK_SEED, QUICK_WORK, clock)
     except StnuError:
         return ""
     estimate = f"As a quick estimate, best-effort execution succeeded in {successes:,} of {runs:,} runs."
@@ -80,21 +80,21 @@ def quick_estimate(ending: Judged | Sampled) -> str:
     return estimate
 
 
-def _tallies(shared: BestEffort, looks: list[int], seed: tuple[int, ...], work: int, clock: Clock) -> Iterator[Tally]:
+def _tallies(executor: Executor, looks: list[int], seed: tuple[int, ...], work: int, clock: Clock) -> Iterator[Tally]:
     """The count at each look, until the work is used up. A draw counts only if both of its runs agree."""
-    net, rng, brackets = shared.prepared.net, np.random.default_rng(seed), Brackets(shared.durations)
-    policy = shared.prepared.policy.in_units(math.lcm(shared.prepared.policy.scale, brackets.scale))
+    net, rng, brackets = executor.prepared.net, np.random.default_rng(seed), Brackets(executor.durations)
+    policy = executor.prepared.policy.in_units(math.lcm(executor.prepared.policy.scale, brackets.scale))
     ties = [edge for edge, tag in enumerate(net.tags) if is_tie(tag)]  # a run may well do without those
     runs = successes = failures = 0
     for look in looks:
         while size := min(look - runs, max(32, BATCH // 2 // len(net.points))):
             clock.check()
             batch = execute(policy, np.vstack(brackets.draw(size, rng)).T, brackets.scale)
-            judged = with_doubts_settled(shared, JudgedRuns(batch, worst_edges(net, batch), 0, 0), clock)
+            judged = with_doubts_settled(executor, JudgedRuns(batch, worst_edges(net, batch), 0, 0), clock)
             broken = judged.broken.reshape(2, size)
             runs, successes = runs + size, successes + int((broken == SUCCESS).all(axis=0).sum())
             failures += max(0, int((~np.isin(broken, [SUCCESS, *ties])).all(axis=0).sum()) - judged.unsettled)
-            work -= len(net.points) * (size * (1 + VALUES_WORK * shared.doubts.varies) + REPLAY_WORK * judged.replays)
+            work -= len(net.points) * (size * (1 + VALUES_WORK * executor.doubts.varies) + REPLAY_WORK * judged.replays)
         yield Tally(runs, successes, failures)
         if work < 0:
             return

@@ -9,8 +9,7 @@ from fractions import Fraction
 
 from up_stnu.errors import InputError
 from up_stnu.exact import UP, Number, exact, show
-from up_stnu.network.execution.policy import keeping_order
-from up_stnu.plans.checking.endings import confidence_of
+from up_stnu.plans.checking.endings import Controllable, confidence_of
 from up_stnu.plans.conflicts.odds import percent
 from up_stnu.plans.execution.executor import Executor
 
@@ -66,16 +65,12 @@ def percentile_of(times: Sequence[Fraction], percent: Number) -> Fraction:
     return sorted(times)[max(1, math.ceil(len(times) * share / 100)) - 1]
 
 
-def simulate(executor: Executor, runs: int, seed: int | None) -> Simulation:
+def simulate(validation: Controllable, executor: Executor, runs: int, seed: int | None) -> Simulation:
     """Beyond the ranges that were judged, a run keeps the strategy's waits and the plan's orderings."""
     from up_stnu.network.execution import bulk
-    from up_stnu.plans.checking.risk import durations_of
 
-    validation, net = executor.validation, executor.translation.open_network
-    settings, points = validation.request.settings(), [net.index[name] for name in executor.points]
-    policy = executor.strategy.policy
-    if validation.odds:
-        policy = keeping_order(net, settings.reaction_time, policy, patient=False)
-    batches = bulk.simulate(policy, durations_of(validation), runs, seed, settings.clock)
+    prepared = executor.prepared
+    points = [prepared.net.index[name] for name in executor.points]
+    batches = bulk.simulate(prepared.policy, executor.durations, runs, seed, validation.request.settings().clock)
     makespans = tuple(makespan for batch in batches for makespan in batch.latest(points))
     return Simulation(makespans, validation.makespan, confidence_of(validation) or Fraction(1))

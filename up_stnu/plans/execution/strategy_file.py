@@ -8,7 +8,7 @@ from typing import Any
 from up_stnu.exact import Exact, in_full
 from up_stnu.network.execution.policy import ZERO, Policy
 from up_stnu.plans.checking.endings import Controllable, confidence_of
-from up_stnu.plans.execution.best_effort import BestEffort
+from up_stnu.plans.execution.executor import Executor
 from up_stnu.plans.model.expressions import UNBOUNDED
 from up_stnu.plans.params.uncertainty import Control, Duration
 
@@ -16,9 +16,9 @@ FORMAT, VERSION = "up-stnu-strategy", 1
 CONTROLS = {Control.UNCERTAIN: "uncertain", Control.FIXED: "certain", Control.CHOSEN: "controllable"}
 
 
-def strategy_record(validation: Controllable, best_effort: BestEffort) -> dict[str, Any]:
-    policy, translation = best_effort.prepared.policy, validation.translation
-    places = _places(policy, best_effort.prepared.origin)
+def strategy_record(validation: Controllable, executor: Executor) -> dict[str, Any]:
+    policy, translation = executor.prepared.policy, validation.translation
+    places = _places(policy, executor.prepared.origin)
     steps = []
     for index, (step, duration) in enumerate(zip(validation.steps, translation.durations, strict=True)):
         start, end = (places[policy.net.index[name]] for name in translation.ends_of(index))
