@@ -12,11 +12,8 @@ from numpy.typing import NDArray
 
 from up_stnu.clock import Clock
 from up_stnu.errors import InputError, excerpt
-from up_stnu.network.checking.check import run_exactly
-from up_stnu.network.checking.scaled import Scaled
 from up_stnu.network.execution.policy import ZERO, Lags, Policy, in_ticks
 from up_stnu.network.model.arrays import Arrays
-from up_stnu.network.model.settings import Settings
 from up_stnu.network.risk.durations import Durations, Ticks
 
 BATCH = 4_000_000  # numbers in one array
@@ -130,13 +127,6 @@ def worst_edges(net: Arrays, runs: Runs) -> NDArray[np.intp]:
         worse = np.flatnonzero(largest > most)
         worst[worse], most[worse] = first + excess[:, worse].argmax(axis=0), largest[worse]
     return worst
-
-
-def consistent_projections(net: Arrays, runs: Runs, settings: Settings) -> Iterator[bool]:
-    """For each run, whether any schedule would have succeeded, had all its durations been known from the start."""
-    for lasts in map(np.ndarray.tolist, runs.durations.T):
-        settings.clock.check()
-        yield run_exactly(Scaled(net.with_ticks(lasts, lasts, runs.scale), Fraction(0)), settings).controllable
 
 
 def weights_of(net: Arrays, runs: Runs) -> Ticks:

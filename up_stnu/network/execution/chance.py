@@ -12,7 +12,8 @@ from numpy.typing import NDArray
 
 from up_stnu.clock import Clock
 from up_stnu.network.execution.best_effort import BestEffortDispatcher, Prepared
-from up_stnu.network.execution.bulk import Runs, consistent_projections, critical_points, simulate, worst_edges
+from up_stnu.network.execution.bulk import Runs, critical_points, simulate, worst_edges
+from up_stnu.network.execution.hindsight import inconsistent
 from up_stnu.network.execution.policy import Policy
 from up_stnu.network.model.arrays import Point
 from up_stnu.network.risk.durations import Durations
@@ -80,14 +81,14 @@ def best_effort_runs(
     The dispatcher leaves the policy once it is safe, which cannot spoil a success within the ranges, nor mend an
     inconsistent projection. The other runs are played through it, up to a bound; past it, the policy's run stands.
     """
-    net, settings, replays = prepared.net, prepared.settings._replace(clock=clock), None
+    net, replays = prepared.net, None
     ranges = [(link.lower, link.upper) for link in net.links]
     for batch in simulate(prepared.policy, durations, runs, seed, clock):
         if replays is None:
             replays = max(LEAST_REPLAYED_POINTS, REPLAYED_POINTS * runs) // (1 + len(net.points))
         broken = worst_edges(net, batch)
         failed, doubtful = broken >= 0, np.any(batch.outside(ranges), axis=0)
-        doubtful[failed] = list(consistent_projections(net, batch.only(failed), settings))
+        doubtful[failed] = ~inconsistent(net, prepared.policy.order, batch.only(failed))
         in_doubt = np.flatnonzero(doubtful & prepared.plans_again)
         if len(played := in_doubt[:replays]):
             replays -= len(played)

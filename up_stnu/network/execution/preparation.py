@@ -3,10 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections import Counter
 from collections.abc import Iterator
 from fractions import Fraction
-from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -14,8 +12,9 @@ from numpy.typing import NDArray
 
 from up_stnu.network.checking.check import decide
 from up_stnu.network.execution.best_effort import Prepared
-from up_stnu.network.execution.bulk import BATCH, Runs, consistent_projections, execute, worst_edges
-from up_stnu.network.execution.policy import ZERO, Policy, keeping_order, orderings
+from up_stnu.network.execution.bulk import BATCH, Runs, execute, worst_edges
+from up_stnu.network.execution.hindsight import inconsistent, origin_of
+from up_stnu.network.execution.policy import ZERO, Policy, keeping_order
 from up_stnu.network.execution.strategy import strategy_for
 from up_stnu.network.execution.tuning import tuned
 from up_stnu.network.model.arrays import Arrays, Point
@@ -59,7 +58,6 @@ def _likeliest(net: Arrays, settings: Settings, durations: Durations, origin: in
     A policy that leaves next to nothing to gain ends the search.
     """
     samples = max(50, min(SAMPLES, BATCH // 8 // len(net.points)))
-    negligible = int(NEGLIGIBLE * samples)
     drawn, best = durations.draw(samples, np.random.default_rng(SEED)).T, None
     for guide in _guides(net, settings, durations):
         policy = keeping_order(net, settings.reaction_time, guide, patient=True)
@@ -67,8 +65,8 @@ def _likeliest(net: Arrays, settings: Settings, durations: Durations, origin: in
             policy = policy.with_rule(origin, {(ZERO, None): 0})
         tried = _try(policy, drawn, durations.scale)
         best = tried if best is None or tried.failed.sum() < best.failed.sum() else best
-        avoidable = filter(None, consistent_projections(net, best.runs.only(best.failed), settings))
-        if sum(islice(avoidable, negligible + 1)) <= negligible:
+        avoidable = ~inconsistent(net, best.policy.order, best.runs.only(best.failed))
+        if avoidable.sum() <= NEGLIGIBLE * samples:
             return best.policy, samples < SAMPLES
     assert best
     if len(net.points) > TUNED_POINTS or best.runs.times.dtype == object:
@@ -104,8 +102,5 @@ def _narrowed(net: Arrays, settings: Settings, durations: Durations) -> Policy |
 
 
 def _without_deadlines(net: Arrays) -> Arrays:
-    """Those are the upper bounds from the point that the most others are said to follow."""
-    scale = math.lcm(*net.weights.distinct_denominators)
-    followed = Counter(earlier for _, earlier, _ in orderings(net, scale) if earlier not in net.link_ending)
-    origin, numerators = max(followed, key=followed.__getitem__, default=0), net.weights.numerators
+    origin, numerators = origin_of(net), net.weights.numerators
     return net.with_only([edge for edge, source in enumerate(net.sources) if source != origin or numerators[edge] < 0])
