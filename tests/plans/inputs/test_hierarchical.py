@@ -9,7 +9,7 @@ from unified_planning.model import GlobalStartTiming, Timing
 from unified_planning.model.htn import HierarchicalProblem, Method
 from unified_planning.plans import ActionInstance, HierarchicalPlan, SequentialPlan, TimeTriggeredPlan
 from unified_planning.plans.hierarchical_plan import Decomposition, MethodInstance
-from unified_planning.shortcuts import LE, LT, BoolType, Minus, Not, ObjectExp, Or, PlanValidator
+from unified_planning.shortcuts import LE, LT, BoolType, Div, Int, IntType, Minus, Not, ObjectExp, Or, PlanValidator
 from unified_planning.test.examples.hierarchical import get_example_problems
 
 import up_stnu
@@ -123,6 +123,19 @@ def test_a_disjunction_of_times_is_unknown():
     a, b = tree.root("a", "b")
     tree.need(Or(LT(Timing(0, a.end), Timing(0, b.start)), LT(Timing(0, b.end), Timing(0, a.start))))
     assert verdict(tree.validate()) == "UNKNOWN" and "no conjunction" in repr(tree.validate())
+
+
+@pytest.mark.parametrize(("divisor", "answer"), [(2, F("9.5")), (0, "UNKNOWN")])
+def test_a_lag_is_computed_from_the_methods_arguments_and_may_be_undefined(divisor, answer):
+    tree, method = two_steps(), Method("pause", n=IntType(0, 3))
+    method.set_task(tree.problem.add_task("both"))
+    a, b = (method.add_subtask(tree[name].action) for name in "ab")
+    method.add_constraint(LE(Div(1, method.parameter("n")), Minus(Timing(0, b.start), Timing(0, a.end))))
+    tree.problem.add_method(method)
+    tree.root(
+        MethodInstance(method, (Int(divisor),), Decomposition({a.identifier: tree["a"], b.identifier: tree["b"]}))
+    )
+    assert verdict(tree.validate()) == answer
 
 
 def test_a_sequence_is_given_the_delays_of_its_methods():

@@ -213,10 +213,15 @@ class Hierarchy:
                 yield from self._differences(part, sign, author)
         else:
             is_bound = node.is_lt() or node.is_le() or (node.is_equals() and positive)
-            constant = partial(self._constant, refinement=author)
-            if not (found := is_bound and differences_of(node, positive, _timepoint, constant, _START_OF_TIME)):
+            lag_of = partial(self._lag, author)
+            if not (found := is_bound and differences_of(node, positive, _timepoint, lag_of, _START_OF_TIME)):
                 raise _no_conjunction(node, author)
             yield from found
+
+    def _lag(self, author: Refinement, node: FNode) -> Exact:
+        if (lag := self._constant(node, author)) is None:
+            raise Unsupported(f"a time that depends on {node}, which is undefined in {author}")
+        return lag
 
 
 def _timepoint(timing: Timing) -> tuple[_Timepoint, Exact]:
