@@ -11,7 +11,7 @@ from typing import Any, cast
 
 from unified_planning.exceptions import UPTypeError
 from unified_planning.model import FNode, Parameter, Timepoint, TimepointKind, Timing
-from unified_planning.model.scheduling import SchedulingProblem
+from unified_planning.model.scheduling import Activity, SchedulingProblem
 from unified_planning.plans import Schedule
 
 from up_stnu.errors import InputError
@@ -35,13 +35,15 @@ class Assignment:
         self._problem, self._given = problem, schedule.assignment
         self._manager = problem.environment.expression_manager
         self.known = {activity.name: activity for activity in problem.activities}
-        self.index = self._present(schedule)
+        self.activities: list[Activity] = []
+        """The problem's own, in the schedule's order."""
+        self.index: dict[str, int] = {}
+        self.parameters: list[list[Parameter]] = []
+        for activity in schedule.activities:
+            self._add(activity.name)
         self._absent = [activity for name, activity in self.known.items() if name not in self.index]
         if missing := [activity.name for activity in self._absent if not getattr(activity, "optional", False)]:
             raise InputError(f"the schedule does not list the activity '{missing[0]}'")
-        self.activities = [self.known[name] for name in self.index]
-        """The problem's own, in the schedule's order."""
-        self.parameters = [activity.parameters for activity in self.activities]
         self._variables = {v.name: v for v in itertools.chain(problem.base_variables, *self.parameters)}
         self.times: list[Any] = [0] + [None] * 2 * len(self.index)
         """By point."""
@@ -91,15 +93,14 @@ class Assignment:
         schedule.assignment.update(values)
         return schedule
 
-    def _present(self, schedule: Schedule) -> dict[str, int]:
-        index: dict[str, int] = {}
-        for activity in schedule.activities:
-            if (name := activity.name) in index:
-                raise InputError(f"the schedule lists the activity '{name}' twice")
-            if name not in self.known:
-                raise foreign("schedule", "activity", name, self.known)
-            index[name] = len(index)
-        return index
+    def _add(self, name: str) -> None:
+        if name in self.index:
+            raise InputError(f"the schedule lists the activity '{name}' twice")
+        if (activity := self.known.get(name)) is None:
+            raise foreign("schedule", "activity", name, self.known)
+        self.index[name] = len(self.activities)
+        self.activities.append(activity)
+        self.parameters.append(activity.parameters)
 
     def _read_values(self) -> None:
         """What is given for an absent activity is passed over."""
