@@ -23,7 +23,7 @@ from up_stnu.plans.inputs.support import require_problem_class
 from up_stnu.plans.model.failures import Unsupported
 from up_stnu.plans.params.options import PARAMS, Options
 from up_stnu.plans.planning.planner_call import PlannerCalls
-from up_stnu.plans.planning.search import Search
+from up_stnu.plans.planning.search import Replanning
 
 _ARIES_PARAMS = ("min-depth", "max-depth")  # its signature does not show them
 
@@ -98,7 +98,7 @@ class RobustPlanner(MetaEngine, OneshotPlannerMixin):
             require_problem_class(problem)
             clock = Clock(min(limits, default=None))
             with PlannerCalls(self.engine, self._params, heuristic, output_stream) as calls:
-                status, plan = Search(calls, problem, self._options, clock, log).run()
+                status, plan = Replanning(calls, problem, self._options, clock, log).run()
         except Unsupported as feature:
             status, plan = Status.UNSUPPORTED_PROBLEM, None
             log.append(LogMessage(LogLevel.ERROR, f"up-stnu does not support {feature}"))

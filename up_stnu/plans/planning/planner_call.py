@@ -41,31 +41,29 @@ class PlannerCalls(contextlib.ExitStack):
 
     def __init__(self, planner: Any, params: dict[str, Any], heuristic: Any, stream: Streams) -> None:
         super().__init__()
-        self.planner, self.params, self._heuristic = planner, params, heuristic
+        self.planner, self.params, self._heuristic, self._stream = planner, params, heuristic, stream
         self._folder = Path(self.enter_context(tempfile.TemporaryDirectory("", "up-stnu-", ignore_cleanup_errors=True)))
-        self._relay = _Relay(stream, isinstance(planner, PDDLPlanner), self._folder)
         self._worker: psutil.Popen | None = None
-        self.callback(self._relay.close)
         self.callback(self._end_worker)
 
     def solve(self, problem: Any, clock: Clock) -> Answer:
-        with self._relay.running():
+        with _relayed(self._stream, isinstance(self.planner, PDDLPlanner), self._folder) as outputs:
             if clock.seconds is None:
-                return self._solve_here(problem, clock)
+                return self._solve_here(problem, clock, outputs)
             try:
                 job = type(self.planner), self.params, problem, self._heuristic, time.time() + (clock.remaining() or 0)
-                request = packed((*job, self._relay.paths))
+                request = packed((*job, outputs))
             except Exception as error:  # pickling can raise anything
-                answer = self._solve_here(problem, clock)
+                answer = self._solve_here(problem, clock, outputs)
                 cause = f"the planner was only told of the time-out, since its input cannot be copied: {excerpt(error)}"
                 return answer._replace(messages=[*answer.messages, LogMessage(LogLevel.WARNING, cause)])
             return self._solve_apart(request, problem, clock)
 
-    def _solve_here(self, problem: Any, clock: Clock) -> Answer:
+    def _solve_here(self, problem: Any, clock: Clock, outputs: list[Path | None]) -> Answer:
         this = psutil.Process()
         earlier = set(this.children())
         try:
-            return solve(self.planner, problem, self._heuristic, clock.remaining(), self._relay.paths)
+            return solve(self.planner, problem, self._heuristic, clock.remaining(), outputs)
         except KeyboardInterrupt:  # it does not reach a PDDL planner, which has a session of its own
             end_all(lambda: [child for child in this.children() if child not in earlier])
             raise
@@ -97,41 +95,30 @@ class PlannerCalls(contextlib.ExitStack):
             self._worker = None
 
 
-class _Relay:
+@contextlib.contextmanager
+def _relayed(stream: Streams, takes_pair: bool, folder: Path) -> Iterator[list[Path | None]]:
     """Gives the planner real files to write to, as a program or another process needs, and copies them on."""
+    targets = list(stream) if isinstance(stream, tuple) else [stream]
+    if not takes_pair or targets[0] is targets[-1]:
+        targets = [targets[0] or targets[-1]]
+    routes = {folder / f"output-{number}": target for number, target in enumerate(targets)}
+    done = threading.Event()
+    with ThreadPoolExecutor() as pool:
+        try:
+            copies = [pool.submit(_copy, path.open("w+b"), to, done) for path, to in routes.items() if to is not None]
+            yield [None if target is None else path for path, target in routes.items()]
+        finally:
+            done.set()
+    for copy in copies:
+        copy.result()
 
-    def __init__(self, stream: Streams, takes_pair: bool, folder: Path) -> None:
-        targets = list(stream) if isinstance(stream, tuple) else [stream]
-        if not takes_pair or targets[0] is targets[-1]:
-            targets = [targets[0] or targets[-1]]
-        self.paths = [None if target is None else folder / f"output-{n}" for n, target in enumerate(targets)]
-        self._routes = [
-            (path.open("w+b"), codecs.getincrementaldecoder("utf-8")("replace"), target)
-            for path, target in zip(self.paths, targets, strict=True)
-            if path and target is not None
-        ]
 
-    @contextlib.contextmanager
-    def running(self) -> Iterator[None]:
-        done = threading.Event()
-        with ThreadPoolExecutor(1) as pool:
-            try:
-                copying = pool.submit(self._copy_until, done)
-                yield
-            finally:
-                done.set()
-        copying.result()
-
-    def _copy_until(self, done: threading.Event) -> None:
-        last = not self._routes
+def _copy(source: IO[bytes], target: IO[str], done: threading.Event) -> None:
+    decoder, last = codecs.getincrementaldecoder("utf-8")("replace"), False
+    with source:
         while not last:
             last = done.wait(_POLL_SECONDS)
-            for outlet, decoder, target in self._routes:
-                if text := decoder.decode(outlet.read(), final=last):
-                    target.write(text)
-                    if hasattr(target, "flush"):
-                        target.flush()
-
-    def close(self) -> None:
-        for outlet, _, _ in self._routes:
-            outlet.close()
+            if text := decoder.decode(source.read(), final=last):
+                target.write(text)
+                if hasattr(target, "flush"):
+                    target.flush()

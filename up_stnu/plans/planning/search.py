@@ -33,7 +33,7 @@ _SHARE = 0.75  # of the time left, for a round that is not the last hope: a plan
 _NO_PLAN = (Status.UNSOLVABLE_PROVEN, Status.UNSOLVABLE_INCOMPLETELY)
 
 
-class Search:
+class Replanning:
     """Depth first over variants of the problem. Each round adds to `log`."""
 
     def __init__(self, calls: PlannerCalls, problem: Any, options: Options, clock: Clock, log: list[LogMessage]):
