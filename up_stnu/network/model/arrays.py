@@ -7,6 +7,7 @@ from array import array
 from collections.abc import Hashable, Iterable, Mapping, MutableSequence, Sequence
 from copy import copy
 from fractions import Fraction
+from operator import itemgetter
 from typing import Any, NamedTuple
 
 from up_stnu.errors import InputError
@@ -14,6 +15,8 @@ from up_stnu.exact import Exact, Number, exact, show
 from up_stnu.network.model.distributions import Distribution, absolute
 
 Point = Hashable
+EdgeRow = tuple[int, int, int, int, Any]
+"""The arguments of `Arrays.add_edge`."""
 _BY_EDGE = ("sources", "targets", "weights", "tags")
 
 
@@ -55,19 +58,26 @@ class Column:
         return column
 
     def append(self, numerator: int, denominator: int) -> None:
-        if not (-(2**63) < numerator < 2**63 and denominator < 2**63) and isinstance(self.numerators, array):
-            self.numerators, self.denominators = list(self.numerators), list(self.denominators)
+        if not (-(2**63) < numerator < 2**63 and denominator < 2**63):
+            self._widen()
         self.numerators.append(numerator)
         self.denominators.append(denominator)
         self.distinct_denominators.add(denominator)
 
+    def append_all(self, numerators: Sequence[int], denominators: Sequence[int]) -> None:
+        self.distinct_denominators.update(denominators)
+        if max(max(map(abs, numerators), default=0), max(denominators, default=0)) >= 2**63:
+            self._widen()
+        self.numerators.extend(numerators)
+        self.denominators.extend(denominators)
+
     def extend(self, other: Column, places: Sequence[int]) -> None:
         """Append the numbers at these places of `other`."""
-        if not isinstance(other.numerators, array):
+        self.append_all(*([*map(part.__getitem__, places)] for part in (other.numerators, other.denominators)))
+
+    def _widen(self) -> None:
+        if isinstance(self.numerators, array):
             self.numerators, self.denominators = list(self.numerators), list(self.denominators)
-        self.numerators.extend(map(other.numerators.__getitem__, places))
-        self.denominators.extend(map(other.denominators.__getitem__, places))
-        self.distinct_denominators |= other.distinct_denominators
 
     def __getitem__(self, index: int) -> Fraction:
         return Fraction(self.numerators[index], self.denominators[index])
@@ -178,6 +188,14 @@ class Arrays:
         self.targets.extend([target] * len(sources))
         self.weights.extend(Column.over([weight.numerator], weight.denominator), [0] * len(sources))
         self.tags.extend(tags)
+
+    def add_edge_rows(self, edges: Sequence[EdgeRow]) -> None:
+        """Many at once, which is far quicker."""
+        sources, targets, numerators, denominators, tags = ([*map(itemgetter(part), edges)] for part in range(5))
+        self.sources.extend(sources)
+        self.targets.extend(targets)
+        self.weights.append_all(numerators, denominators)
+        self.tags += tags
 
     def add_links_of(self, other: Arrays, links: Sequence[int]) -> None:
         """Add these links of a network with the same points, without their distributions. Nothing is checked."""

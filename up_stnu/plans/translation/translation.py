@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 
 from up_stnu.clock import Clock
 from up_stnu.exact import Exact
-from up_stnu.network.model.arrays import Arrays, Point
+from up_stnu.network.model.arrays import Arrays, EdgeRow, Point
 from up_stnu.network.model.certificate import Certificate
 from up_stnu.plans.model.expressions import UNBOUNDED, show_expression
 from up_stnu.plans.model.records import record
@@ -145,12 +145,8 @@ class Translator:
         stated = [as_precedence(stated, trace.ticks) for stated in script.stated]
         self._deordering = Deordering(trace, durations, rules, stated, self._fixed, clock)
         self._builder = builder = _Builder(trace, durations, rules, options.starts)
-        starts = [start.time for start in trace.points[1::2]]
-        # Points go in by planned time, which the algorithms' sweeps fall back on.
-        for index in sorted(range(len(trace.steps)), key=starts.__getitem__):
-            clock.check()
-            builder.add_step(index)
-        builder.add_precedences(self._fixed, clock)
+        builder.add_steps(clock)
+        builder.add_precedences(self._fixed)
         builder.add_decisions()
         builder.add_stated(script.stated, script.has_planned_bounds)
         self.common_network = builder.net
@@ -168,7 +164,7 @@ class Translator:
         if orderings or disjuncts:
             builder, chosen = builder.copy(), self._fixed.further()
             draw(orderings, chosen)
-            builder.add_precedences(chosen, self._clock, self._fixed)
+            builder.add_precedences(chosen, self._fixed)
             builder.add_stated(disjuncts)
         names, fixed_edges = PointNames(builder.net.points, builder.indices), len(self.common_network.tags)
         cut_short = [show_expression(counter.subject, trace.names) for counter in self._deordering.resources.cut_short]
@@ -211,33 +207,42 @@ class _Builder:
         twin.net, twin.indices = self.net.copy(), copy(self.indices)
         return twin
 
-    def add_step(self, index: int) -> None:
-        net, step, duration = self.net, self.trace.steps[index], self.durations[index]
-        start = end = self.indices[start_point(index)] = net.add_point(f"{step.name[0]}_{index}_start")
-        if self.starts == "flexible":
-            net.add_edge(start, self.origin, 0, 1, record(Timing, (_AFTER_ORIGIN, index)))
-        else:
-            latest = step.start if self.starts == "fixed" else None
-            net.add_constraint(ORIGIN_NAME, net.points[start], step.start, latest, Timing(Limit.PLANNED_START, index))
-        if duration:
-            end = self.indices[end_point(index)] = net.add_point(f"{step.name[0]}_{index}_end")
-            lasts = record(Timing, (_LASTS, index))
-            if duration.control is Control.UNCERTAIN:
-                self.links[index] = len(self.links)
-                net.add_indexed_link(start, duration.lower, duration.upper, end, lasts)
+    def add_steps(self, clock: Clock) -> None:
+        """Points go in by planned time, which the algorithms' sweeps fall back on."""
+        net, steps, edges = self.net, self.trace.steps, list[EdgeRow]()
+        starts = [start.time for start in self.trace.points[1::2]]
+        for index in sorted(range(len(steps)), key=starts.__getitem__):
+            clock.check()
+            step, duration, point = steps[index], self.durations[index], start_point(index)
+            start = end = self.indices[point] = net.add_point(f"{step.name[0]}_{index}_start")
+            if self.starts == "flexible":
+                edges.append((start, self.origin, 0, 1, record(Timing, (_AFTER_ORIGIN, index))))
             else:
-                longest = duration.upper if duration.upper < UNBOUNDED - 1 else None
-                net.add_constraint(net.points[start], net.points[end], duration.lower, longest, lasts)
-        net.add_edge(self.horizon, end, 0, 1, record(Timing, (_ENDS, index)))
+                latest = step.start if self.starts == "fixed" else None
+                edges += _between(self.origin, start, step.start, latest, Timing(Limit.PLANNED_START, index))
+            if duration:
+                end = self.indices[point + 1] = net.add_point(f"{step.name[0]}_{index}_end")
+                lasts = record(Timing, (_LASTS, index))
+                if duration.control is Control.UNCERTAIN:
+                    self.links[index] = len(self.links)
+                    net.add_indexed_link(start, duration.lower, duration.upper, end, lasts)
+                else:
+                    longest = duration.upper if duration.upper < UNBOUNDED - 1 else None
+                    edges += _between(start, end, duration.lower, longest, lasts)
+            edges.append((self.horizon, end, 0, 1, record(Timing, (_ENDS, index))))
+        net.add_edge_rows(edges)
 
-    def add_precedences(self, precedences: Precedences, clock: Clock, known: Precedences | None = None) -> None:
+    def add_precedences(self, precedences: Precedences, known: Precedences | None = None) -> None:
         net, ticks, indices, grain = self.net, self.trace.ticks, self.indices, self.grain
         for hub in precedences.hubs:
             indices.append(net.add_point(f"hub_{hub - start_point(len(self.trace.steps))}"))
-        for (later, earlier), (separation, reason) in precedences.edges.items():
-            clock.check()
-            if not (known and known.has(later, earlier, separation)):
-                net.add_edge(indices[later], indices[earlier], -separation // grain * grain, ticks, reason)
+        net.add_edge_rows(
+            [
+                (indices[later], indices[earlier], -separation // grain * grain, ticks, reason)
+                for (later, earlier), (separation, reason) in precedences.edges.items()
+                if not (known and known.has(later, earlier, separation))
+            ]
+        )
 
     def add_decisions(self) -> None:
         """An event before a point that the executor chooses gives that choice away, so it is made at its own point."""
@@ -262,3 +267,8 @@ class _Builder:
             duration = self.durations[step_of(first)] if one_step else None
             if not duration or duration.control is Control.CHOSEN:
                 self.net.add_edge(self.indices[first], self.indices[second], bound.numerator, bound.denominator, tag)
+
+
+def _between(first: int, second: int, lower: Exact, upper: Exact | None, tag: Timing) -> list[EdgeRow]:
+    bounds = [(second, first, -lower)] if upper is None else [(first, second, upper), (second, first, -lower)]
+    return [(source, target, bound.numerator, bound.denominator, tag) for source, target, bound in bounds]
