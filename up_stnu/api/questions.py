@@ -10,7 +10,7 @@ from up_stnu.api.result import StnuResult
 from up_stnu.clock import OutOfTime
 from up_stnu.exact import in_full
 from up_stnu.files import FilePath
-from up_stnu.plans.repairs.margin import margin_in_words
+from up_stnu.plans.conflicts.summary import margin_in_words
 
 Question = Callable[[StnuResult], tuple[Record, str]]
 """Gives keys for the result's record, and a paragraph for its report."""

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal, overload
@@ -32,7 +32,7 @@ from up_stnu.plans.checking.endings import (
     status_of,
     trace_of,
 )
-from up_stnu.plans.conflicts.conflict import conflict_of
+from up_stnu.plans.conflicts.conflict import Conflict, conflict_of
 from up_stnu.plans.conflicts.explanation import Account
 from up_stnu.plans.conflicts.further import Conflicts, all_conflicts, further_in_words
 from up_stnu.plans.conflicts.summary import account_of, finding_of
@@ -67,15 +67,16 @@ def validate(problem: AbstractProblem, plan: Plan, **params: Any) -> StnuResult:
     return StnuResult.of(verdict_on(problem, plan, Options.checked(params)), "stnu")
 
 
-@dataclass(eq=False, repr=False)
+@dataclass(repr=False)
 class StnuResult(ValidationResult):
     """The framework's result, with the guarantee or the conflict. Printed, it is the report.
 
     The methods do their work when called, each with the time-out afresh, and raise `StnuError` past it.
     """
 
-    validation: Validation = field(kw_only=True)
-    _states: Any = field(init=False)
+    validation: Validation = field(kw_only=True, compare=False)
+    guaranteed_makespan: Fraction | None = field(init=False)
+    conflict: Conflict | None = field(init=False)
 
     @staticmethod
     def of(validation: Validation, engine_name: str) -> StnuResult:
@@ -100,21 +101,18 @@ class StnuResult(ValidationResult):
         self.conflict = conflict_of(validation)
         self.stats = validation.stats if isinstance(validation, Controllable | Conflicted) else None
         self.warnings = validation.warnings if isinstance(validation, Translated) else ()
+        if self.trace is None:
+            del self.trace  # which uncovers the property
 
     @cached_property
     def network(self) -> Stnu | None:
         return Stnu.of(self.validation.network) if isinstance(self.validation, Translated) else None
 
-    @property
+    @cached_property
     def trace(self) -> Any:
         """The states of the plan as written, by time. They are built when first asked for."""
-        if self._states is None and (trace := trace_of(self.validation)):
-            self._states = states_of(self.validation.request.problem, trace)
-        return self._states
-
-    @trace.setter
-    def trace(self, states: Any) -> None:
-        self._states = states
+        trace = trace_of(self.validation)
+        return states_of(self.validation.request.problem, trace) if trace else None
 
     @overload
     def dispatcher(self, best_effort: Literal[False] = False) -> PlanDispatcher: ...
@@ -214,13 +212,6 @@ class StnuResult(ValidationResult):
 
     def __repr__(self) -> str:
         return f"<StnuResult {account_of(self.validation, self.conflict).headline.splitlines()[0]}>"
-
-    def __eq__(self, other: object) -> bool:
-        if not isinstance(other, StnuResult):
-            return NotImplemented
-        names = [field.name for field in fields(ValidationResult) if field.name != "trace"]
-        same = all(getattr(self, name) == getattr(other, name) for name in (*names, "guaranteed_makespan", "conflict"))
-        return same and self.trace == other.trace
 
     def __bool__(self) -> bool:
         return self.status == ValidationResultStatus.VALID

@@ -66,7 +66,8 @@ def _checked(file: str, settings: Settings, params: dict[str, Any]) -> Outcome:
     except OutOfTime:
         stats = Stats(settings.algorithm, "python", 0, 0, float(clock.seconds or 0))
         return Outcome(None, None, stats, Arrays(), settings._replace(clock=Clock(0)))  # no time for a chance either
-    return up_stnu.check(net, **params | {"timeout": clock.remaining()})
+    params = params | {"timeout": clock.remaining()}
+    return up_stnu.check(net, **params)
 
 
 def _chance(outcome: Outcome) -> tuple[dict[str, Any], str]:

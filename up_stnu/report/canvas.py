@@ -20,9 +20,6 @@ from up_stnu.report import look
 
 NewFigure = Callable[..., Figure]
 
-BACKING = {"fc": "white", "ec": "none", "alpha": 0.85, "pad": 0.8}  # of a label that lies over lines
-TITLE: dict[str, Any] = {"color": look.INK, "fontsize": 11, "fontweight": "bold"}
-
 
 def pyplot_figure(**options: Any) -> Figure:
     """A figure that `pyplot.show` knows of."""

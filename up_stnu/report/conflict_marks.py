@@ -14,8 +14,6 @@ from matplotlib.patches import FancyArrowPatch
 
 from up_stnu.exact import show, to_float
 from up_stnu.report import look
-from up_stnu.report.bar_labels import LETTER_WIDTH
-from up_stnu.report.canvas import BACKING
 from up_stnu.report.lanes import Bar
 from up_stnu.report.placing import Place, Placer
 from up_stnu.report.timeline import Mark, Shape, Timeline
@@ -46,10 +44,10 @@ def draw_marks(ax: Axes, timeline: Timeline, overview: bool, bars: Sequence[Bar]
             _arrow(ax, mark, first, second)
         if mark.shape in (Shape.SPAN, Shape.ORDER):
             placer.avoid(first, second)
-            place, shift = ((first[0] + second[0]) / 2, (first[1] + second[1]) / 2), 0.0
+            place, gap = ((first[0] + second[0]) / 2, (first[1] + second[1]) / 2), 0.0
         else:
-            place, shift = _limit(ax, placer, mark, *second)
-        numbers.append((str(mark.number), place, shift))
+            place, gap = _limit(ax, placer, mark, *second)
+        numbers.append((str(mark.number), place, gap))
     badge = {"boxstyle": "round,pad=0.2,rounding_size=0.6", "fc": "white", "ec": look.INK, "linewidth": 0.6}
     for number in numbers if numbered and len(placed) <= MOST_NUMBERED else ():
         placer.add(*number, bbox=badge, gid="number")
@@ -70,6 +68,5 @@ def _limit(ax: Axes, placer: Placer, mark: Mark, x: float, y: float) -> tuple[Pl
     placer.avoid((x, ends[0]), (x, ends[1]))
     side = -1 if mark.shape is Shape.FROM else 1
     amount = mark.second.time - (mark.first.time if mark.shape is Shape.TAKES else 0)
-    words = f"{mark.shape.value} {show(amount)}"
-    placer.add(words, (x, level), (22 + LETTER_WIDTH * len(words) / 2) * side, bbox=BACKING)
-    return (x, level), 11 * side
+    placer.add(f"{mark.shape.value} {show(amount)}", (x, level), 21 * side, bbox=look.BACKING)
+    return (x, level), 6.5 * side

@@ -10,7 +10,7 @@ from matplotlib.ticker import PercentFormatter
 from up_stnu.exact import show_estimate, to_float
 from up_stnu.plans.execution.chance import PlanChance
 from up_stnu.report import look
-from up_stnu.report.canvas import BACKING, NewFigure, draw_deadline, lettering, pyplot_figure, scale_below, write
+from up_stnu.report.canvas import NewFigure, draw_deadline, extent, lettering, pyplot_figure, scale_below, write
 from up_stnu.report.row_names import short_names
 
 MOST_CRITICAL = 12
@@ -22,18 +22,15 @@ def draw_forecast(chance: PlanChance, new: NewFigure = pyplot_figure) -> Figure:
     _curve(curve, chance)
     _critical(bars, chance.most_critical(MOST_CRITICAL))
     for ax, title in (curve, f"When the {words.plan} ends"), (bars, f"The {words.actions} to watch"):
-        ax.set_title(title, loc="left", color=look.INK, fontsize=11, fontweight="bold")
+        ax.set_title(title, loc="left", **look.TITLE)
     return figure
 
 
 def _curve(ax: Axes, chance: PlanChance) -> None:
     times = np.array(list(map(to_float, chance.makespans)))
     deadline = chance.executor.validation.request.options.deadline
-    first, last = times.min(), times.max()
-    reach = max(last - first, abs(last) * 1e-6) if last > first else max(abs(last) / 10, 1)
-    if deadline is not None and first - reach <= to_float(deadline) <= last + reach:  # else it would squeeze the curve
-        first, last = min(first, to_float(deadline)), max(last, to_float(deadline))
-    left, right = max(first - reach / 10, 0), last + reach / 6
+    first, last = extent(chance.makespans, deadline)
+    left, right = max(first - (last - first) / 10, 0), last + (last - first) / 6
 
     def rising(ends: np.ndarray, label: str, color: str) -> None:
         shares = np.array([*range(len(ends) + 1), len(ends)]) / chance.runs
@@ -45,7 +42,7 @@ def _curve(ax: Axes, chance: PlanChance) -> None:
         ax.legend(loc="lower right", edgecolor="none", fontsize=9)
     for percent, time in chance.percentiles().items():
         ax.plot(*(place := (to_float(time), percent / 100)), "o", color=look.INK, markersize=5, gid=f"P{percent}")
-        write(ax, f"P{percent}: {show_estimate(time)}", place, (8, -6), ha="left", fontsize=9.5, bbox=BACKING)
+        write(ax, f"P{percent}: {show_estimate(time)}", place, (8, -6), ha="left", fontsize=9.5, bbox=look.BACKING)
     if deadline is not None:
         draw_deadline(ax, deadline, left, right)
     scale_below(ax, "time")

@@ -21,7 +21,7 @@ from up_stnu.plans.conflicts.summary import account_of
 from up_stnu.plans.model.rules import Words
 from up_stnu.report import look
 from up_stnu.report.bar_labels import height_for_names, label_bars
-from up_stnu.report.canvas import TITLE, NewFigure, draw_deadline, extent, lettering, pyplot_figure, scale_below
+from up_stnu.report.canvas import NewFigure, draw_deadline, extent, lettering, pyplot_figure, scale_below
 from up_stnu.report.conflict_marks import draw_marks
 from up_stnu.report.gauge import HEIGHT, draw_gauge
 from up_stnu.report.lanes import Bar, Lanes, lanes_of
@@ -59,7 +59,7 @@ def draw_gantt(
     """On a figure of its own, a large plan also gets a close-up of its marked actions. `lanes` replace the rows."""
     rows, title = timeline.rows, textwrap.fill(visible(title, 300), 105)
     caption, shown = _close_up(rows, timeline.words)
-    heading = TITLE | lettering([title])
+    heading = look.TITLE | lettering([title])
     if ax is None:
         lines = len(lanes.names if lanes else rows)
         heights = [OVERVIEW_HEIGHT if lines > MOST_ROWS else _height(lines)]

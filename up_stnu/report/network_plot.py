@@ -27,7 +27,7 @@ from up_stnu.exact import show
 from up_stnu.network.model.arrays import Arrays
 from up_stnu.network.model.certificate import Certificate, EdgeKind
 from up_stnu.report import look
-from up_stnu.report.canvas import BACKING, TITLE, lettering, pyplot_figure, write
+from up_stnu.report.canvas import lettering, pyplot_figure, write
 from up_stnu.report.look import visible
 
 MOST_POINTS = 200  # drawn: the layout takes quadratic time, and more would be a blur
@@ -60,7 +60,7 @@ def draw_network(net: Arrays, certificate: Certificate | None, ax: Axes | None) 
     title = f"Not controllable: a cycle of length {show(certificate.length)}" if certificate else "Controllable"
     part = f"{len(graph)} of " if len(graph) < len(names) else ""
     size = f"{part}{counted(len(names), 'point')}, {counted(len(net.contingents), 'link')}"
-    ax.set_title(f"{title} ({size})", loc="left", **TITLE)
+    ax.set_title(f"{title} ({size})", loc="left", **look.TITLE)
     ax.set_axis_off()
     if graph:
         places = _layout(graph, set(cycle))
@@ -145,7 +145,7 @@ def _draw_points(
         shape, fill, share = ("s", look.PLAIN_UNCERTAIN, 0.8) if point in contingent else ("o", "white", 1)
         edge, width = (look.MARKED, 1.8) if point in cycle else (look.MUTED, 1)
         ax.scatter(place[0], place[1], sizes[point] * share, fill, marker=shape, ec=edge, lw=width, zorder=2)
-    text = {"fontsize": 10 if roomy and inside else 7.5, "bbox": None if inside else BACKING, **style}
+    text = {"fontsize": 10 if roomy and inside else 7.5, "bbox": None if inside else look.BACKING, **style}
     for point in sorted(named):
         # On the side with fewer edges, where it hides fewer arrowheads.
         above = sum(numpy.sign(places[point][1] - places[other][1]) for other in graph[point]) > 0
@@ -164,7 +164,7 @@ def _draw_arcs(ax: Axes, places: Places, radii: dict[int, float], arcs: list[Arc
         ax.add_collection(LineCollection(lines, colors=colors, linewidths=0.8, zorder=1))
         arcs = cycle
     both_ways = {(arc.source, arc.target) for arc in arcs}
-    text = {"fontsize": 9.5 if len(arcs) <= 24 else 7.5, "bbox": BACKING, "gid": "weight", **style}
+    text = {"fontsize": 9.5 if len(arcs) <= 24 else 7.5, "bbox": look.BACKING, "gid": "weight", **style}
     drawn: Counter[tuple[int, int]] = Counter()
     for arc in arcs:
         pair = arc.source, arc.target

@@ -11,12 +11,13 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from fractions import Fraction
 from typing import TYPE_CHECKING
 
-from up_stnu.errors import MissingExtraError, StnuError, counted
+from up_stnu.errors import StnuError, counted
 from up_stnu.exact import DOWN, UP, show, show_estimate
 from up_stnu.plans.checking.endings import Controllable, Late, Translated, Validation, status_of
 from up_stnu.plans.conflicts.conflict import ConflictStep, conflict_of
 from up_stnu.plans.conflicts.explanation import Account
-from up_stnu.plans.repairs.margin import margin_in_words, plan_margin
+from up_stnu.plans.conflicts.summary import margin_in_words
+from up_stnu.plans.repairs.margin import plan_margin
 from up_stnu.plans.repairs.repairs import find_repairs
 from up_stnu.report.assumptions import assumptions_of, has_distributions
 from up_stnu.report.extra import require_matplotlib
@@ -109,7 +110,8 @@ def _sections(validation: Validation, account: Account, in_notebook: bool, forec
         heading = "The verdict" if isinstance(validation, Translated) and validation.odds else "The worst case"
         yield from (forecast, assumptions, f"<h2>{heading}</h2>", _note(_meaning(validation)))
     yield f'<p class="verdict {status}"><strong>{status}</strong>{_text(headline.removeprefix(status))}</p>'
-    yield from _chart(timeline, headline)
+    if timeline.rows:
+        yield _if_found(_chart(timeline, headline), "No chart")
     if timeline.rows and isinstance(validation, Controllable | Late) and timeline.starts is not Starts.EXECUTED:
         hint = " result.plot() waits longer." if in_notebook else ""
         yield _note(f"The {words.actions}' windows took too long to find, so these are the planned starts.{hint}")
@@ -134,13 +136,7 @@ def _sections(validation: Validation, account: Account, in_notebook: bool, forec
 
 
 def _chart(timeline: Timeline, headline: str) -> Iterator[str]:
-    if not timeline.rows:
-        return
-    try:
-        require_matplotlib()
-    except MissingExtraError as error:
-        yield _note(f"No chart: {error}.")
-        return
+    require_matplotlib()
     from up_stnu.report.gantt import draw_gantt
 
     described = f"Gantt chart of {timeline.words.counted(len(timeline.rows))}. {headline}"
@@ -203,7 +199,7 @@ def _chain(steps: Sequence[ConflictStep], most: int) -> str:
 
 
 def _if_found(section: Iterator[str], failure: str = "Not computed") -> str:
-    """A search that fails, or runs out of time, costs only its own section."""
+    """What cannot be had, or runs out of time, costs only its own section."""
     try:
         return "\n".join(section)
     except StnuError as error:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import Any
 
 from matplotlib.artist import Artist
@@ -32,9 +33,9 @@ class Placer(Artist):
         self.set_in_layout(False)
         ax.add_artist(self)
 
-    def add(self, text: str, place: Place, shift: float = 0, **style: Any) -> None:
-        """The label's best place is `shift` points to the right."""
-        self._labels.append((write(self._ax, text, place, (shift, 0), in_layout=False, **style), shift))
+    def add(self, text: str, place: Place, gap: float = 0, **style: Any) -> None:
+        """The label's best place begins `gap` points to the right, or ends so far to the left if that is negative."""
+        self._labels.append((write(self._ax, text, place, in_layout=False, **style), gap))
 
     def avoid(self, first: Place, second: Place) -> None:
         """What runs between those two is not to be covered if it is narrow."""
@@ -54,8 +55,8 @@ class Placer(Artist):
             label.xyann = 0, 0
             label.update_positions(renderer)
             box = Text.get_window_extent(label, renderer).padded(CLEARANCE * point)
-            side = box.width / point / 2 + 3
-            sideways = wanted, -wanted, side, -side, 1.7 * side, -1.7 * side, 2.4 * side, -2.4 * side
+            gaps, half = (wanted, -wanted, 3, -3, 8, -8, 16, -16), box.width / point / 2
+            sideways = [gap + math.copysign(half, gap) if gap else 0 for gap in gaps]
             boxes = {(x, y): box.translated(x * point, y * point) for y in RISES for x in sideways}
             label.xyann = shift = min(boxes, key=lambda shift: faults(boxes[shift]))
             taken.append(boxes[shift])

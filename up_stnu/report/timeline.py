@@ -103,15 +103,7 @@ def timeline_of(validation: Validation, seconds: float | None = None) -> Timelin
     order = sorted(range(len(rows)), key=lambda index: (rows[index].start, index))
     marks: tuple[Mark, ...] = ()
     blamed: set[int] = set()
-    gauge = None
-    if isinstance(validation, Breached):
-        taken, gauge = validation.breach.durations, gauge_of(validation.breach, validation.translation.trace)
-        blamed = set(taken)
-        marks = tuple(
-            Mark(number, Shape.TAKES, Spot(i, rows[i].start), Spot(i, rows[i].start + taken[i]))
-            for number, i in enumerate(filter(taken.__contains__, order), 1)
-        )
-    elif conflict and isinstance(validation, Translated):
+    if conflict and isinstance(validation, Translated):
         events = {name: (step_of(point), is_end(point)) for name, point in validation.translation.step_points.items()}
         ends = (point for step in conflict.steps for point in (step.source, step.target))
         blamed = {events[point][0] for point in ends if point in events}
@@ -122,6 +114,7 @@ def timeline_of(validation: Validation, seconds: float | None = None) -> Timelin
         blamed = {index for index, step in enumerate(validation.steps) if step is validation.culprit}
     rows = [rows[index]._replace(marked=index in blamed) for index in order]
     marked_as = "in the conflict" if conflict else "fails as written"
+    gauge = gauge_of(validation.breach, validation.translation.trace) if isinstance(validation, Breached) else None
     request = validation.request
     return Timeline(tuple(rows), marks, request.options.deadline, starts, marked_as, request.words, gauge)
 
@@ -205,7 +198,10 @@ def _marks(conflict: Conflict, events: dict[Point, tuple[int, bool]], rows: Sequ
         # A step holds its source back until after its target: at worst the target is late and the source early.
         earlier = spot(step.target, late=True) if step.target in events else None
         later = spot(step.source, late=False) if step.source in events else None
-        if earlier and later and step.kind in ("longest", "shortest", Limit.LASTS.value):
+        if earlier and later and conflict.steps[-1].kind == "value":
+            start = rows[earlier.step].start
+            yield Mark(number, Shape.TAKES, Spot(earlier.step, start), Spot(earlier.step, start + abs(step.bound)))
+        elif earlier and later and step.kind in ("longest", "shortest", Limit.LASTS.value):
             row = rows[earlier.step]
             times = (row.first_end, row.last_end) if step.kind == "longest" else (row.start, row.first_end)
             yield Mark(number, Shape.SPAN, Spot(row.step, times[0]), Spot(row.step, times[1]))

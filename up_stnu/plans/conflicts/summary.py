@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import math
 from fractions import Fraction
 
-from up_stnu.exact import UP, show
+from up_stnu.exact import DOWN, UP, show
 from up_stnu.plans.checking.endings import (
+    NO_RANGES,
     Conflicted,
     Controllable,
     FailsAsWritten,
@@ -50,6 +52,21 @@ def finding_of(validation: Validation, conflict: Conflict | None, estimate: str 
     exhausted = [EXHAUSTED] * (isinstance(validation, Conflicted) and validation.is_exhausted)
     risks = where_the_risk_goes(validation, odds) if odds and not isinstance(validation, Sampled) else ()
     return account._replace(paragraphs=(*account.paragraphs, *exhausted, *sampled, *risks))
+
+
+def margin_in_words(validation: Validation, factor: Fraction | float | None) -> str:
+    plan = validation.request.words.plan
+    if isinstance(validation, Sampled):
+        return f"No margin: {NO_RANGES}."
+    if factor is None:
+        return f"No margin: the {plan} fails even with its planned durations."
+    if isinstance(validation, Translated) and not validation.translation.links:
+        return "Margin: unlimited. There is no range to stretch: no duration is uncertain."
+    if factor == math.inf:
+        return f"Margin: unlimited. The {plan} stays VALID however far its ranges are stretched."
+    stays, scaled = ("stays", "stretched") if isinstance(validation, Controllable) else ("becomes", "shrunk")
+    meaning = f"The {plan} {stays} VALID with every range {scaled} by this factor about its planned duration."
+    return f"Margin: {show(Fraction(factor), DOWN)}. {meaning}"
 
 
 def _without_ranges(validation: Translated, odds: Odds) -> str:

@@ -9,18 +9,9 @@ import math
 from fractions import Fraction
 
 from up_stnu.errors import InputError, StnuError
-from up_stnu.exact import DOWN, show
 from up_stnu.network.model.settings import Settings
 from up_stnu.network.repairs.margin import PRECISION, Extent, largest, margin, slack, stretched
-from up_stnu.plans.checking.endings import (
-    NO_RANGES,
-    Controllable,
-    FailsAsWritten,
-    Sampled,
-    Translated,
-    Unknown,
-    Validation,
-)
+from up_stnu.plans.checking.endings import Controllable, FailsAsWritten, Sampled, Translated, Unknown, Validation
 from up_stnu.plans.checking.judging import rejudge
 from up_stnu.plans.model.lookup import StepKey, StepLookup
 from up_stnu.plans.params.uncertainty import Control, Duration, ranging
@@ -49,21 +40,6 @@ def plan_margin(validation: Validation) -> Extent:
     if discrete and isinstance(guess, Fraction) and holds(int(guess * PRECISION)):
         return guess
     return largest(holds, PRECISION, BOUNDLESS, guess)
-
-
-def margin_in_words(validation: Validation, factor: Extent) -> str:
-    plan = validation.request.words.plan
-    if isinstance(validation, Sampled):
-        return f"No margin: {NO_RANGES}."
-    if factor is None:
-        return f"No margin: the {plan} fails even with its planned durations."
-    if isinstance(validation, Translated) and not validation.translation.links:
-        return "Margin: unlimited. There is no range to stretch: no duration is uncertain."
-    if factor == math.inf:
-        return f"Margin: unlimited. The {plan} stays VALID however far its ranges are stretched."
-    stays, scaled = ("stays", "stretched") if isinstance(validation, Controllable) else ("becomes", "shrunk")
-    meaning = f"The {plan} {stays} VALID with every range {scaled} by this factor about its planned duration."
-    return f"Margin: {show(Fraction(factor), DOWN)}. {meaning}"
 
 
 def action_slack(validation: Validation, instance: StepKey) -> Extent:
