@@ -241,7 +241,7 @@ class Built:
         if isinstance(expression, tuple):
             return BUILDERS[expression[0]](*map(self._node, expression[1:]))
         if expression == DURATION:
-            return self._encoder.duration()
+            return self._encoder.number(extensions.DURATION_NAME)
         return self.problem.fluent(expression)() if isinstance(expression, str) else expression
 
     def _action(self, act):

@@ -28,7 +28,7 @@ from typing import NamedTuple
 from unified_planning.environment import Environment
 from unified_planning.model import Effect, EffectKind, Fluent, FNode, OperatorKind, Problem, Type, Variable
 
-DURATION_NAME, _UNBOUNDED, _UNDEFINED = "?duration", ":unbounded", ":undefined "
+DURATION_NAME, UNBOUNDED_NAME, _UNDEFINED = "?duration", ":unbounded", ":undefined "
 TOTAL_TIME_NAME, _DERIVED, _FUNCTION = ":total-time", ":derived", ":function"
 
 
@@ -85,16 +85,10 @@ class Encoder:
         self.fluents: dict[str, Fluent] = {}
         self._environment = environment
         self._expressions = environment.expression_manager
-        self._real = environment.type_manager.RealType()
 
-    def duration(self) -> FNode:
-        return self._reserved(DURATION_NAME, self._real)
-
-    def unbounded(self) -> FNode:
-        return self._reserved(_UNBOUNDED, self._real)
-
-    def total_time(self) -> FNode:
-        return self._reserved(TOTAL_TIME_NAME, self._real)
+    def number(self, name: str) -> FNode:
+        """One of `DURATION_NAME`, `UNBOUNDED_NAME` and `TOTAL_TIME_NAME`."""
+        return self._reserved(name, self._environment.type_manager.RealType())
 
     def undefined(self, kind: Type) -> FNode:
         return self._reserved(f"{_UNDEFINED}{kind}", kind)
@@ -160,7 +154,7 @@ def shown_name(name: str) -> str:
 
 
 def is_unbounded(bound: FNode) -> bool:
-    return _name(bound) == _UNBOUNDED
+    return _name(bound) == UNBOUNDED_NAME
 
 
 def is_undefined(value: FNode) -> bool:

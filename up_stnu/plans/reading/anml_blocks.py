@@ -33,7 +33,7 @@ _TIMED_BLOCK = "tag_expression_block"
 _NAME = re.compile(r"[a-z]\w*")
 
 
-class _Context(NamedTuple):
+class _Blocks(NamedTuple):
     """What the blocks around an effect say."""
 
     interval: Tree
@@ -45,7 +45,7 @@ class _Context(NamedTuple):
 class _Assignment(list[Tree]):
     """An expression with one assignment in it."""
 
-    def __init__(self, assignment: Tree, context: _Context) -> None:
+    def __init__(self, assignment: Tree, context: _Blocks) -> None:
         super().__init__([assignment])
         self.context = context
 
@@ -92,10 +92,10 @@ class BlockReader(ANMLReader):
         if not words or "duration" in words:
             yield interval, expression
             return
-        for assignment in self._assignments(expression, _Context(interval, {}), parameters, types):
+        for assignment in self._assignments(expression, _Blocks(interval, {}), parameters, types):
             yield assignment.context.interval, assignment
 
-    def _assignments(self, items: Tree, context: _Context, parameters: Any, types: Any) -> Iterator[_Assignment]:
+    def _assignments(self, items: Tree, context: _Blocks, parameters: Any, types: Any) -> Iterator[_Assignment]:
         """`items` is a run of expressions, in which a ``when`` takes three places."""
         remaining = iter(items)
         for item in remaining:
@@ -116,7 +116,7 @@ class BlockReader(ANMLReader):
             else:
                 raise ANMLSyntaxError("a statement or a block mixes effects with conditions; write them apart")
 
-    def _expression(self, tree: Tree, parameters: Any, types: Any, context: _Context) -> FNode:
+    def _expression(self, tree: Tree, parameters: Any, types: Any, context: _Blocks) -> FNode:
         return self._parse_expression(tree, parameters, types, variables=dict(context.scope))
 
     def _is_empty(self, kind: Type) -> bool:
@@ -143,7 +143,7 @@ def _word(item: Sequence[Tree], index: int) -> str:
     return item[index] if not isinstance(item, str) and len(item) == 3 and isinstance(item[index], str) else ""
 
 
-def _bound(context: _Context, declared: Mapping[str, Type]) -> _Context:
+def _bound(context: _Blocks, declared: Mapping[str, Type]) -> _Blocks:
     """A variable that would hide another gets a name that no file can have."""
     depth = len(context.variables)
     fresh = {

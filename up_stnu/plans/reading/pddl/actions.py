@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
-from typing import Any, TypeVar
+from collections.abc import Iterator, Sequence
+from typing import Any
 
 from unified_planning.model import (
     ClosedTimeInterval,
@@ -23,10 +23,10 @@ from unified_planning.model import (
 
 from up_stnu.errors import excerpt
 from up_stnu.plans.model.extensions import Phase
-from up_stnu.plans.reading.pddl.assembly import add_effects, new_transition
+from up_stnu.plans.reading.pddl.assembly import add_effect, new_transition
 from up_stnu.plans.reading.pddl.durations import read_duration
-from up_stnu.plans.reading.pddl.effects import Effects, Owner, timed_conditions
-from up_stnu.plans.reading.pddl.formulas import Formulas, preferred
+from up_stnu.plans.reading.pddl.effects import Effects, Owner
+from up_stnu.plans.reading.pddl.formulas import Formulas
 from up_stnu.plans.reading.pddl.hierarchy import typed_list
 from up_stnu.plans.reading.pddl.outline import Outline, Section
 from up_stnu.plans.reading.pddl.syntax import Form, Item, unknown, written
@@ -44,25 +44,23 @@ _INTERVALS = {
 }
 _THROUGHOUT = ClosedTimeInterval(StartTiming(), EndTiming())
 
-_Untimed = TypeVar("_Untimed", InstantaneousAction, Process, Event)
-
 
 def add_actions(problem: Problem, formulas: Formulas, domain: Outline) -> list[str]:
     """Add them all, and return the names of those that are marked as uncontrollable."""
-    actions, marked = _Actions(formulas), []
+    marked = []
     for section, name, items in _distinct(domain.all(":action", *_DURATIVE), "action"):
         if section.keyword == ":action":
-            problem.actions.append(actions.untimed(InstantaneousAction, name, items))
+            problem.actions.append(_untimed(formulas, section, InstantaneousAction, name, items))
         else:
-            problem.actions.append(actions.durative(section, name, items))
+            problem.actions.append(_durative(formulas, section, name, items))
         if section.keyword == UNCONTROLLABLE:
             marked.append(name)
-    for _, name, items in _distinct(domain.all(":process"), "process"):
-        problem.processes.append(actions.untimed(Process, name, items))
-    for _, name, items in _distinct(domain.all(":event"), "event"):
-        problem.events.append(actions.untimed(Event, name, items))
+    for section, name, items in _distinct(domain.all(":process"), "process"):
+        problem.processes.append(_untimed(formulas, section, Process, name, items))
+    for section, name, items in _distinct(domain.all(":event"), "event"):
+        problem.events.append(_untimed(formulas, section, Event, name, items))
     for number, section in enumerate(domain.all(":derived"), 1):
-        problem.events.append(actions.rule(section, number))
+        problem.events.append(_rule(formulas, section, number))
     return marked
 
 
@@ -80,8 +78,9 @@ def _distinct(sections: Sequence[Section], what: str) -> Iterator[tuple[Section,
             raise section.error(f"another {what} is called {excerpt(name)} as well, at {place}")
 
 
-def _fields(items: Sequence[Item], keywords: Sequence[str]) -> dict[str, Form]:
-    fields: dict[str, Form] = {}
+def _fields(section: Section, items: Sequence[Item], keywords: Sequence[str]) -> dict[str, Form]:
+    """One that is left out reads as ``()``."""
+    fields: dict[str, Form] = defaultdict(lambda: Form(section.source, section.offset, []))
     remaining = iter(items)
     for key in remaining:
         if not key.word.startswith(":"):
@@ -98,71 +97,49 @@ def _fields(items: Sequence[Item], keywords: Sequence[str]) -> dict[str, Form]:
     return fields
 
 
-class _Actions:
-    def __init__(self, formulas: Formulas) -> None:
-        self._formulas, self._durative = formulas, Formulas(formulas.vocabulary, durative=True)
-        self._vocabulary = formulas.vocabulary
+def _untimed(formulas: Formulas, section: Section, kind: type, name: str, items: Sequence[Item]) -> Any:
+    fields = _fields(section, items, (":parameters", ":precondition", ":effect"))
+    signature, (scope, _, guards) = formulas.vocabulary.parameters(fields[":parameters"].items)
+    action = new_transition(kind, name, signature, formulas.vocabulary.environment)
+    condition = formulas.condition(fields[":precondition"], scope, may_prefer=True)
+    action.preconditions.extend(guards if condition.is_true() else [*guards, condition])
+    effects = Effects(formulas, Owner.PROCESS if kind is Process else Owner.INSTANT)
+    for _, effect in effects.read(fields[":effect"], Binding(scope)):
+        add_effect(action, effect)
+    return action
 
-    def untimed(self, kind: type[_Untimed], name: str, items: Sequence[Item]) -> _Untimed:
-        fields = _fields(items, (":parameters", ":precondition", ":effect"))
-        action, (scope, _, guards) = self._begin(kind, name, fields)
-        action.preconditions.extend(guards)
-        if ":precondition" in fields:
-            condition = self._formulas.requirement(fields[":precondition"], scope)
-            action.preconditions.extend([] if condition.is_true() else [condition])
-        if ":effect" in fields:
-            effects = Effects(self._formulas, Owner.PROCESS if kind is Process else Owner.INSTANT)
-            add_effects(action, (effect for _, effect in effects.read(fields[":effect"], scope)))
-        return action
 
-    def durative(self, section: Section, name: str, items: Sequence[Item]) -> DurativeAction:
-        fields = _fields(items, (":parameters", ":duration", ":condition", ":effect"))
-        if ":duration" not in fields:
-            raise section.error("a durative action needs a :duration")
-        action, (scope, _, guards) = self._begin(DurativeAction, name, fields)
-        interval, bounds = read_duration(self._formulas, fields[":duration"], scope)
-        action.set_duration_constraint(interval)
-        conditions = [*((Phase.START, guard) for guard in guards), *bounds]
-        if ":condition" in fields:
-            conditions += self._conditions(fields[":condition"], Binding(scope))
-        distinct: dict[Phase, dict[FNode, None]] = defaultdict(dict)
-        for when, condition in conditions:
-            distinct[when][condition] = None
-        action.conditions.update((_INTERVALS[when], list(nodes)) for when, nodes in distinct.items())
-        if ":effect" in fields:
-            effects = list(Effects(self._durative, Owner.DURATIVE_ACTION).read(fields[":effect"], scope))
-            for part in dict.fromkeys(phase for phase, _ in effects):
-                then = [effect for phase, effect in effects if phase is part]
-                if part in _TIMINGS:
-                    add_effects(action, then, _TIMINGS[part])
-                else:
-                    action.continuous_effects[_THROUGHOUT] = then
-        return action
+def _durative(formulas: Formulas, section: Section, name: str, items: Sequence[Item]) -> DurativeAction:
+    fields = _fields(section, items, (":parameters", ":duration", ":condition", ":effect"))
+    if ":duration" not in fields:
+        raise section.error("a durative action needs a :duration")
+    signature, (scope, _, guards) = formulas.vocabulary.parameters(fields[":parameters"].items)
+    action = new_transition(DurativeAction, name, signature, formulas.vocabulary.environment)
+    interval, bounds = read_duration(formulas, fields[":duration"], scope)
+    action.set_duration_constraint(interval)
+    with_duration = Formulas(formulas.vocabulary, durative=True)
+    conditions = [*((Phase.START, guard) for guard in guards), *bounds]
+    conditions += with_duration.timed_conditions(fields[":condition"], Binding(scope), may_prefer=True)
+    distinct: dict[Phase, dict[FNode, None]] = defaultdict(dict)
+    for when, condition in conditions:
+        distinct[when][condition] = None
+    action.conditions.update((_INTERVALS[when], list(nodes)) for when, nodes in distinct.items())
+    for phase, effect in Effects(with_duration, Owner.DURATIVE_ACTION).read(fields[":effect"], Binding(scope)):
+        if phase in _TIMINGS:
+            add_effect(action, effect, _TIMINGS[phase])
+        else:
+            action.continuous_effects.setdefault(_THROUGHOUT, []).append(effect)
+    return action
 
-    def rule(self, section: Section, number: int) -> Event:
-        items = section.items()
-        if len(items) != 2 or not isinstance(head := items[0], Form) or not head.head:
-            raise section.error("expected a predicate with its variables, and then one condition")
-        atom = Form(head.source, head.offset, [head.items[0], *(name for name, _ in typed_list(head.items[1:]))])
-        signature, (scope, _, guards) = self._vocabulary.parameters(head.items[1:])
-        event = new_transition(Event, f":derived {head.head} {number}", signature, self._vocabulary.nodes)
-        expressions = self._formulas.expressions
-        body = expressions.And(*guards, self._formulas.condition(items[1], scope))
-        event.add_precondition(self._vocabulary.encoder.derivation(body))
-        add_effects(event, [Effect(self._formulas.atom(atom, scope), expressions.TRUE(), expressions.TRUE())])
-        return event
 
-    def _begin(self, kind: Any, name: str, fields: Mapping[str, Form]) -> tuple[Any, Binding]:
-        signature, binding = self._vocabulary.parameters(fields[":parameters"].items if ":parameters" in fields else ())
-        return new_transition(kind, name, signature, self._vocabulary.nodes), binding
-
-    def _conditions(self, item: Item, outer: Binding) -> Iterator[tuple[Phase, FNode]]:
-        formulas = self._durative
-        for phase, body, binding in timed_conditions(formulas, item, outer):
-            if phase:
-                yield phase, formulas.for_all(binding, formulas.requirement(body, binding.scope))
-            elif preference := preferred(body):
-                list(self._conditions(preference, binding))
-            else:
-                formulas.condition(body, binding.scope)  # a misspelling is the likelier cause
-                raise body.error("this condition needs 'at start', 'over all' or 'at end' around it")
+def _rule(formulas: Formulas, section: Section, number: int) -> Event:
+    items, vocabulary, true = section.items(), formulas.vocabulary, formulas.nodes.true
+    if len(items) != 2 or not isinstance(head := items[0], Form) or not head.head:
+        raise section.error("expected a predicate with its variables, and then one condition")
+    atom = Form(head.source, head.offset, [head.items[0], *(name for name, _ in typed_list(head.items[1:]))])
+    signature, (scope, _, guards) = vocabulary.parameters(head.items[1:])
+    event = new_transition(Event, f":derived {head.head} {number}", signature, vocabulary.environment)
+    body = formulas.expressions.And(*guards, formulas.condition(items[1], scope))
+    event.add_precondition(vocabulary.encoder.derivation(body))
+    add_effect(event, Effect(formulas.atom(atom, scope), true, true))
+    return event

@@ -7,26 +7,13 @@ setting is changed, and check types a second time. So the reader fills the probl
 from __future__ import annotations
 
 from collections.abc import Container, Iterable, Sequence
+from contextlib import suppress
 from fractions import Fraction
-from typing import Any, TypeVar
+from typing import Any
 
 from unified_planning.environment import Environment
 from unified_planning.exceptions import UPConflictingEffectsException, UPException
-from unified_planning.model import (
-    DurativeAction,
-    Effect,
-    EffectKind,
-    Event,
-    Fluent,
-    FNode,
-    InstantaneousAction,
-    OperatorKind,
-    Parameter,
-    Problem,
-    Process,
-    Timing,
-    Type,
-)
+from unified_planning.model import Effect, EffectKind, Fluent, FNode, OperatorKind, Parameter, Problem, Timing, Type
 from unified_planning.model.fnode import FNodeContent
 from unified_planning.model.walkers import Simplifier
 
@@ -34,16 +21,11 @@ from up_stnu.plans.model.nodes import subexpressions
 
 _EXACT_IN_A_DOUBLE = 2**53
 _FLUENT = OperatorKind.FLUENT_EXP
-_Transition = TypeVar("_Transition", DurativeAction, InstantaneousAction, Process, Event)
 
 
-def new_problem(name: str, environment: Environment) -> Problem:
-    defaults = {environment.type_manager.BoolType(): environment.expression_manager.FALSE()}
-    return Problem(name, environment, initial_defaults=defaults)
-
-
-def new_transition(kind: type[_Transition], name: str, parameters: Iterable[Parameter], nodes: Nodes) -> _Transition:
-    transition = kind(name, None, nodes.environment)
+def new_transition(kind: type, name: str, parameters: Iterable[Parameter], environment: Environment) -> Any:
+    """An action, a process or an event."""
+    transition = kind(name, None, environment)
     transition._parameters.update((parameter.name, parameter) for parameter in parameters)  # noqa: SLF001
     return transition
 
@@ -55,18 +37,14 @@ def plain_effect(target: FNode, value: FNode, condition: FNode, kind: EffectKind
     return effect
 
 
-def add_effects(owner: Any, effects: Iterable[Effect], timing: Timing | None = None) -> None:
+def add_effect(owner: Any, effect: Effect, timing: Timing | None = None) -> None:
     """Add to an action, event, process or problem. Effects that clash are a fault only of a plan that meets them."""
-    table = owner.timed_effects if isinstance(owner, Problem) else owner.effects
-    listed = table if timing is None else table.setdefault(timing, [])
-    for effect in effects:
-        if effect.value.is_bool_constant():  # the framework keeps no account of these
-            listed.append(effect)
-            continue
-        try:
+    if not effect.value.is_bool_constant():  # the framework keeps no account of those
+        with suppress(UPConflictingEffectsException):
             owner._add_effect_instance(*([effect] if timing is None else [timing, effect]))  # noqa: SLF001
-        except UPConflictingEffectsException:
-            listed.append(effect)
+            return
+    table = owner.timed_effects if isinstance(owner, Problem) else owner.effects
+    (table if timing is None else table.setdefault(timing, [])).append(effect)
 
 
 class Nodes:
@@ -108,9 +86,6 @@ class Nodes:
 
     def boolean(self, kind: OperatorKind, *operands: FNode) -> FNode:
         return self.make(kind, operands, None, self._bool)
-
-    def equals(self, left: FNode, right: FNode) -> FNode:
-        return self.boolean(OperatorKind.EQUALS, left, right)
 
     def simplified(self, condition: FNode) -> FNode:
         """As the framework's reader has the conditions of effects and constraints, unless that could change them."""

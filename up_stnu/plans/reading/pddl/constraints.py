@@ -5,7 +5,7 @@ from __future__ import annotations
 from unified_planning.model import FNode, Problem
 
 from up_stnu.plans.model.extensions import OPERATORS, Operator, Phase
-from up_stnu.plans.reading.pddl.formulas import Formulas, phase_of, preferred, unwrapped
+from up_stnu.plans.reading.pddl.formulas import Formulas, phase_of, preferred, timed_body, unwrapped
 from up_stnu.plans.reading.pddl.outline import Section
 from up_stnu.plans.reading.pddl.syntax import Form, Item, unknown
 from up_stnu.plans.reading.pddl.vocabulary import Binding, Scope
@@ -42,7 +42,7 @@ class _Constraints:
         if preference := preferred(form):
             _Constraints(self._formulas).constraint(preference, binding)
         elif phase_of(form) is Phase.END:
-            goal = self._formulas.condition(form.operands(1, words=2, joinable=True)[0], binding.scope)
+            goal = self._formulas.condition(timed_body(form), binding.scope)
             self.goals.append(self._formulas.for_all(binding, goal))
         elif form.head in OPERATORS:
             return self._operation(form, binding.scope, binding.guards)

@@ -10,7 +10,6 @@ from unified_planning.model import Problem
 
 from up_stnu.errors import InputError, excerpt, suggestion
 from up_stnu.plans.reading.pddl import actions
-from up_stnu.plans.reading.pddl.assembly import new_problem
 from up_stnu.plans.reading.pddl.constraints import add_constraints
 from up_stnu.plans.reading.pddl.formulas import Formulas
 from up_stnu.plans.reading.pddl.hierarchy import RootNeeded
@@ -75,10 +74,13 @@ def _check_headers(domain: Outline, problem: Outline) -> None:
 
 
 def _build(domain: Outline, task: Outline, vocabulary: Vocabulary) -> tuple[Problem, list[str]]:
-    problem, formulas = new_problem(task.title, vocabulary.environment), Formulas(vocabulary)
+    environment, formulas = vocabulary.environment, Formulas(vocabulary)
+    defaults = {environment.type_manager.BoolType(): formulas.nodes.false}
+    problem = Problem(task.title, environment, initial_defaults=defaults)
     marked = actions.add_actions(problem, formulas, domain)
     for section in task.all(":goal"):
-        problem.add_goal(formulas.nodes.conjunction([formulas.requirement(item, {}) for item in section.conjuncts()]))
+        goals = [formulas.condition(item, {}, may_prefer=True) for item in section.conjuncts()]
+        problem.add_goal(formulas.nodes.conjunction(goals))
     for section in (*domain.all(":constraints"), *task.all(":constraints")):
         add_constraints(problem, formulas, section)
     state = InitialState(problem, formulas)

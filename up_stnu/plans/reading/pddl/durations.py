@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 from unified_planning.model import DurationInterval, FNode
 
-from up_stnu.plans.model.extensions import Phase
-from up_stnu.plans.reading.pddl.formulas import Formulas, phase_of, unwrapped
+from up_stnu.plans.model.extensions import DURATION_NAME, UNBOUNDED_NAME, Phase
+from up_stnu.plans.reading.pddl.formulas import Formulas, phase_of, timed_body, unwrapped
 from up_stnu.plans.reading.pddl.syntax import Form, Item
 from up_stnu.plans.reading.pddl.vocabulary import Scope
 
@@ -35,12 +35,12 @@ def read_duration(formulas: Formulas, item: Item, scope: Scope) -> tuple[Duratio
         upper = None  # the framework refuses an empty interval, so this bound becomes a condition
     interval = DurationInterval(
         lower.value if lower else expressions.Int(0),
-        upper.value if upper else encoder.unbounded(),
+        upper.value if upper else encoder.number(UNBOUNDED_NAME),
         lower is not None and lower.relation == ">",
         upper is not None and upper.relation == "<",
     )
     return interval, [
-        (bound.phase, formulas.compare(bound.relation, encoder.duration(), bound.value))
+        (bound.phase, formulas.compare(bound.relation, encoder.number(DURATION_NAME), bound.value))
         for bound in bounds
         if not all(_implies(chosen, bound, side) for chosen, side in ((lower, ">"), (upper, "<")))
     ]
@@ -79,7 +79,7 @@ def _bounds(formulas: Formulas, item: Item, scope: Scope, phase: Phase) -> Itera
         for operand in form.items[1:]:
             yield from _bounds(formulas, operand, scope, phase)
     elif (named := phase_of(form)) and named is not Phase.OVER_ALL:
-        yield from _bounds(formulas, form.operands(1, words=2, joinable=True)[0], scope, named)
+        yield from _bounds(formulas, timed_body(form), scope, named)
     else:
         relation, value = _comparison(form, scope)
         yield _Bound(relation, formulas.number(value, scope), phase)

@@ -4,15 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from enum import Enum, auto
-from typing import NamedTuple
 
 from unified_planning.model import Effect, EffectKind, FNode, Variable
 
 from up_stnu.plans.model.extensions import Phase, quantified_effect
 from up_stnu.plans.reading.pddl.assembly import plain_effect
-from up_stnu.plans.reading.pddl.formulas import Formulas, application, phase_of, unwrapped
+from up_stnu.plans.reading.pddl.formulas import Formulas, application, phase_of, timed_body
 from up_stnu.plans.reading.pddl.syntax import Flat, Form, Item
-from up_stnu.plans.reading.pddl.vocabulary import Binding, Scope
+from up_stnu.plans.reading.pddl.vocabulary import Binding, Scope, Symbol
 
 _KINDS = {"increase": EffectKind.INCREASE, "decrease": EffectKind.DECREASE}
 _CONTINUOUS = {"increase": EffectKind.CONTINUOUS_INCREASE, "decrease": EffectKind.CONTINUOUS_DECREASE}
@@ -28,30 +27,11 @@ class Owner(Enum):
     PROCESS = auto()
 
 
-class PhasedEffect(NamedTuple):
-    phase: Phase | None  # None outside a durative action, and OVER_ALL for a continuous effect in one
-    effect: Effect
+_Change = tuple[FNode, FNode, EffectKind]
+"""An effect's target, its value, and what it does with that."""
 
-
-class _Context(NamedTuple):
-    binding: Binding
-    phase: Phase | None = None
-    conditions: tuple[tuple[Phase | None, FNode], ...] = ()  # of the enclosing whens, with the phase that each names
-
-
-def timed_conditions(formulas: Formulas, item: Item, binding: Binding) -> Iterator[tuple[Phase | None, Item, Binding]]:
-    """The conjuncts of a condition, each with the phase that it names and with the variables around that."""
-    form = unwrapped(item).form("a condition")
-    if phase := phase_of(form):
-        yield phase, form.operands(1, words=2, joinable=True)[0], binding
-    elif form.head == "and" or form.is_empty:
-        for operand in form.items[1:]:
-            yield from timed_conditions(formulas, operand, binding)
-    elif form.head == "forall":
-        variables, body = form.operands(2, joinable=True)
-        yield from timed_conditions(formulas, body, formulas.vocabulary.bind(variables, binding))
-    else:
-        yield None, form, binding
+_Conditions = tuple[tuple[Phase | None, FNode], ...]
+"""Those of the enclosing whens, each with the phase in which it is read, or None for when the effect happens."""
 
 
 class Effects:
@@ -60,54 +40,42 @@ class Effects:
         self._vocabulary, self._expressions = formulas.vocabulary, formulas.expressions
         self._nodes = formulas.nodes
 
-    def read(self, item: Item, scope: Scope) -> Iterator[PhasedEffect]:
-        return self._walk(item, _Context(Binding(scope)))
+    def read(
+        self, item: Item, outer: Binding, phase: Phase | None = None, conditions: _Conditions = ()
+    ) -> Iterator[tuple[Phase | None, Effect]]:
+        """Each with its phase: OVER_ALL if it is continuous, and otherwise None outside a durative action."""
+        for part, binding in self._formulas.conjuncts(item, outer):
+            form = part.form("an effect")
+            if form.head == "when":
+                condition, body = form.operands(2, joinable=True)
+                added = self._conditions(condition, binding.scope, phase)
+                effects = list(self.read(body, binding, phase, conditions + added))
+                if not any(when is None and node.is_false() for when, node in added):
+                    yield from effects
+            elif self._owner is Owner.DURATIVE_ACTION and not phase and (named := phase_of(form)):
+                if named is Phase.OVER_ALL:
+                    cause = "an effect happens 'at start' or 'at end', or is continuous; it cannot be 'over all'"
+                    raise form.error(cause)
+                yield from self.read(timed_body(form), binding, named, conditions)
+            elif form.head in _CONTINUOUS and form.holds("#t"):
+                change = self._continuous(form, binding.scope, phase)
+                yield Phase.OVER_ALL, self._effect(form, change, binding, Phase.OVER_ALL, conditions)
+            else:
+                change = self._discrete(form, binding.scope)
+                if self._owner is Owner.PROCESS:
+                    raise form.error("the effects of a process are continuous, such as (increase (f) (* #t 2))")
+                if self._owner is Owner.DURATIVE_ACTION and not phase:
+                    raise form.error("this effect needs 'at start' or 'at end' around it")
+                yield phase, self._effect(form, change, binding, phase, conditions)
 
-    def _walk(self, item: Item, context: _Context) -> Iterator[PhasedEffect]:
-        form = unwrapped(item).form("an effect")
-        if form.head == "and" or form.is_empty:
-            for operand in form.items[1:]:
-                yield from self._walk(operand, context)
-        elif form.head == "forall":
-            variables, body = form.operands(2, joinable=True)
-            yield from self._walk(body, context._replace(binding=self._vocabulary.bind(variables, context.binding)))
-        elif form.head == "when":
-            condition, body = form.operands(2, joinable=True)
-            conditions = self._conditions(condition, context)
-            effects = list(self._walk(body, context._replace(conditions=(*context.conditions, *conditions))))
-            if not any(phase is None and node.is_false() for phase, node in conditions):
-                yield from effects
-        elif self._owner is Owner.DURATIVE_ACTION and not context.phase and (phase := phase_of(form)):
-            if phase is Phase.OVER_ALL:
-                raise form.error("an effect happens 'at start' or 'at end', or is continuous; it cannot be 'over all'")
-            body = form.operands(1, words=2, joinable=True)[0]
-            yield from self._walk(body, _Context(context.binding, phase, context.conditions))
-        elif form.head in _CONTINUOUS and form.holds("#t"):
-            yield self._continuous(form, context)
-        else:
-            yield self._discrete(form, context)
+    def _conditions(self, item: Item, scope: Scope, phase: Phase | None) -> _Conditions:
+        formulas = self._formulas
+        parts = (part for part, _ in formulas.conjuncts(item, Binding(scope)))
+        if self._owner is Owner.DURATIVE_ACTION and (not phase or any(map(_names_a_phase, parts))):
+            return tuple(formulas.timed_conditions(item, Binding(scope), phase))
+        return ((None, self._nodes.simplified(formulas.condition(item, scope))),)
 
-    def _conditions(self, item: Item, context: _Context) -> list[tuple[Phase | None, FNode]]:
-        formulas, scope = self._formulas, context.binding.scope
-        if self._owner is not Owner.DURATIVE_ACTION or (context.phase and not _names_a_phase(item)):
-            return [(None, self._vocabulary.nodes.simplified(formulas.condition(item, scope)))]
-        conditions: list[tuple[Phase | None, FNode]] = []
-        for phase, body, binding in timed_conditions(formulas, item, Binding(scope)):
-            node = formulas.for_all(binding, formulas.condition(body, binding.scope))
-            if not (phase or context.phase):
-                raise body.error("this condition needs 'at start', 'over all' or 'at end' around it")
-            conditions.append((phase, node))
-        return conditions
-
-    def _discrete(self, form: Form, context: _Context) -> PhasedEffect:
-        target, value, kind = self._change(form, context.binding.scope)
-        if self._owner is Owner.PROCESS:
-            raise form.error("the effects of a process are continuous, such as (increase (f) (* #t 2))")
-        if self._owner is Owner.DURATIVE_ACTION and not context.phase:
-            raise form.error("this effect needs 'at start' or 'at end' around it")
-        return self._effect(form, target, value, kind, context)
-
-    def _change(self, form: Form, scope: Scope) -> tuple[FNode, FNode, EffectKind]:
+    def _discrete(self, form: Form, scope: Scope) -> _Change:
         formulas = self._formulas
         if form.head == "not":
             return formulas.atom(form.operands(1)[0], scope), self._nodes.false, EffectKind.ASSIGN
@@ -115,10 +83,7 @@ class Effects:
             return formulas.atom(form, scope), self._nodes.true, EffectKind.ASSIGN
         if form.head == "=" and scope:
             raise form.error("an effect sets a function with 'assign', not with '='")
-        left, right = form.operands(2)
-        symbol, target = formulas.function(left, scope)
-        if symbol.result and form.head not in ("assign", "="):
-            raise form.error(f"'{form.head}' needs a number, but this function gives an object")
+        symbol, target, right = self._update(form, scope)
         if right.word == "undefined" and form.head == "assign" and "undefined" not in self._vocabulary.objects:
             value = self._vocabulary.encoder.undefined(target.type)
         elif symbol.result:
@@ -129,18 +94,22 @@ class Effects:
             value = formulas.arithmetic(form, _SCALINGS[form.head], [target, value])
         return target, value, _KINDS.get(form.head, EffectKind.ASSIGN)
 
-    def _continuous(self, form: Form, context: _Context) -> PhasedEffect:
+    def _continuous(self, form: Form, scope: Scope, phase: Phase | None) -> _Change:
         if self._owner is Owner.INSTANT:
             raise form.error("only a durative action or a process can have a continuous effect")
-        if context.phase:
-            raise form.error(f"a continuous effect lasts for the whole action, so it cannot be '{context.phase.value}'")
+        if phase:
+            raise form.error(f"a continuous effect lasts for the whole action, so it cannot be '{phase.value}'")
+        _, target, right = self._update(form, scope)
+        return target, self._rate(right, scope), _CONTINUOUS[form.head]
+
+    def _update(self, form: Form, scope: Scope) -> tuple[Symbol, FNode, Item]:
+        """The function that `form` changes, that with its arguments, and the other operand."""
         left, right = form.operands(2)
-        symbol, target = self._formulas.function(left, context.binding.scope)
-        if symbol.result:
+        symbol, target = self._formulas.function(left, scope)
+        if symbol.result and form.head not in ("assign", "="):
             raise form.error(f"'{form.head}' needs a number, but this function gives an object")
-        if self._owner is Owner.DURATIVE_ACTION:
-            context = context._replace(phase=Phase.OVER_ALL)
-        return self._effect(form, target, self._rate(right, context.binding.scope), _CONTINUOUS[form.head], context)
+        self._vocabulary.changes[symbol.name] += 1
+        return symbol, target, right
 
     def _rate(self, item: Item, scope: Scope) -> FNode:
         """What multiplies #t."""
@@ -157,34 +126,31 @@ class Effects:
         ]
         return self._formulas.arithmetic(item, symbol, factors)
 
-    def _effect(self, form: Form, target: FNode, value: FNode, kind: EffectKind, context: _Context) -> PhasedEffect:
-        if not (context.conditions or context.binding.variables or self._vocabulary.has_object_fluents):
-            return PhasedEffect(context.phase, plain_effect(target, value, self._nodes.true, kind))
-        vocabulary, variables = self._vocabulary, list(context.binding.variables)
-        conjuncts = list(context.binding.guards)
-        for phase, node in context.conditions:
-            if phase is None or (phase is context.phase and phase is not Phase.OVER_ALL):
+    def _effect(
+        self, form: Form, change: _Change, binding: Binding, phase: Phase | None, conditions: _Conditions
+    ) -> Effect:
+        vocabulary, (target, value, kind) = self._vocabulary, change
+        if not (conditions or binding.variables or vocabulary.has_object_fluents):
+            return plain_effect(target, value, self._nodes.true, kind)
+        variables, conjuncts = list(binding.variables), list(binding.guards)
+        for when, node in conditions:
+            if when is None or (when is phase and when is not Phase.OVER_ALL):
                 conjuncts.append(node)
-            elif phase is Phase.END or context.phase is Phase.START:
-                raise form.error(f"this effect cannot depend on a condition '{phase.value}', which is known only later")
+            elif when is Phase.END or phase is Phase.START:
+                raise form.error(f"this effect cannot depend on a condition '{when.value}', which is known only later")
             else:
-                conjuncts.append(vocabulary.encoder.earlier(phase, node))
+                conjuncts.append(vocabulary.encoder.earlier(when, node))
         # The framework allows no fluent within a target, so a variable ranges over the values that it may have.
         arguments = list(target.args)
         for index, argument in enumerate(arguments):
             if argument.is_fluent_exp():
                 variables.append(Variable(f"argument'{index}", argument.type, vocabulary.environment))
                 arguments[index] = self._expressions.VariableExp(variables[-1])
-                conjuncts.append(vocabulary.nodes.equals(arguments[index], argument))
+                conjuncts.append(self._formulas.compare("=", arguments[index], argument))
                 target = vocabulary.nodes.fluent(target.fluent(), arguments)
         condition = self._nodes.conjunction(conjuncts)
-        effect = quantified_effect(target, value, condition, kind, variables, vocabulary.empty_types)
-        return PhasedEffect(context.phase, effect)
+        return quantified_effect(target, value, condition, kind, variables, vocabulary.empty_types)
 
 
 def _names_a_phase(item: Item) -> bool:
-    if not isinstance(item, Form) or item.is_empty:
-        return False
-    if item.head in ("and", "forall"):
-        return any(map(_names_a_phase, item.items))
-    return phase_of(item) is not None and isinstance(item.items[-1], Form)
+    return isinstance(item, Form) and phase_of(item) is not None and isinstance(item.items[-1], Form)

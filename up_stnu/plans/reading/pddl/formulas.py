@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 from unified_planning.model import FNode, OperatorKind
 
 from up_stnu.errors import InputError, counted, excerpt
-from up_stnu.plans.model.extensions import OPERATORS, Phase
+from up_stnu.plans.model.extensions import DURATION_NAME, OPERATORS, TOTAL_TIME_NAME, Phase
 from up_stnu.plans.reading.pddl.hierarchy import Either, show_type
 from up_stnu.plans.reading.pddl.syntax import Flat, Form, Item, unknown
 from up_stnu.plans.reading.pddl.vocabulary import Binding, Scope, Symbol, TypedTerm, Vocabulary
@@ -29,6 +29,11 @@ def phase_of(item: Item) -> Phase | None:
     if isinstance(item, Form) and len(item.items) > 1:
         return _PHASES.get((item.head, item.items[1].word))
     return None
+
+
+def timed_body(form: Form) -> Item:
+    """What follows ``at start``, ``at 5`` and their like."""
+    return form.operands(1, words=2, joinable=True)[0]
 
 
 def preferred(item: Item) -> Item | None:
@@ -77,22 +82,35 @@ class Formulas:
             return self.compare(_REVERSED[relation], right, left)
         return self.nodes.boolean(_COMPARISONS[relation], left, right)
 
-    def requirement(self, item: Item, scope: Scope) -> FNode:
-        """A precondition or a goal: a condition whose conjuncts may be preferences."""
-        if isinstance(item, Flat):
-            return self.condition(item, scope)
-        if body := preferred(item):
-            self.condition(body, scope)
-            return self.expressions.TRUE()
-        if isinstance(item, Form) and item.head == "and":
-            return self.nodes.conjunction([self.requirement(operand, scope) for operand in item.items[1:]])
-        if isinstance(item, Form) and item.head == "forall":
+    def conjuncts(self, item: Item, binding: Binding) -> Iterator[tuple[Item, Binding]]:
+        """What lies below any nesting of ``and`` and ``forall``, each with the variables around it."""
+        item = unwrapped(item)
+        if not isinstance(item, Form) or not (item.head in ("and", "forall") or item.is_empty):
+            yield item, binding
+        elif item.head == "forall":
             variables, body = item.operands(2, joinable=True)
-            binding = self.vocabulary.bind(variables, Binding(scope))
-            return self.for_all(binding, self.requirement(body, binding.scope))
-        return self.condition(item, scope)
+            yield from self.conjuncts(body, self.vocabulary.bind(variables, binding))
+        else:
+            for operand in item.items[1:]:
+                yield from self.conjuncts(operand, binding)
 
-    def condition(self, item: Item, scope: Scope) -> FNode:
+    def timed_conditions(
+        self, item: Item, outer: Binding, default: Phase | None = None, may_prefer: bool = False
+    ) -> Iterator[tuple[Phase, FNode]]:
+        """The conjuncts of a durative action's condition, each with the phase that it names, or else `default`."""
+        for part, binding in self.conjuncts(item, outer):
+            form = part.form("a condition")
+            if may_prefer and (preference := preferred(form)):
+                list(self.timed_conditions(preference, binding, default, may_prefer))
+                continue
+            named = phase_of(form)
+            node = self.condition(timed_body(form) if named else form, binding.scope, may_prefer)
+            if not (phase := named or default):  # only now, since a misspelling is the likelier cause
+                raise form.error("this condition needs 'at start', 'over all' or 'at end' around it")
+            yield phase, self.for_all(binding, node)
+
+    def condition(self, item: Item, scope: Scope, may_prefer: bool = False) -> FNode:
+        """`may_prefer` is for a precondition or a goal, whose conjuncts may be preferences."""
         if item.head not in _CONNECTIVES and (fact := self.vocabulary.plain_fact(item, scope)):
             return fact
         item = unwrapped(item)
@@ -100,9 +118,12 @@ class Formulas:
             return self.expressions.TRUE()
         if isinstance(item, Form):
             if item.head in _CONNECTIVES:
-                return self._connective(item, scope)
+                return self._connective(item, scope, may_prefer and item.head in ("and", "forall"))
+            if may_prefer and (preference := preferred(item)):
+                self.condition(preference, scope)
+                return self.nodes.true
             if item.head == "=" and self._is_term((sides := item.operands(2))[0], scope):
-                return self.nodes.equals(*(self.term(side, scope).node for side in sides))
+                return self.nodes.boolean(OperatorKind.EQUALS, *(self.term(side, scope).node for side in sides))
             if item.head in _COMPARISONS or item.head in _REVERSED:
                 return self.compare(item.head, *(self.number(side, scope) for side in item.operands(2)))
             if self._operation and item.head in OPERATORS and item.head not in self.vocabulary.predicates:
@@ -141,24 +162,23 @@ class Formulas:
     def number(self, item: Item, scope: Scope) -> FNode:
         if item.word[:1].isdigit() and item.word not in self.vocabulary.functions:
             return self.nodes.constant(item.number("this"))
-        symbol = self.vocabulary.functions.get(item.head)
-        if symbol and not symbol.result and (node := self.vocabulary.plain_use(symbol, item, scope)):
-            return node
         item = unwrapped(item)
-        name, operands = application(item)
+        name = item.head or item.word
+        operands = () if name in self.vocabulary.functions else application(item)[1]
         if name in _ARITHMETIC and operands:
             return self.arithmetic(item, name, [self.number(operand, scope) for operand in operands])
         if name not in self.vocabulary.functions and not operands:
             if name == "total-time" and self._total_time:
-                return self.vocabulary.encoder.total_time()
+                return self.vocabulary.encoder.number(TOTAL_TIME_NAME)
             if name == "?duration" and self._durative and name not in scope:
-                return self.vocabulary.encoder.duration()
+                return self.vocabulary.encoder.number(DURATION_NAME)
             word = item.items[0] if isinstance(item, Form) and name else item
             if word.is_numeric:
                 return self.nodes.constant(word.number("this"))
         symbol, node = self.function(item, scope)
         if symbol.result:
             raise item.error(f"expected a number, but {excerpt(name)} gives an object")
+        self.vocabulary.numbers_read.add(name)
         return node
 
     def arithmetic(self, item: Item, symbol: str, operands: Sequence[FNode]) -> FNode:
@@ -202,7 +222,7 @@ class Formulas:
         if not kinds.isdisjoint(wanted):
             return node
         hierarchy = self.vocabulary.hierarchy
-        if node.is_constant() or any(hierarchy.kinds(name).isdisjoint(wanted) for name in either):
+        if node.is_constant() or any(hierarchy.kinds[name].isdisjoint(wanted) for name in either):
             types = excerpt(show_type(wanted)), excerpt(show_type(either))
             cause = f"{excerpt(owner)} needs the type {types[0]} here, but this has the type {types[1]}"
             if node.is_constant() or not hierarchy.overlap(either, wanted):
@@ -219,10 +239,10 @@ class Formulas:
         terms = [self.typed_term(argument, scope, wanted, symbol.name) for argument, wanted in pairs]
         return self.nodes.fluent(symbol.fluent, terms)
 
-    def _connective(self, form: Form, scope: Scope) -> FNode:
+    def _connective(self, form: Form, scope: Scope, may_prefer: bool) -> FNode:
         expressions = self.expressions
         if form.head in ("and", "or"):
-            parts = [self.condition(operand, scope) for operand in form.items[1:]]
+            parts = [self.condition(operand, scope, may_prefer) for operand in form.items[1:]]
             return self.nodes.conjunction(parts) if form.head == "and" else expressions.Or(parts)
         if form.head == "not":
             return self.nodes.negation(self.condition(form.operands(1)[0], scope))
@@ -230,7 +250,7 @@ class Formulas:
         if form.head == "imply":
             return expressions.Implies(self.condition(first, scope), self.condition(second, scope))
         binding = self.vocabulary.bind(first, Binding(scope))
-        body = self.condition(second, binding.scope)
+        body = self.condition(second, binding.scope, may_prefer)
         if form.head == "forall" or not binding.variables:
             return self.for_all(binding, body)
         return expressions.Exists(expressions.And(*binding.guards, body), *binding.variables)

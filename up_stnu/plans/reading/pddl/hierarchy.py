@@ -51,7 +51,7 @@ def _type_words(item: Item) -> Sequence[Item]:
     return [word for operand in item.items[1:] for word in _type_words(operand)]
 
 
-class Hierarchy:
+class TypeTree:
     """A type with several parents hangs below one of them, and an object with several types has one of them. So a
     type may have members outside its branch. Its *carrier* is the lowest branch that holds them all."""
 
@@ -62,17 +62,15 @@ class Hierarchy:
         for items in declarations:
             for entry, kind in typed_list(items):
                 self._declare(entry, _type_words(kind) if kind else ())
-        self._kinds: dict[str, Kinds] = {OBJECT: frozenset([OBJECT])}
-        self._branches: dict[str, tuple[str, ...]] = {}  # a type and those above it in the tree
+        self.kinds: dict[str, Kinds] = {OBJECT: frozenset([OBJECT])}
         self.types: dict[str, Type] = {}
+        self.empty_types: set[Type] = set()
+        self._branches: dict[str, tuple[str, ...]] = {}  # a type and those above it in the tree
+        self._carriers: dict[str, str] = {}
+        self._known: set[Kinds] = set()
+        self._undeclared: dict[str, Item] = {}
         for name in self._parents:
             self._plant(name, ())
-        self._carriers = {name: name for name in self._parents}
-        self._known: set[Kinds] = set()
-        for name in self._parents:
-            self._admit(name, self._kinds[name])
-        self.empty_types: set[Type] = set(self.types.values())
-        self._undeclared: dict[str, Item] = {}
 
     def either(self, item: Item | None, may_be_new: bool = False) -> Either:
         """The type that `item` names. If it `may_be_new`, an undeclared one becomes a type that is like no other."""
@@ -84,7 +82,11 @@ class Hierarchy:
             if (name := word.name("a type")) not in self._parents and name != OBJECT:
                 if not may_be_new or word is not item or len(self._undeclared) == _MOST_UNDECLARED:
                     raise unknown(word, name, "type", self._parents)
-                self._assume(word)
+                hint = suggestion(name, self._parents)
+                word.warn(f"the type {excerpt(name)} is not declared, so it is a type apart{hint}")
+                self._undeclared[name] = word
+                self._declare(word, ())
+                self._plant(name, ())
         return tuple(dict.fromkeys(word.word for word in words))
 
     def require_declared(self, names: Iterable[str]) -> None:
@@ -92,18 +94,15 @@ class Hierarchy:
         for name in filter(self._undeclared.__contains__, names):
             raise unknown(self._undeclared[name], name, "type", self._parents.keys() - self._undeclared)
 
-    def kinds(self, name: str) -> Kinds:
-        return self._kinds[name]
-
     def common_kinds(self, either: Either) -> Kinds:
         """The types that everything of the type `either` has."""
-        return frozenset.intersection(*map(self.kinds, either))
+        return frozenset.intersection(*(self.kinds[name] for name in either))
 
     def settle(self, names: Either) -> tuple[Type, Kinds]:
         """The type in the tree, and all the types, of an object that has each of `names`. Call it before `carrier`."""
         if not self._parents.keys() >= set(names):
             raise RootNeeded
-        home, kinds = self._lowest(names), frozenset().union(*map(self.kinds, names))
+        home, kinds = self._lowest(names), frozenset().union(*(self.kinds[name] for name in names))
         self._admit(home, kinds)
         return self.types[home], kinds
 
@@ -117,15 +116,6 @@ class Hierarchy:
     def overlap(self, first: Either, second: Either) -> bool:
         """Whether something can be of both types."""
         return any(not kinds.isdisjoint(first) and not kinds.isdisjoint(second) for kinds in self._known)
-
-    def _assume(self, word: Item) -> None:
-        name = word.word
-        word.warn(f"the type {excerpt(name)} is not declared, so it is a type apart{suggestion(name, self._parents)}")
-        self._undeclared[name], self._carriers[name] = word, name
-        self._declare(word, ())
-        self._plant(name, ())
-        self._admit(name, self._kinds[name])
-        self.empty_types.add(self.types[name])
 
     def _declare(self, entry: Item, parents: Sequence[Item]) -> None:
         name = entry.name("the name of a type")
@@ -151,9 +141,12 @@ class Hierarchy:
         if len(below) > MAX_NESTING or any(len(self._branches[parent]) > MAX_NESTING for parent in parents):
             raise self._places[name].error(f"types nest more than {MAX_NESTING} deep, which is the limit")
         father = self._lowest(parents) if parents else None
-        self._kinds[name] = frozenset([name, OBJECT]).union(*map(self.kinds, parents))
+        self.kinds[name] = frozenset([name, OBJECT]).union(*(self.kinds[parent] for parent in parents))
         self._branches[name] = (name, *self._branches[father]) if father else (name,)
         self.types[name] = self._manager.UserType(name, self.types[father] if father else None)
+        self.empty_types.add(self.types[name])
+        self._carriers[name] = name
+        self._admit(name, self.kinds[name])
 
     def _lowest(self, names: Sequence[str]) -> str:
         return max(names, key=lambda name: len(self._branches[name]))

@@ -7,10 +7,11 @@ from fractions import Fraction
 
 from unified_planning.model import FNode, Problem, StartTiming
 
-from up_stnu.plans.reading.pddl.assembly import add_effects
+from up_stnu.plans.reading.pddl.assembly import add_effect
 from up_stnu.plans.reading.pddl.effects import Effects, Owner
-from up_stnu.plans.reading.pddl.formulas import Formulas, unwrapped
+from up_stnu.plans.reading.pddl.formulas import Formulas, timed_body, unwrapped
 from up_stnu.plans.reading.pddl.syntax import Form, Item
+from up_stnu.plans.reading.pddl.vocabulary import Binding
 
 
 class InitialState:
@@ -18,7 +19,7 @@ class InitialState:
         self._problem, self._formulas = problem, formulas
         self._values = problem.explicit_initial_values
         self._effects = Effects(formulas, Owner.INSTANT)
-        self._true = formulas.expressions.TRUE()
+        self._true = formulas.nodes.true
         self._denied: list[tuple[Item, FNode]] = []
         self._numbers: dict[str, FNode] = {}
 
@@ -32,8 +33,8 @@ class InitialState:
             self._assign(form)
         elif head == "at" and len(items) > 2 and items[1].is_numeric and isinstance(items[2], Form):
             timing = StartTiming(items[1].time())
-            if effects := list(self._effects.read(form.operands(1, words=2, joinable=True)[0], {})):
-                add_effects(self._problem, (effect for _, effect in effects), timing)
+            for _, effect in self._effects.read(timed_body(form), Binding({})):
+                add_effect(self._problem, effect, timing)
         elif head == "not":
             self._denied.append((form, self._ground(form, self._formulas.atom(form.operands(1)[0], {}))))
         elif head == "and" or not items:

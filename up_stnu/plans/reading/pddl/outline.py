@@ -9,7 +9,7 @@ from collections.abc import Collection, Iterator
 from up_stnu.errors import InputError
 from up_stnu.limits import MAX_FORM_TOKENS, MAX_SECTIONS
 from up_stnu.plans.reading.pddl.brackets import unclosed_bracket
-from up_stnu.plans.reading.pddl.syntax import Form, Item, Source, Word, too_long, unknown
+from up_stnu.plans.reading.pddl.syntax import Item, Source, Word, too_long, unknown
 
 _DEFINE = re.compile(r"\s*(\()\s*define\s*\(\s*(domain|problem)(?:\s+([^\s()]+))?\s*\)", re.IGNORECASE)
 # Only a section begins with a keyword.
@@ -36,17 +36,10 @@ class Section(Item):
         return items
 
     def conjuncts(self) -> Iterator[Item]:
-        """The items one by one, from within an 'and' that holds them all. There may be any number of them."""
-        code = self.source.code
-        if opening := _AND.match(code, self.body, self.end):
-            closing = code.rfind(")", self.body, self.end)
-            if self.end - self.body > MAX_FORM_TOKENS:
-                yield from self.source.items(opening.end(), closing)
-                return
-            if len(items := self.items()) == 1 and isinstance(items[0], Form):
-                yield from items[0].items[1:]
-                return
-        yield from self.source.items(self.body, self.end)
+        """Any number of items, one by one. An 'and' around them all is left out if it could be too long for a form."""
+        if self.end - self.body > MAX_FORM_TOKENS and (opening := _AND.match(self.source.code, self.body, self.end)):
+            return self.source.items(opening.end(), self.source.code.rfind(")", self.body, self.end))
+        return self.source.items(self.body, self.end)
 
 
 class Outline(Item):

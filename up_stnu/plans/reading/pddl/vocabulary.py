@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
@@ -11,7 +12,7 @@ from unified_planning.model import Fluent, FNode, Object, OperatorKind, Paramete
 from up_stnu.errors import counted, excerpt
 from up_stnu.plans.model.extensions import Encoder, function_name, membership_name
 from up_stnu.plans.reading.pddl import assembly
-from up_stnu.plans.reading.pddl.hierarchy import OBJECT, Either, Hierarchy, Kinds, RootNeeded, show_type, typed_list
+from up_stnu.plans.reading.pddl.hierarchy import OBJECT, Either, Kinds, RootNeeded, TypeTree, show_type, typed_list
 from up_stnu.plans.reading.pddl.outline import Outline
 from up_stnu.plans.reading.pddl.syntax import Flat, Item
 
@@ -50,7 +51,7 @@ class Vocabulary:
         self, domain: Outline, problem: Outline, environment: Environment, *, rooted: bool, shared_results: bool
     ) -> None:
         self.environment = environment
-        self.hierarchy = Hierarchy((section.items() for section in domain.all(":types")), rooted, environment)
+        self.hierarchy = TypeTree((section.items() for section in domain.all(":types")), rooted, environment)
         self.encoder = Encoder(environment)
         self.empty_types = self.hierarchy.empty_types
         self.nodes = assembly.Nodes(environment, self.empty_types)
@@ -61,6 +62,8 @@ class Vocabulary:
         self.functions: dict[str, Symbol] = {}
         self._declare_symbols(domain, shared_results)
         self.has_object_fluents = any(symbol.result for symbol in self.functions.values())
+        self.numbers_read: set[str] = set()  # the functions whose values the expressions so far need
+        self.changes: Counter[str] = Counter()  # how many effects so far change each function
         self._uses: dict[tuple[int, ...], FNode] = {}
         self._memberships: dict[Either, Fluent] = {}
 
