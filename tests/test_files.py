@@ -71,7 +71,7 @@ def test_the_size_limit_holds_for_files_and_streams(tmp_path, monkeypatch):
 
 def test_lines_keep_their_numbers_across_chunks(monkeypatch):
     monkeypatch.setattr(files, "_CHUNK", 3)
-    assert list(TextFile("a\n\n  bb \n\n\n\n\nc\nd").lines()) == [(1, "a"), (3, "bb"), (8, "c"), (9, "d")]
+    assert list(TextFile("f", "a\n\n  bb \n\n\n\n\nc\nd").lines()) == [(1, "a"), (3, "bb"), (8, "c"), (9, "d")]
 
 
 def test_a_failed_write_leaves_the_old_file_and_nothing_else(tmp_path, monkeypatch):

@@ -57,8 +57,8 @@ def read_text(path: FilePath, limit: int = MAX_NETWORK_BYTES) -> str:
 class TextFile:
     """A file within `reading`, and the line where its reader stands."""
 
-    def __init__(self, text: str, name: str = "") -> None:
-        self.text, self.name = text, name
+    def __init__(self, name: str, text: str) -> None:
+        self.name, self.text = name, text
         self.line = 0  # before the first
         self.notes: dict[str, list[int | None]] = defaultdict(list)
 
@@ -87,7 +87,7 @@ class TextFile:
 def reading(path: FilePath, limit: int, layout: Callable[[str, object], str] = "{}: {}".format) -> Iterator[TextFile]:
     """Gives an `InputError` the place where the reader stands. If there is none, each cause of notes is one warning."""
     name = display_name(path)
-    file = TextFile(read_text(path, limit), name)
+    file = TextFile(name, read_text(path, limit))
     with within_memory(name), collector_paused(file.text.count("\n")):
         try:
             yield file

@@ -32,8 +32,8 @@ DURATION_NAME, UNBOUNDED_NAME, _UNDEFINED = "?duration", ":unbounded", ":undefin
 TOTAL_TIME_NAME, _DERIVED, _FUNCTION = ":total-time", ":derived", ":function"
 
 
-class Phase(Enum):
-    """A part of a durative action."""
+class Phase(str, Enum):
+    """A part of a durative action. As a string it hashes quickly."""
 
     START = "at start"
     OVER_ALL = "over all"

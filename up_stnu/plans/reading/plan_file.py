@@ -41,7 +41,7 @@ def read_plan(problem: Problem, path: FilePath) -> Plan:
         actions, grounder = {action.name.casefold() for action in problem.actions}, _Grounder(problem)
         if isinstance(problem, HierarchicalProblem) and OPENING.search(file.text):
             return HierarchyReader(problem, file, grounder.ground).last_plan()
-        if is_sequence(file.text, actions):
+        if is_sequence(file, actions):
             steps = starmap(_instance, map(grounder.ground, names_in_sequence(file)))
             return SequentialPlan(list(steps), problem.environment)
         return TimeTriggeredPlan(_timed_actions(file, actions, grounder), problem.environment)

@@ -107,7 +107,7 @@ class Log:
     def last_plan(self) -> deque[WrittenStep]:
         file = self._file
         if file.text.count("\n") > MAX_PLAN_LINES:
-            raise InputError(f"has more than {MAX_PLAN_LINES:,} lines, which is the limit")
+            raise file.error(None, f"has more than {MAX_PLAN_LINES:,} lines, which is the limit")
         is_blank = not file.text or file.text.isspace()
         if "\x1b" in file.text:
             file.text = _COLOUR.sub("", file.text)

@@ -66,9 +66,8 @@ class Table:
     def add_clock(self, is_plain: bool) -> None:
         """Times on a clock are in seconds. That is worth saying, unless it `is_plain` or the table has said so."""
         if not is_plain and not self._units:
-            self._file.note(
-                self._file.line, "durations are read in seconds, which must also be the unit of the plan's time"
-            )
+            cause = "durations are read in seconds, which must also be the unit of the plan's time"
+            self._file.note(self._file.line, cause)
         self.add_unit(SECONDS)
 
     def _with_role(self, role: str | None) -> list[Heading]:

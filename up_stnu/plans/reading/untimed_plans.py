@@ -36,11 +36,11 @@ def _lines(file: TextFile) -> Iterator[tuple[int, str]]:
             yield number, line
 
 
-def is_sequence(text: str, actions: Container[str]) -> bool:
+def is_sequence(file: TextFile, actions: Container[str]) -> bool:
     """Whether it begins with a step, and has no time anywhere. `actions` holds case-folded names."""
-    _, first = next(_lines(TextFile(text)), (0, ""))
+    _, first = next(_lines(file), (0, ""))
     is_step = (first.startswith("(") and _STEP.fullmatch(first)) or first.partition("(")[0].casefold() in actions
-    return bool((is_step and not _ANY_TIME.search(text)) or _EMPTY_PLAN.fullmatch(text))
+    return bool((is_step and not _ANY_TIME.search(file.text)) or _EMPTY_PLAN.fullmatch(file.text))
 
 
 def names_in_sequence(file: TextFile) -> Iterator[str]:

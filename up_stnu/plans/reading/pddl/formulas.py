@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 
 from unified_planning.model import FNode, OperatorKind
 
@@ -111,8 +111,6 @@ class Formulas:
 
     def condition(self, item: Item, scope: Scope, may_prefer: bool = False) -> FNode:
         """`may_prefer` is for a precondition or a goal, whose conjuncts may be preferences."""
-        if item.head not in _CONNECTIVES and (fact := self.vocabulary.plain_fact(item, scope)):
-            return fact
         item = unwrapped(item)
         if item.is_empty:
             return self.expressions.TRUE()
@@ -138,42 +136,30 @@ class Formulas:
         return self.expressions.Forall(body, *binding.variables)
 
     def atom(self, item: Item, scope: Scope) -> FNode:
-        if fact := self.vocabulary.plain_fact(item, scope):
-            return fact
-        name, arguments = application(item)
-        symbol = self.vocabulary.predicates.get(name)
-        if phase_of(item) and isinstance(arguments[-1], Form) and arguments[-1].head not in self.vocabulary.functions:
-            cause = "belongs only at the top of a durative action's :condition or :effect, under 'and' or 'forall'"
-            raise item.error(f"'{name} {arguments[0].word}' {cause}")
-        if symbol is None:
-            raise self._unknown(item, name, "predicate")
-        return self._applied(symbol, item, arguments, scope)
+        predicates = self.vocabulary.predicates
+        return self.vocabulary.plain_use(predicates, item, scope) or self._use(predicates, "predicate", item, scope)
 
     def function(self, item: Item, scope: Scope) -> tuple[Symbol, FNode]:
-        symbol = self.vocabulary.functions.get(item.head)
-        if symbol and (node := self.vocabulary.plain_use(symbol, item, scope)):
-            return symbol, node
-        name, arguments = application(item)
-        if name not in self.vocabulary.functions:
-            raise self._unknown(item, name, "function")
-        symbol = self.vocabulary.functions[name]
-        return symbol, self._applied(symbol, item, arguments, scope)
+        functions = self.vocabulary.functions
+        node = self.vocabulary.plain_use(functions, item, scope) or self._use(functions, "function", item, scope)
+        return functions[item.head or application(item)[0]], node
 
     def number(self, item: Item, scope: Scope) -> FNode:
         if item.word[:1].isdigit() and item.word not in self.vocabulary.functions:
             return self.nodes.constant(item.number("this"))
         item = unwrapped(item)
         name = item.head or item.word
-        operands = () if name in self.vocabulary.functions else application(item)[1]
-        if name in _ARITHMETIC and operands:
-            return self.arithmetic(item, name, [self.number(operand, scope) for operand in operands])
-        if name not in self.vocabulary.functions and not operands:
-            if name == "total-time" and self._total_time:
-                return self.vocabulary.encoder.number(TOTAL_TIME_NAME)
-            if name == "?duration" and self._durative and name not in scope:
-                return self.vocabulary.encoder.number(DURATION_NAME)
+        if name not in self.vocabulary.functions:
+            operands = application(item)[1]
             word = item.items[0] if isinstance(item, Form) and name else item
-            if word.is_numeric:
+            if operands:
+                if name in _ARITHMETIC:
+                    return self.arithmetic(item, name, [self.number(operand, scope) for operand in operands])
+            elif name == "total-time" and self._total_time:
+                return self.vocabulary.encoder.number(TOTAL_TIME_NAME)
+            elif name == "?duration" and self._durative and name not in scope:
+                return self.vocabulary.encoder.number(DURATION_NAME)
+            elif word.is_numeric:
                 return self.nodes.constant(word.number("this"))
         symbol, node = self.function(item, scope)
         if symbol.result:
@@ -231,7 +217,14 @@ class Formulas:
             item.warn(f"{cause}, which is wider")
         return node
 
-    def _applied(self, symbol: Symbol, item: Item, arguments: Sequence[Item], scope: Scope) -> FNode:
+    def _use(self, symbols: Mapping[str, Symbol], kind: str, item: Item, scope: Scope) -> FNode:
+        name, arguments = application(item)
+        last = arguments[-1] if kind == "predicate" and phase_of(item) else None
+        if isinstance(last, Form) and last.head not in self.vocabulary.functions:
+            cause = "belongs only at the top of a durative action's :condition or :effect, under 'and' or 'forall'"
+            raise item.error(f"'{name} {arguments[0].word}' {cause}")
+        if not (symbol := symbols.get(name)):
+            raise self._unknown(item, name, kind)
         if len(arguments) != len(symbol.parameters):
             wanted = counted(len(symbol.parameters), "argument")
             raise item.error(f"{excerpt(symbol.name)} takes {wanted}, but has {len(arguments)}")

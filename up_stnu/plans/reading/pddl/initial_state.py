@@ -24,7 +24,8 @@ class InitialState:
         self._numbers: dict[str, FNode] = {}
 
     def add(self, item: Item) -> None:
-        if item.head not in ("and", "not") and (fact := self._formulas.vocabulary.plain_fact(item, {})):
+        vocabulary = self._formulas.vocabulary
+        if item.head not in ("and", "not") and (fact := vocabulary.plain_use(vocabulary.predicates, item, {})):
             self._values[fact] = self._true
             return
         form = unwrapped(item).form("a fact")

@@ -91,13 +91,10 @@ class Vocabulary:
             guards += self._guards(node, either)
         return Binding(scope, tuple(variables), tuple(guards))
 
-    def plain_fact(self, item: Item, scope: Scope) -> FNode | None:
-        symbol = self.predicates.get(item.head)
-        return self.plain_use(symbol, item, scope) if symbol else None
-
-    def plain_use(self, symbol: Symbol, item: Item, scope: Scope) -> FNode | None:
-        """The short way for `symbol` with plain arguments of the right types. None leaves `item` to the long way."""
-        if not isinstance(item, Flat) or len(item.words) != len(symbol.parameters) + 1:
+    def plain_use(self, symbols: Mapping[str, Symbol], item: Item, scope: Scope) -> FNode | None:
+        """The short way for one of `symbols` with plain arguments of the right types. None asks for the long way."""
+        symbol = symbols.get(item.head)
+        if not (symbol and isinstance(item, Flat) and len(item.words) == len(symbol.parameters) + 1):
             return None
         arguments = []
         for word, wanted in zip(item.words[1:], symbol.parameters, strict=False):
