@@ -9,8 +9,8 @@ from up_stnu.exact import Number
 from up_stnu.network.execution.best_effort import BestEffortDispatcher
 from up_stnu.plans.checking.judging import worded_doubt
 from up_stnu.plans.checking.shortfall import worst_miss
-from up_stnu.plans.conflicts.conflict import Conflict, of_breach, steps_on
-from up_stnu.plans.conflicts.progress import conflict_of_doubt, conflict_under_way, worded_order
+from up_stnu.plans.conflicts.conflict import Conflict, by_planned_start, instances_of, of_breach, steps_on, worded_order
+from up_stnu.plans.conflicts.progress import conflict_of_doubt, conflict_under_way
 from up_stnu.plans.execution.dispatcher import PlanDecision, PlanDispatcher
 from up_stnu.plans.execution.doubts import Findings
 from up_stnu.plans.execution.executor import Executor
@@ -63,20 +63,20 @@ class BestEffortPlanDispatcher(PlanDispatcher):
 
     def _doubt(self) -> Conflict | None:
         if self._inner.is_bound_to_policy:
-            return conflict_of_doubt("the execution keeps to the sampled policy, which guarantees nothing", [])
+            return conflict_of_doubt("the execution keeps to the sampled policy, which guarantees nothing", ())
         if not self._is_in_doubt:
             return None
         self._findings = self._findings or self._executor.doubts.findings(self._lasted)
         translation, fault, missing = self._findings
-        steps = translation.trace.steps
         if isinstance(fault, Breach):
             return of_breach(fault, translation)
         if fault:
-            return conflict_of_doubt(worded_doubt(fault, translation.trace), [steps[step] for step in fault.steps])
+            actions = instances_of(by_planned_start(fault.steps, translation), translation)
+            return conflict_of_doubt(worded_doubt(fault, translation.trace), actions)
         times = self._inner.times if missing else {}
         for edge in missing:
             if not {edge.source, edge.target} <= times.keys() or times[edge.target] - times[edge.source] > edge.weight:
                 cause = f"the durations so far call for an order that is not ensured: {worded_order(edge, translation)}"
-                return conflict_of_doubt(cause, steps_on(edge, translation).values(), edge)
+                return conflict_of_doubt(cause, instances_of(steps_on([edge], translation), translation), edge)
         self._is_in_doubt = False
         return None

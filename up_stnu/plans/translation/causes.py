@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Container, Iterator, Sequence
 from enum import Enum, auto
 from typing import NamedTuple
 
@@ -54,11 +54,12 @@ class Timing(NamedTuple):
     step: int | None = None
 
 
-def without_hubs(edges: Sequence[UsedEdge]) -> Iterator[UsedEdge]:
-    """Join the edges into and out of hubs, so that each ordering names both of its events again."""
+def without_hubs(edges: Sequence[UsedEdge], kept: Container[Point] = ()) -> Iterator[UsedEdge]:
+    """Join the edges at all hubs but the `kept` ones, so that each ordering names both of its events again."""
     from_hub: dict[Point, list[UsedEdge]] = defaultdict(list)
     for edge in edges:
-        if edge.tag is None or (isinstance(edge.tag, Reason) and edge.tag.later is None):
+        is_from_hub = edge.tag is None or (isinstance(edge.tag, Reason) and edge.tag.later is None)
+        if is_from_hub and edge.source not in kept:
             from_hub[edge.source].append(edge)
     for edge in edges:
         if edge.source in from_hub:
@@ -67,7 +68,7 @@ def without_hubs(edges: Sequence[UsedEdge]) -> Iterator[UsedEdge]:
         while stack:
             part = stack.pop()
             for rest in from_hub.get(part.target, ()):
-                reason = part.tag._replace(earlier=rest.tag and rest.tag.earlier)
+                reason = part.tag and part.tag._replace(earlier=rest.tag and rest.tag.earlier)
                 uses = min(part.uses, rest.uses)
                 stack.append(part._replace(target=rest.target, weight=part.weight + rest.weight, uses=uses, tag=reason))
             if part.target not in from_hub:
