@@ -74,13 +74,13 @@ def _any_of(read: Callable[..., Kept], parts: Iterable[tuple[Any, ...]]) -> Kept
     options, unread = [], None
     for part in parts:
         try:
-            options.append(read(*part))
+            if not (option := read(*part)):  # it holds whatever the times are
+                return []
+            options.append(option)
         except Unsupported as feature:
             unread = feature
         except _Fails:
             continue
-        if options and not options[-1]:  # it holds whatever the times are
-            return []
     if not options:
         raise unread or _Fails()
     return options[0] if len(options) == 1 else [Choice(options)]
@@ -113,6 +113,7 @@ class _ConstraintReader:
         return []
 
     def _keep(self, early: int, late: int, lag: Exact, is_strict: bool) -> Kept:
+        """``early + lag <= late``, or ``<``."""
         if early == _LAST_END and late != _LAST_END:
             ends = ORIGIN, *map(end_point, range(len(self._script.steps)))
             return _all_of(self._keep, ((end, late, lag, is_strict) for end in ends))

@@ -63,16 +63,13 @@ def _timed_plan(environment: Environment, steps: Sequence[Step]) -> TimeTriggere
 def _steps(problem: Problem, plan: TimeTriggeredPlan) -> list[Step]:
     actions = {action.name: action for action in problem.actions}
     objects = {thing.name for thing in problem.all_objects}
-    known: dict[int, Events] = {}
-    names: dict[tuple[int, ...], GroundName] = {}  # by identities, since the framework's hashes are slow
+    known: dict[int, Events] = {}  # by identity, since an action's hash is slow
     steps = []
     for start, instance, duration in plan.timed_actions:
         action = instance.action
-        events, name = known.get(id(action)), names.get(key := (id(action), *map(id, instance.actual_parameters)))
-        if events is None:
+        if (events := known.get(id(action))) is None:
             events = known[id(action)] = _events(_own(action, actions))
-        if name is None:
-            name = names[key] = _name(instance, objects)
+        name = _name(instance, objects)
         if events.duration:
             if duration is None:
                 raise InputError(f"the plan gives {show_name(name)} no duration")
