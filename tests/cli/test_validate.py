@@ -91,6 +91,18 @@ def test_one_bad_plan_costs_no_other(cli):
     assert "bad.plan:2:" in err and "'ride'" in err
 
 
+def test_nor_does_a_question_that_fails(cli, monkeypatch):
+    def margin(result):
+        if result:
+            raise MemoryError
+
+    monkeypatch.setattr("up_stnu.api.result.StnuResult.margin", margin)
+    Path("short.plan").write_text("0: (ride) [15]\n")
+    code, out, err = cli(f"validate {TAXI} short.plan --margin --json")
+    assert (code, [json.loads(line)["status"] for line in out.splitlines()]) == (2, ["ERROR", "INVALID"])
+    assert "out of memory" in err
+
+
 @pytest.mark.parametrize(
     ("line", "cause"),
     [
