@@ -20,6 +20,7 @@ from up_stnu.plans.conflicts.explanation import (
     clause,
     decided_side,
     may_take,
+    worded_order,
     worded_stated,
 )
 from up_stnu.plans.model.expressions import show_expression
@@ -160,18 +161,6 @@ def step_for(edge: UsedEdge, translation: Translation) -> ConflictStep:
     indices = dict.fromkeys(step_of(points[name]) for name in (edge.target, edge.source) if name in points)
     actions = tuple(trace.steps[index].instance for index in indices)
     return ConflictStep(kind, cause, actions, fluent, edge.source, edge.target, edge.weight, edge.uses)
-
-
-def worded_order(edge: Edge | UsedEdge, translation: Translation) -> str:
-    def event(point: Point) -> str:
-        if (number := translation.step_points.get(point)) is None:
-            return "time 0" if point == ORIGIN_NAME else "the end of a wait"
-        return f"the {'end' if is_end(number) else 'start'} of {translation.trace.steps[step_of(number)]}"
-
-    source, target = event(edge.source), event(edge.target)
-    if edge.weight < 0:
-        return f"{source} comes at least {show(-edge.weight)} after {target}"
-    return f"{target} comes {f'at most {show(edge.weight)} after' if edge.weight else 'no later than'} {source}"
 
 
 def _ordering(reason: Reason, weight: Fraction, translation: Translation) -> str:

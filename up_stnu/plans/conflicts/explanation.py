@@ -10,16 +10,17 @@ from typing import NamedTuple
 
 from up_stnu.errors import listed
 from up_stnu.exact import DOWN, NEAREST, UP, Exact, show
+from up_stnu.network.model.arrays import Edge, Point
 from up_stnu.network.model.certificate import EdgeKind, UsedEdge
 from up_stnu.plans.conflicts.odds import distinct_names
 from up_stnu.plans.model.expressions import FLUENT, head_of, show_expression, show_value
 from up_stnu.plans.model.rules import words_for
 from up_stnu.plans.model.script import Stated, show_stated
-from up_stnu.plans.model.steps import ORIGIN, is_end, step_at
+from up_stnu.plans.model.steps import ORIGIN, is_end, step_at, step_of
 from up_stnu.plans.model.trace import Access, Role, Spread, Trace, owner, show_event, show_when
 from up_stnu.plans.params.uncertainty import Control
 from up_stnu.plans.translation.causes import Limit, Reason, Timing, Why
-from up_stnu.plans.translation.translation import Translation
+from up_stnu.plans.translation.translation import ORIGIN_NAME, Translation
 from up_stnu.wrapping import fitted, table
 
 FIRST_ROWS, LAST_ROWS = 4, 3  # of a long chain
@@ -101,7 +102,23 @@ def decided_side(decision: UsedEdge, translation: Translation) -> str:
     return "end" if is_end(points.get(decision.source) or points[decision.target]) else "start"
 
 
+def worded_order(edge: Edge | UsedEdge, translation: Translation, form: str = "{} comes {}") -> str:
+    """`form` takes an event, and where the edge puts it."""
+
+    def event(point: Point) -> str:
+        if (number := translation.step_points.get(point)) is None:
+            return "time 0" if point == ORIGIN_NAME else "the end of a wait"
+        return f"the {'end' if is_end(number) else 'start'} of {translation.trace.steps[step_of(number)]}"
+
+    source, target = event(edge.source), event(edge.target)
+    if edge.weight < 0:
+        return form.format(source, f"at least {show(-edge.weight)} after {target}")
+    return form.format(target, f"{f'at most {show(edge.weight)} after' if edge.weight else 'no later than'} {source}")
+
+
 def worded_stated(edge: UsedEdge, translation: Translation) -> str:
+    if not translation.rules.scheduling:
+        return worded_order(edge, translation, "the plan puts {} {}")
     source, target = (translation.step_points.get(name, ORIGIN) for name in (edge.source, edge.target))
     return show_stated(Stated(source, target, edge.weight), translation.trace.steps)
 
@@ -128,9 +145,9 @@ class Explanation:
         if None in self._events:
             rows.append(("the problem", listed(self._clauses(None), ", and ")))
         # A limit says more than a precedence.
-        stated = sorted(self._timings[Timing(Limit.STATED)], key=lambda edge: edge.weight <= 0)
-        source = "the problem" if self._translation.rules.scheduling else plan
-        rows += ((source, f"needs that {worded_stated(edge, self._translation)}") for edge in stated[:3])
+        for edge in sorted(self._timings[Timing(Limit.STATED)], key=lambda edge: edge.weight <= 0)[:3]:
+            stated, is_own = worded_stated(edge, self._translation), not self._translation.rules.scheduling
+            rows.append((plan, stated.removeprefix(f"{plan} ")) if is_own else ("the problem", f"needs that {stated}"))
         is_late = Timing(Limit.DEADLINE) in self._timings
         moral = self._lateness(plan if critical else "this chain", shortfall) if is_late else self._moral()
         return Account(f"{plan} can miss by {show(shortfall, UP)}", tuple(rows), (moral,))

@@ -9,7 +9,8 @@ from up_stnu.exact import Number
 from up_stnu.network.execution.best_effort import BestEffortDispatcher
 from up_stnu.plans.checking.judging import worded_doubt
 from up_stnu.plans.checking.shortfall import worst_miss
-from up_stnu.plans.conflicts.conflict import Conflict, by_planned_start, instances_of, of_breach, steps_on, worded_order
+from up_stnu.plans.conflicts.conflict import Conflict, by_planned_start, instances_of, of_breach, steps_on
+from up_stnu.plans.conflicts.explanation import worded_order
 from up_stnu.plans.conflicts.progress import conflict_of_doubt, conflict_under_way
 from up_stnu.plans.execution.dispatcher import PlanDecision, PlanDispatcher
 from up_stnu.plans.execution.doubts import Findings
