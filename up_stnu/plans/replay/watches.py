@@ -113,4 +113,5 @@ def _limit(condition: Expression) -> tuple[int, int, Exact, bool] | None:
     if (found := surplus(condition)) is None or len(found[0].factors) != 1 or len(set(fluents_in(condition))) != 1:
         return None
     ((fluent, factor),) = found[0].factors.items()
-    return fluent, 1 if factor > 0 else -1, quotient(found[0].constant, abs(factor)), not found[1]
+    sign = 1 if factor > 0 else -1
+    return fluent, sign, quotient(found[0].constant, sign * factor), not found[1]

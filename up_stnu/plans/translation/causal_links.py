@@ -244,7 +244,7 @@ def _inequality(condition: Expression) -> _Inequality | None:
     if (found := surplus(condition)) is None or not found[0].factors:
         return None
     (factors, constant), strictly = found
-    scale = abs(factors[min(factors)])
+    scale = max(first := factors[min(factors)], -first)
     terms = tuple((fluent, quotient(factors[fluent], scale)) for fluent in sorted(factors))
     return _Inequality(terms, quotient(-constant, scale), strictly)
 

@@ -104,7 +104,7 @@ def _drafts(script: Script, reach: Fraction) -> Iterator[Script]:
 
 def _what_moved(written: Sequence[Step], mended: Sequence[Step]) -> str:
     changes = [
-        (old, verb, was or 0, now or 0)
+        (old, verb, Fraction(was or 0), Fraction(now or 0))
         for old, new in sorted(zip(written, mended, strict=True), key=lambda pair: pair[0].start)
         for verb, was, now in (("starts at", old.start, new.start), ("lasts", old.duration, new.duration))
         if was != now
