@@ -64,14 +64,18 @@ def test_verdicts_and_certificates(algorithm, kernels):
     assert_agrees(judged_networks() + tight_networks(), algorithm=algorithm, backend=kernels)
 
 
-@pytest.mark.parametrize(("effort", "passes"), [(-1, 10**6), (32, 1), (-1, 0)], ids=["windows", "both", "searches"])
+@pytest.mark.parametrize(
+    ("effort", "passes"),
+    [(-1, 10**6), (32, 1), (-1, 1), (-1, 0)],
+    ids=["windows", "all", "one round, then searches", "searches"],
+)
 def test_each_of_the_ways_of_rul_by_itself(monkeypatch, effort, passes):
     monkeypatch.setattr(settling, "EFFORT", effort)
     monkeypatch.setattr(windows, "PASSES", passes)
     assert_agrees(judged_networks() + tight_networks(), backend="python")
 
 
-@pytest.mark.parametrize("widest", [1, 64])
+@pytest.mark.parametrize("widest", [1, 4, 64])
 def test_rul_when_it_summarises_and_prunes_at_every_chance(monkeypatch, widest):
     monkeypatch.setattr(windows, "PASSES", 0)
     monkeypatch.setattr(rul, "HOT", 1)
@@ -112,7 +116,7 @@ def test_the_guarantee_of_a_chain_with_a_denominator_for_each_link_is_exact():
     for task, length in enumerate(lengths):
         net.add_link(("start", task), length / 2, length, ("end", task))
         net.add_constraint(("end", task), ("start", task + 1), lower=0)
-    assert type(scaled.scaled_to_check(net.arrays, Fraction(0))) is not scaled.Scaled
+    assert scaled.Scaled(net.arrays, Fraction(0), allow_sums=True).scale == scaled.SCALE_OF_SUMS
     assert earliest_guarantee(net.arrays, ("start", len(lengths)), Settings())[1] == sum(lengths)
     net.add_constraint(("start", 0), ("start", len(lengths)), upper=sum(lengths))
     assert check(net)

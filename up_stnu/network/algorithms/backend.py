@@ -9,7 +9,6 @@ from collections.abc import Sequence
 from types import ModuleType
 from typing import NamedTuple
 
-from up_stnu.network.algorithms.domination import Interiors
 from up_stnu.network.algorithms.fingerprint import fingerprint
 from up_stnu.network.algorithms.graph import Graph
 from up_stnu.network.model.settings import Settings
@@ -42,7 +41,6 @@ class Run(NamedTuple):
     network: Numbers
     graph: Graph
     time: Sequence[int]  # the last potential
-    interiors: Interiors | None
 
 
 def _load() -> tuple[ModuleType | None, bool]:
@@ -72,10 +70,8 @@ def run(network: Numbers, settings: Settings, for_dispatch: bool = False) -> Run
         backend, kernels = "python", importlib.import_module(f"{__package__}.entry")
     else:
         backend, kernels = "compiled", compiled
-    controllable, graph, time, interiors = kernels.solve(
-        network, settings.algorithm, for_dispatch, settings.clock.check
-    )
-    return Run(controllable, backend, network, graph, time, interiors)
+    controllable, graph, time = kernels.solve(network, settings.algorithm, for_dispatch, settings.clock.check)
+    return Run(controllable, backend, network, graph, time)
 
 
 def _warn_once(network: Numbers) -> None:

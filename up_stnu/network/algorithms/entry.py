@@ -5,8 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from up_stnu.network.algorithms.graph import CONTROLLABLE, STOPPED, UNDECIDED, Graph, Network
-from up_stnu.network.algorithms.heap import Heap
-from up_stnu.network.algorithms.hunsberger import LinkOrder, hunsberger
+from up_stnu.network.algorithms.hunsberger import hunsberger
 from up_stnu.network.algorithms.kernel import Ints, nogil
 from up_stnu.network.algorithms.morris import morris
 from up_stnu.network.algorithms.rul import rul
@@ -17,46 +16,33 @@ from up_stnu.network.algorithms.windows import check_in_windows
 
 
 def solve(numbers: Any, algorithm: str, for_dispatch: bool, look_at_clock: Any) -> Any:
-    """Whether the network with these `numbers` is controllable, the graph, the last potential and any interiors."""
+    """Whether the network with these `numbers` is controllable, the graph, and the last potential."""
     network: Network = Network(*numbers)
     graph: Graph = Graph(network, look_at_clock)
     work: Traversal = Traversal(network)
-    order: LinkOrder
+    links: Links = Links(network)
+    by_morris: bool = algorithm == "morris"
+    by_hunsberger: bool = algorithm == "hunsberger"
     status: int
-    interiors = None
     with nogil:
         status = start_allmax(network, graph, work)
-    if status == CONTROLLABLE and algorithm == "rul":
-        status, interiors = _solve_by_rul(network, graph, work, for_dispatch)
-    elif status == CONTROLLABLE and algorithm == "morris":
-        with nogil:
+        if status == CONTROLLABLE and by_morris:
             status = morris(network, graph, work)
-    elif status == CONTROLLABLE:
-        order = LinkOrder(network.links)
+        elif status == CONTROLLABLE and by_hunsberger:
+            status = hunsberger(network, graph, work)
+        elif status == CONTROLLABLE:
+            list_links(network, links)
+            # An executor that is as early as it can be reacts to every end, so for it there is no short way.
+            status = UNDECIDED if for_dispatch else settle_links(network, graph, work, links)
+            if status == CONTROLLABLE:
+                status = check_in_windows(network, graph, work, links)
+    if status == UNDECIDED:
+        searches: Work = Work(network.points, graph, work, links, for_dispatch)
         with nogil:
-            status = hunsberger(network, graph, work, order)
+            status = rul(network, graph, searches)
     if status == STOPPED:
         raise graph.failure
-    return status == CONTROLLABLE, graph, work.potential.time, interiors
-
-
-def _solve_by_rul(network: Network, graph: Graph, work: Traversal, for_dispatch: bool) -> Any:
-    """An executor that is as early as it can be reacts to every end, so for it there is no short way."""
-    links: Links = Links(network)
-    ends: Heap = Heap(network.links)
-    status: int = UNDECIDED
-    with nogil:
-        list_links(network, links)
-        if not for_dispatch:
-            status = settle_links(network, graph, work, links)
-        if status == CONTROLLABLE and links.unsettled > 0:
-            status = check_in_windows(network, graph, work, links, ends)
-    if status != UNDECIDED:
-        return status, None
-    searches: Work = Work(network.points, work, links, for_dispatch)
-    with nogil:
-        status = rul(network, graph, searches)
-    return status, searches.domination.interiors
+    return status == CONTROLLABLE, graph, work.potential.time
 
 
 def rescale(numerators: Ints, denominators: Ints, scale: int, largest: int) -> bool:

@@ -54,6 +54,21 @@ class Network:
 
 
 @record
+class Interiors:
+    """The points that the search from each root of `rul` expanded, and their distances."""
+
+    begin: Ints  # by root
+    end: Ints
+    point: Indices
+    distance: Ints
+    size: int
+
+    def __init__(self, points: int) -> None:
+        self.begin, self.end, self.size = ints(points), ints(points), 0
+        self.point, self.distance = indices(0), ints(0)
+
+
+@record
 class Graph:
     edges: int
     source: Indices
@@ -67,6 +82,7 @@ class Graph:
     records: int
     record_edge: Indices  # paths are linked lists of records, and share their tails
     record_next: Indices
+    interiors: Interiors  # the dispatcher is made from them
     cycle_size: int
     cycle: Ints  # the edges of the negative cycle, in order
     iterations: int
@@ -79,12 +95,7 @@ class Graph:
         self.source = self.target = self.label = self.path = self.next_in = self.next_out = indices(0)
         self.weight, self.record_edge, self.record_next = ints(0), indices(0), indices(0)
         self.first_in, self.cycle = ints(network.points, NONE), ints(network.points + 2)
-        self.look_at_clock, self.failure = look_at_clock, None
-
-
-@step
-def given_edges(network: Network) -> int:
-    return network.constraints + 4 * network.links
+        self.interiors, self.look_at_clock, self.failure = Interiors(network.points), look_at_clock, None
 
 
 @step
@@ -111,15 +122,16 @@ def _has_time(graph: Graph) -> bool:
 
 
 @step
-def make_room(graph: Graph, edges: int, records: int) -> bool:
+def make_room(graph: Graph, edges: int, records: int, interiors: int) -> bool:
     """Make sure that so many more will fit. False if memory has run out."""
-    if graph.edges + edges <= len(graph.source) and graph.records + records <= len(graph.record_edge):
+    edges, records, interiors = graph.edges + edges, graph.records + records, graph.interiors.size + interiors
+    if edges <= len(graph.source) and records <= len(graph.record_edge) and interiors <= len(graph.interiors.point):
         return True
-    return _grow(graph, graph.edges + edges, graph.records + records)
+    return _grow(graph, edges, records, interiors)
 
 
 @with_gil
-def _grow(graph: Graph, edges: int, records: int) -> bool:
+def _grow(graph: Graph, edges: int, records: int, interiors: int) -> bool:
     try:
         if 2 * max(edges, records) > MOST_INDICES:
             raise MemoryError
@@ -134,6 +146,9 @@ def _grow(graph: Graph, edges: int, records: int) -> bool:
         if records > len(graph.record_edge):
             graph.record_next = extended(graph.record_next, graph.records, 2 * records)
             graph.record_edge = extended(graph.record_edge, graph.records, 2 * records)
+        if interiors > len(graph.interiors.point):
+            graph.interiors.distance = extended(graph.interiors.distance, graph.interiors.size, 2 * interiors)
+            graph.interiors.point = extended(graph.interiors.point, graph.interiors.size, 2 * interiors)
     except BaseException as failure:
         graph.failure = failure
     return graph.failure is None
@@ -157,14 +172,6 @@ def insert(graph: Graph, edge: int) -> None:
 
 
 @step
-def remove_edges_from(graph: Graph, first: int) -> None:
-    """Take back the newest edges, all of which have been inserted in their order."""
-    while graph.edges > first:
-        graph.edges -= 1
-        graph.first_in[graph.target[graph.edges]] = graph.next_in[graph.edges]
-
-
-@step
 def new_record(graph: Graph, edge: int, rest: int) -> int:
     place = graph.records
     graph.records = place + 1
@@ -181,7 +188,7 @@ def add_to_cycle(graph: Graph, edge: int) -> None:
 @step
 def build_allmax(network: Network, graph: Graph) -> bool:
     """Make the given edges, and insert all but the lower-case ones. False if memory has run out."""
-    if not make_room(graph, given_edges(network), 0):
+    if not make_room(graph, network.constraints + 4 * network.links, 0, 0):
         return False
     for edge in range(network.constraints):
         insert(graph, new_edge(graph, network.source[edge], network.target[edge], network.weight[edge], ORDINARY, NONE))

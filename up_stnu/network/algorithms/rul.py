@@ -14,15 +14,7 @@ everything behind its negative edges, and later searches skip those.
 
 from __future__ import annotations
 
-from up_stnu.network.algorithms.domination import (
-    Domination,
-    Interiors,
-    forget,
-    grow_interiors,
-    is_covered,
-    is_dominated,
-    keep_interior,
-)
+from up_stnu.network.algorithms.domination import forget, is_dominated
 from up_stnu.network.algorithms.graph import (
     BYPASS,
     CONTROLLABLE,
@@ -34,6 +26,7 @@ from up_stnu.network.algorithms.graph import (
     UPPER_BOUND,
     UPPER_CASE,
     Graph,
+    Interiors,
     Network,
     add_to_cycle,
     goes_on,
@@ -43,6 +36,7 @@ from up_stnu.network.algorithms.graph import (
     new_edge,
     new_record,
 )
+from up_stnu.network.algorithms.heap import pop
 from up_stnu.network.algorithms.kernel import step
 from up_stnu.network.algorithms.potential import bellman_ford
 from up_stnu.network.algorithms.rul_search import (
@@ -60,34 +54,26 @@ from up_stnu.network.algorithms.rul_state import (
     PLAIN,
     WAITING,
     Work,
-    grow_stack,
-    push_root,
-    stack_roots,
+    list_roots,
+    put_on_top,
     switch_to_lower_case,
     threshold_of,
 )
 from up_stnu.network.algorithms.search import Search, is_below, record_path, reset
-from up_stnu.network.algorithms.shortcuts import find_followers, find_shortcuts, has_shortcut
 
 HOT = 4  # searches through a plain point before it is summarised
-WIDEST_SUMMARY = 64  # frontier points
-CHEAP_SEARCHES = 24  # times the number of points: what searches may reach in all before a run counts as long
+WIDEST_SUMMARY = 64  # points that its own search may reach
+CHEAP_SEARCHES = 4  # times the number of points: what searches may reach in all before their interiors are kept
 
 
 @step
 def rul(network: Network, graph: Graph, work: Work) -> int:
     """On success, ``work.potential.time[network.horizon]`` is the earliest time that can be guaranteed there."""
     switch_to_lower_case(network, graph, work)
-    stack_roots(network, work)
-    while work.depth > 0:
-        root = work.root[work.depth - 1]
-        unaffordable = work.summary_work > work.link_work and not work.for_dispatch
-        if unaffordable and work.link[root] == NONE and work.state[root] >= WAITING:
-            work.state[root], work.heat[root] = PLAIN, 0
-        if work.state[root] < WAITING:
-            work.depth -= 1
-            continue
-        if not (_make_room_for_a_search(network, graph, work, work.domination.interiors) and goes_on(graph, 1)):
+    list_roots(network, work)
+    while work.roots.size > 0:
+        root, room = work.roots.item[0], 4 * network.points + 4
+        if not make_room(graph, room, room, network.points) or not goes_on(graph, 1):
             return STOPPED
         status = _process(network, graph, work, work.search, root)
         if status != CONTROLLABLE:
@@ -96,28 +82,23 @@ def rul(network: Network, graph: Graph, work: Work) -> int:
 
 
 @step
-def _make_room_for_a_search(network: Network, graph: Graph, work: Work, interiors: Interiors) -> bool:
-    has_stack = work.depth + network.points <= len(work.root) or grow_stack(graph, work)
-    has_interiors = interiors.size + network.points <= len(interiors.point) or grow_interiors(graph, interiors)
-    return has_stack and has_interiors and make_room(graph, 4 * network.points + 4, 4 * network.points + 4)
-
-
-@step
 def _process(network: Network, graph: Graph, work: Work, search: Search, root: int) -> int:
-    """Search from `root`. Either it gets done, or it stays on the stack to be searched from again."""
+    """Search from `root`. Either it gets done, or it stays among the roots to be searched from again."""
     link = work.link[root]
     threshold = threshold_of(network, link)
     work.state[root] = ACTIVE
+    put_on_top(work.roots, root)  # of those that tie with it too
     graph.iterations += 1
     reset(search)
     forget(work.domination)
     seed(graph, work, search, root, threshold, link)
-    if not spread(network, graph, work, search, threshold, True):
+    widest = WIDEST_SUMMARY if link == NONE and not work.for_dispatch else network.points
+    has_ended = spread(network, graph, work, search, threshold, True, widest)
+    if search.size > widest:
+        work.state[pop(work.roots)] = PLAIN  # and past HOT, so it stays so
+        return CONTROLLABLE
+    if not has_ended:
         return bellman_ford(graph, work.potential, work.heap)
-    if link == NONE:
-        work.summary_work += search.size
-    else:
-        work.link_work += search.size
     tail = NONE if link == NONE else new_record(graph, link_edge(network, link, UPPER_CASE), NONE)
 
     if is_below(search, root, 0):
@@ -129,7 +110,6 @@ def _process(network: Network, graph: Graph, work: Work, search: Search, root: i
         add_hop_to_cycle(graph, record_path(graph, search, network.activation[link], tail))
         return NOT_CONTROLLABLE
 
-    depth = work.depth
     for index in range(search.size):
         point = search.reached[index]
         if work.state[point] >= WAITING and point != root and is_interior(network, search, point, threshold):
@@ -137,9 +117,10 @@ def _process(network: Network, graph: Graph, work: Work, search: Search, root: i
             if work.link[point] != NONE:
                 hop = new_record(graph, link_edge(network, work.link[point], LOWER_CASE), hop)
             if work.state[point] == ACTIVE:
-                return close_cycle_of_roots(graph, work, point, depth - 1, hop)
-            push_root(work, point, depth - 1, hop)
-    if work.depth > depth:
+                return close_cycle_of_roots(graph, work, point, root, hop)
+            work.caller[point], work.hop[point] = root, hop
+            put_on_top(work.roots, point)
+    if work.roots.item[0] != root:
         return CONTROLLABLE
 
     if is_below(search, root, threshold):
@@ -147,36 +128,12 @@ def _process(network: Network, graph: Graph, work: Work, search: Search, root: i
             return bellman_ford(graph, work.potential, work.heap)
         if is_below(work.loop_search, root, 0):
             return close_loop(network, graph, work, work.loop_search, root, tail)
-    _conclude(network, graph, work, search, root, tail)
-    return CONTROLLABLE
-
-
-@step
-def _conclude(network: Network, graph: Graph, work: Work, search: Search, root: int, tail: int) -> None:
-    """Finish `root`, unless it is a plain point whose summary would be too wide.
-
-    Shortcuts, domination and summaries keep long plans from taking quadratic time, but most networks are done before
-    they would pay. So they begin only once the searches have outgrown the graph, and summaries cost no more than the
-    links do.
-    """
-    link = work.link[root]
-    threshold, size = threshold_of(network, link), search.size
-    if not work.is_long and (work.for_dispatch or work.link_work >= CHEAP_SEARCHES * network.points):
-        work.is_long = True
-        find_shortcuts(network, graph, work.potential, work.shortcuts)
-    reset(work.loop_search)
-    if work.is_long and size > 2:
-        find_followers(network, graph, work.shortcuts, work.loop_search, root)
-    if link == NONE and not work.for_dispatch:
-        width = 0
-        for index in range(size):
-            width += _needs_edge(network, work, root, search.reached[index], threshold)
-        if width > WIDEST_SUMMARY:
-            work.state[root] = PLAIN  # and past HOT, so it stays so
-            return
-    work.state[root] = DONE
+    work.state[pop(work.roots)] = DONE
     _add_frontier(network, graph, work, search, root, tail)
-    _note_interior(network, work, work.domination, search, root)
+    work.reached += search.size
+    if work.for_dispatch or work.reached >= CHEAP_SEARCHES * network.points:
+        _keep_interior(network, work, graph.interiors, search, root)
+    return CONTROLLABLE
 
 
 @step
@@ -185,49 +142,32 @@ def _add_frontier(network: Network, graph: Graph, work: Work, search: Search, ro
     threshold, label = threshold_of(network, link), ORDINARY if link == NONE else BYPASS
     for index in range(search.size):
         point = search.reached[index]
+        distance = search.distance[point]
         is_own = point == root or (link != NONE and point == network.activation[link])
-        if not is_own and _needs_edge(network, work, root, point, threshold):
+        if is_own or is_interior(network, search, point, threshold):
+            continue
+        if point == network.horizon or not is_dominated(work.domination, point, distance):
             path = NONE if work.for_dispatch else record_path(graph, search, point, tail)
-            insert(graph, new_edge(graph, point, root, search.distance[point] - threshold, label, path))
+            insert(graph, new_edge(graph, point, root, distance - threshold, label, path))
 
 
 @step
-def _note_interior(network: Network, work: Work, domination: Domination, search: Search, root: int) -> None:
-    """Note what later searches may skip when they pass `root`, and warm it."""
-    link = work.link[root]
-    threshold = threshold_of(network, link)
+def _keep_interior(network: Network, work: Work, interiors: Interiors, search: Search, root: int) -> None:
+    """Keep what later searches may skip when they pass `root`, and have its hot points summarised."""
+    threshold = threshold_of(network, work.link[root])
     # No frontier edge stands for a path through the root itself. And the dispatcher needs the interior's own waits.
-    covers = link != NONE and not is_below(search, root, threshold) and not work.for_dispatch
-    domination.shift[root] = threshold if covers else 0
+    if not is_below(search, root, threshold) and not work.for_dispatch:
+        work.domination.shift[root] = threshold
+    interiors.begin[root] = interiors.size
     for index in range(search.size):
         point = search.reached[index]
         distance = search.distance[point]
         if point == root or not is_interior(network, search, point, threshold):
             continue
-        if is_covered(domination, search, point, threshold):
-            continue
-        if work.is_long and is_dominated(domination, point, distance):
-            continue
-        # A cover that this search did not pass may yet serve an earlier root. One that it passed has failed.
-        if covers and (domination.cover[point] == NONE or is_below(search, domination.cover[point], threshold)):
-            domination.cover[point], domination.cover_distance[point] = root, distance - threshold
-        if work.is_long:
-            keep_interior(domination.interiors, point, root, distance)
-            if work.state[point] == PLAIN:
-                work.heat[point] += 1
-                if work.heat[point] == HOT:
-                    work.state[point] = WAITING
-
-
-@step
-def _needs_edge(network: Network, work: Work, root: int, point: int, threshold: int) -> bool:
-    distance = work.search.distance[point]
-    if point == network.horizon:
-        return True
-    if distance < threshold or not work.is_long:
-        return distance >= threshold
-    if is_dominated(work.domination, point, distance):
-        return False
-    if work.potential.rank[point] < work.potential.rank[root]:  # it does not follow the root
-        return True
-    return not has_shortcut(work.shortcuts, work.loop_search, point, distance)
+        if not is_dominated(work.domination, point, distance):
+            interiors.point[interiors.size], interiors.distance[interiors.size] = point, distance
+            interiors.size += 1
+            work.heat[point] += 1
+            if work.heat[point] == HOT and work.state[point] == PLAIN:
+                work.state[point] = WAITING
+    interiors.end[root] = interiors.size

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from up_stnu.network.algorithms.domination import is_covered, is_dominated, note_passed
+from up_stnu.network.algorithms.domination import is_dominated, note_passed
 from up_stnu.network.algorithms.graph import (
     LOWER_CASE,
     NONE,
@@ -39,23 +39,24 @@ def seed(graph: Graph, work: Work, search: Search, point: int, threshold: int, l
 
 
 @step
-def spread(network: Network, graph: Graph, work: Work, search: Search, threshold: int, prunes: bool) -> bool:
+def spread(
+    network: Network, graph: Graph, work: Work, search: Search, threshold: int, prunes: bool, widest: int
+) -> bool:
     """Run Dijkstra backwards through the interior, and say whether it came to an end.
 
     The potential is not kept up with the new edges, so a point may be expanded again. That costs less than a repair
-    after every link. A search that does it too often gives up, and is repeated on a repaired potential.
+    after every link. A search that does it too often gives up, and is repeated on a repaired potential. One that
+    reaches more than `widest` points gives up too.
     """
-    expansions, dominates = 0, prunes and work.is_long
+    expansions = 0
     while work.heap.size > 0:
         point = pop(work.heap)
         if work.state[point] >= WAITING or point == network.horizon:
             continue
-        if prunes and is_covered(work.domination, search, point, threshold):
-            continue
-        if dominates and is_dominated(work.domination, point, search.distance[point]):
+        if prunes and is_dominated(work.domination, point, search.distance[point]):
             continue
         expansions += 1
-        if expansions > 2 * search.size + (network.points >> 3) or not goes_on(graph, 1):
+        if search.size > widest or expansions > 2 * search.size + (network.points >> 3) or not goes_on(graph, 1):
             clear(work.heap)
             return False
         distance, edge, plain = search.distance[point], graph.first_in[point], work.state[point] == PLAIN
@@ -68,7 +69,7 @@ def spread(network: Network, graph: Graph, work: Work, search: Search, threshold
                 push(work.heap, source, length + work.potential.time[source])
             edge, width = graph.next_in[edge], width + 1
         graph.steps += width
-        if dominates:
+        if prunes:
             note_passed(work.domination, point, distance, width)
     return True
 
@@ -81,7 +82,7 @@ def search_loops(network: Network, graph: Graph, work: Work, root: int, threshol
         point = work.search.reached[index]
         if work.state[point] == PLAIN and is_interior(network, work.search, point, threshold):
             seed(graph, work, work.loop_search, point, 0, NONE)
-    return spread(network, graph, work, work.loop_search, 0, False)
+    return spread(network, graph, work, work.loop_search, 0, False, network.points)
 
 
 @step
@@ -97,12 +98,12 @@ def close_loop(network: Network, graph: Graph, work: Work, loop: Search, root: i
 
 
 @step
-def close_cycle_of_roots(graph: Graph, work: Work, point: int, place: int, hop: int) -> int:
+def close_cycle_of_roots(graph: Graph, work: Work, point: int, root: int, hop: int) -> int:
     """Roots that wait for each other: each lies in the interior of its caller, so their hops add up to less than 0."""
     add_hop_to_cycle(graph, hop)
-    while work.root[place] != point:
-        add_hop_to_cycle(graph, work.hop[place])
-        place = work.caller[place]
+    while root != point:
+        add_hop_to_cycle(graph, work.hop[root])
+        root = work.caller[root]
     return NOT_CONTROLLABLE
 
 

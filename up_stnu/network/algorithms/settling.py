@@ -21,13 +21,12 @@ EFFORT = 32  # edges to look at, beyond those of the contingent point itself
 
 @record
 class Links:
-    unsettled: int  # how many
     ending: Ints  # by point: the unsettled link that ends in it, or NONE
     first_starting: Ints  # by point: the list of all the links that start in it
     next_starting: Ints
 
     def __init__(self, network: Network) -> None:
-        self.unsettled, self.next_starting = network.links, ints(network.links)
+        self.next_starting = ints(network.links)
         self.ending, self.first_starting = ints(network.points, NONE), ints(network.points, NONE)
 
 
@@ -57,7 +56,6 @@ def settle_links(network: Network, graph: Graph, work: Traversal, links: Links) 
             if not make_new_edges(network, graph, work, link):
                 return STOPPED
             links.ending[point] = NONE
-            links.unsettled -= 1
     if graph.edges == first_new:
         return CONTROLLABLE
     insert_edges(graph, work, first_new)

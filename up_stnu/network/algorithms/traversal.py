@@ -31,6 +31,7 @@ ENDLESS = 2**62
 @record
 class Traversal:
     heap: Heap
+    queue: Heap  # the links, in the order in which they are to be traversed
     potential: Potential
     search: Search
     best: Search  # the tightest edge out of the activation point: by target if ordinary, else by points + label
@@ -42,7 +43,7 @@ class Traversal:
     def __init__(self, network: Network) -> None:
         self.heap, self.potential = Heap(network.points), Potential(network.points)
         self.search, self.best = Search(network.points), Search(network.points + network.links)
-        self.first_out = ints(network.points, NONE)
+        self.queue, self.first_out = Heap(network.links), ints(network.points, NONE)
         self.effort, self.is_windowed, self.earliest = ENDLESS, False, 0
 
 
@@ -122,7 +123,7 @@ def _expand(network: Network, graph: Graph, work: Traversal, link: int, point: i
 @step
 def make_new_edges(network: Network, graph: Graph, work: Traversal, link: int) -> bool:
     """Make, but do not insert, the edges that the traversal of `link` gives. False if the run must stop."""
-    if not goes_on(graph, 1) or not make_room(graph, work.best.size, 1 + work.best.size + work.search.size):
+    if not goes_on(graph, 1) or not make_room(graph, work.best.size, 1 + work.best.size + work.search.size, 0):
         return False
     found, lower_case = work.best.size, NONE
     if found > 0:

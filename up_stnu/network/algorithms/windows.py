@@ -11,24 +11,23 @@ A maximum lag with some slack is thus never followed. If much is tight, the roun
 
 from __future__ import annotations
 
-from up_stnu.network.algorithms.graph import CONTROLLABLE, NONE, STOPPED, UNDECIDED, Graph, Network, remove_edges_from
+from up_stnu.network.algorithms.graph import CONTROLLABLE, NONE, STOPPED, UNDECIDED, Graph, Network
 from up_stnu.network.algorithms.heap import ABSENT, Heap, pop, push
 from up_stnu.network.algorithms.kernel import step
 from up_stnu.network.algorithms.potential import raise_times
 from up_stnu.network.algorithms.settling import Links
 from up_stnu.network.algorithms.traversal import Traversal, insert_edges, make_new_edges, traverse
 
-PASSES = 64  # the effort of all the rounds together, in passes over the graph
+PASSES = 48  # the effort of all the rounds together, in passes over the graph
 
 
 @step
-def check_in_windows(network: Network, graph: Graph, work: Traversal, links: Links, ends: Heap) -> int:
-    """If it is UNDECIDED, the graph is as it was. `ends` is an empty heap for the links."""
-    edges, records, size = graph.edges, graph.records, graph.edges + network.points
+def check_in_windows(network: Network, graph: Graph, work: Traversal, links: Links) -> int:
+    size = graph.edges + network.points
     work.is_windowed, work.effort = True, PASSES * size
     while work.effort > 0:
         first_new = graph.edges
-        if not _traverse_in_order(network, graph, work, links, ends):
+        if not _traverse_in_order(network, graph, work, links, work.queue):
             return STOPPED
         if work.effort >= 0 and graph.edges == first_new:
             return CONTROLLABLE
@@ -37,8 +36,6 @@ def check_in_windows(network: Network, graph: Graph, work: Traversal, links: Lin
         if status != CONTROLLABLE:
             return status
         work.effort -= size
-    remove_edges_from(graph, edges)
-    graph.records = records
     return UNDECIDED
 
 

@@ -5,9 +5,9 @@ from __future__ import annotations
 import time
 from fractions import Fraction
 
-from up_stnu.network.algorithms.backend import Run, backend_of, run
+from up_stnu.network.algorithms.backend import Numbers, Run, backend_of, run
 from up_stnu.network.checking.derivation import certificate_of
-from up_stnu.network.checking.scaled import Scaled, scaled_to_check
+from up_stnu.network.checking.scaled import Scaled
 from up_stnu.network.model.arrays import Arrays, Point
 from up_stnu.network.model.settings import Settings
 from up_stnu.network.model.verdict import Stats, Verdict
@@ -15,15 +15,14 @@ from up_stnu.network.model.verdict import Stats, Verdict
 
 def decide(net: Arrays, settings: Settings) -> Verdict:
     """Decide whether `net` is dynamically controllable. A time-out raises `OutOfTime`."""
-    began, scaled = time.perf_counter(), scaled_to_check(net, settings.reaction_time)
-    network = scaled.as_int64() if backend_of(settings) == "compiled" else scaled.as_lists()
-    if network is None:
-        result = run(scaled.rounded_outwards(), settings)
-        certificate = None if result.controllable else certificate_of(result, scaled)
+    began, scaled = time.perf_counter(), Scaled(net, settings.reaction_time, allow_sums=True)
+    exact = _exact_numbers(scaled, settings)
+    if isinstance(exact.weight, list) and backend_of(settings) == "compiled":
+        result = run(scaled.rounded_outwards(exact), settings)
+        certificate = None if result.controllable else certificate_of(result.graph, scaled, exact)
         if result.controllable or certificate:
             return Verdict(certificate, _stats(result, settings, began))
-        network = scaled.as_lists()
-    return _verdict(run(network, settings), scaled, settings, began)
+    return _verdict(run(exact, settings), scaled, settings, began)
 
 
 def earliest_guarantee(net: Arrays, horizon: Point, settings: Settings) -> tuple[Verdict, Fraction | None]:
@@ -32,7 +31,7 @@ def earliest_guarantee(net: Arrays, horizon: Point, settings: Settings) -> tuple
     No constraint may bound `horizon` from above. The time falls out of the check itself, with no search for it.
     """
     began, settings = time.perf_counter(), settings._replace(algorithm="rul")
-    scaled = scaled_to_check(net, settings.reaction_time, net.index[horizon])
+    scaled = Scaled(net, settings.reaction_time, net.index[horizon], allow_sums=True)
     result = run_exactly(scaled, settings)
     earliest = scaled.real(result.time[scaled.horizon]) if result.controllable else None
     return _verdict(result, scaled, settings, began), earliest
@@ -40,12 +39,16 @@ def earliest_guarantee(net: Arrays, horizon: Point, settings: Settings) -> tuple
 
 def run_exactly(scaled: Scaled, settings: Settings, for_dispatch: bool = False) -> Run:
     """Run the algorithm without rounding, for callers that read numbers off the run."""
-    network = scaled.as_int64() if backend_of(settings) == "compiled" else None
-    return run(network or scaled.as_lists(), settings, for_dispatch)
+    return run(_exact_numbers(scaled, settings), settings, for_dispatch)
+
+
+def _exact_numbers(scaled: Scaled, settings: Settings) -> Numbers:
+    compact = scaled.as_int64() if backend_of(settings) == "compiled" else None
+    return compact or scaled.as_lists()
 
 
 def _verdict(result: Run, scaled: Scaled, settings: Settings, began: float) -> Verdict:
-    certificate = None if result.controllable else certificate_of(result, scaled)
+    certificate = None if result.controllable else certificate_of(result.graph, scaled, result.network)
     assert result.controllable or certificate, "a cycle found on exact numbers must reduce"
     return Verdict(certificate, _stats(result, settings, began))
 

@@ -7,10 +7,10 @@ that was found on rounded ones either becomes a proof or is turned down.
 from __future__ import annotations
 
 from collections import defaultdict
-from fractions import Fraction
-from typing import NamedTuple
+from itertools import accumulate
+from typing import Any, NamedTuple
 
-from up_stnu.network.algorithms.backend import Run
+from up_stnu.network.algorithms.backend import Numbers
 from up_stnu.network.algorithms.graph import (
     BYPASS,
     LOWER_BOUND,
@@ -19,6 +19,7 @@ from up_stnu.network.algorithms.graph import (
     ORDINARY,
     UPPER_BOUND,
     UPPER_CASE,
+    Graph,
 )
 from up_stnu.network.checking.scaled import Scaled
 from up_stnu.network.model.certificate import Certificate, EdgeKind, Reduction, Rule, UsedEdge
@@ -42,20 +43,19 @@ class _Term(NamedTuple):
     lower_case: int = NONE
 
 
-def certificate_of(run: Run, scaled: Scaled) -> Certificate | None:
-    """The certificate of a failed run, or None if its cycle is no proof on the exact numbers."""
+def certificate_of(graph: Graph, scaled: Scaled, exact: Numbers) -> Certificate | None:
+    """The certificate of a failed run, or None if its cycle is no proof on the `exact` numbers."""
     try:
-        return _Derivation(run, scaled).certificate()
+        return _Derivation(graph, scaled, exact).certificate()
     except _Irreducible:
         return None
 
 
 class _Derivation:
-    def __init__(self, run: Run, scaled: Scaled) -> None:
-        self.graph, self.scaled, self.net = run.graph, scaled, scaled.net
-        self.source, self.label, self.path = run.graph.source, run.graph.label, run.graph.path
-        self.constraints, self.given = len(run.network.source), run.network.given_edges
-        self.late = set(self.net.contingents) if scaled.reaction_time else set()
+    def __init__(self, graph: Graph, scaled: Scaled, exact: Numbers) -> None:
+        self.graph, self.scaled, self.exact = graph, scaled, exact
+        self.source, self.target, self.label, self.path = graph.source, graph.target, graph.label, graph.path
+        self.constraints, self.given = len(exact.source), exact.given_edges
         self.terms: dict[int, tuple[_Term, ...]] = {}
         self.reductions: list[tuple[Rule, int, int | None]] = []
 
@@ -68,8 +68,7 @@ class _Derivation:
             if len(self.terms[edge]) != 1 and self.source[edge] != NONE:  # only a hop of the cycle may stay in parts
                 raise _Irreducible
             if self.label[edge] == BYPASS:
-                link = (paths[edge][-1] - self.constraints) // 4
-                self.terms[edge] += self._terms(self._link_edge(link, LOWER_CASE))
+                self.terms[edge] += self._terms(paths[edge][-1] - UPPER_CASE + LOWER_CASE)
         cycle = self._spelled_out(edges, closed=True)
         length = sum(term.weight for term in cycle)
         if length >= 0:
@@ -115,35 +114,21 @@ class _Derivation:
 
     def _terms(self, edge: int) -> tuple[_Term, ...]:
         if edge not in self.terms:
-            link, kind = divmod(edge - self.constraints, 4)
-            upper_case = link if link >= 0 and kind == UPPER_CASE else ORDINARY
-            lower_case = link if link >= 0 and kind == LOWER_CASE else NONE
-            self.terms[edge] = (_Term(edge, self._scaled_weight(edge), upper_case, lower_case),)
+            weight = self._weight(edge, self.exact.weight, self.exact.lower, self.exact.upper)
+            lower_case = (edge - self.constraints) // 4 if self._is_lower_case(edge) else NONE
+            self.terms[edge] = (_Term(edge, weight, self.label[edge], lower_case),)
         return self.terms[edge]
-
-    def _link_edge(self, link: int, kind: int) -> int:
-        return self.constraints + 4 * link + kind
 
     def _is_lower_case(self, edge: int) -> bool:
         return self.constraints <= edge < self.given and (edge - self.constraints) % 4 == LOWER_CASE
 
-    def _given(self, edge: int) -> tuple[int, int, int, int]:
-        """A given edge's source, target, numerator and denominator."""
-        net = self.net
-        if edge < self.constraints:
-            column = net.weights
-            return net.sources[edge], net.targets[edge], column.numerators[edge], column.denominators[edge]
+    def _weight(self, edge: int, weights: Any, lowers: Any, uppers: Any) -> Any:
+        """That of a given edge, read from these columns."""
         link, kind = divmod(edge - self.constraints, 4)
-        column = net.lowers if kind in (LOWER_BOUND, LOWER_CASE) else net.uppers
-        activation, contingent = net.activations[link], net.contingents[link]
-        if kind in (UPPER_BOUND, LOWER_CASE):
-            return activation, contingent, column.numerators[link], column.denominators[link]
-        return contingent, activation, -column.numerators[link], column.denominators[link]
-
-    def _scaled_weight(self, edge: int) -> int:
-        source, target, numerator, denominator = self._given(edge)
-        moved = (target in self.late) - (source in self.late)
-        return self.scaled.number(numerator, denominator) + moved * self.scaled.delay
+        if link < 0:
+            return weights[edge]
+        bound = lowers[link] if kind in (LOWER_BOUND, LOWER_CASE) else uppers[link]
+        return bound if kind in (UPPER_BOUND, LOWER_CASE) else -bound
 
     def _reduce(self, path: list[_Term]) -> list[_Term]:
         """Rid a path of its lower-case edges. Each waits on the stack until what follows it is negative.
@@ -177,7 +162,7 @@ class _Derivation:
         return self._remove_label(joined) if labelled and self._can_remove_label(joined) else joined
 
     def _can_remove_label(self, term: _Term) -> bool:
-        return term.weight >= self._scaled_weight(self._link_edge(term.upper_case, LOWER_BOUND))
+        return term.weight >= -self.exact.lower[term.upper_case]
 
     def _remove_label(self, term: _Term) -> _Term:
         self.reductions.append((Rule.LABEL_REMOVAL, term.reference, None))
@@ -204,19 +189,16 @@ class _Derivation:
         )
 
     def _used_edge(self, edge: int, uses: int) -> UsedEdge:
-        net = self.net
-        source, target, numerator, denominator = self._given(edge)
+        net = self.scaled.net
+        weight = self._weight(edge, net.weights, net.lowers, net.uppers)
         link, kind = divmod(edge - self.constraints, 4)
         name, tag = (EdgeKind.CONSTRAINT, net.tags[edge]) if link < 0 else (_KINDS[kind], net.link_tags[link])
-        return UsedEdge(name, net.points[source], net.points[target], Fraction(numerator, denominator), uses, tag)
+        return UsedEdge(name, net.points[self.source[edge]], net.points[self.target[edge]], weight, uses, tag)
 
 
 def _with_negative_suffixes(cycle: list[_Term]) -> list[_Term]:
     """Rotate a negative cycle so that every suffix is negative, which lets each lower-case edge be reduced away."""
     # With running sums P, the rotation that starts at i has this property when P[i] is the first minimum of a lap.
-    total, lowest, start = 0, None, 0
-    for index, term in enumerate(cycle):
-        total += term.weight
-        if lowest is None or total < lowest:
-            lowest, start = total, index + 1
+    sums = list(accumulate(term.weight for term in cycle))
+    start = sums.index(min(sums)) + 1
     return cycle[start:] + cycle[:start]

@@ -11,10 +11,11 @@ from typing import Any
 from up_stnu.network.algorithms import backend
 from up_stnu.network.algorithms.backend import Numbers
 from up_stnu.network.algorithms.graph import NONE
-from up_stnu.network.checking.sums import UNIT, Sum
-from up_stnu.network.model.arrays import Arrays, Column
+from up_stnu.network.checking.sums import Sum, value_of
+from up_stnu.network.model.arrays import Arrays
 
 LONGEST_SCALE = 8192  # bits; beyond it, a `Sum` takes much less memory than an integer
+SCALE_OF_SUMS = 10**40
 
 
 class Scaled:
@@ -22,29 +23,34 @@ class Scaled:
 
     The move turns an executor that learns of an end late into one that reacts at once, which is what the algorithms
     assume. `horizon` is the index of a point that no edge enters, and whose earliest time is wanted.
+
+    With `allow_sums`, a vast scale gives way to a short one, and a number that is then not whole is a `Sum`. Only the
+    uncompiled kernels run on those, and their results must be read through `real`.
     """
 
-    def __init__(self, net: Arrays, reaction_time: Fraction, horizon: int = NONE) -> None:
+    def __init__(self, net: Arrays, reaction_time: Fraction, horizon: int = NONE, allow_sums: bool = False) -> None:
         self.net, self.reaction_time, self.horizon = net, reaction_time, horizon
         self._columns = (net.weights, net.lowers, net.uppers)
-        self.scale = self._scale()
-        self.delay = self.number(reaction_time.numerator, reaction_time.denominator)
+        self.scale = 1
+        for denominator in {reaction_time.denominator}.union(*(c.distinct_denominators for c in self._columns)):
+            self.scale = math.lcm(self.scale, denominator)
+            if allow_sums and self.scale.bit_length() > LONGEST_SCALE:
+                self.scale = SCALE_OF_SUMS
+                break
+        self.delay = self._number(reaction_time.numerator, reaction_time.denominator)
         # No value in a kernel exceeds the largest weight times eight times the number of points.
         self._largest = 2**63 // (8 * (len(net.points) + 2))
 
-    def _scale(self) -> int:
-        return math.lcm(*_denominators(self.net, self.reaction_time))
+    def _number(self, numerator: int, denominator: int) -> Any:
+        factor, rest = divmod(self.scale, denominator)
+        return Sum.of(numerator * self.scale, denominator) if rest else numerator * factor
 
-    def number(self, numerator: int, denominator: int) -> Any:
-        return numerator * (self.scale // denominator)
-
-    def real(self, number: Any) -> Fraction:
-        """The inverse of `number`."""
-        return Fraction(number, self.scale)
+    def real(self, number: Sum | int) -> Fraction:
+        return Fraction(value_of(number), self.scale)
 
     def as_lists(self) -> Numbers:
-        """In Python's integers, which hold anything."""
-        return self._delayed(list, [_scale_list(column, self.scale) for column in self._columns], self.delay)
+        """In Python's numbers, which hold anything."""
+        return self._delayed(list, [list(map(self._number, c.numerators, c.denominators)) for c in self._columns])
 
     def as_int64(self) -> Numbers | None:
         """In int64 arrays for the compiled kernels, or None if those could overflow."""
@@ -56,25 +62,21 @@ class Scaled:
             numbers.append(column.numerators[:])
             if not backend.compiled.rescale(numbers[-1], column.denominators, self.scale, largest):
                 return None
-        return self._delayed(_int64, numbers, self.delay)
+        return self._delayed(_int64, numbers)
 
-    def rounded_outwards(self) -> Numbers:
+    def rounded_outwards(self, exact: Numbers) -> Numbers:
         """In int64 arrays, with every constraint tightened and every link widened to the finest decimal that fits.
 
-        If that network is controllable, so is the exact one.
+        If that network is controllable, so is the `exact` one.
         """
-        exact = self._outer_bounds()
-        largest = max(1, max(map(abs, exact.weight), default=0), max(exact.upper, default=0))
+        weight, lower, upper = (list(map(value_of, column)) for column in (exact.weight, exact.lower, exact.upper))
+        largest = max(math.ceil(abs(value)) for value in [1, *weight, *upper])
         digits = ((self._largest - 1) * self.scale).bit_length() - largest.bit_length() - 1
         digits = digits * 3 // 10 if digits >= 0 else digits // 3
-        step = Fraction(self.scale) / Fraction(10) ** digits
-        times, over = step.denominator, step.numerator
-        weight, lower = (_int64([v * times // over for v in c]) for c in (exact.weight, exact.lower))
-        upper = _int64([-(-v * times // over) for v in exact.upper])
-        return self._network(_int64, [weight, lower, upper], 0)
-
-    def _outer_bounds(self) -> Numbers:
-        return self.as_lists()
+        times, over = (Fraction(10) ** digits / self.scale).as_integer_ratio()
+        rounded = [_int64([value * times // over for value in column]) for column in (weight, lower)]
+        rounded.append(_int64([-(-value * times // over) for value in upper]))
+        return self._network(_int64, rounded, 0)
 
     def _network(self, convert: Any, numbers: list[Any], delay: int) -> Numbers:
         net = self.net
@@ -82,9 +84,9 @@ class Scaled:
         weight, lower, upper = numbers
         return Numbers(len(net.points), self.horizon, delay, sources, targets, weight, starts, ends, lower, upper)
 
-    def _delayed(self, convert: Any, numbers: list[Any], delay: int) -> Numbers:
-        if delay:
-            net, late = self.net, set(self.net.contingents)
+    def _delayed(self, convert: Any, numbers: list[Any]) -> Numbers:
+        net, late, delay = self.net, self.net.link_ending, self.delay
+        if self.reaction_time:
             weight, lower, upper = numbers
             for edge, (source, target) in enumerate(zip(net.sources, net.targets, strict=True)):
                 if (source in late) != (target in late):
@@ -96,52 +98,5 @@ class Scaled:
         return self._network(convert, numbers, delay)
 
 
-class _Summed(Scaled):
-    """The same in `Sum`s, on which the uncompiled kernels run as well. Only their near integers have the scale."""
-
-    def _scale(self) -> int:
-        return UNIT
-
-    def number(self, numerator: int, denominator: int) -> Sum:
-        return Sum.of(numerator, denominator)
-
-    def real(self, number: Sum | int) -> Fraction:
-        return number.value() if isinstance(number, Sum) else Fraction(number)
-
-    def as_lists(self) -> Numbers:
-        columns = [list(map(Sum.of, column.numerators, column.denominators)) for column in self._columns]
-        return self._delayed(list, columns, self.delay)
-
-    def as_int64(self) -> None:
-        return None
-
-    def _outer_bounds(self) -> Numbers:
-        sums: Any = self.as_lists()
-        weight, lower = ([number.near - number.error for number in column] for column in (sums.weight, sums.lower))
-        upper = [number.near + number.error for number in sums.upper]
-        return sums._replace(weight=weight, lower=[max(0, bound) for bound in lower], upper=upper)
-
-
-def scaled_to_check(net: Arrays, reaction_time: Fraction, horizon: int = NONE) -> Scaled:
-    """In whichever kind of number is cheaper. Its results must be read through `real`."""
-    scale = 1
-    for denominator in _denominators(net, reaction_time):
-        scale = math.lcm(scale, denominator)
-        if scale.bit_length() > LONGEST_SCALE:
-            return _Summed(net, reaction_time, horizon)
-    return Scaled(net, reaction_time, horizon)
-
-
-def _denominators(net: Arrays, reaction_time: Fraction) -> set[int]:
-    return {reaction_time.denominator}.union(*(c.distinct_denominators for c in (net.weights, net.lowers, net.uppers)))
-
-
 def _int64(numbers: Sequence[int]) -> array[int]:
     return array("q", numbers)
-
-
-def _scale_list(column: Column, scale: int) -> list[int]:
-    if scale == 1:
-        return list(column.numerators)
-    factor = {denominator: scale // denominator for denominator in column.distinct_denominators}
-    return [n * factor[d] for n, d in zip(column.numerators, column.denominators, strict=True)]

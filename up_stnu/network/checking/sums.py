@@ -11,12 +11,11 @@ import itertools
 from collections import Counter
 from fractions import Fraction
 
-UNIT = 10**40
 _ages = itertools.count()
 
 
 class Sum:
-    """``first + factor * second``, or else a fraction. Its value times UNIT lies within `error` of `near`."""
+    """``first + factor * second``, or else a fraction. Its value lies within `error` of `near`."""
 
     __slots__ = ("age", "error", "near", "parts")
 
@@ -25,7 +24,7 @@ class Sum:
 
     @staticmethod
     def of(numerator: int, denominator: int = 1) -> Sum:
-        near, rest = divmod(numerator * UNIT, denominator)
+        near, rest = divmod(numerator, denominator)
         return Sum(near, 1 if rest else 0, Fraction(numerator, denominator))
 
     def __add__(self, other: Sum | int) -> Sum:
@@ -87,6 +86,10 @@ class Sum:
 
 
 _ZERO = Sum.of(0)
+
+
+def value_of(number: Sum | int) -> Fraction | int:
+    return number.value() if isinstance(number, Sum) else number
 
 
 def _plus(first: Sum, factor: int, second: Sum) -> Sum:

@@ -85,9 +85,9 @@ def _searched(scaled: Scaled, settings: Settings) -> Run:
 
 def _interiors(result: Run) -> Iterator[tuple[int, int, int]]:
     """Each point that a search expanded, its root, and their distance."""
-    assert result.interiors
-    points, distances = result.interiors.point, result.interiors.distance
-    for root, places in enumerate(map(range, result.interiors.begin, result.interiors.end)):
+    interiors = result.graph.interiors
+    points, distances = interiors.point, interiors.distance
+    for root, places in enumerate(map(range, interiors.begin, interiors.end)):
         for place in places:
             yield points[place], root, distances[place]
 
