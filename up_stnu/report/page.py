@@ -4,8 +4,6 @@ from __future__ import annotations
 
 import base64
 import html
-import itertools
-import re
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from fractions import Fraction
@@ -36,7 +34,6 @@ MOST_UNFOLDED = 25  # steps of a chain
 MOST_SEARCHED_IN_NOTEBOOK, MOST_LISTED_IN_NOTEBOOK = 50, 1000
 NOTEBOOK_SECONDS = 2.0  # to find the windows in; after that, the chart shows the planned starts
 
-_TWO_COLUMNS = re.compile(r"  +(\S.*?)   +(.*)")
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 
 
@@ -80,15 +77,12 @@ def _table(rows: Sequence[Sequence[str]]) -> Iterator[str]:
         yield "\n".join(['<table class="facts">', *lines, "</table>"])
 
 
-def _prose(paragraphs: Iterable[str]) -> Iterator[str]:
-    """Indented lines with two columns become a table."""
+def _prose(paragraphs: Iterable[str | Sequence[Sequence[str]]]) -> Iterator[str]:
     for paragraph in paragraphs:
-        lines = [(line, _TWO_COLUMNS.fullmatch(line)) for line in paragraph.split("\n")]
-        for tabular, run in itertools.groupby(lines, key=lambda line: line[1] is not None):
-            if tabular:
-                yield from _table([match.groups() for _, match in run if match])
-            else:
-                yield from (f"<p>{_text(line)}</p>" for line, _ in run)
+        if isinstance(paragraph, str):
+            yield from (f"<p>{_text(line)}</p>" for line in paragraph.split("\n"))
+        else:
+            yield from _table(paragraph)
 
 
 def _default_title(validation: Validation) -> str:
@@ -117,8 +111,7 @@ def _sections(validation: Validation, account: Account, in_notebook: bool, forec
         yield _note(f"The {words.actions}' windows took too long to find, so these are the planned starts.{hint}")
     if rows or paragraphs:
         yield "<h2>Explanation</h2>"
-        yield from _table(rows)
-        yield from _prose(paragraphs)
+        yield from _prose([rows, *paragraphs])
     if conflict:
         yield _chain(conflict.steps, most)
     if not is_forecast_first:

@@ -19,14 +19,12 @@ class Agenda:
         self._floor: list[Exact] = [0] * len(policy.rules)  # by point: the latest of its bounds that are settled
         self._waits: dict[int, list[tuple[Exact, int]]] = defaultdict(list)  # by point: a heap, latest expiry first
         self._waiters: dict[int, list[int]] = defaultdict(list)  # by contingent point
-        self._due: dict[int, Exact] = {}  # by enabled point
-        self._heap: list[tuple[Exact, int]] = []  # of those, and of entries that are out of date
+        self._due: list[tuple[Exact, int]] = []  # a heap of enabled points; one that comes sooner is put in again
         for point, time in {ZERO: 0, **past}.items():
             self.record(point, time)
 
     def record(self, point: int, time: Exact) -> None:
         self._known[point] = time = time + self.policy.lag(point)
-        self._due.pop(point, None)
         for later, lag, until in self.policy.followers[point]:
             if until is None:
                 self._floor[later] = max(self._floor[later], time + lag)
@@ -34,17 +32,15 @@ class Agenda:
                 heapq.heappush(self._waits[later], (-time - lag, until))
                 self._waiters[until].append(later)
             self._blockers[later] -= 1
-            if not self._blockers[later] and self._is_to_decide(later):
-                self._schedule(later)
+            self._schedule(later)
         for waiter in self._waiters.pop(point, ()):
-            if waiter in self._due:
-                self._schedule(waiter)
+            self._schedule(waiter)
 
     def next_time(self, now: Exact) -> Exact | None:
         """The next time at which something is due, never before `now`."""
-        while self._heap and self._due.get(self._heap[0][1]) != self._heap[0][0]:
-            heapq.heappop(self._heap)
-        return max(self._heap[0][0], now) if self._heap else None
+        while self._due and self._due[0][1] in self._known:
+            heapq.heappop(self._due)
+        return max(self._due[0][0], now) if self._due else None
 
     def points_at(self, time: Exact) -> list[int]:
         """Those that are due by the next time, and then those that follow them with no lag."""
@@ -59,11 +55,11 @@ class Agenda:
         return points
 
     def _due_by(self, time: Exact) -> set[int]:
-        heap, places, points = self._heap, [0], set()
+        heap, places, points = self._due, [0], set()
         for place in places:
             if place < len(heap) and heap[place][0] <= time:
                 places += 2 * place + 1, 2 * place + 2
-                if heap[place][1] in self._due:
+                if heap[place][1] not in self._known:
                     points.add(heap[place][1])
         return points
 
@@ -71,9 +67,8 @@ class Agenda:
         return point not in self._known and point not in self.policy.activation
 
     def _schedule(self, point: int) -> None:
-        if (due := self._earliest(point)) != self._due.get(point):
-            self._due[point] = due
-            heapq.heappush(self._heap, (due, point))
+        if not self._blockers[point] and self._is_to_decide(point):
+            heapq.heappush(self._due, (self._earliest(point), point))
 
     def _earliest(self, point: int) -> Exact:
         """Only the wait that expires last can hold a point back, so the others are settled once they are on top."""

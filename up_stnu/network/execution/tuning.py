@@ -25,11 +25,8 @@ LENIENCE = 0.15  # the miss that scores 1/e
 NEIGHBOURS = 12  # the points nearest in time, which are tried as new ones to follow
 ADDED_BOUNDS = 3  # at most, in a new rule
 LEAST_GAIN = 5e-4
-_STEPS = np.array([0.05, 0.12, 0.25, 0.45, 0.7, 1, 1.4, 2, 2.8, 4, 6], np.float32)
-SHIFTS = np.concatenate([-_STEPS[::-1], [0], _STEPS]).astype(np.float32)
-CELL, CELLS = 0.05, 241  # the table, from the least shift to the greatest
-_CELL_SHIFTS = SHIFTS[0] + CELL * np.arange(CELLS)
-_INTERPOLATION = np.array([np.interp(_CELL_SHIFTS, SHIFTS, row) for row in np.eye(len(SHIFTS))], np.float32)
+STEP, STEPS = 0.25, 12  # of the table, on either side
+SHIFTS = STEP * np.arange(-STEPS, STEPS + 1, dtype=np.float32)
 TRIED_SHIFTS = np.array([-np.inf, -2, -1.2, -0.7, -0.35, -0.12, 0, 0.12, 0.35, 0.7, 1.2, 2, 3.5])
 
 
@@ -42,20 +39,6 @@ def tuned(policy: Policy, runs: Runs, origin: int | None, sweeps: int, clock: Cl
             clock.check()
             tuner.improve(point)
     return tuner.policy
-
-
-class _Table:
-    """Each run's score, by how far one point moves from `now`."""
-
-    def __init__(self, now: Times, by_shift: Times, unit: float) -> None:
-        self._cells, self._cell = by_shift.T @ _INTERPOLATION, CELL * unit
-        self._rows = np.arange(len(now)) * CELLS
-        self._offset = (0.5 - SHIFTS[0] / CELL - now / self._cell).astype(np.float32)
-
-    def scores(self, times: Times) -> Times:
-        """The mean over the runs."""
-        columns = (times / self._cell + self._offset).clip(0, CELLS - 1).astype(np.intp)
-        return self._cells.take(self._rows + columns).mean(-1)
 
 
 class _Tuner:
@@ -80,19 +63,24 @@ class _Tuner:
         scores = self._scores(self._replayed(moved, now + self._unit * SHIFTS[:, None]))
         if scores.ndim == 1:  # no constraint is touched
             return
-        rule = self._best_rule(point, set(moved), _Table(now, scores, self._unit))
+        rule = self._best_rule(point, set(moved), scores)
         times = self._replayed(moved, time_by(rule, self._times))
         if self._scores(times).mean() > self._scores(self._times).mean() + LEAST_GAIN:
             self.policy, self._times = self.policy.with_rule(point, rule), times
 
-    def _best_rule(self, point: int, moved: set[int], table: _Table) -> Lags:
-        """Add the one bound that gains the most, a few times over."""
+    def _best_rule(self, point: int, moved: set[int], table: Times) -> Lags:
+        """Add the one bound that gains the most, a few times over. `table` has a row of scores for each shift."""
+
+        def score(times: Times) -> Times:
+            rows = ((times - self._times[point]) / (STEP * self._unit) + (STEPS + 0.5)).clip(0, 2 * STEPS)
+            return table.take(rows.astype(np.intp) * table.shape[1] + np.arange(table.shape[1])).mean(-1)
+
         rule, candidates = dict(self._kept[point]), list(self._candidates(point, moved))
         bounds = np.array([time_by({anchor: lag}, self._times) for anchor, lag in candidates])
         for _ in range(ADDED_BOUNDS):
             time = time_by(rule, self._times)
-            scores = table.scores(np.maximum(time, bounds))
-            if scores.max() <= table.scores(time) + LEAST_GAIN:
+            scores = score(np.maximum(time, bounds))
+            if scores.max() <= score(time) + LEAST_GAIN:
                 break
             tighten(rule, *candidates[scores.argmax()])
         return rule

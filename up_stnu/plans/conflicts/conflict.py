@@ -142,8 +142,8 @@ def steps_on(edges: Iterable[Edge | UsedEdge], translation: Translation) -> list
 
 
 def instances_of(indices: Iterable[int], translation: Translation) -> tuple[Instance, ...]:
-    """Each once, though a plan may hold it twice."""
-    instances = (translation.trace.steps[index].instance for index in indices)
+    """Each once, in the order of their planned starts."""
+    instances = (translation.trace.steps[index].instance for index in by_planned_start(indices, translation))
     return tuple({identity(instance): instance for instance in instances}.values())
 
 

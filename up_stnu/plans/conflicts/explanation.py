@@ -12,7 +12,7 @@ from up_stnu.errors import listed
 from up_stnu.exact import DOWN, NEAREST, UP, Exact, show
 from up_stnu.network.model.arrays import Edge, Point
 from up_stnu.network.model.certificate import EdgeKind, UsedEdge
-from up_stnu.plans.conflicts.odds import distinct_names
+from up_stnu.plans.conflicts.odds import Rows, distinct_names
 from up_stnu.plans.model.expressions import FLUENT, head_of, show_expression, show_value
 from up_stnu.plans.model.rules import words_for
 from up_stnu.plans.model.script import Stated, show_stated
@@ -37,14 +37,15 @@ _READS = {
 
 
 class Account(NamedTuple):
-    """A report before it is laid out. A row is a name, and what is said of it."""
+    """A report before it is laid out."""
 
     headline: str
-    rows: tuple[tuple[str, str], ...] = ()
-    paragraphs: tuple[str, ...] = ()
+    rows: Rows = ()
+    paragraphs: tuple[str | Rows, ...] = ()
 
     def __str__(self) -> str:
-        return "\n\n".join(filter(None, [fitted(self.headline), table(self.rows), *map(fitted, self.paragraphs)]))
+        parts = filter(None, [self.headline, self.rows, *self.paragraphs])
+        return "\n\n".join(fitted(part) if isinstance(part, str) else table(part) for part in parts)
 
 
 def may_take(kind: str, lasts: Exact) -> str:

@@ -13,6 +13,9 @@ from up_stnu.plans.model.steps import Step
 MOST_LISTED = 5
 NEGLIGIBLE = 0.01  # of the risk
 
+Rows = tuple[tuple[str, str], ...]
+"""Of a table: each is a name, and what is said of it."""
+
 
 def percent(probability: Fraction) -> str:
     return f"{show(probability * 100, DOWN)}%"
@@ -38,14 +41,14 @@ def what_was_sampled(odds: Odds, tally: Tally, is_decided: bool) -> str:
     return f"{text}. The chance that such a sample gives a wrong verdict is at most 1 in a million."
 
 
-def where_the_risk_goes(validation: Translated, odds: Odds) -> list[str]:
+def where_the_risk_goes(validation: Translated, odds: Odds) -> list[str | Rows]:
     """The paragraphs that follow the guarantee or the conflict."""
     lead = "The risk that is taken:" if odds.confidence else "The ranges of this conflict already take these risks:"
-    paragraphs = [lead, rows] if (rows := _rows(validation, odds)) else []
+    paragraphs: list[str | Rows] = [lead, rows] if (rows := _rows(validation, odds)) else []
     return [*paragraphs, f"Try a risk of {show(odds.enough, UP)}."] if odds.enough else paragraphs
 
 
-def _rows(validation: Translated, odds: Odds) -> str:
+def _rows(validation: Translated, odds: Odds) -> Rows:
     tails, rows = odds.tails, list[tuple[float, str]]()
     names = distinct_names(validation.steps)
     for step, is_upper, probability in tails[:MOST_LISTED]:
@@ -57,4 +60,4 @@ def _rows(validation: Translated, odds: Odds) -> str:
     rest = sum(tail.probability for tail in tails[len(rows) :])
     if rows and rest >= NEGLIGIBLE * odds.risk:
         rows.append((rest, "that another duration leaves its range"))
-    return "\n".join(f"  {f'{probability * 100:.2g}%':>7}   {what}" for probability, what in rows)
+    return tuple((f"{probability * 100:.2g}%".rjust(7), what) for probability, what in rows)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from fractions import Fraction
 
 from up_stnu.exact import UP, show
@@ -20,7 +20,7 @@ from up_stnu.plans.conflicts.conflict import (
 )
 from up_stnu.plans.conflicts.explanation import Account
 from up_stnu.plans.model.rules import words_for
-from up_stnu.plans.model.steps import ORIGIN, Instance, is_end, step_of
+from up_stnu.plans.model.steps import ORIGIN, is_end, step_of
 from up_stnu.plans.translation.translation import ORIGIN_NAME, Translation
 
 FIRST_LINES, LAST_LINES = 5, 4  # of a long chain
@@ -53,8 +53,9 @@ def _overdue(unended: UsedEdge, times: Mapping[Point, Fraction], translation: Tr
     return Conflict(actions, shortfall, chain, _account(f"{step} is overdue by {show(shortfall, UP)}", chain))
 
 
-def conflict_of_doubt(cause: str, actions: tuple[Instance, ...], edge: Edge | None = None) -> Conflict:
+def conflict_of_doubt(cause: str, translation: Translation, steps: Iterable[int], edge: Edge | None = None) -> Conflict:
     """Nothing is known to fall short, but validity can no longer be shown."""
+    actions = instances_of(steps, translation)
     source, target, bound, _ = edge or Edge(ORIGIN_NAME, ORIGIN_NAME, Fraction(0))
     step = ConflictStep("ordering" if edge else "value", cause, actions, None, source, target, bound, 1)
     return Conflict(actions, Fraction(0), (step,), Account(cause))

@@ -9,7 +9,7 @@ from up_stnu.exact import Number
 from up_stnu.network.execution.best_effort import BestEffortDispatcher
 from up_stnu.plans.checking.judging import worded_doubt
 from up_stnu.plans.checking.shortfall import worst_miss
-from up_stnu.plans.conflicts.conflict import Conflict, by_planned_start, instances_of, of_breach, steps_on
+from up_stnu.plans.conflicts.conflict import Conflict, of_breach, steps_on
 from up_stnu.plans.conflicts.explanation import worded_order
 from up_stnu.plans.conflicts.progress import conflict_of_doubt, conflict_under_way
 from up_stnu.plans.execution.dispatcher import PlanDecision, PlanDispatcher
@@ -64,7 +64,8 @@ class BestEffortPlanDispatcher(PlanDispatcher):
 
     def _doubt(self) -> Conflict | None:
         if self._inner.is_bound_to_policy:
-            return conflict_of_doubt("the execution keeps to the sampled policy, which guarantees nothing", ())
+            cause = "the execution keeps to the sampled policy, which guarantees nothing"
+            return conflict_of_doubt(cause, self._executor.translation, [])
         if not self._is_in_doubt:
             return None
         self._findings = self._findings or self._executor.doubts.findings(self._lasted)
@@ -72,12 +73,11 @@ class BestEffortPlanDispatcher(PlanDispatcher):
         if isinstance(fault, Breach):
             return of_breach(fault, translation)
         if fault:
-            actions = instances_of(by_planned_start(fault.steps, translation), translation)
-            return conflict_of_doubt(worded_doubt(fault, translation.trace), actions)
+            return conflict_of_doubt(worded_doubt(fault, translation.trace), translation, fault.steps)
         times = self._inner.times if missing else {}
         for edge in missing:
             if not {edge.source, edge.target} <= times.keys() or times[edge.target] - times[edge.source] > edge.weight:
                 cause = f"the durations so far call for an order that is not ensured: {worded_order(edge, translation)}"
-                return conflict_of_doubt(cause, instances_of(steps_on([edge], translation), translation), edge)
+                return conflict_of_doubt(cause, translation, steps_on([edge], translation), edge)
         self._is_in_doubt = False
         return None
