@@ -24,8 +24,9 @@ def test_a_file_that_mixes_utf8_and_windows_1252(tmp_path):
 
 
 def test_another_code_page_is_reported(tmp_path):
-    with pytest.warns(InputWarning, match="input:2: read as Windows-1252"):
+    with pytest.warns(InputWarning, match="input:2: read as Windows-1252") as caught:
         read_text(save(tmp_path, b"a\n\xe2\xf0\xe5\xec\xff"))
+    assert caught[0].filename == __file__
 
 
 def test_marks_inside_joined_files_are_dropped(tmp_path):

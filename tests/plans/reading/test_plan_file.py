@@ -289,6 +289,11 @@ def test_steps_are_what_the_framework_would_make(problem, here):
         assert vars(instance) == vars(ActionInstance(instance.action, instance.actual_parameters))
 
 
+def test_a_plan_that_is_replaced_may_have_any_number_of_faults(read):
+    with pytest.warns(InputWarning, match="2 plans"):
+        assert read("0: (drive t a nowhere) [2]\n" * 20 + ";;;; Solution Found\n" + CLEAN) == STEPS
+
+
 def test_the_limit_on_steps(read, monkeypatch):
     monkeypatch.setattr(plan_log, "MAX_STEPS", 3)
     assert read(CLEAN) == STEPS

@@ -52,15 +52,13 @@ def _timed_actions(file: TextFile, actions: set[str], grounder: _Grounder) -> li
     duration_in = lru_cache(_MOST_REMEMBERED)(partial(non_negative, what="the duration"))
     steps, timed, has_warned = Log(file, actions).last_plan(), list[_Timed](), False
     while steps:
-        step = steps.popleft()  # so that a long plan is never held twice
-        file.line = step.line
-        start = non_negative(step.start, "the start time")
-        action, arguments = ground(step.name)
-        duration = duration_in(step.duration) if step.duration else None
+        file.line, time, name, stated = steps.popleft()  # so that a long plan is never held twice
+        start = non_negative(time, "the start time")
+        action, arguments = ground(name)
+        duration = duration_in(stated) if stated else None
         if not isinstance(action, DurativeAction):
             if duration and duration > _NOMINAL_DURATION and not has_warned:
-                cause = f"{excerpt(step.name)} is instantaneous, so its duration of {step.duration} is ignored"
-                file.note(step.line, cause)
+                file.note(file.line, f"{excerpt(name)} is instantaneous, so its duration of {stated} is ignored")
                 has_warned = True
             duration = None
         elif duration is None:

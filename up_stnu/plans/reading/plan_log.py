@@ -17,12 +17,8 @@ from up_stnu.exact import exact
 from up_stnu.files import TextFile
 from up_stnu.limits import MAX_PLAN_LINES, MAX_STEPS
 
-
-class WrittenStep(NamedTuple):
-    line: int
-    start: str
-    name: str
-    duration: str | None
+WrittenStep = tuple[int, str, str, str | None]
+"""The line, and the start, name and duration on it."""
 
 
 class _Likeness(Enum):
@@ -112,7 +108,7 @@ class Log:
         if "\x1b" in file.text:
             file.text = _COLOUR.sub("", file.text)
         steps: deque[WrittenStep] = deque()
-        plans = 0
+        plans, first_line, previous_start = 0, 0, ""
         for number, line in () if _is_long_and_no_log(file.text) else file.lines():
             if match := _PLAIN_STEP.fullmatch(line):
                 start, name, duration = match.groups()
@@ -123,15 +119,15 @@ class Log:
                     continue
                 start, name, duration = parts
             if self._headed or self._stray:
-                self._begin_plan(steps[-1].start if steps else "", start)
-                steps, plans = deque(), plans + 1
+                self._begin_plan(previous_start, start)
+                steps, plans, first_line = deque(), plans + 1, number
             require_room(len(steps))
-            steps.append(WrittenStep(number, start, name, duration))
-            self._after_step = True
+            steps.append((number, start, name, duration))
+            previous_start, self._after_step = start, True
         untimed_plan = self._touching or (self._doubts.get(_Likeness.NAME) if self._solved else None)
         self._settle(self._replaced or (None if plans else untimed_plan))
         if plans > 1:
-            file.note(steps[0].line, f"the log holds {plans} plans; the last is used")
+            file.note(first_line, f"the log holds {plans} plans; the last is used")
         elif not plans and self._solved:
             file.note(None, "the log reports a solution but lists no steps, so the plan is empty")
         elif is_blank:

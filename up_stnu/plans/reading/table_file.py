@@ -36,7 +36,9 @@ def read_uncertainty(path: FilePath) -> dict[str, TableSpec]:
     """
     with reading(path, MAX_TABLE_BYTES) as file:
         table = Table(file)
-        if not (specs := _Specs(file, table).runs() if table.layout.is_log else _Specs(file, table).estimates()):
+        reader = _Specs(file, table)
+        specs = reader.runs() if table.layout.is_log else reader.estimates()
+        if not specs:
             raise file.error(table.header_line, "the table has a header, but no rows with a duration")
     return specs
 

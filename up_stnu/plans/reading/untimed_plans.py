@@ -19,7 +19,6 @@ from up_stnu.files import TextFile, line_at
 from up_stnu.plans.model.names import NameIndex
 from up_stnu.plans.reading.plan_log import COMMENTS, require_room
 
-Binding = dict[Parameter, FNode]
 Ground = Callable[[str, NameIndex | None], tuple[Any, tuple[FNode, ...]]]
 """From a ground name to an action or a task among those given, and its arguments."""
 
@@ -128,7 +127,7 @@ class HierarchyReader:
             raise self._file.error(min(self._tasks[name].line for name in left), "the root does not lead to this task")
         return order
 
-    def _match(self, task: _WrittenTask) -> tuple[Any, Binding, dict[str, str]]:
+    def _match(self, task: _WrittenTask) -> tuple[Any, dict[Parameter, FNode], dict[str, str]]:
         """Which child is which subtask. Planners list them as the method does, or in the order in which they happen."""
         network, begins = task.refiner, self._begins
         given = dict(zip(network.achieved_task.parameters, task.arguments, strict=True)) if task.arguments else {}
@@ -154,7 +153,7 @@ class HierarchyReader:
         spare = [identifier for identifier in subtasks if identifier not in found]
         return network, binding, found | dict(zip([*spare, *left], left, strict=False))
 
-    def _take(self, subtask: Subtask, children: list[str], binding: Binding) -> str | None:
+    def _take(self, subtask: Subtask, children: list[str], binding: dict[Parameter, FNode]) -> str | None:
         """Removes the first child that fits, and adds the values that it gives to `binding`."""
         for index, child in enumerate(children):
             if (task := self._tasks[child]).name == subtask.task.name:

@@ -25,7 +25,7 @@ from up_stnu.errors import excerpt
 from up_stnu.plans.model.extensions import Phase
 from up_stnu.plans.reading.pddl.assembly import add_effect, new_transition
 from up_stnu.plans.reading.pddl.durations import read_duration
-from up_stnu.plans.reading.pddl.effects import Effects, Owner
+from up_stnu.plans.reading.pddl.effects import Effects
 from up_stnu.plans.reading.pddl.formulas import Formulas
 from up_stnu.plans.reading.pddl.hierarchy import typed_list
 from up_stnu.plans.reading.pddl.outline import Outline, Section
@@ -103,8 +103,7 @@ def _untimed(formulas: Formulas, section: Section, kind: type, name: str, items:
     action = new_transition(kind, name, signature, formulas.vocabulary.environment)
     condition = formulas.condition(fields[":precondition"], scope, may_prefer=True)
     action.preconditions.extend(guards if condition.is_true() else [*guards, condition])
-    effects = Effects(formulas, Owner.PROCESS if kind is Process else Owner.INSTANT)
-    for _, effect in effects.read(fields[":effect"], Binding(scope)):
+    for _, effect in Effects(formulas, kind).read(fields[":effect"], Binding(scope)):
         add_effect(action, effect)
     return action
 
@@ -124,7 +123,7 @@ def _durative(formulas: Formulas, section: Section, name: str, items: Sequence[I
     for when, condition in conditions:
         distinct[when][condition] = None
     action.conditions.update((_INTERVALS[when], list(nodes)) for when, nodes in distinct.items())
-    for phase, effect in Effects(with_duration, Owner.DURATIVE_ACTION).read(fields[":effect"], Binding(scope)):
+    for phase, effect in Effects(with_duration, DurativeAction).read(fields[":effect"], Binding(scope)):
         if phase in _TIMINGS:
             add_effect(action, effect, _TIMINGS[phase])
         else:

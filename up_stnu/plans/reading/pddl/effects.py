@@ -3,9 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from enum import Enum, auto
 
-from unified_planning.model import Effect, EffectKind, FNode, Variable
+from unified_planning.model import DurativeAction, Effect, EffectKind, FNode, Process, Variable
 
 from up_stnu.plans.model.extensions import Phase, quantified_effect
 from up_stnu.plans.reading.pddl.assembly import plain_effect
@@ -19,14 +18,6 @@ _SCALINGS = {"scale-up": "*", "scale-down": "/"}
 _UPDATES = ("assign", "=", *_KINDS, *_SCALINGS)
 
 
-class Owner(Enum):
-    """What has the effects."""
-
-    INSTANT = auto()
-    DURATIVE_ACTION = auto()
-    PROCESS = auto()
-
-
 _Change = tuple[FNode, FNode, EffectKind]
 """An effect's target, its value, and what it does with that."""
 
@@ -35,7 +26,9 @@ _Conditions = tuple[tuple[Phase | None, FNode], ...]
 
 
 class Effects:
-    def __init__(self, formulas: Formulas, owner: Owner) -> None:
+    """Reads those of one kind of `owner`: a class of actions, processes, events or problems."""
+
+    def __init__(self, formulas: Formulas, owner: type) -> None:
         self._formulas, self._owner = formulas, owner
         self._vocabulary, self._expressions = formulas.vocabulary, formulas.expressions
         self._nodes = formulas.nodes
@@ -52,7 +45,7 @@ class Effects:
                 effects = list(self.read(body, binding, phase, conditions + added))
                 if not any(when is None and node.is_false() for when, node in added):
                     yield from effects
-            elif self._owner is Owner.DURATIVE_ACTION and not phase and (named := phase_of(form)):
+            elif self._owner is DurativeAction and not phase and (named := phase_of(form)):
                 if named is Phase.OVER_ALL:
                     cause = "an effect happens 'at start' or 'at end', or is continuous; it cannot be 'over all'"
                     raise form.error(cause)
@@ -62,16 +55,16 @@ class Effects:
                 yield Phase.OVER_ALL, self._effect(form, change, binding, Phase.OVER_ALL, conditions)
             else:
                 change = self._discrete(form, binding.scope)
-                if self._owner is Owner.PROCESS:
+                if self._owner is Process:
                     raise form.error("the effects of a process are continuous, such as (increase (f) (* #t 2))")
-                if self._owner is Owner.DURATIVE_ACTION and not phase:
+                if self._owner is DurativeAction and not phase:
                     raise form.error("this effect needs 'at start' or 'at end' around it")
                 yield phase, self._effect(form, change, binding, phase, conditions)
 
     def _conditions(self, item: Item, scope: Scope, phase: Phase | None) -> _Conditions:
         formulas = self._formulas
         parts = (part for part, _ in formulas.conjuncts(item, Binding(scope)))
-        if self._owner is Owner.DURATIVE_ACTION and (not phase or any(map(_names_a_phase, parts))):
+        if self._owner is DurativeAction and (not phase or any(map(_names_a_phase, parts))):
             return tuple(formulas.timed_conditions(item, Binding(scope), phase))
         return ((None, self._nodes.simplified(formulas.condition(item, scope))),)
 
@@ -95,7 +88,7 @@ class Effects:
         return target, value, _KINDS.get(form.head, EffectKind.ASSIGN)
 
     def _continuous(self, form: Form, scope: Scope, phase: Phase | None) -> _Change:
-        if self._owner is Owner.INSTANT:
+        if self._owner not in (DurativeAction, Process):
             raise form.error("only a durative action or a process can have a continuous effect")
         if phase:
             raise form.error(f"a continuous effect lasts for the whole action, so it cannot be '{phase.value}'")

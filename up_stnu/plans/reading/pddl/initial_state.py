@@ -8,7 +8,7 @@ from fractions import Fraction
 from unified_planning.model import FNode, Problem, StartTiming
 
 from up_stnu.plans.reading.pddl.assembly import add_effect
-from up_stnu.plans.reading.pddl.effects import Effects, Owner
+from up_stnu.plans.reading.pddl.effects import Effects
 from up_stnu.plans.reading.pddl.formulas import Formulas, timed_body, unwrapped
 from up_stnu.plans.reading.pddl.syntax import Form, Item
 from up_stnu.plans.reading.pddl.vocabulary import Binding
@@ -18,7 +18,7 @@ class InitialState:
     def __init__(self, problem: Problem, formulas: Formulas) -> None:
         self._problem, self._formulas = problem, formulas
         self._values = problem.explicit_initial_values
-        self._effects = Effects(formulas, Owner.INSTANT)
+        self._effects = Effects(formulas, Problem)
         self._true = formulas.nodes.true
         self._denied: list[tuple[Item, FNode]] = []
         self._numbers: dict[str, FNode] = {}
