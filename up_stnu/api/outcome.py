@@ -6,6 +6,7 @@ Those are imported when they are asked, since that takes longer than most checks
 from __future__ import annotations
 
 import time
+import warnings
 from collections.abc import Mapping
 from fractions import Fraction
 from typing import TYPE_CHECKING, Literal, overload
@@ -128,7 +129,9 @@ class Outcome:
         """Narrower bounds, by contingent point, that make the network controllable and lose little; or None."""
         from up_stnu.network.repairs.narrowing import narrowing
 
-        bounds, _ = narrowing(*self._checked())
+        bounds, is_cut_short = narrowing(*self._checked())
+        if is_cut_short:
+            warnings.warn("the search reached its limit, so a better narrowing may exist", RuntimeWarning, stacklevel=2)
         return None if bounds is None else {self._net.link(link).contingent: pair for link, pair in bounds.items()}
 
     def __bool__(self) -> bool:

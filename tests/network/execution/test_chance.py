@@ -7,6 +7,7 @@ from scipy import stats
 
 from tests.network.execution.test_dispatch import controllable_cases
 from tests.network.risk.cases import chain, with_distributions
+from tests.network.risk.test_ranges import within
 from up_stnu import InputError, Stnu, check
 from up_stnu.clock import Clock
 from up_stnu.network.execution import bulk, chance, preparation
@@ -16,7 +17,6 @@ from up_stnu.network.execution.dispatch import Dispatcher
 from up_stnu.network.execution.strategy import strategy_for
 from up_stnu.network.model.settings import Settings
 from up_stnu.network.risk.durations import Durations
-from up_stnu.network.risk.ranges import ranges_within
 
 CASES = int(os.environ.get("UP_STNU_FUZZ", "1"))
 
@@ -46,7 +46,7 @@ def test_a_run_succeeds_just_if_it_does_online_and_no_less_often_than_the_confid
         rng = random.Random(seed)
         (net, _), settings = with_distributions(rng), Settings(reaction_time=Fraction(rng.choice([0, 0, 1]), 2))
         durations = Durations(net.arrays)
-        found = ranges_within(net.arrays, durations, Fraction(rng.choice([10, 60]), 100), settings)
+        found = within(net, Fraction(rng.choice([10, 60]), 100), bounded=True, settings=settings)
         prepared = preparation.prepare(found.net, settings, durations)
         (batch,) = best_effort_runs(prepared, durations, 60, seed, Clock())
         for (lasts, _), broken in zip(each_run(net, batch.runs.only(slice(15))), batch.broken, strict=False):

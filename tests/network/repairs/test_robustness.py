@@ -77,6 +77,7 @@ def test_slack_is_safe_and_within_a_thousandth():
                 )
 
 
+@pytest.mark.filterwarnings("ignore:the search reached its limit")
 @pytest.mark.parametrize(("rows", "rounds"), [(2500, 40), (0, 40), (0, 0)])
 def test_a_narrowing_makes_the_network_controllable(monkeypatch, rows, rounds):
     monkeypatch.setattr(solving, "MOST_ROWS", rows)
@@ -100,3 +101,15 @@ def test_one_narrowing_serves_two_conflicts():
         net.add_link("shared", 1, 10, branch)
         net.add_constraint("start", branch, upper=17)
     assert check(net).narrowing() == {"shared": (1, 7)}  # a loss of 3, where the branches would lose 3 each
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_narrowing_that_is_cut_short_warns(monkeypatch):
+    net = Stnu()
+    net.add_link("start", 1, 10, "end")
+    net.add_constraint("start", "end", upper=7)
+    assert check(net).narrowing() == {"end": (1, 7)}
+    monkeypatch.setattr(relaxation, "MOST_ROUNDS", 0)
+    with pytest.warns(RuntimeWarning, match="a better narrowing may exist") as caught:
+        assert check(net).narrowing()["end"][1] <= 7
+    assert caught[0].filename == __file__

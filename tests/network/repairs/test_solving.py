@@ -1,12 +1,16 @@
-"""The interior-point method, with HiGHS as its judge."""
+"""The two solvers, each as the other's judge."""
 
 import random
+from threading import Event
 
+import numpy as np
 import pytest
+from scipy import sparse
 
 from tests.file_forms import cases
 from tests.network.judges import random_network
 from up_stnu import check
+from up_stnu.clock import Clock, OutOfTime
 from up_stnu.network.repairs import program, solving
 
 
@@ -21,7 +25,8 @@ def test_both_solvers_find_the_same_least_cost(monkeypatch):
         assert (ours is None) == (theirs is None), seed
         if theirs is not None:
             assert given.cost @ ours == pytest.approx(given.cost @ theirs, abs=1e-6), seed
-            assert given.matrix @ ours == pytest.approx(given.totals, abs=1e-6), seed
+            excess = given.matrix @ ours - given.totals
+            assert max(*excess, *-excess[: given.equations], *-ours) < 1e-6, seed
         solved.append(theirs is not None)
         return theirs, is_finished
 
@@ -32,3 +37,33 @@ def test_both_solvers_find_the_same_least_cost(monkeypatch):
             net.add_constraint(link.activation, link.contingent, upper=link.lower - 1)
         check(net).narrowing()
     assert 3 < sum(solved) < len(solved)
+
+
+def knapsacks(is_whole):
+    weights = np.random.default_rng(0).uniform(1, 2, (20, 40))
+    rows = sparse.csr_matrix(np.vstack([weights, np.identity(40)]))
+    totals = np.append(weights.sum(axis=1) / 2, np.ones(40))
+    return solving.Program(-weights.mean(axis=0), rows, totals, 0, np.full(40, is_whole))
+
+
+@pytest.mark.parametrize(("solver", "is_whole"), [("_interior_point", False), ("_vertex", True)])
+@pytest.mark.parametrize("cause", [OutOfTime, KeyboardInterrupt])
+def test_a_time_out_or_ctrl_c_stops_the_solver_in_silence(solver, is_whole, cause, monkeypatch, capfd):
+    run, ends, begun = getattr(solving, solver), [], Event()
+
+    def once_it_is_told_to_stop(given, stop):
+        begun.set()
+        assert stop.wait(60)
+        ends.append(run(given, stop)[1])
+
+    def ring(_):
+        assert begun.wait(60)
+        raise cause
+
+    monkeypatch.setattr(solving, "MOST_ROWS", 0)
+    monkeypatch.setattr(solving, "MOST_NODES", 10**6)
+    monkeypatch.setattr(solving, solver, once_it_is_told_to_stop)
+    monkeypatch.setattr(Clock, "check", ring)
+    with pytest.raises(cause):
+        solving.solve(knapsacks(is_whole), Clock())
+    assert ends == [False] and capfd.readouterr() == ("", "")

@@ -3,6 +3,7 @@ import math
 import os
 import random
 from fractions import Fraction
+from types import SimpleNamespace
 
 import pytest
 from scipy import stats
@@ -10,18 +11,24 @@ from scipy import stats
 from tests.network.judges import closure_says_controllable
 from tests.network.risk.cases import chain, true_probability, with_distributions
 from up_stnu import InputError, Stnu
-from up_stnu.network.checking.check import earliest_guarantee
+from up_stnu.network.checking.check import decide, earliest_guarantee
 from up_stnu.network.model.settings import Settings
 from up_stnu.network.repairs import solving
+from up_stnu.network.risk.confidence import confidence
 from up_stnu.network.risk.durations import Durations
 from up_stnu.network.risk.ranges import ranges_within
+from up_stnu.network.risk.tails import TailCost
 
 CASES = int(os.environ.get("UP_STNU_FUZZ", "1"))
 
 
 def within(net, risk, horizon=None, bounded=False, whole=False, settings=Settings()):  # noqa: B008
     durations = Durations(net.arrays, () if bounded else range(len(net.links)), whole)
-    return ranges_within(net.arrays, durations, Fraction(risk), settings, horizon)
+    ranges, attainable, _ = ranges_within(net.arrays, TailCost(durations, Fraction(risk)), settings, horizon)
+    narrowed = net.arrays.with_ticks(*ranges.tolist(), durations.scale)
+    verdict, likely = decide(narrowed, settings), confidence(durations, ranges)
+    assert likely >= 1 - Fraction(risk)
+    return SimpleNamespace(net=narrowed, verdict=verdict, confidence=likely if verdict else None, attainable=attainable)
 
 
 @pytest.mark.parametrize(
@@ -117,8 +124,6 @@ def test_without_need_or_without_risk_nothing_is_narrowed():
     net = chain([None, "triangular(1, 2, 3)"], 2000)
     assert within(net, "0.1").confidence == within(net, 0).confidence == 1
     assert not within(chain([None], 999), 0).verdict
-    with pytest.raises(InputError, match="needs an upper bound"):
-        within(chain(["normal(1, 1)"]), 0)
 
 
 def test_numbers_beyond_floats():

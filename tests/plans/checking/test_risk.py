@@ -261,3 +261,10 @@ def test_the_ranges_found_work_and_success_is_never_significantly_below_the_conf
             assert is_valid(result.execute({instance: pick(ends) for instance, ends in ranges.items()})), seed
     print(dict(seen))
     assert min(seen[kind] for kind in ("VALID", "INVALID", "with failures")) >= cases(36) / 10
+
+
+def test_a_proposal_that_overspends_only_by_its_mending_is_not_made_again_and_again(tmp_path):
+    problem, plan, planned, params, _ = random_case(128, tmp_path)
+    uncertain = dict(zip(planned, ["triangular(2.5, 5, 7.5)", "normal(4, 0.8)"], strict=True))
+    result = up_stnu.validate(problem, plan, uncertain=uncertain, risk=0.3, **params)
+    assert result.guaranteed_makespan <= F("8.1856") and "limit" not in str(result)

@@ -19,8 +19,9 @@ from up_stnu.network.execution.strategy import strategy_for
 from up_stnu.network.execution.tuning import tuned
 from up_stnu.network.model.arrays import Arrays, Point
 from up_stnu.network.model.settings import Settings
+from up_stnu.network.repairs.relaxation import Relaxation
 from up_stnu.network.risk.durations import Durations, Ticks
-from up_stnu.network.risk.ranges import RiskSearch
+from up_stnu.network.risk.tails import TailCost
 
 SAMPLES = 1000
 SEED = (1, 2, 3)  # no whole number gives these draws, so no estimate is made on what was tuned on
@@ -97,7 +98,7 @@ def _guides(net: Arrays, settings: Settings, durations: Durations) -> Iterator[P
 def _narrowed(net: Arrays, settings: Settings, durations: Durations) -> Policy | None:
     if not durations.marginals:
         return None
-    trial = RiskSearch(net, durations, GUIDING_RISK, settings).cheapest()
+    trial = Relaxation(net, TailCost(durations, GUIDING_RISK), settings).cheapest()
     return strategy_for(trial.net, settings) if trial else None
 
 

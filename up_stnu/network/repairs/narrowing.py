@@ -24,13 +24,19 @@ PAST_PLANNED, RAISED, NARROWEST = 2e-3, 1e-3, 5e-4
 class _Loss:
     refinements = 0
 
-    def __init__(self, widths: Floats, above_lower: Floats) -> None:
-        above_lower, unit = above_lower.clip(0, widths), typical(widths)
+    def __init__(self, net: Arrays, scale: int, planned: Sequence[Fraction] | None) -> None:
+        links, self.scale = net.links, scale
+        lowers, uppers = [int(link.lower * scale) for link in links], [int(link.upper * scale) for link in links]
+        self.widest = np.array([lowers, uppers], object)
+        widths = off_grid(self.widest[1] - self.widest[0], scale)
+        offsets = [to_float(planned[i] - link.lower) if planned else 0.0 for i, link in enumerate(links)]
+        above_lower = np.clip(offsets, 0, widths)
         self.centre = np.append(above_lower, widths - above_lower)
         ranks = np.argsort(np.argsort(-widths, kind="stable")) / max(1, len(widths))
         slopes = 1 + np.add.outer([RAISED, 0], NARROWEST * ranks).ravel()
         marks = np.array([0 * self.centre, self.centre, np.tile(widths, 2)])
-        self._pieces = Pieces(marks, np.array([slopes, slopes + PAST_PLANNED]) / unit, np.zeros(len(slopes), bool))
+        costs = marks * slopes + np.maximum(0, marks - self.centre) * PAST_PLANNED
+        self._pieces = Pieces(marks, costs / typical(widths), np.zeros(len(slopes), bool))
 
     def pieces(self, near: Floats | None) -> Pieces:
         return self._pieces
@@ -49,13 +55,7 @@ def narrowing(
 
     `planned` defaults to the lower bounds. `shared` is for `further_certificates`.
     """
-    links, scale = net.links, grid_of(net, settings)
-    widest = np.array(
-        [[int(link.lower * scale) for link in links], [int(link.upper * scale) for link in links]], object
-    )
-    above_lower = [to_float(planned[i] - link.lower) if planned else 0.0 for i, link in enumerate(links)]
-    loss = _Loss(off_grid(widest[1] - widest[0], scale), np.array(above_lower))
-    relaxation = Relaxation(net, widest, scale, loss, settings, shared)
+    relaxation = Relaxation(net, _Loss(net, grid_of(net, settings), planned), settings, shared)
     if (best := relaxation.cheapest()) is None:
         return None, relaxation.is_cut_short
     moved = np.flatnonzero(best.moves.reshape(2, -1).any(axis=0)).tolist()

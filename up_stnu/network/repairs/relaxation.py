@@ -29,7 +29,7 @@ from up_stnu.network.repairs.solving import Floats
 MOST_ROUNDS, MOST_MENDS = 40, 10  # proposals, and checks of each one; `is_cut_short` tells if they were not enough
 SNAP = Fraction(1, 20)  # of a step of the grid: so little is taken for the floats' error
 DIGITS = 7  # of a proposal that count, in the narrowest range, however fine the grid is
-SETTLED = 1 + 1e-5  # mending that raises the cost by no more than this factor has only made up for rounding
+SETTLED = 1 + 1e-5  # mending that finds no new cut, or raises the cost by at most this factor, makes up for rounding
 
 Grid = NDArray[Any]
 """Python's integers, which count steps of the grid."""
@@ -38,6 +38,8 @@ Grid = NDArray[Any]
 class Cost(Protocol):
     """What it costs to move sides inwards. The last axis runs over all lower bounds, then all upper bounds."""
 
+    widest: Grid  # from which the sides move: a row of lower bounds above a row of upper bounds
+    scale: int  # steps of the grid in a unit
     centre: Floats  # the moves that leave only each link's usual duration
     refinements: int  # how often the pieces are worth working out again near a proposal
 
@@ -48,9 +50,10 @@ class Cost(Protocol):
 
 
 class Trial(NamedTuple):
-    """Moves on the grid, the network that they leave, and the verdict on it."""
+    """Moves on the grid, the ranges and the network that they leave, and the verdict on it."""
 
     moves: Floats
+    ranges: Grid
     net: Arrays
     verdict: Verdict
 
@@ -76,30 +79,27 @@ def gains_in(certificate: Certificate, net: Arrays) -> Counter[int]:
 
 
 class Relaxation:
-    """`widest` has a row of lower bounds above a row of upper bounds, in units of ``1 / scale``."""
-
-    def __init__(
-        self, net: Arrays, widest: Grid, scale: int, cost: Cost, settings: Settings, shared: Shared | None = None
-    ) -> None:
-        self._net, self._ends, self._scale, self._cost = net, widest, scale, cost
-        self._settings, self._shared = settings, shared
-        self._widths, self._proposal = widest[1] - widest[0], np.zeros(widest.size)
-        self.cuts: list[Cut] = []
+    def __init__(self, net: Arrays, cost: Cost, settings: Settings, shared: Shared | None = None) -> None:
+        self._net, self._cost, self._settings, self._shared = net, cost, settings, shared
+        self._ends, self._scale = cost.widest, cost.scale
+        self._widths, self._proposal = self._ends[1] - self._ends[0], np.zeros(self._ends.size)
+        self.cuts: dict[Cut, None] = {}  # a set, in the order of finding
         self.is_cut_short = False
-        self.widest = self.attempt(np.zeros(widest.size, object))
+        self.widest = self.attempt(np.zeros(self._ends.size, object))
 
     def attempt(self, steps: Grid) -> Trial:
         """Checks these moves, as far as the ranges allow them."""
         falls = np.minimum(steps[len(self._widths) :], self._widths)
         rises = np.minimum(steps[: len(self._widths)], self._widths - falls)
-        net = self._net.with_ticks((self._ends[0] + rises).tolist(), (self._ends[1] - falls).tolist(), self._scale)
-        return Trial(off_grid(np.append(rises, falls), self._scale), net, decide(net, self._settings))
+        ranges = self._ends + np.array([rises, -falls])
+        net = self._net.with_ticks(ranges[0].tolist(), ranges[1].tolist(), self._scale)
+        return Trial(off_grid(np.append(rises, falls), self._scale), ranges, net, decide(net, self._settings))
 
     def cheapest(self) -> Trial | None:
         """The cheapest controllable ranges that can be found."""
         if self.widest.verdict.certificate is None:
             return self.widest
-        self.cuts.append(self._cut(self.widest.verdict.certificate, np.zeros(self._ends.size, object)))
+        self.cuts[self._cut(self.widest.verdict.certificate, np.zeros(self._ends.size, object))] = None
         found, settled = list[Trial](), 0
         for trial, is_settled in self.rounds() if self._widths.any() else ():
             found = [min([*found, trial], key=lambda each: self._cost.total(each.moves))]
@@ -109,7 +109,7 @@ class Relaxation:
         return min(found, key=lambda each: self._cost.total(each.moves), default=None)
 
     def rounds(self, goal: Goal | None = None) -> Iterator[tuple[Trial, bool]]:
-        """Controllable ranges, and for each whether its proposal needed next to no mending. The `goal` may change."""
+        """Controllable ranges, and for each whether any mending only made up for rounding. The `goal` may change."""
         near, narrowest = None, min(self._widths[self._widths > 0], default=1)
         coarse = min(self._scale, 10 ** max(0, DIGITS + round(math.log10(self._scale) - math.log10(narrowest))))
         for _ in range(MOST_ROUNDS):
@@ -118,14 +118,14 @@ class Relaxation:
             self.is_cut_short |= not is_finished
             if near is None:
                 return
-            self._proposal = near
+            self._proposal, known = near, len(self.cuts)
             for way in 1, -1:  # inwards, unless that breaks the budget
                 steps = self._with_free_moves(-(-way * on_grid(way * near, coarse) * self._scale // coarse))
                 proposed = self._cost.total(off_grid(steps, self._scale))
                 if not goal or proposed <= goal.budget + self._cost.total(self.widest.moves):
                     break
             if trial := self._mended(steps, pieces):
-                yield trial, self._cost.total(trial.moves) <= proposed * SETTLED
+                yield trial, len(self.cuts) == known or self._cost.total(trial.moves) <= proposed * SETTLED
         self.is_cut_short = True
 
     def _mended(self, steps: Grid, pieces: Pieces) -> Trial | None:
@@ -133,10 +133,10 @@ class Relaxation:
             trial = self.attempt(steps)
             if (first := trial.verdict.certificate) is None:
                 return trial
-            ends = np.array([trial.net.lowers.numerators, trial.net.uppers.numerators], object)
-            steps = np.abs(ends - self._ends).ravel()
+            steps = np.abs(trial.ranges - self._ends).ravel()
             further = further_certificates(trial.net, self._settings, first, self._shared)
-            self.cuts += (cuts := [self._cut(certificate, steps) for certificate in (first, *further)])
+            cuts = dict.fromkeys(self._cut(certificate, steps) for certificate in (first, *further))
+            self.cuts |= cuts
             if not all(self._meet(cut, steps, pieces) for cut in cuts):
                 break
             steps = self._with_free_moves(steps)
@@ -147,14 +147,16 @@ class Relaxation:
         gains = gains_in(certificate, self._net)
         made = sum(gain * steps[side] for side, gain in gains.items())
         amount = Fraction(made - math.floor(certificate.length * self._scale), self._scale)
-        return Cut(list(gains), list(gains.values()), amount)
+        return Cut(tuple(gains), tuple(gains.values()), amount)
 
     def _meet(self, cut: Cut, steps: Grid, pieces: Pieces) -> bool:
         """Adds to `steps` the pieces that gain most for their cost, until the cut is met. Tells whether it is."""
         links, gains = len(self._widths), dict(zip(cut.sides, cut.gains, strict=True))
         unmet = int(cut.amount * self._scale) - sum(gain * steps[side] for side, gain in gains.items())
         useful = [side for side, gain in gains.items() if gain > 0]
-        prices = pieces.slopes[:, useful] / [to_float(gains[side]) for side in useful]
+        gained = np.diff(pieces.marks[:, useful], axis=0) * [to_float(gains[side]) for side in useful]
+        paid = np.diff(pieces.costs[:, useful], axis=0)
+        prices = np.divide(paid, gained, out=np.full(paid.shape, np.inf), where=gained > 0)
         for place in np.argsort(prices, axis=None, kind="stable").tolist():
             if unmet <= 0:
                 break

@@ -6,7 +6,7 @@ import decimal
 from fractions import Fraction
 
 from up_stnu.network.repairs.margin import largest_share
-from up_stnu.network.risk.ranges import parts_for
+from up_stnu.network.risk.confidence import parts_for
 
 _UPWARDS = decimal.Context(prec=30, rounding=decimal.ROUND_CEILING, Emin=decimal.MIN_EMIN)
 

@@ -21,11 +21,9 @@ class Brackets:
 
     def __init__(self, durations: Durations) -> None:
         self._is_rounded = ~(durations.discrete | durations.certain | durations.whole)
-        self._durations = copy.copy(durations)
-        self.scale = self._durations.scale = durations.scale * (FINER if self._is_rounded.any() else 1)
-        ticks = self._durations.ticks
-        self._least = [ticks(marginal.lower) for marginal in durations.marginals]
-        self._most = [None if marginal.upper is None else ticks(marginal.upper) for marginal in durations.marginals]
+        factor, self._durations = FINER if self._is_rounded.any() else 1, copy.copy(durations)
+        self.scale = self._durations.scale = durations.scale * factor
+        self._durations.bounds = durations.bounds * factor
 
     def draw(self, runs: int, rng: np.random.Generator) -> tuple[Ticks, Ticks]:
         """Each has a row of durations for each run."""
@@ -33,5 +31,5 @@ class Brackets:
         reach = rng.integers(1, FINER, drawn.shape, np.int16) * self._is_rounded
         if (longest := int(drawn.max(initial=0))) >= 2**50:  # a float is then coarser than a tick
             reach = reach + (drawn >> 49)
-        most = np.array([2 * longest + FINER if end is None else end for end in self._most], drawn.dtype)
-        return np.maximum(drawn - reach, np.array(self._least, drawn.dtype)), np.minimum(drawn + reach, most)
+        least, most = np.minimum(self._durations.bounds, 2 * longest + FINER).astype(drawn.dtype)
+        return np.maximum(drawn - reach, least), np.minimum(drawn + reach, most)

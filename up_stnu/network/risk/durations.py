@@ -54,10 +54,11 @@ class Durations:
     """Each link's distribution, cut off at its bounds. The upper bounds of the `unbounded` links are ignored.
 
     With `whole`, a duration is rounded to the nearest whole number, and a uniform one takes each of those alike.
-    The last axis of every array runs over the links.
+    The grid is chosen to suit, unless a `scale` is given.
+    The last axis of every array runs over the links. `bounds` has a row of the least ticks above a row of the most.
     """
 
-    def __init__(self, net: Arrays, unbounded: Collection[int] = (), whole: bool = False) -> None:
+    def __init__(self, net: Arrays, unbounded: Collection[int] = (), whole: bool = False, scale: int = 0) -> None:
         self.whole, unbounded = whole, set(unbounded)
         distinct = {id(each): each for each in net.distributions.values()} if whole else {}
         rounded = {key: _in_whole_numbers(each) for key, each in distinct.items()}
@@ -74,19 +75,23 @@ class Durations:
             members[_kind(marginal.distribution)].append(link)
         self.discrete = np.array([bool(_atoms(marginal.distribution)) for marginal in self.marginals], bool)
         self._uniform = np.array(members.get(None, []), np.intp)
-        self.scale = 1 if whole else self._coarsest_scale(net, members.values())
+        self.scale = scale or (1 if whole else self._coarsest_scale(net, members.values()))
         self.groups = [self._group(links) for links in members.values()]
         self._require_mass(net)
-        if not whole:
+        if not (whole or scale):
             self.scale *= self._refinement()
+        lows = [self.ticks(marginal.lower) for marginal in self.marginals]
+        highs = [math.inf if marginal.upper is None else self.ticks(marginal.upper) for marginal in self.marginals]
+        self.bounds = np.array([lows, highs], object)
 
-    def tail(self, x: Floats, upper: bool) -> Floats:
-        """The probability of a duration above `x` if `upper`, and else below it."""
-        result = np.empty(x.shape)
+    def left_out(self, ranges: Floats) -> Floats:
+        """The probabilities below and above `ranges`, whose last axis but one runs over those two sides."""
+        result = np.empty(ranges.shape)
         for group in self.groups:
-            edge = np.clip(x[..., group.links] + (group.pad if upper else -group.pad), group.start, group.end)
-            beyond = group.mass(edge, group.end) if upper else group.mass(group.start, edge)
-            result[..., group.links] = beyond / np.maximum(group.mass(group.start, group.end), LEAST_MASS)
+            start, end, links = group.start, group.end, group.links
+            below = group.mass(start, np.clip(ranges[..., 0, links] - group.pad, start, end))
+            above = group.mass(np.clip(ranges[..., 1, links] + group.pad, start, end), end)
+            result[..., links] = np.stack([below, above], axis=-2) / np.maximum(group.mass(start, end), LEAST_MASS)
         return np.where(self.certain, 0, np.minimum(result, 1))
 
     def quantile(self, p: Floats | float, upper: bool = False) -> Floats:
@@ -113,23 +118,17 @@ class Durations:
     def draw(self, runs: int, rng: np.random.Generator) -> Ticks:
         """A row of durations for each run."""
         shares = rng.random((runs, len(self.marginals)))
-        lows = [self.ticks(marginal.lower) for marginal in self.marginals]
-        highs = [None if marginal.upper is None else self.ticks(marginal.upper) for marginal in self.marginals]
         values = self.quantile(shares) if len(self._uniform) < len(self.marginals) else self.lower
-        largest = max([self.scale, self.ticks(Fraction(values.max(initial=0))), *lows, *filter(None, highs)])
-        if largest < 2**52:
-            drawn = np.rint(values * self.scale + np.zeros_like(shares)).astype(np.int64)
-        else:
-            drawn = np.frompyfunc(lambda x: round(Fraction(x) * self.scale), 1, 1)(values + np.zeros_like(shares))
-        low = np.array(lows, drawn.dtype)
-        high = np.array([largest + 1 if end is None else end for end in highs], drawn.dtype)
+        largest = max([self.scale, self.ticks(Fraction(values.max(initial=0))), *self.bounds[self.bounds < math.inf]])
+        low, high = np.minimum(self.bounds, largest + 1).astype(np.int64 if largest < 2**52 else object)
         flat, counts = self._uniform, high - low + 1
         if largest < 2**52:
+            drawn = np.rint(values * self.scale + np.zeros_like(shares)).astype(np.int64)
             drawn[:, flat] = low[flat] + (shares[:, flat] * counts[flat]).astype(np.int64)
         else:
-            drawn[:, flat] = (
-                low[flat] + (shares[:, flat] * 2**53).astype(np.int64).astype(object) * counts[flat] // 2**53
-            )
+            drawn = np.frompyfunc(lambda x: round(Fraction(x) * self.scale), 1, 1)(values + np.zeros_like(shares))
+            parts = (shares[:, flat] * 2**53).astype(np.int64).astype(object)
+            drawn[:, flat] = low[flat] + parts * counts[flat] // 2**53
         return np.minimum(np.maximum(drawn, low), high)
 
     def ticks(self, value: Exact) -> int:

@@ -135,6 +135,12 @@ def translate(replayed: Replayed, varied: Variation, options: Options, nogoods: 
     return (translator.avoiding(nogoods) if nogoods else None) or translator.first
 
 
+def by_planned_start(trace: Trace) -> list[int]:
+    """The order in which the steps' points and links go in, which the algorithms' sweeps fall back on."""
+    starts = [start.time for start in trace.points[1::2]]
+    return sorted(range(len(trace.steps)), key=starts.__getitem__)
+
+
 class Translator:
     """Builds what all networks of a plan have in common once, and then adds the orderings that are a choice."""
 
@@ -208,10 +214,8 @@ class _Builder:
         return twin
 
     def add_steps(self, clock: Clock) -> None:
-        """Points go in by planned time, which the algorithms' sweeps fall back on."""
         net, steps, edges = self.net, self.trace.steps, list[EdgeRow]()
-        starts = [start.time for start in self.trace.points[1::2]]
-        for index in sorted(range(len(steps)), key=starts.__getitem__):
+        for index in by_planned_start(self.trace):
             clock.check()
             step, duration, point = steps[index], self.durations[index], start_point(index)
             start = end = self.indices[point] = net.add_point(f"{step.name[0]}_{index}_start")
