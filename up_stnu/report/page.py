@@ -12,8 +12,9 @@ from typing import TYPE_CHECKING
 from up_stnu.errors import StnuError, counted
 from up_stnu.exact import DOWN, UP, show, show_estimate
 from up_stnu.plans.checking.endings import Controllable, Late, Translated, Validation, status_of
-from up_stnu.plans.conflicts.conflict import ConflictStep, conflict_of
+from up_stnu.plans.conflicts.conflict import conflict_of
 from up_stnu.plans.conflicts.explanation import Account
+from up_stnu.plans.conflicts.sentences import ConflictStep
 from up_stnu.plans.conflicts.summary import margin_in_words
 from up_stnu.plans.repairs.margin import plan_margin
 from up_stnu.plans.repairs.repairs import find_repairs

@@ -176,6 +176,20 @@ def test_an_overdue_action_and_a_late_start_are_told_in_actions():
     assert [step.kind for step in dispatcher.conflict.steps] == ["progress", "duration", "progress"]
 
 
+def test_a_chain_may_begin_at_a_hub():
+    story = Story(p=True)
+    for index in range(12):
+        story.action(f"read{index}", (1, 3), 0, needs=[(END, story.p)])
+        story.action(f"wipe{index}", (1, 3), 5, sets=[(START, story.p, False)])
+    dispatcher = story.validate(deadline=7).dispatcher(best_effort=True)
+    for instance in dispatcher.commit().start:
+        dispatcher.observe(instance, 3)
+    dispatcher.advance(5)
+    late, ordering, *_ = dispatcher.conflict.steps
+    assert late.cause == "a wait was not over by 5" and ordering.cause.endswith("0.001 after the end of a wait")
+    assert dispatcher.conflict.shortfall == F("1.001")
+
+
 def test_an_early_end_can_turn_an_actions_own_events_round():
     story = Story()
     count = story.fluent("count", IntType(), 0)

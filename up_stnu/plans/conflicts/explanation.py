@@ -2,38 +2,27 @@
 
 from __future__ import annotations
 
-import re
 from collections import Counter, defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from fractions import Fraction
 from typing import NamedTuple
 
 from up_stnu.errors import listed
-from up_stnu.exact import DOWN, NEAREST, UP, Exact, show
-from up_stnu.network.model.arrays import Edge, Point
-from up_stnu.network.model.certificate import EdgeKind, UsedEdge
+from up_stnu.exact import DOWN, UP, Exact, show
+from up_stnu.network.model.certificate import UsedEdge
 from up_stnu.plans.conflicts.odds import Rows, distinct_names
+from up_stnu.plans.conflicts.sentences import EXTENTS, EXTREMES, clause, decided_side, may_take, worded_stated
 from up_stnu.plans.model.expressions import FLUENT, head_of, show_expression, show_value
 from up_stnu.plans.model.rules import words_for
-from up_stnu.plans.model.script import Stated, show_stated
-from up_stnu.plans.model.steps import ORIGIN, is_end, step_at, step_of
-from up_stnu.plans.model.trace import Access, Role, Spread, Trace, owner, show_event, show_when
+from up_stnu.plans.model.steps import is_end, step_at
+from up_stnu.plans.model.trace import Access, Role
 from up_stnu.plans.params.uncertainty import Control
-from up_stnu.plans.translation.causes import Limit, Reason, Timing, Why
-from up_stnu.plans.translation.translation import ORIGIN_NAME, Translation
+from up_stnu.plans.translation.causes import Limit, Reason, Timing
+from up_stnu.plans.translation.translation import Translation
 from up_stnu.wrapping import fitted, table
 
 FIRST_ROWS, LAST_ROWS = 4, 3  # of a long chain
 MOST_NAMED, ROOM_FOR_NAMES = 3, 60  # actions and characters in a sentence, past which it points to the table
-EXTREMES = {EdgeKind.UPPER_CASE: "longest", EdgeKind.LOWER_CASE: "shortest"}
-EXTENTS = {"longest": "as long as ", "shortest": "as little as "}
-
-_READS = {
-    Role.EFFECT_CONDITION: "has an effect that depends on",
-    Role.EFFECT_VALUE: "has an effect that uses",
-    Role.DURATION: "takes its duration from",
-    Role.SIMULATION_INPUT: "has a simulated effect that reads",
-}
 
 
 class Account(NamedTuple):
@@ -46,82 +35,6 @@ class Account(NamedTuple):
     def __str__(self) -> str:
         parts = filter(None, [self.headline, self.rows, *self.paragraphs])
         return "\n\n".join(fitted(part) if isinstance(part, str) else table(part) for part in parts)
-
-
-def may_take(kind: str, lasts: Exact) -> str:
-    rounding = {"longest": UP, "shortest": DOWN}.get(kind, NEAREST)
-    return f"may take {EXTENTS.get(kind, '')}{show(lasts, rounding)}"
-
-
-def clause(access: Access, reason: Reason, trace: Trace) -> str:
-    """What an event does, without its subject: "needs (p) when it ends"."""
-    when, role, detail = show_when(access.moment, trace.steps, trace.ticks), access.role, access.detail
-    if role == Role.RUN:
-        return "ends one run" if is_end(access.moment.point) else "starts a run"
-    if role is Role.DUE:
-        return f"needs {show_expression(detail, trace.names)} by {when.removeprefix('at ')}"
-    if role is Role.MUTEX:
-        return f"meets other events {when}"
-    if role is Role.IN_STEP:
-        return "keeps its planned distance from the others, for a continuous change"
-    if role in (Role.CONDITION, Role.INVARIANT_START, Role.INVARIANT_END):
-        if role != Role.CONDITION:
-            edge = re.sub(r"it (start|end)s", r"its \1", when.removeprefix("at ").removeprefix("when "))
-            when = f"{'from' if role == Role.INVARIANT_START else 'until'} {edge}"
-        needed = show_expression(detail, trace.names) if detail else "a condition that its arguments make false"
-        return f"needs {needed} {when}"
-    subject = show_expression(reason.subject, trace.names)
-    if reason.why is Why.HANDOVER and access is reason.later:
-        return awaited(reason, trace) + ("" if when == "when it starts" else f" {when}")
-    if reason.why is Why.HANDOVER and detail > 0:
-        return f"gives back {subject} {when}" if is_end(access.moment.point) else f"supplies {subject} {when}"
-    if role in _READS:
-        return f"{_READS[role]} {subject} {when}"
-    if head_of(reason.subject) != FLUENT:
-        return f"changes a fluent of {subject} {when}"
-    if role is Role.FLOWS:
-        return f"{'stops' if is_end(access.moment.point) else 'starts'} changing {subject} {when}"
-    if isinstance(detail, Spread):
-        return f"changes {subject} {when}"
-    if role == Role.ADDS:
-        return f"{'increases' if detail >= 0 else 'decreases'} {subject} {when}"
-    if isinstance(detail, bool):
-        return f"makes {subject} {show_value(detail)} {when}"
-    return f"sets {subject} to {show_value(detail)} {when}"
-
-
-def awaited(handover: Reason, trace: Trace) -> str:
-    """What a taker does, without its subject: "waits for 2 of (crane) from (lift)"."""
-    assert handover.earlier
-    (moment, _, units), resource = handover.earlier, show_expression(handover.subject, trace.names)
-    amount = f"{show(units)} of {resource}" if units > 0 else f"room for {show(-units)} in {resource}"
-    return f"waits for {amount} from {owner(moment, trace.steps) or show_event(moment, trace.steps, trace.ticks)}"
-
-
-def decided_side(decision: UsedEdge, translation: Translation) -> str:
-    points = translation.step_points
-    return "end" if is_end(points.get(decision.source) or points[decision.target]) else "start"
-
-
-def worded_order(edge: Edge | UsedEdge, translation: Translation, form: str = "{} comes {}") -> str:
-    """`form` takes an event, and where the edge puts it."""
-
-    def event(point: Point) -> str:
-        if (number := translation.step_points.get(point)) is None:
-            return "time 0" if point == ORIGIN_NAME else "the end of a wait"
-        return f"the {'end' if is_end(number) else 'start'} of {translation.trace.steps[step_of(number)]}"
-
-    source, target = event(edge.source), event(edge.target)
-    if edge.weight < 0:
-        return form.format(source, f"at least {show(-edge.weight)} after {target}")
-    return form.format(target, f"{f'at most {show(edge.weight)} after' if edge.weight else 'no later than'} {source}")
-
-
-def worded_stated(edge: UsedEdge, translation: Translation) -> str:
-    if not translation.rules.scheduling:
-        return worded_order(edge, translation, "the plan puts {} {}")
-    source, target = (translation.step_points.get(name, ORIGIN) for name in (edge.source, edge.target))
-    return show_stated(Stated(source, target, edge.weight), translation.trace.steps)
 
 
 class Explanation:

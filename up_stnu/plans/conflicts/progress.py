@@ -9,16 +9,9 @@ from up_stnu.exact import UP, show
 from up_stnu.network.execution.situation import Progress
 from up_stnu.network.model.arrays import Edge, Point
 from up_stnu.network.model.certificate import Certificate, UsedEdge
-from up_stnu.plans.conflicts.conflict import (
-    PROGRESS,
-    Conflict,
-    ConflictStep,
-    forwards,
-    instances_of,
-    step_for,
-    steps_on,
-)
+from up_stnu.plans.conflicts.conflict import Conflict, forwards, instances_of, steps_on
 from up_stnu.plans.conflicts.explanation import Account
+from up_stnu.plans.conflicts.sentences import PROGRESS, ConflictStep, step_for
 from up_stnu.plans.model.rules import words_for
 from up_stnu.plans.model.steps import ORIGIN, is_end, step_of
 from up_stnu.plans.translation.translation import ORIGIN_NAME, Translation

@@ -10,8 +10,8 @@ from up_stnu.network.execution.best_effort import BestEffortDispatcher
 from up_stnu.plans.checking.judging import worded_doubt
 from up_stnu.plans.checking.shortfall import worst_miss
 from up_stnu.plans.conflicts.conflict import Conflict, of_breach, steps_on
-from up_stnu.plans.conflicts.explanation import worded_order
 from up_stnu.plans.conflicts.progress import conflict_of_doubt, conflict_under_way
+from up_stnu.plans.conflicts.sentences import worded_order
 from up_stnu.plans.execution.dispatcher import PlanDecision, PlanDispatcher
 from up_stnu.plans.execution.doubts import Findings
 from up_stnu.plans.execution.executor import Executor

@@ -114,9 +114,8 @@ class _Values:
         self._slopes: dict[int, Any] = defaultdict(self._filled)
         self._rates: dict[int, Any] = defaultdict(self._filled)  # by the id of a flow
         self._accessed: dict[tuple[int, Role], Any] = defaultdict(lambda: self._filled(-self._apart))  # last, and how
-        self._open: dict[
-            Expression, Any
-        ] = {}  # by invariant: how many steps need it, and up to when it has been checked
+        # By invariant: how many steps need it, and up to when it has been checked.
+        self._open: dict[Expression, Any] = {}
         self.broken, self.unsure = np.zeros(self._count, bool), np.zeros(self._count, bool)
 
     def play(self, touches: dict[Moment, _Touches], clock: Clock) -> None:

@@ -95,8 +95,8 @@ def plan_chance(executor: Executor, runs: int, seed: int | None) -> PlanChance:
             judged = with_doubts_settled(executor, batch, clock)
             makespans.extend(judged.runs.latest(points))
             succeeded.extend((judged.broken == SUCCESS).tolist())
-            last = np.zeros(batch.runs.times.shape, bool)
-            last[points] = batch.runs.times[points] == batch.runs.times[points].max(axis=0, initial=0)
+            times, last = batch.runs.times[points], np.zeros(batch.runs.times.shape, bool)
+            last[points] = times == times.max(axis=0, initial=0)
             chains = critical_points(executor.prepared.policy.in_units(batch.runs.scale), batch.runs, last)
             critical.update({instance: int(chains[rows].any(axis=0).sum()) for instance, rows in own.items()})
             yield judged
