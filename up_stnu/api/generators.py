@@ -33,8 +33,8 @@ def job_shop(tasks: int, machines: int = 20, seed: int = 0, controllable: bool =
         raise InputError(f"end_lags must be a share from 0 to 1, not {end_lags!r}")
     rng, net = random.Random(seed), Stnu()
     jobs, lags = list(range(-(-tasks // 10))), []
-    in_job: dict[int, _Task] = {}
-    on_machine: dict[int, _Task] = {}
+    in_job: dict[int, _PlacedTask] = {}
+    on_machine: dict[int, _PlacedTask] = {}
     for index in range(tasks):
         step, place = divmod(index, len(jobs))
         if step and not place:
@@ -54,13 +54,13 @@ def job_shop(tasks: int, machines: int = 20, seed: int = 0, controllable: bool =
         if step == 1 and job % 10 == 0:
             net.add_constraint(f"e{job}_0", f"x{job}", 0, 1)
             net.add_constraint(f"x{job}", start, lower=0)
-        in_job[job] = on_machine[machine] = _Task(start, end, lower, upper, latest)
+        in_job[job] = on_machine[machine] = _PlacedTask(start, end, lower, upper, latest)
     for first, second, lag in lags:
         net.add_constraint(first, second, upper=lag)
     return net if controllable else _just_too_tight(net, *lags[len(lags) // 2])
 
 
-class _Task(NamedTuple):
+class _PlacedTask(NamedTuple):
     start: str
     end: str
     lower: int

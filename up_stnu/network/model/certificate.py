@@ -79,7 +79,7 @@ class Reduction(NamedTuple):
     second: int | None = None
 
 
-class _Fact(NamedTuple):
+class _Known(NamedTuple):
     source: Point
     target: Point
     weight: Fraction
@@ -125,7 +125,7 @@ class Certificate:
                 tightest[source, target] = min(weight, tightest.get((source, target), weight))
         delay = dict.fromkeys(links, Fraction(self.reaction_time))
 
-        facts: list[_Fact] = []
+        facts: list[_Known] = []
         for edge in self.edges:
             fact = _premise(edge, links, tightest)
             if fact is None:
@@ -159,28 +159,28 @@ class Certificate:
         return uses
 
 
-def _pick(facts: list[_Fact], index: int) -> _Fact:
+def _pick(facts: list[_Known], index: int) -> _Known:
     if index < 0:
         raise IndexError(index)
     return facts[index]
 
 
-def _premise(edge: UsedEdge, links: dict[Point, Link], tightest: dict[tuple[Point, Point], Fraction]) -> _Fact | None:
+def _premise(edge: UsedEdge, links: dict[Point, Link], tightest: dict[tuple[Point, Point], Fraction]) -> _Known | None:
     """The edge, if the network holds it."""
-    stated = _Fact(edge.source, edge.target, Fraction(edge.weight))
+    stated = _Known(edge.source, edge.target, Fraction(edge.weight))
     if edge.kind == EdgeKind.CONSTRAINT:
         return stated if tightest[edge.source, edge.target] <= stated.weight else None
     link = links[edge.contingent]
     actual = {
-        EdgeKind.LOWER_BOUND: _Fact(link.contingent, link.activation, -link.lower),
-        EdgeKind.UPPER_BOUND: _Fact(link.activation, link.contingent, link.upper),
-        EdgeKind.LOWER_CASE: _Fact(link.activation, link.contingent, link.lower, lower_case=link),
-        EdgeKind.UPPER_CASE: _Fact(link.contingent, link.activation, -link.upper, upper_case=link),
+        EdgeKind.LOWER_BOUND: _Known(link.contingent, link.activation, -link.lower),
+        EdgeKind.UPPER_BOUND: _Known(link.activation, link.contingent, link.upper),
+        EdgeKind.LOWER_CASE: _Known(link.activation, link.contingent, link.lower, lower_case=link),
+        EdgeKind.UPPER_CASE: _Known(link.contingent, link.activation, -link.upper, upper_case=link),
     }[edge.kind]
     return actual if actual[:3] == stated[:3] else None
 
 
-def _reduce(rule: Rule, operands: list[_Fact], delay: dict[Point, Fraction]) -> _Fact | None:
+def _reduce(rule: Rule, operands: list[_Known], delay: dict[Point, Fraction]) -> _Known | None:
     """What the rule gives, if it applies."""
     if rule == Rule.LABEL_REMOVAL:
         (edge,) = operands
@@ -198,4 +198,4 @@ def _reduce(rule: Rule, operands: list[_Fact], delay: dict[Point, Fraction]) -> 
         Rule.LOWER_CASE: own and not label and second.weight < 0,
         Rule.CROSS_CASE: own and label and label is not own and second.weight < 0,
     }[rule]
-    return _Fact(first.source, second.target, first.weight + second.weight, upper_case=label) if applies else None
+    return _Known(first.source, second.target, first.weight + second.weight, upper_case=label) if applies else None
