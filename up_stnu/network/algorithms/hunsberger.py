@@ -88,10 +88,8 @@ def _rotate(network: Network, graph: Graph, work: Traversal, sink: int) -> None:
     potential finite where the real distance is not.
     """
     largest = 0
-    for edge in range(network.constraints):
-        largest = max(largest, network.weight[edge], -network.weight[edge])
-    for link in range(network.links):
-        largest = max(largest, network.upper[link])
+    for edge in range(graph.edges):  # no derived edge is longer than the given ones
+        largest = max(largest, graph.weight[edge], -graph.weight[edge])
     far = (network.points + 1) * largest + 1
     reset(work.search)
     _offer(work, sink, 0, START)

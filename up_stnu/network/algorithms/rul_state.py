@@ -47,25 +47,16 @@ class Work:
 def switch_to_lower_case(network: Network, graph: Graph, work: Work) -> None:
     """Take out the upper-case edges of unsettled links, and leave their ends only the lower-case edge to enter by."""
     for point in range(network.points):
-        _remove_upper_case_edges(network, graph, work, point)
+        edge, graph.first_in[point] = graph.first_in[point], NONE
+        while edge != NONE:
+            label, following = graph.label[edge], graph.next_in[edge]
+            if label == ORDINARY or work.link[network.contingent[label]] == NONE:
+                insert(graph, edge)
+            edge = following
         work.given[point] = graph.first_in[point]
         if work.link[point] != NONE:
             graph.first_in[point] = NONE
             insert(graph, link_edge(network, work.link[point], LOWER_CASE))
-
-
-@step
-def _remove_upper_case_edges(network: Network, graph: Graph, work: Work, point: int) -> None:
-    edge, kept = graph.first_in[point], NONE
-    while edge != NONE:
-        label = graph.label[edge]
-        if label == ORDINARY or work.link[network.contingent[label]] == NONE:
-            kept = edge
-        elif kept == NONE:
-            graph.first_in[point] = graph.next_in[edge]
-        else:
-            graph.next_in[kept] = graph.next_in[edge]
-        edge = graph.next_in[edge]
 
 
 @step

@@ -14,13 +14,12 @@ class Search:
     edge: Ints  # by which the point was reached, or NONE if it was not
     via: Ints  # the point that the search came from, or NONE at the start of a path
     path: Ints  # the point's first record, once `record_path` has written it down
-    stack: Ints
     reached: Ints
     size: int  # how many points were reached
 
     def __init__(self, points: int) -> None:
         self.distance, self.edge, self.via = ints(points), ints(points, NONE), ints(points)
-        self.path, self.stack, self.reached, self.size = ints(points), ints(points), ints(points), 0
+        self.path, self.reached, self.size = ints(points), ints(points), 0
 
 
 @step
@@ -54,15 +53,11 @@ def record_path(graph: Graph, search: Search, point: int, tail: int) -> int:
 
     The search must have ended, and every call for one search must give the same `tail`.
     """
-    depth = 0
+    first = point
     while point != NONE and search.path[point] == NONE:
-        search.stack[depth] = point
-        depth += 1
+        place = new_record(graph, search.edge[point], graph.records + 1)  # it goes on in the next record
+        search.path[point] = place
         point = search.via[point]
-    path = tail if point == NONE else search.path[point]
-    while depth > 0:
-        depth -= 1
-        point = search.stack[depth]
-        path = new_record(graph, search.edge[point], path)
-        search.path[point] = path
-    return path
+        if point == NONE or search.path[point] != NONE:
+            graph.record_next[place] = tail if point == NONE else search.path[point]
+    return search.path[first]

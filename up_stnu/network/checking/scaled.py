@@ -70,7 +70,7 @@ class Scaled:
         If that network is controllable, so is the `exact` one.
         """
         weight, lower, upper = (list(map(value_of, column)) for column in (exact.weight, exact.lower, exact.upper))
-        largest = max(math.ceil(abs(value)) for value in [1, *weight, *upper])
+        largest: int = math.ceil(max(1, *weight, *upper, -min(weight, default=0)))
         digits = ((self._largest - 1) * self.scale).bit_length() - largest.bit_length() - 1
         digits = digits * 3 // 10 if digits >= 0 else digits // 3
         times, over = (Fraction(10) ** digits / self.scale).as_integer_ratio()
