@@ -36,7 +36,7 @@ class Past:
     def __init__(self, net: Arrays, reaction_time: Fraction) -> None:
         self.times: dict[int, Fraction] = {}
         self._net, self._reaction_time = net, reaction_time
-        self._pinned = net.without_links()  # and with edges that pin those times
+        self._pinned = net.copy()  # and with edges that pin those times
         self._zero = self._pinned.add_point(Origin.TIME_ZERO)
 
     def record(self, point: int, time: Fraction) -> None:
@@ -49,18 +49,17 @@ class Past:
 
         A link that has outrun its range keeps that range, and so is in conflict with the clock until it ends.
         """
-        net, times, left = self._net, self.times, self._pinned.copy()
+        net, times = self._net, self.times
         zero, known = self._zero, now - self._reaction_time  # an end before this would have been learnt of
-        pending = [
-            point for point, leader in self._leaders if point not in times and (leader is None or leader in times)
-        ]
-        left.add_edges(pending, zero, -now, [Progress(net.points[point], now, False) for point in pending])
         unended = [link for link, end in enumerate(net.contingents) if end not in times]
-        left.add_links_of(net, [link for link in unended if net.activations[link] not in times])
+        left = self._pinned.with_links([link for link in unended if net.activations[link] not in times])
+        for point, leader in self._leaders:
+            if point not in times and (leader is None or leader in times):
+                left.add_edge(point, zero, -now.numerator, now.denominator, Progress(net.points[point], now, False))
         for link in (link for link in unended if net.activations[link] in times):
             start, end, lower, upper = net.activations[link], net.contingents[link], net.lowers[link], net.uppers[link]
             if (elapsed := known - times[start]) > upper:
-                left.add_edges([end], zero, -known, [Progress(net.points[end], known, False)])
+                left.add_edge(end, zero, -known.numerator, known.denominator, Progress(net.points[end], known, False))
             else:
                 lower = max(lower, elapsed)
             left.add_indexed_link(start, lower, upper, end, net.link_tags[link])

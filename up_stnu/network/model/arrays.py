@@ -17,7 +17,6 @@ from up_stnu.network.model.distributions import Distribution, absolute
 Point = Hashable
 EdgeRow = tuple[int, int, int, int, Any]
 """The arguments of `Arrays.add_edge`."""
-_BY_EDGE = ("sources", "targets", "weights", "tags")
 
 
 class Edge(NamedTuple):
@@ -73,7 +72,7 @@ class Column:
 
     def extend(self, other: Column, places: Sequence[int]) -> None:
         """Append the numbers at these places of `other`."""
-        self.append_all(*([*map(part.__getitem__, places)] for part in (other.numerators, other.denominators)))
+        self.append_all(_picked(other.numerators, places), _picked(other.denominators, places))
 
     def _widen(self) -> None:
         if isinstance(self.numerators, array):
@@ -182,13 +181,6 @@ class Arrays:
         self.uppers.append(*upper.as_integer_ratio())
         self.link_tags.append(tag)
 
-    def add_edges(self, sources: Sequence[int], target: int, weight: Exact, tags: Sequence[Any]) -> None:
-        """Add an edge from each of the sources, as `add_edge` does."""
-        self.sources.extend(sources)
-        self.targets.extend([target] * len(sources))
-        self.weights.extend(Column.over([weight.numerator], weight.denominator), [0] * len(sources))
-        self.tags.extend(tags)
-
     def add_edge_rows(self, edges: Sequence[EdgeRow]) -> None:
         """Many at once, which is far quicker."""
         sources, targets, numerators, denominators, tags = ([*map(itemgetter(part), edges)] for part in range(5))
@@ -196,16 +188,6 @@ class Arrays:
         self.targets.extend(targets)
         self.weights.append_all(numerators, denominators)
         self.tags += tags
-
-    def add_links_of(self, other: Arrays, links: Sequence[int]) -> None:
-        """Add these links of a network with the same points, without their distributions. Nothing is checked."""
-        starts, ends = ([points[link] for link in links] for points in (other.activations, other.contingents))
-        self.link_ending.update({end: link for link, end in enumerate(ends, len(self.contingents))})
-        self.activations.extend(starts)
-        self.contingents.extend(ends)
-        self.lowers.extend(other.lowers, links)
-        self.uppers.extend(other.uppers, links)
-        self.link_tags.extend(other.link_tags[link] for link in links)
 
     @property
     def size(self) -> tuple[int, int, int]:
@@ -238,19 +220,22 @@ class Arrays:
     def copy(self) -> Arrays:
         return _copy_fields(self, Arrays(), vars(self))
 
-    def without_links(self) -> Arrays:
-        """A copy with all the points and edges."""
-        return _copy_fields(self, Arrays(), ("points", "index", *_BY_EDGE))
-
-    def with_own_edges(self) -> Arrays:
-        """A cheap copy, to which only edges between the points that it has may be added."""
-        return _copy_fields(self, copy(self), _BY_EDGE)
+    def with_links(self, links: Sequence[int]) -> Arrays:
+        """A copy that has just these of the links, without their distributions."""
+        part = _copy_fields(self, Arrays(), ("points", "index", "sources", "targets", "weights", "tags"))
+        part.activations.extend(_picked(self.activations, links))
+        part.contingents.extend(_picked(self.contingents, links))
+        part.lowers.extend(self.lowers, links)
+        part.uppers.extend(self.uppers, links)
+        part.link_tags = _picked(self.link_tags, links)
+        part.link_ending = {end: link for link, end in enumerate(part.contingents)}
+        return part
 
     def with_only(self, edges: Sequence[int]) -> Arrays:
         """A view, to read only, that has just these of the edges."""
         view = copy(self)
-        view.sources, view.targets = (array("q", map(ends.__getitem__, edges)) for ends in (self.sources, self.targets))
-        view.weights, view.tags = Column(), list(map(self.tags.__getitem__, edges))
+        view.sources, view.targets = array("q", _picked(self.sources, edges)), array("q", _picked(self.targets, edges))
+        view.weights, view.tags = Column(), _picked(self.tags, edges)
         view.weights.extend(self.weights, edges)
         return view
 
@@ -298,6 +283,10 @@ class Arrays:
             point = self._link_root.get(point, self.activations[self.link_ending[point]])
         self._link_root.update(dict.fromkeys(chain, point))
         return point
+
+
+def _picked(items: Sequence[Any], places: Sequence[int]) -> list[Any]:
+    return list(map(items.__getitem__, places))
 
 
 def _copy_fields(original: Any, twin: Any, names: Iterable[str]) -> Any:

@@ -108,7 +108,7 @@ def _decide(request: Request, settings: Settings, translation: Translation) -> D
     in_time = makespan is not None and (deadline is None or makespan <= deadline)
     stats = verdict.stats
     if settings.algorithm != "rul":
-        chosen = decide(translation.network(deadline, to_read=True), settings)
+        chosen = decide(translation.network(deadline), settings)
         assert chosen.controllable == in_time, "the algorithms must agree"
         stats = chosen.stats
     if makespan is None:

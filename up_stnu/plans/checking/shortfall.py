@@ -30,7 +30,7 @@ def with_worst_miss(ending: Validation, settings: Settings) -> Validation:
     if not isinstance(ending, Uncontrollable):
         return ending
     try:
-        net = ending.translation.network(ending.request.options.deadline, to_read=True)
+        net = ending.translation.network(ending.request.options.deadline)
         return replace(ending, certificate=worst_miss(net, ending.certificate, settings))
     except OutOfTime:
         return replace(ending, warnings=(*ending.warnings, CUT_SHORT))
@@ -58,7 +58,7 @@ def worst_miss(net: Arrays, found: Certificate, settings: Settings) -> Certifica
 def critical_chain(net: Arrays, due: Sequence[Edge], shortfall: Fraction, settings: Settings) -> Certificate | None:
     """Against `net` with the edges `due`, which all have to be longer by `shortfall`, and by no less."""
     # Times that are short by the smallest step break only the critical chains.
-    delay, net = shortfall - Fraction(1, Scaled(net, settings.reaction_time).scale), net.with_own_edges()
+    delay, net = shortfall - Fraction(1, Scaled(net, settings.reaction_time).scale), net.copy()
     for source, target, weight, tag in due:
         net.add_constraint(source, target, upper=weight + delay, tag=tag)
     critical, tags = decide(net, settings._replace(algorithm="rul")).certificate, {id(edge.tag) for edge in due}

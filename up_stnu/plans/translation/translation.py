@@ -120,11 +120,10 @@ class Translation:
                 lasts = None if step.duration is None else times[end] - times[start]
                 yield step._replace(start=times[start], duration=lasts)
 
-    def network(self, deadline: Fraction | None, to_read: bool = False) -> Arrays:
-        """One that is only `to_read` shares its points and links with the open network."""
+    def network(self, deadline: Fraction | None) -> Arrays:
         if deadline is None:
             return self.open_network
-        net = self.open_network.with_own_edges() if to_read else self.open_network.copy()
+        net = self.open_network.copy()
         net.add_constraint(ORIGIN_NAME, HORIZON, upper=deadline, tag=Timing(Limit.DEADLINE))
         return net
 
