@@ -9,8 +9,9 @@ import pytest
 from tests.network.algorithms.test_agreement import assert_agrees, judged_networks, tight_networks
 from tests.network.judges import broken_constraints, outcomes
 from tests.shared_inputs import SHARED, needs_shared
+from tests.work import calls_of
 from up_stnu import Stnu, check, read_network
-from up_stnu.api.generators import job_shop
+from up_stnu.api.generators import job_shop, worker_lanes
 from up_stnu.network.algorithms import domination, rul, settling, windows
 from up_stnu.network.checking.check import earliest_guarantee
 from up_stnu.network.execution.dispatch import Dispatcher
@@ -119,3 +120,12 @@ def test_real_job_shops(name):
     assert outcome.controllable and outcome.fixed_schedule() is None
     times = outcome.dispatcher().run({link.contingent: rng.choice([link.lower, link.upper]) for link in net.links})
     assert not broken_constraints(net, times)
+
+
+def test_two_simultaneous_points_do_not_make_a_check_slow():
+    net = worker_lanes(1500)
+    plain, _ = calls_of(lambda: check(net, backend="python"))
+    net.add_constraint("P", "Q", 0, 0)
+    net.add_constraint("Q", "L4N0", lower=0)
+    tied, outcome = calls_of(lambda: check(net, backend="python"))
+    assert outcome and tied < 1.5 * plain

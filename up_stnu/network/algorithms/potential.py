@@ -31,22 +31,23 @@ class Potential:
     order: Ints
     rank: Ints  # the inverse of order
     scratch: Ints
+    first_wait: Ints  # while ranking: the list of the edges to the points that this one must follow
 
     def __init__(self, points: int) -> None:
-        self.time, self.cause = ints(points), ints(points, NONE)
+        self.time, self.cause, self.first_wait = ints(points), ints(points, NONE), ints(points, NONE)
         self.order, self.rank, self.scratch = ints(points), ints(points, NONE), ints(points)
 
 
 @step
 def rank_points(network: Network, graph: Graph, potential: Potential) -> None:
-    """Sort the points topologically along the given edges that say "not before". Cycles break at the lowest index."""
+    """Sort the points topologically along the given edges that say "not before", breaking cycles where needed."""
     # `scratch` counts the points that each one still waits for.
     for edge in range(network.constraints):
         potential.scratch[network.source[edge]] += network.weight[edge] <= network.delay
     for link in range(network.links):
         potential.scratch[network.contingent[link]] += 2  # its lower bound and its upper-case edge
         potential.scratch[network.activation[link]] += network.upper[link] <= network.delay
-    placed = lowest = 0
+    placed = lowest = cycles = 0
     for point in range(network.points):
         if potential.scratch[point] == 0:
             placed = _rank_next(potential, point, placed)
@@ -54,7 +55,9 @@ def rank_points(network: Network, graph: Graph, potential: Potential) -> None:
         if done == placed:
             while potential.rank[lowest] != NONE:
                 lowest += 1
-            placed = _rank_next(potential, lowest, placed)
+            if cycles == 0:
+                _list_waits(network, graph, potential)
+            placed, cycles = _rank_next(potential, _cycle_before(graph, potential, lowest), placed), cycles + 1
         edge = graph.first_in[potential.order[done]]
         while edge != NONE:
             if graph.weight[edge] <= network.delay:
@@ -63,6 +66,31 @@ def rank_points(network: Network, graph: Graph, potential: Potential) -> None:
                 if potential.scratch[later] == 0 and potential.rank[later] == NONE:
                     placed = _rank_next(potential, later, placed)
             edge = graph.next_in[edge]
+
+
+@step
+def _list_waits(network: Network, graph: Graph, potential: Potential) -> None:
+    for point in range(network.points):
+        edge = graph.first_in[point]
+        while edge != NONE:
+            if graph.weight[edge] <= network.delay:
+                later = graph.source[edge]
+                graph.next_out[edge], potential.first_wait[later] = potential.first_wait[later], edge
+            edge = graph.next_in[edge]
+
+
+@step
+def _cycle_before(graph: Graph, potential: Potential, point: int) -> int:
+    """Walk back from `point` along what is not ranked yet, up to a point that a walk has met before.
+
+    To rank `point` itself would put it ahead of all that the cycle holds up, and Bellman-Ford could turn quadratic.
+    """
+    while potential.first_wait[point] != NONE:
+        edge, potential.first_wait[point] = potential.first_wait[point], NONE
+        while potential.rank[graph.target[edge]] != NONE:
+            edge = graph.next_out[edge]
+        point = graph.target[edge]
+    return point
 
 
 @step
