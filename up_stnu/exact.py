@@ -32,6 +32,9 @@ def exact(value: object, what: str = "the value") -> Fraction:
     if type(value) is Fraction:
         return value
     if isinstance(value, str):
+        whole, _, decimals = value.partition(".")
+        if (digits := whole + decimals).isdigit() and digits.isascii() and len(value) <= MAX_DIGITS:
+            return Fraction(int(digits), 10 ** len(decimals))  # nearly every number in a file, and far quicker
         return _parse(value.strip(), what)
     if isinstance(value, bool) or not isinstance(value, numbers.Real | Decimal):
         raise InputError(f"{what} must be a number, not {excerpt(value)}")

@@ -148,12 +148,12 @@ class Arrays:
         if fault := self._link_fault(activation, low, high, contingent):
             raise InputError(f"the link from {activation!r} to {contingent!r} {fault}")
         try:
-            law = None if distribution is None else absolute(distribution)
-            if law and not law.reaches(low, high):
-                raise InputError(f"{law} leaves nothing from {show(low)} to {show(high)}")
+            parsed = None if distribution is None else absolute(distribution)
+            if parsed and not parsed.reaches(low, high):
+                raise InputError(f"{parsed} leaves nothing from {show(low)} to {show(high)}")
         except InputError as error:
             raise InputError(f"the link from {activation!r} to {contingent!r}: {error}") from None
-        self.add_indexed_link(self.add_point(activation), low, high, self.add_point(contingent), tag, law)
+        self.add_indexed_link(self.add_point(activation), low, high, self.add_point(contingent), tag, parsed)
 
     def add_edge(self, source: int, target: int, numerator: int, denominator: int, tag: Any = None) -> None:
         """Add an edge between the points with these indices. Nothing is checked."""
@@ -181,7 +181,7 @@ class Arrays:
         self.uppers.append(*upper.as_integer_ratio())
         self.link_tags.append(tag)
 
-    def add_edge_rows(self, edges: Sequence[EdgeRow]) -> None:
+    def add_edges(self, edges: Sequence[EdgeRow]) -> None:
         """Many at once, which is far quicker."""
         sources, targets, numerators, denominators, tags = ([*map(itemgetter(part), edges)] for part in range(5))
         self.sources.extend(sources)
@@ -260,8 +260,8 @@ class Arrays:
         return self._content() == other._content() if isinstance(other, Arrays) else NotImplemented
 
     def _content(self) -> tuple[object, ...]:
-        laws = {self.points[self.contingents[link]]: law for link, law in self.distributions.items()}
-        return set(self.points), self.tightest_edges(), {link[:4] for link in self.links}, laws
+        drawn = {self.points[self.contingents[link]]: parsed for link, parsed in self.distributions.items()}
+        return set(self.points), self.tightest_edges(), {link[:4] for link in self.links}, drawn
 
     def _link_fault(self, activation: Point, lower: Exact, upper: Exact, contingent: Point) -> str | None:
         if lower < 0:

@@ -167,6 +167,7 @@ def show_event(moment: Moment, steps: list[Step], ticks: int) -> str:
 
 
 time_of: Callable[[Access], int] = operator.attrgetter("moment.time")
+_role_of: Callable[[Access], Role] = operator.attrgetter("role")
 
 
 def use_of(access: Access) -> object:
@@ -183,4 +184,6 @@ def strict_use_of(access: Access) -> object:
 
 def runs_of(accesses: list[Access], strict: bool) -> list[list[Access]]:
     """Split a fluent's accesses into stretches that commute."""
+    if accesses and accesses[0].role is ADDS and set(map(_role_of, accesses)) == {ADDS}:  # as with a resource
+        return [accesses]
     return [list(run) for _, run in itertools.groupby(accesses, strict_use_of if strict else use_of)]

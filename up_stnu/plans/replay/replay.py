@@ -238,8 +238,12 @@ class _Replay:
     def _evaluate_effects(self, moment: Moment, happening: Happening, writes: dict[int, list[Access]]) -> None:
         assigned: dict[int, Expression] = {}
         for fluent, sign, expression, condition in happening.effects:
-            if condition is True and type(expression) is bool:  # most effects only add or delete a fact
+            # Most effects only add or delete a fact, or change a counter by a whole number.
+            if condition is True and type(expression) is bool:
                 writes[fluent].append(record(Access, (moment, ASSIGNS, expression)))
+                continue
+            if condition is True and sign and type(expression) is int and self.fluents.values[fluent] is not None:
+                writes[fluent].append(record(Access, (moment, ADDS, sign * expression)))
                 continue
             applies = condition is True or self._read(condition, moment, EFFECT_CONDITION)
             if applies is False:

@@ -233,13 +233,13 @@ class _Builder:
                     longest = duration.upper if duration.upper < UNBOUNDED - 1 else None
                     edges += _between(start, end, duration.lower, longest, lasts)
             edges.append((self.horizon, end, 0, 1, record(Timing, (_ENDS, index))))
-        net.add_edge_rows(edges)
+        net.add_edges(edges)
 
     def add_precedences(self, precedences: Precedences, known: Precedences | None = None) -> None:
         net, ticks, indices, grain = self.net, self.trace.ticks, self.indices, self.grain
         for hub in precedences.hubs:
             indices.append(net.add_point(f"hub_{hub - start_point(len(self.trace.steps))}"))
-        net.add_edge_rows(
+        net.add_edges(
             [
                 (indices[later], indices[earlier], -separation // grain * grain, ticks, reason)
                 for (later, earlier), (separation, reason) in precedences.edges.items()
