@@ -103,6 +103,15 @@ def test_culprits_are_the_links_that_vary_on_the_way_to_the_failure():
     assert sum(culprits.values()) == pytest.approx(1)
 
 
+def test_links_that_tie_share_the_blame():
+    net = Stnu()
+    for end in "AB":
+        net.add_link("Z", 3, 3, end)
+        net.add_constraint(end, "done", lower=0)
+    net.add_constraint("Z", "done", upper=2)
+    assert check(net).chance(10).culprits == {"A": 0.5, "B": 0.5}
+
+
 def test_the_seed_alone_sets_the_runs(monkeypatch):
     outcome = check(chain([None, None], 1000))
     whole = outcome.chance(300, seed=5)
