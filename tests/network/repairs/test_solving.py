@@ -1,4 +1,4 @@
-"""The two solvers, each as the other's judge."""
+"""The interior-point method, with HiGHS as its judge; and how both are stopped."""
 
 import random
 from threading import Event
@@ -43,7 +43,7 @@ def knapsacks(is_whole):
     weights = np.random.default_rng(0).uniform(1, 2, (20, 40))
     rows = sparse.csr_matrix(np.vstack([weights, np.identity(40)]))
     totals = np.append(weights.sum(axis=1) / 2, np.ones(40))
-    return solving.Program(-weights.mean(axis=0), rows, totals, 0, np.full(40, is_whole))
+    return solving.Program(-weights.mean(axis=0), rows, totals, 0, np.full(40, is_whole), 0)
 
 
 @pytest.mark.parametrize(("solver", "is_whole"), [("_interior_point", False), ("_vertex", True)])

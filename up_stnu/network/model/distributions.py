@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import re
 from bisect import bisect_left
 from collections import Counter
@@ -9,6 +10,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import Enum
 from fractions import Fraction
+from types import SimpleNamespace
 from typing import Any, NamedTuple
 
 from up_stnu.errors import InputError, excerpt, suggestion
@@ -88,24 +90,6 @@ class Frozen:
     """Of a discrete one: its values are this plus a whole number."""
     original: Any = field(compare=False, repr=False)
     """What gives its curves. A discrete one is not shifted by its offset."""
-
-
-class _Variable(NamedTuple):
-    """One of SciPy's newer random variables, such as ``stats.Normal``, with the methods of a frozen distribution."""
-
-    variable: Any
-
-    def cdf(self, x: Any) -> Any:
-        return self.variable.cdf(x)
-
-    def sf(self, x: Any) -> Any:
-        return self.variable.ccdf(x)
-
-    def ppf(self, p: Any) -> Any:
-        return self.variable.icdf(p)
-
-    def isf(self, p: Any) -> Any:
-        return self.variable.iccdf(p)
 
 
 class Relative(NamedTuple):
@@ -252,10 +236,7 @@ def _from_scipy(given: Any) -> Distribution:
     arguments = dict(zip([*shapes, *_PLACING], given.args, strict=False)) | given.kwds
     text = f"scipy.stats.{kind.name}({', '.join(f'{name}={value}' for name, value in sorted(arguments.items()))})"
     with np.errstate(all="ignore"):
-        least, greatest = given.support()
-    if any(map(np.ndim, arguments.values())) or not least <= greatest or np.isnan(given.median()):
-        raise InputError(f"{text} has parameters that SciPy does not allow, or that are not single numbers")
-    _require_durations(text, given, greatest)
+        quantiles = _checked_quantiles(text, given, given.support(), list(arguments.values()))
     values = tuple(float(arguments[shape]) for shape in shapes)
     loc, scale = (exact(arguments.get(name, usual), f"the {name} of {text}") for name, usual in _PLACING.items())
     offset = loc if isinstance(kind, stats.rv_discrete) else None
@@ -267,32 +248,32 @@ def _from_scipy(given: Any) -> Distribution:
     if least is None or least < 0:
         least = (offset or Fraction(0)) % 1
     curves = given if offset is None else kind(*values)
-    return Distribution(Family.SCIPY, (), scipy=Frozen(text, least, greatest, _quantiles(given), offset, curves))
+    return Distribution(Family.SCIPY, (), scipy=Frozen(text, least, greatest, quantiles, offset, curves))
 
 
 def _from_variable(given: Any) -> Distribution:
-    import numpy as np
-
+    """One of SciPy's newer random variables, such as ``stats.Normal``, whose methods have other names."""
     if isinstance(given, type):
         raise InputError(f"scipy.stats.{given.__name__} is not frozen; call it with its parameters")
-    text, curves, (least, greatest) = " ".join(str(given).split()), _Variable(given), given.support()
-    if np.ndim(least) or not least <= greatest or np.isnan(given.median()):
-        raise InputError(f"{text} has parameters that SciPy does not allow, or that are not single numbers")
-    _require_durations(text, curves, greatest)
+    text, (least, greatest) = " ".join(str(given).split()), given.support()
+    curves = SimpleNamespace(cdf=given.cdf, sf=given.ccdf, ppf=given.icdf, isf=given.iccdf)
+    quantiles = _checked_quantiles(text, curves, (least, greatest), [least])
     offset = Fraction(0) if any(kind.__name__ == "DiscreteDistribution" for kind in type(given).__mro__) else None
-    least, greatest = exact(max(least, 0)), None if np.isinf(greatest) else exact(greatest)
-    return Distribution(Family.SCIPY, (), scipy=Frozen(text, least, greatest, _quantiles(curves), offset, curves))
+    least, greatest = exact(max(least, 0)), None if math.isinf(greatest) else exact(greatest)
+    return Distribution(Family.SCIPY, (), scipy=Frozen(text, least, greatest, quantiles, offset, curves))
 
 
-def _require_durations(text: str, curves: Any, greatest: float) -> None:
+def _checked_quantiles(text: str, curves: Any, support: tuple[Any, Any], parameters: list[Any]) -> tuple[float, ...]:
+    """From 5% to 95%. It is an error if these are not the curves of a duration."""
+    import numpy as np
+
+    least, greatest = support
+    if any(map(np.ndim, parameters)) or not least <= greatest or np.isnan(curves.ppf(0.5)):
+        raise InputError(f"{text} has parameters that SciPy does not allow, or that are not single numbers")
     if greatest < 0:
         raise InputError(f"{text} has no values of 0 or more")
-    low, high = curves.ppf([0.05, 0.95])
-    if (
-        greatest > (far := high + 100 * (high - low + 1)) and curves.cdf(far) > 1.001
-    ):  # as von Mises's, which is of angles
+    quantiles = curves.ppf([step / 20 for step in range(1, 20)]).tolist()
+    far = quantiles[-1] + 100 * (quantiles[-1] - quantiles[0] + 1)
+    if greatest > far and curves.cdf(far) > 1.001:  # as von Mises's, which is of angles
         raise InputError(f"{text} is no distribution of durations: its probabilities add up to more than 1")
-
-
-def _quantiles(curves: Any) -> tuple[float, ...]:
-    return tuple(curves.ppf([step / 20 for step in range(1, 20)]).tolist())
+    return tuple(quantiles)

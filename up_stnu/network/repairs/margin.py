@@ -72,7 +72,7 @@ def _boundless(net: Arrays, settings: Settings) -> Fraction:
 
 def largest(holds: Callable[[int], bool], unit: int, limit: int, guess: Extent = None) -> Extent:
     """The last step at which the monotone `holds` is true, in units. At `limit` it is true for good or not at all."""
-    if isinstance(guess, Fraction) and _is_last(holds, int(guess * unit)):
+    if isinstance(guess, Fraction) and holds(int(guess * unit)) and not holds(int(guess * unit) + 1):
         return guess
     if not holds(unit):
         return None if (steps := largest_share(holds, unit)) is None else Fraction(steps, unit)
@@ -84,15 +84,9 @@ def largest(holds: Callable[[int], bool], unit: int, limit: int, guess: Extent =
     return Fraction(_last_true(holds, good, bad), unit)
 
 
-def largest_share(holds: Callable[[int], bool], whole: int = PRECISION, guess: Extent = None) -> int | None:
+def largest_share(holds: Callable[[int], bool], whole: int = PRECISION) -> int | None:
     """Shrinks until it fits: the most parts, short of the `whole`, that can be kept. None if not even 0 will do."""
-    if isinstance(guess, Fraction) and guess < 1 and _is_last(holds, int(guess * whole)):
-        return int(guess * whole)
     return _last_true(holds, 0, whole) if holds(0) else None
-
-
-def _is_last(holds: Callable[[int], bool], step: int) -> bool:
-    return holds(step) and not holds(step + 1)
 
 
 def _last_true(holds: Callable[[int], bool], good: int, bad: int) -> int:

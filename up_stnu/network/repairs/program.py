@@ -92,7 +92,7 @@ def propose(net: Arrays, pieces: Pieces, cuts: Collection[Cut], goal: Goal | Non
     if goal:
         objective[len(side) + goal.horizon] = 1
     is_whole = np.append(is_step, np.zeros(points, bool))
-    x, is_finished = solve(Program(objective, matrix, totals, links, is_whole), clock)
+    x, is_finished = solve(Program(objective, matrix, totals, links, is_whole, points), clock)
     if x is None:
         return None, is_finished
     return moves @ np.where(is_whole, np.rint(x), np.maximum(0, x))[: len(side)] * unit, is_finished

@@ -1,21 +1,24 @@
 """Solves a linear program in floats.
 
 HiGHS gives a vertex, which moves few sides and by round amounts, and it takes whole variables. But its time grows with
-the square of a plan's length. So a large program goes to Clarabel's interior-point method, which finds the same least
-cost in a few dozen sparse factorisations.
+the square of a plan's length. So a large program goes to an interior-point method, which finds the same least cost in a
+few dozen sparse factorisations.
 """
 
 from __future__ import annotations
 
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor, wait
+from contextlib import suppress
+from itertools import islice
 from threading import Event
 from typing import Any, NamedTuple
 
-import clarabel
 import highspy
 import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
+from scipy.sparse.linalg import splu
 
 from up_stnu.clock import Clock
 
@@ -25,8 +28,11 @@ Solution = tuple[Floats | None, bool]
 
 MOST_ROWS = 2500  # for HiGHS
 MOST_NODES = 500  # of its search for whole values
-# The interior-point method goes on as far as floats allow: short of that, every side moves a little, and is rounded up.
-TOLERANCE, DAMPING = 1e-14, 1e-11
+# Its presolve and its first heuristic take far longer than they save, and cannot be stopped.
+SWITCHES = {"output_flag": "false", "presolve": "off", "mip_heuristic_run_feasibility_jump": "false"}
+MOST_STEPS, TOLERANCE, NEAR_ENOUGH = 300, 1e-10, 1e-8  # of the interior-point method
+FIRST_GUESS = 0.1  # for each variable that is not a time
+DAMPING, ROUNDING = 1e-10, 1e-15  # absolute and relative: added to the diagonal, so that no pivot comes out as 0
 
 
 class Program(NamedTuple):
@@ -37,6 +43,8 @@ class Program(NamedTuple):
     totals: Floats
     equations: int
     is_whole: NDArray[np.bool_]
+    times: int
+    """So many of the last variables are times. Only those join many rows."""
 
 
 def solve(program: Program, clock: Clock) -> Solution:
@@ -54,27 +62,10 @@ def solve(program: Program, clock: Clock) -> Solution:
     return solving.result()
 
 
-def _interior_point(program: Program, stop: Event) -> Solution:
-    cost, matrix, totals, equations, _ = program
-    settings = clarabel.DefaultSettings()
-    settings.verbose, settings.direct_solve_method, settings.static_regularization_constant = False, "qdldl", DAMPING
-    settings.tol_feas = settings.tol_gap_abs = settings.tol_gap_rel = TOLERANCE
-    settings.equilibrate_enable = settings.iterative_refinement_enable = False  # here they cost time and precision
-    matrix = sparse.vstack([matrix, -sparse.identity(len(cost))], "csc")
-    cones = [clarabel.ZeroConeT(equations), clarabel.NonnegativeConeT(matrix.shape[0] - equations)]
-    no_squares = sparse.csc_matrix((len(cost), len(cost)))
-    solver = clarabel.DefaultSolver(no_squares, cost, matrix, np.append(totals, 0 * cost), cones, settings)
-    solver.set_termination_callback(lambda _: stop.is_set())
-    result = solver.solve()
-    if str(result.status) in ("Solved", "AlmostSolved"):
-        return np.array(result.x), True
-    return None, "PrimalInfeasible" in str(result.status)
-
-
 def _vertex(program: Program, stop: Event) -> Solution:
-    cost, matrix, totals, equations, is_whole = program
+    cost, matrix, totals, equations, is_whole, _ = program
     solver, whole = highspy.Highs(), np.flatnonzero(is_whole)
-    for option, value in {"output_flag": False, "threads": 1, "mip_max_nodes": MOST_NODES}.items():
+    for option, value in {**SWITCHES, "threads": "1", "mip_max_nodes": str(MOST_NODES)}.items():
         solver.setOptionValue(option, value)
     solver.addVars(len(cost), 0 * cost, np.full(len(cost), np.inf))
     solver.changeColsCost(len(cost), np.arange(len(cost)), cost)
@@ -83,5 +74,85 @@ def _vertex(program: Program, stop: Event) -> Solution:
     solver.addRows(len(totals), least, totals, matrix.nnz, matrix.indptr, matrix.indices, matrix.data)
     solver.cbMipInterrupt.subscribe(lambda event: event.interrupt(stop.is_set()))
     solver.run()
-    result, status = solver.getSolution(), solver.getModelStatus()
-    return np.array(result.col_value) if result.value_valid else None, status.name in ("kOptimal", "kInfeasible")
+    is_finished = solver.getModelStatus().name in ("kOptimal", "kInfeasible")
+    is_found = solver.getInfo().primal_solution_status == highspy.kSolutionStatusFeasible
+    return np.array(solver.getSolution().col_value) if is_found else None, is_finished
+
+
+def _interior_point(program: Program, stop: Event) -> Solution:
+    """Floats can stall or break down in the last steps, so the answer is the last point that met the rows."""
+    found, least = None, np.inf
+    with np.errstate(all="ignore"), suppress(RuntimeError):  # a pivot of 0
+        for x, is_met, excess, dual_size in islice(_steps(program), MOST_STEPS):
+            if stop.is_set() or (least < NEAR_ENOUGH and not excess < 0.8 * least):
+                break
+            if is_met and excess < least:
+                found, least = x[: len(program.cost)], excess
+            if found is None and dual_size > 1 / TOLERANCE:  # the duals grow for ever if there is no solution
+                return None, True
+            if least < TOLERANCE or np.isnan(excess):
+                break
+    return found, bool(least < NEAR_ENOUGH)
+
+
+def _steps(program: Program) -> Iterator[tuple[Floats, bool, float, float]]:
+    """Mehrotra's predictor and corrector. Each inequality gets a slack, and `prices` are the multipliers of ``x >= 0``.
+
+    With each point come: whether it meets the rows, by what share its cost may exceed the least, and the duals' size.
+    """
+    totals, slacks = program.totals, sparse.identity(len(program.totals), format="csc")[:, program.equations :]
+    matrix, cost = sparse.hstack([program.matrix, slacks], "csc"), np.append(program.cost, np.zeros(slacks.shape[1]))
+    first_time, places = len(program.cost) - program.times, np.arange(len(cost))
+    newton, size = _Newton(matrix, (first_time <= places) & (places < len(program.cost))), 1 + np.abs(totals).sum()
+    x, duals = np.where(places < first_time, FIRST_GUESS, size), np.zeros(len(totals))
+    prices = size / x + np.maximum(0, cost)
+    while True:
+        unmet, unpriced = totals - matrix @ x, cost - matrix.T @ duals - prices
+        is_met, excess = np.abs(unmet).max() < TOLERANCE * size, x @ prices
+        yield x, is_met, excess / (1 + abs(cost @ x)), np.abs(duals).max() / (1 + np.abs(cost).max())
+        direction, target = newton.factorised(prices / x), -x * prices
+        for _ in "predictor", "corrector":
+            step, dual_step = direction(target / x - unpriced, unmet)
+            price_step = (target - prices * step) / x
+            primal, dual = (0.995 / max(0.995, -(d / v).min()) for v, d in ((x, step), (prices, price_step)))
+            centring = ((x + primal * step) @ (prices + dual * price_step) / excess) ** 3
+            target = centring * excess / len(x) - x * prices - step * price_step
+        x, duals, prices = x + primal * step, duals + dual * dual_step, prices + dual * price_step
+
+
+class _Newton:
+    """The equations for a step. Only the rows and the times that join them are left as unknowns."""
+
+    def __init__(self, matrix: Any, is_kept: NDArray[np.bool_]) -> None:
+        self._matrix, self._is_kept, self._kept = matrix, is_kept, matrix[:, is_kept]
+        # Minimum degree would take quadratic time on a busy unknown, such as the origin. Those go last.
+        # Otherwise the rows go first, which keeps the pivots well away from 0.
+        system = self._system(np.ones(matrix.shape[1]))
+        is_busy = np.diff(system.indptr) > np.sqrt(system.shape[0])
+        quiet = np.flatnonzero(~is_busy)
+        places = _factors(system[quiet][:, quiet], "MMD_AT_PLUS_A").perm_c
+        self._order = np.append(quiet[np.lexsort((places, quiet >= matrix.shape[0]))], np.flatnonzero(is_busy))
+
+    def factorised(self, stiffness: Floats) -> Callable[[Floats, Floats], tuple[Floats, Floats]]:
+        """Solves ``stiffness * step - matrix.T @ dual_step == force`` and ``matrix @ step == unmet``."""
+        matrix, is_kept, order = self._matrix, self._is_kept, self._order
+        factors = _factors(self._system(stiffness)[order][:, order], "NATURAL")
+
+        def direction(force: Floats, unmet: Floats) -> tuple[Floats, Floats]:
+            solution = np.append(unmet - matrix @ (~is_kept * force / stiffness), -force[is_kept])
+            solution[order] = factors.solve(solution[order])
+            step = (force + matrix.T @ solution[: len(unmet)]) / stiffness
+            step[is_kept] = solution[len(unmet) :]
+            return step, solution[: len(unmet)]
+
+        return direction
+
+    def _system(self, stiffness: Floats) -> Any:
+        rows = self._matrix @ sparse.diags(~self._is_kept / stiffness) @ self._matrix.T
+        rows += sparse.diags(DAMPING + 100 * ROUNDING * rows.diagonal())
+        kept = stiffness[self._is_kept] + ROUNDING * (self._kept.power(2).T @ (1 / rows.diagonal()))
+        return sparse.bmat([[rows, self._kept], [self._kept.T, sparse.diags(-kept)]], "csc")
+
+
+def _factors(system: Any, order: Any) -> Any:
+    return splu(system, order, diag_pivot_thresh=0, relax=1, panel_size=1, options={"SymmetricMode": True})

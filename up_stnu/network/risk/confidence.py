@@ -69,7 +69,7 @@ def _losses(group: LinkGroup, ranges: Floats, is_cut: np.ndarray, relative: floa
 
     def mass(start: Floats, end: Floats, side: int) -> Floats:
         start, end = (x * (1 + np.sign(x) * way * ARGUMENT_ERROR) for x, way in ((start, -side), (end, side)))
-        error = relative * np.minimum(group.curves.cdf(end), group.curves.sf(start)) + absolute + 1e-300
+        error = relative * np.minimum(group.curves.tail(end, False), group.curves.tail(start, True)) + absolute + 1e-300
         return group.mass(start, end) + side * error
 
     tails = mass(group.start, ranges[0] - group.pad, 1), mass(ranges[1] + group.pad, group.end, 1)

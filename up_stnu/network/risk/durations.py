@@ -46,8 +46,8 @@ class LinkGroup(NamedTuple):
 
     def mass(self, start: Floats, end: Floats) -> Floats:
         """From the nearer tail, where floats are precise."""
-        cdf, sf = self.curves.cdf, self.curves.sf
-        return np.maximum(0, np.where((before := cdf(start)) > 0.5, sf(start) - sf(end), cdf(end) - before))
+        tail, before = self.curves.tail, self.curves.tail(start, False)
+        return np.maximum(0, np.where(before > 0.5, tail(start, True) - tail(end, True), tail(end, False) - before))
 
 
 class Durations:
@@ -100,12 +100,12 @@ class Durations:
         result = np.empty(p.shape)
         for group in self.groups:
             curves, part = group.curves, p[..., group.links] * group.mass(group.start, group.end)
-            below, above = curves.cdf(group.start), curves.sf(group.end)
-            far = above > 0.5 if upper else below > 0.5  # the cut lies in the other tail
-            near = curves.isf(np.minimum(above + part, 1)) if upper else curves.ppf(np.minimum(below + part, 1))
-            if far.any():
-                rest = np.maximum(0, (curves.cdf(group.end) if upper else curves.sf(group.start)) - part)
-                near = np.where(far, curves.ppf(rest) if upper else curves.isf(rest), near)
+            outer = group.end if upper else group.start
+            beyond = curves.tail(outer, upper)
+            near = curves.quantile(np.minimum(beyond + part, 1), upper)
+            if (far := beyond > 0.5).any():  # the cut lies in the other tail
+                rest = np.maximum(0, curves.tail(outer, not upper) - part)
+                near = np.where(far, curves.quantile(rest, not upper), near)
             if (unknown := np.isnan(near) & ~self.certain[group.links]).any():
                 marginal = self.marginals[group.links[unknown.nonzero()[-1][0]]]
                 raise InputError(
@@ -151,7 +151,8 @@ class Durations:
 
     def _group(self, members: list[int]) -> LinkGroup:
         links, first = np.array(members, np.intp), self.marginals[members[0]].distribution
-        pad = self._pad(first)
+        # A discrete distribution is asked just beside its values.
+        pad = 0.5 if self.whole else 1 / (1000 * self.scale) if _atoms(first) else 0.0
         start, end = self.lower[links] - pad, self.upper[links] + pad
         if first is None:
             return LinkGroup(links, Uniform(start, end), start, end, pad)
@@ -159,12 +160,6 @@ class Durations:
         # With many digits, a float loses the pad, and the least value would be cut off.
         start = np.minimum(start, np.nextafter(self.lower[links], -1)) if _atoms(first) else np.maximum(start, 0)
         return LinkGroup(links, curves_of(distributions), start, end, pad)
-
-    def _pad(self, distribution: Distribution | None) -> float:
-        """A discrete distribution is asked just beside its values."""
-        if not _atoms(distribution):
-            return 0.5 if self.whole else 0.0
-        return 0.5 if self.whole else 1 / (1000 * self.scale)
 
     def _require_mass(self, net: Arrays) -> None:
         for group in self.groups:

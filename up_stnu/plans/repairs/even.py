@@ -13,7 +13,7 @@ from up_stnu.network.model.arrays import Arrays
 from up_stnu.network.model.certificate import Certificate, EdgeKind
 from up_stnu.network.model.settings import Settings
 from up_stnu.network.repairs.disjoint import further_certificates
-from up_stnu.network.repairs.margin import PRECISION, largest_share, margin
+from up_stnu.network.repairs.margin import PRECISION, Extent, largest, margin
 from up_stnu.plans.checking.endings import Breached, Conflicted, Controllable, Translated, Validation
 from up_stnu.plans.checking.judging import rejudge
 from up_stnu.plans.conflicts.further import is_shared
@@ -29,7 +29,7 @@ _SIDES = {EdgeKind.LOWER_CASE: RangeSide.LOWER, EdgeKind.UPPER_CASE: RangeSide.U
 
 
 class Shrinking:
-    """With `rounded`, the new bounds are round numbers. Factors are counted in thousandths."""
+    """With `rounded`, the new bounds are round numbers."""
 
     def __init__(self, validation: Translated, terms: list[RangeTerm], rounded: bool, settings: Settings) -> None:
         self._validation, self._terms, self._rounded, self._settings = validation, terms, rounded, settings
@@ -39,7 +39,7 @@ class Shrinking:
 
     def find(self) -> list[tuple[RangeTerm, Range]]:
         """The terms that change, with their new ranges. None do if even the planned durations fail."""
-        if (factor := self._factor()) is None:
+        if not isinstance(factor := self._factor(), Fraction):
             return []
         sides = self._sides(factor)
         changes = self._changes(sides, factor, self._rounded)
@@ -50,15 +50,16 @@ class Shrinking:
     def _judge(self, changes: Iterable[tuple[RangeTerm, Range]]) -> Validation:
         return rejudge(self._validation, durations_of(changes, self._validation), self._settings)
 
-    def _factor(self) -> int | None:
-        def holds(factor: int) -> bool:
-            return isinstance(self._judge(self._changes(self._all, factor)), Controllable)
+    def _factor(self) -> Extent:
+        def holds(steps: int) -> bool:
+            share = Fraction(steps, PRECISION)
+            return share < 1 and isinstance(self._judge(self._changes(self._all, share)), Controllable)
 
         # The network at hand is quick to ask. But other ranges may bring other values, and other orderings.
         guess = margin(self._validation.network, self._settings, self._translation.planned_durations())
-        return largest_share(holds, guess=guess) if self._all else None
+        return largest(holds, PRECISION, PRECISION, guess) if self._all else None
 
-    def _sides(self, factor: int) -> Sides:
+    def _sides(self, factor: Fraction) -> Sides:
         sides = self._blamed(self._validation, set())
         overruns = {(index, side) for index, side in self._all if side is RangeSide.UPPER}
         for _ in range(MOST_ROUNDS):
@@ -93,15 +94,15 @@ class Shrinking:
     def _new(self, extremes: Iterable[tuple[int, RangeSide]], known: Sides) -> Sides:
         return ({(self._term_of.get(step, -1), side) for step, side in extremes} & self._all) - known
 
-    def _changes(self, sides: Sides, factor: int, rounded: bool = False) -> list[tuple[RangeTerm, Range]]:
-        share, discrete, changes = Fraction(factor, PRECISION), self._translation.rules.discrete, []
+    def _changes(self, sides: Sides, factor: Fraction, rounded: bool = False) -> list[tuple[RangeTerm, Range]]:
+        discrete, changes = self._translation.rules.discrete, []
         known: dict[tuple[object, ...], Range] = {}
         for index in sorted({index for index, _ in sides}):
             term, moved = self._terms[index], [(index, side) in sides for side in RangeSide]
             key = (term.relative, *moved, *(n.as_integer_ratio() for n in (*term.ends, term.centre)))
             if key not in known:
                 lower, upper = (
-                    term.shrunk(side, share, rounded, discrete) if moved[side] else term.ends[side]
+                    term.shrunk(side, factor, rounded, discrete) if moved[side] else term.ends[side]
                     for side in RangeSide
                 )
                 known[key] = lower, upper
