@@ -14,7 +14,7 @@ from fractions import Fraction
 from functools import cached_property
 from typing import Any
 
-from up_stnu.exact import Exact
+from up_stnu.exact import Exact, quotient
 from up_stnu.network.checking.scaled import Scaled
 from up_stnu.network.model.arrays import Arrays, Column
 
@@ -47,9 +47,8 @@ class Policy:
         return self.delay if point in self.activation else 0
 
     def ticks(self, time: Exact, per: int = 1) -> Exact:
-        """``time / per`` in the policy's units: an int wherever that is exact, since those are many times faster."""
-        numerator, denominator = time.numerator * self.scale, time.denominator * per
-        return Fraction(numerator, denominator) if numerator % denominator else numerator // denominator
+        """``time / per`` in the policy's units."""
+        return quotient(time.numerator * self.scale, time.denominator * per)
 
     def with_rule(self, point: int, rule: Lags) -> Policy:
         return replace(self, rules=[*self.rules[:point], rule, *self.rules[point + 1 :]])

@@ -10,7 +10,6 @@ import math
 import operator
 from collections import defaultdict
 from dataclasses import dataclass, field
-from fractions import Fraction
 from functools import reduce
 from typing import Any
 
@@ -18,8 +17,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from up_stnu.clock import Clock
+from up_stnu.exact import quotient
 from up_stnu.network.execution.bulk import Runs
-from up_stnu.network.model.arrays import Arrays
+from up_stnu.network.model.arrays import Arrays, Point
 from up_stnu.plans.model.expressions import AND, FLUENT, NOT, OR, Expression, fluents_in, is_nested, step_lasting
 from up_stnu.plans.model.linear import surplus
 from up_stnu.plans.model.steps import ORIGIN, Moment, is_end, step_of
@@ -32,7 +32,7 @@ FIRST, LAST = Moment(0, ORIGIN - 1, 0), Moment(0, ORIGIN - 2, 0)  # before and a
 
 Chosen = NDArray[np.intp]  # some of the runs
 
-_quotient = np.frompyfunc(lambda above, below: Fraction(above, below) if above % below else above // below, 2, 1)
+_quotient = np.frompyfunc(quotient, 2, 1)
 _OPERATIONS: dict[Any, Any] = {"+": operator.add, "-": operator.sub, AND: np.logical_and, OR: np.logical_or}
 _OPERATIONS |= {"<": operator.lt, "<=": operator.le, "=": operator.eq}
 
@@ -62,7 +62,7 @@ def judge_values(translation: Translation, net: Arrays, runs: Runs, clock: Clock
 
 
 def _touches(translation: Translation) -> dict[Moment, _Touches]:
-    trace, touches = translation.replayed.trace, defaultdict[Moment, _Touches](_Touches)
+    trace, touches = translation.trace, defaultdict[Moment, _Touches](_Touches)
     varying = varying_fluents(trace, [d and d._replace(lower=0, upper=1) for d in translation.durations])
     flowing, followed = {flow.fluent for flow in trace.flows}, set(varying)
 
@@ -106,7 +106,7 @@ class _Values:
     """Arrays of Python's own numbers, by run. A fluent's value, times `_unit`, is ``base + slope * time``."""
 
     def __init__(self, translation: Translation, net: Arrays, runs: Runs) -> None:
-        self._translation, self._trace, self._net, self._runs = translation, translation.replayed.trace, net, runs
+        self._translation, self._trace, self._net, self._runs = translation, translation.trace, net, runs
         self._scale, self._count = math.lcm(runs.scale, self._trace.ticks) * FINER, runs.times.shape[1]
         self._unit, rules = self._scale * FINER, translation.rules
         self._apart = rules.epsilon * self._scale // 1 if rules.epsilon_is_stated else 1
@@ -228,7 +228,7 @@ class _Values:
             return self._filled(offset)
         return self._row(self._translation.ends_of(step_of(moment.point))[is_end(moment.point)]) + offset
 
-    def _row(self, point: str) -> Any:
+    def _row(self, point: Point) -> Any:
         return self._runs.times[self._net.index[point]].astype(object) * (self._scale // self._runs.scale)
 
     def _scaled(self, value: Any) -> Any:

@@ -9,7 +9,7 @@ from copy import copy
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from up_stnu.clock import Clock
 from up_stnu.exact import Exact
@@ -42,24 +42,6 @@ class Replayed(NamedTuple):
     rules: Rules
 
 
-class PointNames(Mapping[int, str]):
-    """A view that saves a long plan a second table of all its points."""
-
-    def __init__(self, names: Sequence[Any], indices: Sequence[int]) -> None:
-        self._names, self._indices = names, indices
-
-    def __getitem__(self, point: int) -> str:
-        if not 0 <= point < len(self._indices) or self._indices[point] < 0:
-            raise KeyError(point)
-        return self._names[self._indices[point]]
-
-    def __iter__(self) -> Iterator[int]:
-        return (point for point, index in enumerate(self._indices) if index >= 0)
-
-    def __len__(self) -> int:
-        return sum(1 for _ in self)
-
-
 @dataclass(frozen=True)
 class Translation:
     """A replayed plan with the ranges of its durations, and the network that they give."""
@@ -67,8 +49,8 @@ class Translation:
     replayed: Replayed
     durations: list[Duration | None]
     options: Options
-    names: Mapping[int, str]
-    """The network's name for each numbered point."""
+    indices: Sequence[int]
+    """By the number of a point, its index in the network."""
     open_network: Arrays
     """The network without the deadline."""
     links: dict[int, int]
@@ -94,13 +76,13 @@ class Translation:
     @cached_property
     def step_points(self) -> dict[Point, int]:
         """The number of each start and end, by its name in the network."""
-        last = end_point(len(self.trace.steps) - 1)
-        return {name: point for point, name in self.names.items() if ORIGIN < point <= last}
+        points, indices = self.open_network.points, self.indices[: start_point(len(self.trace.steps))]
+        return {points[index]: point for point, index in enumerate(indices) if point != ORIGIN and index >= 0}
 
-    def ends_of(self, step: int) -> tuple[str, str]:
+    def ends_of(self, step: int) -> tuple[Point, Point]:
         """The names of a step's start and end, which are one if it is instantaneous."""
-        start = self.names[start_point(step)]
-        return start, self.names.get(end_point(step), start)
+        start, end = self.indices[start_point(step)], self.indices[end_point(step)]
+        return self.open_network.points[start], self.open_network.points[max(start, end)]
 
     def usual(self, step: int) -> Fraction:
         """The planned duration, moved into its range."""
@@ -171,10 +153,10 @@ class Translator:
             draw(orderings, chosen)
             builder.add_precedences(chosen, self._fixed)
             builder.add_stated(disjuncts)
-        names, fixed_edges = PointNames(builder.net.points, builder.indices), len(self.common_network.tags)
+        net, indices, fixed_edges = builder.net, builder.indices, len(self.common_network.tags)
         cut_short = [show_expression(counter.subject, trace.names) for counter in self._deordering.resources.cut_short]
         return Translation(
-            self._replayed, durations, self._options, names, builder.net, builder.links, nogoods, fixed_edges, cut_short
+            self._replayed, durations, self._options, indices, net, builder.links, nogoods, fixed_edges, cut_short
         )
 
     def choices_in(self, certificate: Certificate, translation: Translation) -> list[Precedence]:
