@@ -5,8 +5,9 @@ from __future__ import annotations
 import math
 from collections import defaultdict
 from collections.abc import Collection, Hashable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from fractions import Fraction
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -34,7 +35,8 @@ class Marginal(NamedTuple):
     upper: Fraction | None
 
 
-class LinkGroup(NamedTuple):
+@dataclass
+class LinkGroup:
     """Links whose curves are worked out together. Each is cut off at `start` and `end`."""
 
     links: NDArray[np.intp]
@@ -43,6 +45,10 @@ class LinkGroup(NamedTuple):
     end: Floats
     pad: float
     """How far on either side the values reach that count as one on the grid."""
+
+    @cached_property
+    def total(self) -> Floats:
+        return self.mass(self.start, self.end)
 
     def mass(self, start: Floats, end: Floats) -> Floats:
         """From the nearer tail, where floats are precise."""
@@ -91,7 +97,7 @@ class Durations:
             start, end, links = group.start, group.end, group.links
             below = group.mass(start, np.clip(ranges[..., 0, links] - group.pad, start, end))
             above = group.mass(np.clip(ranges[..., 1, links] + group.pad, start, end), end)
-            result[..., links] = np.stack([below, above], axis=-2) / np.maximum(group.mass(start, end), LEAST_MASS)
+            result[..., links] = np.stack([below, above], axis=-2) / np.maximum(group.total, LEAST_MASS)
         return np.where(self.certain, 0, np.minimum(result, 1))
 
     def quantile(self, p: Floats | float, upper: bool = False) -> Floats:
@@ -99,7 +105,7 @@ class Durations:
         p = p + np.zeros(len(self.marginals))
         result = np.empty(p.shape)
         for group in self.groups:
-            curves, part = group.curves, p[..., group.links] * group.mass(group.start, group.end)
+            curves, part = group.curves, p[..., group.links] * group.total
             outer = group.end if upper else group.start
             beyond = curves.tail(outer, upper)
             near = curves.quantile(np.minimum(beyond + part, 1), upper)
@@ -163,7 +169,7 @@ class Durations:
 
     def _require_mass(self, net: Arrays) -> None:
         for group in self.groups:
-            empty = ~(group.mass(group.start, group.end) > LEAST_MASS) & ~self.certain[group.links]
+            empty = ~(group.total > LEAST_MASS) & ~self.certain[group.links]
             for link in group.links[empty].tolist():
                 if self.marginals[link].distribution:
                     raise _nothing_left(net, link)
