@@ -1,7 +1,7 @@
 """The interior-point method, with HiGHS as its judge; and how both are stopped."""
 
 import random
-from threading import Event
+import threading
 
 import numpy as np
 import pytest
@@ -39,31 +39,23 @@ def test_both_solvers_find_the_same_least_cost(monkeypatch):
     assert 3 < sum(solved) < len(solved)
 
 
-def knapsacks(is_whole):
-    weights = np.random.default_rng(0).uniform(1, 2, (20, 40))
+@pytest.mark.parametrize("is_whole", [False, True])
+@pytest.mark.parametrize("cause", [OutOfTime, KeyboardInterrupt])
+def test_a_time_out_or_ctrl_c_stops_either_solver_in_silence(is_whole, cause, monkeypatch, capfd):
+    weights, looks = np.random.default_rng(0).uniform(1, 2, (20, 40)), []
     rows = sparse.csr_matrix(np.vstack([weights, np.identity(40)]))
     totals = np.append(weights.sum(axis=1) / 2, np.ones(40))
-    return solving.Program(-weights.mean(axis=0), rows, totals, 0, np.full(40, is_whole), 0)
-
-
-@pytest.mark.parametrize(("solver", "is_whole"), [("_interior_point", False), ("_vertex", True)])
-@pytest.mark.parametrize("cause", [OutOfTime, KeyboardInterrupt])
-def test_a_time_out_or_ctrl_c_stops_the_solver_in_silence(solver, is_whole, cause, monkeypatch, capfd):
-    run, ends, begun = getattr(solving, solver), [], Event()
-
-    def once_it_is_told_to_stop(given, stop):
-        begun.set()
-        assert stop.wait(60)
-        ends.append(run(given, stop)[1])
+    knapsacks = solving.Program(-weights.mean(axis=0), rows, totals, 0, np.full(40, is_whole), 0)
 
     def ring(_):
-        assert begun.wait(60)
-        raise cause
+        looks.append(None)
+        if len(looks) >= 3:
+            raise cause
 
     monkeypatch.setattr(solving, "MOST_ROWS", 0)
-    monkeypatch.setattr(solving, "MOST_NODES", 10**6)
-    monkeypatch.setattr(solving, solver, once_it_is_told_to_stop)
+    monkeypatch.setattr(solving, "MOST_NODES", 10**9)  # far more than a test could wait for
     monkeypatch.setattr(Clock, "check", ring)
+    threads = threading.active_count()
     with pytest.raises(cause):
-        solving.solve(knapsacks(is_whole), Clock())
-    assert ends == [False] and capfd.readouterr() == ("", "")
+        solving.solve(knapsacks, Clock())
+    assert threading.active_count() == threads and capfd.readouterr() == ("", "")

@@ -8,10 +8,9 @@ few dozen sparse factorisations.
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import suppress
 from itertools import islice
-from threading import Event
+from threading import Event, Thread
 from typing import Any, NamedTuple
 
 import highspy
@@ -48,21 +47,13 @@ class Program(NamedTuple):
 
 
 def solve(program: Program, clock: Clock) -> Solution:
-    """The solver has a thread of its own, so that this one can see to Ctrl-C and the time-out, and tell it to stop."""
     if not all(np.isfinite(numbers).all() for numbers in (program.cost, program.totals, program.matrix.data)):
         return None, False
-    stop, is_large = Event(), len(program.totals) > MOST_ROWS and not program.is_whole.any()
-    with ThreadPoolExecutor(1) as pool:
-        try:
-            solving = pool.submit(_interior_point if is_large else _vertex, program, stop)
-            while wait([solving], timeout=0.05).not_done:
-                clock.check()
-        finally:
-            stop.set()
-    return solving.result()
+    is_large = len(program.totals) > MOST_ROWS and not program.is_whole.any()
+    return _interior_point(program, clock) if is_large else _vertex(program, clock)
 
 
-def _vertex(program: Program, stop: Event) -> Solution:
+def _vertex(program: Program, clock: Clock) -> Solution:
     cost, matrix, totals, equations, is_whole, _ = program
     solver, whole = highspy.Highs(), np.flatnonzero(is_whole)
     for option, value in {**SWITCHES, "threads": "1", "mip_max_nodes": str(MOST_NODES)}.items():
@@ -72,19 +63,39 @@ def _vertex(program: Program, stop: Event) -> Solution:
     solver.changeColsIntegrality(len(whole), whole, np.ones(len(whole), np.uint8))
     least = np.where(np.arange(len(totals)) < equations, totals, -np.inf)
     solver.addRows(len(totals), least, totals, matrix.nnz, matrix.indptr, matrix.indices, matrix.data)
-    solver.cbMipInterrupt.subscribe(lambda event: event.interrupt(stop.is_set()))
-    solver.run()
+    _run(solver, clock)
     is_finished = solver.getModelStatus().name in ("kOptimal", "kInfeasible")
     is_found = solver.getInfo().primal_solution_status == highspy.kSolutionStatusFeasible
     return np.array(solver.getSolution().col_value) if is_found else None, is_finished
 
 
-def _interior_point(program: Program, stop: Event) -> Solution:
+def _run(solver: highspy.Highs, clock: Clock) -> None:
+    """HiGHS would swallow a Ctrl-C or a time-out in its callback, so it has a thread of its own."""
+
+    def run() -> None:
+        try:
+            solver.run()
+        finally:
+            over.set()
+
+    thread, over = Thread(target=run), Event()
+    solver.cbMipInterrupt.subscribe(lambda event: event.interrupt(over.is_set()))
+    thread.start()
+    try:
+        while not over.wait(0.05):  # Ctrl-C in a `join` would mark the thread as ended
+            clock.check()
+    finally:
+        over.set()
+        thread.join()
+
+
+def _interior_point(program: Program, clock: Clock) -> Solution:
     """Floats can stall or break down in the last steps, so the answer is the last point that met the rows."""
     found, least = None, np.inf
     with np.errstate(all="ignore"), suppress(RuntimeError):  # a pivot of 0
         for x, is_met, excess, dual_size in islice(_steps(program), MOST_STEPS):
-            if stop.is_set() or (least < NEAR_ENOUGH and not excess < 0.8 * least):
+            clock.check()
+            if least < NEAR_ENOUGH and not excess < 0.8 * least:
                 break
             if is_met and excess < least:
                 found, least = x[: len(program.cost)], excess
