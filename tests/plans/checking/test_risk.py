@@ -268,3 +268,13 @@ def test_a_proposal_that_overspends_only_by_its_mending_is_not_made_again_and_ag
     uncertain = dict(zip(planned, ["triangular(2.5, 5, 7.5)", "normal(4, 0.8)"], strict=True))
     result = up_stnu.validate(problem, plan, uncertain=uncertain, risk=0.3, **params)
     assert result.guaranteed_makespan <= F("8.1856") and "limit" not in str(result)
+
+
+@pytest.mark.parametrize("count", [1, 41])  # with more than 40, the ranges need not end on values
+def test_a_range_that_stops_just_short_of_a_discrete_value_does_not_count_it(count):
+    story, truth = Story(), stats.poisson(3).cdf(9) ** count
+    for index in range(count):
+        story.action(f"job{index}", (1, 20), 0, 3)
+    params = {"uncertain": stats.poisson(3), "deadline": "9.9999"}
+    assert truth - 1e-4 < story.validate(**params, risk=0.05).confidence <= truth
+    assert not story.validate(**params, risk=0.7 * (1 - truth))

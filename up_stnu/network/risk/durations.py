@@ -60,8 +60,8 @@ class Durations:
     """Each link's distribution, cut off at its bounds. The upper bounds of the `unbounded` links are ignored.
 
     With `whole`, a duration is rounded to the nearest whole number, and a uniform one takes each of those alike.
-    The grid is chosen to suit, unless a `scale` is given.
-    The last axis of every array runs over the links. `bounds` has a row of the least ticks above a row of the most.
+    The grid is chosen to suit, unless a `scale` is given. The last axis of every array runs over the links, and
+    `bounds` has a row of their least ticks above a row of their most.
     """
 
     def __init__(self, net: Arrays, unbounded: Collection[int] = (), whole: bool = False, scale: int = 0) -> None:
@@ -86,6 +86,8 @@ class Durations:
         self._require_mass(net)
         if not (whole or scale):
             self.scale *= self._refinement()
+        for group in self.groups:  # or a range that stops one tick short of a value would seem to hold it
+            group.pad = min(group.pad, 1 / (2 * self.scale))
         lows = [self.ticks(marginal.lower) for marginal in self.marginals]
         highs = [math.inf if marginal.upper is None else self.ticks(marginal.upper) for marginal in self.marginals]
         self.bounds = np.array([lows, highs], object)

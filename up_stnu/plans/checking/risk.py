@@ -104,7 +104,8 @@ class _RangeSearch:
             if isinstance(ending, Controllable):
                 break
             attainable = max(attainable, likely * found.attainable)
-        if not isinstance(ending, Controllable) and isinstance(first, Controllable) and self._is_likely(even):
+        only_first_fits = isinstance(first, Controllable) and not isinstance(ending, Controllable)
+        if only_first_fits and confidence(self._world, even) >= 1 - self._risk:
             ending, ranges = first, even
         if (found.is_cut_short or edges not in searched) and (horizon or not isinstance(ending, Controllable)):
             ending = replace(ending, warnings=(*ending.warnings, CUT_SHORT))
@@ -150,11 +151,10 @@ class _RangeSearch:
     def _sides(self, fault: Breach | Unsure, ranges: Grid) -> np.ndarray:
         if isinstance(fault, Unsure):
             return np.array([[step in fault.steps for step in self._uncertain]] * 2)
-        taken = {step: duration * self._world.scale for step, duration in fault.durations.items()}
-        is_taken = [step in taken for step in self._uncertain]
-        return (
-            ranges[::-1] != [taken.get(step) for step in self._uncertain]
-        ) & is_taken  # unless it is at the other end
+        taken, scale = fault.durations, self._world.scale
+        ticks = [taken[step] * scale if step in taken else None for step in self._uncertain]
+        is_at_other_end = ranges[::-1] == ticks
+        return ~is_at_other_end & [step in taken for step in self._uncertain]
 
     def _spread(self, sides: np.ndarray) -> Floats:
         """Tails that share the whole risk evenly among the links of these sides."""
@@ -170,11 +170,9 @@ class _RangeSearch:
     def _judge(self, request: Request, ranges: Grid) -> Judged:
         ending = judge(request, self._replayed, self._within(ranges), self._settings)
         self._settings.clock.check()
-        assert isinstance(ending, Judged) and list(ending.translation.links) == list(self._uncertain)
+        assert isinstance(ending, Judged)
+        assert list(ending.translation.links) == list(self._uncertain)
         return ending
-
-    def _is_likely(self, ranges: Grid) -> bool:
-        return confidence(self._world, ranges) >= 1 - self._risk
 
     def _with_odds(self, ending: Judged, ranges: Grid, attainable: Fraction = Fraction(0)) -> Judged:
         risk, shares = self._risk, self._world.left_out(off_grid(ranges, self._world.scale))
