@@ -9,13 +9,12 @@ from __future__ import annotations
 
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator
-from copy import copy
 from functools import cached_property
 from itertools import compress
 from typing import Any
 
 from up_stnu.network.checking.check import decide
-from up_stnu.network.model.arrays import Arrays, Column
+from up_stnu.network.model.arrays import Arrays
 from up_stnu.network.model.certificate import Certificate, EdgeKind
 from up_stnu.network.model.settings import Settings
 
@@ -79,14 +78,7 @@ class _Remainder:
             self.is_left[edge] = 0
 
     def whole(self) -> Arrays:
-        """A view, to read only."""
-        net, view = self.net, copy(self.net)
-        view.sources, view.targets, view.weights = net.sources[:0], net.targets[:0], Column()
-        view.sources.extend(compress(net.sources, self.is_left))
-        view.targets.extend(compress(net.targets, self.is_left))
-        view.weights.extend(net.weights, list(compress(range(len(self.is_left)), self.is_left)))
-        view.tags = list(compress(net.tags, self.is_left))
-        return view
+        return self.net.with_only(list(compress(range(len(self.is_left)), self.is_left)))
 
     def window_for(self, certificate: Certificate) -> int:
         """Windows overlap by half, so one of twice its span holds a certificate wherever it lies."""

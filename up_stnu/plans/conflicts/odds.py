@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from fractions import Fraction
 
 from up_stnu.exact import DOWN, UP, show
@@ -21,10 +21,10 @@ def percent(probability: Fraction) -> str:
     return f"{show(probability * 100, DOWN)}%"
 
 
-def distinct_names(steps: Sequence[Step]) -> list[str]:
+def distinct_names(steps: Sequence[Step], name: Callable[[Step], str] = str) -> list[str]:
     """An action that runs more than once is named with its planned start."""
     runs = Counter(step.name for step in steps)
-    return [f"{step} at {show(step.start)}" if runs[step.name] > 1 else str(step) for step in steps]
+    return [f"{name(step)} at {show(step.start)}" if runs[step.name] > 1 else name(step) for step in steps]
 
 
 def no_ranges(odds: Odds) -> str:

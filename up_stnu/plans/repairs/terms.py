@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Hashable, Iterator, Sequence
 from enum import IntEnum
 from fractions import Fraction
@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 from up_stnu.exact import DOWN, UP, in_full, show
 from up_stnu.plans.checking.endings import Translated
+from up_stnu.plans.conflicts.odds import distinct_names
 from up_stnu.plans.model.steps import Step, identity
 from up_stnu.plans.params.uncertainty import Bound, Duration, Spec, Uncertainty, ranging
 
@@ -74,20 +75,12 @@ class RangeTerm(NamedTuple):
         return f"{does} not {'fall short' if raised else 'overrun'}"
 
 
-def _labels_of(steps: Sequence[Step]) -> list[str]:
-    """What tells each step from the others."""
-    runs = Counter(step.name for step in steps)
-    return [
-        f"{step if step.name[1] else step.name[0]}{f' at {show(step.start)}' if runs[step.name] > 1 else ''}"
-        for step in steps
-    ]
-
-
 def terms_of(validation: Translated, as_given: bool) -> list[RangeTerm]:
     """Each uncertain step is in one. `as_given` keeps percentages, and joins the steps of an action that are alike."""
     translation, steps = validation.translation, validation.steps
     uncertainty = Uncertainty(translation.options.specs, validation.request.problem, (step.instance for step in steps))
-    labels, own = _labels_of(steps), dict[int, RangeTerm]()
+    labels = distinct_names(steps, lambda step: str(step) if step.name[1] else step.name[0])
+    own: dict[int, RangeTerm] = {}
     for index in translation.links:
         duration = translation.durations[index]
         assert duration
