@@ -7,7 +7,6 @@ import contextlib
 import gc
 from collections.abc import Iterator
 
-MANY = 10
 OBJECTS_BETWEEN_COLLECTIONS = 200_000
 
 
@@ -18,9 +17,9 @@ def collect_seldom() -> None:
 
 
 @contextlib.contextmanager
-def collector_paused(items: int) -> Iterator[None]:
+def collector_paused() -> Iterator[None]:
     """Each full collection walks the caller's whole heap, which can take several times as long as the work itself."""
-    pause = items > MANY and gc.isenabled()
+    pause = gc.isenabled()
     if pause:
         gc.disable()
     try:

@@ -88,7 +88,7 @@ def reading(path: FilePath, limit: int, layout: Callable[[str, object], str] = "
     """Gives an `InputError` the place where the reader stands. If there is none, each cause of notes is one warning."""
     name = display_name(path)
     file = TextFile(name, read_text(path, limit))
-    with within_memory(name), collector_paused(file.text.count("\n")):
+    with within_memory(name), collector_paused():
         try:
             yield file
         except InputError as error:

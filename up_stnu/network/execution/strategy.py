@@ -35,7 +35,7 @@ def strategy_for(net: Arrays, settings: Settings) -> Policy:
     """The policy that puts every point as early as is safe."""
     scaled = Scaled(net, settings.reaction_time)
     result = _searched(scaled, settings)
-    with collector_paused(result.network.points):
+    with collector_paused():
         policy = Policy.blank(net.copy(), scaled.scale, scaled.delay)
         for source, target, distance in _interiors(result):
             if source in policy.activation:

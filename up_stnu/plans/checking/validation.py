@@ -58,7 +58,7 @@ def validate_plan(
 def _validate(request: Request, rules: Rules, ranges: Ranges | None, clock: Clock) -> Validation:
     problem, plan, options, _ = request
     settings, steps = options.checking._replace(clock=clock), []
-    with collector_paused(len(getattr(plan, "timed_actions", getattr(plan, "activities", ())))):
+    with collector_paused():
         try:
             script = script_of(problem, plan, rules, settings)
             steps = script.steps

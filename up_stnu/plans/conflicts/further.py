@@ -40,7 +40,7 @@ class Conflicts(list[Conflict]):
 def all_conflicts(validation: Validation, first: Conflict | None) -> Conflicts:
     if first is None or not isinstance(validation, Conflicted | Breached):
         return Conflicts()
-    with collector_paused(len(validation.steps)):
+    with collector_paused():
         return Conflicts([first, *filter(None, _search(validation, first))])
 
 
@@ -51,7 +51,7 @@ def further_in_words(validation: Validation, first: Conflict | None) -> str:
     checks = max(1, min(MOST_CHECKS, MOST_EDGES // len(validation.translation.open_network.sources)))
     checks = min(checks, MOST_PASSES) if isinstance(validation, Breached) else checks
     try:
-        with collector_paused(len(validation.steps)):
+        with collector_paused():
             found = list(islice(_search(validation, first), checks))
     except OutOfTime:
         found = [None] * checks

@@ -65,7 +65,7 @@ def quick_estimate(ending: Judged | Sampled) -> str:
     assert ending.odds
     clock = ending.request.settings().clock
     try:
-        with collector_paused(len(ending.steps)):
+        with collector_paused():
             *_, (runs, successes, _) = _tallies(Executor(ending, clock), QUICK_LOOKS, QUICK_SEED, QUICK_WORK, clock)
     except StnuError:
         return ""

@@ -21,7 +21,7 @@ def verdict_on(
         return validation
     from up_stnu.plans.execution.sampling import sampled
 
-    with collector_paused(len(validation.steps)):
+    with collector_paused():
         return sampled(validation, clock)
 
 

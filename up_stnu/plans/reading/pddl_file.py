@@ -32,7 +32,7 @@ def read_pddl(
     requirements = _REQUIREMENTS.search(domain.code)
     if requirements and any(dialect in requirements[1].lower() for dialect in _DIALECTS):
         return _read_dialect(domain, problem, environment), []
-    with within_memory(problem.file), collector_paused(len(domain.code) + len(problem.code)):
+    with within_memory(problem.file), collector_paused():
         result = read_definitions(domain, problem, get_environment(environment))
     for notice in (*domain.notices.values(), *problem.notices.values()):
         warn(notice)

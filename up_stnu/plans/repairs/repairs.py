@@ -108,7 +108,7 @@ def find_repairs(validation: Validation) -> Repairs:
         return Repairs(reason=NO_RANGES)
     if isinstance(validation, FailsAsWritten):
         return Repairs(reason=f"the {plan} is invalid as written, which no range or deadline can mend")
-    with collector_paused(len(validation.steps)):
+    with collector_paused():
         repairs = list((search := _RepairSearch(validation)).repairs())
     reason = "no later deadline is enough, and no durations within the ranges were found to fit"
     return Repairs(repairs, reason, plan, search.is_cut_short)
