@@ -20,11 +20,10 @@ from up_stnu.plans.inputs.timed import foreign
 from up_stnu.plans.model.expressions import Value, show_value
 from up_stnu.plans.model.failures import InvalidAsWritten, Unsupported
 from up_stnu.plans.model.fluents import bounds_of, value_of
-from up_stnu.plans.model.nodes import content_of, parts_of_timing, subexpressions
+from up_stnu.plans.model.nodes import ENDS, content_of, parts_of_timing, subexpressions
 from up_stnu.plans.model.steps import Step, is_end, start_point, step_of
 
 _OPEN = ("PARAM_EXP", "PRESENT_EXP")  # by name, as unified-planning 1.3 lacks the second
-_ENDS = (TimepointKind.END, TimepointKind.GLOBAL_END)
 _GLOBAL = (TimepointKind.GLOBAL_START, TimepointKind.GLOBAL_END)
 
 
@@ -75,9 +74,9 @@ class Assignment:
         """The number of the activity that a time refers to, if any; whether it counts from the end; and its delay."""
         name, kind, delay = parts_of_timing(timing)
         if name is None:
-            return None if kind in _GLOBAL else author, kind in _ENDS, delay
+            return None if kind in _GLOBAL else author, kind in ENDS, delay
         if name in self.index:
-            return self.index[name], kind in _ENDS, delay
+            return self.index[name], kind in ENDS, delay
         if name in self.known:
             raise Unsupported(f"a use of the times of ({name}), which the schedule leaves out")
         raise InputError(f"the problem uses a time of '{name}', which is not one of its activities")
@@ -108,7 +107,7 @@ class Assignment:
         for key, value in self._given.items():
             if isinstance(key, Timepoint):
                 if (index := self.index.get(name := key.container)) is not None:
-                    self.times[start_point(index) + (key.kind in _ENDS)] = time = content_of(value)[2]
+                    self.times[start_point(index) + (key.kind in ENDS)] = time = content_of(value)[2]
                     if type(time) not in (int, Fraction):
                         raise InputError(f"the schedule gives {key} the value {value}, which is no time")
                 elif name is not None and name not in self.known:

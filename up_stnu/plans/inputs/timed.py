@@ -24,6 +24,7 @@ from up_stnu.plans.inputs.autonomous import require_independence
 from up_stnu.plans.model.expressions import GroundName, show_name
 from up_stnu.plans.model.extensions import Constraint, Operator, constraints
 from up_stnu.plans.model.failures import Unsupported
+from up_stnu.plans.model.records import record
 from up_stnu.plans.model.script import Script
 from up_stnu.plans.model.steps import END, START, Events, Interval, Step, When, ground_name, when_of
 
@@ -78,7 +79,7 @@ def _steps(problem: Problem, plan: TimeTriggeredPlan) -> list[Step]:
             raise InputError(f"the plan gives a duration to {show_name(name)}, which is instantaneous")
         else:
             duration = None
-        steps.append(Step(instance, events, name, exact(start, "a start time in the plan"), duration))
+        steps.append(record(Step, (instance, events, name, exact(start, "a start time in the plan"), duration, None)))
     return steps
 
 

@@ -8,6 +8,7 @@ from typing import Any
 
 from unified_planning.model import Effect, FNode, Object, OperatorKind, TimepointKind, Timing
 
+ENDS = (TimepointKind.END, TimepointKind.GLOBAL_END)
 _ASSOCIATIVE = (OperatorKind.AND, OperatorKind.OR, OperatorKind.PLUS, OperatorKind.TIMES)
 
 content_of: Callable[[FNode], tuple[OperatorKind, tuple[FNode, ...], Any]] = operator.attrgetter("_content")

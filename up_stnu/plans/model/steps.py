@@ -14,7 +14,8 @@ from unified_planning.plans import ActionInstance
 from up_stnu.exact import Exact
 from up_stnu.plans.model.expressions import GroundName, Value, show_name
 from up_stnu.plans.model.fluents import value_of
-from up_stnu.plans.model.nodes import content_of, fluent_names
+from up_stnu.plans.model.nodes import ENDS, content_of, fluent_names, parts_of_timing
+from up_stnu.plans.model.records import record
 
 Instance: TypeAlias = ActionInstance | Activity
 """What the user knows a step as."""
@@ -32,7 +33,8 @@ START, END = When(False, 0), When(True, 0)
 
 
 def when_of(timing: Timing) -> When:
-    return When(not timing.is_from_start(), timing.delay)
+    _, kind, delay = parts_of_timing(timing)
+    return record(When, (kind in ENDS, delay))
 
 
 class Interval(NamedTuple):

@@ -320,7 +320,7 @@ class _Replay:
 
     def _open(self, conjunct: Expression, start: Moment | None, end: Moment | None, time: int | None) -> None:
         fluents, holds = self.watches.look(conjunct)
-        invariant = Invariant(conjunct, fluents, start, end)
+        invariant = record(Invariant, (conjunct, fluents, start, end, Keeping.TRUE))
         if start and end and end.time <= start.time:
             self.trace.empty_invariants.append((invariant, holds))
         elif not holds and not (start and start.point != ORIGIN and self.flows.is_leaving(conjunct)):

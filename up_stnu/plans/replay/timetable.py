@@ -27,20 +27,16 @@ class Timetable:
         self._steps, self._ground, self._discrete = script.steps, ground, rules.discrete
         times = [rules.epsilon, *ground.delays, *(time for each in script.constraints for time in each.times)]
         times += [LAG_GRAIN] if ground.flowing and not rules.discrete else []
-        denominators = {time.denominator for time in times} | {step.start.denominator for step in script.steps}
-        denominators.update(step.duration.denominator for step in script.steps if step.duration is not None)
-        self.ticks = math.lcm(*denominators)
+        self._written = [(_ratio(step.start), _ratio(step.duration)) for step in script.steps]
+        denominators = {denominator for ratios in self._written for _, denominator in ratios}
+        self.ticks = math.lcm(*denominators, *(time.denominator for time in times))
         self.agenda: HappeningsByTime = defaultdict(list)
         self.leads: dict[int, int] = {}  # as in the trace
         self.points = [Moment(0, ORIGIN, 0)]
         """By their numbers."""
 
-    def in_ticks(self, time: Exact) -> int:
-        numerator, denominator = time.as_integer_ratio()
-        return numerator * (self.ticks // denominator)
-
     def moment(self, step: int | None, when: When) -> Moment:
-        offset = self.in_ticks(when.delay) if when.delay else 0
+        offset = int(when.delay * self.ticks) if when.delay else 0
         if step is None:
             return Moment(offset, ORIGIN, offset)
         moment = self.points[start_point(step) + when.from_end]
@@ -102,11 +98,15 @@ class Timetable:
                     )
 
     def _ends(self, index: int) -> tuple[Moment, Moment]:
-        step = self._steps[index]
-        start, lasts = self.in_ticks(step.start), 0 if step.duration is None else self.in_ticks(step.duration)
+        step, ((start, under), (lasts, over)) = self._steps[index], self._written[index]
+        start, lasts = start * (self.ticks // under), lasts * (self.ticks // over)
         if lasts < 0:
             raise InvalidAsWritten(f"{step} has a negative duration", step)
         if self._discrete and (start % self.ticks or lasts % self.ticks):
             times = f"starts at {show(step.start)} and lasts {show(step.duration or 0)}"
             raise InvalidAsWritten(f"{step} {times}, but in discrete time both must be whole numbers", step)
         return record(Moment, (start, start_point(index), 0)), record(Moment, (start + lasts, end_point(index), 0))
+
+
+def _ratio(time: Exact | None) -> tuple[int, int]:
+    return (0, 1) if time is None else time.as_integer_ratio()

@@ -72,10 +72,12 @@ class CausalLinks:
                 self.note_guard(conjunct, need)
         inequality = self._inequality(condition)
         if inequality and len(inequality.terms) == 1 and (history := self._epochs(inequality.terms[0][0])).counts:
-            for epoch, part in _parts(history, need):
-                if epoch.adds:
+            first, last = _seen(history, need)
+            for index in range(first, last + 1):
+                if (epoch := history.epochs[index]).adds:
                     counter = self._counter(inequality.terms, (epoch,))
-                    self._resources.note(counter, self._level(counter, *inequality[1:]), part)
+                    level = self._level(counter, *inequality[1:])
+                    self._resources.note(counter, level, _part(need, index == first, index == last))
 
     def support(self, condition: Expression, need: Need) -> Support | None:
         """None if nothing simpler will do than the exact order of all writes, or if the plan does not make it true."""
@@ -129,16 +131,17 @@ class CausalLinks:
     ) -> Support | None:
         """Keep the condition true within its own epochs, and keep it among those around them in which it is too."""
         history, are_safe = self._epochs(fluent), partial(_holds_for, condition, fluent)
-        counted = inequality if history.counts else None
-        inside = together(
-            NO_ORDERING if are_safe(epoch.extremes) else counted and self._on_counter(counted, (epoch,), part)
-            for epoch, part in _parts(history, need)
-        )
-        if inside is None:
-            return None
-        first, last = _seen(history, need)
-        first, last = (history.farthest(*edge, are_safe, bool(inequality)) for edge in ((first, -1), (last, 1)))
-        return together([inside, *self._between(fluent, first, last, need)])
+        (first, last), inside = _seen(history, need), list[Support | None]()
+        for index in range(first, last + 1):
+            if not are_safe((epoch := history.epochs[index]).extremes):
+                if not (inequality and history.counts):
+                    return None
+                inside.append(self._on_counter(inequality, (epoch,), _part(need, index == first, index == last)))
+                if inside[-1] is None:
+                    return None
+        first = history.farthest(first, -1, are_safe, bool(inequality))
+        last = history.farthest(last, 1, are_safe, bool(inequality))
+        return together([*inside, *self._between(fluent, first, last, need)])
 
     def _on_a_sum(self, inequality: _Inequality, need: Need) -> Support | None:
         epochs, parts = [], list[Support | None]()
@@ -228,15 +231,16 @@ def _sometimes_unset(epochs: Callable[[int], Epochs], condition: Expression) -> 
 def _always_holds(
     epochs: Callable[[int], Epochs], inequality: Callable[[Expression], object], clock: Clock, condition: Compound
 ) -> bool:
-    fluents = set(fluents_in(condition))
-    if len(fluents) == 1 and inequality(condition):
-        return _holds_for(condition, fluent := fluents.pop(), epochs(fluent).values(ends_only=True))
+    if len(fluents := set(fluents_in(condition))) == 1:
+        history, is_monotone = epochs(fluent := fluents.pop()), bool(inequality(condition))
+        if is_monotone or not history.counts:
+            return _holds_for(condition, fluent, history.values(ends_only=is_monotone))
     is_taken_apart = condition[0] == AND or _negation_inwards(condition) is not None
     return not is_taken_apart and always_holds(condition, epochs, clock)
 
 
 def _holds_for(condition: Expression, fluent: int, values: Iterable[Any]) -> bool:
-    return all(value_with(condition, {fluent: value}) is True for value in values)
+    return all(value_with(condition, {fluent: value}) is True for value in set(values))
 
 
 def _inequality(condition: Expression) -> _Inequality | None:
@@ -267,8 +271,8 @@ def _seen(history: Epochs, need: Need) -> tuple[int, int]:
     return first, history.before(time_of(need.last)) if need.last else len(history.epochs) - 1
 
 
-def _parts(history: Epochs, need: Need) -> Iterator[tuple[Epoch, Need]]:
-    first, last = _seen(history, need)
-    for index in range(first, last + 1):
-        edges = need.first if index == first else None, need.last if index == last else None
-        yield history.epochs[index], Need(*edges, need.nogoods)
+def _part(need: Need, is_first: bool, is_last: bool) -> Need:
+    """So much of the need as lies in one of its epochs."""
+    if is_first and is_last:
+        return need
+    return Need(need.first if is_first else None, need.last if is_last else None, need.nogoods)

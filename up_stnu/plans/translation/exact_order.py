@@ -47,8 +47,10 @@ class ExactOrder:
             self._tie_instants(fluent, accesses)
         subject, why = (FLUENT, fluent), Why.INTERFERENCE
         for earlier, later in itertools.pairwise(runs):
-            if len(earlier) > 1 or len(later) > 1 or earlier[0].moment is not later[0].moment:
+            if len(earlier) > 1 or len(later) > 1:
                 self.precedences.all_pairs(why, subject, earlier, later, self.epsilon)
+            elif (first := earlier[0].moment) is not (second := later[0].moment):
+                self.precedences.pair(why, subject, earlier[0], later[0], min(self.epsilon, second.time - first.time))
         if self.trace.varies and self.rules.epsilon_is_stated:
             self._widen_gaps(fluent, accesses)
         if fluent in self.watched and (runs := [run for run in runs if run[0].role >= ASSIGNS]):

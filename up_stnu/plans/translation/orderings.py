@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from up_stnu.plans.model.expressions import Expression
+from up_stnu.plans.model.records import record
 from up_stnu.plans.model.trace import Access
 from up_stnu.plans.translation.causes import Why
 from up_stnu.plans.translation.nogoods import NO_NOGOODS, Nogoods
@@ -101,4 +102,4 @@ def together(parts: Iterable[Support | None]) -> Support | None:
             return None
         orderings += part.orderings
         slack, has_alternative = min(slack, part.slack), has_alternative or part.has_alternative
-    return Support(orderings, slack, has_alternative)
+    return record(Support, (orderings, slack, has_alternative))

@@ -7,11 +7,11 @@ import math
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from fractions import Fraction
-from typing import NamedTuple, cast
+from typing import cast
 
 from up_stnu.exact import Exact
 from up_stnu.network.execution.strong import earliest_schedule
-from up_stnu.network.model.arrays import Arrays
+from up_stnu.network.model.arrays import Arrays, EdgeRow
 from up_stnu.network.model.settings import Settings
 from up_stnu.plans.checking.retiming.events import EventKind, PlanEvents
 from up_stnu.plans.model.expressions import Expression, GroundName, fluents_in
@@ -24,11 +24,8 @@ from up_stnu.plans.translation.precedences import Precedences
 
 _ANCHOR = -1
 
-
-class _Gap(NamedTuple):
-    earlier: int
-    later: int
-    least: Exact
+_Gap = tuple[int, int, Exact]
+"""An earlier point, a later one, and the least time between them."""
 
 
 class GroupTimes:
@@ -133,12 +130,12 @@ class GroupTimes:
             shortest, lasts, longest = self.plan.lengths(index, domain, give)
             wanted[start] = round(step.start) if self.rules.discrete else step.start
             wanted[end] = wanted[start] + lasts
-            yield from (_Gap(start, end, shortest), _Gap(end, start, -longest))
+            yield from ((start, end, shortest), (end, start, -longest))
             leads = ((point, timetable.leads.get(point, 0)) for point in (start, end))
-            yield from (_Gap(ORIGIN, point, lead and Fraction(-lead, timetable.ticks)) for point, lead in leads)
+            yield from ((ORIGIN, point, lead and Fraction(-lead, timetable.ticks)) for point, lead in leads)
             other = previous.get(step.name)
             if other is not None and timetable.points[end_point(other)].time <= timetable.points[start].time:
-                yield _Gap(end_point(other), start, 0)
+                yield (end_point(other), start, 0)
             if not self.rules.self_overlapping:
                 previous[step.name] = index
 
@@ -146,13 +143,13 @@ class GroupTimes:
         """Steps move only later, unless a timed event is in the way."""
         wanted: dict[int, Exact] = {}  # by point
         edges = itertools.chain(self.exact_order.edges.items(), separations.edges.items())
-        gaps = [_Gap(earlier, later, least and Fraction(least, self.ticks)) for (later, earlier), (least, _) in edges]
+        gaps: list[_Gap] = [(first, second, gap and Fraction(gap, self.ticks)) for (second, first), (gap, _) in edges]
         gaps += self._step_gaps(give, wanted)
         if self.rules.discrete:
-            gaps = [gap._replace(least=math.ceil(gap.least)) for gap in gaps]
+            gaps = [(earlier, later, math.ceil(least)) for earlier, later, least in gaps]
         times = self._earliest(gaps, ORIGIN, wanted)
         if times is None:
-            mirrored = (_Gap(later, earlier, least) for earlier, later, least in gaps)
+            mirrored = ((later, earlier, least) for earlier, later, least in gaps)
             ahead = self._earliest(mirrored, _ANCHOR, {ORIGIN: math.ceil(max(wanted.values(), default=0))})
             if ahead is None:
                 return {}
@@ -166,8 +163,9 @@ class GroupTimes:
         return steps
 
     def _earliest(self, gaps: Iterable[_Gap], origin: int, floors: Mapping[int, Exact]) -> dict[int, Fraction] | None:
-        net = Arrays()
-        for earlier, later, least in (*(_Gap(origin, point, floor) for point, floor in floors.items()), *gaps):
-            target = net.add_point(earlier)
-            net.add_edge(net.add_point(later), target, -least.numerator, least.denominator)
+        net, edges = Arrays(), list[EdgeRow]()
+        for earlier, later, least in (*((origin, point, floor) for point, floor in floors.items()), *gaps):
+            target, (numerator, denominator) = net.add_point(earlier), least.as_integer_ratio()
+            edges.append((net.add_point(later), target, -numerator, denominator, None))
+        net.add_edges(edges)
         return cast(dict[int, Fraction] | None, earliest_schedule(net, self.settings))
