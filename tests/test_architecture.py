@@ -3,6 +3,7 @@
 import ast
 import functools
 import re
+from collections import Counter
 
 import networkx
 
@@ -87,3 +88,9 @@ def test_a_small_plan_needs_no_extras():
 def test_every_public_name_exists_and_is_in_the_reference():
     reference = (ROOT / "docs" / "python.md").read_text(encoding="utf-8")
     assert [name for name in up_stnu.__all__ if f"`{name}" not in reference or not getattr(up_stnu, name)] == []
+
+
+def test_one_name_means_one_type():
+    texts = (file.read_text(encoding="utf-8") for file in (ROOT / "up_stnu").rglob("*.py"))
+    counts = Counter(name for text in texts for name in re.findall(r"^class (\w+)", text, re.MULTILINE))
+    assert len(counts) > 100 and [name for name, count in counts.items() if count > 1] == []
