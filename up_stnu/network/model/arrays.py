@@ -7,7 +7,7 @@ from array import array
 from collections.abc import Hashable, Iterable, Mapping, MutableSequence, Sequence
 from copy import copy
 from fractions import Fraction
-from operator import itemgetter
+from itertools import islice
 from typing import Any, NamedTuple
 
 from up_stnu.errors import InputError
@@ -181,13 +181,15 @@ class Arrays:
         self.uppers.append(*upper.as_integer_ratio())
         self.link_tags.append(tag)
 
-    def add_edges(self, edges: Sequence[EdgeRow]) -> None:
-        """Many at once, which is far quicker."""
-        sources, targets, numerators, denominators, tags = ([*map(itemgetter(part), edges)] for part in range(5))
-        self.sources.extend(sources)
-        self.targets.extend(targets)
-        self.weights.append_all(numerators, denominators)
-        self.tags += tags
+    def add_edges(self, edges: Iterable[EdgeRow]) -> None:
+        """Many at once, which is far quicker. They go in by batches, so that no second copy of them all is made."""
+        rows = iter(edges)
+        while batch := list(islice(rows, 1000)):
+            sources, targets, numerators, denominators, tags = zip(*batch, strict=True)
+            self.sources.extend(sources)
+            self.targets.extend(targets)
+            self.weights.append_all(numerators, denominators)
+            self.tags += tags
 
     @property
     def size(self) -> tuple[int, int, int]:

@@ -222,11 +222,9 @@ class _Builder:
         for hub in precedences.hubs:
             indices.append(net.add_point(f"hub_{hub - start_point(len(self.trace.steps))}"))
         net.add_edges(
-            [
-                (indices[later], indices[earlier], -separation // grain * grain, ticks, reason)
-                for (later, earlier), (separation, reason) in precedences.edges.items()
-                if not (known and known.has(later, earlier, separation))
-            ]
+            (indices[later], indices[earlier], -separation // grain * grain, ticks, reason)
+            for (later, earlier), (separation, reason) in precedences.edges.items()
+            if not (known and known.has(later, earlier, separation))
         )
 
     def add_decisions(self) -> None:
