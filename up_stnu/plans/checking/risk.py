@@ -23,8 +23,9 @@ from up_stnu.network.risk.ranges import is_out_of_reach, ranges_within
 from up_stnu.network.risk.tails import NEARLY, UNNEEDED, UPPER, TailCost
 from up_stnu.plans.checking.endings import Conflicted, Controllable, Judged, Odds, Request, Tail, Translated
 from up_stnu.plans.checking.judging import judge
+from up_stnu.plans.model.trace import by_planned_start
 from up_stnu.plans.params.uncertainty import Control, Duration
-from up_stnu.plans.translation.translation import HORIZON, Replayed, by_planned_start
+from up_stnu.plans.translation.translation import HORIZON, Replayed
 from up_stnu.plans.values.variation import Breach, Unsure, vary
 
 MOST_NETWORKS = 4  # that are searched, each for the ranges that the one before it gave
@@ -66,7 +67,7 @@ def judge_with_risk(
 
 def _uncertain(replayed: Replayed, stated: list[Duration | None]) -> dict[int, Duration]:
     """What each uncertain step may take, in the order of the links."""
-    in_order = ((step, stated[step]) for step in by_planned_start(replayed.trace))
+    in_order = ((step, stated[step]) for step in by_planned_start(range(len(stated)), replayed.trace))
     return {step: duration for step, duration in in_order if duration and duration.control is Control.UNCERTAIN}
 
 

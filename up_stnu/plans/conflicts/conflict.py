@@ -16,6 +16,7 @@ from up_stnu.plans.conflicts.explanation import Account, Explanation
 from up_stnu.plans.conflicts.sentences import ConflictStep, may_take, step_for
 from up_stnu.plans.model.linear import surplus
 from up_stnu.plans.model.steps import Instance, identity, step_of
+from up_stnu.plans.model.trace import by_planned_start
 from up_stnu.plans.translation.causes import Limit, without_hubs
 from up_stnu.plans.translation.translation import ORIGIN_NAME, Translation
 from up_stnu.plans.values.variation import Breach
@@ -53,7 +54,7 @@ def of_certificate(certificate: Certificate, translation: Translation, critical:
 
 def of_breach(breach: Breach, translation: Translation) -> Conflict:
     steps, chain = translation.trace.steps, []
-    blamed = by_planned_start(breach.durations, translation)
+    blamed = by_planned_start(breach.durations, translation.trace)
     for index in blamed:
         start, end = translation.ends_of(index)
         lasts, duration = breach.durations[index], translation.durations[index]
@@ -85,16 +86,12 @@ def forwards(certificate: Certificate) -> list[UsedEdge]:
     return edges[first:] + edges[:first]
 
 
-def by_planned_start(indices: Iterable[int], translation: Translation) -> list[int]:
-    return sorted(set(indices), key=lambda index: (translation.trace.steps[index].start, index))
-
-
 def steps_on(edges: Iterable[Edge | UsedEdge], translation: Translation) -> list[int]:
     points, names = translation.step_points, (name for edge in edges for name in (edge.target, edge.source))
-    return by_planned_start((step_of(points[name]) for name in names if name in points), translation)
+    return by_planned_start({step_of(points[name]) for name in names if name in points}, translation.trace)
 
 
 def instances_of(indices: Iterable[int], translation: Translation) -> tuple[Instance, ...]:
     """Each once, in the order of their planned starts."""
-    instances = (translation.trace.steps[index].instance for index in by_planned_start(indices, translation))
+    instances = (translation.trace.steps[index].instance for index in by_planned_start(indices, translation.trace))
     return tuple({identity(instance): instance for instance in instances}.values())

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from enum import Enum, IntEnum, auto
 from fractions import Fraction
@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 from up_stnu.exact import Exact, show
 from up_stnu.plans.model.expressions import Expression, GroundName, Value
-from up_stnu.plans.model.steps import ORIGIN, Moment, Step, is_end, step_at
+from up_stnu.plans.model.steps import ORIGIN, Moment, Step, is_end, start_point, step_at
 
 LAG_GRAIN = Fraction(1, 1000)  # a lag for the sake of a continuous change is a multiple of this, or else of a tick
 
@@ -138,6 +138,11 @@ class Trace(NamedTuple):
     unruly: set[int]  # fluents that are assigned while they change continuously
     metrics: dict[Any, Exact]
     warnings: list[str]
+
+
+def by_planned_start(steps: Iterable[int], trace: Trace) -> list[int]:
+    """Steps that start together keep the plan's own order."""
+    return sorted(steps, key=lambda step: trace.points[start_point(step)])
 
 
 def owner(moment: Moment, steps: list[Step]) -> Step | None:

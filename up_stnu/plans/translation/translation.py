@@ -20,7 +20,7 @@ from up_stnu.plans.model.records import record
 from up_stnu.plans.model.rules import Rules
 from up_stnu.plans.model.script import Script, Stated
 from up_stnu.plans.model.steps import ORIGIN, Step, end_point, is_end, start_point, step_at, step_of
-from up_stnu.plans.model.trace import Trace
+from up_stnu.plans.model.trace import Trace, by_planned_start
 from up_stnu.plans.params.options import Options
 from up_stnu.plans.params.uncertainty import Control, Duration
 from up_stnu.plans.translation.causes import Limit, Timing, without_hubs
@@ -116,12 +116,6 @@ def translate(replayed: Replayed, varied: Variation, options: Options, nogoods: 
     return (translator.avoiding(nogoods) if nogoods else None) or translator.first
 
 
-def by_planned_start(trace: Trace) -> list[int]:
-    """The order in which the steps' points and links go in, which the algorithms' sweeps fall back on."""
-    starts = [start.time for start in trace.points[1::2]]
-    return sorted(range(len(trace.steps)), key=starts.__getitem__)
-
-
 class Translator:
     """Builds what all networks of a plan have in common once, and then adds the orderings that are a choice."""
 
@@ -196,7 +190,8 @@ class _Builder:
 
     def add_steps(self, clock: Clock) -> None:
         net, steps, edges = self.net, self.trace.steps, list[EdgeRow]()
-        for index in by_planned_start(self.trace):
+        # Points and links go in by planned time, which the algorithms' sweeps fall back on.
+        for index in by_planned_start(range(len(steps)), self.trace):
             clock.check()
             step, duration, point = steps[index], self.durations[index], start_point(index)
             start = end = self.indices[point] = net.add_point(f"{step.name[0]}_{index}_start")

@@ -16,7 +16,18 @@ from up_stnu.network.model.settings import Settings
 from up_stnu.plans.checking.retiming.events import EventKind, PlanEvents
 from up_stnu.plans.model.expressions import Expression, GroundName, fluents_in
 from up_stnu.plans.model.steps import ORIGIN, Moment, Step, end_point, start_point, step_at
-from up_stnu.plans.model.trace import ADDS, ASSIGNS, CONDITION, Access, Invariant, Role, Trace, owner, runs_of
+from up_stnu.plans.model.trace import (
+    ADDS,
+    ASSIGNS,
+    CONDITION,
+    Access,
+    Invariant,
+    Role,
+    Trace,
+    by_planned_start,
+    owner,
+    runs_of,
+)
 from up_stnu.plans.replay.sequencing import Event, Scratch, Taken
 from up_stnu.plans.translation.causes import Why
 from up_stnu.plans.translation.exact_order import ExactOrder
@@ -34,8 +45,8 @@ class GroupTimes:
     def __init__(self, plan: PlanEvents, order: Sequence[Taken], state: Scratch, settings: Settings) -> None:
         self.plan, self.order, self.state, self.settings = plan, order, state, settings
         self.rules, self.steps, ticks = plan.rules, plan.steps, plan.timetable.ticks
-        indices, points = {step_at(taken.event.moment.point) for taken in order}, plan.timetable.points
-        self.indices = sorted((i for i in indices if i is not None), key=lambda index: points[start_point(index)])
+        indices = {step_at(taken.event.moment.point) for taken in order}
+        self.indices = by_planned_start((index for index in indices if index is not None), plan.trace)
         # Fine enough for a separation that, added up over all events, is less than any written difference.
         self.fineness = plan.reach.denominator * 10 ** len(str(len(order)))
         self.ticks = ticks * self.fineness
