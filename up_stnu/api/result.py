@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from fractions import Fraction
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal, overload
@@ -67,14 +67,14 @@ def validate(problem: AbstractProblem, plan: Plan, **params: Any) -> StnuResult:
     return StnuResult.of(verdict_on(problem, plan, Options.checked(params)), "stnu")
 
 
-@dataclass(repr=False)
+@dataclass(eq=False, repr=False)
 class StnuResult(ValidationResult):
     """The framework's result, with the guarantee or the conflict. Printed, it is the report.
 
     The methods do their work when called, each with the time-out afresh, and raise `StnuError` past it.
     """
 
-    validation: Validation = field(kw_only=True, compare=False)
+    validation: Validation = field(kw_only=True)
     guaranteed_makespan: Fraction | None = field(init=False)
     conflict: Conflict | None = field(init=False)
 
@@ -212,6 +212,13 @@ class StnuResult(ValidationResult):
 
     def __repr__(self) -> str:
         return f"<StnuResult {account_of(self.validation, self.conflict).headline.splitlines()[0]}>"
+
+    def __eq__(self, other: object) -> bool:
+        """The traces go last, so that they are built only if all else is equal."""
+        if not isinstance(other, StnuResult):
+            return NotImplemented
+        names = [each.name for each in fields(self) if each.name not in ("validation", "trace")]
+        return all(getattr(self, name) == getattr(other, name) for name in (*names, "trace"))
 
     def __bool__(self) -> bool:
         return self.status == ValidationResultStatus.VALID
