@@ -133,7 +133,7 @@ class CausalLinks:
         history, are_safe = self._epochs(fluent), partial(_holds_for, condition, fluent)
         (first, last), inside = _seen(history, need), list[Support | None]()
         for index in range(first, last + 1):
-            if not are_safe((epoch := history.epochs[index]).extremes):
+            if not are_safe(set((epoch := history.epochs[index]).extremes)):
                 if not (inequality and history.counts):
                     return None
                 inside.append(self._on_counter(inequality, (epoch,), _part(need, index == first, index == last)))
@@ -240,7 +240,7 @@ def _always_holds(
 
 
 def _holds_for(condition: Expression, fluent: int, values: Iterable[Any]) -> bool:
-    return all(value_with(condition, {fluent: value}) is True for value in set(values))
+    return all(value_with(condition, {fluent: value}) is True for value in values)
 
 
 def _inequality(condition: Expression) -> _Inequality | None:
