@@ -28,10 +28,10 @@ def _ring(*_: object) -> None:
 
 
 class Clock:
-    """Counts down from `seconds`, or never runs out."""
+    """Counts down from the least of the `limits`, in seconds. With none but None, it never runs out."""
 
-    def __init__(self, seconds: Exact | float | None = None) -> None:
-        self.seconds = seconds
+    def __init__(self, *limits: Exact | float | None) -> None:
+        self.seconds = seconds = min((limit for limit in limits if limit is not None), default=None)
         self._end = None if seconds is None else time.monotonic() + float(min(seconds, threading.TIMEOUT_MAX / 1e4))
 
     def remaining(self) -> float | None:

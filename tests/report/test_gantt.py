@@ -13,7 +13,7 @@ import up_stnu
 from tests.plans import stories
 from tests.report.plans import ODD_NAMES, bakery, chain, last_ride, relay, validated
 from tests.shared_inputs import SHARED, needs_shared
-from up_stnu.report.timeline import Starts, timeline_of
+from up_stnu.report.timeline import Starts, Timeline
 
 
 def names(ax):
@@ -93,7 +93,7 @@ def test_a_moved_action_keeps_its_range():
             time += lasts + 1
         story.at(time, story.q, False)
         result = story.validate(uncertain="50%", starts="not-before")
-        timeline = timeline_of(result.validation)
+        timeline = Timeline(result.validation)
         for row in timeline.rows if timeline.starts == Starts.PUSHED else ():
             planned = result.validation.steps[row.step].duration or 0
             assert (row.first_end - row.start, row.last_end - row.start) == (planned / 2, planned * 3 / 2), seed
@@ -194,7 +194,7 @@ def test_every_execution_stays_in_the_windows():
     problem = up_stnu.read_problem(folder / "domain.pddl", folder / "problem.pddl")
     plan = up_stnu.read_plan(problem, folder / "lpg-1.plan")
     result = validated(problem, plan, uncertain="-10%..+25%")
-    rows = sorted(timeline_of(result.validation).rows)
+    rows = sorted(Timeline(result.validation).rows)
     assert max(row.last_end for row in rows) == result.guaranteed_makespan
     for _ in range(20):
         durations = {action: lasts * Fraction(rng.randint(90, 125), 100) for _, action, lasts in plan.timed_actions}

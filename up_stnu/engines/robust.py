@@ -93,10 +93,9 @@ class RobustPlanner(MetaEngine, OneshotPlannerMixin):
         output_stream: IO[str] | None = None,
     ) -> PlanGenerationResult:
         log: list[LogMessage] = []
-        limits = [limit for limit in (timeout, self._options.timeout) if limit is not None]
         try:
             require_problem_class(problem)
-            clock = Clock(min(limits, default=None))
+            clock = Clock(timeout, self._options.timeout)
             with PlannerCalls(self.engine, self._params, heuristic, output_stream) as calls:
                 status, plan = Replanning(calls, problem, self._options, clock, log).run()
         except Unsupported as feature:

@@ -21,13 +21,6 @@ from up_stnu.report import look
 NewFigure = Callable[..., Figure]
 
 
-def pyplot_figure(**options: Any) -> Figure:
-    """A figure that `pyplot.show` knows of."""
-    from matplotlib import pyplot
-
-    return pyplot.figure(**options)
-
-
 def as_svg(draw: Callable[[NewFigure], Figure]) -> bytes:
     """The picture that `draw` makes: the same bytes whatever the user's style, and unknown to pyplot."""
     output = io.BytesIO()

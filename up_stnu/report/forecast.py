@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import numpy as np
+from matplotlib import pyplot
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
@@ -10,13 +11,13 @@ from matplotlib.ticker import PercentFormatter
 from up_stnu.exact import show_estimate, to_float
 from up_stnu.plans.execution.chance import PlanChance
 from up_stnu.report import look
-from up_stnu.report.canvas import NewFigure, draw_deadline, extent, lettering, pyplot_figure, scale_below, write
+from up_stnu.report.canvas import NewFigure, draw_deadline, extent, lettering, scale_below, write
 from up_stnu.report.row_names import short_names
 
 MOST_CRITICAL = 12
 
 
-def draw_forecast(chance: PlanChance, new: NewFigure = pyplot_figure) -> Figure:
+def draw_forecast(chance: PlanChance, new: NewFigure = pyplot.figure) -> Figure:
     figure, words = new(figsize=(11, 3.7), layout="constrained"), chance.executor.validation.request.words
     curve, bars = figure.subplots(1, 2, width_ratios=(2, 1))
     _curve(curve, chance)

@@ -5,29 +5,29 @@ from __future__ import annotations
 import math
 import textwrap
 from collections.abc import Callable, Sequence
-from dataclasses import replace
-from fractions import Fraction
 from functools import partial
 
+from matplotlib import pyplot
 from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
 
-from up_stnu.exact import to_float
+from up_stnu.exact import Exact, to_float
 from up_stnu.network.model.settings import one_of
-from up_stnu.plans.checking.endings import FailsAsWritten, Validation
+from up_stnu.plans.checking.endings import Breached, FailsAsWritten, Validation
+from up_stnu.plans.conflicts.breach import gauge_of
 from up_stnu.plans.conflicts.conflict import conflict_of
 from up_stnu.plans.conflicts.summary import account_of
 from up_stnu.plans.model.rules import Words
 from up_stnu.report import look
 from up_stnu.report.bar_labels import height_for_names, label_bars
-from up_stnu.report.canvas import NewFigure, draw_deadline, extent, lettering, pyplot_figure, scale_below
+from up_stnu.report.canvas import NewFigure, draw_deadline, extent, lettering, scale_below
 from up_stnu.report.conflict_marks import draw_marks
 from up_stnu.report.gauge import HEIGHT, draw_gauge
-from up_stnu.report.lanes import Bar, Lanes, lanes_of
+from up_stnu.report.lanes import Bar, Lanes, own_lanes, resource_lanes
 from up_stnu.report.look import visible
 from up_stnu.report.row_names import short_names
-from up_stnu.report.timeline import ActionRow, Shape, Timeline, timeline_of
+from up_stnu.report.timeline import ActionRow, Timeline
 
 MOST_ROWS = 45  # that get a line of text each; a larger plan is an overview
 MOST_IN_CLOSE_UP = 10
@@ -46,33 +46,30 @@ def plot_validation(validation: Validation, ax: Axes | None, by: str = "action")
     title = account_of(validation, conflict_of(validation)).headline
     if isinstance(validation, FailsAsWritten):
         title += ": " + validation.message.partition("\n")[0]  # which the bars cannot show
-    timeline = timeline_of(validation)
-    if by == "action":
-        return draw_gantt(timeline, title, ax)
-    rows = tuple(row._replace(earliest=row.start) for row in timeline.rows)  # a lane has no room for windows
-    return draw_gantt(replace(timeline, rows=rows), title, ax, lanes=lanes_of(validation, rows))
+    return draw_gantt(Timeline(validation), title, ax, by)
 
 
 def draw_gantt(
-    timeline: Timeline, title: str, ax: Axes | None = None, new: NewFigure = pyplot_figure, lanes: Lanes | None = None
+    timeline: Timeline, title: str, ax: Axes | None = None, by: str = "action", new: NewFigure = pyplot.figure
 ) -> Figure:
-    """On a figure of its own, a large plan also gets a close-up of its marked actions. `lanes` replace the rows."""
-    rows, title = timeline.rows, textwrap.fill(visible(title, 300), 105)
+    """On a figure of its own, a large plan also gets a close-up of its marked actions."""
+    rows, validation, title = timeline.rows, timeline.validation, textwrap.fill(visible(title, 300), 105)
+    lanes = own_lanes(rows) if by == "action" else resource_lanes(validation, rows)
+    gauge = gauge_of(validation.breach, validation.translation.trace) if isinstance(validation, Breached) else None
     caption, shown = _close_up(rows, timeline.words)
     heading = look.TITLE | lettering([title])
     if ax is None:
-        lines = len(lanes.names if lanes else rows)
-        heights = [OVERVIEW_HEIGHT if lines > MOST_ROWS else _height(lines)]
-        heights[0] = max(heights[0], height_for_names(lanes, LANE_HALF) if lanes else 0)
+        height = OVERVIEW_HEIGHT if len(lanes.names) > MOST_ROWS else _height(len(lanes.names))
+        heights = [max(height, height_for_names(lanes, LANE_HALF)) if lanes.by_resource else height]
         heights += [0.8 * _height(len(shown))] if shown else []
-        heights += [HEIGHT] if timeline.gauge else []
+        heights += [HEIGHT] if gauge else []
         figure = new(figsize=(WIDTH, sum(heights) + 0.7 * len(heights) + 0.6), layout="constrained")
         ax, *others = figure.subplots(len(heights), squeeze=False, height_ratios=heights)[:, 0]
         if shown:
-            _panel(others[0], timeline.only(shown), None, whole=False)
+            _panel(others[0], timeline, own_lanes(shown), whole=False)
             others[0].set_title(caption, loc="left", fontsize=10)
-        if timeline.gauge:
-            draw_gauge(others[-1], timeline.gauge)
+        if gauge:
+            draw_gauge(others[-1], gauge)
         if title:
             figure.suptitle(title, x=0.01, ha="left", **heading)
         add_key: Callable[..., object] = partial(figure.legend, loc="outside lower center", ncols=7)
@@ -102,28 +99,26 @@ def _height(rows: int) -> float:
     return max(0.9, min(0.5 * rows, 2.6 + 0.17 * rows))
 
 
-def _panel(ax: Axes, timeline: Timeline, lanes: Lanes | None, whole: bool) -> None:
-    """Without `lanes`, each action has a lane of its own."""
-    rows = timeline.rows
-    if not rows:
+def _panel(ax: Axes, timeline: Timeline, lanes: Lanes, whole: bool) -> None:
+    names, bars, by_resource = lanes
+    if not bars:
         ax.set_axis_off()
         ax.text(0.5, 0.5, "no actions to draw", ha="center", va="center", color=look.MUTED, transform=ax.transAxes)
         return
-    names, bars = lanes or ([row.name for row in rows], [Bar(y, row, "") for y, row in enumerate(rows)])
-    large, marked = len(names) > MOST_ROWS, {y for y, row, _ in bars if row.marked and not lanes}
-    _frame(ax, timeline, whole, large)
-    _bars(ax, bars, LANE_HALF if lanes else 0.5 if large else 0.25, large)
-    if {row.marked for row in rows} == {False, True}:
+    large, marked = len(names) > MOST_ROWS, {y for y, row, _ in bars if row.marked and not by_resource}
+    _bars(ax, bars, LANE_HALF if by_resource else 0.5 if large else 0.25, large)
+    if {bar.row.marked for bar in bars} == {False, True}:
         ax.fill([], [], color=look.MARKED, label=timeline.marked_as)  # for the key
-    draw_marks(ax, timeline, len(rows) > MOST_ROWS, bars, numbered=not lanes)  # numbers would hide a lane's names
-    _names(ax, short_names(names), marked, room_below=any(mark.shape is Shape.BY for mark in timeline.marks))
-    if lanes:
+    limits = draw_marks(ax, timeline, lanes, overview=whole and len(timeline.rows) > MOST_ROWS)
+    _frame(ax, timeline, bars, limits, whole, large)
+    _names(ax, short_names(names), marked, room_below=bool(limits))
+    if by_resource:
         rules = [y - 0.5 for y, name in enumerate(names) if name and y]
         ax.hlines(rules, 0, 1, transform=ax.get_yaxis_transform(), color=look.MUTED, linewidth=0.5, gid="groups")
         label_bars(ax, bars, LANE_HALF)
 
 
-def _frame(ax: Axes, timeline: Timeline, whole: bool, large: bool) -> None:
+def _frame(ax: Axes, timeline: Timeline, bars: Sequence[Bar], limits: list[Exact], whole: bool, large: bool) -> None:
     """The axes, and the deadline."""
     starts = timeline.starts.value + ("; not all are named" if large else "")
     scale_below(
@@ -131,15 +126,17 @@ def _frame(ax: Axes, timeline: Timeline, whole: bool, large: bool) -> None:
     )
     ax.grid(axis="x", color=look.RULE, linewidth=0.6)
     ax.set_axisbelow(True)
-    times = [time for row in timeline.rows for time in (row.start, row.last_end)]
-    times += [mark.second.time for mark in timeline.marks] + [Fraction(0)] * whole
-    left, right = extent(times, timeline.deadline, reach=2)
+    times = [time for _, row, _ in bars for time in (row.start, row.last_end)] + limits + [0] * whole
+    deadline = timeline.validation.request.options.deadline
+    left, right = extent(times, deadline, reach=2)
     pad = (right - left) * 0.02
-    limits = [to_float(mark.second.time) for mark in timeline.marks if mark.shape in (Shape.BY, Shape.TAKES)]
-    ends = [right + pad * (2 if timeline.marks else 1), *(x + ROOM_FOR_LIMIT * (right - left) for x in limits)]
-    ax.set_xlim(left - pad * (1 if whole else 3), ends[0] if large else max(ends))
-    if timeline.deadline is not None:
-        draw_deadline(ax, timeline.deadline, left, right)
+    ends = [
+        right + pad * (2 if timeline.chain else 1),
+        *(to_float(x) + ROOM_FOR_LIMIT * (right - left) for x in limits),
+    ]
+    ax.set_xlim(left - pad * (1 if whole else 3), max(ends))
+    if deadline is not None:
+        draw_deadline(ax, deadline, left, right)
 
 
 def _bars(ax: Axes, bars: Sequence[Bar], half: float, large: bool) -> None:

@@ -30,9 +30,15 @@ class Lanes(NamedTuple):
 
     names: list[str]
     bars: list[Bar]
+    by_resource: bool
 
 
-def lanes_of(validation: Validation, rows: Sequence[ActionRow]) -> Lanes:
+def own_lanes(rows: Sequence[ActionRow]) -> Lanes:
+    """One for each action."""
+    return Lanes([row.name for row in rows], [Bar(y, row, "") for y, row in enumerate(rows)], by_resource=False)
+
+
+def resource_lanes(validation: Validation, rows: Sequence[ActionRow]) -> Lanes:
     """In the order in which the problem declares the resources. An action has a bar for each of its own."""
     loans = _loans(validation)
     users: dict[GroundName | None, list[tuple[ActionRow, str]]] = defaultdict(list)
@@ -46,7 +52,7 @@ def lanes_of(validation: Validation, rows: Sequence[ActionRow]) -> Lanes:
             users[None].append((row, name))
     declared = {fluent.name: place for place, fluent in enumerate(validation.request.problem.fluents if loans else ())}
     resources = sorted(filter(None, users), key=lambda name: (declared[name[0]], show_name(name)))
-    lanes = Lanes([], [])
+    lanes = Lanes([], [], by_resource=True)
     for key in [*resources, *[None] * (None in users)]:
         _pack(lanes, show_name(key)[1:-1] if key else NO_RESOURCE, users[key])
     return lanes
@@ -63,7 +69,7 @@ def _pack(lanes: Lanes, name: str, users: Sequence[tuple[ActionRow, str]]) -> No
             free.append(len(lanes.names))
             lanes.names.append("" if busy else name)
         heapq.heappush(busy, (row.last_end, lane := heapq.heappop(free)))
-        lanes.bars.append(Bar(lane, row, label))
+        lanes.bars.append(Bar(lane, row._replace(earliest=row.start), label))  # a lane has no room for windows
 
 
 def _loans(validation: Validation) -> dict[int, dict[GroundName, Expression]]:

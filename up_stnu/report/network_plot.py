@@ -15,25 +15,25 @@ from typing import Any, NamedTuple
 
 import networkx
 import numpy
+from matplotlib import pyplot
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.patches import FancyArrowPatch
-from matplotlib.path import Path
-from matplotlib.transforms import Affine2D, ScaledTranslation
 
 from up_stnu.errors import counted
 from up_stnu.exact import show
 from up_stnu.network.model.arrays import Arrays
 from up_stnu.network.model.certificate import Certificate, EdgeKind
 from up_stnu.report import look
-from up_stnu.report.canvas import lettering, pyplot_figure, write
+from up_stnu.report.canvas import lettering, write
 from up_stnu.report.look import visible
 
 MOST_POINTS = 200  # drawn: the layout takes quadratic time, and more would be a blur
 MOST_NAMED, MOST_AROUND_CYCLE = 60, 25  # points
 MOST_LABELLED, MOST_ARROWS = 70, 250  # edges
 NAME_LENGTH = 18
+LOOP = "\N{CLOCKWISE TOP SEMICIRCLE ARROW}"
 
 Places = dict[int, Any]
 
@@ -56,7 +56,7 @@ def draw_network(net: Arrays, certificate: Certificate | None, ax: Axes | None) 
     arcs = [arc for arc in arcs if arc.source in graph and arc.target in graph]
     if ax is None:
         width = min(13, 3 + 1.9 * math.sqrt(len(graph)))
-        ax = pyplot_figure(figsize=(max(width, 7), 0.75 * width), layout="constrained").subplots()
+        ax = pyplot.figure(figsize=(max(width, 7), 0.75 * width), layout="constrained").subplots()
     title = f"Not controllable: a cycle of length {show(certificate.length)}" if certificate else "Controllable"
     part = f"{len(graph)} of " if len(graph) < len(names) else ""
     size = f"{part}{counted(len(names), 'point')}, {counted(len(net.contingents), 'link')}"
@@ -82,9 +82,8 @@ def _arcs(net: Arrays, certificate: Certificate | None, names: Sequence[str]) ->
         key = used.kind, index[used.source], index[used.target]
         weights[key] = used.weight
         uses[key] += used.uses
-    for source, target, weight, _ in net.edges:
-        key = EdgeKind.CONSTRAINT, index[source], index[target]
-        weights[key] = min(weight, weights.get(key, weight))
+    for (source, target), weight in net.tightest_edges().items():
+        weights[EdgeKind.CONSTRAINT, index[source], index[target]] = weight
     for activation, lower, upper, contingent, _ in net.links:
         weights[EdgeKind.LOWER_CASE, index[activation], index[contingent]] = lower
         weights[EdgeKind.UPPER_CASE, index[contingent], index[activation]] = -upper
@@ -171,12 +170,13 @@ def _draw_arcs(ax: Axes, places: Places, radii: dict[int, float], arcs: list[Arc
         bend = 0.24 * drawn[pair] + (0.16 if pair[::-1] in both_ways else 0.06)
         drawn[pair] += 1
         color = look.MARKED if arc.uses else look.MUTED if arc.kind == EdgeKind.CONSTRAINT else look.PLAIN
-        first, second, is_loop = places[arc.source], places[arc.target], arc.source == arc.target
-        if is_loop:
-            arrow = _loop(ax, first, radii[arc.source])
-        else:
-            arrow = FancyArrowPatch(first, second, shrinkA=1.07 * radii[arc.source], shrinkB=1.07 * radii[arc.target])
-            arrow.set_connectionstyle("arc3", rad=bend)
+        first, second = places[arc.source], places[arc.target]
+        if arc.source == arc.target:
+            write(ax, LOOP, first, (0, radii[arc.source] + 4), color=color, fontsize=22, zorder=1, **lettering([LOOP]))
+            write(ax, arc.label, first, (0, radii[arc.source] + 21), color=color, **text)
+            continue
+        arrow = FancyArrowPatch(first, second, shrinkA=1.07 * radii[arc.source], shrinkB=1.07 * radii[arc.target])
+        arrow.set_connectionstyle("arc3", rad=bend)
         arrow.set(color=color, linewidth=2 if arc.uses else 1, zorder=1.5 if arc.uses else 1)
         arrow.set(gid="cycle" if arc.uses else "edge", alpha=0.4 if crowded and not arc.uses else 1)
         dashed = arc.kind in (EdgeKind.LOWER_CASE, EdgeKind.UPPER_CASE)
@@ -187,13 +187,4 @@ def _draw_arcs(ax: Axes, places: Places, radii: dict[int, float], arcs: list[Arc
             # Of two opposite edges, the upper one's label moves up and the other's down, so that they pass each other.
             along = 0.5 - math.copysign(0.1, dx * dy) * (pair[::-1] in both_ways)
             middle = first + along * (second - first) + 2 * along * (1 - along) * bend * numpy.array([dy, -dx])
-            write(ax, arc.label, middle, (0, radii[arc.source] + 27 if is_loop else 0), color=color, **text)
-
-
-def _loop(ax: Axes, place: Any, radius: float) -> FancyArrowPatch:
-    """Sized in points, since the layout's height can be zero."""
-    curve = Path([(-3, radius), (-22, radius + 24), (22, radius + 24), (3, radius)], [Path.MOVETO, *[Path.CURVE4] * 3])
-    data: Any = ax.transData  # affine on these linear axes, though not typed so
-    at_point = Affine2D().scale(1 / 72) + ax.figure.dpi_scale_trans + ScaledTranslation(place[0], place[1], data)
-    ax.update_datalim([(place[0], place[1] + 0.15)])
-    return FancyArrowPatch(path=curve, transform=at_point, clip_on=False)
+            write(ax, arc.label, middle, color=color, **text)

@@ -12,7 +12,6 @@ from typing import TYPE_CHECKING
 from up_stnu.errors import StnuError, counted
 from up_stnu.exact import DOWN, UP, show, show_estimate
 from up_stnu.plans.checking.endings import Controllable, Late, Translated, Validation, status_of
-from up_stnu.plans.conflicts.conflict import conflict_of
 from up_stnu.plans.conflicts.explanation import Account
 from up_stnu.plans.conflicts.sentences import ConflictStep
 from up_stnu.plans.conflicts.summary import margin_in_words
@@ -22,7 +21,7 @@ from up_stnu.report.assumptions import assumptions_of, has_distributions
 from up_stnu.report.extra import require_matplotlib
 from up_stnu.report.look import visible
 from up_stnu.report.stylesheet import ROOT_CLASS, STYLESHEET
-from up_stnu.report.timeline import ActionRow, Starts, Timeline, timeline_of
+from up_stnu.report.timeline import ActionRow, Starts, Timeline
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -93,8 +92,8 @@ def _default_title(validation: Validation) -> str:
 
 def _sections(validation: Validation, account: Account, in_notebook: bool, forecast: str = "") -> Iterator[str]:
     """With distributions, the worst case is too unlikely to come first."""
-    status, conflict, words = status_of(validation), conflict_of(validation), validation.request.words
-    timeline = timeline_of(validation, NOTEBOOK_SECONDS if in_notebook else None)
+    status, words = status_of(validation), validation.request.words
+    timeline = Timeline(validation, NOTEBOOK_SECONDS if in_notebook else None)
     most = MOST_LISTED_IN_NOTEBOOK if in_notebook else sys.maxsize
     headline, rows, paragraphs = account
     assumed = assumptions_of(validation)
@@ -113,8 +112,8 @@ def _sections(validation: Validation, account: Account, in_notebook: bool, forec
     if rows or paragraphs:
         yield "<h2>Explanation</h2>"
         yield from _prose([rows, *paragraphs])
-    if conflict:
-        yield _chain(conflict.steps, most)
+    if timeline.chain:
+        yield _chain(timeline.chain, most)
     if not is_forecast_first:
         yield from (assumptions, "<h2>Chance</h2>", forecast) if forecast else [assumptions]
     if not in_notebook or len(timeline.rows) <= MOST_SEARCHED_IN_NOTEBOOK:

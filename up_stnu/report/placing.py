@@ -27,15 +27,15 @@ class Placer(Artist):
 
     def __init__(self, ax: Axes) -> None:
         super().__init__()
-        self._ax, self._fixed = ax, list(ax.texts)
-        self._labels: list[tuple[Annotation, float]] = []
+        self._ax = ax
+        self._gaps: dict[Annotation, float] = {}  # by label
         self._parts: list[Bbox] = []  # in data
         self.set_in_layout(False)
         ax.add_artist(self)
 
     def add(self, text: str, place: Place, gap: float = 0, **style: Any) -> None:
         """The label's best place begins `gap` points to the right, or ends so far to the left if that is negative."""
-        self._labels.append((write(self._ax, text, place, in_layout=False, **style), gap))
+        self._gaps[write(self._ax, text, place, in_layout=False, **style)] = gap
 
     def avoid(self, first: Place, second: Place) -> None:
         """What runs between those two is not to be covered if it is narrow."""
@@ -43,7 +43,7 @@ class Placer(Artist):
 
     def draw(self, renderer: RendererBase) -> None:
         ax, point = self._ax, self._ax.figure.dpi / 72
-        taken = [text.get_window_extent(renderer) for text in self._fixed]
+        taken = [text.get_window_extent(renderer) for text in ax.texts if text not in self._gaps]
         parts = (part.transformed(ax.transData) for part in self._parts)
         narrow = [part for part in parts if abs(part.width) < NARROW * ax.bbox.width]
 
@@ -51,7 +51,7 @@ class Placer(Artist):
             inside = ax.bbox.contains(box.x0, box.y0) and ax.bbox.contains(box.x1, box.y1)
             return not inside, sum(map(box.overlaps, taken)), sum(map(box.overlaps, narrow))
 
-        for label, wanted in self._labels:
+        for label, wanted in self._gaps.items():
             label.xyann = 0, 0
             label.update_positions(renderer)
             box = Text.get_window_extent(label, renderer).padded(CLEARANCE * point)

@@ -86,7 +86,7 @@ def forwards(certificate: Certificate) -> list[UsedEdge]:
     return edges[first:] + edges[:first]
 
 
-def steps_on(edges: Iterable[Edge | UsedEdge], translation: Translation) -> list[int]:
+def steps_on(edges: Iterable[Edge | UsedEdge | ConflictStep], translation: Translation) -> list[int]:
     points, names = translation.step_points, (name for edge in edges for name in (edge.target, edge.source))
     return by_planned_start({step_of(points[name]) for name in names if name in points}, translation.trace)
 
