@@ -5,7 +5,7 @@ import pytest
 
 from tests.file_forms import cases
 from tests.plans.stories import END, START, Story
-from up_stnu.api.records import result_record
+from up_stnu.api.questions import answer
 from up_stnu.exact import DOWN, UP, exact, in_full, show
 
 
@@ -40,8 +40,11 @@ def test_a_report_rounds_to_the_safe_side_and_its_data_stay_exact():
     story = Story()
     story.action("a", (1, Fraction(22, 3)), 0, sets=[(END, story.p, True)])
     story.action("b", 2, 2, needs=[(START, story.p)])
-    record = result_record(story.validate())
+    record = answer("plan", story.validate(), ()).record
     assert "sure to end by about 9.334334," in record["report"] and record["guaranteed_makespan"] == "28003/3000"
     late = story.validate(deadline=9)
-    assert "can miss by about 0.3343334\n" in str(late) and result_record(late)["conflict"]["shortfall"] == "1003/3000"
+    assert (
+        "can miss by about 0.3343334\n" in str(late)
+        and answer("plan", late, ()).record["conflict"]["shortfall"] == "1003/3000"
+    )
     assert "the deadline is about 9.334334 or later" in str(late.repairs())

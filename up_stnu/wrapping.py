@@ -12,12 +12,12 @@ WIDEST, NARROWEST = 120, 20
 ROOM_FOR_WORDS = 40  # that a table's last column gets before its names do, or 3/5 of the width if that is more
 
 _columns = ContextVar("columns", default=WIDEST)
-_WORD = re.compile(r"( *)([^ ]+)")
 # A name in brackets, or a flag with its number, is what a reader searches for, so it stays on one line if it can.
 # So does the file and line with which a message begins, spaces and all.
 _PHRASE = re.compile(
-    r"( *)((?:(?<=error: )|(?<=warning: ))[^:]+:\d+:(?![^ ])|--[a-z-]+ \d[^ ]*|(?:\((?:[^()]|\([^()]*\))*\)|[^ ])+)"
+    r" *(?:(?:(?<=error: )|(?<=warning: ))[^:]+:\d+:(?![^ ])|--[a-z-]+ \d[^ ]*|(?:\((?:[^()]|\([^()]*\))*\)|[^ ])+)"
 )
+_WORD, _LETTER = re.compile(" *[^ ]+"), re.compile(" *[^ ]")
 # A file with its line or its folder is never broken, even if it is too wide: an editor could not follow it.
 _FILE = re.compile(r".+:\d+:|[^ ]*[/\\][^ /\\]*\.[A-Za-z]\w*(?::\d+)?[:,;.]?")
 _LEAD = re.compile(r" *(?:- )?")
@@ -79,28 +79,20 @@ def _hanging(lead: str, text: str, indent: int) -> list[str]:
     width = columns()
     if width_of(lead + text) <= width:
         return [lead + text]
-    lines, used, empty = [lead], width_of(lead), True
-    for spaces, piece in _pieces(text, width - max(indent, used)):
-        if not empty and used + len(spaces) + width_of(piece) > width:
-            lines.append(" " * indent)
-            used, empty = indent, True
-        piece = piece if empty else spaces + piece
-        lines[-1] += piece
-        used, empty = used + width_of(piece), False
+    pieces = _pieces(text.rstrip(" "), width - max(indent, width_of(lead)), _PHRASE, _WORD, _LETTER)
+    lines = [lead + next(pieces, "").lstrip(" ")]
+    for piece in pieces:
+        if width_of(lines[-1] + piece) <= width:
+            lines[-1] += piece
+        else:
+            lines.append(" " * indent + piece.lstrip(" "))
     return lines
 
 
-def _pieces(text: str, room: int) -> Iterator[tuple[str, str]]:
+def _pieces(text: str, room: int, unit: re.Pattern[str], *smaller: re.Pattern[str]) -> Iterator[str]:
     """What is not to be broken, each with the spaces before it. Only a file's name is wider than `room`."""
-    for spaces, phrase in _PHRASE.findall(text.rstrip(" ")):
-        if _FILE.fullmatch(phrase):
-            yield spaces, phrase
-            continue
-        for inner, word in [("", phrase)] if width_of(phrase) <= room else _WORD.findall(phrase):
-            start = 0
-            while start < len(word):
-                part = word[start : start + room]
-                while width_of(part) > room:
-                    part = part[:-1]
-                yield "" if start else inner or spaces, part
-                start += len(part)
+    for piece in unit.findall(text):
+        if not smaller or width_of(bare := piece.lstrip(" ")) <= room or _FILE.fullmatch(bare):
+            yield piece
+        else:
+            yield from _pieces(piece, room, *smaller)

@@ -10,7 +10,7 @@ from typing import Any
 
 from up_stnu.api import questions
 from up_stnu.api.questions import AnsweredPlan, Question, answer
-from up_stnu.api.records import Record, error_record
+from up_stnu.api.records import Record
 from up_stnu.api.result import StnuResult
 from up_stnu.clock import OutOfTime
 from up_stnu.errors import InputWarning, describe
@@ -35,13 +35,17 @@ def validate_folder(
     with the status ``"ERROR"``, and costs no other. Without an `executor`, the plans are validated here, in order.
     """
     Options.checked(params)
-    return validate_files(find_plans(folder), executor, params, ["margin"] * margin)
+    return validate_files(find_plans(folder), executor, params, [questions.margin] * margin)
 
 
 def validate_files(
-    plans: Sequence[Path], executor: Executor | None, params: Mapping[str, Any], asked: list[str], cancel: bool = True
+    plans: Sequence[Path],
+    executor: Executor | None,
+    params: Mapping[str, Any],
+    asked: Sequence[Question],
+    cancel: bool = True,
 ) -> Iterator[Record]:
-    """`asked` names the questions. With `cancel`, work that has not begun is called off when the caller stops."""
+    """With `cancel`, work that has not begun is called off when the caller stops."""
     if executor is None:
         yield from (_validate_file(plan, params, asked) for plan in plans)
         return
@@ -63,8 +67,12 @@ def validate_files(
                 future.cancel()
 
 
+def _error(plan: FilePath, cause: str) -> Record:
+    return {"plan": str(plan), "status": "ERROR", "error": cause}
+
+
 def _lost(plan: Path, error: Exception) -> Record:
-    return error_record(plan, f"{plan}: its worker failed: {error!r}") | {"worker_failed": True}
+    return _error(plan, f"{plan}: its worker failed: {error!r}") | {"worker_failed": True}
 
 
 def answers(
@@ -95,7 +103,7 @@ def answers(
         except Exception as error:
             for lost in plans if problem is None else [path]:
                 is_late = isinstance(error, OutOfTime)
-                yield answer(lost, _unread(timed), ()) if is_late else AnsweredPlan(error_record(lost, describe(error)))
+                yield answer(lost, _unread(timed), ()) if is_late else AnsweredPlan(_error(lost, describe(error)))
             if problem is None:
                 return
 
@@ -105,15 +113,14 @@ def _unread(options: Options) -> StnuResult:
     return StnuResult.of(Unjudged(Request(None, None, options), message), "stnu")
 
 
-def _validate_file(path: Path, params: Mapping[str, Any], asked: Sequence[str]) -> Record:
+def _validate_file(path: Path, params: Mapping[str, Any], asked: Sequence[Question]) -> Record:
     notices: list[str] = []
 
     def note(message: Warning, *_: object) -> None:
         if isinstance(message, InputWarning):
             notices.append(str(message))
 
-    further = [getattr(questions, name) for name in asked]
-    (found,) = answers([path], lambda: (problem_files(path), params), params.get("timeout"), further, note)
+    (found,) = answers([path], lambda: (problem_files(path), params), params.get("timeout"), asked, note)
     if (record := found.record)["status"] == "ERROR":
         return record
-    return record | {name: record.get(name) for name in asked} | {"warnings": notices + record["warnings"]}
+    return record | {q.__name__: record.get(q.__name__) for q in asked} | {"warnings": notices + record["warnings"]}

@@ -18,7 +18,6 @@ from up_stnu.exact import Number, exact
 from up_stnu.network.algorithms.backend import backend_of
 from up_stnu.network.checking.check import decide
 from up_stnu.network.model.arrays import Arrays, Point
-from up_stnu.network.model.certificate import Certificate
 from up_stnu.network.model.settings import Settings
 from up_stnu.network.model.verdict import Stats
 
@@ -51,13 +50,7 @@ def check(
     """
     if not isinstance(net, Stnu):
         raise InputError(f"check takes an Stnu, not {type(net).__name__}; read_network reads one from a file")
-    settings, began = Settings.checked(algorithm, reaction_time, backend, timeout), time.perf_counter()
-    try:
-        verdict = decide(net.arrays, settings)
-    except OutOfTime:
-        stats = Stats(settings.algorithm, backend_of(settings), 0, 0, time.perf_counter() - began)
-        return Outcome(None, None, stats, net.arrays, settings)
-    return Outcome(verdict.controllable, verdict.certificate, verdict.stats, net.arrays, settings)
+    return Outcome(net.arrays, Settings.checked(algorithm, reaction_time, backend, timeout))
 
 
 class Outcome:
@@ -66,10 +59,15 @@ class Outcome:
     The methods do their work when called, each with the check's time-out afresh, and raise `StnuError` past it.
     """
 
-    def __init__(
-        self, controllable: bool | None, certificate: Certificate | None, stats: Stats, net: Arrays, settings: Settings
-    ) -> None:
-        self.controllable, self.certificate, self.stats = controllable, certificate, stats
+    def __init__(self, net: Arrays, settings: Settings) -> None:
+        self.controllable: bool | None
+        began = time.perf_counter()
+        try:
+            verdict = decide(net, settings)
+            self.controllable, self.certificate, self.stats = verdict.controllable, verdict.certificate, verdict.stats
+        except OutOfTime:
+            self.controllable, self.certificate = None, None
+            self.stats = Stats(settings.algorithm, backend_of(settings), 0, 0, time.perf_counter() - began)
         self._net, self._size, self._settings = net, net.size, settings
         self._prepared: Prepared | None = None
 

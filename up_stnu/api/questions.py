@@ -1,16 +1,18 @@
-"""The further questions that a flag can put to a result, each with its answer as data and as text."""
+"""The verdict, and the further questions that a flag can put to a result. Each is answered as data and as text."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
-from up_stnu.api.records import Record, conflict_record, name_of, number, result_record
+from up_stnu.api.records import Record, attributes, plain
 from up_stnu.api.result import StnuResult
 from up_stnu.clock import OutOfTime
-from up_stnu.exact import in_full
 from up_stnu.files import FilePath
-from up_stnu.plans.conflicts.summary import margin_in_words
+from up_stnu.plans.checking.endings import Translated
+from up_stnu.plans.conflicts.summary import account_of, margin_in_words
+from up_stnu.plans.execution.verdict import estimate_in_words
+from up_stnu.wrapping import WIDEST, columns_set
 
 Question = Callable[[StnuResult], tuple[Record, str]]
 """Gives keys for the result's record, and a paragraph for its report."""
@@ -24,8 +26,8 @@ class AnsweredPlan(NamedTuple):
 
 def answer(plan: FilePath, result: StnuResult, questions: Sequence[Question]) -> AnsweredPlan:
     """A time-out costs only the question that it is in."""
-    account = result.account(count_conflicts=conflicts not in questions)
-    record, paragraphs = {"plan": str(plan), **result_record(result, account)}, [str(account)]
+    record, report = _verdict(result, count_conflicts=conflicts not in questions)
+    paragraphs = [report]
     for question in questions if result.is_definitive_result() else ():
         try:
             keys, paragraph = question(result)
@@ -33,12 +35,29 @@ def answer(plan: FilePath, result: StnuResult, questions: Sequence[Question]) ->
             keys, paragraph = {"timed_out": True}, "The time-out ran out before the rest was found."
         record |= keys
         paragraphs.append(paragraph)
-    return AnsweredPlan(record, "\n\n".join(filter(None, paragraphs)), result)
+    return AnsweredPlan({"plan": str(plan), **plain(record)}, "\n\n".join(filter(None, paragraphs)), result)
+
+
+def _verdict(result: StnuResult, count_conflicts: bool) -> tuple[Record, str]:
+    """The report need not count the further conflicts if those follow it."""
+    validation, retimed = result.validation, result.retimed_plan
+    if count_conflicts:
+        account = result.account
+    else:
+        account = account_of(validation, result.conflict, estimate=estimate_in_words(validation))
+    record = {"status": result.status.name, **attributes(result, "guaranteed_makespan", "confidence")}
+    if isinstance(validation, Translated) and (odds := validation.odds):
+        record |= {"risk": odds.risk, "sampled_runs": odds.tally and odds.tally.runs}
+    record |= attributes(result, "conflict", "inapplicable_action")
+    record["retimed_plan"] = retimed and [{"action": a, "start": t, "duration": d} for t, a, d in retimed.timed_actions]
+    with columns_set(WIDEST):  # data does not depend on the terminal
+        record["report"] = str(account)
+    return record | attributes(result, "warnings", "stats"), str(account)
 
 
 def conflicts(result: StnuResult) -> tuple[Record, str]:
     found = result.conflicts()
-    return {"conflicts": list(map(conflict_record, found))}, found.listed(start=1)
+    return {"conflicts": found}, found.listed(start=1)
 
 
 def advice(result: StnuResult) -> tuple[Record, str]:
@@ -47,23 +66,15 @@ def advice(result: StnuResult) -> tuple[Record, str]:
 
 def margin(result: StnuResult) -> tuple[Record, str]:
     found = result.margin()
-    return {"margin": number(found)}, margin_in_words(result.validation, found)
+    return {"margin": found}, margin_in_words(result.validation, found)
 
 
 def repairs(all_ranges: bool, result: StnuResult) -> tuple[Record, str]:
     found = result.repairs()
-    listed = [
-        {
-            "sentence": repair.sentence,
-            "deadline": number(repair.deadline),
-            "ranges": [
-                {"action": name_of(i), "min": in_full(low), "max": in_full(high)}
-                for i, (low, high) in repair.ranges.items()
-            ],
-            "loss": in_full(repair.loss),
-        }
-        for repair in found
-    ]
+    listed = []
+    for repair in found:
+        ranges = [{"action": instance, "min": low, "max": high} for instance, (low, high) in repair.ranges.items()]
+        listed.append(attributes(repair, "sentence", "deadline", "loss") | {"ranges": ranges})
     return {"repairs": listed, "no_repair_reason": found.reason}, found.in_full() if all_ranges else str(found)
 
 
@@ -71,17 +82,16 @@ def simulation(runs: int, seed: int, result: StnuResult) -> tuple[Record, str]:
     if result.guaranteed_makespan is None:
         return {"simulation": None}, "There is no strategy to simulate."
     sampled = result.simulate(runs, seed)
-    figures = {name: in_full(getattr(sampled, name)) for name in ("minimum", "median", "mean", "maximum")}
-    record = {"runs": sampled.runs, **figures, "percentile_95": in_full(sampled.percentile(95))}
-    return {"simulation": record}, str(sampled)
+    record = attributes(sampled, "runs", "minimum", "median", "mean", "maximum")
+    return {"simulation": record | {"percentile_95": sampled.percentile(95)}}, str(sampled)
 
 
 def chance(result: StnuResult) -> tuple[Record, str]:
     if result.network is None:
         return {"chance": None}, "No chance of success: the plan fails as written."
     found = result.forecast
-    record = {name: getattr(found, name) for name in ("estimate", "low", "high", "runs")}
-    record |= {f"percentile_{percent}": in_full(time) for percent, time in found.percentiles().items()}
+    record = attributes(found, "estimate", "low", "high", "runs", "limits")
+    record |= {f"percentile_{percent}": time for percent, time in found.percentiles().items()}
     for key, shares in ("culprits", found.named_culprits()), ("criticality", found.most_critical(None)):
         record[key] = [{"action": name, "share": share} for name, share in shares]
-    return {"chance": record | {"limits": list(found.limits)}}, str(found)
+    return {"chance": record}, str(found)

@@ -193,11 +193,13 @@ class StnuResult(ValidationResult):
         require_page(path)
         has_forecast = self.network is not None and (chance or has_distributions(self.validation))
         forecast = (lambda: chance if isinstance(chance, Forecast) else self.forecast) if has_forecast else None
-        write_text(path, whole_page(self.validation, self.account(), title, forecast))
+        write_text(path, whole_page(self.validation, self.account, title, forecast))
 
-    def account(self, count_conflicts: bool = True) -> Account:
-        """The report before it is laid out. It need not count the further conflicts if those follow it."""
-        return account_of(self.validation, self.conflict, self._further if count_conflicts else "", self._estimate)
+    @cached_property
+    def account(self) -> Account:
+        """The report before it is laid out."""
+        further = further_in_words(self.validation, self.conflict)
+        return account_of(self.validation, self.conflict, further, estimate_in_words(self.validation))
 
     @cached_property
     def forecast(self) -> Forecast:
@@ -205,10 +207,10 @@ class StnuResult(ValidationResult):
         return self.chance()
 
     def _repr_html_(self) -> str | None:
-        return fragment(self.validation, self.account())
+        return fragment(self.validation, self.account)
 
     def __str__(self) -> str:
-        return str(self.account())
+        return str(self.account)
 
     def __repr__(self) -> str:
         return f"<StnuResult {account_of(self.validation, self.conflict).headline.splitlines()[0]}>"
@@ -220,19 +222,8 @@ class StnuResult(ValidationResult):
         names = [each.name for each in fields(self) if each.name not in ("validation", "trace")]
         return all(getattr(self, name) == getattr(other, name) for name in (*names, "trace"))
 
-    def __bool__(self) -> bool:
-        return self.status == ValidationResultStatus.VALID
-
     def is_definitive_result(self, *args: object) -> bool:
         return self.status != ValidationResultStatus.UNKNOWN
-
-    @cached_property
-    def _further(self) -> str:
-        return further_in_words(self.validation, self.conflict)
-
-    @cached_property
-    def _estimate(self) -> str:
-        return estimate_in_words(self.validation)
 
     @cached_property
     def _executor(self) -> Executor:

@@ -37,10 +37,12 @@ def batch(folder: str, jobs: int, margin: bool, chance: bool, as_json: bool, **f
     For lpg/p01.plan, the problem is p01.pddl or problem.pddl, beside or above it, and the domain is p01-domain.pddl or
     domain.pddl; ANML is found likewise. With --json, the summary goes to standard error.
     """
+    from up_stnu.api import questions
     from up_stnu.api.batch import validate_files
     from up_stnu.plans.reading.folders import find_plans
 
-    validate = partial(validate_files, params=plan_params(**flags), asked=["margin"] * margin + ["chance"] * chance)
+    asked = [questions.margin] * margin + [questions.chance] * chance
+    validate = partial(validate_files, params=plan_params(**flags), asked=asked)
     plans, records = find_plans(folder), []
     results = validate(plans, None) if jobs == 1 else _in_processes(plans, jobs, validate)
     hidden = not sys.stderr.isatty() or (as_json and sys.stdout.isatty())

@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from dataclasses import asdict
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
-import up_stnu
+from up_stnu.api.outcome import Outcome
 from up_stnu.cli.flags import CHECK_FLAGS, require_one_stdin
 from up_stnu.cli.output import complain, exit_status, say, say_json
 from up_stnu.clock import Clock, OutOfTime
@@ -17,10 +17,6 @@ from up_stnu.files import display_name
 from up_stnu.network.model.arrays import Arrays
 from up_stnu.network.model.certificate import Certificate
 from up_stnu.network.model.settings import Settings
-from up_stnu.network.model.verdict import Stats
-
-if TYPE_CHECKING:
-    from up_stnu.api.outcome import Outcome
 
 _STATUSES = {True: "VALID", False: "INVALID", None: "UNKNOWN"}
 _CHANCE = click.Option(["--chance"], is_flag=True, help="Estimate how often best-effort execution succeeds.")
@@ -38,7 +34,7 @@ def check(files: tuple[str, ...], as_json: bool, chance: bool, **params: Any) ->
     statuses = []
     for file in files:
         try:
-            outcome = _checked(file, settings.restarted(), params)
+            outcome = _checked(file, settings.restarted())
             keys, estimate = _chance(outcome) if chance else ({}, "")
         except Exception as error:
             statuses.append("ERROR")
@@ -55,19 +51,16 @@ def check(files: tuple[str, ...], as_json: bool, chance: bool, **params: Any) ->
     return exit_status(statuses)
 
 
-def _checked(file: str, settings: Settings, params: dict[str, Any]) -> Outcome:
+def _checked(file: str, settings: Settings) -> Outcome:
     """The check gets the time that the reading has left."""
-    from up_stnu.api.outcome import Outcome
+    from up_stnu.network.formats import network_file
 
-    read_network, clock = up_stnu.read_network, settings.clock  # which imports, and that must not be cut short
     try:
-        with clock.interrupting():
-            net = read_network(file)
-    except OutOfTime:
-        stats = Stats(settings.algorithm, "python", 0, 0, float(clock.seconds or 0))
-        return Outcome(None, None, stats, Arrays(), settings._replace(clock=Clock(0)))  # no time for a chance either
-    params = params | {"timeout": clock.remaining()}
-    return up_stnu.check(net, **params)
+        with settings.clock.interrupting():
+            net = network_file.read(file)
+    except OutOfTime:  # with no time at all, the check and the chance are both unknown
+        return Outcome(Arrays(), settings._replace(clock=Clock(0)))
+    return Outcome(net, settings)
 
 
 def _chance(outcome: Outcome) -> tuple[dict[str, Any], str]:
