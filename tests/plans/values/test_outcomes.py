@@ -191,3 +191,34 @@ def test_a_duration_that_is_settled_for_a_values_sake_keeps_to_a_flexible_plan()
         return up_stnu.validate(story.problem, plan, uncertain={"pump": "controllable"})
 
     assert validate(2) and not validate(3)
+
+
+def test_an_idle_step_is_not_needed_to_see_a_flow_that_ends_in_time(tank):
+    actions, rule = [action("fill", 4, 4, does=FILLS), action("idle", 3, 9)], "(within 5 (>= (level) 6))"
+    assert verdict(up_stnu.validate(*tank(actions, "0: (idle) [3], 0: (fill) [4]", rules=rule))) == 9
+
+
+def test_a_flow_is_seen_by_its_own_end_before_an_idle_one(tank):
+    actions = [action("idle", 4, 9), action("fill", 4, 4, does=FILLS), action("drain", 4, 4, does=EMPTIES)]
+    task = tank(actions, "0: (idle) [4], 0: (fill) [4], 5: (drain) [4]", rules="(within 6 (>= (level) 6))")
+    assert verdict(up_stnu.validate(*task)) == 9
+
+
+@pytest.mark.parametrize("params", [{"strict": True}, {"epsilon": 1}])
+def test_a_read_need_not_keep_its_place_among_the_edges_of_a_flow(tank, params):
+    actions = [action("fill", 2, 2, does=FILLS), action("look", 1, 5, "(at end (< (level) 9))")]
+    task = tank(actions, "0: (fill) [2], 0: (look) [4]")
+    assert verdict(up_stnu.validate(*task, starts="fixed", **params)) == 5
+
+
+def test_an_empty_flow_is_kept_empty_if_the_executor_can(tank):
+    actions = [action("fill", 0, 3, does=FILLS), action("look", 1, 2, "(over all (<= (level) 1))")]
+    task = tank(actions, "0: (fill) [0], 0: (look) [1]")
+    assert verdict(up_stnu.validate(*task, uncertain={"fill": "controllable"})) == 2
+
+
+def test_flows_that_cancel_in_every_outcome_leave_a_curve_alone(tank):
+    curve = "(over all (>= (* (level) (level)) 4))"
+    actions = [action("fill", 4, 7, does=FILLS), action("drain", 4, 4, curve, EMPTIES)]
+    task = tank(actions, "0: (fill) [4], 0: (drain) [4]", "(= (level) 20)")
+    assert verdict(up_stnu.validate(*task, starts="fixed")) == 7

@@ -5,6 +5,8 @@
 
 from __future__ import annotations
 
+from bisect import bisect_right, insort
+from collections import defaultdict
 from collections.abc import Iterable
 from fractions import Fraction
 from functools import cached_property
@@ -61,8 +63,13 @@ class TrajectoryConstraints:
             self._keep(constraint, None, None, Keeping.STATES)
 
     @cached_property
-    def _flowing(self) -> set[int]:
-        return {flow.fluent for flow in self._trace.flows}
+    def _flow_edges(self) -> dict[int, tuple[list[int], list[int]]]:
+        """By fluent: the times at which its continuous changes begin, and those at which they end."""
+        edges: dict[int, tuple[list[int], list[int]]] = defaultdict(lambda: ([], []))
+        for flow in self._trace.flows:
+            insort(edges[flow.fluent][0], flow.start.time)
+            insort(edges[flow.fluent][1], flow.end.time)
+        return edges
 
     def _glimpse(self, constraint: _Ground) -> None:
         """One state that meets the condition is enough, and the first is the furthest from any deadline."""
@@ -75,7 +82,9 @@ class TrajectoryConstraints:
         if is_timed and moment.time > limit:
             raise self._broken(constraint, f"it first holds after {self._event(moment)}")
         deadline = Moment(limit, ORIGIN, limit)
-        is_flowing = not self._flowing.isdisjoint(fluents_in(condition))  # then it counts only if an event sees it
+        # If a change is under way at the deadline, the state there counts only if an event sees it.
+        edges = (self._flow_edges[fluent] for fluent in fluents_in(condition))
+        is_flowing = any(bisect_right(starts, limit) > bisect_right(ends, limit) for starts, ends in edges)
         last = self._timelines.after(limit) if is_timed else self._timelines.now
         lasts = self._first(last, (condition, False)) is None
         if lasts and not is_timed:

@@ -53,14 +53,15 @@ class Flows:
             self._endings[end.time].append(flow)
             self._speed_up(fluent, rate)
 
-    def advance(self, since: int, until: Exact) -> list[int]:
-        """Let time pass, and end the flows that end then. Returns the fluents that have changed."""
+    def advance(self, since: int, until: Exact) -> dict[int, Moment | None]:
+        """Let time pass. Returns the fluents that have changed, each with the end of a flow that ends then, if any."""
         values: list[Any] = self._state.values
-        changed = list(self.rates)
+        changed: dict[int, Moment | None] = dict.fromkeys(self.rates)
         for fluent, rate in self.rates.items():
             values[fluent] += rate * (until - since)
         for flow in self._endings.pop(until, ()):
             self._speed_up(flow.fluent, -flow.rate)
+            changed[flow.fluent] = flow.end
         return changed
 
     def first_failure(self, condition: Expression, since: int, until: int) -> Fraction | None:

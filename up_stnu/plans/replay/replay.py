@@ -7,7 +7,6 @@ from __future__ import annotations
 
 import itertools
 from collections import defaultdict
-from collections.abc import Sequence
 from typing import Any, cast
 
 from unified_planning.plans import ActionInstance
@@ -101,7 +100,7 @@ class _Replay:
                 self._open(conjunct, None, None, None)
         for since, time in itertools.pairwise([0, *sorted(self.agenda)]):
             self.metrics.state_lasts(since, time)
-            self._instant(time, self._pass_time(since, time) if self.trace.flows else ())
+            self._instant(time, self._pass_time(since, time) if self.trace.flows else {})
             del self.agenda[time]
         self.trace.invariants.extend(self.flows.rate_invariants())
         for goal in self.script.goals:
@@ -121,15 +120,14 @@ class _Replay:
             self.trace.warnings.append(f"{self.rounded[0]}: accepted as rounded, within the tolerance{more}")
         return self.trace
 
-    def _pass_time(self, since: int, until: int) -> list[int]:
-        """Returns the fluents that have changed continuously."""
+    def _pass_time(self, since: int, until: int) -> dict[int, Moment | None]:
         for invariant in self.watches.watching(self.flows.rates):
             if (failure := self.flows.first_failure(invariant.conjunct, since, until)) is not None:
                 self.flows.advance(since, failure)
                 raise self.diagnosis.invariant_broken(invariant, cast(int, failure))
         return self.flows.advance(since, until)
 
-    def _instant(self, time: int, flowed: Sequence[int]) -> None:
+    def _instant(self, time: int, flowed: dict[int, Moment | None]) -> None:
         if time in self.latches.waiting:
             self.latches.settle(time)
         self.watches.close_until(time)
@@ -166,7 +164,7 @@ class _Replay:
         if self.timelines.histories:
             # A constraint sees a continuous change only when something happens, and a window's edge is no happening.
             witnesses = [moment for moment, happening in events if moment.point != ORIGIN or happening.effects]
-            seen = dict.fromkeys(flowed, witnesses[0]) if witnesses else {}
+            seen = {fluent: end or witnesses[0] for fluent, end in flowed.items() if witnesses}
             self.timelines.update(time, seen | {fluent: accesses[0].moment for fluent, accesses in writes.items()})
         self._begin_what_lasts(events)
 

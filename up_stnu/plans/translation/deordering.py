@@ -52,8 +52,11 @@ class Deordering:
 
         pins, pinned_invariants = _pins(trace.pinned), list[Invariant]()
         needs: list[tuple[Expression, Need, Invariant | None]] = []
-        for access in () if all_pinned else trace.needs:
-            if facts[access.detail] not in plain:
+        # The edges of a continuous change interfere with no read, so even then they are ordered only as it needs.
+        loose = flowing if all_pinned else trace.accesses.keys() - plain
+        is_loose = {condition: not loose.isdisjoint(fluents_in(condition)) for condition in conditions if loose}
+        for access in trace.needs if loose else ():
+            if is_loose[access.detail]:
                 needs.append((access.detail, Need(access, access), None))
         for invariant in invariants:
             is_plain = facts[invariant.conjunct] in plain and invariant.keeping is Keeping.TRUE
@@ -86,7 +89,9 @@ class Deordering:
 
         exact = ExactOrder(trace, rules, pinned_invariants, fixed, clock)
         for fluent, accesses in trace.accesses.items():
-            if not all_pinned and fluent not in plain:
+            if fluent in loose:
+                if all_pinned:
+                    exact.order_accesses(fluent, [access for access in accesses if access.role is not Role.FLOWS])
                 pinned = pins.get(fluent, ())
                 accesses = [access for access in accesses if access.role >= ASSIGNS or access.moment in pinned]
             exact.order_accesses(fluent, accesses)

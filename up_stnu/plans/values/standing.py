@@ -45,7 +45,7 @@ def _is_convex(condition: Expression) -> bool:
 def _degree(term: Expression, state: State) -> float:
     """As a polynomial in time, whatever the rates, or infinite if it is none. A condition has that of its terms."""
     if type(term) is not tuple or term[0] == FLUENT:
-        return type(term) is tuple and state.is_flowing(term[1])
+        return type(term) is tuple and state.can_move(term[1])
     degrees = [_degree(operand, state) for operand in term[1:]]
     if term[0] in ("+", "-", "<", "<=", "=", AND, OR, NOT) or not any(degrees) or (term[0] == "/" and not degrees[1]):
         return max(degrees, default=0)

@@ -77,11 +77,15 @@ class State:
 
     def least_left(self, run: Running) -> Exact:
         """How long a change is sure to go on from `run.since`, if that is its own start."""
-        lasts = self._time(run.flow.end).plus(self._time(run.since).times(-1))
-        return self.unknowns.bounds(lasts)[0] if run.since == run.flow.start else 0
+        return self.unknowns.bounds(self._elapsed(run.since, run.flow.end))[0] if run.since == run.flow.start else 0
 
     def is_flowing(self, fluent: int) -> bool:
         return bool(self._running.get(fluent))
+
+    def can_move(self, fluent: int) -> bool:
+        """Whether the changes that are under way fail to cancel in some outcome."""
+        runs = (run for group in self._running.get(fluent, {}).values() for run in group)
+        return bool(self.slope(fluent)) or any(run.rate != run.flow.rate for run in runs)
 
     def slope(self, fluent: int) -> Any:
         """The fluent's rate of change, as planned."""
@@ -148,8 +152,10 @@ class State:
     def _done(self, run: Running, moment: Moment) -> Linear:
         if step_at(moment.point) != step_at(run.since.point):
             self.ties.append((run.flow.fluent, run.since, moment))
-        elapsed = self._time(moment).plus(self._time(run.since).times(-1))
-        return as_form(self.unknowns.value(("*", run.rate, plain(elapsed)), self._values.get))
+        return as_form(self.unknowns.value(("*", run.rate, plain(self._elapsed(run.since, moment))), self._values.get))
+
+    def _elapsed(self, since: Moment, until: Moment) -> Linear:
+        return self._time(until).plus(self._time(since).times(-1))
 
     def _time(self, moment: Moment) -> Linear:
         """When an event happens, if its step starts as planned."""

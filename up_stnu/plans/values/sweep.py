@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 from up_stnu.plans.model.expressions import FLUENT, NOT, Expression, fluents_in, is_nested, step_lasting
 from up_stnu.plans.model.steps import ORIGIN, Moment, is_end, step_at, step_of
 from up_stnu.plans.model.trace import Access, Flow, Invariant, Keeping, Role, Spread, Trace
-from up_stnu.plans.params.uncertainty import Duration
+from up_stnu.plans.params.uncertainty import Control, Duration
 from up_stnu.plans.values.state import Sight, State
 
 
@@ -133,7 +133,9 @@ class Sweep:
         if start.point != end.point and (duration := self._durations[step_of(start.point)]):
             widest = -duration.lower if is_end(start.point) else duration.upper
             if widest * self._trace.ticks + end.offset - start.offset > 0:
-                raise Doubt(subject, start)
+                if duration.control is not Control.CHOSEN:
+                    raise Doubt(subject, start)
+                self.state.held.add(step_of(start.point))
 
     def _instant(self, time: int, due: dict[_Phase, list[Any]]) -> Iterator[Check]:
         ending, beginning = due[_Phase.FLOW_ENDS], due[_Phase.FLOW_BEGINS]
