@@ -100,7 +100,7 @@ def test_every_point_follows_z(read):
         (TEXT.replace(">3<", ">3.5<"), "9: the Value must be an integer"),
         (TEXT.replace(">3<", ">NaN<"), "9: the Value must be a finite number"),
         (TEXT.replace(">3<", ">1<b/>3<"), "9: .*no meaning inside"),
-        (TEXT.replace('<node id="é"/>', ""), "9: this edge uses 'é', which no <node> declares"),
+        (TEXT.replace('<node id="é"/>', ""), "9: the node 'é' is not declared"),
         (TEXT.replace('id="é"', 'id="A"'), "6: the node 'A' is declared twice"),
         (TEXT.replace(">-5<", ">-11<"), "7: .*reversed bounds"),
         (TEXT.replace(">-5<", ">5<"), "7: .*negative lower bound"),

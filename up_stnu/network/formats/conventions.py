@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Callable
-from typing import TypeVar
 
 from up_stnu.errors import InputError, excerpt
 from up_stnu.exact import Exact, exact, in_full
@@ -14,13 +13,11 @@ from up_stnu.network.model.arrays import Arrays, Point
 ZERO = "Z"
 TOOL_INFINITY = 2**31 - 1  # CSTNU Tool reads this bound as none
 
-_Name = TypeVar("_Name")
 
-
-def check_size(points: int, edges: int) -> None:
-    for count, limit, what in (points, MAX_POINTS, "points"), (edges, MAX_EDGES, "edges"):
-        if count > limit:
-            raise InputError(f"the network has more than {limit:,} {what}, which is the limit")
+def check_size(count: int, what: str) -> None:
+    """`what` is points, edges or links. Each link ends in a point of its own."""
+    if count > (limit := MAX_EDGES if what == "edges" else MAX_POINTS):
+        raise InputError(f"the network has too many {what}; the limit is {limit:,}")
 
 
 def read_integer(text: str, what: str) -> int:
@@ -33,20 +30,19 @@ def read_integer(text: str, what: str) -> int:
     return number.numerator
 
 
-def write_number(number: Exact, first: object, second: object, decimals: bool = False) -> str:
-    """The text for a bound between two points, if reading it gives `number` again."""
+def require_writable(number: Exact, first: Point, second: Point, decimals: bool) -> None:
+    """Refuse a bound between two points whose text could not be read as `number` again."""
     text = in_full(number)
     if "/" in text or ("." in text and not decimals):
         fault = "has no finite decimal form" if decimals else "is not an integer"
         raise InputError(f"the bound {text[:60]} from {first!r} to {second!r} {fault}; scale the network's times")
     if len(text) > MAX_DIGITS:
         raise InputError(f"the bound from {first!r} to {second!r} has more than {MAX_DIGITS} digits")
-    return text
 
 
-def point_names(net: Arrays, name_of: Callable[[Point], _Name]) -> dict[Point, _Name]:
+def point_names(net: Arrays, name_of: Callable[[Point], str]) -> dict[Point, str]:
     """A different name for each point."""
-    named: dict[_Name, Point] = {}
+    named: dict[str, Point] = {}
     for point in net.points:
         name = name_of(point)
         if name in named:

@@ -23,7 +23,6 @@ _PARENTS = {"key": "graphml", "graph": "graphml", "node": "graph", "edge": "grap
 _FOREIGN_KEYS = frozenset(
     ("Obs", "Label", "LogNormalDistribution", "LabeledValues", "UpperCaseLabeledValues", "LowerCaseLabeledValues")
 )
-_UNDECLARED = "this edge uses {}, which no <node> declares"
 _BLANK = ("", "{}", "\u22a1")
 
 
@@ -36,7 +35,8 @@ class _Half(NamedTuple):
 
 
 def read(file: TextFile) -> Arrays:
-    check_size(file.text.count("<node"), file.text.count("<edge"))
+    check_size(file.text.count("<node"), "points")
+    check_size(file.text.count("<edge"), "edges")
     return _XmlDocument(file).network()
 
 
@@ -122,7 +122,7 @@ class _XmlDocument:
             source, target = _attribute(attributes, "source", name), _attribute(attributes, "target", name)
             self._builder.edge(source, target, self._edge_defaults | self._data)
         elif name == "node":
-            self._builder.node(_attribute(attributes, "id", name), self._data.get(STANDS_FOR))
+            self._builder.declare(_attribute(attributes, "id", name), self._data.get(STANDS_FOR) or None)
         elif name == "default" and (key := self._open[-1][1]).get("for", "all") in ("edge", "all"):
             self._edge_defaults[self._keys[key["id"]]] = "".join(self._text)
 
@@ -145,27 +145,19 @@ def _attribute(attributes: dict[str, str], key: str, element: str) -> str:
 
 
 class _GraphBuilder(Builder):
-    """Gives nodes and edges their meaning."""
+    """Gives edges their meaning."""
 
     def __init__(self, file: TextFile) -> None:
         super().__init__(file)
         self._halves: dict[tuple[str, str], _Half] = {}
-
-    def node(self, name: str, original: str | None) -> None:
-        if name in self.originals or (name in self.net.index and self.owed.pop((_UNDECLARED, name), None) is None):
-            raise InputError(f"the node {excerpt(name)} is declared twice")
-        if original:
-            self.add_stand_in(name, original, self.file.line)
-        else:
-            self.net.add_point(name)
 
     def edge(self, source: str, target: str, data: dict[str, str]) -> None:
         if data.keys() - _EDGE_KEYS and "Value" not in data and "LabeledValue" not in data:
             raise InputError("this edge has no 'Value', so this is not the GraphML of CSTNU Tool")
         kind, written, label = [data.get(key, "").strip() for key in _EDGE_KEYS]
         value = read_integer(written, "the Value") if written else None
-        self.mention(source, _UNDECLARED)
-        self.mention(target, _UNDECLARED)
+        self.point(source)  # also an edge that bounds nothing must have its nodes
+        self.point(target)
         if kind == "contingent":
             self._halves[source, target] = self._half(source, target, value, label)
             if not label:

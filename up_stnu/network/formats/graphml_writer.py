@@ -7,7 +7,7 @@ import re
 
 from up_stnu.errors import InputError
 from up_stnu.network.formats.conventions import TOOL_INFINITY, ZERO
-from up_stnu.network.formats.stand_ins import ToolLayout
+from up_stnu.network.formats.stand_ins import NodeLayout, tool_layout
 from up_stnu.network.model.arrays import Arrays
 
 STANDS_FOR = "StandsFor"
@@ -30,7 +30,7 @@ _KEYS = (
 
 
 def write(net: Arrays) -> str:
-    layout = ToolLayout(net)
+    layout = tool_layout(net)
     _require_fit(layout)
     edges = [(*ends, _data("Type", "requirement") + _data("Value", value)) for ends, value in layout.edges.items()]
     for start, lower, upper, end in layout.links:
@@ -54,7 +54,7 @@ def write(net: Arrays) -> str:
     return "\n".join([*lines, "</graph>", "</graphml>", ""])
 
 
-def _require_fit(layout: ToolLayout) -> None:
+def _require_fit(layout: NodeLayout) -> None:
     for name in layout.nodes:
         if not name or not name.isprintable():
             raise InputError(f"a name must be printable and not empty, unlike {name!r}")

@@ -6,26 +6,25 @@ A constraint with a ``distribution`` is a link. Its name gives the parameters in
 
 from __future__ import annotations
 
+import itertools
 import json
-import re
 import sys
 from collections.abc import Iterator
 from fractions import Fraction
+from json.decoder import JSONArray, JSONObject  # type: ignore[attr-defined]
 from typing import Any
 
 from up_stnu.errors import InputError, excerpt
 from up_stnu.exact import Exact, exact, in_full, show
-from up_stnu.files import TextFile
+from up_stnu.files import TextFile, line_at
 from up_stnu.limits import MAX_DIGITS
-from up_stnu.network.formats.conventions import check_size, point_names, read_integer, write_number
-from up_stnu.network.formats.stand_ins import Builder
+from up_stnu.network.formats.conventions import check_size, point_names, read_integer, require_writable
+from up_stnu.network.formats.stand_ins import Builder, NodeLayout
 from up_stnu.network.model.arrays import Arrays, Point
 from up_stnu.network.model.distributions import Distribution, Family, named
 
-_SPACE = re.compile(r"\s*")
 _LISTS = ("nodes", "constraints")
 _UNLISTED_NODE = 0
-_UNDECLARED = "the node {} is not among the 'nodes'"
 _FAMILIES = {"N": Family.NORMAL, "U": Family.UNIFORM}
 _MILLISECONDS = 1000
 _DEVIATIONS = 10  # above its mean, where a normal link without an upper bound is cut off
@@ -36,11 +35,12 @@ class _Literal(str):
 
 
 def read(file: TextFile) -> Arrays:
-    check_size(file.text.count('"node_id"'), file.text.count('"first_node"'))
+    check_size(file.text.count('"node_id"'), "points")
+    check_size(file.text.count('"first_node"'), "edges")
     builder = Builder(file)
     cut = []  # the lines of the links that were given an upper bound
     try:
-        for key, item in _JsonDocument(file).items():
+        for key, item in _items(file):
             if not isinstance(item, dict):
                 raise InputError(f"each of the {key} must be an object in braces")
             if key == "nodes":
@@ -49,9 +49,7 @@ def read(file: TextFile) -> Arrays:
                 cut.append(file.line)
     except json.JSONDecodeError as error:
         raise file.error(error.lineno, f"invalid JSON at column {error.colno}: {error.msg.lower()}") from None
-    except RecursionError:
-        raise InputError("the JSON nests too deep") from None
-    builder.owed.pop((_UNDECLARED, _UNLISTED_NODE), None)
+    builder.undeclared.pop(_UNLISTED_NODE, None)
     builder.require_complete()
     if cut:
         choice = f"normal links without an upper bound ({len(cut)}) end {_DEVIATIONS} deviations above their means"
@@ -59,64 +57,39 @@ def read(file: TextFile) -> Arrays:
     return builder.net
 
 
-class _JsonDocument:
+def _items(file: TextFile) -> Iterator[tuple[str, object]]:
     """Decodes the two lists an item at a time, which gives each item a line number and keeps memory small."""
+    decoder = json.JSONDecoder(
+        parse_float=_Literal, parse_int=_Literal, parse_constant=_Literal, object_pairs_hook=_without_repeats
+    )
+    outline, counted = _outline(file), 0
+    for key in _LISTS:
+        if not isinstance(outline.get(key), list):
+            raise file.error(None, f"is JSON, but not a HEATlab network: it has no list '{key}'")
+    file.line = 1
+    for key in (key for key in outline if key in _LISTS):
+        for offset in outline[key]:
+            file.line, counted = file.line + file.text.count("\n", counted, offset), offset
+            yield key, decoder.raw_decode(file.text, offset)[0]
 
-    def __init__(self, file: TextFile) -> None:
-        self._file, self._text = file, file.text
-        self._offset = 0
-        self._counted = 0  # the offset of the latest value, which is on the file's current line
-        self._decoder = json.JSONDecoder(
-            parse_float=_Literal, parse_int=_Literal, parse_constant=_Literal, object_pairs_hook=_without_repeats
-        )
 
-    def items(self) -> Iterator[tuple[str, object]]:
-        keys: set[str] = set()
-        for _ in self._members("{", "}"):
-            if self._next() != '"':
-                raise self._error("expecting a key in double quotes")
-            key = self._value()
-            if key in keys:
-                raise InputError(f"the key {excerpt(key)} comes twice")
-            keys.add(key)
-            self._expect(":")
-            if key in _LISTS:
-                yield from ((key, self._value()) for _ in self._members("[", "]"))
-            else:
-                self._value()
-        if self._next():
-            raise self._error("text follows the network")
-        if missing := [key for key in _LISTS if key not in keys]:
-            raise self._file.error(None, f"is JSON, but not a HEATlab network: it has no list '{missing[0]}'")
+def _outline(file: TextFile) -> dict[str, Any]:
+    """The outermost object, with its offset in place of each value, or of each item of a list."""
+    skip = json.JSONDecoder(parse_int=str).raw_decode
 
-    def _members(self, opening: str, closing: str) -> Iterator[None]:
-        self._expect(opening)
-        if self._next() != closing:
-            yield
-            while self._next() == ",":
-                self._offset += 1
-                yield
-        self._expect(closing)
+    def place(text: str, offset: int) -> tuple[int, int]:
+        try:
+            return offset, skip(text, offset)[1]
+        except RecursionError:
+            raise file.error(line_at(text, offset), "the JSON nests too deep") from None
 
-    def _next(self) -> str:
-        if space := _SPACE.match(self._text, self._offset):
-            self._offset = space.end()
-        return self._text[self._offset : self._offset + 1]
+    def places(text: str, offset: int) -> tuple[object, int]:
+        return JSONArray((text, offset + 1), place) if text.startswith("[", offset) else place(text, offset)
 
-    def _expect(self, mark: str) -> None:
-        if self._next() != mark:
-            raise self._error(f"expecting '{mark}'")
-        self._offset += 1
-
-    def _value(self) -> Any:
-        self._next()
-        self._file.line = (self._file.line or 1) + self._text.count("\n", self._counted, self._offset)
-        self._counted = self._offset
-        value, self._offset = self._decoder.raw_decode(self._text, self._offset)
-        return value
-
-    def _error(self, cause: str) -> json.JSONDecodeError:
-        return json.JSONDecodeError(cause, self._text, self._offset)
+    outline, end = JSONObject((file.text, file.text.index("{") + 1), True, places, None, _without_repeats)
+    if rest := file.text[end:].lstrip():
+        raise json.JSONDecodeError("text follows the network", file.text, len(file.text) - len(rest))
+    return outline
 
 
 def _without_repeats(pairs: list[tuple[str, object]]) -> dict[str, object]:
@@ -148,20 +121,24 @@ def _bound(item: dict[str, object], key: str, unbounded: tuple[str, ...]) -> Fra
 
 
 def _add_node(builder: Builder, item: dict[str, object]) -> None:
-    net, node = builder.net, _node(item, "node_id")
-    if "stands_for" not in item:
-        net.add_point(node)
-    else:
-        if (original := _node(item, "stands_for")) == _UNLISTED_NODE:
-            net.add_point(original)
-        builder.add_stand_in(node, original, builder.file.line)
-    builder.owed.pop((_UNDECLARED, node), None)
+    node, original = _node(item, "node_id"), _node(item, "stands_for") if "stands_for" in item else None
+    if original == _UNLISTED_NODE:
+        builder.net.add_point(original)
+    if original is not None or node not in builder.declared:
+        builder.declare(node, original)
     lower = _bound(item, "min_domain", ("-inf", "-infinity")) if "min_domain" in item else None
     upper = _bound(item, "max_domain", ("inf", "infinity")) if "max_domain" in item else None
+    _add_edges(builder, _UNLISTED_NODE, lower, upper, node)
+
+
+def _add_edges(builder: Builder, first: Point, lower: Exact | None, upper: Exact | None, second: Point) -> None:
     if lower is not None and upper is not None and lower > upper:
-        raise InputError(f"the domain of {node!r} has reversed bounds: {show(lower)} is above {show(upper)}")
-    if lower is not None or upper is not None:
-        net.add_constraint(_UNLISTED_NODE, builder.point(node), lower, upper)
+        between = f"from {first!r} to {second!r}"
+        raise InputError(f"the time {between} has reversed bounds: {show(lower)} is above {show(upper)}")
+    if upper is not None:
+        builder.add_edge(first, second, upper)
+    if lower is not None:
+        builder.add_edge(second, first, -lower)
 
 
 def _distribution(given: object) -> Distribution:
@@ -176,8 +153,8 @@ def _distribution(given: object) -> Distribution:
 def _add_constraint(builder: Builder, item: dict[str, object]) -> bool:
     """Returns whether a distribution had to be cut off."""
     first, second = _node(item, "first_node"), _node(item, "second_node")
-    builder.mention(first, _UNDECLARED)
-    builder.mention(second, _UNDECLARED)
+    builder.point(first)  # also a constraint that bounds nothing must have its nodes
+    builder.point(second)
     kind = _field(item, "type") if "type" in item else "stc"
     if kind not in ("stc", "stcu"):
         raise InputError(f"the type must be 'stc' or 'stcu', not {excerpt(kind)}")
@@ -193,29 +170,39 @@ def _add_constraint(builder: Builder, item: dict[str, object]) -> bool:
         if lower is None or upper is None:
             raise InputError(f"the link from {first!r} to {second!r} has an infinite bound")
         builder.add_link(first, lower, upper, second, distribution)
-    elif lower is not None and upper is not None and lower > upper:
-        raise InputError(
-            f"the constraint from {first!r} to {second!r} has reversed bounds: {show(lower)} is above {show(upper)}"
-        )
     else:
-        if upper is not None:
-            builder.add_edge(first, second, upper)
-        if lower is not None:
-            builder.add_edge(second, first, -lower)
+        _add_edges(builder, first, lower, upper, second)
     return is_cut
 
 
 def write(net: Arrays) -> str:
-    writer = _Writer(net)
-    edges = net.tightest_edges()
+    last_id = max([_UNLISTED_NODE, *(point for point in net.points if type(point) is int)])
+    layout = NodeLayout(net, point_names(net, _identifier), map(str, itertools.count(last_id + 1)), for_heatlab=True)
+    if (largest := layout.largest_bound()) > sys.float_info.max:
+        raise InputError(f"the bound {show(largest)} is too large for HEATlab's floats")
+    zero, edges = str(_UNLISTED_NODE), layout.edges
+    if zero in layout.nodes and not any(zero in (row[0], row[-1]) for row in (*edges, *layout.links)):
+        layout.stand_in(zero)  # Nothing else would show that the network has this point.
+    nodes = [
+        f'{{"node_id": {name}, "stands_for": {original}}}' if original else f'{{"node_id": {name}}}'
+        for name, original in layout.nodes.items()
+        if name != zero
+    ]
+    constraints = []
     for source, target in list(edges):
         if (upper := edges.pop((source, target), None)) is not None:
-            # Opposite edges make one constraint, unless they contradict each other.
-            paired = (target, source) in edges and -edges[target, source] <= upper
-            writer.add("stc", source, -edges.pop((target, source)) if paired else None, upper, target)
-    for index, link in enumerate(net.links):
-        writer.add("stcu", *link[:4], _distribution_field(net.distributions.get(index), link.contingent))
-    return writer.text()
+            back = edges.pop((target, source), None)
+            constraints.append(_constraint("stc", source, None if back is None else -back, upper, target))
+    for index, link in enumerate(layout.links):
+        distribution = _distribution_field(net.distributions.get(index), net.link(index).contingent)
+        constraints.append(_constraint("stcu", *link, distribution))
+    return f'{{\n"nodes": {_list(nodes)},\n"constraints": {_list(constraints)}\n}}\n'
+
+
+def _constraint(kind: str, first: str, lower: Exact | None, upper: Exact, second: str, more: str = "") -> str:
+    least = '"-inf"' if lower is None else in_full(lower)
+    bounds = f'"min_duration": {least}, "max_duration": {in_full(upper)}'
+    return f'{{"first_node": {first}, "second_node": {second}, "type": "{kind}", {bounds}{more}}}'
 
 
 def _distribution_field(distribution: Distribution | None, end: Point) -> str:
@@ -229,47 +216,11 @@ def _distribution_field(distribution: Distribution | None, end: Point) -> str:
     return f', "distribution": {{"type": "Empirical", "name": "{"_".join([letter, *numbers])}"}}'
 
 
-class _Writer:
-    def __init__(self, net: Arrays) -> None:
-        self._names = point_names(net, _identifier)
-        self._nodes = [f'{{"node_id": {name}}}' for name in self._names.values() if name != str(_UNLISTED_NODE)]
-        self._constraints: list[str] = []
-        self._pairs: set[frozenset[str]] = set()
-        self._last_id = max([_UNLISTED_NODE, *(point for point in self._names if type(point) is int)])
-
-    def add(self, kind: str, first: Point, lower: Exact | None, upper: Exact, second: Point, more: str = "") -> None:
-        low = '"-inf"' if lower is None else write_number(lower, first, second, decimals=True)
-        high = write_number(upper, first, second, decimals=True)
-        if any(abs(bound) > sys.float_info.max for bound in (Fraction(lower or 0), Fraction(upper))):
-            raise InputError(f"a bound from {first!r} to {second!r} is too large for HEATlab's floats")
-        start, end = self._names[first], self._names[second]
-        if start == end:
-            end = self._stand_in(end)
-        if {start, end} in self._pairs or first == second:
-            start = self._stand_in(start)
-        self._constraint(kind, start, low, high, end, more)
-
-    def text(self) -> str:
-        zero = str(_UNLISTED_NODE)
-        if zero in self._names.values() and not any(zero in pair for pair in self._pairs):
-            self._stand_in(zero)  # Nothing else would show that the network has this point.
-        return f'{{\n"nodes": {_list(self._nodes)},\n"constraints": {_list(self._constraints)}\n}}\n'
-
-    def _stand_in(self, original: str) -> str:
-        self._last_id += 1
-        self._nodes.append(f'{{"node_id": {self._last_id}, "stands_for": {original}}}')
-        self._constraint("stc", original, "0", "0", str(self._last_id))
-        return str(self._last_id)
-
-    def _constraint(self, kind: str, first: str, lower: str, upper: str, second: str, more: str = "") -> None:
-        self._pairs.add(frozenset((first, second)))
-        nodes = f'"first_node": {first}, "second_node": {second}'
-        bounds = f'"min_duration": {lower}, "max_duration": {upper}'
-        self._constraints.append(f'{{{nodes}, "type": "{kind}", {bounds}{more}}}')
-
-
 def _identifier(point: Point) -> str:
-    return write_number(point, point, point) if type(point) is int else json.dumps(str(point))
+    if type(point) is not int:
+        return json.dumps(str(point))
+    require_writable(point, point, point, decimals=False)
+    return str(point)
 
 
 def _list(items: list[str]) -> str:
