@@ -162,22 +162,29 @@ def _without_plan_end(stated: Iterable[Stated]) -> list[Stated]:
 def _schedule(
     steps: Sequence[Step], stated: Sequence[Stated], domains: Domains, rules: Rules, settings: Settings
 ) -> list[Step] | None:
+    bounds = list(stated)
+    for number, (step, domain) in enumerate(zip(steps, domains, strict=True)):
+        start, end = start_point(number), end_point(number)
+        bounds += Stated(start, ORIGIN, 0), Stated(end, start, 0)
+        if domain:
+            shortest, longest = rules.closed(step.events.duration, *domain)
+            bounds += Stated(start, end, longest), Stated(end, start, -shortest)
+    times = earliest_times(bounds, rules, settings)
+    return None if times is None else [placed(steps, number, times) for number in range(len(steps))]
+
+
+def earliest_times(stated: Iterable[Stated], rules: Rules, settings: Settings) -> dict[Any, Fraction] | None:
+    """By point, the least times from 0 on that keep the constraints. None if they contradict each other."""
     net = Arrays()
     for first, second, bound in stated:
-        net.add_constraint(first, second, upper=bound)
-    for number, (step, domain) in enumerate(zip(steps, domains, strict=True)):
-        net.add_constraint(ORIGIN, start_point(number), 0)
-        net.add_constraint(start_point(number), end_point(number), 0)
-        if domain:
-            net.add_constraint(start_point(number), end_point(number), *rules.closed(step.events.duration, *domain))
-    times = earliest_schedule(net, settings)
-    if times is None:
-        return None
-    spans = ((times[start_point(number)], times[end_point(number)]) for number in range(len(steps)))
-    return [
-        step._replace(start=start, duration=None if step.duration is None else end - start)
-        for step, (start, end) in zip(steps, spans, strict=True)
-    ]
+        ratio = (math.floor(bound) if rules.discrete else bound).as_integer_ratio()
+        net.add_edge(net.add_point(first), net.add_point(second), *ratio)
+    return earliest_schedule(net, settings)
+
+
+def placed(steps: Sequence[Step], index: int, times: dict[int, Fraction]) -> Step:
+    step, start, end = steps[index], times[start_point(index)], times[end_point(index)]
+    return step._replace(start=start, duration=None if step.duration is None else end - start)
 
 
 def _static_domains(script: Script) -> Domains:

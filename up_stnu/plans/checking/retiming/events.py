@@ -55,7 +55,6 @@ class PlanEvents:
         self.timetable = timetable = Timetable(script, ground, rules._replace(discrete=False))
         self.window = math.floor(reach * timetable.ticks)
         timetable.fill(clock, -self.window)
-        self.trace = timetable.blank_trace()
         self._flowing = {flow.fluent for b in ground.behaviours for part in b.happenings for flow in part.flows}
         self.invariants: dict[Event, tuple[Expression, Event | None]] = {}  # by its opener, with the closer
         self.domains: dict[int, list[int]] = {}  # by step, the stand-ins for the bounds of its duration

@@ -5,57 +5,78 @@ from __future__ import annotations
 import itertools
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from fractions import Fraction
-from typing import cast
 
 from up_stnu.exact import Exact
-from up_stnu.network.execution.strong import earliest_schedule
-from up_stnu.network.model.arrays import Arrays, EdgeRow
 from up_stnu.network.model.settings import Settings
 from up_stnu.plans.checking.retiming.events import EventKind, PlanEvents
+from up_stnu.plans.inputs.flexible import earliest_times, placed
 from up_stnu.plans.model.expressions import Expression, GroundName, fluents_in
+from up_stnu.plans.model.script import Stated
 from up_stnu.plans.model.steps import ORIGIN, Moment, Step, end_point, start_point, step_at
-from up_stnu.plans.model.trace import (
-    ADDS,
-    ASSIGNS,
-    CONDITION,
-    Access,
-    Invariant,
-    Role,
-    Trace,
-    by_planned_start,
-    owner,
-    runs_of,
-)
-from up_stnu.plans.replay.sequencing import Event, Scratch, Taken
-from up_stnu.plans.translation.causes import Why
-from up_stnu.plans.translation.exact_order import ExactOrder
-from up_stnu.plans.translation.precedences import Precedences
+from up_stnu.plans.model.trace import ADDS, ASSIGNS, CONDITION, Access, Role, runs_of
+from up_stnu.plans.replay.sequencing import Scratch, Taken
 
 _ANCHOR = -1
 
-_Gap = tuple[int, int, Exact]
-"""An earlier point, a later one, and the least time between them."""
+
+class _Ordering:
+    """The pairs of events that must keep their order. Two that interfere come with the role of the earlier one."""
+
+    def __init__(self, plan: PlanEvents, order: Sequence[Taken]) -> None:
+        self.pairs: dict[tuple[Moment, Moment, Role | None], None] = {}
+        self._hubs = itertools.count(start_point(len(plan.steps)))
+        accesses = defaultdict[int, list[Access]](list)
+        # The writers before an invariant stay before it, those after it stay after, and those inside keep their order.
+        writers, closers = defaultdict[int, list[Moment]](list), defaultdict[int, list[Moment]](list)
+        last_inside: dict[Expression, list[Moment]] = {}
+        for event, reads, written, *_ in order:
+            if event.priority == EventKind.OPEN:
+                for fluent in reads:
+                    self._follow(writers[fluent], event.moment)
+            elif event.priority == EventKind.CLOSE:
+                conjunct, _ = plan.invariants[event.after[0]]
+                for fluent in fluents_in(conjunct):
+                    closers[fluent].append(event.moment)
+            elif event.priority != EventKind.CHECK:
+                for fluent in dict.fromkeys(reads):
+                    accesses[fluent].append(Access(event.moment, CONDITION))
+                for fluent, value in written.items():
+                    signs = [effect.sign for effect in event.effects if effect.fluent == fluent]
+                    detail = value if len(signs) == 1 else event  # to delete and add a fact clashes with any write
+                    accesses[fluent].append(Access(event.moment, ADDS if any(signs) else ASSIGNS, detail))
+                    self._follow(closers[fluent], event.moment)
+                    writers[fluent].append(event.moment)
+                for invariant in event.keeps if written else ():
+                    self._follow(last_inside.get(invariant, []), event.moment)
+                    last_inside[invariant] = [event.moment]
+        for each in accesses.values():
+            for earlier, later in itertools.pairwise(runs_of(each, plan.rules.strict)):
+                moments = [access.moment for access in earlier]
+                for access in later:
+                    self._follow(moments, access.moment, earlier[0].role)
+
+    def _follow(self, earlier: list[Moment], later: Moment, role: Role | None = None) -> None:
+        """Several `earlier` events give way in their list to a hub that follows them all, so the pairs stay few."""
+        if len(earlier) > 1:
+            # An event that reads and then writes is the last of them itself.
+            hub = later if earlier[-1] == later else Moment(max(earlier).time, next(self._hubs), 0)
+            for moment in earlier:
+                self.pairs[moment, hub, role if hub is later else None] = None
+            earlier[:] = [hub]
+        if earlier:
+            self.pairs[earlier[0], later, role] = None
 
 
 class GroupTimes:
     """For one independent group of events, in an order that works and that has led to `state`."""
 
     def __init__(self, plan: PlanEvents, order: Sequence[Taken], state: Scratch, settings: Settings) -> None:
-        self.plan, self.order, self.state, self.settings = plan, order, state, settings
-        self.rules, self.steps, ticks = plan.rules, plan.steps, plan.timetable.ticks
-        indices = {step_at(taken.event.moment.point) for taken in order}
-        self.indices = by_planned_start((index for index in indices if index is not None), plan.trace)
-        # Fine enough for a separation that, added up over all events, is less than any written difference.
-        self.fineness = plan.reach.denominator * 10 ** len(str(len(order)))
-        self.ticks = ticks * self.fineness
-        self.place = self.ticks * math.ceil(self.rules.epsilon)  # the trace's times only give the order
-        trace = self._trace()
-        self.exact_order = self._exact_order(trace)
-        runs = (runs_of(accesses, self.rules.strict) for accesses in trace.accesses.values())
-        self.borders = [(*pair, self._written_gap(*pair)) for each in runs for pair in itertools.pairwise(each)]
-        """Two runs of accesses that interfere, and how far apart the plan has them."""
+        self.plan, self.order, self.state, self.settings, self.rules = plan, order, state, settings, plan.rules
+        indices = {index for taken in order if (index := step_at(taken.event.moment.point)) is not None}
+        self.indices = sorted(indices, key=lambda index: plan.timetable.points[start_point(index)])
+        self.pairs = _Ordering(plan, order).pairs
 
     def timing(self, tight: bool) -> dict[int, Step]:
         """With plain separations; or, for a `tight` plan, with small ones and with durations that may give.
@@ -63,7 +84,8 @@ class GroupTimes:
         Returns the group's steps by their indices, and none if no times keep the order.
         """
         rules, reach = self.rules, self.plan.reach
-        distinct = [Fraction(gap, self.plan.timetable.ticks) for gap in {gap for *_, gap in self.borders} if gap > 0]
+        gaps = {later.time - earlier.time for earlier, later, role in self.pairs if role}
+        distinct = [Fraction(gap, self.plan.timetable.ticks) for gap in gaps if gap > 0]
         if rules.epsilon_is_stated and any(reach < gap < rules.epsilon - reach for gap in distinct):
             return {}
         if rules.epsilon_is_stated or rules.discrete:
@@ -75,108 +97,54 @@ class GroupTimes:
         for separation, shared in itertools.product(
             separations, (False, True) if tight and rules.epsilon_is_stated else (tight,)
         ):
-            precedences, apart = self.exact_order.further(), int(separation * self.ticks)
-            for earlier, later, gap in self.borders:
-                # A read sees the state before its instant, so it may share that with a write, as it did in the plan.
-                shares = earlier[0].role < ASSIGNS and (shared or not (gap or rules.epsilon_is_stated))
-                if rules.strict or not shares:
-                    precedences.all_pairs(Why.INTERFERENCE, None, earlier, later, apart)
-            if steps := self._solve(precedences, reach if tight else 0):
+            if steps := self._solve(list(self._kept_apart(separation, shared)), reach if tight else 0):
                 return steps
         return {}
 
-    def _trace(self) -> Trace:
-        """What a replay in this order would record."""
-        moments: dict[Event | None, Moment] = {
-            event: Moment(place * self.place, event.moment.point, event.moment.offset * self.fineness)
-            for place, (event, *_) in enumerate(self.order)
-        }
-        accesses, edges = defaultdict[int, list[Access]](list), self.plan.invariants
-        invariants: list[tuple[Expression, Moment | None, Moment | None]] = []
-        for taken in self.order:
-            event, moment = taken.event, moments[taken.event]
-            if event in edges:
-                invariants.append((edges[event][0], moment, moments.get(edges[event][1])))
-            elif event.priority not in (EventKind.CLOSE, EventKind.CHECK):
-                invariants += ((kept, None, None) for kept in event.keeps if kept in self.plan.always)
-                for fluent in dict.fromkeys(taken.reads):
-                    accesses[fluent].append(Access(moment, CONDITION))
-                for fluent, value in taken.written.items():
-                    signs = [effect.sign for effect in event.effects if effect.fluent == fluent]
-                    role = ADDS if any(signs) else Role.RENEWS if len(signs) > 1 else ASSIGNS
-                    # A step of no length that deletes at one end and adds at the other clashes with any other write.
-                    flips = role is Role.RENEWS and (step := owner(moment, self.steps)) and step.duration == 0
-                    accesses[fluent].append(Access(moment, role, event if flips else value))
-        fluents: dict[Expression, set[int]] = {conjunct: set(fluents_in(conjunct)) for conjunct, *_ in invariants}
-        kept = [
-            Invariant(conjunct, fluents[conjunct], start, end) for conjunct, start, end in dict.fromkeys(invariants)
-        ]
-        return self.plan.trace._replace(ticks=self.ticks, accesses=accesses, invariants=kept)
+    def _kept_apart(self, separation: Fraction, shared: bool) -> Iterator[Stated]:
+        for earlier, later, role in self.pairs:
+            # A read sees the state before its instant, so it may share that with a write, as it did in the plan.
+            as_planned = earlier.time == later.time and not self.rules.epsilon_is_stated
+            may_meet = role is None or (role is CONDITION and (shared or as_planned) and not self.rules.strict)
+            if earlier.point != later.point:  # offsets from one point keep their distance by themselves
+                lead = later.offset - earlier.offset
+                bound = lead and Fraction(lead, self.plan.timetable.ticks)
+                yield Stated(later.point, earlier.point, bound if may_meet else bound - separation)
 
-    def _written_gap(self, earlier: list[Access], later: list[Access]) -> int:
-        if earlier[-1].moment is later[0].moment:  # an event that reads and writes is at no distance from itself
-            earlier, later = (earlier[:-1], later) if len(earlier) > 1 else (earlier, later[1:] or later)
-        first, second = (
-            [self.order[a.moment.time // self.place].event.moment for a in run] for run in (earlier, later)
-        )
-        return min(second).time - max(first).time
-
-    def _exact_order(self, trace: Trace) -> Precedences:
-        """As yet with no separations."""
-        precedences, rules = Precedences(start_point(len(self.steps)), True), self.rules._replace(epsilon=Fraction(0))
-        exact = ExactOrder(
-            trace, rules._replace(epsilon_is_stated=False), trace.invariants, precedences, self.settings.clock
-        )
-        for fluent, accesses in trace.accesses.items():
-            exact.order_accesses(fluent, accesses)
-        exact.protect_invariants()
-        return precedences
-
-    def _step_gaps(self, give: Exact, wanted: dict[int, Exact]) -> Iterator[_Gap]:
+    def _step_bounds(self, give: Exact, wanted: dict[int, Exact]) -> Iterator[Stated]:
         """Nothing comes before time 0, durations are the domain's, and runs of one action stay one after another."""
         timetable, previous = self.plan.timetable, dict[GroundName, int]()
         for index in self.indices:
-            step, start, end = self.steps[index], start_point(index), end_point(index)
+            step, start, end = self.plan.steps[index], start_point(index), end_point(index)
             domain = [self.state[bound] for bound in self.plan.domains.get(index, ())]
             shortest, lasts, longest = self.plan.lengths(index, domain, give)
             wanted[start] = round(step.start) if self.rules.discrete else step.start
             wanted[end] = wanted[start] + lasts
-            yield from ((start, end, shortest), (end, start, -longest))
+            yield from (Stated(end, start, -shortest), Stated(start, end, longest))
             leads = ((point, timetable.leads.get(point, 0)) for point in (start, end))
-            yield from ((ORIGIN, point, lead and Fraction(-lead, timetable.ticks)) for point, lead in leads)
+            yield from (Stated(point, ORIGIN, lead and Fraction(lead, timetable.ticks)) for point, lead in leads)
             other = previous.get(step.name)
             if other is not None and timetable.points[end_point(other)].time <= timetable.points[start].time:
-                yield (end_point(other), start, 0)
+                yield Stated(start, end_point(other), 0)
             if not self.rules.self_overlapping:
                 previous[step.name] = index
 
-    def _solve(self, separations: Precedences, give: Exact) -> dict[int, Step]:
+    def _solve(self, bounds: list[Stated], give: Exact) -> dict[int, Step]:
         """Steps move only later, unless a timed event is in the way."""
         wanted: dict[int, Exact] = {}  # by point
-        edges = itertools.chain(self.exact_order.edges.items(), separations.edges.items())
-        gaps: list[_Gap] = [(first, second, gap and Fraction(gap, self.ticks)) for (second, first), (gap, _) in edges]
-        gaps += self._step_gaps(give, wanted)
-        if self.rules.discrete:
-            gaps = [(earlier, later, math.ceil(least)) for earlier, later, least in gaps]
-        times = self._earliest(gaps, ORIGIN, wanted)
+        bounds += self._step_bounds(give, wanted)
+
+        def earliest(bounds: Iterable[Stated], origin: int, floors: dict[int, Exact]) -> dict[int, Fraction] | None:
+            releases = (Stated(point, origin, -floor) for point, floor in floors.items())
+            return earliest_times([*releases, *bounds], self.rules, self.settings)
+
+        times = earliest(bounds, ORIGIN, wanted)
         if times is None:
-            mirrored = ((later, earlier, least) for earlier, later, least in gaps)
-            ahead = self._earliest(mirrored, _ANCHOR, {ORIGIN: math.ceil(max(wanted.values(), default=0))})
+            mirrored = (Stated(second, first, bound) for first, second, bound in bounds)
+            ahead = earliest(mirrored, _ANCHOR, {ORIGIN: math.ceil(max(wanted.values(), default=0))})
             if ahead is None:
                 return {}
             floors = {point: min(time, ahead[ORIGIN] - ahead[point]) for point, time in wanted.items()}
-            times = self._earliest(gaps, ORIGIN, floors)
+            times = earliest(bounds, ORIGIN, floors)
             assert times, "the latest times are a solution"
-        steps = {}
-        for index in self.indices:
-            step, start, end = self.steps[index], times[start_point(index)], times[end_point(index)]
-            steps[index] = step._replace(start=start, duration=None if step.duration is None else end - start)
-        return steps
-
-    def _earliest(self, gaps: Iterable[_Gap], origin: int, floors: Mapping[int, Exact]) -> dict[int, Fraction] | None:
-        net, edges = Arrays(), list[EdgeRow]()
-        for earlier, later, least in (*((origin, point, floor) for point, floor in floors.items()), *gaps):
-            target, (numerator, denominator) = net.add_point(earlier), least.as_integer_ratio()
-            edges.append((net.add_point(later), target, -numerator, denominator, None))
-        net.add_edges(edges)
-        return cast(dict[int, Fraction] | None, earliest_schedule(net, self.settings))
+        return {index: placed(self.plan.steps, index, times) for index in self.indices}
