@@ -130,11 +130,8 @@ def _frame(ax: Axes, timeline: Timeline, bars: Sequence[Bar], limits: list[Exact
     deadline = timeline.validation.request.options.deadline
     left, right = extent(times, deadline, reach=2)
     pad = (right - left) * 0.02
-    ends = [
-        right + pad * (2 if timeline.chain else 1),
-        *(to_float(x) + ROOM_FOR_LIMIT * (right - left) for x in limits),
-    ]
-    ax.set_xlim(left - pad * (1 if whole else 3), max(ends))
+    ends = [to_float(limit) + ROOM_FOR_LIMIT * (right - left) for limit in limits]
+    ax.set_xlim(left - pad * (1 if whole else 3), max([right + pad * (2 if timeline.chain else 1), *ends]))
     if deadline is not None:
         draw_deadline(ax, deadline, left, right)
 

@@ -7,8 +7,9 @@ from matplotlib.axes import Axes
 from up_stnu.exact import show, to_float
 from up_stnu.plans.conflicts.breach import Gauge
 from up_stnu.report import look
-from up_stnu.report.canvas import extent, lettering, scale_below, write
+from up_stnu.report.canvas import extent, lettering, scale_below
 from up_stnu.report.look import visible
+from up_stnu.report.placing import Placer
 from up_stnu.report.row_names import short_names
 
 HEIGHT = 0.45  # inches
@@ -27,9 +28,6 @@ def draw_gauge(ax: Axes, gauge: Gauge) -> None:
     ax.plot([lower, upper], [0, 0], "o-", color=look.MARKED, linewidth=3, markersize=7, gid="value")
     below = gauge.side > 0 or (gauge.side == 0 and lower < limit)
     value = show(gauge.lower) + f" to {show(gauge.upper)}" * (gauge.lower != gauge.upper)
-    for text, x, leftwards, color in (
-        (f"can be {value}", lower if below else upper, below, look.MARKED),
-        (f"needs {visible(gauge.needs, 30)}", limit, not below, look.INK),
-    ):
-        shift, align = (-8, "right") if leftwards else (8, "left")
-        write(ax, text, (x, 0), (shift, 0), ha=align, color=color, fontsize=8.5, in_layout=False)
+    placer, gap = Placer(ax), -6 if below else 6
+    placer.add(f"can be {value}", (lower if below else upper, 0), gap, color=look.MARKED, fontsize=8.5)
+    placer.add(f"needs {visible(gauge.needs, 30)}", (limit, 0), -gap, fontsize=8.5)

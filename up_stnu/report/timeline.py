@@ -11,12 +11,11 @@ from unified_planning.plans import Schedule, TimeTriggeredPlan
 
 from up_stnu.clock import Clock, OutOfTime
 from up_stnu.exact import exact
-from up_stnu.network.execution.dispatch import Dispatcher
-from up_stnu.network.execution.strategy import strategy_for
 from up_stnu.network.model.arrays import Point
 from up_stnu.plans.checking.endings import Controllable, FailsAsWritten, Late, Translated, Unjudged, Validation
 from up_stnu.plans.conflicts.conflict import conflict_of, steps_on
 from up_stnu.plans.conflicts.sentences import ConflictStep
+from up_stnu.plans.execution.executor import Executor
 from up_stnu.plans.model.expressions import show_name
 from up_stnu.plans.model.steps import ground_name, is_end, step_of
 from up_stnu.plans.params.uncertainty import Control
@@ -49,16 +48,15 @@ class Timeline:
     """
 
     def __init__(self, validation: Validation, seconds: float | None = None) -> None:
-        self.validation, self.words, conflict = validation, validation.request.words, conflict_of(validation)
+        self.validation, self.words = validation, validation.request.words
+        conflict = conflict_of(validation)
         self.chain, self.marked_as = (conflict.steps, "in the conflict") if conflict else ((), "fails as written")
         rows, self.starts = list(_planned(validation)), Starts.PLANNED
         if isinstance(validation, Controllable | Late) and (executed := _executed(validation, rows, seconds)):
             rows, self.starts = executed, Starts.EXECUTED
         order = sorted(range(len(rows)), key=lambda index: rows[index].start)
         blamed: set[int] = set()
-        self.points: Mapping[
-            Point, int
-        ] = {}  # the numbers of starts and ends, by the names that the chain has for them
+        self.points: Mapping[Point, int] = {}  # the number of each start and end, by its name in the chain
         if conflict and isinstance(validation, Translated):
             blamed, self.points = set(steps_on(self.chain, validation.translation)), validation.translation.step_points
             if not isinstance(validation, Late) and (pushed := _pushed(self.chain, self.points, rows)) != rows:
@@ -72,18 +70,16 @@ def _executed(
     validation: Controllable | Late, planned: list[ActionRow], seconds: float | None
 ) -> list[ActionRow] | None:
     """No start comes sooner when a duration grows, so the two extreme executions bound all the others."""
-    translation, settings = validation.translation, validation.request.settings()
-    settings, net = settings._replace(clock=Clock(settings.clock.seconds, seconds)), translation.open_network
+    executor = Executor(validation, Clock(validation.request.options.timeout, seconds))
+    links = validation.translation.open_network.links
     try:
-        strategy = strategy_for(net, settings)
+        soonest = executor.network_dispatcher().run({link.contingent: link.lower for link in links})
+        latest = executor.network_dispatcher().run({link.contingent: link.upper for link in links})
     except OutOfTime:
         return None
-    links = net.links
-    soonest = Dispatcher(strategy, settings).run({link.contingent: link.lower for link in links})
-    latest = Dispatcher(strategy, settings).run({link.contingent: link.upper for link in links})
     rows = []
     for row in planned:
-        (start, end), spread = translation.ends_of(row.step), row.last_end - row.first_end
+        (start, end), spread = validation.translation.ends_of(row.step), row.last_end - row.first_end
         rows.append(ActionRow(row.step, row.name, soonest[start], latest[start], latest[end] - spread, latest[end]))
     return rows
 

@@ -8,6 +8,7 @@ from fractions import Fraction
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeGuard
 
+from up_stnu.clock import Clock
 from up_stnu.network.model.arrays import Arrays
 from up_stnu.network.model.certificate import Certificate
 from up_stnu.network.model.settings import Settings
@@ -36,9 +37,9 @@ class Request(NamedTuple):
     def words(self) -> Words:
         return words_for(self.problem)
 
-    def settings(self) -> Settings:
-        """For further work on the network, with the time-out afresh."""
-        return self.options.settings()._replace(algorithm="rul")
+    def settings(self, clock: Clock | None = None) -> Settings:
+        """For further work on the network, with the time-out afresh unless a `clock` is given."""
+        return self.options.checking._replace(algorithm="rul", clock=clock or Clock(self.options.timeout))
 
 
 class Tail(NamedTuple):

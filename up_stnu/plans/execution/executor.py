@@ -51,7 +51,7 @@ class Executor:
     @cached_property
     def strategy(self) -> Policy:
         """Of a VALID plan. Starting everything as early as is safe meets any deadline that can be met."""
-        return strategy_for(self.translation.open_network, self.validation.request.settings())
+        return strategy_for(self.translation.open_network, self.validation.request.settings(self._clock))
 
     @cached_property
     def prepared(self) -> Prepared:
@@ -60,8 +60,7 @@ class Executor:
 
         if self.validation.odds and self.validation.odds.prepared:
             return self.validation.odds.prepared
-        settings = self.validation.request.settings()
-        settings = settings._replace(clock=self._clock or settings.clock)
+        settings = self.validation.request.settings(self._clock)
         return prepare(_without_horizon(self.validation), settings, self.durations, ORIGIN_NAME)
 
     @cached_property
