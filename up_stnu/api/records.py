@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from dataclasses import is_dataclass
 from fractions import Fraction
 from typing import Any
 
@@ -22,14 +21,15 @@ def attributes(thing: object, *names: str) -> Record:
 
 
 def plain(value: Any) -> Any:
+    """With strings for exact numbers and for actions, at any depth."""
+    if value is None or isinstance(value, str | int | float):
+        return "inf" if value == math.inf else value
     if isinstance(value, dict):
         return {key: plain(part) for key, part in value.items()}
     if isinstance(value, list | tuple):
         return list(map(plain, value))
-    if is_dataclass(value):
-        return plain(attributes(value, "shortfall", "actions", "steps") if isinstance(value, Conflict) else vars(value))
     if isinstance(value, ActionInstance):
         return show_name(ground_name(value))
     if isinstance(value, Fraction):
         return in_full(value)
-    return "inf" if value == math.inf else value
+    return plain(attributes(value, "shortfall", "actions", "steps") if isinstance(value, Conflict) else vars(value))
