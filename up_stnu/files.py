@@ -12,7 +12,6 @@ import sys
 import warnings
 from collections import defaultdict
 from collections.abc import Callable, Iterator
-from typing import BinaryIO
 
 from up_stnu.collector import collector_paused
 from up_stnu.errors import InputError, InputWarning, excerpt, file_error, some_of
@@ -80,7 +79,8 @@ class TextFile:
         return InputError(cause)
 
     def note(self, line: int | None, cause: str) -> None:
-        self.notes[cause].append(line)
+        if line not in self.notes[cause][-1:]:
+            self.notes[cause].append(line)
 
 
 @contextlib.contextmanager
@@ -193,30 +193,20 @@ def _reason(error: Exception) -> str:
 
 
 def _read_bytes(path: FilePath, limit: int) -> bytearray:
-    data: bytearray | None
+    """In chunks, because ``read(limit)`` would reserve the whole limit for the smallest file."""
+    is_stdin, data = _path_text(path) == "-", bytearray()
     try:
-        if _path_text(path) != "-":
-            with open(path, "rb") as file:
-                data = None if os.fstat(file.fileno()).st_size > limit else _read_at_most(file, limit)
-        elif sys.stdin is None:
+        if is_stdin and sys.stdin is None:
             raise OSError("standard input is closed")
-        elif hasattr(sys.stdin, "buffer"):
-            data = _read_at_most(sys.stdin.buffer, limit)
-        else:
-            data = bytearray(sys.stdin.read(limit + 1).encode())
+        size = 0 if is_stdin else os.path.getsize(path)
+        with contextlib.nullcontext(getattr(sys.stdin, "buffer", sys.stdin)) if is_stdin else open(path, "rb") as file:
+            while max(size, len(data)) <= limit and (chunk := file.read(_CHUNK)):
+                data += chunk.encode() if isinstance(chunk, str) else chunk
     except (OSError, ValueError) as error:
         cause = "is a directory, not a file" if os.path.isdir(path) else f"cannot be read: {_reason(error)}"
         raise file_error(display_name(path), None, cause) from None
-    if data is None or len(data) > limit:
+    if max(size, len(data)) > limit:
         raise file_error(display_name(path), None, f"is larger than {limit / 2**20:g} MB, the limit for such a file")
-    return data
-
-
-def _read_at_most(stream: BinaryIO, limit: int) -> bytearray:
-    """In chunks, because ``read(limit)`` would reserve the whole limit for the smallest file."""
-    data = bytearray()
-    while len(data) <= limit and (chunk := stream.read(_CHUNK)):
-        data += chunk
     return data
 
 

@@ -7,7 +7,7 @@ from fractions import Fraction
 import pytest
 from unified_planning.model import DurativeAction
 from unified_planning.plans import ActionInstance
-from unified_planning.shortcuts import UserType
+from unified_planning.shortcuts import IntType, UserType
 
 import up_stnu
 from tests.plans.stories import Story, relay, verdict
@@ -72,6 +72,16 @@ def test_an_equal_instance_stands_for_its_ground_name():
     story = drives()
     twin = ActionInstance(story["drive"].action, story["drive"].actual_parameters)
     assert ranges(story, {twin: "1..2"}) == [(1, 2), (10, 40)]
+
+
+def test_a_number_that_no_step_can_have_is_not_passed_over():
+    story, wait = Story(), DurativeAction("wait", turn=IntType(0, 5))
+    wait.set_fixed_duration(2)
+    story.problem.add_action(wait)
+    story.step(wait, 0, 2, 5)
+    assert ranges(story, {"(wait 5.0)": "1..3"}) == [(1, 3)]
+    with pytest.raises(up_stnu.InputError, match=r"must be of type integer\[0, 5\], but is 6"):
+        story.validate(uncertain={"(wait 6)": "1..3"})
 
 
 def test_case_decides_only_where_it_must():

@@ -48,7 +48,8 @@ class NodeLayout:
         return name
 
     def largest_bound(self) -> Exact:
-        return max(itertools.chain(map(abs, self.edges.values()), (link[2] for link in self.links)), default=0)
+        bounds = [0, *self.edges.values(), *(upper for _, _, upper, _ in self.links)]
+        return max(max(bounds), -min(bounds))
 
 
 def tool_layout(net: Arrays) -> NodeLayout:

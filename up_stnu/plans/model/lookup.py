@@ -1,21 +1,64 @@
-"""Finds a plan's steps by what a user calls them."""
+"""Finds a problem's ground actions, and a plan's steps, by what a user calls them."""
 
 from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Callable, Sequence
-from functools import cached_property
+from functools import cache, cached_property
+from typing import Any
 
-from unified_planning.model.scheduling import Activity
+from unified_planning.model.scheduling import Activity, SchedulingProblem
 from unified_planning.plans import ActionInstance
 
-from up_stnu.errors import InputError, excerpt, suggestion
+from up_stnu.errors import InputError, counted, excerpt, suggestion
+from up_stnu.exact import exact, show
 from up_stnu.plans.model.expressions import show_name
-from up_stnu.plans.model.names import PLANSYS2_SUFFIX, folded_name, split_name
+from up_stnu.plans.model.names import PLANSYS2_SUFFIX, NameIndex, NotInProblem, folded_name, words_of_name
 from up_stnu.plans.model.steps import Instance, Step, ground_name, identity
 
 StepKey = Instance | str
 """One of the plan's own instances, an equal one, or a ground name."""
+
+
+class ProblemLookup:
+    """`constant` turns an argument, which is an object, a bool or a Fraction, into what the caller needs."""
+
+    def __init__(self, problem: Any, constant: Callable[[Any], Any]) -> None:
+        scheduling = isinstance(problem, SchedulingProblem)
+        self.actions = NameIndex("activity", problem.activities) if scheduling else NameIndex("action", problem.actions)
+        self._objects, self._constant = NameIndex("object", problem.all_objects), constant
+        self._names_of_type = cache(lambda kind: [thing.name for thing in problem.objects(kind)])
+        self._constants: dict[tuple[Any, str], Any] = {}  # by type and word
+
+    def arguments(self, action: Any, words: Sequence[str]) -> tuple[Any, ...]:
+        """Those of an action, an activity or a task."""
+        parameters, known, arguments = action.parameters, self._constants, []
+        if len(words) != len(parameters):
+            signature = ", ".join(f"{parameter.type} {parameter.name}" for parameter in parameters)
+            count = counted(len(parameters), "argument")
+            raise NotInProblem(f"{action.name}({signature}) takes {count}, but the step gives {len(words)}")
+        for parameter, word in zip(parameters, words, strict=True):
+            if (key := (parameter.type, word)) not in known:
+                known[key] = self._constant(self._value(*key, f"the argument '{parameter.name}' of '{action.name}'"))
+            arguments.append(known[key])
+        return tuple(arguments)
+
+    def _value(self, kind: Any, word: str, what: str) -> Any:
+        if kind.is_user_type():
+            thing = self._objects.find(word)
+            if thing.type is kind or kind.is_compatible(thing.type):
+                return thing
+            cause = f"{what} must be of type {kind}, but '{thing.name}' is of type {thing.type}"
+            raise NotInProblem(cause, word, self._names_of_type(kind))
+        if kind.is_bool_type():
+            if word.lower() not in ("true", "false"):
+                raise NotInProblem(f"{what} must be true or false, not {excerpt(word)}")
+            return word.lower() == "true"
+        number, least, greatest = exact(word, what), kind.lower_bound, kind.upper_bound
+        is_beyond = (least is not None and number < least) or (greatest is not None and number > greatest)
+        if is_beyond or (kind.is_int_type() and number.denominator != 1):
+            raise NotInProblem(f"{what} must be of type {kind}, but is {show(number)}")
+        return number
 
 
 class StepLookup:
@@ -44,8 +87,8 @@ class StepLookup:
         if not isinstance(name, str) or folded_name(name) not in self._by_name:
             hint = suggestion(name, dict.fromkeys(map(str, self._steps))) if isinstance(name, str) else ""
             raise InputError(f"{excerpt(name)} is neither one of the plan's own instances nor the name of a step{hint}")
-        alike = self._by_name[folded_name(name)]
-        return [index for index in alike if _words(str(self._steps[index])) == _words(name)] or alike
+        alike, words = self._by_name[folded_name(name)], words_of_name(name)
+        return [index for index in alike if words_of_name(str(self._steps[index])) == words] or alike
 
     @cached_property
     def _by_instance(self) -> dict[ActionInstance | str, list[int]]:
@@ -62,8 +105,3 @@ class StepLookup:
         for index, step in enumerate(self._steps):
             groups[key_of(step)].append(index)
         return dict(groups)
-
-
-def _words(text: str) -> tuple[str, ...]:
-    name, arguments = split_name(text)
-    return name, *(arguments or ())

@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Iterable
-from operator import attrgetter
+from collections.abc import Iterable
 from typing import Any
 
 from up_stnu.errors import InputError, excerpt, suggestion
@@ -32,8 +31,8 @@ class NotInProblem(InputError):
 class NameIndex:
     """Finds a thing by its name, whatever the letter case unless that is ambiguous."""
 
-    def __init__(self, kind: str, things: Iterable[Any], name_of: Callable[[Any], str] = attrgetter("name")) -> None:
-        self._kind, self.known = kind, {name_of(thing): thing for thing in things}
+    def __init__(self, kind: str, things: Iterable[Any]) -> None:
+        self._kind, self.known = kind, {thing.name: thing for thing in things}
         self._folded: dict[str, list[str]] = {}
 
     def find(self, name: str) -> Any:
@@ -67,10 +66,14 @@ def split_name(text: str) -> tuple[str, tuple[str, ...] | None]:
     return text, None
 
 
+def words_of_name(text: str) -> tuple[str, ...]:
+    name, arguments = split_name(text)
+    return name, *(arguments or ())
+
+
 def folded_name(text: str) -> tuple[str, ...]:
     """What two spellings of one name have in common."""
-    name, arguments = split_name(text)
-    return tuple(word.casefold() for word in (name, *(arguments or ())))
+    return tuple(map(str.casefold, words_of_name(text)))
 
 
 def _words(text: str) -> tuple[str, ...]:

@@ -7,19 +7,20 @@ from collections.abc import Hashable, Iterable, Mapping, Sequence
 from enum import Enum, auto
 from fractions import Fraction
 from pathlib import Path
-from typing import Any, NamedTuple, TypeGuard
+from typing import Any, NamedTuple
 
 from unified_planning.model import Action
-from unified_planning.model.scheduling import Activity, SchedulingProblem
+from unified_planning.model.scheduling import Activity
 from unified_planning.plans import ActionInstance
 
 from up_stnu.errors import InputError, excerpt, some_of, suggestion
 from up_stnu.exact import Exact, exact, non_negative, show
-from up_stnu.network.model.distributions import Distribution, Family, Relative, is_distribution, parse
-from up_stnu.plans.model.expressions import UNBOUNDED, GroundName, Value
-from up_stnu.plans.model.names import NameIndex, NotInProblem, PlacedName, folded_name, split_name
+from up_stnu.network.model.distributions import Distribution, Relative, is_distribution, parse
+from up_stnu.plans.model.expressions import UNBOUNDED, GroundName
+from up_stnu.plans.model.lookup import ProblemLookup
+from up_stnu.plans.model.names import NotInProblem, PlacedName, folded_name, split_name
 from up_stnu.plans.model.rules import Rules
-from up_stnu.plans.model.steps import Instance, Step, ground_name
+from up_stnu.plans.model.steps import Instance, Step
 from up_stnu.plans.model.trace import Trace
 from up_stnu.plans.params.past_runs import few_runs, still_certain
 
@@ -146,15 +147,13 @@ class Uncertainty:
     """Specs whose keys have been matched to a problem and a plan."""
 
     def __init__(self, specs: Mapping[Any, Spec], problem: Any, instances: Iterable[Instance]) -> None:
-        scheduling = isinstance(problem, SchedulingProblem)
-        actions = problem.activities if scheduling else problem.actions
-        self._actions = NameIndex("activity" if scheduling else "action", actions)
-        self._objects = NameIndex("object", problem.all_objects)
-        self._in_plan = set(() if scheduling else instances)
+        self._lookup = ProblemLookup(problem, lambda argument: getattr(argument, "name", argument))
+        self._in_plan = {instance for instance in instances if isinstance(instance, ActionInstance)}
         self._specs: dict[Any, Spec] = {}
         self._skipped: list[PlacedName] = []
+        of_tables = {key: spec for key, spec in specs.items() if isinstance(key, PlacedName)}
         self._logged: dict[Any, Distribution | Relative] = {
-            key: spec for key, spec in specs.items() if isinstance(key, PlacedName) and _is_observed(spec)
+            key: spec for key, spec in of_tables.items() if isinstance(spec, Distribution | Relative) and spec.weights
         }
         keys: dict[Any, object] = {}
         for key, spec in specs.items():
@@ -170,7 +169,7 @@ class Uncertainty:
             keys.setdefault(target, key)
         if self._skipped and not any(isinstance(key, PlacedName) for key in keys.values()):
             first, names = self._skipped[0], some_of([excerpt(key) for key in self._skipped], 3)
-            hint = suggestion(split_name(first)[0], self._actions.known) * (split_name(first)[1] is None)
+            hint = suggestion(split_name(first)[0], self._lookup.actions.known) * (split_name(first)[1] is None)
             raise InputError(f"{first.place}: no row of the table applies, since the problem has no {names}{hint}")
 
     def spec_of(self, step: Step) -> Spec:
@@ -230,41 +229,22 @@ class Uncertainty:
         return said
 
     def _target(self, key: Any) -> ActionInstance | _Own | GroundName | str | None:
-        if isinstance(key, ActionInstance) and key in self._in_plan:
-            return key
-        if isinstance(key, ActionInstance):  # an equal instance stands for its ground name
-            name, values = ground_name(key)
-            for value in values:
-                if isinstance(value, str):
-                    self._objects.find(value)
-            return self._actions.find(name).name, values
+        actions = self._lookup.actions
         if isinstance(key, Activity):
-            return _Own(self._actions.find(key.name).name)
+            return _Own(actions.find(key.name).name)
         if isinstance(key, Action):
-            return self._actions.find(key.name).name
-        if key.strip() == EVERY_OTHER:
+            return actions.find(key.name).name
+        if key in self._in_plan:
+            return key
+        words: Sequence[str] | None
+        if isinstance(key, ActionInstance):  # an equal instance stands for its ground name
+            name, words = key.action.name, list(map(str, key.actual_parameters))
+        elif key.strip() == EVERY_OTHER:
             return None
-        name, arguments = (key, None) if key in self._actions.known else split_name(key)
-        action = self._actions.find(name)
-        if arguments is None:
-            return action.name
-        if len(arguments) != len(action.parameters):
-            raise NotInProblem(f"{action.name} takes {len(action.parameters)} arguments, unlike {excerpt(key)}")
-        return action.name, tuple(self._argument(a, p.type) for a, p in zip(arguments, action.parameters, strict=True))
-
-    def _argument(self, text: str, kind: Any) -> Value:
-        if kind.is_bool_type():
-            return NameIndex("truth value", (True, False), lambda truth: str(truth).lower()).find(text)
-        if not kind.is_user_type():
-            return exact(text, "an argument")
-        thing = self._objects.find(text)
-        if not kind.is_compatible(thing.type):
-            raise NotInProblem(f"the object '{thing.name}' is not of the type {kind.name}")
-        return thing.name
-
-
-def _is_observed(spec: Spec) -> TypeGuard[Distribution | Relative]:
-    return isinstance(spec, Distribution | Relative) and spec.family is Family.OBSERVED
+        else:
+            name, words = (key, None) if key in actions.known else split_name(key)
+        action = actions.find(name)
+        return action.name if words is None else (action.name, self._lookup.arguments(action, words))
 
 
 def duration_of(spec: Spec, step: Step, domain: tuple[Exact, Exact], rules: Rules) -> Duration:

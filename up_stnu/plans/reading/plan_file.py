@@ -4,18 +4,17 @@ from __future__ import annotations
 
 from fractions import Fraction
 from functools import lru_cache, partial
-from itertools import starmap
-from typing import Any
 
-from unified_planning.model import Action, DurativeAction, FNode, Parameter, Problem, Type
+from unified_planning.model import Action, DurativeAction, FNode, Problem
 from unified_planning.model.htn import HierarchicalProblem
 from unified_planning.plans import ActionInstance, Plan, SequentialPlan, TimeTriggeredPlan
 
-from up_stnu.errors import InputError, counted, excerpt, suggestion
-from up_stnu.exact import exact, non_negative, show
+from up_stnu.errors import InputError, excerpt
+from up_stnu.exact import non_negative
 from up_stnu.files import FilePath, TextFile, reading
 from up_stnu.limits import MAX_PLAN_BYTES
-from up_stnu.plans.model.names import NameIndex, split_name
+from up_stnu.plans.model.lookup import ProblemLookup
+from up_stnu.plans.model.names import split_name
 from up_stnu.plans.reading.lock import BUILDING
 from up_stnu.plans.reading.messages import located
 from up_stnu.plans.reading.plan_log import Log
@@ -38,28 +37,28 @@ def read_plan(problem: Problem, path: FilePath) -> Plan:
     if not isinstance(problem, Problem):
         raise InputError(f"read_plan takes a Problem and then a path, but its first argument is {excerpt(problem)}")
     with reading(path, MAX_PLAN_BYTES, located) as file, BUILDING:
-        actions, grounder = {action.name.casefold() for action in problem.actions}, _Grounder(problem)
+        actions = {action.name.casefold() for action in problem.actions}
+        lookup = ProblemLookup(problem, lambda value: problem.environment.expression_manager.auto_promote(value)[0])
         if isinstance(problem, HierarchicalProblem) and OPENING.search(file.text):
-            return HierarchyReader(problem, file, grounder.ground).last_plan()
+            return HierarchyReader(problem, file, lookup).last_plan()
         if is_sequence(file, actions):
-            steps = starmap(_instance, map(grounder.ground, names_in_sequence(file)))
-            return SequentialPlan(list(steps), problem.environment)
-        return TimeTriggeredPlan(_timed_actions(file, actions, grounder), problem.environment)
+            steps = [_instance(*_ground(lookup, name)) for name in names_in_sequence(file)]
+            return SequentialPlan(steps, problem.environment)
+        return TimeTriggeredPlan(_timed_actions(file, actions, lookup), problem.environment)
 
 
-def _timed_actions(file: TextFile, actions: set[str], grounder: _Grounder) -> list[_Timed]:
-    ground = lru_cache(_MOST_REMEMBERED)(grounder.ground)
+def _timed_actions(file: TextFile, actions: set[str], lookup: ProblemLookup) -> list[_Timed]:
+    ground = lru_cache(_MOST_REMEMBERED)(partial(_ground, lookup))
     duration_in = lru_cache(_MOST_REMEMBERED)(partial(non_negative, what="the duration"))
-    steps, timed, has_warned = Log(file, actions).last_plan(), list[_Timed](), False
+    steps, timed = Log(file, actions).last_plan(), list[_Timed]()
     while steps:
         file.line, time, name, stated = steps.popleft()  # so that a long plan is never held twice
         start = non_negative(time, "the start time")
         action, arguments = ground(name)
         duration = duration_in(stated) if stated else None
         if not isinstance(action, DurativeAction):
-            if duration and duration > _NOMINAL_DURATION and not has_warned:
-                file.note(file.line, f"{excerpt(name)} is instantaneous, so its duration of {stated} is ignored")
-                has_warned = True
+            if duration and duration > _NOMINAL_DURATION:
+                file.note(file.line, "this action is instantaneous, so its duration is ignored")
             duration = None
         elif duration is None:
             duration = _unstated_duration(action)
@@ -75,50 +74,10 @@ def _unstated_duration(action: DurativeAction) -> Fraction:
     raise InputError(f"'{action.name}' is a durative action, but the step has no duration such as [2.5]")
 
 
-class _Grounder:
-    """Turns written names into the problem's actions and objects."""
-
-    def __init__(self, problem: Problem) -> None:
-        self._expressions = problem.environment.expression_manager
-        self._actions = NameIndex("action", problem.actions)
-        self._objects = NameIndex("object", problem.all_objects)
-        self._problem = problem
-        self._arguments: dict[tuple[Type, str], FNode] = {}
-
-    def ground(self, text: str, among: NameIndex | None = None) -> tuple[Any, tuple[FNode, ...]]:
-        """An action, or a task `among` those, with its arguments."""
-        name, words = split_name(text)
-        action, words = (among or self._actions).find(name), words or ()
-        parameters = action.parameters
-        if len(words) != len(parameters):
-            signature = ", ".join(f"{parameter.type} {parameter.name}" for parameter in parameters)
-            count = counted(len(parameters), "argument")
-            raise InputError(f"{action.name}({signature}) takes {count}, but the step gives {len(words)}")
-        known, arguments = self._arguments, []
-        for parameter, word in zip(parameters, words, strict=True):
-            if (key := (parameter.type, word)) not in known:
-                known[key] = self._argument(action, parameter, word)
-            arguments.append(known[key])
-        return action, tuple(arguments)
-
-    def _argument(self, action: Action, parameter: Parameter, word: str) -> FNode:
-        wanted = parameter.type
-        if wanted.is_user_type():
-            found = self._objects.find(word)
-            if found.type is wanted or wanted.is_compatible(found.type):
-                return self._expressions.ObjectExp(found)
-            hint = suggestion(word, [candidate.name for candidate in self._problem.objects(wanted)])
-            actual = f"'{found.name}' is of type {found.type}"
-            raise InputError(f"{_role(action, parameter)} must be of type {wanted}, but {actual}{hint}")
-        if wanted.is_bool_type():
-            if word.lower() not in ("true", "false"):
-                raise InputError(f"{_role(action, parameter)} must be true or false, not {excerpt(word)}")
-            return self._expressions.Bool(word.lower() == "true")
-        number = exact(word, _role(action, parameter))
-        value = self._expressions.Int(number.numerator) if number.denominator == 1 else self._expressions.Real(number)
-        if not wanted.is_compatible(value.type):
-            raise InputError(f"{_role(action, parameter)} must be of type {wanted}, but is {show(number)}")
-        return value
+def _ground(lookup: ProblemLookup, text: str) -> tuple[Action, tuple[FNode, ...]]:
+    name, words = split_name(text)
+    action = lookup.actions.find(name)
+    return action, lookup.arguments(action, words or ())
 
 
 def _instance(action: Action, arguments: tuple[FNode, ...]) -> ActionInstance:
@@ -126,7 +85,3 @@ def _instance(action: Action, arguments: tuple[FNode, ...]) -> ActionInstance:
     instance = ActionInstance.__new__(ActionInstance)
     instance._agent, instance._action, instance._params, instance._motion_paths = None, action, arguments, None  # noqa: SLF001
     return instance
-
-
-def _role(action: Action, parameter: Parameter) -> str:
-    return f"the argument '{parameter.name}' of '{action.name}'"

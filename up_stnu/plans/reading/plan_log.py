@@ -93,12 +93,10 @@ class Log:
         self._stray: tuple[int, str] | None = None  # the first line since the last step that is no step or comment
         self._announced = False
         self._previous_line = 0, ""
-        self._after_step = False  # whether only comments have followed the last step
         self._touching: _Doubt | None = None  # the first of the doubts that no other text has followed
         self._doubts: dict[_Likeness, _Doubt] = {}  # the first of each kind since the last step or heading
         self._replaced: _Doubt | None = None  # a damaged step, which counts unless the heading after it has a plan
         self._solved = False  # whether the lines that were read say that there is a plan
-        self._has_marks = False
 
     def last_plan(self) -> deque[WrittenStep]:
         file = self._file
@@ -123,7 +121,7 @@ class Log:
                 steps, plans, first_line = deque(), plans + 1, number
             require_room(len(steps))
             steps.append((number, start, name, duration))
-            previous_start, self._after_step = start, True
+            previous_start = start
         untimed_plan = self._touching or (self._doubts.get(_Likeness.NAME) if self._solved else None)
         self._settle(self._replaced or (None if plans else untimed_plan))
         if plans > 1:
@@ -138,9 +136,7 @@ class Log:
 
     def _note(self, number: int, line: str) -> None:
         if _MARK.fullmatch(line):
-            if not self._has_marks:
-                self._file.note(number, f"{excerpt(line)} names no action, so it and its like are left out")
-            self._has_marks = True
+            self._file.note(number, "this line names no action, so it is left out")
             return
         before, previous = self._previous_line
         self._previous_line = number, line
@@ -148,15 +144,15 @@ class Log:
         if _HEADING.search(line) or (before == number - 1 and _KAIROS_HEADING.fullmatch(f"{previous}\n{line}")):
             self._headed = self._solved = True
             self._replaced = self._replaced or self._doubts.get(_Likeness.NAME_AND_TIME)
-            self._doubts, self._touching, self._after_step = {}, None, False
+            self._doubts, self._touching = {}, None
             if doubt and doubt.likeness is _Likeness.NAME_AND_TIME:
                 self._doubts[doubt.likeness] = doubt
         elif not line.startswith(COMMENTS):
-            if doubt and self._after_step:
+            if doubt and not (self._headed or self._stray):  # only comments have followed the last step
                 raise InputError(doubt.cause)
             if doubt:
                 self._doubts.setdefault(doubt.likeness, doubt)
-            self._touching, self._after_step = doubt and (self._touching or doubt), False
+            self._touching = doubt and (self._touching or doubt)
             self._stray = self._stray or (number, line)
             self._announced = self._announced or bool(_SPEAKS_OF_PLANS.search(line))
         self._solved = self._solved and not _DENIAL.search(line)

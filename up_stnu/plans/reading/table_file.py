@@ -47,16 +47,10 @@ class _Specs:
     def __init__(self, file: TextFile, table: Table) -> None:
         self._file, self._table = file, table
         cells = dict.fromkeys(cell for row in table.rows for cell in row.cells)
-        self._style = style = NumberStyle(map(_digits, cells))
+        self._style = NumberStyle(file, map(_digits, cells), table.separator)
         self._calendar = Calendar(cells if table.layout is Layout.SPANS else ())
         if table.layout is Layout.SPANS and all(re.match(r"[45]\d{4}[.,]", row.cells[0]) for row in table.rows):
             file.note(table.header_line, "these times look like a spreadsheet's dates, which makes the durations days")
-        # Semicolons are how spreadsheets save where the point marks thousands.
-        for cell in cells if table.separator == ";" else ():
-            if style.presumes_decimal_point(_digits(cell)):
-                line = next(row.line for row in table.rows if cell in row.cells)
-                file.note(line, f"the point in {cell} is read as a decimal point, not as a mark of thousands")
-                break
 
     def estimates(self) -> dict[str, TableSpec]:
         specs: dict[str, TableSpec] = {}

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 import re
-from collections.abc import Callable, Container, Iterator, Sequence
+from collections.abc import Container, Iterator, Sequence
 from contextlib import suppress
 from graphlib import CycleError, TopologicalSorter
 from typing import Any, NamedTuple
@@ -16,11 +16,9 @@ from unified_planning.plans.hierarchical_plan import Decomposition, MethodInstan
 
 from up_stnu.errors import InputError, excerpt
 from up_stnu.files import TextFile, line_at
-from up_stnu.plans.model.names import NameIndex
+from up_stnu.plans.model.lookup import ProblemLookup
+from up_stnu.plans.model.names import NameIndex, words_of_name
 from up_stnu.plans.reading.plan_log import COMMENTS, require_room
-
-Ground = Callable[[str, NameIndex | None], tuple[Any, tuple[FNode, ...]]]
-"""From a ground name to an action or a task among those given, and its arguments."""
 
 _STEP = re.compile(r"[^ ()\[\]:]* ?\([^()\[\]]*\)")
 _ANY_TIME = re.compile(r"^[^\S\n]{0,999}[-+.]?\d|^[^;#/\n]{0,999}\[ ?(?:D:)?\.?\d", re.MULTILINE)
@@ -61,8 +59,8 @@ class _WrittenTask(NamedTuple):
 class HierarchyReader:
     """Only what makes the file unreadable is an error. A decomposition that does not fit is left to the validation."""
 
-    def __init__(self, problem: HierarchicalProblem, file: TextFile, ground: Ground) -> None:
-        self._problem, self._file, self._ground = problem, file, ground
+    def __init__(self, problem: HierarchicalProblem, file: TextFile, lookup: ProblemLookup) -> None:
+        self._problem, self._file, self._lookup = problem, file, lookup
         self._compound, self._methods = NameIndex("task", problem.tasks), NameIndex("method", problem.methods)
         self._tasks: dict[str, _WrittenTask] = {}  # by their numbers in the file
         self._steps: list[ActionInstance] = []
@@ -99,18 +97,21 @@ class HierarchyReader:
             raise InputError(f"{excerpt(name)} also begins line {self._tasks[name].line}")
         if name == "root":
             self._tasks[name] = _WrittenTask(number, name, (), self._problem.task_network, words)
-        elif not (match := _NUMBERED.fullmatch(line)):
+            return
+        if not (match := _NUMBERED.fullmatch(line)):
             raise InputError(f"{excerpt(line)} is neither '1 action arguments' nor '2 task arguments -> method 1'")
-        elif match[3]:
-            (task, arguments), method = self._ground(f"({match[2]})", self._compound), self._methods.find(match[3])
+        head, *words = words_of_name(f"({match[2]})")
+        task = (self._compound if match[3] else self._lookup.actions).find(head)
+        arguments = self._lookup.arguments(task, words)
+        if match[3]:
+            method = self._methods.find(match[3])
             if method.achieved_task.task.name != task.name:
                 raise InputError(f"the method '{method.name}' is not one for the task '{task.name}'")
             self._tasks[name] = _WrittenTask(number, task.name, arguments, method, match[4].split())
         else:
-            action, arguments = self._ground(f"({match[2]})", None)
             self._begins[name] = len(self._steps)
-            self._steps.append(ActionInstance(action, arguments))
-            self._tasks[name] = _WrittenTask(number, action.name, arguments, self._steps[-1])
+            self._steps.append(ActionInstance(task, arguments))
+            self._tasks[name] = _WrittenTask(number, task.name, arguments, self._steps[-1])
 
     def _from_the_root(self) -> list[str]:
         """The compound tasks, each after its parent."""
