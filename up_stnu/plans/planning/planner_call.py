@@ -22,7 +22,7 @@ from unified_planning.engines.results import LogLevel, LogMessage
 from up_stnu.clock import Clock
 from up_stnu.errors import excerpt
 from up_stnu.plans.planning.copying import packed, unpacked
-from up_stnu.plans.planning.processes import end_all, programs_using
+from up_stnu.plans.planning.processes import end_all, was_started_by
 from up_stnu.plans.planning.worker import ANSWER, REQUEST, Answer, Status, failure, solve
 
 Streams = IO[str] | tuple[IO[str] | None, IO[str] | None] | None
@@ -65,7 +65,7 @@ class PlannerCalls(contextlib.ExitStack):
         try:
             return solve(self.planner, problem, self._heuristic, clock.remaining(), outputs)
         except KeyboardInterrupt:  # it does not reach a PDDL planner, which has a session of its own
-            end_all(lambda: [child for child in this.children() if child not in earlier])
+            end_all(lambda process: process.parent() == this and process not in earlier)
             raise
 
     def _solve_apart(self, request: bytes, problem: Any, clock: Clock) -> Answer:
@@ -89,9 +89,9 @@ class PlannerCalls(contextlib.ExitStack):
 
     def _end_worker(self) -> None:
         if worker := self._worker:
-            end_all(lambda: [worker, *programs_using(str(self._folder), worker)])
+            end_all(lambda process: process == worker or was_started_by(process, worker, self._folder))
             worker.stdin.close()
-            worker.poll()
+            worker.wait()
             self._worker = None
 
 

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import contextlib
-import os
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
+from pathlib import Path
 
 import psutil
 
@@ -14,45 +14,29 @@ from up_stnu.clock import Clock
 _DYING_SECONDS = 5
 
 
-def programs_using(folder: str, worker: psutil.Process) -> Iterator[psutil.Process]:
-    """The programs that the worker started, even those whose parent has ended: they inherited its temporary folder."""
-    for process in psutil.process_iter():
-        with contextlib.suppress(psutil.Error, OSError):
-            is_later = process != worker and process.create_time() >= worker.create_time()
-            if is_later and process.environ().get("TMPDIR") == folder:
-                yield process
+def was_started_by(process: psutil.Process, worker: psutil.Process, folder: Path) -> bool:
+    """A program whose parent has ended is known by the temporary `folder` that it inherited from the worker."""
+    is_later = process != worker and process.create_time() >= worker.create_time()
+    return is_later and (process.parent() == worker or process.environ().get("TMPDIR") == str(folder))
 
 
-def end_all(find: Callable[[], list[psutil.Process]]) -> None:
-    """Kill the processes found, with their descendants. All are stopped first, so that none starts another unseen."""
-    stopped: set[psutil.Process] = set()
+def end_all(is_meant: Callable[[psutil.Process], bool]) -> None:
+    """Kill these processes, with their descendants. All are stopped first, so that none starts another unseen."""
+    stopped, known = set[psutil.Process](), -1
     try:
-        while fresh := _with_descendants(find()) - stopped:
-            stopped |= fresh
-            for process in fresh:
-                with contextlib.suppress(psutil.Error):
-                    process.suspend()
+        while known < len(stopped):
+            known = len(stopped)
+            for number in psutil.pids():
+                with contextlib.suppress(psutil.Error, OSError):
+                    if (process := psutil.Process(number)).parent() in stopped or is_meant(process):
+                        stopped.add(process)
+                        process.suspend()
     finally:
         for process in stopped:
             with contextlib.suppress(psutil.Error):
                 process.kill()
     patience = Clock(_DYING_SECONDS)
-    while patience.remaining() and not all(map(_has_ended, stopped)):
-        time.sleep(0.001)
-
-
-def _has_ended(process: psutil.Process) -> bool:
-    try:
-        process.wait(0)  # collects it, if it is a child of this process
-    except psutil.TimeoutExpired:
+    for process in stopped:
         with contextlib.suppress(psutil.Error):
-            return process.ppid() != os.getpid() and process.status() == psutil.STATUS_ZOMBIE
-    return True
-
-
-def _with_descendants(processes: list[psutil.Process]) -> set[psutil.Process]:
-    family = set(processes)
-    for process in processes:
-        with contextlib.suppress(psutil.Error):
-            family.update(process.children(recursive=True))
-    return family
+            while patience.remaining() and process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
+                time.sleep(0.001)

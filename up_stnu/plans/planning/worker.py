@@ -25,7 +25,7 @@ from unified_planning.plans import ActionInstance, Plan
 
 from up_stnu.errors import InputError
 from up_stnu.plans.planning.copying import packed, unpacked
-from up_stnu.plans.planning.processes import end_all, programs_using
+from up_stnu.plans.planning.processes import end_all, was_started_by
 
 REQUEST, ANSWER = "request", "answer"  # files in the worker's temporary folder
 
@@ -97,6 +97,6 @@ def _listen(folder: Path, requests: threading.Semaphore, writing: threading.Lock
         requests.release()
     writing.acquire()  # for good: the killed planner's answer must not land in the folder as it is removed
     this = psutil.Process()
-    end_all(lambda: [*this.children(), *programs_using(str(folder), this)])
+    end_all(lambda process: was_started_by(process, this, folder))
     shutil.rmtree(folder, ignore_errors=True)
     os._exit(1)
