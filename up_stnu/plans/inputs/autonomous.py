@@ -2,15 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
 from typing import Any
 
-from unified_planning.model import FNode, Problem
+from unified_planning.model import Problem
 
 from up_stnu.plans.model.extensions import derived_predicates, shown_name
 from up_stnu.plans.model.failures import Unsupported
 from up_stnu.plans.model.fluents import NO_BOUNDS, bounds_of
-from up_stnu.plans.model.nodes import fluent_names
+from up_stnu.plans.model.nodes import fluent_names, literals
 from up_stnu.plans.model.script import Script
 
 
@@ -38,21 +37,13 @@ def _changers(problem: Problem, written: set[str]) -> dict[str, str]:
         fluent.fluent().name for fluent, value in problem.explicit_initial_values.items() if value.is_true()
     }
     possible |= {fluent.name for fluent, value in problem.fluents_defaults.items() if value.is_true()}
-    dormant: list[tuple[str, Any]] = [("processes (PROCESSES); the process", process) for process in problem.processes]
-    dormant += [("events (EVENTS); the event", event) for event in problem.events]
-    changers: dict[str, str] = {}
-    while woken := [entry for entry in dormant if possible.issuperset(_facts(entry[1].preconditions))]:
-        dormant = [entry for entry in dormant if not any(entry is other for other in woken)]
-        for kind, transition in woken:
-            for effect in transition.effects:
-                changers.setdefault(effect.fluent.fluent().name, f"{kind} '{transition.name}'")
-        possible.update(changers)
+    transitions: list[tuple[str, Any]] = [("processes (PROCESSES); the process", each) for each in problem.processes]
+    transitions += [("events (EVENTS); the event", event) for event in problem.events]
+    changers, known = dict[str, str](), -1
+    while known < len(changers):
+        known = len(changers)
+        for kind, transition in transitions:
+            if all(fact in possible or fact in changers for fact, truth in literals(transition.preconditions) if truth):
+                for effect in transition.effects:
+                    changers.setdefault(effect.fluent.fluent().name, f"{kind} '{transition.name}'")
     return changers
-
-
-def _facts(conditions: Iterable[FNode]) -> Iterator[str]:
-    for condition in conditions:
-        if condition.is_and():
-            yield from _facts(condition.args)
-        elif condition.is_fluent_exp():
-            yield condition.fluent().name

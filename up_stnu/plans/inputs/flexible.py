@@ -11,7 +11,7 @@ from fractions import Fraction
 from typing import Any
 
 from unified_planning.model import Problem, TimepointKind
-from unified_planning.plans import ActionInstance, PartialOrderPlan, STNPlan, TimeTriggeredPlan
+from unified_planning.plans import ActionInstance, PartialOrderPlan, STNPlan, STNPlanNode, TimeTriggeredPlan
 
 from up_stnu.exact import Exact
 from up_stnu.network.execution.strong import earliest_schedule
@@ -33,10 +33,11 @@ Domains = list[tuple[Exact, Exact] | None]
 
 
 def flexible_script(problem: Problem, plan: STNPlan, rules: Rules, settings: Settings) -> Script:
-    script = untimed_script(problem, _instances(plan))
+    constraints = plan.get_constraints()  # in which every node is a key, since it precedes the plan's end
+    script = untimed_script(problem, filter(None, dict.fromkeys(node.action_instance for node in constraints)))
     if not plan.is_consistent():
         raise InvalidAsWritten(_CONTRADICTION, None)
-    return _earliest(replace(script, has_planned_bounds=True), _constraints(plan, script.steps), rules, settings)
+    return _earliest(replace(script, has_planned_bounds=True), _stated(constraints, script.steps), rules, settings)
 
 
 def untimed_script(problem: Problem, instances: Iterable[ActionInstance]) -> Script:
@@ -121,13 +122,7 @@ def _earliest(script: Script, stated: Sequence[Stated], rules: Rules, settings: 
     return replace(script, steps=steps, stated=stated)
 
 
-def _instances(plan: STNPlan) -> list[ActionInstance]:
-    constraints = plan.get_constraints()
-    nodes = [*constraints, *(node for bounds in constraints.values() for _, _, node in bounds)]
-    return list(dict.fromkeys(node.action_instance for node in nodes if node.action_instance is not None))
-
-
-def _constraints(plan: STNPlan, steps: Sequence[Step]) -> list[Stated]:
+def _stated(constraints: dict[STNPlanNode, Any], steps: Sequence[Step]) -> list[Stated]:
     index = {step.instance: number for number, step in enumerate(steps)}
 
     def point(node: Any) -> int:
@@ -137,26 +132,18 @@ def _constraints(plan: STNPlan, steps: Sequence[Step]) -> list[Stated]:
         return last_point(steps, number) if node.kind == TimepointKind.END else start_point(number)
 
     stated = [Stated(_PLAN_END, last_point(steps, number), 0) for number in range(len(steps))]
-    for first, bounds in plan.get_constraints().items():
+    for first, bounds in constraints.items():
         for lower, upper, second in bounds:
             if upper is not None:
                 stated.append(Stated(point(first), point(second), upper))
             if lower is not None:
                 stated.append(Stated(point(second), point(first), -lower))
-    return _without_plan_end(stated)
-
-
-def _without_plan_end(stated: Iterable[Stated]) -> list[Stated]:
-    """Nobody executes the plan's end, so it only has to exist: all that precedes it precedes all that follows it."""
-    kept, into, out = [], [], dict[int, Exact]()
-    for constraint in stated:
-        if _PLAN_END not in constraint[:2]:
-            kept.append(constraint)
-        elif constraint.first != _PLAN_END:
-            into.append(constraint)
-        elif constraint.second != _PLAN_END:
-            out[constraint.second] = min(constraint.bound, out.get(constraint.second, constraint.bound))
-    return kept + [Stated(first, second, bound + rest) for first, _, bound in into for second, rest in out.items()]
+    # Nobody executes the plan's end, so it only has to exist: all that precedes it precedes all that follows it.
+    following = [(first, bound) for first, second, bound in stated if first != second == _PLAN_END]
+    preceding = [(second, bound) for first, second, bound in stated if second != first == _PLAN_END]
+    tightest = dict(sorted(preceding, reverse=True))
+    joined = [Stated(first, second, bound + rest) for first, bound in following for second, rest in tightest.items()]
+    return [constraint for constraint in stated if _PLAN_END not in constraint[:2]] + joined
 
 
 def _schedule(

@@ -49,6 +49,14 @@ def operands_of(node: FNode) -> list[FNode]:
     return operands
 
 
+def literals(conditions: Iterable[FNode]) -> Iterator[tuple[str, bool]]:
+    """The names of the facts that the conditions need outright, each with the truth that it must have."""
+    for condition in conditions:
+        for part in operands_of(condition) if condition.is_and() else [condition]:
+            if (atom := part.arg(0) if part.is_not() else part).is_fluent_exp():
+                yield atom.fluent().name, atom is part
+
+
 def as_junction(node: FNode, positive: bool) -> tuple[bool, list[tuple[FNode, bool]]] | None:
     """For ``and``, ``or``, ``imply`` or the negation of one: whether it needs all its parts, and those with signs."""
     kind = node.node_type

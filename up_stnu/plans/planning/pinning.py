@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
 from fractions import Fraction
+from itertools import chain
 from typing import Any, NamedTuple
 
-from unified_planning.model import DurativeAction, EndTiming, Fluent, FNode, GlobalStartTiming, StartTiming
+from unified_planning.model import DurativeAction, Effect, EndTiming, Fluent, FNode, GlobalStartTiming, StartTiming
 from unified_planning.model.scheduling import SchedulingProblem
 
 from up_stnu.exact import Exact
@@ -15,7 +17,7 @@ from up_stnu.network.model.distributions import Distribution, Relative
 from up_stnu.plans.checking.endings import Translated, Validation
 from up_stnu.plans.conflicts.conflict import Conflict
 from up_stnu.plans.model.extensions import is_unbounded
-from up_stnu.plans.model.nodes import operands_of
+from up_stnu.plans.model.nodes import literals
 from up_stnu.plans.params.options import Options
 from up_stnu.plans.params.uncertainty import CONTROLLABLE, Bounded, Uncertainty
 from up_stnu.plans.planning.copying import copied
@@ -101,24 +103,14 @@ class Pinning:
 
     def _windows(self) -> Iterator[str]:
         """The actions that, like a burning match, provide only while they run what another one needs."""
-        needs = {
-            (_literal(part), action.name)
-            for action in self._problem.actions
-            for conditions in (action.conditions.values() if action.name in self._actions else [action.preconditions])
-            for condition in conditions
-            for part in (operands_of(condition) if condition.is_and() else [condition])
-        }
+        users = defaultdict(set)  # by a fact and its truth
+        for action in self._problem.actions:
+            conditions = chain(*action.conditions.values()) if action.name in self._actions else action.preconditions
+            for literal in literals(conditions):
+                users[literal].add(action.name)
         for name, action in self._actions.items():
-            starts, ends = (
-                {
-                    (e.fluent.fluent(), e.value.is_true())
-                    for e in action.effects.get(at, ())
-                    if e.value.is_bool_constant()
-                }
-                for at in (StartTiming(), EndTiming())
-            )
-            passing = {(fluent, value) for fluent, value in starts if (fluent, not value) in ends}
-            if any(literal in passing and user != name for literal, user in needs):
+            starts, ends = (_facts_set(action.effects.get(at, ())) for at in (StartTiming(), EndTiming()))
+            if any(users[fact, truth] - {name} for fact, truth in starts if (fact, not truth) in ends):
                 yield name
 
     def _step_pin(self, validation: Translated, index: int, extreme: str) -> dict[str, FNode]:
@@ -145,6 +137,5 @@ class Pinning:
         return {name: manager.Times(domain.lower, amount).simplify()}
 
 
-def _literal(condition: FNode) -> tuple[Fluent | None, bool]:
-    atom = condition.arg(0) if condition.is_not() else condition
-    return atom.fluent() if atom.is_fluent_exp() else None, atom is condition
+def _facts_set(effects: Iterable[Effect]) -> set[tuple[str, bool]]:
+    return {(e.fluent.fluent().name, e.value.is_true()) for e in effects if e.value.is_bool_constant()}

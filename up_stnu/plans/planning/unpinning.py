@@ -18,7 +18,7 @@ from up_stnu.plans.model.rules import Rules
 from up_stnu.plans.model.steps import Step
 from up_stnu.plans.model.trace import Trace
 from up_stnu.plans.params.options import Options
-from up_stnu.plans.params.uncertainty import CONTROLLABLE, Control, Duration, Spec, Uncertainty, duration_of, ranging
+from up_stnu.plans.params.uncertainty import Control, Duration, Spec, Uncertainty, ranging
 
 
 def validate_unpinned(problem: Any, plan: Plan, pins: Container[str], options: Options) -> Validation:
@@ -44,7 +44,7 @@ def validate_unpinned(problem: Any, plan: Plan, pins: Container[str], options: O
     if not isinstance(allowed, Controllable):
         return allowed
     executed: Any = Executor(allowed).execute({})
-    if isinstance(plan, HierarchicalPlan) and not isinstance(executed, HierarchicalPlan):
+    if isinstance(plan, HierarchicalPlan):
         executed = HierarchicalPlan(executed, plan.decomposition)
     return verdict_on(problem, executed, options)
 
@@ -72,10 +72,9 @@ class _Unpinned(NamedTuple):
 
     def _moved(self, step: Step, domain: tuple[Exact, Exact], rules: Rules) -> Step:
         """The step with a duration within the domain's: the least, if a percentage was counted from that."""
-        middle = step._replace(duration=Fraction(domain[0] + domain[1], 2))
-        spec, legal = self.uncertainty.spec_of(step), duration_of(CONTROLLABLE, middle, domain, rules)
-        relative = step.name[0] in self.pins and _is_relative(spec)
-        return step._replace(duration=legal.nearest_to(Fraction(0) if relative else step.duration or Fraction(0)))
+        shortest, longest = rules.closed(step.events.duration, *domain)
+        wanted = 0 if step.name[0] in self.pins and _is_relative(self.uncertainty.spec_of(step)) else step.duration
+        return step._replace(duration=Fraction(min(max(wanted or 0, shortest), longest)))
 
 
 def _is_relative(spec: Spec) -> bool:
