@@ -23,7 +23,7 @@ CASES = int(os.environ.get("UP_STNU_FUZZ", "1"))
 
 def each_run(net, runs):
     def exactly(names, column):
-        return {name: Fraction(tick, runs.scale) for name, tick in zip(names, column.tolist(), strict=True)}
+        return {name: Fraction(tick, runs.policy.scale) for name, tick in zip(names, column.tolist(), strict=True)}
 
     for lasts, times in zip(runs.durations.T, runs.times.T, strict=True):
         yield exactly([link.contingent for link in net.links], lasts), exactly(net.points, times)

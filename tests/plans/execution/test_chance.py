@@ -28,7 +28,9 @@ def judged(monkeypatch):
         shared.doubts.fails = lambda times, clock: replayed.add(tuple(times.values())) or fails(times, clock)
         settled = settle(shared, batch, clock)
         for column, before, after in zip(batch.runs.times.T.tolist(), batch.broken, settled.broken, strict=True):
-            times = {name: F(t, batch.runs.scale) for name, t in zip(shared.prepared.net.points, column, strict=True)}
+            times = {
+                name: F(t, batch.runs.policy.scale) for name, t in zip(shared.prepared.net.points, column, strict=True)
+            }
             if before == chance.SUCCESS and tuple(times.values()) not in replayed:
                 assert fails(times, clock) == (after == chance.SPOILT)
                 found.append((list(shared.translation.steps_at(times)), after == chance.SPOILT))

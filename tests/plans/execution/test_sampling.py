@@ -143,10 +143,10 @@ def test_the_dispatcher_does_what_was_sampled_and_promises_no_more():
     for lasts, times in zip(runs.durations.T.tolist(), runs.times.T.tolist(), strict=True):
         dispatcher = result.dispatcher(best_effort=True)
         assert not dispatcher.safe and dispatcher.conflict
-        starts = drive(dispatcher, {step: F(t, runs.scale) for step, t in zip(steps, lasts, strict=True)})
+        starts = drive(dispatcher, {step: F(t, runs.policy.scale) for step, t in zip(steps, lasts, strict=True)})
         rows = [shared.prepared.net.index[shared.translation.ends_of(step)[0]] for step in range(6)]
-        assert [starts[step] * runs.scale for step in steps] == [times[row] for row in rows]
-        assert dispatcher.safe == (max(times) <= 40 * runs.scale)
+        assert [starts[step] * runs.policy.scale for step in steps] == [times[row] for row in rows]
+        assert dispatcher.safe == (max(times) <= 40 * runs.policy.scale)
 
 
 def test_random_runs_in_bulk_are_the_dispatchers(monkeypatch):
@@ -157,11 +157,11 @@ def test_random_runs_in_bulk_are_the_dispatchers(monkeypatch):
         if result.network:
             shared = Executor(result.validation)
             prepared, net = shared.prepared._replace(plans_again=False), shared.prepared.net
-            scale, durations, times = next(bulk.simulate(prepared.policy, shared.durations, 3, seed, Clock()))
+            policy, durations, times = next(bulk.simulate(prepared.policy, shared.durations, 3, seed, Clock()))
             for lasts, expected in zip(durations.T.tolist(), times.T.tolist(), strict=True):
-                given = {net.points[end]: F(t, scale) for end, t in zip(net.contingents, lasts, strict=True)}
+                given = {net.points[end]: F(t, policy.scale) for end, t in zip(net.contingents, lasts, strict=True)}
                 happened = BestEffortDispatcher(prepared).run(given)
-                assert [happened[point] * scale for point in net.points] == expected, seed
+                assert [happened[point] * policy.scale for point in net.points] == expected, seed
 
 
 def test_tuning_may_take_the_last_bound_from_a_rule(monkeypatch):

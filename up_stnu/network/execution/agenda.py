@@ -44,7 +44,12 @@ class Agenda:
 
     def points_at(self, time: Exact) -> list[int]:
         """Those that are due by the next time, and then those that follow them with no lag."""
-        points = sorted(self._due_by(time))
+        due = []
+        while self._due and self._due[0][0] <= time:
+            due.append(heapq.heappop(self._due))
+        for entry in due:  # they are not done yet
+            heapq.heappush(self._due, entry)
+        points = sorted({point for _, point in due if point not in self._known})
         left: dict[int, int] = {}
         for point in points:
             for later, lag, _ in self.policy.followers[point]:
@@ -52,15 +57,6 @@ class Agenda:
                     left[later] = left.get(later, self._blockers[later]) - 1
                     if not left[later] and self._earliest(later) <= time:
                         points.append(later)
-        return points
-
-    def _due_by(self, time: Exact) -> set[int]:
-        heap, places, points = self._due, [0], set()
-        for place in places:
-            if place < len(heap) and heap[place][0] <= time:
-                places += 2 * place + 1, 2 * place + 2
-                if heap[place][1] not in self._known:
-                    points.add(heap[place][1])
         return points
 
     def _is_to_decide(self, point: int) -> bool:

@@ -13,7 +13,6 @@ from numpy.typing import NDArray
 from up_stnu.clock import Clock
 from up_stnu.errors import InputError, excerpt
 from up_stnu.network.execution.policy import ZERO, Lags, Policy, in_ticks
-from up_stnu.network.model.arrays import Arrays
 from up_stnu.network.risk.durations import Durations, Ticks
 
 BATCH = 4_000_000  # numbers in one array
@@ -21,35 +20,38 @@ MOST_RUNS = 10**9
 
 
 class Runs(NamedTuple):
-    """A batch of executions, in units of ``1 / scale``. Each column is one run."""
+    """A batch of executions of a policy, in its units. Each column is one run."""
 
-    scale: int
+    policy: Policy
     durations: Ticks
     """A row for each link."""
     times: Ticks
     """A row for each point."""
 
     def only(self, chosen: NDArray[Any]) -> Runs:
-        return Runs(self.scale, self.durations[:, chosen], self.times[:, chosen])
+        return Runs(self.policy, self.durations[:, chosen], self.times[:, chosen])
 
     def outside(self, limits: Iterable[tuple[Fraction, Fraction | None]]) -> NDArray[np.int8]:
         """By link and run: 1 if the duration is above that link's limits, -1 if it is below, and else 0."""
-        sides = np.zeros(self.durations.shape, np.int8)
+        sides, scale = np.zeros(self.durations.shape, np.int8), self.policy.scale
         for side, lasts, (least, most) in zip(sides, self.durations, limits, strict=True):
             longest = int(lasts.max())  # a limit may be too large for the array's type
-            side -= lasts < min(math.ceil(least * self.scale), longest + 1)
-            side += lasts > (longest if most is None else min(math.floor(most * self.scale), longest))
+            side -= lasts < min(math.ceil(least * scale), longest + 1)
+            side += lasts > (longest if most is None else min(math.floor(most * scale), longest))
         return sides
 
-    def as_learnt(self, policy: Policy) -> Ticks:
+    def as_learnt(self) -> Ticks:
         """The times as the policy's rules read them: an end when it is known, and a last row for time 0."""
         times = np.vstack([self.times, np.zeros_like(self.times[:1])])
-        times[list(policy.activation)] += policy.delay
+        times[list(self.policy.activation)] += self.policy.delay
         return times
 
     def latest(self, points: Iterable[int]) -> list[Fraction]:
         """For each run, when the last of these points happened."""
-        return [Fraction(time, self.scale) for time in self.times[list(points)].max(axis=0, initial=0).tolist()]
+        return self.real(self.times[list(points)].max(axis=0, initial=0))
+
+    def real(self, ticks: Ticks) -> list[Fraction]:
+        return [Fraction(each, self.policy.scale) for each in ticks.tolist()]
 
 
 def simulate(policy: Policy, durations: Durations, runs: int, seed: int | None, clock: Clock) -> Iterator[Runs]:
@@ -73,7 +75,7 @@ def execute(policy: Policy, drawn: Ticks, scale: int) -> Runs:
     times = np.zeros((len(policy.rules) + 1, drawn.shape[1]), lasts.dtype)
     follow(policy, policy.order, times, dict(zip(policy.activation, lasts, strict=True)))
     times[list(policy.activation)] -= policy.delay
-    return Runs(policy.scale, lasts, times[:-1])
+    return Runs(policy, lasts, times[:-1])
 
 
 def follow(policy: Policy, points: Iterable[int], times: Any, lasts: Mapping[int, NDArray[Any]]) -> None:
@@ -95,13 +97,12 @@ def time_by(rule: Lags, times: Any) -> Any:
     return latest
 
 
-def critical_points(policy: Policy, runs: Runs, ends: NDArray[np.bool_]) -> NDArray[np.bool_]:
+def critical_points(runs: Runs, ends: NDArray[np.bool_]) -> NDArray[np.bool_]:
     """By point and run, as are `ends`: whether it is on a chain that sets their times. Of chains that tie, all count.
 
     A run in which the dispatcher left the policy may meet no bound exactly, so the latest one that it keeps counts.
-    The policy is in the runs' units.
     """
-    times, critical = runs.as_learnt(policy), np.vstack([ends, ends[:1]])
+    policy, times, critical = runs.policy, runs.as_learnt(), np.vstack([ends, ends[:1]])
     for point in reversed(policy.order):
         if not critical[point].any():
             continue
@@ -115,11 +116,11 @@ def critical_points(policy: Policy, runs: Runs, ends: NDArray[np.bool_]) -> NDAr
     return critical[:-1]
 
 
-def worst_edges(net: Arrays, runs: Runs) -> NDArray[np.intp]:
+def worst_edges(runs: Runs) -> NDArray[np.intp]:
     """For each run, the edge that it breaks by the most, or -1 if it succeeds."""
-    count = runs.times.shape[1]
+    net, count = runs.policy.net, runs.times.shape[1]
     worst, most = np.full(count, -1), np.zeros(count, runs.times.dtype)
-    weights, sources, targets = weights_of(net, runs), np.array(net.sources), np.array(net.targets)
+    weights, sources, targets = weights_of(runs), np.array(net.sources), np.array(net.targets)
     for first in range(0, len(weights), size := max(1, BATCH // 16 // count)):
         part = slice(first, first + size)
         excess = runs.times[targets[part]] - runs.times[sources[part]] - weights[part, None]
@@ -129,7 +130,7 @@ def worst_edges(net: Arrays, runs: Runs) -> NDArray[np.intp]:
     return worst
 
 
-def weights_of(net: Arrays, runs: Runs) -> Ticks:
+def weights_of(runs: Runs) -> Ticks:
     """In the runs' units. A weight too large for their type is beyond all their times, and is capped."""
-    weights: Any = np.array(in_ticks(net.weights, runs.scale), object)
+    weights: Any = np.array(in_ticks(runs.policy.net.weights, runs.policy.scale), object)
     return weights if runs.times.dtype == object else np.clip(weights, -(2**62), 2**62).astype(np.int64)

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
-from fractions import Fraction
 from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
@@ -14,7 +13,6 @@ from up_stnu.clock import Clock
 from up_stnu.network.execution.best_effort import BestEffortDispatcher, Prepared
 from up_stnu.network.execution.bulk import Runs, critical_points, simulate, worst_edges
 from up_stnu.network.execution.hindsight import inconsistent
-from up_stnu.network.execution.policy import Policy
 from up_stnu.network.model.arrays import Point
 from up_stnu.network.risk.durations import Durations
 from up_stnu.network.risk.families import Floats
@@ -86,14 +84,14 @@ def best_effort_runs(
     for batch in simulate(prepared.policy, durations, runs, seed, clock):
         if replays is None:
             replays = max(LEAST_REPLAYED_POINTS, REPLAYED_POINTS * runs) // (1 + len(net.points))
-        broken = worst_edges(net, batch)
+        broken = worst_edges(batch)
         failed, doubtful = broken >= 0, np.any(batch.outside(ranges), axis=0)
-        doubtful[failed] = ~inconsistent(net, prepared.policy.order, batch.only(failed))
+        doubtful[failed] = ~inconsistent(batch.only(failed))
         in_doubt = np.flatnonzero(doubtful & prepared.plans_again)
         if len(played := in_doubt[:replays]):
             replays -= len(played)
             batch = _replayed(prepared, batch, played.tolist(), clock)
-            broken[played] = worst_edges(net, batch.only(played))
+            broken[played] = worst_edges(batch.only(played))
         yield JudgedRuns(batch, broken, len(in_doubt) - len(played), int((broken[doubtful] >= 0).sum()))
 
 
@@ -107,7 +105,7 @@ def chance_of(prepared: Prepared, batches: Iterable[JudgedRuns]) -> Chance[Point
         runs, failures = runs + len(batch.broken), failures + int((batch.broken != SUCCESS).sum())
         unplayed, avoidable = unplayed + batch.unplayed, avoidable + batch.avoidable
         if (batch.broken != SUCCESS).any() and len(blame):
-            blame += _blame(prepared.policy.in_units(batch.runs.scale), batch)
+            blame += _blame(batch)
     successes = runs - failures
     low = float(betaincinv(successes, failures + 1, 0.025)) if successes else 0.0
     high = float(betaincinv(successes + 1, failures, 0.975)) if failures else 1.0
@@ -132,18 +130,17 @@ def _replayed(prepared: Prepared, runs: Runs, chosen: list[int], clock: Clock) -
     ends = [net.points[contingent] for contingent in net.contingents]
     for run in chosen:
         clock.check()
-        lasts = {end: Fraction(t, runs.scale) for end, t in zip(ends, runs.durations[:, run].tolist(), strict=True)}
-        happened = BestEffortDispatcher(prepared).run(lasts)
-        ticks = [int(happened[point] * runs.scale) for point in net.points]
+        happened = BestEffortDispatcher(prepared).run(dict(zip(ends, runs.real(runs.durations[:, run]), strict=True)))
+        ticks = [int(happened[point] * runs.policy.scale) for point in net.points]
         times = times.astype(object) if max(ticks) >= 2**61 else times
         times[:, run] = ticks
     return runs._replace(times=times)
 
 
-def _blame(policy: Policy, batch: JudgedRuns) -> Floats:
+def _blame(batch: JudgedRuns) -> Floats:
     """Each failure is shared among the links that set the broken edge's times, by how far each was off its median."""
     failed = np.flatnonzero(batch.broken != SUCCESS)
-    pull = _pull(policy, batch.runs.only(failed), batch.broken[failed].clip(0))
+    pull = _pull(batch.runs.only(failed), batch.broken[failed].clip(0))
     if batch.suspects is not None:
         pull = np.where(batch.broken[failed] == SPOILT, batch.suspects[:, failed], pull)
     lasts = batch.runs.durations
@@ -154,11 +151,11 @@ def _blame(policy: Policy, batch: JudgedRuns) -> Floats:
     return (harm / np.maximum(harm.sum(axis=0), 1e-300)).sum(axis=1)
 
 
-def _pull(policy: Policy, runs: Runs, broken: NDArray[np.intp]) -> NDArray[np.int8]:
+def _pull(runs: Runs, broken: NDArray[np.intp]) -> NDArray[np.int8]:
     """By link and run: 1 if a longer duration breaks the edge by more, -1 if a shorter one does, and else 0."""
-    net, points = policy.net, np.arange(len(runs.times))[:, None]
+    net, points = runs.policy.net, np.arange(len(runs.times))[:, None]
     late, early = (
-        critical_points(policy, runs, points == np.array(ends)[broken])[list(net.contingents)]
+        critical_points(runs, points == np.array(ends)[broken])[list(net.contingents)]
         for ends in (net.targets, net.sources)
     )
     return late.astype(np.int8) - early

@@ -22,34 +22,29 @@ def origin_of(net: Arrays) -> int:
     return max(followed, key=followed.__getitem__, default=0)
 
 
-def inconsistent(net: Arrays, order: list[int], runs: Runs) -> NDArray[np.bool_]:
+def inconsistent(runs: Runs) -> NDArray[np.bool_]:
     """True only for runs whose projection is inconsistent, so that no schedule fits; on a small network, for all such.
 
     This is Bellman-Ford on all runs at once, since a check for each takes far longer on uncompiled kernels.
-    `order` should put earlier points first.
     """
-    count = runs.times.shape[1]
-    if not count or runs.times.dtype == object:
-        return np.zeros(count, bool)
-    weights, lasts = weights_of(net, runs).astype(float), runs.durations.astype(float)
-    reach = np.abs(weights).sum() + 2 * lasts.max(axis=1).sum() + 1
+    if not runs.times.size:
+        return np.zeros(runs.times.shape[1], bool)
+    net, order, weights = runs.policy.net, runs.policy.order, weights_of(runs).tolist()
+    reach = sum(map(abs, weights)) + 2 * sum(runs.durations.max(axis=1).tolist()) + 1
     sweeps = min(len(order) + 1, max(2, SWEEP_WORK // (1 + len(weights))))
-    if reach * (sweeps + 2) > 2**53:  # up to here, floats count exactly
-        return np.zeros(count, bool)
-    pushes: list[list[tuple[int, float | NDArray[np.float64]]]] = [[] for _ in order]
-    for source, target, weight in zip(net.sources, net.targets, weights.tolist(), strict=True):
-        pushes[source].append((target, -weight))
-    for start, end, duration in zip(net.activations, net.contingents, lasts, strict=True):
-        pushes[end].append((start, duration))
-        pushes[start].append((end, -duration))
+    lasts = runs.durations.astype(np.int64 if reach * (sweeps + 2) < 2**63 else object)
+    edges = [*zip(net.sources, net.targets, weights, strict=True)]
+    edges += zip(net.activations, net.contingents, lasts, strict=True)
+    edges += zip(net.contingents, net.activations, -lasts, strict=True)
+    places = {point: place for place, point in enumerate(order)}
+    edges.sort(key=lambda edge: places[edge[0]])
     # The origin starts so far ahead that only a cycle through itself can move it, which shows in a sweep or two.
-    times, origin = np.full(runs.times.shape, -reach), origin_of(net)
+    times, origin = np.full(runs.times.shape, -reach, lasts.dtype), origin_of(net)
     times[origin] = 0
     for _ in range(sweeps):
         before = times.copy()
-        for point in order:
-            for other, lag in pushes[point]:
-                np.maximum(times[point], times[other] + lag, out=times[point])
+        for source, target, weight in edges:
+            np.maximum(times[source], times[target] - weight, out=times[source])
         moving = (times != before).any(axis=0)
         if not (moving & (times[origin] <= 0)).any():
             break

@@ -5,14 +5,12 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 from fractions import Fraction
-from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from up_stnu.network.checking.check import decide
 from up_stnu.network.execution.best_effort import Prepared
-from up_stnu.network.execution.bulk import BATCH, Runs, execute, worst_edges
+from up_stnu.network.execution.bulk import BATCH, execute, worst_edges
 from up_stnu.network.execution.hindsight import inconsistent, origin_of
 from up_stnu.network.execution.policy import ZERO, Policy, keeping_order
 from up_stnu.network.execution.strategy import strategy_for
@@ -20,21 +18,15 @@ from up_stnu.network.execution.tuning import tuned
 from up_stnu.network.model.arrays import Arrays, Point
 from up_stnu.network.model.settings import Settings
 from up_stnu.network.repairs.relaxation import Relaxation
-from up_stnu.network.risk.durations import Durations, Ticks
+from up_stnu.network.risk.durations import Durations
 from up_stnu.network.risk.tails import TailCost
 
 SAMPLES = 1000
 SEED = (1, 2, 3)  # no whole number gives these draws, so no estimate is made on what was tuned on
 NEGLIGIBLE = 0.003  # of the samples
-TUNED_POINTS = 150  # a network of this size gets two sweeps, a smaller one more, and a larger one none
-SWEEPS = 5  # at most
+TUNED_POINTS = 150  # at most, in a network whose policy is tuned
+SWEEPS = 5
 GUIDING_RISK = Fraction(1, 10)  # sets only how finely the search for ranges looks
-
-
-class _Tried(NamedTuple):
-    policy: Policy
-    runs: Runs
-    failed: NDArray[np.bool_]
 
 
 def prepare(
@@ -59,47 +51,32 @@ def _likeliest(net: Arrays, settings: Settings, durations: Durations, origin: in
     A policy that leaves next to nothing to gain ends the search.
     """
     samples = max(50, min(SAMPLES, BATCH // 8 // len(net.points)))
-    drawn, best = durations.draw(samples, np.random.default_rng(SEED)).T, None
+    drawn, tried = durations.draw(samples, np.random.default_rng(SEED)).T, []
     for guide in _guides(net, settings, durations):
         policy = keeping_order(net, settings.reaction_time, guide, patient=True)
         if origin is not None:  # a guide may put it off, which a run in bulk could follow, but no executor
             policy = policy.with_rule(origin, {(ZERO, None): 0})
-        tried = _try(policy, drawn, durations.scale)
-        best = tried if best is None or tried.failed.sum() < best.failed.sum() else best
-        avoidable = ~inconsistent(net, best.policy.order, best.runs.only(best.failed))
-        if avoidable.sum() <= NEGLIGIBLE * samples:
+        runs = execute(policy.in_units(math.lcm(policy.scale, durations.scale)), drawn, durations.scale)
+        tried.append((runs, worst_edges(runs) >= 0))
+        best, failed = min(tried, key=lambda each: each[1].sum())
+        if (~inconsistent(best.only(failed))).sum() <= NEGLIGIBLE * samples:
             return best.policy, samples < SAMPLES
-    assert best
-    if len(net.points) > TUNED_POINTS or best.runs.times.dtype == object:
+    if len(net.points) > TUNED_POINTS or best.times.dtype == object:
         return best.policy, True
-    sweeps = min(SWEEPS, 2 * TUNED_POINTS // len(net.points))
-    tried = _try(tuned(best.policy, best.runs, origin, sweeps, settings.clock), drawn, durations.scale)
-    return tried.policy if tried.failed.sum() < best.failed.sum() else best.policy, sweeps < SWEEPS
-
-
-def _try(policy: Policy, drawn: Ticks, scale: int) -> _Tried:
-    policy = policy.in_units(math.lcm(policy.scale, scale))
-    runs = execute(policy, drawn, scale)
-    return _Tried(policy, runs, worst_edges(policy.net, runs) >= 0)
+    policy = tuned(best, origin, SWEEPS, settings.clock)  # which may have traded successes for near misses
+    is_better = (worst_edges(execute(policy, drawn, durations.scale)) >= 0).sum() < failed.sum()
+    return policy if is_better else best.policy, False
 
 
 def _guides(net: Arrays, settings: Settings, durations: Durations) -> Iterator[Policy | None]:
     """Strategies for easier networks: without deadlines, with narrower ranges, and with nothing but orderings."""
     relaxed = _without_deadlines(net)
-    if decide(relaxed, settings):
-        yield strategy_for(relaxed, settings)
-    elif relaxed.size != net.size and (strategy := _narrowed(relaxed, settings, durations)):
-        yield strategy
-    if strategy := _narrowed(net, settings, durations):
-        yield strategy
+    for each in [net] if relaxed.size == net.size else [relaxed, net]:
+        if decide(each, settings):
+            yield strategy_for(each, settings)
+        elif each.contingents and (trial := Relaxation(each, TailCost(durations, GUIDING_RISK), settings).cheapest()):
+            yield strategy_for(trial.net, settings)
     yield None
-
-
-def _narrowed(net: Arrays, settings: Settings, durations: Durations) -> Policy | None:
-    if not durations.marginals:
-        return None
-    trial = Relaxation(net, TailCost(durations, GUIDING_RISK), settings).cheapest()
-    return strategy_for(trial.net, settings) if trial else None
 
 
 def _without_deadlines(net: Arrays) -> Arrays:

@@ -19,7 +19,7 @@ from numpy.typing import NDArray
 from up_stnu.clock import Clock
 from up_stnu.exact import quotient
 from up_stnu.network.execution.bulk import Runs
-from up_stnu.network.model.arrays import Arrays, Point
+from up_stnu.network.model.arrays import Point
 from up_stnu.plans.model.expressions import AND, FLUENT, NOT, OR, Expression, fluents_in, is_nested, step_lasting
 from up_stnu.plans.model.linear import surplus
 from up_stnu.plans.model.steps import ORIGIN, Moment, is_end, step_of
@@ -51,10 +51,10 @@ class _Touches:
     invariants: list[tuple[Expression, Moment, Moment]] = field(default_factory=list)  # likewise, and when they do
 
 
-def judge_values(translation: Translation, net: Arrays, runs: Runs, clock: Clock) -> tuple[NDArray[np.bool_], ...]:
-    """By run: whether it is settled, and if so whether a value breaks a condition. `net` names the rows of times."""
+def judge_values(translation: Translation, runs: Runs, clock: Clock) -> tuple[NDArray[np.bool_], ...]:
+    """By run: whether it is settled, and if so whether a value breaks a condition."""
     try:
-        values = _Values(translation, net, runs)
+        values = _Values(translation, runs)
         values.play(_touches(translation), clock)
     except (_NeedsReplay, ZeroDivisionError):
         return (np.zeros(runs.times.shape[1], bool),) * 2
@@ -105,9 +105,9 @@ def _touches(translation: Translation) -> dict[Moment, _Touches]:
 class _Values:
     """Arrays of Python's own numbers, by run. A fluent's value, times `_unit`, is ``base + slope * time``."""
 
-    def __init__(self, translation: Translation, net: Arrays, runs: Runs) -> None:
-        self._translation, self._trace, self._net, self._runs = translation, translation.trace, net, runs
-        self._scale, self._count = math.lcm(runs.scale, self._trace.ticks) * FINER, runs.times.shape[1]
+    def __init__(self, translation: Translation, runs: Runs) -> None:
+        self._translation, self._trace, self._runs = translation, translation.trace, runs
+        self._scale, self._count = math.lcm(runs.policy.scale, self._trace.ticks) * FINER, runs.times.shape[1]
         self._unit, rules = self._scale * FINER, translation.rules
         self._apart = rules.epsilon * self._scale // 1 if rules.epsilon_is_stated else 1
         self._bases: dict[int, Any] = {}
@@ -229,7 +229,8 @@ class _Values:
         return self._row(self._translation.ends_of(step_of(moment.point))[is_end(moment.point)]) + offset
 
     def _row(self, point: Point) -> Any:
-        return self._runs.times[self._net.index[point]].astype(object) * (self._scale // self._runs.scale)
+        policy, _, times = self._runs
+        return times[policy.net.index[point]].astype(object) * (self._scale // policy.scale)
 
     def _scaled(self, value: Any) -> Any:
         if value is None:

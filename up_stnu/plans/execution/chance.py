@@ -97,7 +97,7 @@ def plan_chance(executor: Executor, runs: int, seed: int | None) -> PlanChance:
             succeeded.extend((judged.broken == SUCCESS).tolist())
             times, last = batch.runs.times[points], np.zeros(batch.runs.times.shape, bool)
             last[points] = times == times.max(axis=0, initial=0)
-            chains = critical_points(executor.prepared.policy.in_units(batch.runs.scale), batch.runs, last)
+            chains = critical_points(batch.runs, last)
             critical.update({instance: int(chains[rows].any(axis=0).sum()) for instance, rows in own.items()})
             yield judged
 
@@ -127,13 +127,13 @@ def with_doubts_settled(executor: Executor, batch: JudgedRuns, clock: Clock) -> 
     strayed = runs.outside(doubts.harmless.values())
     doubtful = np.flatnonzero((broken == SUCCESS) & (strayed.any(axis=0) | doubts.from_the_start))
     if doubts.varies and len(doubtful):
-        settled, fails = judge_values(executor.translation, net, runs.only(doubtful), clock)
+        settled, fails = judge_values(executor.translation, runs.only(doubtful), clock)
         settled = settled & ~runs.only(doubtful).outside(doubts.harmless_to_orderings.values()).any(axis=0)
         broken[doubtful[settled & fails]], doubtful = SPOILT, doubtful[~settled]
     unsettled = 0
     for run in doubtful.tolist():
         clock.check()
-        times = {name: Fraction(t, runs.scale) for name, t in zip(net.points, runs.times[:, run].tolist(), strict=True)}
+        times = dict(zip(net.points, runs.real(runs.times[:, run]), strict=True))
         if (is_failure := doubts.fails(times, clock)) is not False:
             broken[run], unsettled = SPOILT, unsettled + (is_failure is None)
     batch = batch._replace(replays=len(doubtful), unsettled=unsettled)

@@ -90,7 +90,7 @@ def _tallies(executor: Executor, looks: list[int], seed: tuple[int, ...], work: 
         while size := min(look - runs, max(32, BATCH // 2 // len(net.points))):
             clock.check()
             batch = execute(policy, np.vstack(brackets.draw(size, rng)).T, brackets.scale)
-            judged = with_doubts_settled(executor, JudgedRuns(batch, worst_edges(net, batch), 0, 0), clock)
+            judged = with_doubts_settled(executor, JudgedRuns(batch, worst_edges(batch), 0, 0), clock)
             broken = judged.broken.reshape(2, size)
             runs, successes = runs + size, successes + int((broken == SUCCESS).all(axis=0).sum())
             failures += max(0, int((~np.isin(broken, [SUCCESS, *ties])).all(axis=0).sum()) - judged.unsettled)
