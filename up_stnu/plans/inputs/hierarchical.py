@@ -8,7 +8,7 @@ all that precedes it precedes all that follows it.
 from __future__ import annotations
 
 import math
-from bisect import bisect_left, bisect_right
+from bisect import bisect_right
 from collections import defaultdict
 from collections.abc import Callable, Iterable
 from contextlib import suppress
@@ -28,14 +28,14 @@ from up_stnu.plans.inputs.decomposition import Hierarchy, Refinement, Separation
 from up_stnu.plans.inputs.differences import kept_lag
 from up_stnu.plans.inputs.flexible import in_sequence, untimed_script
 from up_stnu.plans.inputs.timed import timed_script
-from up_stnu.plans.model.expressions import Expression, conjuncts, evaluate, show_expression
+from up_stnu.plans.model.expressions import Expression, Value, conjuncts, evaluate, show_expression
 from up_stnu.plans.model.failures import InvalidAsWritten, Unsupported
 from up_stnu.plans.model.fluents import Fluents
 from up_stnu.plans.model.nodes import fluent_names
 from up_stnu.plans.model.rules import Rules
 from up_stnu.plans.model.script import Script, Stated, show_stated
-from up_stnu.plans.model.steps import ORIGIN, START, Events, Interval, When, is_end, step_at, step_of
-from up_stnu.plans.model.trace import Role, Trace, show_event
+from up_stnu.plans.model.steps import ORIGIN, START, Events, Interval, Moment, When, is_end, step_at, step_of
+from up_stnu.plans.model.trace import Access, Role, Trace, show_event, time_of
 from up_stnu.plans.replay.replay import replay
 
 Precondition = tuple[Refinement, FNode, Expression]
@@ -119,8 +119,9 @@ class _Methods:
             self._note_preconditions(refinement)
         self._stated += (self._kept(bound) for bound in self._bounds if min(bound[:2]) >= 0)
         for point in sorted((point for point in self._needs if point > 0), key=self._time):
-            self._states.move_to(bisect_left(self._states.times, self._time(point)))
-            self._require(point, f"just before {self._event(point)}")
+            self._states.now = self._trace.points[point].time - 1
+            if unmet := self._unmet(point):
+                raise self._failure(point, unmet, f"just before {self._event(point)}")
             self._keep(point, Interval(START, START), step_of(point))
         try:
             others = [bound for bound in self._bounds if min(bound[:2]) < 0]
@@ -150,19 +151,20 @@ class _Methods:
         """Ties a method with no subtasks to the first event from which it applies. The initial state needs none."""
         if not (needs := self._needs.get(point)):
             return before
-        states, author = self._states, needs[-1][0]
+        states, author, ticks = self._states, needs[-1][0], self._trace.ticks
         anchor = max(((bound.early, bound.lag) for bound in before), key=lambda a: self._time(*a), default=None)
         limit = min((self._time(bound.late, -bound.lag) for bound in after if bound.late >= 0), default=math.inf)
         if anchor and len(before) > 1 and self._time(*anchor) < limit and self._place_late(point, after, limit):
             return [bound._replace(is_strict=True) for bound in before]
-        states.move_to(bisect_right(states.times, self._time(*anchor)) if anchor else 0)
-        while unmet := [condition for _, _, condition in needs if not states.holds(condition)]:
-            if (anchor := states.next_change(unmet[0], limit)) is None:
-                self._require(point, "at any time that its orderings allow")
+        states.now = self._time(*anchor) * ticks if anchor else -1
+        while unmet := self._unmet(point):
+            if (write := states.next_write(unmet[2])) is None or write.time >= limit * ticks:
+                raise self._failure(point, unmet, "at any time that its orderings allow")
+            states.now, anchor = write.time, (write.point, Fraction(write.offset, ticks))
         if anchor is None:
             return []
         event, delay = anchor
-        moment = Fraction(1, math.lcm(self._trace.ticks, delay.denominator))  # nothing else happens that soon
+        moment = Fraction(1, math.lcm(ticks, delay.denominator))  # nothing else happens that soon
         begin, end = When(is_end(event), delay), When(is_end(event), delay + moment)
         self._keep(point, Interval(begin, end, True, True), step_at(event))
         self._stated += (self._kept(b._replace(late=event, lag=b.lag - delay, is_strict=False)) for b in before)
@@ -172,8 +174,8 @@ class _Methods:
         """Just before the next step or at the plan's end, if it applies there. So its forerunners stay unordered."""
         if any(bound.late <= ORIGIN or bound.lag or is_end(bound.late) for bound in after):
             return False
-        self._states.move_to(bisect_left(self._states.times, limit))
-        if not all(self._states.holds(condition) for _, _, condition in self._needs[point]):
+        self._states.now = limit * self._trace.ticks - 1
+        if self._unmet(point):
             return False
         if after:
             first = min((bound.late for bound in after), key=self._time)
@@ -183,13 +185,16 @@ class _Methods:
             self._goals += self._ground(point)
         return True
 
-    def _require(self, point: int, when: str) -> None:
-        for method, node, condition in self._needs[point]:
-            for conjunct in conjuncts(condition):
-                if not self._states.holds(conjunct):
-                    needed = show_expression(conjunct, self._states.state.names) if type(conjunct) is tuple else node
-                    culprit = self._script.steps[step_of(point)] if point > 0 else None
-                    raise InvalidAsWritten(f"{method} needs {needed}, which does not hold {when}", culprit)
+    def _unmet(self, point: int) -> Precondition | None:
+        """The first conjunct of its preconditions that does not hold in the present state."""
+        parts = ((method, node, part) for method, node, whole in self._needs[point] for part in conjuncts(whole))
+        return next((need for need in parts if evaluate(need[2], self._states, []) is not True), None)
+
+    def _failure(self, point: int, unmet: Precondition, when: str) -> InvalidAsWritten:
+        method, node, conjunct = unmet
+        needed = show_expression(conjunct, self._hierarchy.grounder.fluents.names) if type(conjunct) is tuple else node
+        culprit = self._script.steps[step_of(point)] if point > 0 else None
+        return InvalidAsWritten(f"{method} needs {needed}, which does not hold {when}", culprit)
 
     def _keep(self, point: int, interval: Interval, step: int | None) -> None:
         self._conditions[step] += ((interval, node) for node in self._ground(point))
@@ -217,36 +222,25 @@ class _Methods:
 
 
 class _States:
-    """Moves a state to and fro among the writes of a replay."""
+    """The states of a replay. Conditions are read in the one that follows the events at the tick `now`."""
 
-    def __init__(self, trace: Trace, state: Fluents) -> None:
-        self.state, self._ticks, self._done = state, trace.ticks, 0
-        self._writes: list[tuple[Any, int, Any, Any]] = []  # each with its moment, fluent, and old and new value
+    def __init__(self, trace: Trace, fluents: Fluents) -> None:
+        self.values: Any = self
+        self.now: Fraction | float = -1
+        self.number, self._initials = fluents.number, fluents.initials
+        self._writes = defaultdict[int, list[Access]](list)  # by fluent, each with the value that it leaves
         for fluent, accesses in trace.accesses.items():
             value: Any = trace.initial[fluent]
             for moment, role, detail in (access for access in accesses if access.role >= Role.ASSIGNS):
-                old, value = value, value + detail if role is Role.ADDS else detail
-                self._writes.append((moment, state.number(trace.names[fluent]), old, value))
-        self._writes.sort(key=lambda write: write[0].time)
-        self.times = [Fraction(write[0].time, trace.ticks) for write in self._writes]
+                value = value + detail if role is Role.ADDS else detail
+                self._writes[self.number(trace.names[fluent])].append(Access(moment, role, value))
 
-    def move_to(self, count: int) -> None:
-        """To just after so many writes."""
-        for _, fluent, _, new in self._writes[self._done : count]:
-            self.state.values[fluent] = new
-        for _, fluent, old, _ in reversed(self._writes[count : self._done]):
-            self.state.values[fluent] = old
-        self._done = count
+    def __getitem__(self, fluent: int) -> Value:
+        done = bisect_right(self._writes[fluent], self.now, key=time_of)
+        return self._writes[fluent][done - 1].detail if done else self._initials[fluent]
 
-    def holds(self, condition: Expression) -> bool:
-        return evaluate(condition, self.state, []) is True
-
-    def next_change(self, condition: Expression, limit: Fraction | float) -> tuple[int, Exact] | None:
-        """Moves past the next instant before `limit` at which what it reads is written. Gives a point and a delay."""
-        evaluate(condition, self.state, reads := list[int]())
-        for index in range(self._done, bisect_left(self.times, limit)):
-            moment, fluent, _, _ = self._writes[index]
-            if fluent in reads:
-                self.move_to(bisect_right(self.times, self.times[index]))
-                return moment.point, Fraction(moment.offset, self._ticks)
-        return None
+    def next_write(self, condition: Expression) -> Moment | None:
+        """Of a fluent that the condition reads."""
+        evaluate(condition, self, reads := list[int]())
+        places = ((self._writes[f], bisect_right(self._writes[f], self.now, key=time_of)) for f in reads)
+        return min((writes[done].moment for writes, done in places if done < len(writes)), default=None)
