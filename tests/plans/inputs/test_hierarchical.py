@@ -138,6 +138,18 @@ def test_a_lag_is_computed_from_the_methods_arguments_and_may_be_undefined(divis
     assert verdict(tree.validate()) == answer
 
 
+@pytest.mark.parametrize(("divisor", "p", "answer"), [(2, False, 5), (0, False, "INVALID"), (0, True, "UNKNOWN")])
+def test_a_precondition_may_divide_by_an_argument(divisor, p, answer):
+    tree, method = Tree(p), Method("share", n=IntType(0, 3))
+    tree.action("a", (2, 5), 0, sets=[(END, tree.p, False)])
+    method.set_task(tree.problem.add_task("once"))
+    a = method.add_subtask(tree["a"].action)
+    method.add_precondition(Or(LE(Div(1, method.parameter("n")), 3), tree.p))
+    tree.problem.add_method(method)
+    tree.root(MethodInstance(method, (Int(divisor),), Decomposition({a.identifier: tree["a"]})))
+    assert verdict(tree.validate()) == answer
+
+
 def test_a_sequence_is_given_the_delays_of_its_methods():
     tree = two_steps()
     a, b = tree.root("a", "b")

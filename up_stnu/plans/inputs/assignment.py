@@ -2,14 +2,12 @@
 
 from __future__ import annotations
 
-import contextlib
 import itertools
 from collections.abc import Sequence
 from fractions import Fraction
 from functools import cache
 from typing import Any, cast
 
-from unified_planning.exceptions import UPTypeError
 from unified_planning.model import FNode, Parameter, Timepoint, TimepointKind, Timing
 from unified_planning.model.scheduling import Activity, SchedulingProblem
 from unified_planning.plans import Schedule
@@ -20,7 +18,7 @@ from up_stnu.plans.inputs.timed import foreign
 from up_stnu.plans.model.expressions import Value, show_value
 from up_stnu.plans.model.failures import InvalidAsWritten, Unsupported
 from up_stnu.plans.model.fluents import bounds_of, value_of
-from up_stnu.plans.model.nodes import ENDS, content_of, parts_of_timing, subexpressions
+from up_stnu.plans.model.nodes import ENDS, content_of, parts_of_timing, subexpressions, substituted
 from up_stnu.plans.model.steps import Step, is_end, start_point, step_of
 
 _OPEN = ("PARAM_EXP", "PRESENT_EXP")  # by name, as unified-planning 1.3 lacks the second
@@ -61,14 +59,9 @@ class Assignment:
             for leaf in self._open_leaves(node)
             if not (leaf.is_parameter_exp() and leaf.parameter() in kept)
         }
-        if not values:
-            return node
-        # The framework's type checker would fail on a division by 0, and be of no use afterwards.
-        divisors = (self.put_in(part.arg(1), kept).simplify() for part in subexpressions(node) if part.is_div())
-        if not any(divisor.is_constant() and divisor.constant_value() == 0 for divisor in divisors):
-            with contextlib.suppress(UPTypeError):  # of an argument outside its fluent's domain
-                return node.substitute(values)
-        raise Unsupported(f"{node}, which is undefined with the schedule's values")
+        if (valued := substituted(node, values)) is None:
+            raise Unsupported(f"{node}, which is undefined with the schedule's values")
+        return valued
 
     def place(self, timing: Timing, author: int | None) -> tuple[int | None, bool, Exact]:
         """The number of the activity that a time refers to, if any; whether it counts from the end; and its delay."""

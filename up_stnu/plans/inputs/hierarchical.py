@@ -10,7 +10,7 @@ from __future__ import annotations
 import math
 from bisect import bisect_right
 from collections import defaultdict
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
@@ -31,7 +31,7 @@ from up_stnu.plans.inputs.timed import timed_script
 from up_stnu.plans.model.expressions import Expression, Value, conjuncts, evaluate, show_expression
 from up_stnu.plans.model.failures import InvalidAsWritten, Unsupported
 from up_stnu.plans.model.fluents import Fluents
-from up_stnu.plans.model.nodes import fluent_names
+from up_stnu.plans.model.nodes import fluent_names, substituted
 from up_stnu.plans.model.rules import Rules
 from up_stnu.plans.model.script import Script, Stated, show_stated
 from up_stnu.plans.model.steps import ORIGIN, START, Events, Interval, Moment, When, is_end, step_at, step_of
@@ -199,8 +199,11 @@ class _Methods:
     def _keep(self, point: int, interval: Interval, step: int | None) -> None:
         self._conditions[step] += ((interval, node) for node in self._ground(point))
 
-    def _ground(self, point: int) -> list[FNode]:
-        return [node.substitute(method.arguments) for method, node, _ in self._needs[point]]
+    def _ground(self, point: int) -> Iterator[FNode]:
+        for method, node, _ in self._needs[point]:
+            if (ground := substituted(node, method.arguments)) is None:
+                raise Unsupported(f"the precondition {node}, of which a part is undefined in {method}")
+            yield ground
 
     def _kept(self, bound: Separation) -> Stated:
         """Raises `InvalidAsWritten` if the plan breaks it."""

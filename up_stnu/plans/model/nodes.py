@@ -6,6 +6,7 @@ import operator
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
+from unified_planning.exceptions import UPTypeError
 from unified_planning.model import Effect, FNode, Object, OperatorKind, TimepointKind, Timing
 
 ENDS = (TimepointKind.END, TimepointKind.GLOBAL_END)
@@ -47,6 +48,20 @@ def operands_of(node: FNode) -> list[FNode]:
         else:
             operands.append(top)
     return operands
+
+
+def substituted(node: FNode, values: dict[Any, Any]) -> FNode | None:
+    """None if the values make it undefined, which the framework cannot express."""
+    if not values:
+        return node
+    # Its type checker would fail on a division by 0, and be of no use afterwards.
+    for divisor in (substituted(part.arg(1), values) for part in subexpressions(node) if part.is_div()):
+        if divisor is None or content_of(divisor.simplify())[2] == 0:
+            return None
+    try:
+        return node.substitute(values)
+    except UPTypeError:  # of an argument outside its fluent's domain
+        return None
 
 
 def literals(conditions: Iterable[FNode]) -> Iterator[tuple[str, bool]]:
