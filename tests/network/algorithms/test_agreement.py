@@ -151,10 +151,12 @@ def checked_build(folder):
 def test_no_index_or_sum_runs_out_of_range(monkeypatch, tmp_path):
     monkeypatch.setattr(backend, "compiled", checked_build(tmp_path))
     with pytest.raises(IndexError):
-        backend.run(backend.Numbers(1, -1, 0, *[array("q", [-1])] * 3, *[array("q")] * 4), Settings())
+        backend.run(backend.compiled.Network(1, -1, 0, *[array("q", [-1])] * 3, *[array("q")] * 4), Settings())
     with pytest.raises(OverflowError):
         ends = array("q", [1, 2]), array("q", [0, 1])
-        backend.run(backend.Numbers(3, -1, 0, *ends, array("q", [-(2**62)] * 2), *[array("q")] * 4), Settings())
+        backend.run(
+            backend.compiled.Network(3, -1, 0, *ends, array("q", [-(2**62)] * 2), *[array("q")] * 4), Settings()
+        )
 
     cases = judged_networks() + tight_networks() + largest_networks()
     cases += [(magic_loop(order, verdict), 0, verdict) for order in range(1, 23) for verdict in (True, False)]

@@ -10,35 +10,16 @@ from types import ModuleType
 from typing import NamedTuple
 
 from up_stnu.network.algorithms.fingerprint import fingerprint
-from up_stnu.network.algorithms.graph import Graph
+from up_stnu.network.algorithms.graph import Graph, Network
 from up_stnu.network.model.settings import Settings
 
 WORTH_A_WARNING = 1000  # edges and links; a smaller check takes milliseconds even uncompiled
 
 
-class Numbers(NamedTuple):
-    """What a kernel's `Network` is made from. The columns are all int64 arrays, or all lists."""
-
-    points: int
-    horizon: int
-    delay: int
-    source: Sequence[int]
-    target: Sequence[int]
-    weight: Sequence[int]
-    activation: Sequence[int]
-    contingent: Sequence[int]
-    lower: Sequence[int]
-    upper: Sequence[int]
-
-    @property
-    def given_edges(self) -> int:
-        return len(self.source) + 4 * len(self.contingent)
-
-
 class Run(NamedTuple):
     controllable: bool
     backend: str
-    network: Numbers
+    network: Network
     graph: Graph
     time: Sequence[int]  # the last potential
 
@@ -61,12 +42,12 @@ def backend_of(settings: Settings) -> str:
     return "python" if compiled is None or settings.backend == "python" else "compiled"
 
 
-def run(network: Numbers, settings: Settings, for_dispatch: bool = False) -> Run:
-    """Run the algorithm. A time-out raises `OutOfTime`."""
+def run(network: Network, settings: Settings, for_dispatch: bool = False) -> Run:
+    """Run the algorithm, compiled if the `network` is of that module's class. A time-out raises `OutOfTime`."""
     settings.clock.check()
     if compiled is None and settings.backend != "python":
         _warn_once(network)
-    if compiled is None or isinstance(network.weight, list):
+    if compiled is None or isinstance(network, Network):
         backend, kernels = "python", importlib.import_module(f"{__package__}.entry")
     else:
         backend, kernels = "compiled", compiled
@@ -74,8 +55,8 @@ def run(network: Numbers, settings: Settings, for_dispatch: bool = False) -> Run
     return Run(controllable, backend, network, graph, time)
 
 
-def _warn_once(network: Numbers) -> None:
-    is_large = len(network.source) + len(network.contingent) >= WORTH_A_WARNING
+def _warn_once(network: Network) -> None:
+    is_large = network.constraints + network.links >= WORTH_A_WARNING
     if (_is_stale or is_large) and _warned.acquire(blocking=False):
         cause = "were compiled from other sources" if _is_stale else "were not compiled when it was installed"
         warnings.warn(

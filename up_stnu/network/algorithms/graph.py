@@ -2,6 +2,7 @@
 
 The network's own edges come first, then four for each link, then the derived ones. An edge never changes once it
 exists, and a derived one keeps the path that it was reduced from, so a certificate can be read off at any time.
+An algorithm, or a step of one, that finds a negative cycle leaves it in the graph and returns False.
 """
 
 from __future__ import annotations
@@ -12,12 +13,6 @@ from up_stnu.network.algorithms.kernel import POLL, Indices, Ints, extended, ind
 
 NONE = -1
 MOST_INDICES = 2**31 - 1
-
-# How an algorithm, or a step of one, ends.
-CONTROLLABLE = 0  # from a step: nothing found against the network
-NOT_CONTROLLABLE = 1  # the graph holds the cycle
-STOPPED = 2  # by the graph's `failure`
-UNDECIDED = 3  # another method must take over
 
 # The four edges of a link (A, x, y, C).
 LOWER_BOUND = 0  # C -(-x)-> A
@@ -32,11 +27,12 @@ BYPASS = -2  # into a contingent point: an ordinary edge to the activation point
 
 @record
 class Network:
-    """An algorithm's input, which it never changes."""
+    """An algorithm's input, which it never changes. The columns are all int64 arrays, or all lists."""
 
     points: int
     constraints: int
     links: int
+    given_edges: int
     horizon: int  # a point that no edge enters, or NONE
     delay: int  # already in the weights: an edge up to this long may still say "not before"
     source: Ints
@@ -50,7 +46,7 @@ class Network:
     def __init__(self, points: int, horizon: int, delay: int, *columns: Any) -> None:
         self.source, self.target, self.weight, self.activation, self.contingent, self.lower, self.upper = columns
         self.points, self.constraints, self.links = points, len(self.source), len(self.contingent)
-        self.horizon, self.delay = horizon, delay
+        self.horizon, self.delay, self.given_edges = horizon, delay, self.constraints + 4 * self.links
 
 
 @record
@@ -88,14 +84,13 @@ class Graph:
     iterations: int
     steps: int  # since the last look at the clock
     look_at_clock: Any  # raises to end the run
-    failure: Any  # what it raised, or a MemoryError
 
     def __init__(self, network: Network, look_at_clock: Any) -> None:
         self.edges = self.records = self.cycle_size = self.iterations = self.steps = 0
         self.source = self.target = self.label = self.path = self.next_in = self.next_out = indices(0)
         self.weight, self.record_edge, self.record_next = ints(0), indices(0), indices(0)
         self.first_in, self.cycle = ints(network.points, NONE), ints(network.points + 2)
-        self.interiors, self.look_at_clock, self.failure = Interiors(network.points), look_at_clock, None
+        self.interiors, self.look_at_clock = Interiors(network.points), look_at_clock
 
 
 @step
@@ -104,54 +99,45 @@ def link_edge(network: Network, link: int, kind: int) -> int:
 
 
 @step
-def goes_on(graph: Graph, steps: int) -> bool:
-    """Count some steps of work, and say whether there is neither a time-out nor Ctrl-C."""
+def count_work(graph: Graph, steps: int) -> None:
+    """Now and then, this raises for a time-out or Ctrl-C."""
     graph.steps += steps
-    return graph.steps < POLL or _has_time(graph)
+    if graph.steps >= POLL:
+        _look_at_clock(graph)
 
 
 @with_gil
-def _has_time(graph: Graph) -> bool:
-    try:
-        graph.look_at_clock()  # Python runs its signal handlers here too
-    except BaseException as failure:
-        graph.failure = failure
-    if graph.failure is None:
-        graph.steps = 0
-    return graph.failure is None
+def _look_at_clock(graph: Graph) -> None:
+    graph.steps = 0
+    graph.look_at_clock()  # Python runs its signal handlers here too
 
 
 @step
-def make_room(graph: Graph, edges: int, records: int, interiors: int) -> bool:
-    """Make sure that so many more will fit. False if memory has run out."""
+def make_room(graph: Graph, edges: int, records: int, interiors: int) -> None:
+    """Make sure that so many more will fit."""
     edges, records, interiors = graph.edges + edges, graph.records + records, graph.interiors.size + interiors
-    if edges <= len(graph.source) and records <= len(graph.record_edge) and interiors <= len(graph.interiors.point):
-        return True
-    return _grow(graph, edges, records, interiors)
+    if edges > len(graph.source) or records > len(graph.record_edge) or interiors > len(graph.interiors.point):
+        _grow(graph, edges, records, interiors)
 
 
 @with_gil
-def _grow(graph: Graph, edges: int, records: int, interiors: int) -> bool:
-    try:
-        if 2 * max(edges, records) > MOST_INDICES:
-            raise MemoryError
-        if edges > len(graph.source):
-            graph.target = extended(graph.target, graph.edges, 2 * edges)
-            graph.weight = extended(graph.weight, graph.edges, 2 * edges)
-            graph.label = extended(graph.label, graph.edges, 2 * edges)
-            graph.path = extended(graph.path, graph.edges, 2 * edges)
-            graph.next_in = extended(graph.next_in, graph.edges, 2 * edges)
-            graph.next_out = extended(graph.next_out, graph.edges, 2 * edges)
-            graph.source = extended(graph.source, graph.edges, 2 * edges)
-        if records > len(graph.record_edge):
-            graph.record_next = extended(graph.record_next, graph.records, 2 * records)
-            graph.record_edge = extended(graph.record_edge, graph.records, 2 * records)
-        if interiors > len(graph.interiors.point):
-            graph.interiors.distance = extended(graph.interiors.distance, graph.interiors.size, 2 * interiors)
-            graph.interiors.point = extended(graph.interiors.point, graph.interiors.size, 2 * interiors)
-    except BaseException as failure:
-        graph.failure = failure
-    return graph.failure is None
+def _grow(graph: Graph, edges: int, records: int, interiors: int) -> None:
+    if 2 * max(edges, records) > MOST_INDICES:
+        raise MemoryError
+    if edges > len(graph.source):
+        graph.source = extended(graph.source, graph.edges, 2 * edges)
+        graph.target = extended(graph.target, graph.edges, 2 * edges)
+        graph.weight = extended(graph.weight, graph.edges, 2 * edges)
+        graph.label = extended(graph.label, graph.edges, 2 * edges)
+        graph.path = extended(graph.path, graph.edges, 2 * edges)
+        graph.next_in = extended(graph.next_in, graph.edges, 2 * edges)
+        graph.next_out = extended(graph.next_out, graph.edges, 2 * edges)
+    if records > len(graph.record_edge):
+        graph.record_edge = extended(graph.record_edge, graph.records, 2 * records)
+        graph.record_next = extended(graph.record_next, graph.records, 2 * records)
+    if interiors > len(graph.interiors.point):
+        graph.interiors.point = extended(graph.interiors.point, graph.interiors.size, 2 * interiors)
+        graph.interiors.distance = extended(graph.interiors.distance, graph.interiors.size, 2 * interiors)
 
 
 @step
@@ -186,10 +172,9 @@ def add_to_cycle(graph: Graph, edge: int) -> None:
 
 
 @step
-def build_allmax(network: Network, graph: Graph) -> bool:
-    """Make the given edges, and insert all but the lower-case ones. False if memory has run out."""
-    if not make_room(graph, network.constraints + 4 * network.links, 0, 0):
-        return False
+def build_allmax(network: Network, graph: Graph) -> None:
+    """Make the given edges, and insert all but the lower-case ones."""
+    make_room(graph, network.given_edges, 0, 0)
     for edge in range(network.constraints):
         insert(graph, new_edge(graph, network.source[edge], network.target[edge], network.weight[edge], ORDINARY, NONE))
     for link in range(network.links):
@@ -198,4 +183,3 @@ def build_allmax(network: Network, graph: Graph) -> bool:
         insert(graph, new_edge(graph, activation, contingent, network.upper[link], ORDINARY, NONE))
         new_edge(graph, activation, contingent, network.lower[link], ORDINARY, NONE)
         insert(graph, new_edge(graph, contingent, activation, -network.upper[link], link, NONE))
-    return True

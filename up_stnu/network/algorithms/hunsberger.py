@@ -9,16 +9,7 @@ traversal, so here the rotation waits until a new edge breaks the current one. T
 
 from __future__ import annotations
 
-from up_stnu.network.algorithms.graph import (
-    CONTROLLABLE,
-    NONE,
-    NOT_CONTROLLABLE,
-    STOPPED,
-    Graph,
-    Network,
-    add_to_cycle,
-    goes_on,
-)
+from up_stnu.network.algorithms.graph import NONE, Graph, Network, add_to_cycle, count_work
 from up_stnu.network.algorithms.heap import clear, pop, push
 from up_stnu.network.algorithms.kernel import Ints, step
 from up_stnu.network.algorithms.search import START, is_below, reach, reset
@@ -26,18 +17,16 @@ from up_stnu.network.algorithms.traversal import Traversal, insert_edges, list_a
 
 
 @step
-def hunsberger(network: Network, graph: Graph, work: Traversal) -> int:
+def hunsberger(network: Network, graph: Graph, work: Traversal) -> bool:
     """The caller has found the first AllMax schedule, which is line 1."""
     list_all_outwards(network, graph, work)
-    if not _order_links(network, graph, work, work.potential.scratch):  # line 2
-        return STOPPED
+    _order_links(network, graph, work, work.potential.scratch)  # line 2
     local_iterations = 0  # line 4
     for global_iterations in range(network.links * network.links):  # lines 3, 5, 6, 12 and 13
         link, first_new = pop(work.queue), graph.edges  # lines 7 and 8
         push(work.queue, link, network.links + global_iterations)  # to the back
         traverse(network, graph, work, link)  # lines 9 and 10
-        if not make_new_edges(network, graph, work, link):
-            return STOPPED
+        make_new_edges(network, graph, work, link)
         if _first_broken_edge(graph, work, first_new) != NONE:
             _rotate(network, graph, work, network.activation[link])  # line 18
             edge = _first_broken_edge(graph, work, first_new)
@@ -45,16 +34,16 @@ def hunsberger(network: Network, graph: Graph, work: Traversal) -> int:
                 while edge != START:
                     add_to_cycle(graph, edge)
                     edge = work.search.edge[graph.target[edge]]
-                return NOT_CONTROLLABLE
+                return False
         insert_edges(graph, work, first_new)
         local_iterations = local_iterations + 1 if graph.edges == first_new else 0  # lines 14, 15 and 17
         if local_iterations == network.links:  # line 16
             break
-    return CONTROLLABLE
+    return True
 
 
 @step
-def _order_links(network: Network, graph: Graph, work: Traversal, counts: Ints) -> bool:
+def _order_links(network: Network, graph: Graph, work: Traversal, counts: Ints) -> None:
     """The heuristic H: by descending Q, the number of activation points at an AllMax distance <= 0 from the link."""
     latest = 0  # past this key lies no contingent point at such a distance
     for link in range(network.links):
@@ -65,11 +54,9 @@ def _order_links(network: Network, graph: Graph, work: Traversal, counts: Ints) 
         _sink_dijkstra(graph, work, latest)
         for link in range(network.links):
             counts[link] += is_below(work.search, network.contingent[link], 1)
-        if not goes_on(graph, network.links):
-            return False
+        count_work(graph, network.links)
     for link in range(network.links):
         push(work.queue, link, link - counts[link] * network.links)
-    return True
 
 
 @step

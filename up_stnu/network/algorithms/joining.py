@@ -15,13 +15,11 @@ NO_KERNELS = ("__init__", "backend", "fingerprint", "joining", "kernel")
 
 # Stands in for kernel.py.
 PRELUDE = """
-import contextlib
 import cython
 from typing import Any
 from cython.cimports.cpython import array
 
 POLL = cython.declare(cython.longlong, 2**22)
-nogil = contextlib.nullcontext()
 _BLANK = cython.declare(array.array, array.array("q"))
 
 @cython.cfunc
@@ -45,38 +43,38 @@ def extended(old: Column, used: cython.longlong, size: cython.longlong) -> Colum
     return new
 """
 
-TYPES = {
+MEANINGS = {
     "int": "cython.longlong",
     "bool": "cython.bint",
     "Ints": "cython.longlong[::1]",
     "Indices": "cython.int[::1]",
     "Any": "object",
+    "nogil": "cython.nogil",
 }
-FREE = ["cython.cfunc", "cython.exceptval(check=False)"]
+# An exception comes back as a result that no step gives. The default is -1, which is common and would take the GIL.
+IN_C = ["cython.cfunc", "cython.exceptval(-9, check=True)"]
 DECORATORS = {
     "record": ["cython.final", "cython.cclass"],
-    "step": [*FREE, "cython.inline", "cython.nogil"],
-    "with_gil": [*FREE, "cython.with_gil"],
+    "step": [*IN_C, "cython.inline", "cython.nogil"],
+    "with_gil": [*IN_C, "cython.with_gil"],
 }
-CHECKED_DECORATORS = DECORATORS | {"step": ["cython.cfunc"], "with_gil": ["cython.cfunc"]}
 
 
 def joined(checked: bool) -> str:
     """The module's text. A `checked` one raises for an index or a sum out of range, and so holds the GIL."""
     trees = [ast.parse(file.read_bytes()) for file in sorted(FOLDER.glob("*.py")) if file.stem not in NO_KERNELS]
-    constants: dict[str, ast.expr] = {}
+    meanings = {name: _parsed(text) for name, text in MEANINGS.items()}
     definitions: dict[str, ast.stmt] = {}
     for statement in (statement for tree in trees for statement in tree.body):
         if isinstance(statement, ast.Assign | ast.FunctionDef | ast.ClassDef):
             name = ast.unparse(statement.targets[0]) if isinstance(statement, ast.Assign) else statement.name
-            if name in constants or name in definitions:
+            if name in meanings or name in definitions:
                 raise ValueError(f"two kernels define {name}")
             if isinstance(statement, ast.Assign):
-                constants[name] = statement.value
+                meanings[name] = statement.value
             else:
                 definitions[name] = statement
-    records_first = sorted(definitions.values(), key=lambda statement: not isinstance(statement, ast.ClassDef))
-    module = _Typed(constants, checked).visit(ast.Module(records_first, []))
+    module = _Typed(meanings, checked).visit(ast.Module([*definitions.values()], []))
     directives = f"boundscheck={checked}, overflowcheck={checked}, initializedcheck={checked}, cdivision={not checked}"
     fingerprint = runpy.run_path(str(FOLDER / "fingerprint.py"))["fingerprint"]()
     head = f"# cython: language_level=3, wraparound=False, auto_pickle=False, {directives}"
@@ -86,14 +84,12 @@ def joined(checked: bool) -> str:
 class _Typed(ast.NodeTransformer):
     """Gives the marks and annotations their meanings in Cython, and writes the constants out."""
 
-    def __init__(self, constants: dict[str, ast.expr], checked: bool) -> None:
-        self.names = constants | {name: _parsed(text) for name, text in TYPES.items()}
-        self.decorators = CHECKED_DECORATORS if checked else DECORATORS
-        if not checked:
-            self.names["nogil"] = _parsed("cython.nogil")
+    def __init__(self, meanings: dict[str, ast.expr], checked: bool) -> None:
+        self.meanings = meanings
+        self.decorators = DECORATORS | {"step": DECORATORS["with_gil"]} if checked else DECORATORS
 
     def visit_Name(self, node: ast.Name) -> ast.expr:
-        return self.names.get(node.id, node)
+        return self.meanings.get(node.id, node)
 
     def visit_ClassDef(self, node: ast.ClassDef) -> ast.ClassDef:
         self._decorate(node)
@@ -105,7 +101,7 @@ class _Typed(ast.NodeTransformer):
 
     def visit_FunctionDef(self, node: ast.FunctionDef) -> ast.FunctionDef:
         if node.decorator_list and ast.unparse(node.returns or ast.Constant(None)) == "None":
-            node.returns = _parsed("cython.void")
+            node.returns = _parsed("int")  # room for the mark of an exception
         if "step" in map(ast.unparse, node.decorator_list):
             stored = {n.id for n in ast.walk(node) if isinstance(n, ast.Name) and isinstance(n.ctx, ast.Store)}
             for name in sorted(stored - {argument.arg for argument in node.args.args}):

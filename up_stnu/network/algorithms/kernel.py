@@ -44,10 +44,10 @@ def record(cls: _Marked) -> _Marked:
 
 
 def step(function: _Marked) -> _Marked:
-    """Mark an inline C function that runs without the GIL. Its local variables are integers, and it cannot raise."""
+    """Mark an inline C function that runs without the GIL. Its local variables are integers."""
     return function
 
 
 def with_gil(function: _Marked) -> _Marked:
-    """Mark a function that steps call, and that takes the GIL to use Python's objects. It must not raise either."""
+    """Mark a function that steps call, and that takes the GIL to use Python's objects. It may raise."""
     return function

@@ -7,16 +7,7 @@ takes a pass for every upper bound on the critical path. That order is the fallb
 
 from __future__ import annotations
 
-from up_stnu.network.algorithms.graph import (
-    CONTROLLABLE,
-    NONE,
-    NOT_CONTROLLABLE,
-    STOPPED,
-    Graph,
-    Network,
-    add_to_cycle,
-    goes_on,
-)
+from up_stnu.network.algorithms.graph import NONE, Graph, Network, add_to_cycle, count_work
 from up_stnu.network.algorithms.heap import ABSENT, Heap, clear, pop, push
 from up_stnu.network.algorithms.kernel import Ints, ints, record, step
 
@@ -100,7 +91,7 @@ def _rank_next(potential: Potential, point: int, placed: int) -> int:
 
 
 @step
-def bellman_ford(graph: Graph, potential: Potential, heap: Heap) -> int:
+def bellman_ford(graph: Graph, potential: Potential, heap: Heap) -> bool:
     """Set the least non-negative times that meet every inserted edge, labels aside."""
     for point in range(len(potential.time)):
         potential.time[point], potential.cause[point] = 0, NONE
@@ -108,7 +99,7 @@ def bellman_ford(graph: Graph, potential: Potential, heap: Heap) -> int:
 
 
 @step
-def raise_times(graph: Graph, potential: Potential, heap: Heap) -> int:
+def raise_times(graph: Graph, potential: Potential, heap: Heap) -> bool:
     """The same from the times that there are, if edges have only been added since they were set."""
     points = len(potential.time)
     swept, scans, next_look = 0, 0, 2 * points
@@ -127,15 +118,14 @@ def raise_times(graph: Graph, potential: Potential, heap: Heap) -> int:
                 if potential.rank[later] < swept and heap.slot[later] == ABSENT:
                     push(heap, later, potential.rank[later] if in_order else scans)
             edge, width = graph.next_in[edge], width + 1
-        if not goes_on(graph, 1 + width):
-            return STOPPED
+        count_work(graph, 1 + width)
         scans += 1 + width // EDGES_A_SCAN
         if scans >= next_look:
             next_look = scans + points
             if _find_cycle(graph, potential):
                 clear(heap)
-                return NOT_CONTROLLABLE
-    return CONTROLLABLE
+                return False
+    return True
 
 
 @step

@@ -17,19 +17,16 @@ from __future__ import annotations
 from up_stnu.network.algorithms.domination import forget, is_dominated
 from up_stnu.network.algorithms.graph import (
     BYPASS,
-    CONTROLLABLE,
     LOWER_CASE,
     NONE,
-    NOT_CONTROLLABLE,
     ORDINARY,
-    STOPPED,
     UPPER_BOUND,
     UPPER_CASE,
     Graph,
     Interiors,
     Network,
     add_to_cycle,
-    goes_on,
+    count_work,
     insert,
     link_edge,
     make_room,
@@ -67,22 +64,21 @@ CHEAP_SEARCHES = 4  # times the number of points: what searches may reach in all
 
 
 @step
-def rul(network: Network, graph: Graph, work: Work) -> int:
+def rul(network: Network, graph: Graph, work: Work) -> bool:
     """On success, ``work.potential.time[network.horizon]`` is the earliest time that can be guaranteed there."""
     switch_to_lower_case(network, graph, work)
     list_roots(network, work)
     while work.roots.size > 0:
         root, room = work.roots.item[0], 4 * network.points + 4
-        if not make_room(graph, room, room, network.points) or not goes_on(graph, 1):
-            return STOPPED
-        status = _process(network, graph, work, work.search, root)
-        if status != CONTROLLABLE:
-            return status
+        make_room(graph, room, room, network.points)
+        count_work(graph, 1)
+        if not _process(network, graph, work, work.search, root):
+            return False
     return bellman_ford(graph, work.potential, work.heap)
 
 
 @step
-def _process(network: Network, graph: Graph, work: Work, search: Search, root: int) -> int:
+def _process(network: Network, graph: Graph, work: Work, search: Search, root: int) -> bool:
     """Search from `root`. Either it gets done, or it stays among the roots to be searched from again."""
     link = work.link[root]
     threshold = threshold_of(network, link)
@@ -96,7 +92,7 @@ def _process(network: Network, graph: Graph, work: Work, search: Search, root: i
     has_ended = spread(network, graph, work, search, threshold, True, widest)
     if search.size > widest:
         work.state[pop(work.roots)] = PLAIN  # and past HOT, so it stays so
-        return CONTROLLABLE
+        return True
     if not has_ended:
         return bellman_ford(graph, work.potential, work.heap)
     tail = NONE if link == NONE else new_record(graph, link_edge(network, link, UPPER_CASE), NONE)
@@ -105,10 +101,10 @@ def _process(network: Network, graph: Graph, work: Work, search: Search, root: i
         add_hop_to_cycle(graph, record_path(graph, search, root, tail))
         if link != NONE:
             add_to_cycle(graph, link_edge(network, link, UPPER_BOUND))
-        return NOT_CONTROLLABLE
+        return False
     if link != NONE and is_below(search, network.activation[link], network.upper[link]):
         add_hop_to_cycle(graph, record_path(graph, search, network.activation[link], tail))
-        return NOT_CONTROLLABLE
+        return False
 
     for index in range(search.size):
         point = search.reached[index]
@@ -121,7 +117,7 @@ def _process(network: Network, graph: Graph, work: Work, search: Search, root: i
             work.caller[point], work.hop[point] = root, hop
             put_on_top(work.roots, point)
     if work.roots.item[0] != root:
-        return CONTROLLABLE
+        return True
 
     if is_below(search, root, threshold):
         if not search_loops(network, graph, work, root, threshold):
@@ -133,7 +129,7 @@ def _process(network: Network, graph: Graph, work: Work, search: Search, root: i
     work.reached += search.size
     if work.for_dispatch or work.reached >= CHEAP_SEARCHES * network.points:
         _keep_interior(network, work, graph.interiors, search, root)
-    return CONTROLLABLE
+    return True
 
 
 @step

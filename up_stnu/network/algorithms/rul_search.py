@@ -6,12 +6,11 @@ from up_stnu.network.algorithms.domination import is_dominated, note_passed
 from up_stnu.network.algorithms.graph import (
     LOWER_CASE,
     NONE,
-    NOT_CONTROLLABLE,
     ORDINARY,
     Graph,
     Network,
     add_to_cycle,
-    goes_on,
+    count_work,
     link_edge,
     new_edge,
     new_record,
@@ -56,7 +55,7 @@ def spread(
         if prunes and is_dominated(work.domination, point, search.distance[point]):
             continue
         expansions += 1
-        if search.size > widest or expansions > 2 * search.size + (network.points >> 3) or not goes_on(graph, 1):
+        if search.size > widest or expansions > 2 * search.size + (network.points >> 3):
             clear(work.heap)
             return False
         distance, edge, plain = search.distance[point], graph.first_in[point], work.state[point] == PLAIN
@@ -68,7 +67,7 @@ def spread(
             if followed and reach(search, source, length, edge, point) and length < threshold:
                 push(work.heap, source, length + work.potential.time[source])
             edge, width = graph.next_in[edge], width + 1
-        graph.steps += width
+        count_work(graph, width)
         if prunes:
             note_passed(work.domination, point, distance, width)
     return True
@@ -86,7 +85,7 @@ def search_loops(network: Network, graph: Graph, work: Work, root: int, threshol
 
 
 @step
-def close_loop(network: Network, graph: Graph, work: Work, loop: Search, root: int, tail: int) -> int:
+def close_loop(network: Network, graph: Graph, work: Work, loop: Search, root: int, tail: int) -> bool:
     """The cycle: the lower-case edge and the negative path out of `root`, then back to its upper-case edge."""
     last = root
     while loop.via[last] != NONE:
@@ -94,17 +93,17 @@ def close_loop(network: Network, graph: Graph, work: Work, loop: Search, root: i
     lower_case = link_edge(network, work.link[root], LOWER_CASE)
     add_hop_to_cycle(graph, new_record(graph, lower_case, record_path(graph, loop, root, NONE)))
     add_hop_to_cycle(graph, record_path(graph, work.search, graph.target[loop.edge[last]], tail))
-    return NOT_CONTROLLABLE
+    return False
 
 
 @step
-def close_cycle_of_roots(graph: Graph, work: Work, point: int, root: int, hop: int) -> int:
+def close_cycle_of_roots(graph: Graph, work: Work, point: int, root: int, hop: int) -> bool:
     """Roots that wait for each other: each lies in the interior of its caller, so their hops add up to less than 0."""
     add_hop_to_cycle(graph, hop)
     while root != point:
         add_hop_to_cycle(graph, work.hop[root])
         root = work.caller[root]
-    return NOT_CONTROLLABLE
+    return False
 
 
 @step

@@ -11,7 +11,7 @@ edge leaves one of those.
 
 from __future__ import annotations
 
-from up_stnu.network.algorithms.graph import CONTROLLABLE, NONE, STOPPED, UPPER_CASE, Graph, Network, link_edge
+from up_stnu.network.algorithms.graph import NONE, UPPER_CASE, Graph, Network, link_edge
 from up_stnu.network.algorithms.kernel import Ints, ints, record, step
 from up_stnu.network.algorithms.potential import raise_times
 from up_stnu.network.algorithms.traversal import Traversal, insert_edges, list_outwards, make_new_edges, traverse
@@ -28,18 +28,14 @@ class Links:
     def __init__(self, network: Network) -> None:
         self.next_starting = ints(network.links)
         self.ending, self.first_starting = ints(network.points, NONE), ints(network.points, NONE)
+        for link in range(network.links):
+            activation = network.activation[link]
+            self.ending[network.contingent[link]] = link
+            self.next_starting[link], self.first_starting[activation] = self.first_starting[activation], link
 
 
 @step
-def list_links(network: Network, links: Links) -> None:
-    for link in range(network.links):
-        activation = network.activation[link]
-        links.ending[network.contingent[link]] = link
-        links.next_starting[link], links.first_starting[activation] = links.first_starting[activation], link
-
-
-@step
-def settle_links(network: Network, graph: Graph, work: Traversal, links: Links) -> int:
+def settle_links(network: Network, graph: Graph, work: Traversal, links: Links) -> bool:
     """Settle what can be settled, earliest first, and keep the schedule up with the new edges."""
     # A link's ordinary edges are left out. What a path gains by them, it gains by the other two, or by a derived edge.
     for edge in range(network.constraints):
@@ -53,11 +49,10 @@ def settle_links(network: Network, graph: Graph, work: Traversal, links: Links) 
         if link == NONE or links.first_starting[point] != NONE:
             continue
         if traverse(network, graph, work, link) and _passes_no_link(network, work, links, link):
-            if not make_new_edges(network, graph, work, link):
-                return STOPPED
+            make_new_edges(network, graph, work, link)
             links.ending[point] = NONE
     if graph.edges == first_new:
-        return CONTROLLABLE
+        return True
     insert_edges(graph, work, first_new)
     return raise_times(graph, work.potential, work.heap)
 

@@ -9,11 +9,10 @@ from up_stnu.network.algorithms.graph import (
     LOWER_CASE,
     NONE,
     ORDINARY,
-    STOPPED,
     Graph,
     Network,
     build_allmax,
-    goes_on,
+    count_work,
     insert,
     link_edge,
     make_room,
@@ -48,13 +47,12 @@ class Traversal:
 
 
 @step
-def start_allmax(network: Network, graph: Graph, work: Traversal) -> int:
+def start_allmax(network: Network, graph: Graph, work: Traversal) -> bool:
     """Build the graph, and find the schedule in which everything takes its longest.
 
     One graph is both the OU-graph and, read without labels, the AllMax graph.
     """
-    if not build_allmax(network, graph):
-        return STOPPED
+    build_allmax(network, graph)
     rank_points(network, graph, work.potential)
     return raise_times(graph, work.potential, work.heap)
 
@@ -121,10 +119,10 @@ def _expand(network: Network, graph: Graph, work: Traversal, link: int, point: i
 
 
 @step
-def make_new_edges(network: Network, graph: Graph, work: Traversal, link: int) -> bool:
-    """Make, but do not insert, the edges that the traversal of `link` gives. False if the run must stop."""
-    if not goes_on(graph, 1) or not make_room(graph, work.best.size, 1 + work.best.size + work.search.size, 0):
-        return False
+def make_new_edges(network: Network, graph: Graph, work: Traversal, link: int) -> None:
+    """Make, but do not insert, the edges that the traversal of `link` gives."""
+    count_work(graph, 1)
+    make_room(graph, work.best.size, 1 + work.best.size + work.search.size, 0)
     found, lower_case = work.best.size, NONE
     if found > 0:
         _drop_known_edges(network, graph, work, network.activation[link])
@@ -142,7 +140,6 @@ def make_new_edges(network: Network, graph: Graph, work: Traversal, link: int) -
         at_start = before == network.contingent[link]
         path = lower_case if at_start else record_path(graph, work.search, before, lower_case)
         new_edge(graph, network.activation[link], target, weight, label, new_record(graph, last, path))
-    return True
 
 
 @step

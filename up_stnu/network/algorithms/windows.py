@@ -11,7 +11,7 @@ A maximum lag with some slack is thus never followed. If much is tight, the roun
 
 from __future__ import annotations
 
-from up_stnu.network.algorithms.graph import CONTROLLABLE, NONE, STOPPED, UNDECIDED, Graph, Network
+from up_stnu.network.algorithms.graph import NONE, Graph, Network
 from up_stnu.network.algorithms.heap import ABSENT, Heap, pop, push
 from up_stnu.network.algorithms.kernel import step
 from up_stnu.network.algorithms.potential import raise_times
@@ -22,26 +22,25 @@ PASSES = 48  # the effort of all the rounds together, in passes over the graph
 
 
 @step
-def check_in_windows(network: Network, graph: Graph, work: Traversal, links: Links) -> int:
+def check_in_windows(network: Network, graph: Graph, work: Traversal, links: Links) -> bool:
+    """False with no cycle in the graph if the rounds give up."""
     size = graph.edges + network.points
     work.is_windowed, work.effort = True, PASSES * size
     while work.effort > 0:
         first_new = graph.edges
-        if not _traverse_in_order(network, graph, work, links, work.queue):
-            return STOPPED
+        _traverse_in_order(network, graph, work, links, work.queue)
         if work.effort >= 0 and graph.edges == first_new:
-            return CONTROLLABLE
+            return True
         insert_edges(graph, work, first_new)
-        status = raise_times(graph, work.potential, work.heap)
-        if status != CONTROLLABLE:
-            return status
+        if not raise_times(graph, work.potential, work.heap):
+            return False
         work.effort -= size
-    return UNDECIDED
+    return False
 
 
 @step
-def _traverse_in_order(network: Network, graph: Graph, work: Traversal, links: Links, ends: Heap) -> bool:
-    """One round, or as much of it as the effort allows. False if the run must stop."""
+def _traverse_in_order(network: Network, graph: Graph, work: Traversal, links: Links, ends: Heap) -> None:
+    """One round, or as much of it as the effort allows."""
     for link in range(network.links):
         if links.ending[network.contingent[link]] != NONE:
             push(ends, link, work.potential.time[network.activation[link]] + network.lower[link])
@@ -50,14 +49,12 @@ def _traverse_in_order(network: Network, graph: Graph, work: Traversal, links: L
         link = pop(ends)
         if not traverse(network, graph, work, link):
             break
-        if not make_new_edges(network, graph, work, link):
-            return False
+        make_new_edges(network, graph, work, link)
         _pull_forward(network, work, links, ends, network.contingent[link], 0)
         for index in range(work.search.size):
             point = work.search.reached[index]
             if work.search.distance[point] >= 0 and point != network.activation[link]:
                 _pull_forward(network, work, links, ends, point, work.search.distance[point])
-    return True
 
 
 @step

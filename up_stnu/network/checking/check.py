@@ -5,8 +5,9 @@ from __future__ import annotations
 import time
 from fractions import Fraction
 
-from up_stnu.network.algorithms.backend import Numbers, Run, backend_of, run
-from up_stnu.network.checking.derivation import certificate_of
+from up_stnu.network.algorithms.backend import Run, backend_of, run
+from up_stnu.network.algorithms.graph import Network
+from up_stnu.network.checking.derivation import Derivation
 from up_stnu.network.checking.scaled import Scaled
 from up_stnu.network.model.arrays import Arrays, Point
 from up_stnu.network.model.settings import Settings
@@ -16,10 +17,10 @@ from up_stnu.network.model.verdict import Stats, Verdict
 def decide(net: Arrays, settings: Settings) -> Verdict:
     """Decide whether `net` is dynamically controllable. A time-out raises `OutOfTime`."""
     began, scaled = time.perf_counter(), Scaled(net, settings.reaction_time, allow_sums=True)
-    exact = _exact_numbers(scaled, settings)
-    if isinstance(exact.weight, list) and backend_of(settings) == "compiled":
+    exact = scaled.exactly(settings)
+    if isinstance(exact, Network) and backend_of(settings) == "compiled":
         result = run(scaled.rounded_outwards(exact), settings)
-        certificate = None if result.controllable else certificate_of(result.graph, scaled, exact)
+        certificate = None if result.controllable else Derivation(result.graph, scaled, exact).certificate()
         if result.controllable or certificate:
             return Verdict(certificate, _stats(result, settings, began))
     return _verdict(run(exact, settings), scaled, settings, began)
@@ -39,16 +40,11 @@ def earliest_guarantee(net: Arrays, horizon: Point, settings: Settings) -> tuple
 
 def run_exactly(scaled: Scaled, settings: Settings, for_dispatch: bool = False) -> Run:
     """Run the algorithm without rounding, for callers that read numbers off the run."""
-    return run(_exact_numbers(scaled, settings), settings, for_dispatch)
-
-
-def _exact_numbers(scaled: Scaled, settings: Settings) -> Numbers:
-    compact = scaled.as_int64() if backend_of(settings) == "compiled" else None
-    return compact or scaled.as_lists()
+    return run(scaled.exactly(settings), settings, for_dispatch)
 
 
 def _verdict(result: Run, scaled: Scaled, settings: Settings, began: float) -> Verdict:
-    certificate = None if result.controllable else certificate_of(result.graph, scaled, result.network)
+    certificate = None if result.controllable else Derivation(result.graph, scaled, result.network).certificate()
     assert result.controllable or certificate, "a cycle found on exact numbers must reduce"
     return Verdict(certificate, _stats(result, settings, began))
 

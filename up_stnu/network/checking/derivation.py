@@ -7,10 +7,10 @@ that was found on rounded ones either becomes a proof or is turned down.
 from __future__ import annotations
 
 from collections import defaultdict
+from collections.abc import Iterable
 from itertools import accumulate
 from typing import Any, NamedTuple
 
-from up_stnu.network.algorithms.backend import Numbers
 from up_stnu.network.algorithms.graph import (
     BYPASS,
     LOWER_BOUND,
@@ -20,6 +20,7 @@ from up_stnu.network.algorithms.graph import (
     UPPER_BOUND,
     UPPER_CASE,
     Graph,
+    Network,
 )
 from up_stnu.network.checking.scaled import Scaled
 from up_stnu.network.model.certificate import Certificate, EdgeKind, Reduction, Rule, UsedEdge
@@ -32,10 +33,6 @@ _KINDS = {
 }
 
 
-class _Irreducible(Exception):
-    pass
-
-
 class _Term(NamedTuple):
     reference: int  # a given edge of the graph, or the complement of an index into the reductions
     weight: int
@@ -43,39 +40,32 @@ class _Term(NamedTuple):
     lower_case: int = NONE
 
 
-def certificate_of(graph: Graph, scaled: Scaled, exact: Numbers) -> Certificate | None:
-    """The certificate of a failed run, or None if its cycle is no proof on the `exact` numbers."""
-    try:
-        return _Derivation(graph, scaled, exact).certificate()
-    except _Irreducible:
-        return None
-
-
-class _Derivation:
-    def __init__(self, graph: Graph, scaled: Scaled, exact: Numbers) -> None:
-        self.graph, self.scaled, self.exact = graph, scaled, exact
+class Derivation:
+    def __init__(self, graph: Graph, scaled: Scaled, exact: Network) -> None:
+        self.graph, self.scaled = graph, scaled
         self.source, self.target, self.label, self.path = graph.source, graph.target, graph.label, graph.path
-        self.constraints, self.given = len(exact.source), exact.given_edges
+        self.weight, self.lower, self.upper = exact.weight, exact.lower, exact.upper
+        self.constraints, self.given = exact.constraints, exact.given_edges
         self.terms: dict[int, tuple[_Term, ...]] = {}
         self.reductions: list[tuple[Rule, int, int | None]] = []
 
-    def certificate(self) -> Certificate:
+    def certificate(self) -> Certificate | None:
+        """That of a failed run, or None if its cycle is no proof on the exact numbers."""
         graph = self.graph
         edges = list(graph.cycle[: graph.cycle_size])
         paths, order = self._paths_behind(edges)
         for edge in sorted(paths):  # a derived edge comes after every edge that it was derived from
-            self.terms[edge] = tuple(self._reduce(self._spelled_out(paths[edge])))
-            if len(self.terms[edge]) != 1 and self.source[edge] != NONE:  # only a hop of the cycle may stay in parts
-                raise _Irreducible
+            self.terms[edge] = terms = tuple(self._reduce(self._spelled_out(paths[edge])))
+            is_hop = self.source[edge] == NONE  # only a hop of the cycle may stay in parts
+            if _has_lower_case(terms) or (len(terms) != 1 and not is_hop):
+                return None
             if self.label[edge] == BYPASS:
                 self.terms[edge] += self._terms(paths[edge][-1] - UPPER_CASE + LOWER_CASE)
         cycle = self._spelled_out(edges, closed=True)
         length = sum(term.weight for term in cycle)
-        if length >= 0:
-            raise _Irreducible
-        if any(term.lower_case != NONE for term in cycle):
+        if _has_lower_case(cycle):
             cycle = self._reduce(_with_negative_suffixes(cycle))
-        return self._assemble(cycle, list(order), length)
+        return None if length >= 0 or _has_lower_case(cycle) else self._assemble(cycle, list(order), length)
 
     def _paths_behind(self, cycle: list[int]) -> tuple[dict[int, list[int]], dict[int, None]]:
         """The path of every derived edge that the cycle rests on, and the given edges in the order of first use."""
@@ -114,7 +104,7 @@ class _Derivation:
 
     def _terms(self, edge: int) -> tuple[_Term, ...]:
         if edge not in self.terms:
-            weight = self._weight(edge, self.exact.weight, self.exact.lower, self.exact.upper)
+            weight = self._weight(edge, self.weight, self.lower, self.upper)
             lower_case = (edge - self.constraints) // 4 if self._is_lower_case(edge) else NONE
             self.terms[edge] = (_Term(edge, weight, self.label[edge], lower_case),)
         return self.terms[edge]
@@ -133,7 +123,7 @@ class _Derivation:
     def _reduce(self, path: list[_Term]) -> list[_Term]:
         """Rid a path of its lower-case edges. Each waits on the stack until what follows it is negative.
 
-        One edge is left, or several if a label within the path cannot be removed.
+        One edge is left, or several if a label within the path cannot be removed, or a lower-case edge stays.
         """
         stack: list[_Term] = []
         for term in path:
@@ -145,8 +135,6 @@ class _Derivation:
                     break
                 term = self._join(stack.pop(), term)
             stack.append(term)
-        if any(term.lower_case != NONE for term in stack):
-            raise _Irreducible
         return stack
 
     def _join(self, first: _Term, second: _Term) -> _Term:
@@ -162,7 +150,7 @@ class _Derivation:
         return self._remove_label(joined) if labelled and self._can_remove_label(joined) else joined
 
     def _can_remove_label(self, term: _Term) -> bool:
-        return term.weight >= -self.exact.lower[term.upper_case]
+        return term.weight >= -self.lower[term.upper_case]
 
     def _remove_label(self, term: _Term) -> _Term:
         self.reductions.append((Rule.LABEL_REMOVAL, term.reference, None))
@@ -194,6 +182,10 @@ class _Derivation:
         link, kind = divmod(edge - self.constraints, 4)
         name, tag = (EdgeKind.CONSTRAINT, net.tags[edge]) if link < 0 else (_KINDS[kind], net.link_tags[link])
         return UsedEdge(name, net.points[self.source[edge]], net.points[self.target[edge]], weight, uses, tag)
+
+
+def _has_lower_case(path: Iterable[_Term]) -> bool:
+    return any(term.lower_case != NONE for term in path)
 
 
 def _with_negative_suffixes(cycle: list[_Term]) -> list[_Term]:

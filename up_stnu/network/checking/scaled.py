@@ -4,15 +4,14 @@ from __future__ import annotations
 
 import math
 from array import array
-from collections.abc import Sequence
 from fractions import Fraction
 from typing import Any
 
 from up_stnu.network.algorithms import backend
-from up_stnu.network.algorithms.backend import Numbers
-from up_stnu.network.algorithms.graph import NONE
+from up_stnu.network.algorithms.graph import NONE, Network
 from up_stnu.network.checking.sums import Sum, value_of
 from up_stnu.network.model.arrays import Arrays
+from up_stnu.network.model.settings import Settings
 
 LONGEST_SCALE = 8192  # bits; beyond it, a `Sum` takes much less memory than an integer
 SCALE_OF_SUMS = 10**40
@@ -48,12 +47,22 @@ class Scaled:
     def real(self, number: Sum | int) -> Fraction:
         return Fraction(value_of(number), self.scale)
 
-    def as_lists(self) -> Numbers:
-        """In Python's numbers, which hold anything."""
-        return self._delayed(list, [list(map(self._number, c.numerators, c.denominators)) for c in self._columns])
+    def exactly(self, settings: Settings) -> Network:
+        """For the compiled kernels if they are to run and cannot overflow, and otherwise in Python's numbers."""
+        net, late, delay = self.net, self.net.link_ending, self.delay
+        compact = self._in_int64() if backend.backend_of(settings) == "compiled" else None
+        weight, lower, upper = compact or (list(map(self._number, c.numerators, c.denominators)) for c in self._columns)
+        if self.reaction_time:
+            for edge, (source, target) in enumerate(zip(net.sources, net.targets, strict=True)):
+                if (source in late) != (target in late):
+                    weight[edge] += delay if target in late else -delay
+            for link, activation in enumerate(net.activations):
+                if activation not in late:
+                    lower[link] += delay
+                    upper[link] += delay
+        return self._network(weight, lower, upper, delay)
 
-    def as_int64(self) -> Numbers | None:
-        """In int64 arrays for the compiled kernels, or None if those could overflow."""
+    def _in_int64(self) -> list[Any] | None:
         assert backend.compiled
         largest, numbers = self._largest - self.delay, []
         for column in self._columns:
@@ -62,9 +71,9 @@ class Scaled:
             numbers.append(column.numerators[:])
             if not backend.compiled.rescale(numbers[-1], column.denominators, self.scale, largest):
                 return None
-        return self._delayed(_int64, numbers)
+        return numbers
 
-    def rounded_outwards(self, exact: Numbers) -> Numbers:
+    def rounded_outwards(self, exact: Network) -> Network:
         """In int64 arrays, with every constraint tightened and every link widened to the finest decimal that fits.
 
         If that network is controllable, so is the `exact` one.
@@ -74,29 +83,12 @@ class Scaled:
         digits = ((self._largest - 1) * self.scale).bit_length() - largest.bit_length() - 1
         digits = digits * 3 // 10 if digits >= 0 else digits // 3
         times, over = (Fraction(10) ** digits / self.scale).as_integer_ratio()
-        rounded = [_int64([value * times // over for value in column]) for column in (weight, lower)]
-        rounded.append(_int64([-(-value * times // over) for value in upper]))
-        return self._network(_int64, rounded, 0)
+        tighter, shorter = (array("q", [value * times // over for value in column]) for column in (weight, lower))
+        longer = array("q", [-(-value * times // over) for value in upper])
+        return self._network(tighter, shorter, longer, 0)
 
-    def _network(self, convert: Any, numbers: list[Any], delay: int) -> Numbers:
-        net = self.net
-        sources, targets, starts, ends = map(convert, (net.sources, net.targets, net.activations, net.contingents))
-        weight, lower, upper = numbers
-        return Numbers(len(net.points), self.horizon, delay, sources, targets, weight, starts, ends, lower, upper)
-
-    def _delayed(self, convert: Any, numbers: list[Any]) -> Numbers:
-        net, late, delay = self.net, self.net.link_ending, self.delay
-        if self.reaction_time:
-            weight, lower, upper = numbers
-            for edge, (source, target) in enumerate(zip(net.sources, net.targets, strict=True)):
-                if (source in late) != (target in late):
-                    weight[edge] += delay if target in late else -delay
-            for link, activation in enumerate(net.activations):
-                if activation not in late:
-                    lower[link] += delay
-                    upper[link] += delay
-        return self._network(convert, numbers, delay)
-
-
-def _int64(numbers: Sequence[int]) -> array[int]:
-    return array("q", numbers)
+    def _network(self, weight: Any, lower: Any, upper: Any, delay: int) -> Network:
+        """The kernels get copies of the points, since an array cannot grow while they hold it."""
+        net, kind = self.net, backend.compiled.Network if backend.compiled and isinstance(weight, array) else Network
+        edges, links = (net.sources[:], net.targets[:], weight), (net.activations[:], net.contingents[:], lower, upper)
+        return kind(len(net.points), self.horizon, delay, *edges, *links)
