@@ -129,3 +129,12 @@ def test_two_simultaneous_points_do_not_make_a_check_slow():
     net.add_constraint("Q", "L4N0", lower=0)
     tied, outcome = calls_of(lambda: check(net, backend="python"))
     assert outcome and tied < 1.5 * plain
+
+
+def test_nor_do_many_such_pairs():
+    net = worker_lanes(1500)
+    plain, _ = calls_of(lambda: check(net, backend="python"))
+    for point in net.points[::7]:
+        net.add_constraint(point, (point, "twin"), 0, 0)
+    tied, outcome = calls_of(lambda: check(net, backend="python"))
+    assert outcome and tied < 2 * plain

@@ -73,8 +73,9 @@ class Graph:
     label: Indices
     path: Indices  # of a derived edge: the first record of the path behind it
     next_in: Indices
-    next_out: Indices  # only for the forward searches, which keep the heads of these lists
+    next_out: Indices
     first_in: Ints  # by point: the head of the list of edges that enter it
+    first_out: Ints  # and of those that leave it, for the forward searches
     records: int
     record_edge: Indices  # paths are linked lists of records, and share their tails
     record_next: Indices
@@ -89,7 +90,8 @@ class Graph:
         self.edges = self.records = self.cycle_size = self.iterations = self.steps = 0
         self.source = self.target = self.label = self.path = self.next_in = self.next_out = indices(0)
         self.weight, self.record_edge, self.record_next = ints(0), indices(0), indices(0)
-        self.first_in, self.cycle = ints(network.points, NONE), ints(network.points + 2)
+        self.first_in, self.first_out = ints(network.points, NONE), ints(network.points, NONE)
+        self.cycle = ints(network.points + 2)
         self.interiors, self.look_at_clock = Interiors(network.points), look_at_clock
 
 
@@ -158,6 +160,13 @@ def insert(graph: Graph, edge: int) -> None:
 
 
 @step
+def list_outwards(graph: Graph, edge: int) -> None:
+    source = graph.source[edge]
+    graph.next_out[edge] = graph.first_out[source]
+    graph.first_out[source] = edge
+
+
+@step
 def new_record(graph: Graph, edge: int, rest: int) -> int:
     place = graph.records
     graph.records = place + 1
@@ -173,13 +182,18 @@ def add_to_cycle(graph: Graph, edge: int) -> None:
 
 @step
 def build_allmax(network: Network, graph: Graph) -> None:
-    """Make the given edges, and insert all but the lower-case ones."""
+    """Make the given edges, and insert all but the lower-case ones.
+
+    A link's ordinary edges are not listed outwards: a path gains as much by the other two, or by a derived edge.
+    """
     make_room(graph, network.given_edges, 0, 0)
     for edge in range(network.constraints):
         insert(graph, new_edge(graph, network.source[edge], network.target[edge], network.weight[edge], ORDINARY, NONE))
+        list_outwards(graph, edge)
     for link in range(network.links):
         activation, contingent = network.activation[link], network.contingent[link]
         insert(graph, new_edge(graph, contingent, activation, -network.lower[link], ORDINARY, NONE))
         insert(graph, new_edge(graph, activation, contingent, network.upper[link], ORDINARY, NONE))
         new_edge(graph, activation, contingent, network.lower[link], ORDINARY, NONE)
         insert(graph, new_edge(graph, contingent, activation, -network.upper[link], link, NONE))
+        list_outwards(graph, link_edge(network, link, UPPER_CASE))

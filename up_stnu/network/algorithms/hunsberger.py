@@ -13,13 +13,13 @@ from up_stnu.network.algorithms.graph import NONE, Graph, Network, add_to_cycle,
 from up_stnu.network.algorithms.heap import clear, pop, push
 from up_stnu.network.algorithms.kernel import Ints, step
 from up_stnu.network.algorithms.search import START, is_below, reach, reset
-from up_stnu.network.algorithms.traversal import Traversal, insert_edges, list_all_outwards, make_new_edges, traverse
+from up_stnu.network.algorithms.traversal import Traversal, follow_bounds, insert_edges, make_new_edges, traverse
 
 
 @step
 def hunsberger(network: Network, graph: Graph, work: Traversal) -> bool:
     """The caller has found the first AllMax schedule, which is line 1."""
-    list_all_outwards(network, graph, work)
+    follow_bounds(network, graph)
     _order_links(network, graph, work, work.potential.scratch)  # line 2
     local_iterations = 0  # line 4
     for global_iterations in range(network.links * network.links):  # lines 3, 5, 6, 12 and 13
@@ -35,7 +35,7 @@ def hunsberger(network: Network, graph: Graph, work: Traversal) -> bool:
                     add_to_cycle(graph, edge)
                     edge = work.search.edge[graph.target[edge]]
                 return False
-        insert_edges(graph, work, first_new)
+        insert_edges(graph, first_new)
         local_iterations = local_iterations + 1 if graph.edges == first_new else 0  # lines 14, 15 and 17
         if local_iterations == network.links:  # line 16
             break

@@ -8,13 +8,13 @@ from __future__ import annotations
 from up_stnu.network.algorithms.graph import Graph, Network
 from up_stnu.network.algorithms.kernel import step
 from up_stnu.network.algorithms.potential import bellman_ford
-from up_stnu.network.algorithms.traversal import Traversal, insert_edges, list_all_outwards, make_new_edges, traverse
+from up_stnu.network.algorithms.traversal import Traversal, follow_bounds, insert_edges, make_new_edges, traverse
 
 
 @step
 def morris(network: Network, graph: Graph, work: Traversal) -> bool:
     """The caller has found the first AllMax schedule, so lines 2 to 4 stand at the end of the round before."""
-    list_all_outwards(network, graph, work)
+    follow_bounds(network, graph)
     for _ in range(network.links):  # line 1
         first_new = graph.edges  # line 5
         for link in range(network.links):  # lines 6 to 9
@@ -22,7 +22,7 @@ def morris(network: Network, graph: Graph, work: Traversal) -> bool:
             make_new_edges(network, graph, work, link)
         if graph.edges == first_new:  # line 10
             break
-        insert_edges(graph, work, first_new)  # line 11
+        insert_edges(graph, first_new)  # line 11
         if not bellman_ford(graph, work.potential, work.heap):  # lines 2 to 4, and 13 to 15
             return False
     return True

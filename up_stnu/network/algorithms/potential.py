@@ -11,6 +11,7 @@ from up_stnu.network.algorithms.graph import NONE, Graph, Network, add_to_cycle,
 from up_stnu.network.algorithms.heap import ABSENT, Heap, clear, pop, push
 from up_stnu.network.algorithms.kernel import Ints, ints, record, step
 
+UNWALKED = -2
 SWEEP_BUDGET = 12  # scans a point, before the fallback
 EDGES_A_SCAN = 32  # a wider scan counts as several: a missed deadline has the origin scanned again and again
 
@@ -22,11 +23,13 @@ class Potential:
     order: Ints
     rank: Ints  # the inverse of order
     scratch: Ints
-    first_wait: Ints  # while ranking: the list of the edges to the points that this one must follow
+    next_wait: Ints  # while ranking: the next edge to walk back along, or UNWALKED
+    walked_from: Ints
 
     def __init__(self, points: int) -> None:
-        self.time, self.cause, self.first_wait = ints(points), ints(points, NONE), ints(points, NONE)
+        self.time, self.cause = ints(points), ints(points, NONE)
         self.order, self.rank, self.scratch = ints(points), ints(points, NONE), ints(points)
+        self.next_wait, self.walked_from = ints(points, UNWALKED), ints(points, NONE)
 
 
 @step
@@ -38,7 +41,7 @@ def rank_points(network: Network, graph: Graph, potential: Potential) -> None:
     for link in range(network.links):
         potential.scratch[network.contingent[link]] += 2  # its lower bound and its upper-case edge
         potential.scratch[network.activation[link]] += network.upper[link] <= network.delay
-    placed = lowest = cycles = 0
+    placed, lowest, last = 0, 0, NONE
     for point in range(network.points):
         if potential.scratch[point] == 0:
             placed = _rank_next(potential, point, placed)
@@ -46,9 +49,10 @@ def rank_points(network: Network, graph: Graph, potential: Potential) -> None:
         if done == placed:
             while potential.rank[lowest] != NONE:
                 lowest += 1
-            if cycles == 0:
-                _list_waits(network, graph, potential)
-            placed, cycles = _rank_next(potential, _cycle_before(graph, potential, lowest), placed), cycles + 1
+            while last != NONE and potential.rank[last] != NONE:  # go on from what is left of the last walk
+                last = potential.walked_from[last]
+            last = _cycle_before(network, graph, potential, lowest if last == NONE else last)
+            placed = _rank_next(potential, last, placed)
         edge = graph.first_in[potential.order[done]]
         while edge != NONE:
             if graph.weight[edge] <= network.delay:
@@ -60,27 +64,18 @@ def rank_points(network: Network, graph: Graph, potential: Potential) -> None:
 
 
 @step
-def _list_waits(network: Network, graph: Graph, potential: Potential) -> None:
-    for point in range(network.points):
-        edge = graph.first_in[point]
-        while edge != NONE:
-            if graph.weight[edge] <= network.delay:
-                later = graph.source[edge]
-                graph.next_out[edge], potential.first_wait[later] = potential.first_wait[later], edge
-            edge = graph.next_in[edge]
-
-
-@step
-def _cycle_before(graph: Graph, potential: Potential, point: int) -> int:
-    """Walk back from `point` along what is not ranked yet, up to a point that a walk has met before.
+def _cycle_before(network: Network, graph: Graph, potential: Potential, point: int) -> int:
+    """Walk back from `point` along what is not ranked yet, up to a point that waits only for the walk itself.
 
     To rank `point` itself would put it ahead of all that the cycle holds up, and Bellman-Ford could turn quadratic.
     """
-    while potential.first_wait[point] != NONE:
-        edge, potential.first_wait[point] = potential.first_wait[point], NONE
-        while potential.rank[graph.target[edge]] != NONE:
-            edge = graph.next_out[edge]
-        point = graph.target[edge]
+    while potential.next_wait[point] != NONE:
+        edge = potential.next_wait[point]
+        potential.next_wait[point] = graph.first_out[point] if edge == UNWALKED else graph.next_out[edge]
+        if edge != UNWALKED and graph.weight[edge] <= network.delay:
+            earlier = graph.target[edge]
+            if potential.rank[earlier] == NONE and potential.next_wait[earlier] == UNWALKED:
+                potential.walked_from[earlier], point = point, earlier
     return point
 
 

@@ -11,10 +11,10 @@ edge leaves one of those.
 
 from __future__ import annotations
 
-from up_stnu.network.algorithms.graph import NONE, UPPER_CASE, Graph, Network, link_edge
+from up_stnu.network.algorithms.graph import NONE, Graph, Network
 from up_stnu.network.algorithms.kernel import Ints, ints, record, step
 from up_stnu.network.algorithms.potential import raise_times
-from up_stnu.network.algorithms.traversal import Traversal, insert_edges, list_outwards, make_new_edges, traverse
+from up_stnu.network.algorithms.traversal import Traversal, insert_edges, make_new_edges, traverse
 
 EFFORT = 32  # edges to look at, beyond those of the contingent point itself
 
@@ -37,11 +37,6 @@ class Links:
 @step
 def settle_links(network: Network, graph: Graph, work: Traversal, links: Links) -> bool:
     """Settle what can be settled, earliest first, and keep the schedule up with the new edges."""
-    # A link's ordinary edges are left out. What a path gains by them, it gains by the other two, or by a derived edge.
-    for edge in range(network.constraints):
-        list_outwards(graph, work, edge)
-    for link in range(network.links):
-        list_outwards(graph, work, link_edge(network, link, UPPER_CASE))
     first_new = graph.edges
     for place in range(network.points):
         point = work.potential.order[place]
@@ -53,7 +48,7 @@ def settle_links(network: Network, graph: Graph, work: Traversal, links: Links) 
             links.ending[point] = NONE
     if graph.edges == first_new:
         return True
-    insert_edges(graph, work, first_new)
+    insert_edges(graph, first_new)
     return raise_times(graph, work.potential, work.heap)
 
 

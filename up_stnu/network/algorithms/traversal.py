@@ -6,21 +6,24 @@ It runs forwards, so the paths that it records are in reverse: last edge first, 
 from __future__ import annotations
 
 from up_stnu.network.algorithms.graph import (
+    LOWER_BOUND,
     LOWER_CASE,
     NONE,
     ORDINARY,
+    UPPER_BOUND,
     Graph,
     Network,
     build_allmax,
     count_work,
     insert,
     link_edge,
+    list_outwards,
     make_room,
     new_edge,
     new_record,
 )
 from up_stnu.network.algorithms.heap import Heap, clear, pop, push
-from up_stnu.network.algorithms.kernel import Ints, ints, record, step
+from up_stnu.network.algorithms.kernel import record, step
 from up_stnu.network.algorithms.potential import Potential, raise_times, rank_points
 from up_stnu.network.algorithms.search import Search, reach, record_path, reset
 
@@ -34,7 +37,6 @@ class Traversal:
     potential: Potential
     search: Search
     best: Search  # the tightest edge out of the activation point: by target if ordinary, else by points + label
-    first_out: Ints
     effort: int  # how many more edges may be looked at
     is_windowed: bool  # follow only the paths that ask for a time before the potential's, from an end at `earliest`
     earliest: int
@@ -42,7 +44,7 @@ class Traversal:
     def __init__(self, network: Network) -> None:
         self.heap, self.potential = Heap(network.points), Potential(network.points)
         self.search, self.best = Search(network.points), Search(network.points + network.links)
-        self.queue, self.first_out = Heap(network.links), ints(network.points, NONE)
+        self.queue = Heap(network.links)
         self.effort, self.is_windowed, self.earliest = ENDLESS, False, 0
 
 
@@ -58,26 +60,19 @@ def start_allmax(network: Network, graph: Graph, work: Traversal) -> bool:
 
 
 @step
-def list_all_outwards(network: Network, graph: Graph, work: Traversal) -> None:
-    for point in range(network.points):
-        edge = graph.first_in[point]
-        while edge != NONE:
-            list_outwards(graph, work, edge)
-            edge = graph.next_in[edge]
+def follow_bounds(network: Network, graph: Graph) -> None:
+    """Let traversals follow the links' ordinary edges too, as they do in the papers."""
+    for link in range(network.links):
+        list_outwards(graph, link_edge(network, link, LOWER_BOUND))
+        list_outwards(graph, link_edge(network, link, UPPER_BOUND))
 
 
 @step
-def insert_edges(graph: Graph, work: Traversal, first: int) -> None:
+def insert_edges(graph: Graph, first: int) -> None:
     """Insert the edges from `first` on."""
     for edge in range(first, graph.edges):
         insert(graph, edge)
-        list_outwards(graph, work, edge)
-
-
-@step
-def list_outwards(graph: Graph, work: Traversal, edge: int) -> None:
-    graph.next_out[edge] = work.first_out[graph.source[edge]]
-    work.first_out[graph.source[edge]] = edge
+        list_outwards(graph, edge)
 
 
 @step
@@ -99,7 +94,7 @@ def traverse(network: Network, graph: Graph, work: Traversal, link: int) -> bool
 @step
 def _expand(network: Network, graph: Graph, work: Traversal, link: int, point: int, distance: int) -> None:
     """No path goes on past a negative distance. The edges of the link's own end cost no effort."""
-    is_start, edge = point == network.contingent[link], work.first_out[point]
+    is_start, edge = point == network.contingent[link], graph.first_out[point]
     while edge != NONE and distance >= 0 and work.effort >= 0:
         target, label, length = graph.target[edge], graph.label[edge], distance + graph.weight[edge]
         time = work.potential.time[target]
@@ -145,7 +140,7 @@ def make_new_edges(network: Network, graph: Graph, work: Traversal, link: int) -
 @step
 def _drop_known_edges(network: Network, graph: Graph, work: Traversal, activation: int) -> None:
     """Only a strictly tighter edge counts as new. An edge that a newer one has beaten leaves the list on the way."""
-    edge, kept = work.first_out[activation], NONE
+    edge, kept = graph.first_out[activation], NONE
     while edge != NONE:
         label, weight = graph.label[edge], graph.weight[edge]
         place = graph.target[edge] if label == ORDINARY else network.points + label

@@ -31,7 +31,7 @@ def check_in_windows(network: Network, graph: Graph, work: Traversal, links: Lin
         _traverse_in_order(network, graph, work, links, work.queue)
         if work.effort >= 0 and graph.edges == first_new:
             return True
-        insert_edges(graph, work, first_new)
+        insert_edges(graph, first_new)
         if not raise_times(graph, work.potential, work.heap):
             return False
         work.effort -= size

@@ -35,6 +35,7 @@ def strategy_for(net: Arrays, settings: Settings) -> Policy:
     """The policy that puts every point as early as is safe."""
     scaled = Scaled(net, settings.reaction_time)
     result = _searched(scaled, settings)
+    uppers = result.network.upper
     with collector_paused():
         policy = Policy.blank(net.copy(), scaled.scale, scaled.delay)
         for source, target, distance in _interiors(result):
@@ -43,7 +44,7 @@ def strategy_for(net: Arrays, settings: Settings) -> Policy:
             if distance < 0:
                 tighten(policy.rules[source], (target, None), -distance)
             else:
-                longest = result.network.upper[net.link_ending[target]]
+                longest = uppers[net.link_ending[target]]
                 tighten(policy.rules[source], (policy.activation[target], target), longest - distance)
     return policy
 
