@@ -30,11 +30,6 @@ class InputWarning(UserWarning):
     """A file was read, but with a choice that its author should know of."""
 
 
-def file_error(file: str, line: int | None, cause: object) -> InputError:
-    """The error for a fault in a file, in the ``file:line: cause`` form that editors can follow."""
-    return InputError(f"{file}: {cause}" if line is None else f"{file}:{line}: {cause}")
-
-
 def suggestion(name: str, known: Collection[str]) -> str:
     """A clause that offers the known name nearest to `name`, to end a message with; empty if nothing is known."""
     name = name[:_LONGEST_NAME].casefold()

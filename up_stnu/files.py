@@ -14,7 +14,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator
 
 from up_stnu.collector import collector_paused
-from up_stnu.errors import InputError, InputWarning, excerpt, file_error, some_of
+from up_stnu.errors import InputError, InputWarning, excerpt, some_of
 from up_stnu.limits import MAX_NETWORK_BYTES
 
 FilePath = str | os.PathLike[str]
@@ -117,7 +117,7 @@ def within_memory(name: str) -> Iterator[None]:
     try:
         yield
     except MemoryError:
-        raise file_error(name, None, "too large for the memory that is available") from None
+        raise InputError(f"{name}: too large for the memory that is available") from None
 
 
 def write_text(path: FilePath, text: str) -> None:
@@ -136,7 +136,7 @@ def write_text(path: FilePath, text: str) -> None:
         if name == "-" and isinstance(error, BrokenPipeError):
             raise
         shown = "<stdout>" if name == "-" else display_name(name)
-        raise file_error(shown, None, f"cannot be written: {_reason(error)}") from None
+        raise InputError(f"{shown}: cannot be written: {_reason(error)}") from None
 
 
 def require_page(path: FilePath) -> None:
@@ -156,9 +156,9 @@ def _require_replaceable(path: FilePath, beginning: bytes, cause: str) -> None:
         with open(name, "rb") as file:
             head = file.read(1024)
     except OSError as error:
-        raise file_error(display_name(name), None, f"cannot be read: {_reason(error)}") from None
+        raise InputError(f"{display_name(name)}: cannot be read: {_reason(error)}") from None
     if head and not re.match(beginning, head.removeprefix(codecs.BOM_UTF8)):
-        raise file_error(display_name(name), None, f"{cause}; name a new file")
+        raise InputError(f"{display_name(name)}: {cause}; name a new file")
 
 
 def _replace(target: str, data: bytes) -> None:
@@ -175,10 +175,9 @@ def _replace(target: str, data: bytes) -> None:
             file.flush()
             os.fsync(file.fileno())
         os.replace(scratch, target)
-    except BaseException:
+    finally:
         with contextlib.suppress(OSError):
             os.unlink(scratch)
-        raise
 
 
 def _path_text(path: FilePath) -> str:
@@ -204,24 +203,24 @@ def _read_bytes(path: FilePath, limit: int) -> bytearray:
                 data += chunk.encode() if isinstance(chunk, str) else chunk
     except (OSError, ValueError) as error:
         cause = "is a directory, not a file" if os.path.isdir(path) else f"cannot be read: {_reason(error)}"
-        raise file_error(display_name(path), None, cause) from None
+        raise InputError(f"{display_name(path)}: {cause}") from None
     if max(size, len(data)) > limit:
-        raise file_error(display_name(path), None, f"is larger than {limit / 2**20:g} MB, the limit for such a file")
+        raise InputError(f"{display_name(path)}: is larger than {limit / 2**20:g} MB, the limit for such a file")
     return data
 
 
 def _decode(data: bytearray, name: str) -> str:
     if data.startswith(_PACKED):
-        raise file_error(name, None, "is an archive or a workbook, not text; unpack it, or save it as text or CSV")
+        raise InputError(f"{name}: is an archive or a workbook, not text; unpack it, or save it as text or CSV")
     encoding = next((encoding for mark, encoding in _MARKS if data.startswith(mark)), None) or _unmarked_utf16(data)
     try:
         text = data.decode(encoding or "UTF-8")
     except UnicodeDecodeError:
         if encoding:
-            raise file_error(name, None, f"begins as {encoding} text, but is damaged or cut short") from None
+            raise InputError(f"{name}: begins as {encoding} text, but is damaged or cut short") from None
         text = _decode_legacy(data, name)
     if "\0" in text:
-        raise file_error(name, None, "is a binary file, not text")
+        raise InputError(f"{name}: is a binary file, not text")
     return text
 
 
@@ -229,7 +228,7 @@ def _decode_legacy(data: bytearray, name: str) -> str:
     """Windows-1252 for just the bytes that are not UTF-8, since a file edited in two programs can hold both."""
     text = "\0" if 0 in data else data.decode("UTF-8", "surrogateescape")  # decoding junk is slow
     if re.search("[\0\udc81\udc8d\udc8f\udc90\udc9d]", text):
-        raise file_error(name, None, "is a binary file, or text in none of UTF-8, UTF-16 and Windows-1252")
+        raise InputError(f"{name}: is a binary file, or text in none of UTF-8, UTF-16 and Windows-1252")
     # Western words do not have this many accents in a row, but words in other code pages are nothing else.
     if run := re.search(rb"[\x80-\xff]{4}", data):
         line = data.count(b"\n", 0, run.start()) + 1

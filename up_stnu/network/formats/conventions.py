@@ -1,9 +1,8 @@
-"""What the network formats have in common: names, integers, limits, and the point named Z."""
+"""What the network formats have in common: integers, limits, and the point named Z."""
 
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Callable
 
 from up_stnu.errors import InputError, excerpt
 from up_stnu.exact import Exact, exact, in_full
@@ -40,45 +39,25 @@ def require_writable(number: Exact, first: Point, second: Point, decimals: bool)
         raise InputError(f"the bound from {first!r} to {second!r} has more than {MAX_DIGITS} digits")
 
 
-def point_names(net: Arrays, name_of: Callable[[Point], str]) -> dict[Point, str]:
-    """A different name for each point."""
-    named: dict[str, Point] = {}
-    for point in net.points:
-        name = name_of(point)
-        if name in named:
-            raise InputError(f"the points {named[name]!r} and {point!r} would both be named {name!r}")
-        named[name] = point
-    return {point: name for name, point in named.items()}
-
-
 def put_after_zero(net: Arrays) -> None:
     """Apply CSTNU Tool's rule that no point is before Z. Edges that are plainly implied are left out, so that a
     network which already obeys the rule is read back as it was written."""
-    if ZERO in net.index:
-        for point in _not_after(net, ZERO):
-            net.add_constraint(ZERO, point, lower=0)
+    for point in not_after_zero(net):
+        net.add_constraint(ZERO, point, lower=0)
 
 
-def require_after_zero(net: Arrays, names: dict[Point, str]) -> None:
-    """Refuse a network to which `put_after_zero` would add something."""
-    for zero, name in names.items():
-        if name == ZERO and (free := _not_after(net, zero)):
-            raise InputError(
-                f"it puts every point at or after the one named Z, which {free[0]!r} need not be; "
-                "rename Z, or add that constraint"
-            )
-
-
-def _not_after(net: Arrays, zero: Point) -> list[Point]:
-    """The points that no chain of links and non-negative lower bounds puts at or after `zero`."""
+def not_after_zero(net: Arrays) -> list[Point]:
+    """The points that no chain of links and non-negative lower bounds puts at or after one named Z, if there is one."""
     points = net.points
+    if not (stack := [point for point in points if str(point) == ZERO]):
+        return []
     later: dict[Point, list[Point]] = defaultdict(list)
     for source, target, numerator in zip(net.sources, net.targets, net.weights.numerators, strict=True):
         if numerator <= 0:
             later[points[target]].append(points[source])
     for activation, contingent in zip(net.activations, net.contingents, strict=True):
         later[points[activation]].append(points[contingent])
-    reached, stack = set(), [zero]
+    reached = set()
     while stack:
         reached.add(point := stack.pop())
         stack += later.pop(point, ())

@@ -18,7 +18,7 @@ from up_stnu.errors import InputError, excerpt
 from up_stnu.exact import Exact, exact, in_full, show
 from up_stnu.files import TextFile, line_at
 from up_stnu.limits import MAX_DIGITS
-from up_stnu.network.formats.conventions import check_size, point_names, read_integer, require_writable
+from up_stnu.network.formats.conventions import check_size, read_integer, require_writable
 from up_stnu.network.formats.stand_ins import Builder, NodeLayout
 from up_stnu.network.model.arrays import Arrays, Point
 from up_stnu.network.model.distributions import Distribution, Family, named
@@ -38,22 +38,18 @@ def read(file: TextFile) -> Arrays:
     check_size(file.text.count('"node_id"'), "points")
     check_size(file.text.count('"first_node"'), "edges")
     builder = Builder(file)
-    cut = []  # the lines of the links that were given an upper bound
     try:
         for key, item in _items(file):
             if not isinstance(item, dict):
                 raise InputError(f"each of the {key} must be an object in braces")
             if key == "nodes":
                 _add_node(builder, item)
-            elif _add_constraint(builder, item):
-                cut.append(file.line)
+            else:
+                _add_constraint(builder, item)
     except json.JSONDecodeError as error:
         raise file.error(error.lineno, f"invalid JSON at column {error.colno}: {error.msg.lower()}") from None
     builder.undeclared.pop(_UNLISTED_NODE, None)
     builder.require_complete()
-    if cut:
-        choice = f"normal links without an upper bound ({len(cut)}) end {_DEVIATIONS} deviations above their means"
-        file.note(cut[0], choice)
     return builder.net
 
 
@@ -150,8 +146,7 @@ def _distribution(given: object) -> Distribution:
     return named(_FAMILIES[letter], *(exact(n, f"a parameter of {excerpt(name)}") * _MILLISECONDS for n in numbers))
 
 
-def _add_constraint(builder: Builder, item: dict[str, object]) -> bool:
-    """Returns whether a distribution had to be cut off."""
+def _add_constraint(builder: Builder, item: dict[str, object]) -> None:
     first, second = _node(item, "first_node"), _node(item, "second_node")
     builder.point(first)  # also a constraint that bounds nothing must have its nodes
     builder.point(second)
@@ -160,11 +155,12 @@ def _add_constraint(builder: Builder, item: dict[str, object]) -> bool:
         raise InputError(f"the type must be 'stc' or 'stcu', not {excerpt(kind)}")
     distribution = _distribution(item["distribution"]) if item.get("distribution") else None
     lower, upper = _bound(item, "min_duration", ("-inf", "inf")), _bound(item, "max_duration", ("inf",))
-    is_cut = False
     if distribution:
         lower = max(lower or Fraction(0), Fraction(0))
         upper = distribution.support[1] if upper is None else upper
-        if is_cut := upper is None:
+        if upper is None:
+            choice = f"normal links without an upper bound end {_DEVIATIONS} deviations above their means"
+            builder.file.note(builder.file.line, choice)
             upper = distribution.parameters[0] + _DEVIATIONS * distribution.parameters[1]
     if kind == "stcu" or distribution:
         if lower is None or upper is None:
@@ -172,12 +168,11 @@ def _add_constraint(builder: Builder, item: dict[str, object]) -> bool:
         builder.add_link(first, lower, upper, second, distribution)
     else:
         _add_edges(builder, first, lower, upper, second)
-    return is_cut
 
 
 def write(net: Arrays) -> str:
     last_id = max([_UNLISTED_NODE, *(point for point in net.points if type(point) is int)])
-    layout = NodeLayout(net, point_names(net, _identifier), map(str, itertools.count(last_id + 1)), for_heatlab=True)
+    layout = NodeLayout(net, _identifier, map(str, itertools.count(last_id + 1)), for_heatlab=True)
     if (largest := layout.largest_bound()) > sys.float_info.max:
         raise InputError(f"the bound {show(largest)} is too large for HEATlab's floats")
     zero, edges = str(_UNLISTED_NODE), layout.edges

@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 import re
 
-from up_stnu.errors import InputError, excerpt, file_error
+from up_stnu.errors import InputError, excerpt
 from up_stnu.files import FilePath, display_name, reading, write_text
 from up_stnu.limits import MAX_NETWORK_BYTES
 from up_stnu.network.formats import graphml_reader, graphml_writer, heatlab, plain
@@ -39,11 +39,11 @@ def write(net: Arrays, path: FilePath, format: str | None) -> None:
     if format is None:
         format = _SUFFIXES.get(os.path.splitext(os.fsdecode(path))[1].lower())
         if format is None:
-            raise file_error(file, None, "its suffix implies no format; give 'graphml', 'plain' or 'json'")
+            raise InputError(f"{file}: its suffix implies no format; give 'graphml', 'plain' or 'json'")
     if not isinstance(format, str) or format not in _WRITERS:
         raise InputError(f"the format must be 'graphml', 'plain' or 'json', not {excerpt(format)}")
     try:
         text = _WRITERS[format](net)
     except InputError as error:
-        raise file_error(file, None, f"the {format} format cannot hold this network: {error}") from None
+        raise InputError(f"{file}: the {format} format cannot hold this network: {error}") from None
     write_text(path, text)

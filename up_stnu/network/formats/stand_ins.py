@@ -8,12 +8,12 @@ conflict where one link starts at the end of another.
 from __future__ import annotations
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable
 
 from up_stnu.errors import InputError, excerpt, suggestion
 from up_stnu.exact import Exact
 from up_stnu.files import TextFile
-from up_stnu.network.formats.conventions import ZERO, point_names, require_after_zero, require_writable
+from up_stnu.network.formats.conventions import ZERO, not_after_zero, require_writable
 from up_stnu.network.model.arrays import Arrays, Point
 from up_stnu.network.model.distributions import Distribution
 
@@ -21,11 +21,16 @@ from up_stnu.network.model.distributions import Distribution
 class NodeLayout:
     """A network as those programs can take it. Between two nodes is a link, or else edges that make one interval."""
 
-    def __init__(self, net: Arrays, names: dict[Point, str], spare_names: Iterator[str], for_heatlab: bool) -> None:
-        self.nodes: dict[str, str | None] = dict.fromkeys(names.values())  # node -> the one it stands for, if any
+    def __init__(self, net: Arrays, name_of: Callable[[Point], str], spare: Iterable[str], for_heatlab: bool) -> None:
+        names = {point: name_of(point) for point in net.points}
+        named: dict[str, Point] = {}
+        for point, name in names.items():
+            if (other := named.setdefault(name, point)) is not point:
+                raise InputError(f"the points {other!r} and {point!r} would both be named {name!r}")
+        self.nodes: dict[str, str | None] = dict.fromkeys(named)  # node -> the one it stands for, if any
         self.edges: dict[tuple[str, str], Exact] = {}
         self.links: list[tuple[str, Exact, Exact, str]] = []
-        self._spare_names = (name for name in spare_names if name not in self.nodes)
+        self._spare_names = (name for name in spare if name not in self.nodes)
         for (first, second), weight in net.tightest_edges().items():
             require_writable(weight, first, second, decimals=for_heatlab)
             is_loop = first == second and (for_heatlab or weight < 0)
@@ -56,9 +61,10 @@ def tool_layout(net: Arrays) -> NodeLayout:
     """For either format of CSTNU Tool."""
     for index, distribution in net.distributions.items():
         raise InputError(f"it has no distributions, and the link to {net.link(index).contingent!r} is {distribution}")
-    names = point_names(net, str)
-    require_after_zero(net, names)
-    return NodeLayout(net, names, (f"standin{serial}" for serial in itertools.count(1)), for_heatlab=False)
+    if free := not_after_zero(net):
+        cause = f"it puts every point at or after the one named Z, which {free[0]!r} need not be"
+        raise InputError(f"{cause}; rename Z, or add that constraint")
+    return NodeLayout(net, str, (f"standin{serial}" for serial in itertools.count(1)), for_heatlab=False)
 
 
 class Builder:

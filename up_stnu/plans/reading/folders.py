@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 
-from up_stnu.errors import InputError, file_error
+from up_stnu.errors import InputError
 from up_stnu.files import FilePath, display_name
 
 _PLAN_ENDING = re.compile(r"(?:\.plan|\.sol|\.soln|(?:^|\.)sas_plan)(?:\.\d+)?$", re.IGNORECASE)
@@ -17,10 +17,10 @@ _LANGUAGES = (".pddl", ".hddl", ".anml")
 
 def find_plans(folder: FilePath) -> list[Path]:
     if not Path(folder).is_dir():
-        raise file_error(display_name(folder), None, "no such folder")
+        raise InputError(f"{display_name(folder)}: no such folder")
     plans = sorted(path for path in Path(folder).rglob("*") if _is_plan(path) and not path.is_dir())
     if not plans:
-        raise file_error(display_name(folder), None, "holds no plan file (.plan, .sol, .soln, sas_plan)")
+        raise InputError(f"{display_name(folder)}: holds no plan file (.plan, .sol, .soln, sas_plan)")
     return plans
 
 

@@ -16,6 +16,7 @@ from up_stnu.errors import InputError, excerpt
 from up_stnu.exact import exact
 from up_stnu.files import TextFile
 from up_stnu.limits import MAX_PLAN_LINES, MAX_STEPS
+from up_stnu.plans.model.names import folded_name
 
 WrittenStep = tuple[int, str, str, str | None]
 """The line, and the start, name and duration on it."""
@@ -53,7 +54,6 @@ _NUMBER = re.compile(r"[+\-\u2212]?(?:[.,]?\d|(?:nan|inf|infinity)$)", re.IGNORE
 _PLAIN_STEP = re.compile(r"(\d[\d.]*):[ \t]*(\([\w .-]*\))[ \t]*\[([\d.]+)\]\)?")
 # A time with a mark that no name could be, such as ENHSP's "0: -----waiting---- [4.0]" and "4.0: @PlanEND".
 _MARK = re.compile(r"\d[\d.E-]* ?: ?(?:--|@)[^ ()]+(?: ?\[[\d.E-]+\])?")
-_FIRST_WORD = re.compile(r"\(? ?([^ ()\[\];:]*)")
 _COLOUR = re.compile(r"\x1b\[[\d;]*[A-Za-z]")
 
 # A line that begins with a time (but not a clock's 12:30:05), or has a duration after a parenthesis.
@@ -193,9 +193,8 @@ def _step(line: str, actions: Container[str]) -> tuple[str, str, str | None] | N
     if not match or not match["start"] or _MARK.fullmatch(line):
         return None
     start, name, duration = match.group("start", "name", "duration")
-    known, bracketed = _first_word(name) in actions, name.endswith(")")
-    timed = _NUMBER.match(start) and not name[0].isdigit()
-    if (timed and (known or bracketed or duration)) or (known and bracketed):
+    timed, bracketed = _NUMBER.match(start) and not name[0].isdigit(), name.endswith(")")
+    if (timed and (bracketed or duration)) or ((timed or bracketed) and folded_name(name)[0] in actions):
         return start, name, (duration or "").strip() or None
     return None
 
@@ -205,7 +204,7 @@ def _doubt(number: int, line: str, actions: Container[str]) -> _Doubt | None:
     code = line.partition(";")[0].rstrip()
     timed = (_TIMED.match(code) and not code.isdigit()) or _LASTING.search(code)
     untimed = match["name"] if (match := _STEP.fullmatch(line)) and not match["start"] else ""
-    is_action = _first_word(untimed) in actions
+    is_action = untimed and folded_name(untimed)[0] in actions
     words = _WORDS.findall(code[:500].casefold()) if timed else _TIMED_NAME.findall(code.casefold())
     if any(word in actions for word in words):
         likeness = _Likeness.NAME_AND_TIME
@@ -221,11 +220,6 @@ def _doubt(number: int, line: str, actions: Container[str]) -> _Doubt | None:
     if timed or likeness is not _Likeness.SHAPE:
         return _Doubt(number, f"{excerpt(line)} looks like a step, but {_flaw(line)}; {_FORM}", likeness)
     return None
-
-
-def _first_word(name: str) -> str:
-    match = _FIRST_WORD.match(name)
-    return match[1].casefold() if match else ""
 
 
 def _flaw(line: str) -> str:
