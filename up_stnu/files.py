@@ -31,6 +31,7 @@ _MARKS = (
 )
 _LINE_ENDS = ("\r\r\n", "\r\n", "\r", "\x85", "\u2028", "\u2029")
 _PACKED = (b"PK\x03\x04", b"\x1f\x8b", b"\xfd7zXZ", b"\xd0\xcf\x11\xe0")
+_BEGINNINGS = {"page": rb"(?i)\s*<(!doctype )?html", "strategy file": rb'(?s)\s*\{.*"up-stnu-strategy"'}
 
 
 def display_name(path: FilePath) -> str:
@@ -139,16 +140,8 @@ def write_text(path: FilePath, text: str) -> None:
         raise InputError(f"{shown}: cannot be written: {_reason(error)}") from None
 
 
-def require_page(path: FilePath) -> None:
-    _require_replaceable(path, rb"(?i)\s*<(!doctype )?html", "is not a page, and the report would overwrite it")
-
-
-def require_strategy_file(path: FilePath) -> None:
-    _require_replaceable(path, rb'(?s)\s*\{.*"up-stnu-strategy"', "is not a strategy file, and would be overwritten")
-
-
-def _require_replaceable(path: FilePath, beginning: bytes, cause: str) -> None:
-    """Raise unless `path` holds nothing, or a file of our own kind. ``--report *.plan`` names a plan there."""
+def require_replaceable(path: FilePath, kind: str) -> None:
+    """Raise unless `path` holds nothing, or a `kind` of file that we write. ``--report *.plan`` names a plan there."""
     name = _path_text(path)
     try:
         if name == "-" or not os.path.isfile(name):
@@ -157,8 +150,8 @@ def _require_replaceable(path: FilePath, beginning: bytes, cause: str) -> None:
             head = file.read(1024)
     except OSError as error:
         raise InputError(f"{display_name(name)}: cannot be read: {_reason(error)}") from None
-    if head and not re.match(beginning, head.removeprefix(codecs.BOM_UTF8)):
-        raise InputError(f"{display_name(name)}: {cause}; name a new file")
+    if head and not re.match(_BEGINNINGS[kind], head.removeprefix(codecs.BOM_UTF8)):
+        raise InputError(f"{display_name(name)}: is not a {kind}, and would be overwritten; name a new file")
 
 
 def _replace(target: str, data: bytes) -> None:

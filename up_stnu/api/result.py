@@ -20,7 +20,7 @@ from unified_planning.plans import Plan
 
 from up_stnu.api.stnu import Stnu
 from up_stnu.exact import Number
-from up_stnu.files import FilePath, require_page, write_text
+from up_stnu.files import FilePath, require_replaceable, write_text
 from up_stnu.plans.checking.endings import (
     Conflicted,
     Controllable,
@@ -190,7 +190,7 @@ class StnuResult(ValidationResult):
         from up_stnu.api.forecast import Forecast
 
         require_matplotlib()
-        require_page(path)
+        require_replaceable(path, "page")
         has_forecast = self.network is not None and (chance or has_distributions(self.validation))
         forecast = (lambda: chance if isinstance(chance, Forecast) else self.forecast) if has_forecast else None
         write_text(path, whole_page(self.validation, self.account, title, forecast))

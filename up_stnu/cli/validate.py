@@ -16,7 +16,7 @@ import click
 from up_stnu.cli.flags import PLAN_FLAGS, chance_flag, margin_flag, plan_params, require_one_stdin
 from up_stnu.cli.output import BAD_INPUT, complain, exit_status, say, say_json
 from up_stnu.errors import ExecutionError, InputError
-from up_stnu.files import display_name, require_page, require_strategy_file, write_text
+from up_stnu.files import display_name, require_replaceable, write_text
 from up_stnu.report.extra import require_matplotlib
 
 if TYPE_CHECKING:
@@ -68,13 +68,10 @@ def validate(
 
 
 def _check_outputs(report: str | None, strategy: str | None, plans: Sequence[str], inputs: list[str | None]) -> None:
-    for flag, output, require_kind in (
-        ("--report", report, require_page),
-        ("--strategy", strategy, require_strategy_file),
-    ):
+    for flag, output, kind in ("--report", report, "page"), ("--strategy", strategy, "strategy file"):
         if output is None:
             continue
-        require_kind(output)
+        require_replaceable(output, kind)
         if len(plans) > 1:
             raise InputError(f"{flag} takes one plan")
         existing = [file for file in inputs if file and os.path.exists(file)]

@@ -22,12 +22,8 @@ class NodeLayout:
     """A network as those programs can take it. Between two nodes is a link, or else edges that make one interval."""
 
     def __init__(self, net: Arrays, name_of: Callable[[Point], str], spare: Iterable[str], for_heatlab: bool) -> None:
-        names = {point: name_of(point) for point in net.points}
-        named: dict[str, Point] = {}
-        for point, name in names.items():
-            if (other := named.setdefault(name, point)) is not point:
-                raise InputError(f"the points {other!r} and {point!r} would both be named {name!r}")
-        self.nodes: dict[str, str | None] = dict.fromkeys(named)  # node -> the one it stands for, if any
+        names = _distinct_names(net, name_of)
+        self.nodes: dict[str, str | None] = dict.fromkeys(names.values())  # node -> the one it stands for, if any
         self.edges: dict[tuple[str, str], Exact] = {}
         self.links: list[tuple[str, Exact, Exact, str]] = []
         self._spare_names = (name for name in spare if name not in self.nodes)
@@ -55,6 +51,14 @@ class NodeLayout:
     def largest_bound(self) -> Exact:
         bounds = [0, *self.edges.values(), *(upper for _, _, upper, _ in self.links)]
         return max(max(bounds), -min(bounds))
+
+
+def _distinct_names(net: Arrays, name_of: Callable[[Point], str]) -> dict[Point, str]:
+    named: dict[str, Point] = {}
+    for point in net.points:
+        if (other := named.setdefault(name := name_of(point), point)) is not point:
+            raise InputError(f"the points {other!r} and {point!r} would both be named {name!r}")
+    return {point: name for name, point in named.items()}
 
 
 def tool_layout(net: Arrays) -> NodeLayout:

@@ -30,8 +30,9 @@ class ProblemLookup:
         self._names_of_type = cache(lambda kind: [thing.name for thing in problem.objects(kind)])
         self._constants: dict[tuple[Any, str], Any] = {}  # by type and word
 
-    def arguments(self, action: Any, words: Sequence[str]) -> tuple[Any, ...]:
-        """Those of an action, an activity or a task."""
+    def ground(self, words: Sequence[str], among: NameIndex | None = None) -> tuple[Any, tuple[Any, ...]]:
+        """The action that the first word names, or a task `among` those, and the arguments that the others do."""
+        action, words = (among or self.actions).find(words[0]), words[1:]
         parameters, known, arguments = action.parameters, self._constants, []
         if len(words) != len(parameters):
             signature = ", ".join(f"{parameter.type} {parameter.name}" for parameter in parameters)
@@ -41,7 +42,7 @@ class ProblemLookup:
             if (key := (parameter.type, word)) not in known:
                 known[key] = self._constant(self._value(*key, f"the argument '{parameter.name}' of '{action.name}'"))
             arguments.append(known[key])
-        return tuple(arguments)
+        return action, tuple(arguments)
 
     def _value(self, kind: Any, word: str, what: str) -> Any:
         if kind.is_user_type():

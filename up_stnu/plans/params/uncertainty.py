@@ -243,8 +243,10 @@ class Uncertainty:
             return None
         else:
             name, words = (key, None) if key in actions.known else split_name(key)
-        action = actions.find(name)
-        return action.name if words is None else (action.name, self._lookup.arguments(action, words))
+        if words is None:
+            return actions.find(name).name
+        action, arguments = self._lookup.ground([name, *words])
+        return action.name, arguments
 
 
 def duration_of(spec: Spec, step: Step, domain: tuple[Exact, Exact], rules: Rules) -> Duration:

@@ -14,7 +14,7 @@ from up_stnu.exact import non_negative
 from up_stnu.files import FilePath, TextFile, reading
 from up_stnu.limits import MAX_PLAN_BYTES
 from up_stnu.plans.model.lookup import ProblemLookup
-from up_stnu.plans.model.names import split_name
+from up_stnu.plans.model.names import words_of_name
 from up_stnu.plans.reading.lock import BUILDING
 from up_stnu.plans.reading.messages import located
 from up_stnu.plans.reading.plan_log import Log
@@ -42,13 +42,13 @@ def read_plan(problem: Problem, path: FilePath) -> Plan:
         if isinstance(problem, HierarchicalProblem) and OPENING.search(file.text):
             return HierarchyReader(problem, file, lookup).last_plan()
         if is_sequence(file, actions):
-            steps = [_instance(*_ground(lookup, name)) for name in names_in_sequence(file)]
+            steps = [_instance(*lookup.ground(words_of_name(name))) for name in names_in_sequence(file)]
             return SequentialPlan(steps, problem.environment)
         return TimeTriggeredPlan(_timed_actions(file, actions, lookup), problem.environment)
 
 
 def _timed_actions(file: TextFile, actions: set[str], lookup: ProblemLookup) -> list[_Timed]:
-    ground = lru_cache(_MOST_REMEMBERED)(partial(_ground, lookup))
+    ground = lru_cache(_MOST_REMEMBERED)(lambda name: lookup.ground(words_of_name(name)))
     duration_in = lru_cache(_MOST_REMEMBERED)(partial(non_negative, what="the duration"))
     steps, timed = Log(file, actions).last_plan(), list[_Timed]()
     while steps:
@@ -72,12 +72,6 @@ def _unstated_duration(action: DurativeAction) -> Fraction:
     if all(bound.is_constant() and bound.constant_value() == 0 for bound in bounds):
         return Fraction(0)
     raise InputError(f"'{action.name}' is a durative action, but the step has no duration such as [2.5]")
-
-
-def _ground(lookup: ProblemLookup, text: str) -> tuple[Action, tuple[FNode, ...]]:
-    name, words = split_name(text)
-    action = lookup.actions.find(name)
-    return action, lookup.arguments(action, words or ())
 
 
 def _instance(action: Action, arguments: tuple[FNode, ...]) -> ActionInstance:

@@ -100,9 +100,7 @@ class HierarchyReader:
             return
         if not (match := _NUMBERED.fullmatch(line)):
             raise InputError(f"{excerpt(line)} is neither '1 action arguments' nor '2 task arguments -> method 1'")
-        head, *words = words_of_name(f"({match[2]})")
-        task = (self._compound if match[3] else self._lookup.actions).find(head)
-        arguments = self._lookup.arguments(task, words)
+        task, arguments = self._lookup.ground(words_of_name(f"({match[2]})"), self._compound if match[3] else None)
         if match[3]:
             method = self._methods.find(match[3])
             if method.achieved_task.task.name != task.name:
