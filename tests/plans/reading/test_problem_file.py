@@ -74,6 +74,11 @@ def test_anml_decimals_are_exact(anml):
     assert problem.fluent("gas").type.upper_bound == Fraction(99, 10)
 
 
+@pytest.mark.parametrize("decimal", ["0.30000000000000000001", "007.050", "0." + "0" * 350 + "1"])
+def test_anml_decimals_need_not_fit_a_double(anml, decimal):
+    assert numbers(anml(ANML.replace("7.7", decimal)))[2:] == [Fraction("0.3"), Fraction(decimal)]
+
+
 @pytest.mark.parametrize("form", ["utf-8 with a mark", "utf-16 little-endian", "windows-1252", "old mac"])
 def test_encodings_and_line_ends(pddl, anml, form):
     assert pddl(SAVED_AS[form](DOMAIN), SAVED_AS[form](PROBLEM)) == pddl()
@@ -162,7 +167,6 @@ def test_files_in_the_wrong_place(pddl, anml):
         ("gas := 0.3", "gaz := 0.3", ".*gaz"),
         ("lines */", "lines", r":4: this '/\*' is never closed"),
         ("7.7", "7" * 500, ":9: .*limit for a number"),
-        ("7.7", "0.30000000000000000001", ":9: .*cannot tell"),
         ("0.3", "(" * 60 + "1" + ")" * 60, ".*too deep"),
     ],
 )

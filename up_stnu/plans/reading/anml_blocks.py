@@ -1,16 +1,17 @@
 """The framework's ANML reader, made to count every effect of a ``when`` or ``forall`` block.
 
 It keeps only a block's first. So each block is taken apart, and the reader is given one statement for each effect.
-Its grammar is also made to take keywords only as whole words.
+Its grammar is also made to take keywords only as whole words, and to keep decimals exact.
 """
 
 from __future__ import annotations
 
 import re
 from collections.abc import Iterator, Mapping, Sequence
+from fractions import Fraction
 from typing import Any, NamedTuple
 
-from pyparsing import Literal, ParserElement, Regex
+from pyparsing import Combine, Literal, ParserElement, Regex
 from unified_planning.exceptions import ANMLSyntaxError
 from unified_planning.io import ANMLReader
 from unified_planning.io.anml_grammar import ANMLGrammar
@@ -30,6 +31,7 @@ _KINDS = {
     ":decrease": EffectKind.DECREASE,
 }
 _TIMED_BLOCK = "tag_expression_block"
+_PLACES = "e-"  # an operator of our own: 1.25 becomes `125 e- 2`, which the reader does not round to a double
 _NAME = re.compile(r"[a-z]\w*")
 
 
@@ -53,7 +55,8 @@ class _Assignment(list[Tree]):
 class BlockReader(ANMLReader):
     def read(self, code: str, name: str) -> Problem:
         grammar = ANMLGrammar()
-        _keep_words_whole(grammar.problem)
+        _correct(grammar.problem)
+        self._operators[_PLACES] = self._decimal
         grammar.problem.parse_string(code, parse_all=True)
         return self._parse_problem(grammar, name)
 
@@ -119,12 +122,14 @@ class BlockReader(ANMLReader):
     def _expression(self, tree: Tree, parameters: Any, types: Any, context: _Blocks) -> FNode:
         return self._parse_expression(tree, parameters, types, variables=dict(context.scope))
 
+    def _decimal(self, digits: FNode, places: FNode) -> FNode:
+        return self._em.Real(Fraction(digits.int_constant_value(), 10 ** places.int_constant_value()))
+
     def _is_empty(self, kind: Type) -> bool:
         return kind.is_user_type() and next(iter(self._problem.objects(kind)), None) is None
 
 
-def _keep_words_whole(grammar: ParserElement) -> None:
-    """Otherwise ``notice`` is read as ``not ice``, and ``goal_depth`` as a goal."""
+def _correct(grammar: ParserElement) -> None:
     seen, pending = set(), [grammar]
     while pending:
         if id(element := pending.pop()) not in seen:
@@ -132,9 +137,17 @@ def _keep_words_whole(grammar: ParserElement) -> None:
             pending += element.recurse()
             if isinstance(element, Literal | Regex):
                 element.add_condition(_is_whole, call_during_try=True)
+            elif isinstance(element, Combine):  # only a decimal is one
+                element.add_parse_action(_without_point)
+
+
+def _without_point(tokens: Tree) -> Tree:
+    whole, places = tokens[0].split(".")
+    return [[whole + places, _PLACES, str(len(places))]]
 
 
 def _is_whole(code: str, start: int, tokens: Tree) -> bool:
+    """Otherwise ``notice`` is read as ``not ice``, and ``goal_depth`` as a goal."""
     word = _NAME.match(code, start)
     return not word or not tokens or word[0] == tokens[0]
 

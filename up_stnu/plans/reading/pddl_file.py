@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-import warnings
 
 from unified_planning.environment import Environment, get_environment
 from unified_planning.model import Problem
@@ -12,7 +11,7 @@ from up_stnu.collector import collector_paused
 from up_stnu.errors import InputError
 from up_stnu.files import FilePath, display_name, read_text, warn, within_memory
 from up_stnu.limits import MAX_PDDL_BYTES
-from up_stnu.plans.reading.parser_faults import check_nesting, check_numbers, parser_fault
+from up_stnu.plans.reading.parser_faults import check_limits, parsing
 from up_stnu.plans.reading.pddl.definitions import read_definitions
 from up_stnu.plans.reading.pddl.outline import definition
 from up_stnu.plans.reading.pddl.syntax import Source
@@ -47,26 +46,16 @@ def _load(path: FilePath, kind: str) -> Source:
 
 def _read_dialect(domain: Source, problem: Source, environment: Environment | None) -> Problem:
     """HDDL and contingent PDDL are left to the framework's reader."""
-    for source in domain, problem:
-        check_nesting(source.code, source.file, "(", ")")
-        check_numbers(source.code, source.file, _NUMBER)
-    result = _parse(domain, problem, environment)
-    if not isinstance(result, Exception):
-        return result
-    # Its errors do not say which file they are about.
-    if isinstance(error := _parse(domain, None, environment), Exception):
-        raise parser_fault(error, domain.file, domain.code)
-    raise parser_fault(result, problem.file, problem.code)
-
-
-def _parse(domain: Source, problem: Source | None, environment: Environment | None) -> Problem | Exception:
     from unified_planning.io import PDDLReader  # it loads pyparsing
 
-    texts = [re.sub(r"[^\S\n]", " ", source.code) for source in (domain, problem) if source]
+    for source in domain, problem:
+        check_limits(source.file, source.code, "(", ")", _NUMBER)
+    texts = [re.sub(r"[^\S\n]", " ", source.code) for source in (domain, problem)]
     try:
-        with warnings.catch_warnings():
-            # The reader calls names that pyparsing has deprecated, which the user can do nothing about.
-            warnings.simplefilter("ignore", DeprecationWarning)
+        with parsing((problem.file, problem.code)):
             return PDDLReader(environment).parse_problem_string(*texts)
-    except Exception as error:
-        return error.with_traceback(None)
+    except InputError:
+        # Its errors do not say which file they are about, so the domain is tried alone.
+        with parsing((domain.file, domain.code)):
+            PDDLReader(environment).parse_problem_string(texts[0])
+        raise
