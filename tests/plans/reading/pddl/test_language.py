@@ -1,6 +1,9 @@
 """Each thing that planners take and the framework's reader does not, or not whole."""
 
+import operator
 import pickle
+import random
+import warnings
 from fractions import Fraction
 
 import pytest
@@ -9,9 +12,10 @@ from unified_planning.io import PDDLReader
 from unified_planning.model import EndTiming, StartTiming
 from unified_planning.plans import TimeTriggeredPlan
 
-from tests.file_forms import save
+from tests.file_forms import cases, save
 from tests.plans.reading.pddl.samples import RICH_DOMAIN, RICH_PROBLEM, read
 from up_stnu import InputError, InputWarning, read_plan, validate
+from up_stnu.limits import MAX_FORM_TOKENS
 from up_stnu.plans.model import extensions
 from up_stnu.plans.model.extensions import Operator
 
@@ -106,6 +110,27 @@ def test_an_action_that_can_never_run_spoils_only_a_plan_that_has_it(here, bound
         problem = changed(here, "(= ?duration 2)", f"(and {bounds})", "(fed ada)", "(awake)")
     assert not any(works(here, problem, f"0: (feed ada) [{duration}]") for duration in (0, 2, 3))
     assert validate(problem, TimeTriggeredPlan([]))
+
+
+def test_a_duration_is_allowed_just_if_it_meets_every_bound(here):
+    relations = {"=": operator.eq, "<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
+    values, phases = {"3": 3, "4": 4, "6": 6, "(grain)": 5, "(- 9 (grain))": 4}, ["{}", "(at start {})", "(at end {})"]
+    for seed in range(cases(30)):
+        rng = random.Random(seed)
+        bounds = [(rng.choice([*relations]), rng.choice([*values])) for _ in range(rng.randint(1, 4))]
+        text = " ".join(rng.choice(phases).format(f"({relation} ?duration {value})") for relation, value in bounds)
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", ".*no duration is within")
+            problem = changed(here, "(= ?duration 2)", f"(and {text})")
+        for duration in range(2, 8):
+            allowed = all(relations[relation](duration, values[value]) for relation, value in bounds)
+            plan = read_plan(problem, save(here, f"0: (feed ada) [{duration}]", "plan"))
+            assert bool(validate(problem, plan, uncertain={"feed": (duration, duration)})) == allowed, (text, duration)
+
+
+def test_a_long_conjunction_may_have_more_beside_it(here):
+    problem = changed(here, "(:init (awake)", f"(:init (and (awake){' ' * MAX_FORM_TOKENS})")
+    assert problem == changed(here)
 
 
 def test_the_plain_problem_is_the_frameworks(here):

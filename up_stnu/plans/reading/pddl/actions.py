@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 from unified_planning.model import (
@@ -15,6 +15,7 @@ from unified_planning.model import (
     FNode,
     InstantaneousAction,
     OpenTimeInterval,
+    Parameter,
     Problem,
     Process,
     StartTiming,
@@ -22,7 +23,7 @@ from unified_planning.model import (
 )
 
 from up_stnu.errors import excerpt
-from up_stnu.plans.model.extensions import Phase
+from up_stnu.plans.model.extensions import DURATION_NAME, Phase
 from up_stnu.plans.reading.pddl.assembly import add_effect, new_transition
 from up_stnu.plans.reading.pddl.durations import read_duration
 from up_stnu.plans.reading.pddl.effects import Effects
@@ -33,8 +34,14 @@ from up_stnu.plans.reading.pddl.syntax import Form, Item, unknown, written
 from up_stnu.plans.reading.pddl.vocabulary import Binding
 
 UNCONTROLLABLE = ":uncontrollable-durative-action"
-_DURATIVE = (":durative-action", UNCONTROLLABLE)
-KEYWORDS = (":action", *_DURATIVE, ":process", ":event", ":derived")
+_KINDS: dict[str, tuple[str, type]] = {
+    ":action": ("action", InstantaneousAction),
+    ":durative-action": ("action", DurativeAction),
+    UNCONTROLLABLE: ("action", DurativeAction),
+    ":process": ("process", Process),
+    ":event": ("event", Event),
+}
+KEYWORDS = (*_KINDS, ":derived")
 
 _TIMINGS = {Phase.START: StartTiming(), Phase.END: EndTiming()}
 _INTERVALS = {
@@ -46,36 +53,22 @@ _THROUGHOUT = ClosedTimeInterval(StartTiming(), EndTiming())
 
 
 def add_actions(problem: Problem, formulas: Formulas, domain: Outline) -> list[str]:
-    """Add them all, and return the names of those that are marked as uncontrollable."""
-    marked = []
-    for section, name, items in _distinct(domain.all(":action", *_DURATIVE), "action"):
-        if section.keyword == ":action":
-            problem.actions.append(_untimed(formulas, section, InstantaneousAction, name, items))
-        else:
-            problem.actions.append(_durative(formulas, section, name, items))
-        if section.keyword == UNCONTROLLABLE:
-            marked.append(name)
-    for section, name, items in _distinct(domain.all(":process"), "process"):
-        problem.processes.append(_untimed(formulas, section, Process, name, items))
-    for section, name, items in _distinct(domain.all(":event"), "event"):
-        problem.events.append(_untimed(formulas, section, Event, name, items))
-    for number, section in enumerate(domain.all(":derived"), 1):
-        problem.events.append(_rule(formulas, section, number))
-    return marked
-
-
-def _distinct(sections: Sequence[Section], what: str) -> Iterator[tuple[Section, str, list[Item]]]:
-    """Each with its name and its other items. One that only repeats another is skipped."""
-    seen: dict[str, Section] = {}
-    for section in sections:
-        items = section.items()
+    """Add them all, and return the names of those that are marked as uncontrollable. An exact repeat is skipped."""
+    lists: dict[str, list[Any]] = {"action": problem.actions, "process": problem.processes, "event": problem.events}
+    seen: dict[tuple[str, str], Section] = {}
+    for section in domain.all(*_KINDS):
+        (what, kind), items = _KINDS[section.keyword], section.items()
         name = (items[0] if items else section).name(f"the name of the {what}")
-        first = seen.setdefault(name, section)
+        first = seen.setdefault((what, name), section)
         if first is section:
-            yield section, name, items[1:]
+            read = _durative if kind is DurativeAction else _untimed
+            lists[what].append(read(formulas, section, kind, name, items[1:]))
         elif first.keyword != section.keyword or list(map(written, first.items())) != list(map(written, items)):
             place = first.source.place(first.offset)
             raise section.error(f"another {what} is called {excerpt(name)} as well, at {place}")
+    for number, section in enumerate(domain.all(":derived"), 1):
+        problem.events.append(_rule(formulas, section, number))
+    return [name for (_, name), section in seen.items() if section.keyword == UNCONTROLLABLE]
 
 
 def _fields(section: Section, items: Sequence[Item], keywords: Sequence[str]) -> dict[str, Form]:
@@ -99,7 +92,7 @@ def _fields(section: Section, items: Sequence[Item], keywords: Sequence[str]) ->
 
 def _untimed(formulas: Formulas, section: Section, kind: type, name: str, items: Sequence[Item]) -> Any:
     fields = _fields(section, items, (":parameters", ":precondition", ":effect"))
-    signature, (scope, _, guards) = formulas.vocabulary.parameters(fields[":parameters"].items)
+    scope, signature, guards = formulas.vocabulary.bind(fields[":parameters"], Binding({}), Parameter)
     action = new_transition(kind, name, signature, formulas.vocabulary.environment)
     condition = formulas.condition(fields[":precondition"], scope, may_prefer=True)
     action.preconditions.extend(guards if condition.is_true() else [*guards, condition])
@@ -108,22 +101,22 @@ def _untimed(formulas: Formulas, section: Section, kind: type, name: str, items:
     return action
 
 
-def _durative(formulas: Formulas, section: Section, name: str, items: Sequence[Item]) -> DurativeAction:
+def _durative(formulas: Formulas, section: Section, kind: type, name: str, items: Sequence[Item]) -> Any:
     fields = _fields(section, items, (":parameters", ":duration", ":condition", ":effect"))
     if ":duration" not in fields:
         raise section.error("a durative action needs a :duration")
-    signature, (scope, _, guards) = formulas.vocabulary.parameters(fields[":parameters"].items)
-    action = new_transition(DurativeAction, name, signature, formulas.vocabulary.environment)
+    scope, signature, guards = formulas.vocabulary.bind(fields[":parameters"], Binding({}), Parameter)
+    action = new_transition(kind, name, signature, formulas.vocabulary.environment)
     interval, bounds = read_duration(formulas, fields[":duration"], scope)
     action.set_duration_constraint(interval)
-    with_duration = Formulas(formulas.vocabulary, durative=True)
+    with_duration = Formulas(formulas.vocabulary, {"?duration": DURATION_NAME})
     conditions = [*((Phase.START, guard) for guard in guards), *bounds]
     conditions += with_duration.timed_conditions(fields[":condition"], Binding(scope), may_prefer=True)
     distinct: dict[Phase, dict[FNode, None]] = defaultdict(dict)
     for when, condition in conditions:
         distinct[when][condition] = None
     action.conditions.update((_INTERVALS[when], list(nodes)) for when, nodes in distinct.items())
-    for phase, effect in Effects(with_duration, DurativeAction).read(fields[":effect"], Binding(scope)):
+    for phase, effect in Effects(with_duration, kind).read(fields[":effect"], Binding(scope)):
         if phase in _TIMINGS:
             add_effect(action, effect, _TIMINGS[phase])
         else:
@@ -136,7 +129,7 @@ def _rule(formulas: Formulas, section: Section, number: int) -> Event:
     if len(items) != 2 or not isinstance(head := items[0], Form) or not head.head:
         raise section.error("expected a predicate with its variables, and then one condition")
     atom = Form(head.source, head.offset, [head.items[0], *(name for name, _ in typed_list(head.items[1:]))])
-    signature, (scope, _, guards) = vocabulary.parameters(head.items[1:])
+    scope, signature, guards = vocabulary.bind(Form(head.source, head.offset, head.items[1:]), Binding({}), Parameter)
     event = new_transition(Event, f":derived {head.head} {number}", signature, vocabulary.environment)
     body = formulas.expressions.And(*guards, formulas.condition(items[1], scope))
     event.add_precondition(vocabulary.encoder.derivation(body))

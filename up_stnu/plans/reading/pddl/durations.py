@@ -25,24 +25,21 @@ class _Bound(NamedTuple):
 
 def read_duration(formulas: Formulas, item: Item, scope: Scope) -> tuple[DurationInterval, list[tuple[Phase, FNode]]]:
     """The interval, and as conditions the bounds that it has no room for."""
-    expressions, encoder = formulas.expressions, formulas.vocabulary.encoder
+    encoder = formulas.vocabulary.encoder
     bounds = list(_bounds(formulas, item, scope, Phase.START))
     if len(bounds) == 1 and bounds[0].relation == "=" and bounds[0].phase is Phase.START:
         return DurationInterval(bounds[0].value, bounds[0].value), []
-    lower, upper = _tightest(bounds, ">", 1), _tightest(bounds, "<", -1)
-    if upper and _leave_no_room(lower or _Bound(">=", expressions.Int(0), Phase.START), upper):
+    lowers, uppers = _needed(bounds, ">", 1), _needed(bounds, "<", -1)
+    lower = lowers.pop(0) if lowers else _Bound(">=", formulas.expressions.Int(0), Phase.START)
+    is_empty = uppers and _leave_no_room(lower, uppers[0])
+    if is_empty:  # the framework refuses such an interval, so the upper bound stays a condition
         item.warn("no duration is within these bounds, so no valid plan has this action")
-        upper = None  # the framework refuses an empty interval, so this bound becomes a condition
-    interval = DurationInterval(
-        lower.value if lower else expressions.Int(0),
-        upper.value if upper else encoder.number(UNBOUNDED_NAME),
-        lower is not None and lower.relation == ">",
-        upper is not None and upper.relation == "<",
-    )
-    return interval, [
+    upper = uppers.pop(0) if uppers and not is_empty else _Bound("<=", encoder.number(UNBOUNDED_NAME), Phase.START)
+    left_over = {*lowers, *uppers}
+    return DurationInterval(lower.value, upper.value, lower.relation == ">", upper.relation == "<"), [
         (bound.phase, formulas.compare(bound.relation, encoder.number(DURATION_NAME), bound.value))
         for bound in bounds
-        if not all(_implies(chosen, bound, side) for chosen, side in ((lower, ">"), (upper, "<")))
+        if bound.phase is Phase.END or bound in left_over
     ]
 
 
@@ -53,24 +50,14 @@ def _leave_no_room(lower: _Bound, upper: _Bound) -> bool:
     return room < 0 or (room == 0 and (lower.relation == ">" or upper.relation == "<"))
 
 
-def _limits(bound: _Bound, side: str) -> bool:
-    return bound.relation[0] in (side, "=")
-
-
-def _tightest(bounds: list[_Bound], side: str, sign: int) -> _Bound | None:
-    """The first that is no constant, since it cannot be compared; otherwise the tightest."""
-    candidates = [bound for bound in bounds if bound.phase is Phase.START and _limits(bound, side)]
-    if varying := [bound for bound in candidates if not bound.value.is_constant()]:
-        return next((bound for bound in varying if bound.relation == "="), varying[0])
-    return max(candidates, key=lambda b: (sign * b.value.constant_value(), b.relation == side), default=None)
-
-
-def _implies(chosen: _Bound | None, bound: _Bound, side: str) -> bool:
-    if not _limits(bound, side) or bound == chosen:
-        return True
-    return (
-        chosen is not None and bound.phase is Phase.START and chosen.value.is_constant() and bound.value.is_constant()
-    )
+def _needed(bounds: list[_Bound], side: str, sign: int) -> list[_Bound]:
+    """Of those on one side: all that vary, since they cannot be compared, and then the tightest constant."""
+    own = dict.fromkeys(bound for bound in bounds if bound.phase is Phase.START and bound.relation[0] in (side, "="))
+    varying = [bound for bound in own if not bound.value.is_constant()]
+    varying.sort(key=lambda bound: bound.relation != "=")
+    constants = [bound for bound in own if bound.value.is_constant()]
+    constants.sort(key=lambda bound: (sign * bound.value.constant_value(), bound.relation == side), reverse=True)
+    return varying + constants[:1]
 
 
 def _bounds(formulas: Formulas, item: Item, scope: Scope, phase: Phase) -> Iterator[_Bound]:

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 from unified_planning.model import FNode, OperatorKind
 
 from up_stnu.errors import InputError, counted, excerpt
-from up_stnu.plans.model.extensions import DURATION_NAME, OPERATORS, TOTAL_TIME_NAME, Phase
+from up_stnu.plans.model.extensions import OPERATORS, Phase
 from up_stnu.plans.reading.pddl.hierarchy import Either, show_type
-from up_stnu.plans.reading.pddl.syntax import Flat, Form, Item, unknown
+from up_stnu.plans.reading.pddl.syntax import Form, Item, unknown
 from up_stnu.plans.reading.pddl.vocabulary import Binding, Scope, Symbol, TypedTerm, Vocabulary
 
 _CONNECTIVES = ("and", "or", "not", "imply", "forall", "exists")
@@ -22,13 +22,7 @@ _PHASES = {tuple(phase.value.split()): phase for phase in Phase}
 
 def phase_of(item: Item) -> Phase | None:
     """The phase of ``(at start ...)`` and its like. A predicate may be called ``at`` as well."""
-    if item.head not in ("at", "over"):
-        return None
-    if isinstance(item, Flat):
-        return _PHASES.get(tuple(item.words[:2]))
-    if isinstance(item, Form) and len(item.items) > 1:
-        return _PHASES.get((item.head, item.items[1].word))
-    return None
+    return _PHASES.get(tuple(item.words[:2]))
 
 
 def timed_body(form: Form) -> Item:
@@ -64,18 +58,11 @@ def _size(number: FNode) -> int:
 
 
 class Formulas:
-    """Reads them. The arguments after the first say what is allowed only in some parts of a file."""
+    """Reads them. `numbers` has the words that are numbers in this part of the file, each with its reserved fluent."""
 
-    def __init__(
-        self,
-        vocabulary: Vocabulary,
-        durative: bool = False,  # whether ?duration is a number
-        total_time: bool = False,  # whether total-time is one
-        operation: Callable[[Form, Scope], FNode] | None = None,  # reads an operator of PDDL 3 within a condition
-    ) -> None:
-        self.vocabulary, self.nodes = vocabulary, vocabulary.nodes
+    def __init__(self, vocabulary: Vocabulary, numbers: Mapping[str, str] | None = None) -> None:
+        self.vocabulary, self.nodes, self._numbers = vocabulary, vocabulary.nodes, numbers or {}
         self.expressions = vocabulary.environment.expression_manager
-        self._durative, self._total_time, self._operation = durative, total_time, operation
 
     def compare(self, relation: str, left: FNode, right: FNode) -> FNode:
         if relation in _REVERSED:
@@ -113,7 +100,7 @@ class Formulas:
         """`may_prefer` is for a precondition or a goal, whose conjuncts may be preferences."""
         item = unwrapped(item)
         if item.is_empty:
-            return self.expressions.TRUE()
+            return self.nodes.true
         if isinstance(item, Form):
             if item.head in _CONNECTIVES:
                 return self._connective(item, scope, may_prefer and item.head in ("and", "forall"))
@@ -124,8 +111,6 @@ class Formulas:
                 return self.nodes.boolean(OperatorKind.EQUALS, *(self.term(side, scope).node for side in sides))
             if item.head in _COMPARISONS or item.head in _REVERSED:
                 return self.compare(item.head, *(self.number(side, scope) for side in item.operands(2)))
-            if self._operation and item.head in OPERATORS and item.head not in self.vocabulary.predicates:
-                return self._operation(item, scope)
         return self.atom(item, scope)
 
     def for_all(self, binding: Binding, body: FNode) -> FNode:
@@ -136,13 +121,10 @@ class Formulas:
         return self.expressions.Forall(body, *binding.variables)
 
     def atom(self, item: Item, scope: Scope) -> FNode:
-        predicates = self.vocabulary.predicates
-        return self.vocabulary.plain_use(predicates, item, scope) or self._use(predicates, "predicate", item, scope)
+        return self._use(self.vocabulary.predicates, "predicate", item, scope)[1]
 
     def function(self, item: Item, scope: Scope) -> tuple[Symbol, FNode]:
-        functions = self.vocabulary.functions
-        node = self.vocabulary.plain_use(functions, item, scope) or self._use(functions, "function", item, scope)
-        return functions[item.head or application(item)[0]], node
+        return self._use(self.vocabulary.functions, "function", item, scope)
 
     def number(self, item: Item, scope: Scope) -> FNode:
         if item.word[:1].isdigit() and item.word not in self.vocabulary.functions:
@@ -155,10 +137,8 @@ class Formulas:
             if operands:
                 if name in _ARITHMETIC:
                     return self.arithmetic(item, name, [self.number(operand, scope) for operand in operands])
-            elif name == "total-time" and self._total_time:
-                return self.vocabulary.encoder.number(TOTAL_TIME_NAME)
-            elif name == "?duration" and self._durative and name not in scope:
-                return self.vocabulary.encoder.number(DURATION_NAME)
+            elif name in self._numbers and name not in scope:
+                return self.vocabulary.encoder.number(self._numbers[name])
             elif word.is_numeric:
                 return self.nodes.constant(word.number("this"))
         symbol, node = self.function(item, scope)
@@ -217,20 +197,32 @@ class Formulas:
             item.warn(f"{cause}, which is wider")
         return node
 
-    def _use(self, symbols: Mapping[str, Symbol], kind: str, item: Item, scope: Scope) -> FNode:
-        name, arguments = application(item)
-        last = arguments[-1] if kind == "predicate" and phase_of(item) else None
-        if isinstance(last, Form) and last.head not in self.vocabulary.functions:
+    def _use(self, symbols: Mapping[str, Symbol], kind: str, item: Item, scope: Scope) -> tuple[Symbol, FNode]:
+        """One of `symbols` with its arguments. It goes by their words, and asks for items only if those fall short."""
+        vocabulary, form = self.vocabulary, item if item.head else unwrapped(item)
+        name, words = form.head or form.word, form.words[1:]
+        last = application(item)[1][-1] if "" in words and kind == "predicate" and phase_of(item) else None
+        if last and isinstance(last, Form) and last.head not in vocabulary.functions:
             cause = "belongs only at the top of a durative action's :condition or :effect, under 'and' or 'forall'"
-            raise item.error(f"'{name} {arguments[0].word}' {cause}")
+            raise item.error(f"'{name} {words[0]}' {cause}")
         if not (symbol := symbols.get(name)):
             raise self._unknown(item, name, kind)
-        if len(arguments) != len(symbol.parameters):
-            wanted = counted(len(symbol.parameters), "argument")
-            raise item.error(f"{excerpt(symbol.name)} takes {wanted}, but has {len(arguments)}")
-        pairs = zip(arguments, symbol.parameters, strict=True)
-        terms = [self.typed_term(argument, scope, wanted, symbol.name) for argument, wanted in pairs]
-        return self.nodes.fluent(symbol.fluent, terms)
+        if len(words) != len(parameters := symbol.parameters):
+            raise item.error(f"{excerpt(name)} takes {counted(len(parameters), 'argument')}, but has {len(words)}")
+        arguments = []
+        for index, word in enumerate(words):
+            term = scope.get(word) or vocabulary.objects.get(word)
+            if term and not term.kinds.isdisjoint(parameters[index]):
+                arguments.append(term.node)
+            else:
+                arguments.append(self.typed_term(application(item)[1][index], scope, parameters[index], name))
+        if not scope:
+            return symbol, self.nodes.fluent(symbol.fluent, arguments)
+        # Actions repeat their atoms, and the framework's hashes are slow.
+        key = (id(symbol.fluent), *map(id, arguments))
+        if key not in vocabulary.uses:
+            vocabulary.uses[key] = self.nodes.fluent(symbol.fluent, arguments)
+        return symbol, vocabulary.uses[key]
 
     def _connective(self, form: Form, scope: Scope, may_prefer: bool) -> FNode:
         expressions = self.expressions

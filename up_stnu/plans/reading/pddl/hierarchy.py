@@ -9,7 +9,7 @@ from unified_planning.model import Type
 
 from up_stnu.errors import excerpt, suggestion
 from up_stnu.limits import MAX_NESTING
-from up_stnu.plans.reading.pddl.syntax import Form, Item, Word, unknown
+from up_stnu.plans.reading.pddl.syntax import Form, Item, unknown
 
 OBJECT = "object"
 _DASHES = ("-", "\u2013", "\u2014", "\u2212")  # the others come from word processors and papers
@@ -34,7 +34,7 @@ def typed_list(items: Iterable[Item]) -> Iterator[tuple[Item, Item | None]]:
         if item.word[:1] not in _DASHES:
             waiting.append(item)
             continue
-        kind = next(remaining, None) if item.word in _DASHES else Word(item.source, item.offset + 1, item.word[1:])
+        kind = next(remaining, None) if item.word in _DASHES else Item(item.source, item.offset + 1, item.word[1:])
         if kind is None:
             raise item.error("a type must follow this '-'")
         for entry in waiting:
@@ -104,6 +104,7 @@ class TypeTree:
             raise RootNeeded
         home, kinds = self._lowest(names), frozenset().union(*(self.kinds[name] for name in names))
         self._admit(home, kinds)
+        self.empty_types.difference_update(self.types[name] for name in self._branches[home])
         return self.types[home], kinds
 
     def carrier(self, either: Either) -> tuple[Type, bool]:

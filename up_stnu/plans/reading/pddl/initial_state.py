@@ -24,22 +24,17 @@ class InitialState:
         self._numbers: dict[str, FNode] = {}
 
     def add(self, item: Item) -> None:
-        vocabulary = self._formulas.vocabulary
-        if item.head not in ("and", "not") and (fact := vocabulary.plain_use(vocabulary.predicates, item, {})):
-            self._values[fact] = self._true
-            return
         form = unwrapped(item).form("a fact")
-        head, items = form.head, form.items
-        if head == "=":
+        if form.head == "=":
             self._assign(form)
-        elif head == "at" and len(items) > 2 and items[1].is_numeric and isinstance(items[2], Form):
-            timing = StartTiming(items[1].time())
+        elif form.head == "at" and form.words[2:3] == [""] and form.items[1].is_numeric:
+            timing = StartTiming(form.items[1].time())
             for _, effect in self._effects.read(timed_body(form), Binding({})):
                 add_effect(self._problem, effect, timing)
-        elif head == "not":
+        elif form.head == "not":
             self._denied.append((form, self._ground(form, self._formulas.atom(form.operands(1)[0], {}))))
-        elif head == "and" or not items:
-            for operand in items[1:]:
+        elif form.head == "and" or form.is_empty:
+            for operand in form.items[1:]:
                 self.add(operand)
         else:
             self._values[self._ground(form, self._formulas.atom(form, {}))] = self._true

@@ -4,11 +4,9 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from typing import Any
 
 from unified_planning.model import (
     DurativeAction,
-    Effect,
     Fluent,
     MaximizeExpressionOnFinalState,
     MinimizeActionCosts,
@@ -17,6 +15,7 @@ from unified_planning.model import (
     Problem,
 )
 
+from up_stnu.plans.model.extensions import TOTAL_TIME_NAME
 from up_stnu.plans.model.nodes import subexpressions
 from up_stnu.plans.reading.pddl.formulas import Formulas, application
 from up_stnu.plans.reading.pddl.hierarchy import Either
@@ -44,14 +43,8 @@ def add_metric(problem: Problem, formulas: Formulas, section: Section, is_only: 
         return
     if is_only and (direction, name) == ("minimize", "total-cost") and _took_out_costs(problem, formulas, body):
         return
-    expression = Formulas(formulas.vocabulary, total_time=True).number(body, {})
+    expression = Formulas(formulas.vocabulary, {"total-time": TOTAL_TIME_NAME}).number(body, {})
     problem.add_quality_metric(_DIRECTIONS[direction](expression, environment))
-
-
-def _effect_lists(action: Any) -> list[list[Effect]]:
-    if isinstance(action, DurativeAction):
-        return [*action.effects.values(), *action.continuous_effects.values()]
-    return [action.effects]
 
 
 def _took_out_costs(problem: Problem, formulas: Formulas, item: Item) -> bool:
@@ -67,7 +60,7 @@ def _took_out_costs(problem: Problem, formulas: Formulas, item: Item) -> bool:
     costs = {
         action.name: (action, effects, effect)
         for action in problem.actions
-        for effects in _effect_lists(action)
+        for effects in (action.effects.values() if isinstance(action, DurativeAction) else [action.effects])
         for effect in effects
         if effect.fluent is total and effect.is_increase() and not effect.is_conditional() and not effect.is_forall()
     }

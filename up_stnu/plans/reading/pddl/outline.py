@@ -8,26 +8,25 @@ from collections.abc import Collection, Iterator
 
 from up_stnu.errors import InputError
 from up_stnu.limits import MAX_FORM_TOKENS, MAX_SECTIONS
-from up_stnu.plans.reading.pddl.brackets import unclosed_bracket
-from up_stnu.plans.reading.pddl.syntax import Item, Source, Word, too_long, unknown
+from up_stnu.plans.reading.pddl.brackets import closing_bracket, unclosed_bracket
+from up_stnu.plans.reading.pddl.syntax import Item, Source, too_long, unknown
 
 _DEFINE = re.compile(r"\s*(\()\s*define\s*\(\s*(domain|problem)(?:\s+([^\s()]+))?\s*\)", re.IGNORECASE)
 # Only a section begins with a keyword.
 _SECTION = re.compile(r"\(\s*(:[^\s():?]*)")
 _AND = re.compile(r"\s*\(\s*and(?![^\s(])", re.IGNORECASE)
-_BRACKET = re.compile(r"[()]")
 _BLANK = re.compile(r"\s*")
-_SEARCHED = 2**19  # characters in which to look for the place of a missing bracket
 
 
 class Section(Item):
-    """``(:keyword ...)``, whose text runs up to `end`."""
+    """``(:keyword ...)``, whose items stand between `body` and `end`. It must be closed before `limit`."""
 
-    __slots__ = ("body", "end", "keyword")
-
-    def __init__(self, source: Source, opening: re.Match[str], end: int) -> None:
-        self.source, self.offset, self.body, self.end = source, opening.start(), opening.end(), end
-        self.keyword = opening[1].lower()
+    def __init__(self, source: Source, opening: re.Match[str], limit: int) -> None:
+        super().__init__(source, opening.start())
+        self.keyword, self.body = opening[1].lower(), opening.end()
+        if (end := closing_bracket(source.code, self.body, limit)) is None:
+            raise _unclosed(self, self.body, limit)
+        self.end = end
 
     def items(self) -> list[Item]:
         items = list(itertools.islice(self.source.items(self.body, self.end), MAX_FORM_TOKENS + 1))
@@ -37,68 +36,56 @@ class Section(Item):
 
     def conjuncts(self) -> Iterator[Item]:
         """Any number of items, one by one. An 'and' around them all is left out if it could be too long for a form."""
-        if self.end - self.body > MAX_FORM_TOKENS and (opening := _AND.match(self.source.code, self.body, self.end)):
-            return self.source.items(opening.end(), self.source.code.rfind(")", self.body, self.end))
-        return self.source.items(self.body, self.end)
+        source, start = self.source, self.body
+        opening = self.end - start > MAX_FORM_TOKENS and _AND.match(source.code, start, self.end)
+        if opening and (closing := closing_bracket(source.code, opening.end(), self.end)):
+            yield from source.items(opening.end(), closing)
+            start = closing + 1
+        yield from source.items(start, self.end)
 
 
 class Outline(Item):
     """``(define (domain name) sections)``, or the same for a problem."""
 
-    __slots__ = ("sections", "title")
-
     def __init__(self, source: Source, kind: str, keywords: Collection[str]) -> None:
-        define = definition(source, kind)
-        self.source, self.offset, self.title = source, define.start(1), (define[3] or "").lower()
+        define, code = definition(source, kind), source.code
+        super().__init__(source, define.start(1))
+        self.title = (define[3] or "").lower()
         self.sections: list[Section] = []
-        openings = list(itertools.islice(_SECTION.finditer(source.code, define.end()), MAX_SECTIONS + 1))
+        openings = list(itertools.islice(_SECTION.finditer(code, define.end()), MAX_SECTIONS + 1))
         if len(openings) > MAX_SECTIONS:
             raise self.error(f"the {kind} has more than {MAX_SECTIONS:,} sections and actions, which is the limit")
-        ends = [*(opening.start() for opening in openings), len(source.code)]
-        stray = _skip_blanks(source.code, define.end())
-        if stray < ends[0] and (openings or source.code[stray] != ")"):
-            raise source.error(stray, "expected a section, which begins with '(' and a keyword such as :requirements")
-        for opening, end in zip(openings, ends[1:], strict=True):
-            section = Section(source, opening, end)
-            if section.keyword not in keywords:
-                raise unknown(section, section.keyword, f"section of a {kind} called", keywords)
-            self.sections.append(section)
-        for section in self.sections[:-1]:
-            _check_closed(section)
-        self._check_ending(stray)
+        if odd := next((opening for opening in openings if opening[1].lower() not in keywords), None):
+            raise unknown(Item(source, odd.start()), odd[1].lower(), f"section of a {kind} called", keywords)
+        position = _skip_blanks(code, define.end())
+        for opening, following in itertools.zip_longest(openings, openings[1:]):
+            if position < opening.start():
+                raise self._stray(position)
+            self.sections.append(Section(source, opening, following.start() if following else len(code)))
+            position = _skip_blanks(code, self.sections[-1].end + 1)
+        self._check_ending(position)
 
     def all(self, *keywords: str) -> list[Section]:
         return [section for section in self.sections if section.keyword in keywords]
 
-    def _check_ending(self, start: int) -> None:
-        """Cut the definition's own bracket, and whatever follows it, from the last section."""
+    def _check_ending(self, position: int) -> None:
+        """After the sections come the definition's own ')', and at most a note."""
         code = self.source.code
-        last = self.sections[-1] if self.sections else None
-        start = last.offset if last else start
-        if (end := _surplus_bracket(code, start)) is None:
-            is_open = code.count(")", start) < code.count("(", start)
-            raise _unclosed(last if last and (is_open or _open_place(last)) else self)
-        if last:
-            last.end = end
-        more = code[end:].lstrip(") \t\n").rstrip()
-        if more.startswith(("(", ":")) and more.count(")") > more.count("("):  # no note, but the rest of a section
-            if last:
-                last.end = len(code)
-                _check_closed(last)
-            raise self.source.error(end, "this ')' ends the definition, but more follows")
-        if (stray := _skip_blanks(code, end + 1)) < len(code):
+        if position == len(code):
+            raise _unclosed(self, self.sections[-1].body if self.sections else position, position)
+        more = code[position:].lstrip(") \t\n").rstrip()
+        is_rest_of_section = more.startswith(("(", ":")) and more.count(")") > more.count("(")
+        if code[position] != ")" or is_rest_of_section:
+            raise self._stray(position)
+        if (stray := _skip_blanks(code, position + 1)) < len(code):
             what = "text" if more else "')'"
-            Word(self.source, stray, "").warn(f"this {what} stands after the end of the definition, and is ignored")
+            Item(self.source, stray).warn(f"this {what} stands after the end of the definition, and is ignored")
 
-
-def _surplus_bracket(code: str, start: int) -> int | None:
-    """The place of the first ')' that closes something from before `start`."""
-    depth = 0
-    for bracket in _BRACKET.finditer(code, start):
-        depth += 1 if bracket[0] == "(" else -1
-        if depth < 0:
-            return bracket.start()
-    return None
+    def _stray(self, position: int) -> InputError:
+        cause = "expected a section, which begins with '(' and a keyword such as :requirements"
+        if self.sections:
+            cause = f"this is in no section: the ')' at {self.source.place(self.sections[-1].end)} has closed the last"
+        return self.source.error(position, cause)
 
 
 def definition(source: Source, kind: str) -> re.Match[str]:
@@ -118,24 +105,8 @@ def _skip_blanks(code: str, start: int) -> int:
     return blanks.end() if blanks else start
 
 
-def _check_closed(section: Section) -> None:
-    code, span = section.source.code, (section.offset, section.end)
-    unclosed = code.count("(", *span) - code.count(")", *span)
-    if unclosed > 0:
-        raise _unclosed(section)
-    if unclosed < 0:
-        if section.end - section.offset < _SEARCHED:
-            section.items()  # fails where the section closes, which is nearer to the cause
-        raise section.error(f"this section has {-unclosed:,} ')' too many")
-
-
-def _unclosed(item: Item) -> InputError:
-    if isinstance(item, Section) and (place := _open_place(item)):
+def _unclosed(item: Item, start: int, end: int) -> InputError:
+    """The error for an `item` that is never closed. The ')' may be missing between `start` and `end`."""
+    if place := unclosed_bracket(item.source.code, start, end):
         return item.source.error(place, "a ')' is missing, most likely the one for this '('")
     return item.error("this '(' is never closed")
-
-
-def _open_place(section: Section) -> int | None:
-    if section.end - section.body > _SEARCHED:
-        return None
-    return unclosed_bracket(section.source.code, section.body, section.end)

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Sequence
 from fractions import Fraction
 from functools import cached_property
+from operator import attrgetter
 
 from up_stnu.errors import InputError, counted, excerpt, suggestion
 from up_stnu.exact import exact
@@ -21,6 +22,7 @@ _COMMA = re.compile(r",(?:(?<!\d,)|(?!\d))")  # one between digits may be a deci
 _NAME = re.compile(r"\w[\w.-]*")
 _NUMERIC = re.compile(r"[+-]?\.?\d")
 _MOST_NOTICES = 20
+_word_of = attrgetter("word")
 
 
 class Source:
@@ -31,7 +33,7 @@ class Source:
         self.code = re.sub(r";.*", "", text) if ";" in text else text
         self.notices: dict[str, str] = {}  # for each cause, the message about its first place
         if comma := _COMMA.search(self.code):
-            Word(self, comma.start(), ",").warn("PDDL has no commas, so they are read as spaces")
+            Item(self, comma.start()).warn("PDDL has no commas, so they are read as spaces")
             self.code = _COMMA.sub(" ", self.code)
 
     def message(self, offset: int, cause: str) -> str:
@@ -43,7 +45,7 @@ class Source:
         return InputError(self.message(offset, cause))
 
     def items(self, start: int, end: int) -> Iterator[Item]:
-        """The items from `start` to the first surplus ')', each parsed only when it is asked for."""
+        """The items of a stretch whose brackets pair up, each parsed only when it is asked for."""
         opened: list[tuple[int, list[Item]]] = []  # the place of each open bracket, and the items before it
         items: list[Item] = []
         tokens = 0
@@ -61,13 +63,10 @@ class Source:
             if token[0] == "(":
                 item = Flat(self, match.start(1), token)
             elif token != ")":
-                item = Word(self, match.start(1), token.lower())
-            elif opened:
+                item = Item(self, match.start(1), token.lower())
+            else:
                 offset, outer = opened.pop()
                 item, items = Form(self, offset, items), outer
-            else:
-                self._check_end(match.start(1), end)
-                return
             if not opened:
                 tokens = 0
                 yield item
@@ -77,26 +76,21 @@ class Source:
             if tokens > MAX_FORM_TOKENS:
                 raise too_long(self, opened[0][0])
 
-    def _check_end(self, closing: int, end: int) -> None:
-        if (surplus := _TOKEN.match(self.code, closing + 1, end)) and surplus[1]:
-            raise self.error(
-                surplus.start(1), f"this is in no section: the ')' at {self.place(closing)} has closed the last"
-            )
-
     def place(self, offset: int) -> str:
         column = offset - self.code.rfind("\n", 0, offset)
         return f"line {line_at(self.code, offset)}, column {column}"
 
 
 class Item:
-    """A word or a form."""
+    """A word, unless it is a form or a larger part of the file."""
 
-    __slots__ = ("offset", "source")
-    source: Source
-    offset: int
-    word = ""  # the text of a word, in lower case
-    head = ""  # the word that begins a form
+    __slots__ = ("offset", "source", "word")
+    words: Sequence[str] = ()  # the `word` of each item of a form
+    head = ""  # the first of them
     is_empty = False
+
+    def __init__(self, source: Source, offset: int, word: str = "") -> None:
+        self.source, self.offset, self.word = source, offset, word  # the word is in lower case
 
     def error(self, cause: str) -> InputError:
         return self.source.error(self.offset, cause)
@@ -146,28 +140,21 @@ class Item:
         return time
 
 
-class Word(Item):
-    __slots__ = ("word",)
-
-    def __init__(self, source: Source, offset: int, word: str) -> None:
-        self.source, self.offset, self.word = source, offset, word
-
-
 class Form(Item):
     """Items in brackets."""
 
-    __slots__ = ("head", "is_empty", "items")
+    __slots__ = ("head", "is_empty", "items", "words")
 
     def __init__(self, source: Source, offset: int, items: list[Item]) -> None:
-        self.source, self.offset, self.items = source, offset, items
+        self.source, self.offset, self.word = source, offset, ""
+        self.items, self.words = items, list(map(_word_of, items))
         self.head, self.is_empty = items[0].word if items else "", not items
 
     def operands(self, count: int, words: int = 1, joinable: bool = False) -> list[Item]:
         """What follows the first `words`, which must be `count` items. If `joinable`, the last could be an 'and'."""
         operands = self.items[words:]
         if len(operands) != count:
-            name = " ".join(item.word for item in self.items[:words])
-            cause = f"'{name}' takes {counted(count, 'operand')}, but has {len(operands)}"
+            cause = f"'{' '.join(self.words[:words])}' takes {counted(count, 'operand')}, but has {len(operands)}"
             raise self.error(f"{cause}; an 'and' is missing" if joinable and len(operands) > count else cause)
         return operands
 
@@ -176,14 +163,14 @@ class Flat(Form):
     """A form of words alone. They become items only if someone asks for those, to learn their places."""
 
     def __init__(self, source: Source, offset: int, text: str) -> None:
-        self.source, self.offset = source, offset
+        self.source, self.offset, self.word = source, offset, ""
         self.words = words = text[1:-1].lower().replace("?", " ?").split()
         self.head, self.is_empty = words[0] if words else "", not words
 
     @cached_property
     def items(self) -> list[Item]:  # type: ignore[override]
         places = _WORD.finditer(self.source.code, self.offset)
-        return [Word(self.source, next(places).start(), word) for word in self.words]
+        return [Item(self.source, next(places).start(), word) for word in self.words]
 
 
 def written(item: Item) -> str:

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterable, Mapping
-from typing import NamedTuple
+from collections.abc import Mapping
+from typing import Any, NamedTuple
 
 from unified_planning.environment import Environment
 from unified_planning.model import Fluent, FNode, Object, OperatorKind, Parameter, Problem, Variable
@@ -14,7 +14,7 @@ from up_stnu.plans.model.extensions import Encoder, function_name, membership_na
 from up_stnu.plans.reading.pddl import assembly
 from up_stnu.plans.reading.pddl.hierarchy import OBJECT, Either, Kinds, RootNeeded, TypeTree, show_type, typed_list
 from up_stnu.plans.reading.pddl.outline import Outline
-from up_stnu.plans.reading.pddl.syntax import Flat, Item
+from up_stnu.plans.reading.pddl.syntax import Item
 
 
 class TypedTerm(NamedTuple):
@@ -30,10 +30,10 @@ Scope = Mapping[str, TypedTerm]
 
 
 class Binding(NamedTuple):
-    """What a quantifier adds. The `guards` confine its variables to their types, where their carriers do not."""
+    """What quantifiers or an action declare. The `guards` confine them to their types, where their carriers do not."""
 
     scope: Scope
-    variables: tuple[Variable, ...] = ()
+    variables: tuple[Any, ...] = ()  # variables or parameters
     guards: tuple[FNode, ...] = ()
 
 
@@ -56,7 +56,7 @@ class Vocabulary:
         self.empty_types = self.hierarchy.empty_types
         self.nodes = assembly.Nodes(environment, self.empty_types)
         self.objects: dict[str, TypedTerm] = {}
-        self._parameters: dict[tuple[str, Either], TypedTerm] = {}
+        self._variables: dict[tuple[type, str, Either], tuple[Any, TypedTerm]] = {}
         self._declare_objects(domain, problem, rooted)
         self.predicates: dict[str, Symbol] = {}
         self.functions: dict[str, Symbol] = {}
@@ -64,51 +64,26 @@ class Vocabulary:
         self.has_object_fluents = any(symbol.result for symbol in self.functions.values())
         self.numbers_read: set[str] = set()  # the functions whose values the expressions so far need
         self.changes: Counter[str] = Counter()  # how many effects so far change each function
-        self._uses: dict[tuple[int, ...], FNode] = {}
+        self.uses: dict[tuple[int, ...], FNode] = {}  # by the identities of a fluent and its arguments
         self._memberships: dict[Either, Fluent] = {}
-
-    def parameters(self, items: Iterable[Item]) -> tuple[list[Parameter], Binding]:
-        """The signature of an action, and the scope within it."""
-        signature, scope, guards = [], {}, []
-        for name, either in self._variables(items, new_types=True).items():
-            scope[f"?{name}"] = term = self._parameter(name, either)
-            signature.append(term.node.parameter())
-            guards += self._guards(term.node, either)
-        return signature, Binding(scope, (), tuple(guards))
 
     def term(self, node: FNode, either: Either) -> TypedTerm:
         return TypedTerm(node, either, self.hierarchy.common_kinds(either))
 
-    def bind(self, item: Item, outer: Binding) -> Binding:
-        """`outer` with the variables of a quantifier. One that would hide a variable of `outer` gets a new name."""
-        scope, variables, guards = dict(outer.scope), list(outer.variables), list(outer.guards)
+    def bind(self, item: Item, outer: Binding, kind: type = Variable) -> Binding:
+        """`outer` with a list of variables or parameters. One that would hide a variable of `outer` gets a new name."""
+        scope: dict[str, TypedTerm] = {}
+        variables, guards = list(outer.variables), list(outer.guards)
         taken = {variable.name for variable in variables}
-        for name, either in self._variables(item.form("variables").items).items():
-            variable = Variable(_unused(name, taken), self.hierarchy.carrier(either)[0], self.environment)
-            node = self.nodes.make(OperatorKind.VARIABLE_EXP, (), variable, variable.type)
-            scope[f"?{name}"] = self.term(node, either)
+        for entry, type_name in typed_list(item.form("variables").items):
+            name = _unused(entry.variable(), taken)
+            if entry.word in scope:
+                raise entry.error(f"the variable {excerpt(entry.word)} is declared twice")
+            either = self.hierarchy.either(type_name, may_be_new=kind is Parameter)
+            variable, scope[entry.word] = self._variable(kind, name, either)
             variables.append(variable)
-            guards += self._guards(node, either)
-        return Binding(scope, tuple(variables), tuple(guards))
-
-    def plain_use(self, symbols: Mapping[str, Symbol], item: Item, scope: Scope) -> FNode | None:
-        """The short way for one of `symbols` with plain arguments of the right types. None asks for the long way."""
-        symbol = symbols.get(item.head)
-        if not (symbol and isinstance(item, Flat) and len(item.words) == len(symbol.parameters) + 1):
-            return None
-        arguments = []
-        for word, wanted in zip(item.words[1:], symbol.parameters, strict=False):
-            term = scope.get(word) or self.objects.get(word)
-            if term is None or term.kinds.isdisjoint(wanted):
-                return None
-            arguments.append(term.node)
-        if not scope:
-            return self.nodes.fluent(symbol.fluent, arguments)
-        # Actions repeat their atoms, and the framework's hashes are slow.
-        key = (id(symbol.fluent), *map(id, arguments))
-        if key not in self._uses:
-            self._uses[key] = self.nodes.fluent(symbol.fluent, arguments)
-        return self._uses[key]
+            guards += self._guards(scope[entry.word].node, either)
+        return Binding({**outer.scope, **scope}, tuple(variables), tuple(guards))
 
     def add_to(self, problem: Problem) -> None:
         """Declare everything in `problem`, once all its expressions are made."""
@@ -123,20 +98,14 @@ class Vocabulary:
             members = (term.node for term in self.objects.values() if not term.kinds.isdisjoint(either))
             problem.explicit_initial_values.update((self.nodes.fluent(fluent, [member]), true) for member in members)
 
-    def _parameter(self, name: str, either: Either) -> TypedTerm:
-        if (name, either) not in self._parameters:
-            parameter = Parameter(name, self.hierarchy.carrier(either)[0], self.environment)
-            node = self.nodes.make(OperatorKind.PARAM_EXP, (), parameter, parameter.type)
-            self._parameters[name, either] = self.term(node, either)
-        return self._parameters[name, either]
-
-    def _variables(self, items: Iterable[Item], new_types: bool = False) -> dict[str, Either]:
-        variables: dict[str, Either] = {}
-        for entry, kind in typed_list(items):
-            if (name := entry.variable()) in variables:
-                raise entry.error(f"the variable {excerpt(entry.word)} is declared twice")
-            variables[name] = self.hierarchy.either(kind, new_types)
-        return variables
+    def _variable(self, kind: type, name: str, either: Either) -> tuple[Any, TypedTerm]:
+        """A `Variable` or a `Parameter`, and the term for it."""
+        if (kind, name, either) not in self._variables:
+            variable = kind(name, self.hierarchy.carrier(either)[0], self.environment)
+            operator = OperatorKind.PARAM_EXP if kind is Parameter else OperatorKind.VARIABLE_EXP
+            node = self.nodes.make(operator, (), variable, variable.type)
+            self._variables[kind, name, either] = variable, self.term(node, either)
+        return self._variables[kind, name, either]
 
     def _guards(self, node: FNode, either: Either) -> list[FNode]:
         carrier, exact = self.hierarchy.carrier(either)
@@ -160,8 +129,6 @@ class Vocabulary:
             home, kinds = settled[either]
             node = self.nodes.make(OperatorKind.OBJECT_EXP, (), Object(name, home, self.environment), home)
             self.objects[name] = TypedTerm(node, either, kinds)
-        for home, _ in settled.values():
-            self.empty_types.difference_update(getattr(home, "ancestors"))  # noqa: B009
 
     def _declare_symbols(self, domain: Outline, shared_results: bool) -> None:
         for section in domain.all(":predicates"):
@@ -194,7 +161,7 @@ class Vocabulary:
         fluent = Fluent(
             function_name(name) if is_function and name in self.predicates else name,
             self.hierarchy.carrier(result)[0] if result else plain,
-            [term.node.parameter() for term in map(self._parameter, names, parameters)],
+            [self._variable(Parameter, *declared)[0] for declared in zip(names, parameters, strict=True)],
             self.environment,
         )
         symbols[name] = Symbol(name, fluent, parameters, result)
