@@ -29,7 +29,7 @@ from unified_planning.environment import Environment
 from unified_planning.model import Effect, EffectKind, Fluent, FNode, OperatorKind, Problem, Type, Variable
 
 DURATION_NAME, UNBOUNDED_NAME, _UNDEFINED = "?duration", ":unbounded", ":undefined "
-TOTAL_TIME_NAME, _DERIVED, _FUNCTION = ":total-time", ":derived", ":function"
+TOTAL_TIME_NAME, DERIVED, _FUNCTION = ":total-time", "derived", ":function"
 
 
 class Phase(str, Enum):
@@ -93,23 +93,16 @@ class Encoder:
     def undefined(self, kind: Type) -> FNode:
         return self._reserved(f"{_UNDEFINED}{kind}", kind)
 
-    def earlier(self, phase: Phase, condition: FNode) -> FNode:
-        """A conjunct for an effect's condition that is read in `phase`, and not when the effect happens."""
-        return self._marked(f":{phase.value}", condition)
-
-    def derivation(self, condition: FNode) -> FNode:
-        """The precondition of the event that stands for a rule."""
-        return self._marked(_DERIVED, condition)
+    def marked(self, mark: str, condition: FNode) -> FNode:
+        """``:mark iff condition``. The mark is a phase, `DERIVED`, or an operator with its times."""
+        return self._expressions.Iff(self._reserved(f":{mark}", self._environment.type_manager.BoolType()), condition)
 
     def constraint(self, operator: Operator, times: Sequence[Fraction], conditions: Sequence[FNode]) -> FNode:
         if not times:
             return self._expressions.create_node(OperatorKind[operator.name], tuple(conditions))
-        first = self._marked(" ".join([f":{operator.word}", *map(str, times)]), conditions[0])
+        first = self.marked(" ".join([operator.word, *map(str, times)]), conditions[0])
         kind = OperatorKind.SOMETIME if len(conditions) == 1 else OperatorKind.SOMETIME_AFTER
         return self._expressions.create_node(kind, (first, *conditions[1:]))
-
-    def _marked(self, mark: str, condition: FNode) -> FNode:
-        return self._expressions.Iff(self._reserved(mark, self._environment.type_manager.BoolType()), condition)
 
     def _reserved(self, name: str, kind: Type) -> FNode:
         if name not in self.fluents:
@@ -163,7 +156,7 @@ def is_undefined(value: FNode) -> bool:
 
 def effect_condition(effect: Effect) -> EffectCondition:
     """The condition of a discrete or a continuous effect, by when it is read."""
-    parts: dict[str, list[FNode]] = {f":{Phase.START.value}": [], f":{Phase.OVER_ALL.value}": [], "": []}
+    parts: dict[str, list[FNode]] = {Phase.START.value: [], Phase.OVER_ALL.value: [], "": []}
     for conjunct in _conjuncts(effect.condition):
         if (mark := _mark(conjunct)) and mark in parts:
             parts[mark].append(conjunct.arg(1))
@@ -178,7 +171,7 @@ def constraints(problem: Problem) -> list[Constraint]:
 
 
 def derived_predicates(problem: Problem) -> set[str]:
-    rules = (event for event in problem.events if _DERIVED in map(_mark, event.preconditions))
+    rules = (event for event in problem.events if DERIVED in map(_mark, event.preconditions))
     return {effect.fluent.fluent().name for rule in rules for effect in rule.effects}
 
 
@@ -191,7 +184,7 @@ def _constraints(nodes: Iterable[FNode], variables: tuple[Variable, ...]) -> Ite
         elif node.node_type not in _NATIVE:
             # The framework simplifies some constraints to a constant.
             yield Constraint(Operator.ALWAYS, (), (node,), variables)
-        elif (words := _mark(node.arg(0))[1:].split()) and words[0] in OPERATORS:
+        elif (words := _mark(node.arg(0)).split()) and words[0] in OPERATORS:
             conditions = (node.arg(0).arg(1), *node.args[1:])
             yield Constraint(OPERATORS[words[0]], tuple(map(Fraction, words[1:])), conditions, variables)
         else:
@@ -208,4 +201,4 @@ def _name(node: FNode) -> str:
 
 def _mark(node: FNode) -> str:
     name = _name(node.arg(0)) if node.is_iff() else ""
-    return name if name.startswith(":") else ""
+    return name[1:] if name.startswith(":") else ""

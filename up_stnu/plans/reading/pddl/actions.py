@@ -23,7 +23,7 @@ from unified_planning.model import (
 )
 
 from up_stnu.errors import excerpt
-from up_stnu.plans.model.extensions import DURATION_NAME, Phase
+from up_stnu.plans.model.extensions import DERIVED, Phase
 from up_stnu.plans.reading.pddl.assembly import add_effect, new_transition
 from up_stnu.plans.reading.pddl.durations import read_duration
 from up_stnu.plans.reading.pddl.effects import Effects
@@ -96,7 +96,7 @@ def _untimed(formulas: Formulas, section: Section, kind: type, name: str, items:
     action = new_transition(kind, name, signature, formulas.vocabulary.environment)
     condition = formulas.condition(fields[":precondition"], scope, may_prefer=True)
     action.preconditions.extend(guards if condition.is_true() else [*guards, condition])
-    for _, effect in Effects(formulas, kind).read(fields[":effect"], Binding(scope)):
+    for _, effect in Effects(formulas.vocabulary, kind).read(fields[":effect"], Binding(scope)):
         add_effect(action, effect)
     return action
 
@@ -109,14 +109,14 @@ def _durative(formulas: Formulas, section: Section, kind: type, name: str, items
     action = new_transition(kind, name, signature, formulas.vocabulary.environment)
     interval, bounds = read_duration(formulas, fields[":duration"], scope)
     action.set_duration_constraint(interval)
-    with_duration = Formulas(formulas.vocabulary, {"?duration": DURATION_NAME})
+    with_duration = Effects(formulas.vocabulary, kind)
     conditions = [*((Phase.START, guard) for guard in guards), *bounds]
     conditions += with_duration.timed_conditions(fields[":condition"], Binding(scope), may_prefer=True)
     distinct: dict[Phase, dict[FNode, None]] = defaultdict(dict)
     for when, condition in conditions:
         distinct[when][condition] = None
     action.conditions.update((_INTERVALS[when], list(nodes)) for when, nodes in distinct.items())
-    for phase, effect in Effects(with_duration, kind).read(fields[":effect"], Binding(scope)):
+    for phase, effect in with_duration.read(fields[":effect"], Binding(scope)):
         if phase in _TIMINGS:
             add_effect(action, effect, _TIMINGS[phase])
         else:
@@ -132,6 +132,6 @@ def _rule(formulas: Formulas, section: Section, number: int) -> Event:
     scope, signature, guards = vocabulary.bind(Form(head.source, head.offset, head.items[1:]), Binding({}), Parameter)
     event = new_transition(Event, f":derived {head.head} {number}", signature, vocabulary.environment)
     body = formulas.expressions.And(*guards, formulas.condition(items[1], scope))
-    event.add_precondition(vocabulary.encoder.derivation(body))
+    event.add_precondition(vocabulary.encoder.marked(DERIVED, body))
     add_effect(event, Effect(formulas.atom(atom, scope), true, true))
     return event

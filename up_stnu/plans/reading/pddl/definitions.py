@@ -83,7 +83,7 @@ def _build(domain: Outline, task: Outline, vocabulary: Vocabulary) -> tuple[Prob
         problem.add_goal(formulas.nodes.conjunction(goals))
     for section in (*domain.all(":constraints"), *task.all(":constraints")):
         add_constraints(problem, formulas, section)
-    state = InitialState(problem, formulas)
+    state = InitialState(problem, vocabulary)
     for section in task.all(":init"):
         for item in section.conjuncts():
             state.add(item)

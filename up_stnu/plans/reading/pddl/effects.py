@@ -6,11 +6,11 @@ from collections.abc import Iterator
 
 from unified_planning.model import DurativeAction, Effect, EffectKind, FNode, Process, Variable
 
-from up_stnu.plans.model.extensions import Phase, quantified_effect
+from up_stnu.plans.model.extensions import DURATION_NAME, Phase, quantified_effect
 from up_stnu.plans.reading.pddl.assembly import plain_effect
 from up_stnu.plans.reading.pddl.formulas import Formulas, application, phase_of, timed_body
 from up_stnu.plans.reading.pddl.syntax import Flat, Form, Item
-from up_stnu.plans.reading.pddl.vocabulary import Binding, Scope, Symbol
+from up_stnu.plans.reading.pddl.vocabulary import Binding, Scope, Symbol, Vocabulary
 
 _KINDS = {"increase": EffectKind.INCREASE, "decrease": EffectKind.DECREASE}
 _CONTINUOUS = {"increase": EffectKind.CONTINUOUS_INCREASE, "decrease": EffectKind.CONTINUOUS_DECREASE}
@@ -25,19 +25,18 @@ _Conditions = tuple[tuple[Phase | None, FNode], ...]
 """Those of the enclosing whens, each with the phase in which it is read, or None for when the effect happens."""
 
 
-class Effects:
+class Effects(Formulas):
     """Reads those of one kind of `owner`: a class of actions, processes, events or problems."""
 
-    def __init__(self, formulas: Formulas, owner: type) -> None:
-        self._formulas, self._owner = formulas, owner
-        self._vocabulary, self._expressions = formulas.vocabulary, formulas.expressions
-        self._nodes = formulas.nodes
+    def __init__(self, vocabulary: Vocabulary, owner: type) -> None:
+        super().__init__(vocabulary, {"?duration": DURATION_NAME} if owner is DurativeAction else None)
+        self._owner = owner
 
     def read(
         self, item: Item, outer: Binding, phase: Phase | None = None, conditions: _Conditions = ()
     ) -> Iterator[tuple[Phase | None, Effect]]:
         """Each with its phase: OVER_ALL if it is continuous, and otherwise None outside a durative action."""
-        for part, binding in self._formulas.conjuncts(item, outer):
+        for part, binding in self.conjuncts(item, outer):
             form = part.form("an effect")
             if form.head == "when":
                 condition, body = form.operands(2, joinable=True)
@@ -62,29 +61,27 @@ class Effects:
                 yield phase, self._effect(form, change, binding, phase, conditions)
 
     def _conditions(self, item: Item, scope: Scope, phase: Phase | None) -> _Conditions:
-        formulas = self._formulas
-        parts = (part for part, _ in formulas.conjuncts(item, Binding(scope)))
+        parts = (part for part, _ in self.conjuncts(item, Binding(scope)))
         if self._owner is DurativeAction and (not phase or any(map(_names_a_phase, parts))):
-            return tuple(formulas.timed_conditions(item, Binding(scope), phase))
-        return ((None, self._nodes.simplified(formulas.condition(item, scope))),)
+            return tuple(self.timed_conditions(item, Binding(scope), phase))
+        return ((None, self.nodes.simplified(self.condition(item, scope))),)
 
     def _discrete(self, form: Form, scope: Scope) -> _Change:
-        formulas = self._formulas
         if form.head == "not":
-            return formulas.atom(form.operands(1)[0], scope), self._nodes.false, EffectKind.ASSIGN
-        if form.head not in _UPDATES or (form.head in self._vocabulary.predicates and isinstance(form, Flat)):
-            return formulas.atom(form, scope), self._nodes.true, EffectKind.ASSIGN
+            return self.atom(form.operands(1)[0], scope), self.nodes.false, EffectKind.ASSIGN
+        if form.head not in _UPDATES or (form.head in self.vocabulary.predicates and isinstance(form, Flat)):
+            return self.atom(form, scope), self.nodes.true, EffectKind.ASSIGN
         if form.head == "=" and scope:
             raise form.error("an effect sets a function with 'assign', not with '='")
         symbol, target, right = self._update(form, scope)
-        if right.word == "undefined" and form.head == "assign" and "undefined" not in self._vocabulary.objects:
-            value = self._vocabulary.encoder.undefined(target.type)
+        if right.word == "undefined" and form.head == "assign" and "undefined" not in self.vocabulary.objects:
+            value = self.vocabulary.encoder.undefined(target.type)
         elif symbol.result:
-            value = formulas.typed_term(right, scope, symbol.result, symbol.name)
+            value = self.typed_term(right, scope, symbol.result, symbol.name)
         else:
-            value = formulas.number(right, scope)
+            value = self.number(right, scope)
         if form.head in _SCALINGS:
-            value = formulas.arithmetic(form, _SCALINGS[form.head], [target, value])
+            value = self.arithmetic(form, _SCALINGS[form.head], [target, value])
         return target, value, _KINDS.get(form.head, EffectKind.ASSIGN)
 
     def _continuous(self, form: Form, scope: Scope, phase: Phase | None) -> _Change:
@@ -98,33 +95,33 @@ class Effects:
     def _update(self, form: Form, scope: Scope) -> tuple[Symbol, FNode, Item]:
         """The function that `form` changes, that with its arguments, and the other operand."""
         left, right = form.operands(2)
-        symbol, target = self._formulas.function(left, scope)
+        symbol, target = self.function(left, scope)
         if symbol.result and form.head not in ("assign", "="):
             raise form.error(f"'{form.head}' needs a number, but this function gives an object")
-        self._vocabulary.changes[symbol.name] += 1
+        self.vocabulary.changes[symbol.name] += 1
         return symbol, target, right
 
     def _rate(self, item: Item, scope: Scope) -> FNode:
         """What multiplies #t."""
         symbol, operands = application(item)
         if symbol == "#t" and not operands:
-            return self._expressions.Int(1)
+            return self.expressions.Int(1)
         timed = [operand for operand in operands if operand.holds("#t")]
         if len(timed) != 1 or not (symbol == "*" or (symbol == "/" and timed[0] is operands[0])):
             raise item.error("a continuous change is #t times a rate, such as (* #t 2)")
         factors = [
-            self._rate(operand, scope) if operand is timed[0] else self._formulas.number(operand, scope)
+            self._rate(operand, scope) if operand is timed[0] else self.number(operand, scope)
             for operand in operands
             if operand.word != "#t" or symbol == "/" or len(operands) == 1
         ]
-        return self._formulas.arithmetic(item, symbol, factors)
+        return self.arithmetic(item, symbol, factors)
 
     def _effect(
         self, form: Form, change: _Change, binding: Binding, phase: Phase | None, conditions: _Conditions
     ) -> Effect:
-        vocabulary, (target, value, kind) = self._vocabulary, change
+        vocabulary, (target, value, kind) = self.vocabulary, change
         if not (conditions or binding.variables or vocabulary.has_object_fluents):
-            return plain_effect(target, value, self._nodes.true, kind)
+            return plain_effect(target, value, self.nodes.true, kind)
         variables, conjuncts = list(binding.variables), list(binding.guards)
         for when, node in conditions:
             if when is None or (when is phase and when is not Phase.OVER_ALL):
@@ -132,17 +129,17 @@ class Effects:
             elif when is Phase.END or phase is Phase.START:
                 raise form.error(f"this effect cannot depend on a condition '{when.value}', which is known only later")
             else:
-                conjuncts.append(vocabulary.encoder.earlier(when, node))
+                conjuncts.append(vocabulary.encoder.marked(when.value, node))
         # The framework allows no fluent within a target, so a variable ranges over the values that it may have.
         arguments = list(target.args)
         for index, argument in enumerate(arguments):
             if argument.is_fluent_exp():
                 variables.append(Variable(f"argument'{index}", argument.type, vocabulary.environment))
-                arguments[index] = self._expressions.VariableExp(variables[-1])
-                conjuncts.append(self._formulas.compare("=", arguments[index], argument))
-                target = vocabulary.nodes.fluent(target.fluent(), arguments)
-        condition = self._nodes.conjunction(conjuncts)
-        return quantified_effect(target, value, condition, kind, variables, vocabulary.empty_types)
+                arguments[index] = self.expressions.VariableExp(variables[-1])
+                conjuncts.append(self.compare("=", arguments[index], argument))
+                target = self.nodes.fluent(target.fluent(), arguments)
+        condition = self.nodes.conjunction(conjuncts)
+        return quantified_effect(target, value, condition, kind, variables, vocabulary.hierarchy.empty_types)
 
 
 def _names_a_phase(item: Item) -> bool:

@@ -13,7 +13,7 @@ from up_stnu.plans.reading.pddl.syntax import Form, Item, unknown
 from up_stnu.plans.reading.pddl.vocabulary import Binding, Scope, Symbol, TypedTerm, Vocabulary
 
 _CONNECTIVES = ("and", "or", "not", "imply", "forall", "exists")
-_ARITHMETIC = {"+": OperatorKind.PLUS, "-": OperatorKind.MINUS, "*": OperatorKind.TIMES, "/": OperatorKind.DIV}
+ARITHMETIC = {"+": OperatorKind.PLUS, "-": OperatorKind.MINUS, "*": OperatorKind.TIMES, "/": OperatorKind.DIV}
 _COMPARISONS = {"=": OperatorKind.EQUALS, "<": OperatorKind.LT, "<=": OperatorKind.LE}
 _REVERSED = {">": "<", ">=": "<="}
 _MOST_BITS = 20_000
@@ -127,20 +127,19 @@ class Formulas:
         return self._use(self.vocabulary.functions, "function", item, scope)
 
     def number(self, item: Item, scope: Scope) -> FNode:
-        if item.word[:1].isdigit() and item.word not in self.vocabulary.functions:
-            return self.nodes.constant(item.number("this"))
+        if constant := self.vocabulary.constants.get(item.word):
+            return constant
         item = unwrapped(item)
         name = item.head or item.word
         if name not in self.vocabulary.functions:
-            operands = application(item)[1]
-            word = item.items[0] if isinstance(item, Form) and name else item
+            word, *operands = item.items if isinstance(item, Form) and name else [item]
             if operands:
-                if name in _ARITHMETIC:
+                if name in ARITHMETIC:
                     return self.arithmetic(item, name, [self.number(operand, scope) for operand in operands])
+            elif word.is_numeric:
+                return self.vocabulary.constants.setdefault(name, self.nodes.constant(word.number("this")))
             elif name in self._numbers and name not in scope:
                 return self.vocabulary.encoder.number(self._numbers[name])
-            elif word.is_numeric:
-                return self.nodes.constant(word.number("this"))
         symbol, node = self.function(item, scope)
         if symbol.result:
             raise item.error(f"expected a number, but {excerpt(name)} gives an object")
@@ -154,7 +153,7 @@ class Formulas:
             raise item.error(f"'{symbol}' takes 2 operands, but has {len(operands)}")
         if symbol in "*/" and sum(map(_size, operands)) > _MOST_BITS:
             raise item.error("these numbers are too long to multiply or divide")
-        kind, environment = _ARITHMETIC[symbol], self.vocabulary.environment
+        kind, environment = ARITHMETIC[symbol], self.vocabulary.environment
         try:
             node = self.expressions.create_node(kind, tuple(operands))
             environment.type_checker.get_type(node)

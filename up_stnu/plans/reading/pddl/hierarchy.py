@@ -94,10 +94,6 @@ class TypeTree:
         for name in filter(self._undeclared.__contains__, names):
             raise unknown(self._undeclared[name], name, "type", self._parents.keys() - self._undeclared)
 
-    def common_kinds(self, either: Either) -> Kinds:
-        """The types that everything of the type `either` has."""
-        return frozenset.intersection(*(self.kinds[name] for name in either))
-
     def settle(self, names: Either) -> tuple[Type, Kinds]:
         """The type in the tree, and all the types, of an object that has each of `names`. Call it before `carrier`."""
         if not self._parents.keys() >= set(names):

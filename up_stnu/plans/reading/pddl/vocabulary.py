@@ -53,8 +53,7 @@ class Vocabulary:
         self.environment = environment
         self.hierarchy = TypeTree((section.items() for section in domain.all(":types")), rooted, environment)
         self.encoder = Encoder(environment)
-        self.empty_types = self.hierarchy.empty_types
-        self.nodes = assembly.Nodes(environment, self.empty_types)
+        self.nodes = assembly.Nodes(environment, self.hierarchy.empty_types)
         self.objects: dict[str, TypedTerm] = {}
         self._variables: dict[tuple[type, str, Either], tuple[Any, TypedTerm]] = {}
         self._declare_objects(domain, problem, rooted)
@@ -64,11 +63,12 @@ class Vocabulary:
         self.has_object_fluents = any(symbol.result for symbol in self.functions.values())
         self.numbers_read: set[str] = set()  # the functions whose values the expressions so far need
         self.changes: Counter[str] = Counter()  # how many effects so far change each function
+        self.constants: dict[str, FNode] = {}  # the numbers so far, by their words
         self.uses: dict[tuple[int, ...], FNode] = {}  # by the identities of a fluent and its arguments
         self._memberships: dict[Either, Fluent] = {}
 
     def term(self, node: FNode, either: Either) -> TypedTerm:
-        return TypedTerm(node, either, self.hierarchy.common_kinds(either))
+        return TypedTerm(node, either, frozenset.intersection(*(self.hierarchy.kinds[name] for name in either)))
 
     def bind(self, item: Item, outer: Binding, kind: type = Variable) -> Binding:
         """`outer` with a list of variables or parameters. One that would hide a variable of `outer` gets a new name."""
