@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Sequence
 
 from unified_planning.environment import Environment, get_environment
 from unified_planning.model import Problem
@@ -21,13 +22,11 @@ _DIALECTS = {":hierarchy", ":contingent"}
 _NUMBER = re.compile(r"(?<![^\s()])[+-]?\.?\d[\d_./]*(?:e[+-]?[\d_]+)?(?![^\s()])", re.IGNORECASE)
 
 
-def read_pddl(
-    domain_path: FilePath, problem_path: FilePath, environment: Environment | None
-) -> tuple[Problem, list[str]]:
-    """The problem, and the names of the actions that the domain marks as uncontrollable."""
-    if display_name(domain_path) == display_name(problem_path) == "<stdin>":
+def read_pddl(paths: Sequence[FilePath], environment: Environment | None) -> tuple[Problem, list[str]]:
+    """From a domain and a problem: the `Problem`, and the names of the actions that are marked as uncontrollable."""
+    if all(display_name(path) == "<stdin>" for path in paths):
         raise InputError("standard input can supply the domain or the problem, but not both")
-    domain, problem = _load(domain_path, "domain"), _load(problem_path, "problem")
+    domain, problem = (Source(display_name(path), read_text(path, MAX_PDDL_BYTES)) for path in paths)
     requirements = _REQUIREMENTS.search(domain.code)
     if requirements and any(dialect in requirements[1].lower() for dialect in _DIALECTS):
         return _read_dialect(domain, problem, environment), []
@@ -38,17 +37,12 @@ def read_pddl(
     return result
 
 
-def _load(path: FilePath, kind: str) -> Source:
-    source = Source(display_name(path), read_text(path, MAX_PDDL_BYTES))
-    definition(source, kind)
-    return source
-
-
 def _read_dialect(domain: Source, problem: Source, environment: Environment | None) -> Problem:
     """HDDL and contingent PDDL are left to the framework's reader."""
     from unified_planning.io import PDDLReader  # it loads pyparsing
 
-    for source in domain, problem:
+    for source, kind in (domain, "domain"), (problem, "problem"):
+        definition(source, kind)
         check_limits(source.file, source.code, "(", ")", _NUMBER)
     texts = [re.sub(r"[^\S\n]", " ", source.code) for source in (domain, problem)]
     try:

@@ -39,5 +39,5 @@ def read_marked_problem(
     with BUILDING:
         if len(paths) != 2 or any(map(is_anml, paths)):
             return read_anml(paths, environment), {}
-        problem, marked = read_pddl(paths[0], paths[1], environment)
+        problem, marked = read_pddl(paths, environment)
     return problem, {**dict.fromkeys(marked, "declared"), "*": "controllable"} if marked else {}

@@ -109,14 +109,14 @@ def _durative(formulas: Formulas, section: Section, kind: type, name: str, items
     action = new_transition(kind, name, signature, formulas.vocabulary.environment)
     interval, bounds = read_duration(formulas, fields[":duration"], scope)
     action.set_duration_constraint(interval)
-    with_duration = Effects(formulas.vocabulary, kind)
+    reader = Effects(formulas.vocabulary, kind)  # it takes ?duration for a number
     conditions = [*((Phase.START, guard) for guard in guards), *bounds]
-    conditions += with_duration.timed_conditions(fields[":condition"], Binding(scope), may_prefer=True)
+    conditions += reader.timed_conditions(fields[":condition"], Binding(scope), may_prefer=True)
     distinct: dict[Phase, dict[FNode, None]] = defaultdict(dict)
     for when, condition in conditions:
         distinct[when][condition] = None
     action.conditions.update((_INTERVALS[when], list(nodes)) for when, nodes in distinct.items())
-    for phase, effect in with_duration.read(fields[":effect"], Binding(scope)):
+    for phase, effect in reader.read(fields[":effect"], Binding(scope)):
         if phase in _TIMINGS:
             add_effect(action, effect, _TIMINGS[phase])
         else:

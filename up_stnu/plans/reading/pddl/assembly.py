@@ -81,9 +81,6 @@ class Nodes:
             return parts[0] if parts else self.true
         return self.boolean(OperatorKind.AND, *parts)
 
-    def negation(self, condition: FNode) -> FNode:
-        return condition.arg(0) if condition.is_not() else self.boolean(OperatorKind.NOT, condition)
-
     def boolean(self, kind: OperatorKind, *operands: FNode) -> FNode:
         return self.make(kind, operands, None, self._bool)
 

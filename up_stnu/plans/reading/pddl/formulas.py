@@ -229,7 +229,7 @@ class Formulas:
             parts = [self.condition(operand, scope, may_prefer) for operand in form.items[1:]]
             return self.nodes.conjunction(parts) if form.head == "and" else expressions.Or(parts)
         if form.head == "not":
-            return self.nodes.negation(self.condition(form.operands(1)[0], scope))
+            return expressions.Not(self.condition(form.operands(1)[0], scope))
         first, second = form.operands(2, joinable=True)
         if form.head == "imply":
             return expressions.Implies(self.condition(first, scope), self.condition(second, scope))

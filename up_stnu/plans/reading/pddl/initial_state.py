@@ -9,16 +9,16 @@ from unified_planning.model import FNode, Problem, StartTiming
 from up_stnu.plans.model.expressions import combine
 from up_stnu.plans.reading.pddl.assembly import add_effect
 from up_stnu.plans.reading.pddl.effects import Effects
-from up_stnu.plans.reading.pddl.formulas import ARITHMETIC, timed_body, unwrapped
+from up_stnu.plans.reading.pddl.formulas import ARITHMETIC, Formulas, timed_body, unwrapped
 from up_stnu.plans.reading.pddl.syntax import Form, Item
 from up_stnu.plans.reading.pddl.vocabulary import Binding, Vocabulary
 
 _SYMBOLS = {kind: symbol for symbol, kind in ARITHMETIC.items()}
 
 
-class InitialState(Effects):
+class InitialState(Formulas):
     def __init__(self, problem: Problem, vocabulary: Vocabulary) -> None:
-        super().__init__(vocabulary, Problem)
+        super().__init__(vocabulary)
         self._problem, self._values = problem, problem.explicit_initial_values
         self._denied: list[tuple[Item, FNode]] = []
 
@@ -28,7 +28,7 @@ class InitialState(Effects):
             self._assign(form)
         elif form.head == "at" and form.words[2:3] == [""] and form.items[1].is_numeric:
             timing = StartTiming(form.items[1].time())
-            for _, effect in self.read(timed_body(form), Binding({})):
+            for _, effect in Effects(self.vocabulary, Problem).read(timed_body(form), Binding({})):
                 add_effect(self._problem, effect, timing)
         elif form.head == "not":
             self._denied.append((form, self._ground(form, self.atom(form.operands(1)[0], {}))))

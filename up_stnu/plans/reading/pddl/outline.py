@@ -31,7 +31,7 @@ class Section(Item):
     def items(self) -> list[Item]:
         items = list(itertools.islice(self.source.items(self.body, self.end), MAX_FORM_TOKENS + 1))
         if len(items) > MAX_FORM_TOKENS:
-            raise too_long(self.source, self.offset)
+            raise too_long(self)
         return items
 
     def conjuncts(self) -> Iterator[Item]:
@@ -85,7 +85,7 @@ class Outline(Item):
         cause = "expected a section, which begins with '(' and a keyword such as :requirements"
         if self.sections:
             cause = f"this is in no section: the ')' at {self.source.place(self.sections[-1].end)} has closed the last"
-        return self.source.error(position, cause)
+        return Item(self.source, position).error(cause)
 
 
 def definition(source: Source, kind: str) -> re.Match[str]:
@@ -93,10 +93,10 @@ def definition(source: Source, kind: str) -> re.Match[str]:
     define = _DEFINE.match(source.code)
     if not define:
         cause = f"this is not a PDDL {kind}, which begins with '(define ({kind} NAME)'"
-        raise source.error(_skip_blanks(source.code, 0), cause)
+        raise Item(source, _skip_blanks(source.code, 0)).error(cause)
     if (found := define[2].lower()) != kind:
         cause = f"this is a PDDL {found}, not a {kind}; give the domain first and then the problem"
-        raise source.error(define.start(1), cause)
+        raise Item(source, define.start(1)).error(cause)
     return define
 
 
@@ -108,5 +108,5 @@ def _skip_blanks(code: str, start: int) -> int:
 def _unclosed(item: Item, start: int, end: int) -> InputError:
     """The error for an `item` that is never closed. The ')' may be missing between `start` and `end`."""
     if place := unclosed_bracket(item.source.code, start, end):
-        return item.source.error(place, "a ')' is missing, most likely the one for this '('")
+        return Item(item.source, place).error("a ')' is missing, most likely the one for this '('")
     return item.error("this '(' is never closed")

@@ -41,9 +41,6 @@ class Source:
         heading = located(f"{self.file}:{line_at(self.code, offset)}:{column}", cause)
         return heading if offset == len(self.code) else f"{heading}\n{pointer(self.code, offset)}"
 
-    def error(self, offset: int, cause: str) -> InputError:
-        return InputError(self.message(offset, cause))
-
     def items(self, start: int, end: int) -> Iterator[Item]:
         """The items of a stretch whose brackets pair up, each parsed only when it is asked for."""
         opened: list[tuple[int, list[Item]]] = []  # the place of each open bracket, and the items before it
@@ -58,7 +55,8 @@ class Source:
                 opened.append((match.start(1), items))
                 items = []
                 if len(opened) > MAX_NESTING:
-                    raise self.error(match.start(1), f"brackets nest more than {MAX_NESTING} deep, which is the limit")
+                    cause = f"brackets nest more than {MAX_NESTING} deep, which is the limit"
+                    raise Item(self, match.start(1)).error(cause)
                 continue
             if token[0] == "(":
                 item = Flat(self, match.start(1), token)
@@ -74,7 +72,7 @@ class Source:
             items.append(item)
             tokens += 1
             if tokens > MAX_FORM_TOKENS:
-                raise too_long(self, opened[0][0])
+                raise too_long(Item(self, opened[0][0]))
 
     def place(self, offset: int) -> str:
         column = offset - self.code.rfind("\n", 0, offset)
@@ -93,7 +91,7 @@ class Item:
         self.source, self.offset, self.word = source, offset, word  # the word is in lower case
 
     def error(self, cause: str) -> InputError:
-        return self.source.error(self.offset, cause)
+        return InputError(self.source.message(self.offset, cause))
 
     def warn(self, cause: str) -> None:
         notices = self.source.notices
@@ -178,8 +176,8 @@ def written(item: Item) -> str:
     return f"({' '.join(map(written, item.items))})" if isinstance(item, Form) else item.word
 
 
-def too_long(source: Source, offset: int) -> InputError:
-    return source.error(offset, f"this holds more than {MAX_FORM_TOKENS:,} words and forms, which is the limit")
+def too_long(item: Item) -> InputError:
+    return item.error(f"this holds more than {MAX_FORM_TOKENS:,} words and forms, which is the limit")
 
 
 def unknown(item: Item, name: str, kind: str, known: Collection[str]) -> InputError:
