@@ -40,6 +40,19 @@ def test_every_effect_and_condition_of_a_block_counts(here, body, outcome):
     assert not holds_after(here, body, f"not ({outcome})")
 
 
+@pytest.mark.parametrize(
+    "truth",
+    [
+        "not (exists (Ghost g) { armed; }) and exists (Door x) { armed; }",
+        "forall (Door x, Ghost g) { open(x); }",
+        "(9007199254740993 * 2) / 2 > 9007199254740992 and 7 / 2 == 3.5",
+    ],
+)
+def test_simplifying_changes_no_meaning(here, truth):
+    assert holds_after(here, "", truth)
+    assert not holds_after(here, "", f"not ({truth})")
+
+
 def test_blocks_outside_an_action(here):
     blocks = "[start] forall (Door x) { open(x) := true; alarm(x) := true; };"
     blocks += "when [0.5] armed { dark := true; rings := 3; };"

@@ -1,7 +1,8 @@
 """The framework's ANML reader, made to count every effect of a ``when`` or ``forall`` block.
 
 It keeps only a block's first. So each block is taken apart, and the reader is given one statement for each effect.
-Its grammar is also made to take keywords only as whole words, and to keep decimals exact.
+Its grammar is also made to take keywords only as whole words, and to keep decimals exact. The simplifier that it
+calls divides integers as doubles and takes every type to have objects, so it is kept from meeting either case.
 """
 
 from __future__ import annotations
@@ -9,6 +10,7 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from fractions import Fraction
+from functools import partial
 from typing import Any, NamedTuple
 
 from pyparsing import Combine, Literal, ParserElement, Regex
@@ -56,8 +58,12 @@ class BlockReader(ANMLReader):
     def read(self, code: str, name: str) -> Problem:
         grammar = ANMLGrammar()
         _correct(grammar.problem)
-        self._operators[_PLACES] = self._decimal
         grammar.problem.parse_string(code, parse_all=True)
+        types = self._create_types_map(grammar.types)
+        homes = {self._parse_type_reference(objects["type"], types) for objects in grammar.objects}
+        self._empty = set(types.values()).difference(*(getattr(home, "ancestors", ()) for home in homes))
+        self._operators[_PLACES], self._operators["/"] = self._decimal, self._quotient
+        self._operators.update((word, partial(self._quantified, word)) for word in ("exists", "forall"))
         return self._parse_problem(grammar, name)
 
     def _populate_parsed_action_body(self, action: Any, body: Tree, parameters: Any, types: Any) -> None:
@@ -87,8 +93,7 @@ class BlockReader(ANMLReader):
         if not isinstance(timing, Timing):
             raise ANMLSyntaxError(f"the effect on {target} has an interval, but must happen at one time")
         condition = self._em.And(context.conditions[::-1])
-        empty = {variable.type for variable in context.variables if self._is_empty(variable.type)}
-        return timing, quantified_effect(target, value, condition, _KINDS[operator], context.variables, empty)
+        return timing, quantified_effect(target, value, condition, _KINDS[operator], context.variables, self._empty)
 
     def _split(self, interval: Tree, expression: Tree, parameters: Any, types: Any) -> Iterator[tuple[Tree, Tree]]:
         words = find_strings(expression, {"duration", *_KINDS})
@@ -125,8 +130,16 @@ class BlockReader(ANMLReader):
     def _decimal(self, digits: FNode, places: FNode) -> FNode:
         return self._em.Real(Fraction(digits.int_constant_value(), 10 ** places.int_constant_value()))
 
-    def _is_empty(self, kind: Type) -> bool:
-        return kind.is_user_type() and next(iter(self._problem.objects(kind)), None) is None
+    def _quotient(self, dividend: FNode, divisor: FNode) -> FNode:
+        top, bottom = dividend.simplify(), divisor.simplify()
+        if not (top.is_int_constant() and bottom.is_int_constant() and bottom.constant_value()):
+            return self._em.Div(dividend, divisor)
+        return self._em.auto_promote(Fraction(top.int_constant_value(), bottom.int_constant_value()))[0]
+
+    def _quantified(self, word: str, body: FNode, *variables: Variable) -> FNode:
+        if any(variable.type in self._empty for variable in variables):
+            return self._em.Bool(word == "forall")
+        return (self._em.Forall if word == "forall" else self._em.Exists)(body, *variables)
 
 
 def _correct(grammar: ParserElement) -> None:
