@@ -20,6 +20,7 @@ from unified_planning.model import (
     Process,
     StartTiming,
     TimePointInterval,
+    Timing,
 )
 
 from up_stnu.errors import excerpt
@@ -43,7 +44,7 @@ _KINDS: dict[str, tuple[str, type]] = {
 }
 KEYWORDS = (*_KINDS, ":derived")
 
-_TIMINGS = {Phase.START: StartTiming(), Phase.END: EndTiming()}
+_TIMINGS: dict[Phase | None, Timing] = {Phase.START: StartTiming(), Phase.END: EndTiming()}
 _INTERVALS = {
     Phase.START: TimePointInterval(StartTiming()),
     Phase.OVER_ALL: OpenTimeInterval(StartTiming(), EndTiming()),
@@ -61,8 +62,7 @@ def add_actions(problem: Problem, formulas: Formulas, domain: Outline) -> list[s
         name = (items[0] if items else section).name(f"the name of the {what}")
         first = seen.setdefault((what, name), section)
         if first is section:
-            read = _durative if kind is DurativeAction else _untimed
-            lists[what].append(read(formulas, section, kind, name, items[1:]))
+            lists[what].append(_transition(formulas, section, kind, name, items[1:]))
         elif first.keyword != section.keyword or list(map(written, first.items())) != list(map(written, items)):
             place = first.source.place(first.offset)
             raise section.error(f"another {what} is called {excerpt(name)} as well, at {place}")
@@ -90,37 +90,31 @@ def _fields(section: Section, items: Sequence[Item], keywords: Sequence[str]) ->
     return fields
 
 
-def _untimed(formulas: Formulas, section: Section, kind: type, name: str, items: Sequence[Item]) -> Any:
-    fields = _fields(section, items, (":parameters", ":precondition", ":effect"))
-    scope, signature, guards = formulas.vocabulary.bind(fields[":parameters"], Binding({}), Parameter)
-    action = new_transition(kind, name, signature, formulas.vocabulary.environment)
-    condition = formulas.condition(fields[":precondition"], scope, may_prefer=True)
-    action.preconditions.extend(guards if condition.is_true() else [*guards, condition])
-    for _, effect in Effects(formulas.vocabulary, kind).read(fields[":effect"], Binding(scope)):
-        add_effect(action, effect)
-    return action
-
-
-def _durative(formulas: Formulas, section: Section, kind: type, name: str, items: Sequence[Item]) -> Any:
-    fields = _fields(section, items, (":parameters", ":duration", ":condition", ":effect"))
-    if ":duration" not in fields:
+def _transition(formulas: Formulas, section: Section, kind: type, name: str, items: Sequence[Item]) -> Any:
+    vocabulary, is_durative = formulas.vocabulary, kind is DurativeAction
+    own_fields = (":duration", ":condition") if is_durative else (":precondition",)
+    fields = _fields(section, items, (":parameters", *own_fields, ":effect"))
+    if is_durative and ":duration" not in fields:
         raise section.error("a durative action needs a :duration")
-    scope, signature, guards = formulas.vocabulary.bind(fields[":parameters"], Binding({}), Parameter)
-    action = new_transition(kind, name, signature, formulas.vocabulary.environment)
-    interval, bounds = read_duration(formulas, fields[":duration"], scope)
-    action.set_duration_constraint(interval)
-    reader = Effects(formulas.vocabulary, kind)  # it takes ?duration for a number
-    conditions = [*((Phase.START, guard) for guard in guards), *bounds]
-    conditions += reader.timed_conditions(fields[":condition"], Binding(scope), may_prefer=True)
-    distinct: dict[Phase, dict[FNode, None]] = defaultdict(dict)
-    for when, condition in conditions:
-        distinct[when][condition] = None
-    action.conditions.update((_INTERVALS[when], list(nodes)) for when, nodes in distinct.items())
+    scope, signature, guards = vocabulary.bind(fields[":parameters"], Binding({}), Parameter)
+    action, reader = new_transition(kind, name, signature, vocabulary.environment), Effects(vocabulary, kind)
+    if is_durative:
+        interval, bounds = read_duration(formulas, fields[":duration"], scope)
+        action.set_duration_constraint(interval)
+        conditions = [*((Phase.START, guard) for guard in guards), *bounds]
+        conditions += reader.timed_conditions(fields[":condition"], Binding(scope), may_prefer=True)
+        distinct: dict[Phase, dict[FNode, None]] = defaultdict(dict)
+        for when, condition in conditions:
+            distinct[when][condition] = None
+        action.conditions.update((_INTERVALS[when], list(nodes)) for when, nodes in distinct.items())
+    else:
+        condition = reader.condition(fields[":precondition"], scope, may_prefer=True)
+        action.preconditions.extend(guards if condition.is_true() else [*guards, condition])
     for phase, effect in reader.read(fields[":effect"], Binding(scope)):
-        if phase in _TIMINGS:
-            add_effect(action, effect, _TIMINGS[phase])
-        else:
+        if is_durative and phase is Phase.OVER_ALL:
             action.continuous_effects.setdefault(_THROUGHOUT, []).append(effect)
+        else:
+            add_effect(action, effect, _TIMINGS.get(phase))
     return action
 
 

@@ -43,7 +43,7 @@ def add_effect(owner: Any, effect: Effect, timing: Timing | None = None) -> None
         with suppress(UPConflictingEffectsException):
             owner._add_effect_instance(*([effect] if timing is None else [timing, effect]))  # noqa: SLF001
             return
-    table = owner.timed_effects if isinstance(owner, Problem) else owner.effects
+    table = owner.timed_effects if type(owner) is Problem else owner.effects
     (table if timing is None else table.setdefault(timing, [])).append(effect)
 
 

@@ -165,16 +165,15 @@ class Formulas:
         return node
 
     def term(self, item: Item, scope: Scope) -> TypedTerm:
-        if term := scope.get(item.word) or self.vocabulary.objects.get(item.word):
-            return term
         name, arguments = application(item)
+        term = None if arguments else scope.get(name) or self.vocabulary.objects.get(name)
+        if term and (item.word or name not in self.vocabulary.functions):  # in brackets, a function comes first
+            return term
         if name in self.vocabulary.functions:
             symbol, node = self.function(item, scope)
             if symbol.result is None:
                 raise item.error(f"expected an object, but {excerpt(name)} gives a number")
             return self.vocabulary.term(node, symbol.result)
-        if not arguments and (term := scope.get(name) or self.vocabulary.objects.get(name)):
-            return term
         if isinstance(item, Form):
             raise item.error("expected an object or a variable")
         if name.startswith("?"):
@@ -219,9 +218,9 @@ class Formulas:
             return symbol, self.nodes.fluent(symbol.fluent, arguments)
         # Actions repeat their atoms, and the framework's hashes are slow.
         key = (id(symbol.fluent), *map(id, arguments))
-        if key not in vocabulary.uses:
-            vocabulary.uses[key] = self.nodes.fluent(symbol.fluent, arguments)
-        return symbol, vocabulary.uses[key]
+        if not (node := vocabulary.uses.get(key)):
+            node = vocabulary.uses[key] = self.nodes.fluent(symbol.fluent, arguments)
+        return symbol, node
 
     def _connective(self, form: Form, scope: Scope, may_prefer: bool) -> FNode:
         expressions = self.expressions

@@ -23,7 +23,7 @@ class InitialState(Formulas):
         self._denied: list[tuple[Item, FNode]] = []
 
     def add(self, item: Item) -> None:
-        form = unwrapped(item).form("a fact")
+        form = item if item.head and isinstance(item, Form) else unwrapped(item).form("a fact")
         if form.head == "=":
             self._assign(form)
         elif form.head == "at" and form.words[2:3] == [""] and form.items[1].is_numeric:
@@ -50,8 +50,10 @@ class InitialState(Formulas):
             value = self.typed_term(right, {}, symbol.result, symbol.name)
             if not value.is_constant():
                 raise right.error("an initial value must be an object")
-        elif not (value := self.number(right, {})).is_constant():
-            value = self.nodes.constant(_evaluated(value, right))
+        else:
+            value = self.number(right, {})
+            if right.word not in self.vocabulary.constants:
+                value = self.nodes.constant(_evaluated(value, right))
         if self._values.setdefault(self._ground(left, target), value) is not value:
             form.warn("this function has another initial value as well; the last is used")
             self._values[target] = value

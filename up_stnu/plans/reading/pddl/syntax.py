@@ -168,7 +168,7 @@ class Flat(Form):
     @cached_property
     def items(self) -> list[Item]:  # type: ignore[override]
         places = _WORD.finditer(self.source.code, self.offset)
-        return [Item(self.source, next(places).start(), word) for word in self.words]
+        return [Item(self.source, place.start(), word) for word, place in zip(self.words, places, strict=False)]
 
 
 def written(item: Item) -> str:

@@ -100,12 +100,12 @@ class Vocabulary:
 
     def _variable(self, kind: type, name: str, either: Either) -> tuple[Any, TypedTerm]:
         """A `Variable` or a `Parameter`, and the term for it."""
-        if (kind, name, either) not in self._variables:
+        if not (known := self._variables.get((kind, name, either))):
             variable = kind(name, self.hierarchy.carrier(either)[0], self.environment)
             operator = OperatorKind.PARAM_EXP if kind is Parameter else OperatorKind.VARIABLE_EXP
             node = self.nodes.make(operator, (), variable, variable.type)
-            self._variables[kind, name, either] = variable, self.term(node, either)
-        return self._variables[kind, name, either]
+            known = self._variables[kind, name, either] = variable, self.term(node, either)
+        return known
 
     def _guards(self, node: FNode, either: Either) -> list[FNode]:
         carrier, exact = self.hierarchy.carrier(either)
