@@ -6,14 +6,13 @@ from the conflicts that are left while only some of them do.
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator, Sequence
 from fractions import Fraction
 
-from up_stnu.network.model.arrays import Arrays
-from up_stnu.network.model.certificate import Certificate, EdgeKind
+from up_stnu.network.model.certificate import EdgeKind
 from up_stnu.network.model.settings import Settings
 from up_stnu.network.repairs.disjoint import further_certificates
-from up_stnu.network.repairs.margin import PRECISION, Extent, largest, margin
+from up_stnu.network.repairs.margin import PRECISION, largest, margin
 from up_stnu.plans.checking.endings import Breached, Conflicted, Controllable, Translated, Validation
 from up_stnu.plans.checking.judging import rejudge
 from up_stnu.plans.conflicts.further import is_shared
@@ -21,107 +20,68 @@ from up_stnu.plans.params.uncertainty import Duration
 from up_stnu.plans.repairs.terms import Range, RangeSide, RangeTerm
 
 MOST_ROUNDS = 12  # of gathering sides, after which all of them shrink
-MOST_IN_VAIN = 4  # conflicts in a row that bring no new side, after which those so far are tried
 
+Changes = Sequence[tuple[RangeTerm, Range]]
 Sides = set[tuple[int, RangeSide]]
 """Each with the index of its term."""
 _SIDES = {EdgeKind.LOWER_CASE: RangeSide.LOWER, EdgeKind.UPPER_CASE: RangeSide.UPPER}
 
 
-class Shrinking:
-    """With `rounded`, the new bounds are round numbers."""
+def shrunk_evenly(plan: Translated, terms: list[RangeTerm], rounded: bool, settings: Settings) -> tuple[Changes, bool]:
+    """The terms that change, with their new ranges; and whether the search was cut short.
 
-    def __init__(self, validation: Translated, terms: list[RangeTerm], rounded: bool, settings: Settings) -> None:
-        self._validation, self._terms, self._rounded, self._settings = validation, terms, rounded, settings
-        self._translation, self.is_cut_short = validation.translation, False
-        self._term_of = {step: index for index, term in enumerate(terms) for step in term.steps}
-        self._all = {(i, side) for i, term in enumerate(terms) for side in RangeSide if term.ends[side] != term.centre}
+    None change if even the planned durations fail. With `rounded`, the new bounds are round numbers if those will do.
+    """
+    discrete = plan.translation.rules.discrete
+    term_of = {step: index for index, term in enumerate(terms) for step in term.steps}
+    movable = {(i, side) for i, term in enumerate(terms) for side in RangeSide if term.ends[side] != term.centre}
+    overruns = {(index, side) for index, side in movable if side is RangeSide.UPPER}
 
-    def find(self) -> list[tuple[RangeTerm, Range]]:
-        """The terms that change, with their new ranges. None do if even the planned durations fail."""
-        if not isinstance(factor := self._factor(), Fraction):
-            return []
-        sides = self._sides(factor)
-        changes = self._changes(sides, factor, self._rounded)
-        if not self._rounded or isinstance(self._judge(changes), Controllable):
-            return changes
-        return self._changes(sides, factor)
+    def changes(sides: Sides, factor: Fraction, rounded: bool = False) -> Changes:
+        def end(index: int, side: RangeSide) -> Fraction:
+            term = terms[index]
+            return term.shrunk(side, factor, rounded, discrete) if (index, side) in sides else term.ends[side]
 
-    def _judge(self, changes: Iterable[tuple[RangeTerm, Range]]) -> Validation:
-        return rejudge(self._validation, durations_of(changes, self._validation), self._settings)
+        return [(terms[i], (end(i, RangeSide.LOWER), end(i, RangeSide.UPPER))) for i in sorted({i for i, _ in sides})]
 
-    def _factor(self) -> Extent:
-        def holds(steps: int) -> bool:
-            share = Fraction(steps, PRECISION)
-            return share < 1 and isinstance(self._judge(self._changes(self._all, share)), Controllable)
+    def judge(changes: Changes) -> Validation:
+        return rejudge(plan, durations_of(changes, plan), settings)
 
-        # The network at hand is quick to ask. But other ranges may bring other values, and other orderings.
-        guess = margin(self._validation.network, self._settings, self._translation.planned_durations())
-        return largest(holds, PRECISION, PRECISION, guess) if self._all else None
+    def holds(steps: int) -> bool:
+        return steps < PRECISION and isinstance(judge(changes(movable, Fraction(steps, PRECISION))), Controllable)
 
-    def _sides(self, factor: Fraction) -> Sides:
-        sides = self._blamed(self._validation, set())
-        overruns = {(index, side) for index, side in self._all if side is RangeSide.UPPER}
-        for _ in range(MOST_ROUNDS):
-            if isinstance(ending := self._judge(self._changes(sides, factor)), Controllable):
-                return sides
-            # A conflict may name nothing new, if the plan holds only with other orderings. Overruns are the likely bar.
-            if not (new := self._blamed(ending, sides) or overruns - sides):
-                return self._all
-            sides |= new
-        self.is_cut_short = True
-        return self._all
-
-    def _blamed(self, ending: Validation | Translated, known: Sides) -> Sides:
-        if isinstance(ending, Conflicted):
-            return self._behind(ending.network, ending.certificate, known)
-        taken = ending.breach.durations.items() if isinstance(ending, Breached) else ()
-        usual = self._translation.usual
-        return self._new(((i, RangeSide(lasts > usual(i))) for i, lasts in taken if lasts != usual(i)), known)
-
-    def _behind(self, net: Arrays, first: Certificate, known: Sides) -> Sides:
-        """The new sides in this conflict, and in as many others as keep bringing some."""
-        found, in_vain = self._new(_extremes(first), known), 0
-        if all(self._terms[index].by_name and len(self._terms[index].steps) > 1 for index, _ in found):
-            return found  # the others are likely to be of the same actions
-        for certificate in further_certificates(net, self._settings, first, is_shared):
-            new = self._new(_extremes(certificate), known) - found
-            found |= new
-            if (in_vain := 0 if new else in_vain + 1) == MOST_IN_VAIN:
-                break
-        return found
-
-    def _new(self, extremes: Iterable[tuple[int, RangeSide]], known: Sides) -> Sides:
-        return ({(self._term_of.get(step, -1), side) for step, side in extremes} & self._all) - known
-
-    def _changes(self, sides: Sides, factor: Fraction, rounded: bool = False) -> list[tuple[RangeTerm, Range]]:
-        discrete, changes = self._translation.rules.discrete, []
-        known: dict[tuple[object, ...], Range] = {}
-        for index in sorted({index for index, _ in sides}):
-            term, moved = self._terms[index], [(index, side) in sides for side in RangeSide]
-            key = (term.relative, *moved, *(n.as_integer_ratio() for n in (*term.ends, term.centre)))
-            if key not in known:
-                lower, upper = (
-                    term.shrunk(side, factor, rounded, discrete) if moved[side] else term.ends[side]
-                    for side in RangeSide
-                )
-                known[key] = lower, upper
-            changes.append((term, known[key]))
-        return changes
+    # The network at hand is quick to ask. But other ranges may bring other values, and other orderings.
+    guess = margin(plan.network, settings, plan.translation.planned_durations())
+    if not movable or not isinstance(factor := largest(holds, PRECISION, PRECISION, guess), Fraction):
+        return [], False
+    ending: Validation | Translated = plan
+    sides: Sides = set()
+    for _ in range(MOST_ROUNDS):
+        # Mending the first conflict often mends the others, so they count only from the second round.
+        blamed = {(term_of.get(step, -1), side) for step, side in _blamed(ending, bool(sides), settings)} & movable
+        # A conflict may name nothing new, if the plan holds only with other orderings. Overruns are the likely bar.
+        sides |= blamed - sides or overruns - sides or movable
+        if isinstance(ending := judge(changes(sides, factor)), Controllable):
+            break
+    is_cut_short = not isinstance(ending, Controllable)
+    sides = movable if is_cut_short else sides
+    rounded = rounded and isinstance(judge(changes(sides, factor, rounded)), Controllable)
+    return changes(sides, factor, rounded), is_cut_short
 
 
-def durations_of(changes: Iterable[tuple[RangeTerm, Range]], validation: Translated) -> dict[int, Duration]:
+def durations_of(changes: Changes, validation: Translated) -> dict[int, Duration]:
     """By step."""
-    steps, discrete, durations = validation.steps, validation.translation.rules.discrete, {}
-    for term, ends in changes:
-        known: dict[tuple[int, int], Duration] = {}
-        for index in term.steps:
-            planned = (steps[index].duration or 0).as_integer_ratio()
-            if planned not in known:
-                known[planned] = term.duration(ends, steps[index], discrete)
-            durations[index] = known[planned]
-    return durations
+    steps, discrete = validation.steps, validation.translation.rules.discrete
+    return {index: term.duration(ends, steps[index], discrete) for term, ends in changes for index in term.steps}
 
 
-def _extremes(certificate: Certificate) -> Iterator[tuple[int, RangeSide]]:
-    return ((edge.tag.step, _SIDES[edge.kind]) for edge in certificate.edges if edge.kind in _SIDES)
+def _blamed(ending: Validation | Translated, further: bool, settings: Settings) -> Iterator[tuple[int, RangeSide]]:
+    """The steps that the ending's conflict takes to an extreme, each with that side; likewise its `further` ones."""
+    if isinstance(ending, Breached):
+        for step, lasts in ending.breach.durations.items():
+            if lasts != (usual := ending.translation.usual(step)):
+                yield step, RangeSide(lasts > usual)
+    elif isinstance(ending, Conflicted):
+        others = further_certificates(ending.network, settings, ending.certificate, is_shared) if further else ()
+        for certificate in ending.certificate, *others:
+            yield from ((edge.tag.step, _SIDES[edge.kind]) for edge in certificate.edges if edge.kind in _SIDES)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import Any
@@ -31,11 +31,9 @@ from up_stnu.plans.model.names import split_name
 from up_stnu.plans.model.steps import Instance, identity
 from up_stnu.plans.params.options import Options
 from up_stnu.plans.params.uncertainty import EVERY_OTHER
-from up_stnu.plans.repairs.even import Shrinking, durations_of
+from up_stnu.plans.repairs.even import Changes, durations_of, shrunk_evenly
 from up_stnu.plans.repairs.terms import Range, RangeTerm, terms_of
 from up_stnu.wrapping import fitted, table
-
-Changes = Sequence[tuple[RangeTerm, Range]]
 
 # Clauses in a sentence, and names in a clause: for actions, which tell the whole repair, and for single steps.
 MOST_OF_ACTIONS, MOST_OF_STEPS = 12, 4
@@ -141,13 +139,13 @@ class _RepairSearch:
         def repair(changes: Changes) -> Repair | None:
             return (self._with_deadline(changes) if later else self._checked(changes, None)) if changes else None
 
-        def evenly(terms: list[RangeTerm], rounded: bool) -> list[tuple[RangeTerm, Range]]:
-            changes = (shrinking := Shrinking(ending, terms, rounded, self.settings)).find()
-            self.is_cut_short |= shrinking.is_cut_short
+        def evenly(terms: list[RangeTerm], rounded: bool) -> Changes:
+            changes, is_cut_short = shrunk_evenly(ending, terms, rounded, self.settings)
+            self.is_cut_short |= is_cut_short
             return changes
 
         shrunk = evenly(terms_of(ending, as_given=True), rounded=True)
-        shrunk.sort(key=lambda change: change[1][1] == change[0].ends[1])  # an overrun is what people expect
+        shrunk = sorted(shrunk, key=lambda change: change[1][1] == change[0].ends[1])  # people expect an overrun
         even, singles = repair(shrunk), terms_of(ending, as_given=False)
         least = None if isinstance(ending, Breached) else repair(self._least(ending, singles))
         if least is None and (even or ending.translation.trace.varies):  # the network alone does not tell what helps
