@@ -47,7 +47,7 @@ class BestEffortDispatcher(Dispatcher):
 
     def __init__(self, prepared: Prepared, describe: Callable[[Point], str] = repr) -> None:
         super().__init__(prepared.policy, prepared.settings, describe)
-        self._past = Past(prepared.net, self._settings.reaction_time)
+        self._past = Past(prepared.net, self.settings.reaction_time)
         self._is_on_course = prepared.controllable  # it was safe, and nothing has deviated since
         self._has_strategy = prepared.controllable  # the agenda succeeds if anything is sure to
         self._plans_again = prepared.plans_again
@@ -68,7 +68,7 @@ class BestEffortDispatcher(Dispatcher):
         if self._is_on_course:
             return None
         if self._verdict is None:
-            self._verdict = decide(self.remaining(), self._settings)
+            self._verdict = decide(self.remaining(), self.settings)
             self._is_on_course = self._verdict.controllable
         return self._verdict.certificate
 
@@ -124,7 +124,7 @@ class BestEffortDispatcher(Dispatcher):
         conflict = self.conflict
         self._obstacle = Obstacle(conflict, self._net) if conflict else None
         if not conflict:
-            left, settings = self.remaining(), self._settings
+            left, settings = self.remaining(), self.settings
             policy = keeping_order(left, settings.reaction_time, strategy_for(left, settings), patient=False)
             past = {left.index[Origin.TIME_ZERO]: 0, **self._times}
             self._agenda, self._has_strategy = Agenda(policy.in_units(self._policy.scale), past), True

@@ -35,9 +35,9 @@ class Runs(NamedTuple):
         """By link and run: 1 if the duration is above that link's limits, -1 if it is below, and else 0."""
         sides, scale = np.zeros(self.durations.shape, np.int8), self.policy.scale
         for side, lasts, (least, most) in zip(sides, self.durations, limits, strict=True):
-            longest = int(lasts.max())  # a limit may be too large for the array's type
-            side -= lasts < min(math.ceil(least * scale), longest + 1)
-            side += lasts > (longest if most is None else min(math.floor(most * scale), longest))
+            side -= lasts < math.ceil(least * scale)
+            if most is not None:
+                side += lasts > math.floor(most * scale)
         return sides
 
     def as_learnt(self) -> Ticks:

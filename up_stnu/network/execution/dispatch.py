@@ -38,7 +38,7 @@ class Dispatcher:
 
     def __init__(self, policy: Policy, settings: Settings, describe: Callable[[Point], str] = repr) -> None:
         self._net, self._policy, self._describe = policy.net, policy, describe
-        self._settings = settings._replace(algorithm="rul", clock=Clock())  # an execution cannot time out
+        self.settings = settings._replace(algorithm="rul", clock=Clock())  # an execution cannot time out
         self._agenda = Agenda(policy, {})
         self._origin: int | None = None  # a point that has happened before the execution begins
         self._now: Exact = 0
@@ -48,7 +48,7 @@ class Dispatcher:
     @cached_property
     def constraints(self) -> tuple[Edge, ...]:
         """The ordinary constraints derived from the network's."""
-        return derived_constraints(self._policy, self._settings)
+        return derived_constraints(self._policy, self.settings)
 
     @cached_property
     def waits(self) -> tuple[Wait, ...]:

@@ -4,9 +4,11 @@ from __future__ import annotations
 
 from fractions import Fraction
 
-from up_stnu.clock import Clock
 from up_stnu.exact import Number
+from up_stnu.network.checking.check import decide
 from up_stnu.network.execution.best_effort import BestEffortDispatcher
+from up_stnu.network.model.arrays import Edge
+from up_stnu.network.repairs.margin import grid_of
 from up_stnu.plans.checking.judging import worded_doubt
 from up_stnu.plans.checking.shortfall import worst_miss
 from up_stnu.plans.conflicts.conflict import Conflict, of_breach, steps_on
@@ -43,7 +45,7 @@ class BestEffortPlanDispatcher(PlanDispatcher):
         """Why it is not safe."""
         if not (found := self._inner.conflict):
             return self._doubt()
-        worst = worst_miss(self._inner.remaining(), found, self._executor.prepared.settings._replace(clock=Clock()))
+        worst = worst_miss(self._inner.remaining(), found, self._inner.settings)
         return conflict_under_way(worst, self._executor.translation, self._times)
 
     def commit(self, time: Number | None = None) -> PlanDecision:
@@ -74,10 +76,18 @@ class BestEffortPlanDispatcher(PlanDispatcher):
             return of_breach(fault, translation)
         if fault:
             return conflict_of_doubt(worded_doubt(fault, translation.trace), translation, fault.steps)
-        times = self._inner.times if missing else {}
         for edge in missing:
-            if not {edge.source, edge.target} <= times.keys() or times[edge.target] - times[edge.source] > edge.weight:
+            if not self._is_ensured(edge):
                 cause = f"the durations so far call for an order that is not ensured: {worded_order(edge, translation)}"
                 return conflict_of_doubt(cause, translation, steps_on([edge], translation), edge)
         self._is_in_doubt = False
         return None
+
+    def _is_ensured(self, edge: Edge) -> bool:
+        """Whether no schedule of what is left breaks it and keeps the network's edges, however long the steps take."""
+        left, settings = self._inner.remaining(), self._inner.settings
+        broken, tick = left.with_links([]), Fraction(1, grid_of(left, settings) * edge.weight.denominator)
+        for link in left.links:
+            broken.add_constraint(link.activation, link.contingent, lower=0)
+        broken.add_constraint(edge.source, edge.target, lower=edge.weight + tick)
+        return not decide(broken, settings)

@@ -6,7 +6,7 @@ that those ranges made needless, even if every edge is kept.
 
 from __future__ import annotations
 
-from collections import defaultdict
+import math
 from collections.abc import Mapping
 from dataclasses import replace
 from fractions import Fraction
@@ -58,7 +58,9 @@ class Doubts:
         if fault:
             return Findings(replace(old, durations=pinned), fault, [])
         new = translate(old.replayed, Variation(trace, durations), options, old.nogoods, clock)
-        return Findings(new, None, [edge for edge in new.open_network.edges if not self._is_implied(edge)])
+        drawn = old.open_network.tightest_edges()
+        missing = [edge for edge in new.open_network.edges if edge.weight < drawn.get(edge[:2], math.inf)]
+        return Findings(new, None, missing)
 
     def fails(self, times: Mapping[Point, Fraction], clock: Clock) -> bool | None:
         """Whether a whole execution fails as written. None if a replay cannot tell."""
@@ -96,30 +98,6 @@ class Doubts:
     def _ranges(self) -> dict[int, Limits]:
         net = self._translation.open_network
         return {step: (net.lowers[link], net.uppers[link]) for step, link in self._translation.links.items()}
-
-    def _is_implied(self, edge: Edge) -> bool:
-        """By one edge of the network, or by a chain of its orderings. Each point is left only once."""
-        if self._edges.get(edge.source, {}).get(edge.target, edge.weight + 1) <= edge.weight:
-            return True
-        pending, left = [(edge.source, Fraction(0))], set[Point]()
-        while pending:
-            point, distance = pending.pop()
-            if point == edge.target and distance <= edge.weight:
-                return True
-            if point not in left:
-                left.add(point)
-                pending += ((p, distance + weight) for p, weight in self._edges.get(point, {}).items() if weight <= 0)
-        return False
-
-    @cached_property
-    def _edges(self) -> dict[Point, dict[Point, Fraction]]:
-        """With an edge for each link, since no duration is negative."""
-        net, edges = self._translation.open_network, defaultdict[Point, dict[Point, Fraction]](dict)
-        for (source, target), weight in net.tightest_edges().items():
-            edges[source][target] = weight
-        for start, _, _, end, _ in net.links:
-            edges[end][start] = min(Fraction(0), edges[end].get(start, Fraction(0)))
-        return edges
 
 
 def _reach(events: Events) -> Fraction:
