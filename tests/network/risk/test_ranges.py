@@ -12,6 +12,7 @@ from tests.network.judges import closure_says_controllable
 from tests.network.risk.cases import chain, true_probability, with_distributions
 from up_stnu import InputError, Stnu
 from up_stnu.network.checking.check import decide, earliest_guarantee
+from up_stnu.network.model.arrays import Column
 from up_stnu.network.model.settings import Settings
 from up_stnu.network.repairs import solving
 from up_stnu.network.risk.confidence import confidence
@@ -25,7 +26,7 @@ CASES = int(os.environ.get("UP_STNU_FUZZ", "1"))
 def within(net, risk, horizon=None, bounded=False, whole=False, settings=Settings()):  # noqa: B008
     durations = Durations(net.arrays, () if bounded else range(len(net.links)), whole)
     ranges, attainable, _ = ranges_within(net.arrays, TailCost(durations, Fraction(risk)), settings, horizon)
-    narrowed = net.arrays.with_ticks(*ranges.tolist(), durations.scale)
+    narrowed = net.arrays.with_bounds(*(Column(side, [durations.scale] * len(side)) for side in ranges.tolist()))
     verdict, likely = decide(narrowed, settings), confidence(durations, ranges)
     assert likely >= 1 - Fraction(risk)
     return SimpleNamespace(net=narrowed, verdict=verdict, confidence=likely if verdict else None, attainable=attainable)

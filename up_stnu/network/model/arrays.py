@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from array import array
-from collections.abc import Hashable, Iterable, Mapping, MutableSequence, Sequence
+from collections.abc import Hashable, Iterable, MutableSequence, Sequence
 from copy import copy
 from fractions import Fraction
 from itertools import islice
@@ -41,20 +41,11 @@ class Link(NamedTuple):
 class Column:
     """Exact numbers in flat arrays, which NumPy reads without a loop. A number beyond int64 turns them into lists."""
 
-    def __init__(self) -> None:
+    def __init__(self, numerators: Sequence[int] = (), denominators: Sequence[int] = ()) -> None:
         self.numerators: MutableSequence[int] = array("q")
         self.denominators: MutableSequence[int] = array("q")
         self.distinct_denominators: set[int] = set()
-
-    @staticmethod
-    def over(numerators: list[int], denominator: int) -> Column:
-        column = Column()
-        column.distinct_denominators = {denominator}
-        try:
-            column.numerators, column.denominators = array("q", numerators), array("q", [denominator]) * len(numerators)
-        except OverflowError:
-            column.numerators, column.denominators = numerators, [denominator] * len(numerators)
-        return column
+        self.extend(numerators, denominators)
 
     def append(self, numerator: int, denominator: int) -> None:
         if not (-(2**63) < numerator < 2**63 and denominator < 2**63):
@@ -63,16 +54,17 @@ class Column:
         self.denominators.append(denominator)
         self.distinct_denominators.add(denominator)
 
-    def append_all(self, numerators: Sequence[int], denominators: Sequence[int]) -> None:
+    def extend(self, numerators: Sequence[int], denominators: Sequence[int]) -> None:
         self.distinct_denominators.update(denominators)
-        if max(max(map(abs, numerators), default=0), max(denominators, default=0)) >= 2**63:
+        try:
+            numerators, denominators = array("q", numerators), array("q", denominators)
+        except OverflowError:
             self._widen()
         self.numerators.extend(numerators)
         self.denominators.extend(denominators)
 
-    def extend(self, other: Column, places: Sequence[int]) -> None:
-        """Append the numbers at these places of `other`."""
-        self.append_all(_picked(other.numerators, places), _picked(other.denominators, places))
+    def only(self, places: Sequence[int]) -> Column:
+        return Column(_picked(self.numerators, places), _picked(self.denominators, places))
 
     def _widen(self) -> None:
         if isinstance(self.numerators, array):
@@ -188,7 +180,7 @@ class Arrays:
             sources, targets, numerators, denominators, tags = zip(*batch, strict=True)
             self.sources.extend(sources)
             self.targets.extend(targets)
-            self.weights.append_all(numerators, denominators)
+            self.weights.extend(numerators, denominators)
             self.tags += tags
 
     @property
@@ -227,8 +219,7 @@ class Arrays:
         part = _copy_fields(self, Arrays(), ("points", "index", "sources", "targets", "weights", "tags"))
         part.activations.extend(_picked(self.activations, links))
         part.contingents.extend(_picked(self.contingents, links))
-        part.lowers.extend(self.lowers, links)
-        part.uppers.extend(self.uppers, links)
+        part.lowers, part.uppers = self.lowers.only(links), self.uppers.only(links)
         part.link_tags = _picked(self.link_tags, links)
         part.link_ending = {end: link for link, end in enumerate(part.contingents)}
         return part
@@ -237,24 +228,13 @@ class Arrays:
         """A view, to read only, that has just these of the edges."""
         view = copy(self)
         view.sources, view.targets = array("q", _picked(self.sources, edges)), array("q", _picked(self.targets, edges))
-        view.weights, view.tags = Column(), _picked(self.tags, edges)
-        view.weights.extend(self.weights, edges)
+        view.weights, view.tags = self.weights.only(edges), _picked(self.tags, edges)
         return view
 
-    def with_bounds(self, bounds: Mapping[int, tuple[Exact, Exact]]) -> Arrays:
-        """A copy in which the links with the given indices have other bounds."""
-        changed = self.copy()
-        changed.lowers, changed.uppers = Column(), Column()
-        for index in range(len(self.contingents)):
-            lower, upper = bounds.get(index) or (self.lowers[index], self.uppers[index])
-            changed.lowers.append(lower.numerator, lower.denominator)
-            changed.uppers.append(upper.numerator, upper.denominator)
-        return changed
-
-    def with_ticks(self, lowers: list[int], uppers: list[int], scale: int) -> Arrays:
-        """A view, to read only, in which all links have other bounds, in units of ``1 / scale``."""
+    def with_bounds(self, lowers: Column, uppers: Column) -> Arrays:
+        """A view, to read only, in which the links have other bounds."""
         view = copy(self)
-        view.lowers, view.uppers = Column.over(lowers, scale), Column.over(uppers, scale)
+        view.lowers, view.uppers = lowers, uppers
         return view
 
     def __eq__(self, other: object) -> bool:

@@ -1,16 +1,15 @@
 """Many certificates against one network, without a whole check for each.
 
 Each certificate's constraints are taken out before the search goes on. A part of a network is a relaxation of it, so
-what is found in a part holds against the whole. Once the whole has shown a few conflicts of some size, windows of that
-size are checked one by one, and the whole again only for what they could not see.
+what is found in a part holds against the whole. Once the whole has shown a few conflicts, windows of growing sizes are
+checked one by one, and the whole again only for what they could not see.
 """
 
 from __future__ import annotations
 
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
-from itertools import compress
 from typing import Any
 
 from up_stnu.network.checking.check import decide
@@ -19,8 +18,8 @@ from up_stnu.network.model.certificate import Certificate, EdgeKind
 from up_stnu.network.model.settings import Settings
 
 FEW = 12  # certificates, for which the whole is checked
-SMALLEST_WINDOW = 32  # points
-FEWEST_WINDOWS = 4
+SMALLEST_WINDOW, GROWTH = 128, 4  # edges, and the factor from one size to the next
+BUSY = 32  # edges of a point, at least
 
 Shared = Callable[[Any], bool]
 """Whether several certificates may use the edge with this tag."""
@@ -36,23 +35,19 @@ def further_certificates(
 
     By default, the constraints between the busiest points are shared.
     """
-    remainder, swept, count = _Remainder(net, shared, worst), set(), 0
+    remainder = _Remainder(net, settings, shared, worst)
     if first:
         remainder.take_out(first)
-    while certificate := remainder.against(remainder.whole(), settings):
+    for count, certificate in enumerate(remainder.exhaust(range(len(net.sources)), net.with_only), 1):
         yield certificate
-        remainder.take_out(certificate)
-        count += 1
-        size = remainder.window_for(certificate) if count >= FEW else len(net.points)
-        if size not in swept and size * FEWEST_WINDOWS <= len(net.points):
-            swept.add(size)
-            for start in range(0, len(net.points), size // 2):
-                yield from remainder.exhaust(remainder.order[start : start + size], settings)
+        if count == FEW:
+            for window in remainder.windows():
+                yield from remainder.exhaust(window, remainder.part)
 
 
 class _Remainder:
-    def __init__(self, net: Arrays, shared: Shared | None, worst: Worst | None) -> None:
-        self.net, self.shared, self.worst = net, shared, worst
+    def __init__(self, net: Arrays, settings: Settings, shared: Shared | None, worst: Worst | None) -> None:
+        self.net, self.settings, self.shared, self.worst = net, settings, shared, worst
         self.is_left = bytearray([1]) * len(net.sources)
         self.between: dict[tuple[int, int], list[int]] = defaultdict(list)
         for edge, ends in enumerate(zip(net.sources, net.targets, strict=True)):
@@ -61,9 +56,11 @@ class _Remainder:
         for source, target in self.between:
             self.targets[source].add(target)
 
-    def against(self, part: Arrays, settings: Settings) -> Certificate | None:
-        found = decide(part, settings).certificate
-        return self.worst(part, found, settings) if found and self.worst else found
+    def exhaust(self, edges: Sequence[int], network_of: Callable[[list[int]], Arrays]) -> Iterator[Certificate]:
+        while found := decide(part := network_of([e for e in edges if self.is_left[e]]), self.settings).certificate:
+            certificate = self.worst(part, found, self.settings) if self.worst else found
+            self.take_out(certificate)
+            yield certificate
 
     def take_out(self, certificate: Certificate) -> None:
         """All the constraints among its points go: what it left of them would only tell of the same trouble again."""
@@ -77,29 +74,25 @@ class _Remainder:
         for edge in gone if is_broken else edges:
             self.is_left[edge] = 0
 
-    def whole(self) -> Arrays:
-        return self.net.with_only(list(compress(range(len(self.is_left)), self.is_left)))
-
-    def window_for(self, certificate: Certificate) -> int:
-        """Windows overlap by half, so one of twice its span holds a certificate wherever it lies."""
-        points = {self.net.index[edge.source] for edge in certificate.edges} - self.anchors
-        places = [self.places[point] for point in points] or [0]
-        return max(SMALLEST_WINDOW, 2 << (max(places) - min(places)).bit_length())
-
-    def exhaust(self, points: list[int], settings: Settings) -> Iterator[Certificate]:
-        while certificate := self.against(self._part(points), settings):
-            yield certificate
-            self.take_out(certificate)
+    def windows(self) -> Iterator[list[int]]:
+        """They overlap by half, so one of twice its span holds a certificate wherever it lies."""
+        places, size = self._places(), SMALLEST_WINDOW
+        common = [edge for edge, place in enumerate(places) if place < 0]
+        ordered = sorted(range(len(places)), key=places.__getitem__)[len(common) :]
+        while 2 * size <= len(ordered):
+            for start in range(0, len(ordered), size // 2):
+                yield common + ordered[start : start + size]
+            size *= GROWTH
 
     @cached_property
     def anchors(self) -> set[int]:
         """The points, such as an origin, that are tied to a large share of all. Every window has them."""
         degrees = Counter(self.net.sources) + Counter(self.net.targets)
-        return {point for point, degree in degrees.items() if degree > max(SMALLEST_WINDOW, len(degrees) // 8)}
+        return {point for point, degree in degrees.items() if degree > max(BUSY, len(degrees) // 8)}
 
-    @cached_property
-    def order(self) -> list[int]:
-        """The points but the anchors, such that those which can share a cycle are near each other."""
+    def _places(self) -> list[int]:
+        """By edge, such that those which can share a cycle are near each other. Between two anchors it is -1."""
+        import numpy as np
         from scipy.sparse import coo_array
         from scipy.sparse.csgraph import connected_components
 
@@ -109,46 +102,31 @@ class _Remainder:
             pair for pair in (*self.between, *links, *(link[::-1] for link in links)) if self.anchors.isdisjoint(pair)
         ]
         graph = coo_array(([1] * len(pairs), ([u for u, _ in pairs], [v for _, v in pairs])), shape=(count, count))
-        weak, strong = (_firsts(connected_components(graph, connection=how)[1].tolist()) for how in ("weak", "strong"))
-        return sorted(set(range(count)) - self.anchors, key=lambda point: (weak[point], strong[point], point))
-
-    @cached_property
-    def places(self) -> dict[int, int]:
-        return {point: place for place, point in enumerate(self.order)}
-
-    @cached_property
-    def _edges_at(self) -> dict[int | None, list[int]]:
-        """Each edge once, at an end that is no anchor."""
-        edges: dict[int | None, list[int]] = defaultdict(list)
-        for (source, target), parallel in self.between.items():
-            edges[source if source not in self.anchors else target if target not in self.anchors else None] += parallel
-        return edges
+        weak, strong = (connected_components(graph, connection=how)[1] for how in ("weak", "strong"))
+        first_of_strong = np.unique(strong, return_index=True)[1]
+        by_point = np.argsort(np.lexsort((first_of_strong[strong], weak)))
+        by_point[list(self.anchors)] = -1
+        return np.maximum(by_point[net.sources], by_point[net.targets]).tolist()
 
     def _is_shared(self, edge: int) -> bool:
         net = self.net
         return self.shared(net.tags[edge]) if self.shared else {net.sources[edge], net.targets[edge]} <= self.anchors
 
-    def _part(self, points: list[int]) -> Arrays:
-        net, part = self.net, Arrays()
-        inside, links = [*points, *self.anchors], []
-        seen = set(inside)
-        for point in inside:  # an end comes with its link, which brings its start
+    def part(self, edges: list[int]) -> Arrays:
+        """With only the points that these edges need, so that its check costs no more than they do."""
+        net, part, links = self.net, Arrays(), []
+        seen = {net.sources[edge] for edge in edges} | {net.targets[edge] for edge in edges}
+        for point in (inside := sorted(seen)):  # an end comes with its link, which brings its start
             if (link := net.link_ending.get(point)) is not None:
                 links.append(link)
                 inside += {net.activations[link]} - seen
                 seen.add(net.activations[link])
         local = {point: part.add_point(net.points[point]) for point in sorted(inside)}
         numerators, denominators = net.weights.numerators, net.weights.denominators
-        for edge in (edge for point in (None, *points) for edge in self._edges_at.get(point, ())):
-            if self.is_left[edge] and (source := net.sources[edge]) in local and (target := net.targets[edge]) in local:
-                part.add_edge(local[source], local[target], numerators[edge], denominators[edge], net.tags[edge])
+        part.add_edges(
+            (local[net.sources[e]], local[net.targets[e]], numerators[e], denominators[e], net.tags[e]) for e in edges
+        )
         for k in links:
             start, end = local[net.activations[k]], local[net.contingents[k]]
             part.add_indexed_link(start, net.lowers[k], net.uppers[k], end, net.link_tags[k])
         return part
-
-
-def _firsts(labels: Iterable[int]) -> list[int]:
-    """For each place, the first that has the same label."""
-    first: dict[int, int] = {}
-    return [first.setdefault(label, place) for place, label in enumerate(labels)]

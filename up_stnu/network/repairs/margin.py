@@ -8,7 +8,7 @@ from fractions import Fraction
 
 from up_stnu.network.checking.check import decide
 from up_stnu.network.checking.scaled import Scaled
-from up_stnu.network.model.arrays import Arrays
+from up_stnu.network.model.arrays import Arrays, Column
 from up_stnu.network.model.settings import Settings
 
 PRECISION = 1000  # steps in a unit
@@ -43,17 +43,23 @@ def margin(net: Arrays, settings: Settings, planned: Sequence[Fraction]) -> Exte
             limit = max(limit, boundless / above)
 
     def holds(steps: int) -> bool:
-        return bool(decide(net.with_bounds(stretched(net, planned, Fraction(steps, PRECISION))), settings))
+        lowers, uppers = Column(), Column()
+        for lower, upper in stretched(net, planned, Fraction(steps, PRECISION)).values():
+            lowers.append(*lower.as_integer_ratio())
+            uppers.append(*upper.as_integer_ratio())
+        return bool(decide(net.with_bounds(lowers, uppers), settings))
 
     return largest(holds, PRECISION, math.ceil(limit) * PRECISION)
 
 
 def slack(net: Arrays, settings: Settings, link: int) -> Extent:
     """The largest rise of the link's upper bound, to the network's own precision and at least a thousandth."""
-    grid, lower, upper = grid_of(net, settings), net.lowers[link], net.uppers[link]
+    grid = grid_of(net, settings)
 
     def holds(steps: int) -> bool:
-        return bool(decide(net.with_bounds({link: (lower, upper + Fraction(steps, grid))}), settings))
+        numerators, denominators = list(net.uppers.numerators), list(net.uppers.denominators)
+        numerators[link], denominators[link] = (net.uppers[link] + Fraction(steps, grid)).as_integer_ratio()
+        return bool(decide(net.with_bounds(net.lowers, Column(numerators, denominators)), settings))
 
     return largest(holds, grid, math.ceil(_boundless(net, settings)) * grid)
 

@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 
 from up_stnu.exact import to_float
 from up_stnu.network.checking.check import decide
-from up_stnu.network.model.arrays import Arrays
+from up_stnu.network.model.arrays import Arrays, Column
 from up_stnu.network.model.certificate import GAINS, Certificate
 from up_stnu.network.model.settings import Settings
 from up_stnu.network.model.verdict import Verdict
@@ -92,7 +92,7 @@ class Relaxation:
         falls = np.minimum(steps[len(self._widths) :], self._widths)
         rises = np.minimum(steps[: len(self._widths)], self._widths - falls)
         ranges = self._ends + np.array([rises, -falls])
-        net = self._net.with_ticks(ranges[0].tolist(), ranges[1].tolist(), self._scale)
+        net = self._net.with_bounds(*(Column(side, [self._scale] * len(side)) for side in ranges.tolist()))
         return Trial(off_grid(np.append(rises, falls), self._scale), ranges, net, decide(net, self._settings))
 
     def cheapest(self) -> Trial | None:
