@@ -106,13 +106,6 @@ class Lag(NamedTuple):
     separation: int
 
 
-class Repetition(NamedTuple):
-    """The steps of one ground action that may not overlap itself."""
-
-    steps: list[int]
-    locks: set[int]  # the fluents that each reads at its start and writes at its end
-
-
 class Trace(NamedTuple):
     steps: list[Step]
     ticks: int  # in a unit of time
@@ -124,7 +117,7 @@ class Trace(NamedTuple):
     domain_durations: list[tuple[Exact, Exact] | None]  # by step
     duration_formulas: dict[int, tuple[Expression, Expression]]  # by step: what gave those bounds, if values vary
     leads: dict[int, int]  # for a point that has events before it, the (negative) offset of the first
-    repetitions: list[Repetition]
+    repetitions: list[list[int]]  # the steps of each ground action that may not overlap itself
     ranks: dict[int, dict[int | None, int]]  # for an instant at which events interfere: by step, an order that works
     mutex_happenings: set[Moment]  # the events of those instants
     initial: list[Value]  # by fluent

@@ -88,7 +88,7 @@ class Timetable:
         )
 
     def self_overlaps(self) -> Iterator[str]:
-        for runs, _ in self._ground.repetitions:
+        for runs in self._ground.repetitions:
             times = sorted((self.points[start_point(run)].time, self.points[end_point(run)].time) for run in runs)
             for (_, end), (start, _) in itertools.pairwise(times):
                 if start < end:
