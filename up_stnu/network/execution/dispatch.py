@@ -104,8 +104,9 @@ class Dispatcher:
             else:
                 happened = self._carry_out(time, time)
             for point in happened:
-                for end in self._policy.started.get(point, ()):
-                    heapq.heappush(coming, (time + lasts[end], end))
+                for end, _, _ in self._policy.followers[point]:
+                    if end in lasts:
+                        heapq.heappush(coming, (time + lasts[end], end))
         return self.times
 
     def _checked_duration(self, end: int, value: Number) -> Exact:
@@ -161,8 +162,9 @@ class Dispatcher:
     def _record(self, point: int, time: Exact) -> None:
         self._times[point] = time
         self._agenda.record(point, time)
-        for end in self._policy.started.get(point, ()):
-            heapq.heappush(self._expected, (time + self._policy.bounds[end][1] + self._policy.delay, end))
+        for end, _, _ in self._policy.followers[point]:
+            if end in self._policy.bounds:
+                heapq.heappush(self._expected, (time + self._policy.bounds[end][1] + self._policy.delay, end))
 
     def _is_overdue(self, time: Exact) -> bool:
         """Whether the first of the expected ends must have been learnt of before `time`."""

@@ -7,7 +7,6 @@ a wait, it counts from the start of a link, and holds only until that link ends.
 from __future__ import annotations
 
 import math
-from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from fractions import Fraction
@@ -72,14 +71,6 @@ class Policy:
         return dict(zip(self.activation, zip(lowers, uppers, strict=True), strict=True))
 
     @cached_property
-    def started(self) -> dict[int, list[int]]:
-        """The inverse of `activation`."""
-        started = defaultdict(list)
-        for end, start in self.activation.items():
-            started[start].append(end)
-        return started
-
-    @cached_property
     def followers(self) -> list[list[tuple[int, Any, int | None]]]:
         """By point, for each bound that counts from it: whose it is, its lag, and what ends it. Links come first."""
         followers: list[list[tuple[int, Any, int | None]]] = [[] for _ in range(len(self.rules) + 1)]
@@ -90,7 +81,7 @@ class Policy:
 
     @cached_property
     def order(self) -> list[int]:
-        """Each point after all that its rule names."""
+        """Each point after all that its rule names. That includes what ends a wait, since links come first."""
         blockers, order = list(map(len, self.rules)), [ZERO]
         for point in order:
             for later, _, _ in self.followers[point]:

@@ -78,30 +78,24 @@ class Past:
 class Obstacle:
     """A conflict, followed as links end, to spare the checks that could only find it again.
 
-    While its links are as they were, it is still a proof. Once no link that it needs to be short is left, it is a
-    cycle in the outcome where all the rest take their longest, and its length alone tells.
+    If it needs no link to be short, it is a cycle in the outcome where all take their longest, and its length alone
+    tells. Any other is a proof only while its links are as they were.
     """
 
     def __init__(self, certificate: Certificate, net: Arrays) -> None:
-        self._length, self._is_touched = certificate.length, False
-        self._edges: dict[int, list[UsedEdge]] = defaultdict(list)
-        self._short: dict[int, tuple[int, Fraction]] = {}  # by contingent point: the activation and lower bound
+        self._length = certificate.length
+        self._edges: dict[int, list[UsedEdge]] = defaultdict(list)  # by contingent point
         for edge in certificate.edges:
             if edge.kind != EdgeKind.CONSTRAINT:
                 self._edges[net.index[edge.contingent]].append(edge)
-            if edge.kind == EdgeKind.LOWER_CASE:
-                self._short[net.index[edge.target]] = net.index[edge.source], edge.weight
+        self._short = [(net.index[e.source], e.weight) for e in certificate.edges if e.kind == EdgeKind.LOWER_CASE]
 
     def link_ended(self, contingent: int, duration: Fraction) -> None:
-        self._short.pop(contingent, None)
         for edge in self._edges.pop(contingent, ()):
-            is_forward = edge.kind in (EdgeKind.LOWER_CASE, EdgeKind.UPPER_BOUND)
-            self._length += edge.uses * ((duration if is_forward else -duration) - edge.weight)
-            self._is_touched = True
+            weight = duration if edge.kind == EdgeKind.UPPER_BOUND else -duration
+            self._length = Fraction(0) if self._short else self._length + edge.uses * (weight - edge.weight)
 
     def stands(self, times: Mapping[int, Fraction], known: Fraction) -> bool:
         """True only if the network is still not controllable, when every end before `known` has been learnt of."""
-        if not self._short:
-            return self._length < 0
-        outlasted = any(start in times and times[start] + lower < known for start, lower in self._short.values())
-        return not self._is_touched and not outlasted
+        outlasted = any(start in times and times[start] + lower < known for start, lower in self._short)
+        return self._length < 0 and not outlasted

@@ -45,7 +45,7 @@ class PlanChance(Chance[Instance]):
         """The time by which `percent` per cent of the runs have ended, or have ended that step. Late runs count too."""
         if instance is None:
             return percentile_of(self.makespans, percent)
-        ends = [_rows(self.executor, index)[1] for index in self.executor.lookup.indices(instance)]
+        ends = [self.executor.ends[index][1] for index in self.executor.lookup.indices(instance)]
         return percentile_of([time for runs in self._runs for time in runs.latest(ends)], percent)
 
     def percentiles(self) -> dict[int, Fraction]:
@@ -88,7 +88,7 @@ def plan_chance(executor: Executor, runs: int, seed: int | None) -> PlanChance:
     points = [executor.prepared.net.index[name] for name in executor.points]
     own = defaultdict[Instance, list[int]](list)
     for index in _widest_first(executor.translation):
-        own[executor.steps[index].instance] += _rows(executor, index)  # a plan may hold one instance twice
+        own[executor.steps[index].instance] += executor.ends[index]  # a plan may hold one instance twice
 
     def batches() -> Iterator[JudgedRuns]:
         for batch in best_effort_runs(executor.prepared, executor.durations, runs, seed, clock):
@@ -108,11 +108,6 @@ def plan_chance(executor: Executor, runs: int, seed: int | None) -> PlanChance:
     criticality = {instance: count / runs for instance, count in critical.most_common()}
     forecast = criticality, tuple(makespans), tuple(succeeded), executor, seed
     return PlanChance(found.estimate, found.low, found.high, culprits, runs, *forecast, limits=found.limits)
-
-
-def _rows(executor: Executor, step: int) -> list[int]:
-    """Those of its start and its end, in the times of runs."""
-    return [executor.prepared.net.index[name] for name in executor.translation.ends_of(step)]
 
 
 def _widest_first(translation: Translation) -> list[int]:

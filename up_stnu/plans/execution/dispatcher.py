@@ -16,8 +16,6 @@ from up_stnu.plans.execution.executor import Executor
 from up_stnu.plans.model.lookup import StepKey
 from up_stnu.plans.model.steps import Instance, is_end, step_of
 
-_RUNNING, _WAITING, _ENDED = range(3)  # of several steps with one instance, an observation is of the first by this
-
 
 class PlanDecision(NamedTuple):
     """At `time`, unless an uncertain action ends first, start `start`; the certain or controllable `end` end then.
@@ -64,7 +62,7 @@ class PlanDispatcher:
     def observe(self, instance: StepKey, time: Number) -> None:
         """Record that the uncertain action `instance` ended at `time`."""
         executor = self._executor
-        index = min(executor.lookup.indices(instance, lambda each: self._stage(each) == _RUNNING), key=self._stage)
+        index = max(executor.lookup.indices(instance, self._is_running), key=self._is_running)
         if index not in executor.translation.links:
             advice = "commit the decision that ends it, or give it a range in the param 'uncertain'"
             raise ExecutionError(f"{executor.steps[index]} is not uncertain, so its end is not observed; {advice}")
@@ -74,9 +72,9 @@ class PlanDispatcher:
         """The actions that have ended so far, as they happened."""
         return self._executor.plan(self._times)
 
-    def _stage(self, index: int) -> int:
+    def _is_running(self, index: int) -> bool:
         start, end = self._executor.translation.ends_of(index)
-        return _ENDED if end in self._times else _RUNNING if start in self._times else _WAITING
+        return start in self._times and end not in self._times
 
     def _observe(self, index: int, time: Fraction) -> None:
         _, end = self._executor.translation.ends_of(index)

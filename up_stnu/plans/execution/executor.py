@@ -64,6 +64,12 @@ class Executor:
         return prepare(_without_horizon(self.validation), settings, self.durations, ORIGIN_NAME)
 
     @cached_property
+    def ends(self) -> list[list[int]]:
+        """By step, its start and its end in the prepared network, which are their rows in the times of runs."""
+        index = self.prepared.net.index
+        return [[index[name] for name in self.translation.ends_of(step)] for step in range(len(self.steps))]
+
+    @cached_property
     def durations(self) -> Durations:
         from up_stnu.plans.checking.risk import durations_of
 

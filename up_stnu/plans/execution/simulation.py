@@ -69,8 +69,7 @@ def simulate(validation: Controllable, executor: Executor, runs: int, seed: int 
     """Beyond the ranges that were judged, a run keeps the strategy's waits and the plan's orderings."""
     from up_stnu.network.execution import bulk
 
-    prepared = executor.prepared
-    points = [prepared.net.index[name] for name in executor.points]
-    batches = bulk.simulate(prepared.policy, executor.durations, runs, seed, validation.request.settings().clock)
+    policy, points = executor.prepared.policy, [end for _, end in executor.ends]
+    batches = bulk.simulate(policy, executor.durations, runs, seed, validation.request.settings().clock)
     makespans = tuple(makespan for batch in batches for makespan in batch.latest(points))
     return Simulation(makespans, validation.makespan, confidence_of(validation) or Fraction(1))

@@ -18,11 +18,11 @@ CONTROLS = {Control.UNCERTAIN: "uncertain", Control.FIXED: "certain", Control.CH
 
 def strategy_record(validation: Controllable, executor: Executor) -> dict[str, Any]:
     policy, translation = executor.prepared.policy, validation.translation
-    places = _places(policy, executor.prepared.origin)
+    events = [point for point in policy.order if point != executor.prepared.origin]  # time 0 is no event
+    places = {point: place for place, point in enumerate(events)}
     steps = []
-    for index, (step, duration) in enumerate(zip(validation.steps, translation.durations, strict=True)):
-        start, end = (places[policy.net.index[name]] for name in translation.ends_of(index))
-        steps.append({"action": str(step), "start": start, "end": end, "duration": _duration(duration)})
+    for step, duration, (start, end) in zip(validation.steps, translation.durations, executor.ends, strict=True):
+        steps.append({"action": str(step), "start": places[start], "end": places[end], "duration": _duration(duration)})
     return {
         "format": FORMAT,
         "version": VERSION,
@@ -31,15 +31,8 @@ def strategy_record(validation: Controllable, executor: Executor) -> dict[str, A
         "deadline": _number(validation.request.options.deadline),
         "confidence": _number(confidence_of(validation)),
         "steps": steps,
-        "events": [_event(policy, point, places) for point in places],
+        "events": [_event(policy, point, places) for point in events],
     }
-
-
-def _places(policy: Policy, origin: int | None) -> dict[int, int]:
-    """Each uncertain end comes right after its start, and so before all that wait for it. Time 0 is no event."""
-    decided = (point for point in policy.order if point != origin and point not in policy.activation)
-    points = (each for point in decided for each in (point, *policy.started.get(point, ())))
-    return {point: place for place, point in enumerate(points)}
 
 
 def _event(policy: Policy, point: int, places: dict[int, int]) -> dict[str, Any]:

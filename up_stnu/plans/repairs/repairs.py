@@ -28,7 +28,7 @@ from up_stnu.plans.checking.validation import validate_plan
 from up_stnu.plans.conflicts.further import is_shared
 from up_stnu.plans.conflicts.odds import distinct_names
 from up_stnu.plans.model.names import split_name
-from up_stnu.plans.model.steps import Instance, identity
+from up_stnu.plans.model.steps import Instance
 from up_stnu.plans.params.options import Options
 from up_stnu.plans.params.uncertainty import EVERY_OTHER
 from up_stnu.plans.repairs.even import Changes, durations_of, shrunk_evenly
@@ -152,7 +152,7 @@ class _RepairSearch:
             least = repair(evenly(singles, rounded=False))
         if not (even and least):
             return even, least
-        alone = len(even.ranges) == len(least.ranges) == 1 and _keys(even) == _keys(least)
+        alone = len(even.ranges) == 1 and even.ranges.keys() == least.ranges.keys()
         if alone and not shrunk[0][0].relative and least.loss <= even.loss:  # the same, but for its rounding
             return None, least
         return even, None if least.loss > even.loss or least.ranges == even.ranges else least
@@ -189,10 +189,6 @@ class _RepairSearch:
         if isinstance(again, Unknown):  # for lack of time, or else it is only one more change that does not help
             self.settings.clock.check()
         return again
-
-
-def _keys(repair: Repair) -> set[object]:
-    return set(map(identity, repair.ranges))
 
 
 def _repair(validation: Translated, changes: Changes, deadline: Fraction | None) -> Repair:

@@ -95,15 +95,11 @@ def terms_of(validation: Translated, as_given: bool) -> list[RangeTerm]:
     terms = []
     for name, indices in by_name.items():
         alike = [own[index] for index in indices if index in own]
-        if as_given and len(alike) == len(indices) and all(_is_alike(alike[0], term) for term in alike):
+        if as_given and len(alike) == len(indices) and len({(t.relative, t.ends, t.centre) for t in alike}) == 1:
             terms.append(alike[0]._replace(steps=indices, label=name, by_name=True))
         else:
             terms += _by_instance(alike, steps)
     return terms
-
-
-def _is_alike(one: RangeTerm, other: RangeTerm) -> bool:
-    return (one.relative, one.ends, one.centre) == (other.relative, other.ends, other.centre)
 
 
 def _by_instance(terms: list[RangeTerm], steps: Sequence[Step]) -> Iterator[RangeTerm]:
