@@ -94,8 +94,9 @@ def _ordering(reason: Reason, weight: Fraction, translation: Translation) -> str
 
 
 def _timing(edge: UsedEdge, translation: Translation) -> str:
-    (limit, index), points, words = edge.tag, translation.step_points, words_for(translation.script.problem)
-    amount, name = show(abs(edge.weight)), f"the {words.plan}" if index is None else translation.trace.steps[index]
+    limit, points, words = edge.tag.limit, translation.step_points, words_for(translation.script.problem)
+    amount, point = show(abs(edge.weight)), points.get(edge.source) or points.get(edge.target)
+    name = translation.trace.steps[step_of(point)] if point else f"the {words.plan}"
     if limit is Limit.AFTER_ORIGIN:
         return f"{name} does nothing before time 0"
     if limit is Limit.ENDS:

@@ -155,11 +155,11 @@ def evaluate(expression: Expression, state: Valuation, reads: list[int]) -> Any:
 
 
 def value_with(expression: Expression, values: Mapping[int, Any]) -> Any:
-    """The value of an expression that has no nested fluent."""
+    """An expression that has no nested fluent, simplified with these values for some or all of its fluents."""
     if type(expression) is not tuple:
         return expression
     if expression[0] == FLUENT:
-        return values[expression[1]]
+        return values.get(expression[1], expression)
     return combine(expression[0], [value_with(operand, values) for operand in expression[1:]])
 
 

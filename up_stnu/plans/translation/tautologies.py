@@ -12,7 +12,7 @@ from typing import Any
 
 from up_stnu.clock import Clock
 from up_stnu.exact import Exact
-from up_stnu.plans.model.expressions import FLUENT, OR, Expression, atoms_in, combine, fluents_in
+from up_stnu.plans.model.expressions import OR, Expression, atoms_in, combine, fluents_in, value_with
 from up_stnu.plans.model.linear import linear
 from up_stnu.plans.translation.epochs import Epochs
 
@@ -34,16 +34,8 @@ def always_holds(condition: Expression, epochs_of: Callable[[int], Epochs], cloc
         if type(case) is not tuple or not (values := values_of(fluent := fluents_in(case)[0])):
             return False
         seen.add(case)
-        cases += sorted((_given(case, fluent, value) for value in values), key=lambda case: type(case) is not tuple)
+        cases += sorted((value_with(case, {fluent: v}) for v in values), key=lambda case: type(case) is not tuple)
     return True
-
-
-def _given(expression: Expression, fluent: int, value: Any) -> Expression:
-    if type(expression) is not tuple:
-        return expression
-    if expression[0] == FLUENT:
-        return value if expression[1] == fluent else expression
-    return combine(expression[0], [_given(operand, fluent, value) for operand in expression[1:]])
 
 
 def _telling_values(condition: Expression, fluent: int, epochs: Epochs) -> set[Any] | None:

@@ -31,7 +31,7 @@ from up_stnu.plans.translation.stated import as_precedence, chosen_disjuncts
 from up_stnu.plans.values.variation import Variation
 
 ORIGIN_NAME, HORIZON = "Z", "End"
-_AFTER_ORIGIN, _LASTS, _ENDS = Limit.AFTER_ORIGIN, Limit.LASTS, Limit.ENDS  # quicker to find, for every step
+_AFTER_ORIGIN, _ENDS = Timing(Limit.AFTER_ORIGIN), Timing(Limit.ENDS)  # all steps share these
 
 
 class Replayed(NamedTuple):
@@ -179,7 +179,7 @@ class _Builder:
         self.indices = array("q", [-1]) * start_point(len(trace.steps))  # in the network, by the number of a point
         # Whole points keep a bound only by keeping the whole one within it.
         self.grain = trace.ticks if rules.discrete else 1
-        self.net.add_constraint(ORIGIN_NAME, HORIZON, lower=0, tag=Timing(Limit.ENDS))
+        self.net.add_constraint(ORIGIN_NAME, HORIZON, lower=0, tag=_ENDS)
         self.origin, self.horizon = self.net.index[ORIGIN_NAME], self.net.index[HORIZON]
         self.indices[ORIGIN] = self.origin
 
@@ -196,20 +196,20 @@ class _Builder:
             step, duration, point = steps[index], self.durations[index], start_point(index)
             start = end = self.indices[point] = net.add_point(f"{step.name[0]}_{index}_start")
             if self.starts == "flexible":
-                edges.append((start, self.origin, 0, 1, record(Timing, (_AFTER_ORIGIN, index))))
+                edges.append((start, self.origin, 0, 1, _AFTER_ORIGIN))
             else:
                 latest = step.start if self.starts == "fixed" else None
                 edges += _between(self.origin, start, step.start, latest, Timing(Limit.PLANNED_START, index))
             if duration:
                 end = self.indices[point + 1] = net.add_point(f"{step.name[0]}_{index}_end")
-                lasts = record(Timing, (_LASTS, index))
+                lasts = record(Timing, (Limit.LASTS, index))
                 if duration.control is Control.UNCERTAIN:
                     self.links[index] = len(self.links)
                     net.add_indexed_link(start, duration.lower, duration.upper, end, lasts)
                 else:
                     longest = duration.upper if duration.upper < UNBOUNDED - 1 else None
                     edges += _between(start, end, duration.lower, longest, lasts)
-            edges.append((self.horizon, end, 0, 1, record(Timing, (_ENDS, index))))
+            edges.append((self.horizon, end, 0, 1, _ENDS))
         net.add_edges(edges)
 
     def add_precedences(self, precedences: Precedences, known: Precedences | None = None) -> None:
@@ -226,8 +226,8 @@ class _Builder:
         """An event before a point that the executor chooses gives that choice away, so it is made at its own point."""
         leads: dict[int, Fraction] = {}
         for point, offset in self.trace.leads.items():
-            tag, bound = Timing(Limit.AFTER_ORIGIN, step_at(point)), offset // self.grain * self.grain
-            self.net.add_edge(self.indices[point], self.origin, bound, self.trace.ticks, tag)
+            bound = offset // self.grain * self.grain
+            self.net.add_edge(self.indices[point], self.origin, bound, self.trace.ticks, _AFTER_ORIGIN)
             lead, duration = Fraction(-offset, self.trace.ticks), self.durations[step_of(point)]
             if is_end(point) and duration and duration.control is not Control.CHOSEN:  # only its start is chosen
                 point, lead = start_point(step_of(point)), lead - duration.lower
