@@ -79,7 +79,6 @@ def test_each_of_the_ways_of_rul_by_itself(monkeypatch, effort, passes):
 def test_rul_when_it_summarises_and_prunes_at_every_chance(monkeypatch, widest):
     monkeypatch.setattr(windows, "PASSES", 0)
     monkeypatch.setattr(rul, "HOT", 1)
-    monkeypatch.setattr(rul, "CHEAP_SEARCHES", 0)
     monkeypatch.setattr(rul, "WIDEST_SUMMARY", widest)
     assert_agrees(judged_networks() + tight_networks(), backend="python")
 

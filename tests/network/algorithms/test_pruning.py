@@ -24,7 +24,6 @@ def pruning(request, monkeypatch):
     """Small networks are done before most pruning begins, unless it is made to begin at once."""
     if "eager" in request.param:
         monkeypatch.setattr(windows, "PASSES", 0)
-        monkeypatch.setattr(rul, "CHEAP_SEARCHES", 0)
         monkeypatch.setattr(rul, "HOT", 10**9 if "no summaries" in request.param else 2)
     if request.param in ("only windows", "eager, nothing settled"):
         monkeypatch.setattr(settling, "EFFORT", -1)

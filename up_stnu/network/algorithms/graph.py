@@ -9,7 +9,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from up_stnu.network.algorithms.kernel import POLL, Indices, Ints, extended, indices, ints, record, step, with_gil
+from up_stnu.network.algorithms.kernel import NO_INDICES, POLL, Indices, Ints, extended, ints, record, step, with_gil
 
 NONE = -1
 MOST_INDICES = 2**31 - 1
@@ -61,7 +61,7 @@ class Interiors:
 
     def __init__(self, points: int) -> None:
         self.begin, self.end, self.size = ints(points), ints(points), 0
-        self.point, self.distance = indices(0), ints(0)
+        self.point, self.distance = NO_INDICES, ints(0)
 
 
 @record
@@ -88,8 +88,8 @@ class Graph:
 
     def __init__(self, network: Network, look_at_clock: Any) -> None:
         self.edges = self.records = self.cycle_size = self.iterations = self.steps = 0
-        self.source = self.target = self.label = self.path = self.next_in = self.next_out = indices(0)
-        self.weight, self.record_edge, self.record_next = ints(0), indices(0), indices(0)
+        self.source = self.target = self.label = self.path = self.next_in = self.next_out = NO_INDICES
+        self.weight, self.record_edge, self.record_next = ints(0), NO_INDICES, NO_INDICES
         self.first_in, self.first_out = ints(network.points, NONE), ints(network.points, NONE)
         self.cycle = ints(network.points + 2)
         self.interiors, self.look_at_clock = Interiors(network.points), look_at_clock

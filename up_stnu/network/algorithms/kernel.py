@@ -17,6 +17,8 @@ Ints = list[int]
 Indices = list[int]
 """Compiled, an array of int32: for what every edge has, where memory counts."""
 
+NO_INDICES: Indices = []
+
 POLL = 2**12
 """Steps between two looks at the clock."""
 
@@ -26,11 +28,6 @@ nogil = contextlib.nullcontext()
 
 def ints(size: int, fill: int = 0) -> Ints:
     return [fill] * size
-
-
-def indices(size: int) -> Indices:
-    """Its items may hold anything."""
-    return [0] * size
 
 
 def extended(old: Ints, used: int, size: int) -> Ints:

@@ -60,7 +60,6 @@ from up_stnu.network.algorithms.search import Search, is_below, record_path, res
 
 HOT = 4  # searches through a plain point before it is summarised
 WIDEST_SUMMARY = 64  # points that its own search may reach
-CHEAP_SEARCHES = 4  # times the number of points: what searches may reach in all before their interiors are kept
 
 
 @step
@@ -126,9 +125,7 @@ def _process(network: Network, graph: Graph, work: Work, search: Search, root: i
             return close_loop(network, graph, work, work.loop_search, root, tail)
     work.state[pop(work.roots)] = DONE
     _add_frontier(network, graph, work, search, root, tail)
-    work.reached += search.size
-    if work.for_dispatch or work.reached >= CHEAP_SEARCHES * network.points:
-        _keep_interior(network, work, graph.interiors, search, root)
+    _keep_interior(network, work, graph.interiors, search, root)
     return True
 
 

@@ -20,7 +20,7 @@ ACTIVE = 3  # it is a root now, or a root that waits for another
 
 @record
 class Work:
-    for_dispatch: bool  # summarise every point, and keep every interior
+    for_dispatch: bool  # summarise every point
     heap: Heap
     potential: Potential
     search: Search
@@ -30,7 +30,6 @@ class Work:
     link: Ints  # that ends in the point and is not settled, or NONE
     given: Ints  # the list of the ordinary edges into the point before any search
     heat: Ints  # how many searches have passed the point
-    reached: int  # how many points the finished searches have reached
     roots: Heap  # to search from, the next one on top
     caller: Ints  # by root: the root that waits for it
     hop: Ints  # and the path from it to that caller
@@ -40,7 +39,7 @@ class Work:
         self.search, self.loop_search = earlier.search, earlier.best
         self.domination = Domination(points, graph.interiors, self.potential)
         self.state, self.link, self.given, self.heat = ints(points, PLAIN), links.ending, ints(points), ints(points)
-        self.reached, self.roots, self.caller, self.hop = 0, Heap(points), ints(points), ints(points)
+        self.roots, self.caller, self.hop = Heap(points), ints(points), ints(points)
 
 
 @step

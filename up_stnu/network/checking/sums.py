@@ -10,10 +10,12 @@ import heapq
 import itertools
 from collections import Counter
 from fractions import Fraction
+from functools import total_ordering
 
 _ages = itertools.count()
 
 
+@total_ordering
 class Sum:
     """``first + factor * second``, or else a fraction. Its value lies within `error` of `near`."""
 
@@ -44,17 +46,8 @@ class Sum:
     def __neg__(self) -> Sum:
         return -1 * self
 
-    def __lt__(self, other: Sum | int) -> bool:
-        return self._beyond(other) < 0
-
-    def __le__(self, other: Sum | int) -> bool:
-        return self._beyond(other) <= 0
-
     def __gt__(self, other: Sum | int) -> bool:
         return self._beyond(other) > 0
-
-    def __ge__(self, other: Sum | int) -> bool:
-        return self._beyond(other) >= 0
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Sum | int) and self._beyond(other) == 0

@@ -125,19 +125,20 @@ class Certificate:
                 tightest[source, target] = min(weight, tightest.get((source, target), weight))
         delay = dict.fromkeys(links, Fraction(self.reaction_time))
 
-        facts: list[_Known] = []
+        facts: dict[int, _Known] = {}  # a list would take a negative index too
         for edge in self.edges:
             fact = _premise(edge, links, tightest)
             if fact is None:
                 return False
-            facts.append(fact._replace(weight=fact.weight + delay.get(fact.target, 0) - delay.get(fact.source, 0)))
+            shift = delay.get(fact.target, 0) - delay.get(fact.source, 0)
+            facts[len(facts)] = fact._replace(weight=fact.weight + shift)
         for rule, *operands in self.reductions:
-            fact = _reduce(rule, [_pick(facts, index) for index in operands if index is not None], delay)
+            fact = _reduce(rule, [facts[index] for index in operands if index is not None], delay)
             if fact is None:
                 return False
-            facts.append(fact)
+            facts[len(facts)] = fact
 
-        cycle = [_pick(facts, index) for index in self.cycle]
+        cycle = [facts[index] for index in self.cycle]
         closed = all(a.target == b.source for a, b in zip(cycle, cycle[1:] + cycle[:1], strict=True))
         return (
             self.reaction_time >= 0
@@ -157,12 +158,6 @@ class Certificate:
             if second is not None:
                 uses[second] += count
         return uses
-
-
-def _pick(facts: list[_Known], index: int) -> _Known:
-    if index < 0:
-        raise IndexError(index)
-    return facts[index]
 
 
 def _premise(edge: UsedEdge, links: dict[Point, Link], tightest: dict[tuple[Point, Point], Fraction]) -> _Known | None:

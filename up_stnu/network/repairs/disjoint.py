@@ -49,12 +49,9 @@ class _Remainder:
     def __init__(self, net: Arrays, settings: Settings, shared: Shared | None, worst: Worst | None) -> None:
         self.net, self.settings, self.shared, self.worst = net, settings, shared, worst
         self.is_left = bytearray([1]) * len(net.sources)
-        self.between: dict[tuple[int, int], list[int]] = defaultdict(list)
-        for edge, ends in enumerate(zip(net.sources, net.targets, strict=True)):
-            self.between[ends].append(edge)
-        self.targets: dict[int, set[int]] = defaultdict(set)
-        for source, target in self.between:
-            self.targets[source].add(target)
+        self.between: dict[int, dict[int, list[int]]] = defaultdict(dict)  # the edges, by source and then by target
+        for edge, (source, target) in enumerate(zip(net.sources, net.targets, strict=True)):
+            self.between[source].setdefault(target, []).append(edge)
 
     def exhaust(self, edges: Sequence[int], network_of: Callable[[list[int]], Arrays]) -> Iterator[Certificate]:
         while found := decide(part := network_of([e for e in edges if self.is_left[e]]), self.settings).certificate:
@@ -66,8 +63,8 @@ class _Remainder:
         """All the constraints among its points go: what it left of them would only tell of the same trouble again."""
         index, net = self.net.index, self.net
         points = {index[edge.source] for edge in certificate.edges}
-        pairs = ((source, target) for source in points for target in self.targets[source] & points)
-        edges = [edge for pair in pairs for edge in self.between[pair] if self.is_left[edge]]
+        among = (self.between[source][target] for source in points for target in self.between[source].keys() & points)
+        edges = [edge for parallel in among for edge in parallel if self.is_left[edge]]
         gone = [edge for edge in edges if not self._is_shared(edge)]
         own = {(index[e.source], index[e.target]) for e in certificate.edges if e.kind is EdgeKind.CONSTRAINT}
         is_broken = any((net.sources[edge], net.targets[edge]) in own for edge in gone)
@@ -97,11 +94,10 @@ class _Remainder:
         from scipy.sparse.csgraph import connected_components
 
         net, count = self.net, len(self.net.points)
-        links = list(zip(net.activations, net.contingents, strict=True))
-        pairs = [
-            pair for pair in (*self.between, *links, *(link[::-1] for link in links)) if self.anchors.isdisjoint(pair)
-        ]
-        graph = coo_array(([1] * len(pairs), ([u for u, _ in pairs], [v for _, v in pairs])), shape=(count, count))
+        forth, back = (net.activations, net.contingents), (net.contingents, net.activations)
+        ends = np.hstack([(net.sources, net.targets), forth, back], dtype=np.int64)
+        ends = ends[:, ~np.isin(ends, list(self.anchors)).any(axis=0)]
+        graph = coo_array((np.ones(ends.shape[1]), ends), shape=(count, count))
         weak, strong = (connected_components(graph, connection=how)[1] for how in ("weak", "strong"))
         first_of_strong = np.unique(strong, return_index=True)[1]
         by_point = np.argsort(np.lexsort((first_of_strong[strong], weak)))
