@@ -60,14 +60,18 @@ DECORATORS = {
 def joined(checked: bool) -> str:
     """The module's text. A `checked` one raises for an index or a sum out of range, and so holds the GIL."""
     trees = [ast.parse(file.read_bytes()) for file in sorted(FOLDER.glob("*.py")) if file.stem not in NO_KERNELS]
-    statements = [statement for tree in trees for statement in tree.body]
     meanings = {name: _parsed(text) for name, text in MEANINGS.items()}
-    for constant in (statement for statement in statements if isinstance(statement, ast.Assign)):
-        if (name := ast.unparse(constant.targets[0])) in meanings:  # Cython itself refuses two steps of one name
-            raise ValueError(f"two kernels define {name}")
-        meanings[name] = constant.value
-    definitions: list[ast.stmt] = [each for each in statements if isinstance(each, ast.FunctionDef | ast.ClassDef)]
-    module = _Typed(meanings, checked).visit(ast.Module(definitions, []))
+    definitions: dict[str, ast.stmt] = {}
+    for statement in (statement for tree in trees for statement in tree.body):
+        if isinstance(statement, ast.Assign | ast.FunctionDef | ast.ClassDef):
+            name = ast.unparse(statement.targets[0]) if isinstance(statement, ast.Assign) else statement.name
+            if name in meanings or name in definitions:  # Cython would let two steps of one name pass
+                raise ValueError(f"two kernels define {name}")
+            if isinstance(statement, ast.Assign):
+                meanings[name] = statement.value
+            else:
+                definitions[name] = statement
+    module = _Typed(meanings, checked).visit(ast.Module([*definitions.values()], []))
     directives = f"boundscheck={checked}, overflowcheck={checked}, initializedcheck={checked}, cdivision={not checked}"
     fingerprint = runpy.run_path(str(FOLDER / "fingerprint.py"))["fingerprint"]()
     head = f"# cython: language_level=3, wraparound=False, auto_pickle=False, {directives}"
