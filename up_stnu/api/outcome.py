@@ -94,8 +94,8 @@ class Outcome:
         from up_stnu.network.risk.durations import Durations
 
         net, settings = self._checked()
-        prepared = self._prepare()
-        return chance_of(prepared, best_effort_runs(prepared, Durations(net), runs, seed, settings.clock))
+        prepared, ends = self._prepare(), [link.contingent for link in net.links]
+        return chance_of(prepared, best_effort_runs(prepared, Durations(net), runs, seed, settings.clock), ends)
 
     def fixed_schedule(self) -> dict[Point, Fraction] | None:
         """The earliest times for the executor's points that work in every outcome, or None."""

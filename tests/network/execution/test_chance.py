@@ -54,7 +54,7 @@ def test_a_run_succeeds_just_if_it_does_online_and_no_less_often_than_the_confid
             assert all(times[edge.target] - times[edge.source] <= edge.weight for edge in net.edges) == (broken < 0), (
                 seed
             )
-        successes = round(chance_of(prepared, [batch]).estimate * 60)
+        successes = round(chance_of(prepared, [batch], net.links).estimate * 60)
         assert stats.binom.cdf(successes, 60, float(found.confidence or 0)) > 1e-4 / CASES, seed
 
 

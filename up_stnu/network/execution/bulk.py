@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Iterator, Mapping
 from fractions import Fraction
+from functools import reduce
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,7 +13,7 @@ from numpy.typing import NDArray
 
 from up_stnu.clock import Clock
 from up_stnu.errors import InputError, excerpt
-from up_stnu.network.execution.policy import ZERO, Lags, Policy, in_ticks
+from up_stnu.network.execution.policy import Lags, Policy, in_ticks
 from up_stnu.network.risk.durations import Durations, Ticks
 
 BATCH = 4_000_000  # numbers in one array
@@ -88,13 +89,10 @@ def follow(policy: Policy, points: Iterable[int], times: Any, lasts: Mapping[int
 
 
 def time_by(rule: Lags, times: Any) -> Any:
-    latest = None
+    bounds = []
     for (since, until), lag in rule.items():
-        if since == ZERO and len(rule) > 1 and not lag:  # the other bounds imply this one
-            continue
-        bound = times[since] + lag if until is None else np.minimum(times[since] + lag, times[until])
-        latest = bound if latest is None else np.maximum(latest, bound)
-    return latest
+        bounds.append(times[since] + lag if until is None else np.minimum(times[since] + lag, times[until]))
+    return reduce(np.maximum, bounds)
 
 
 def critical_points(runs: Runs, ends: NDArray[np.bool_]) -> NDArray[np.bool_]:

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Generic, NamedTuple, TypeVar
 
@@ -13,7 +14,6 @@ from up_stnu.clock import Clock
 from up_stnu.network.execution.best_effort import BestEffortDispatcher, Prepared
 from up_stnu.network.execution.bulk import Runs, critical_points, simulate, worst_edges
 from up_stnu.network.execution.hindsight import inconsistent
-from up_stnu.network.model.arrays import Point
 from up_stnu.network.risk.durations import Durations
 from up_stnu.network.risk.families import Floats
 from up_stnu.wrapping import fitted
@@ -79,38 +79,37 @@ def best_effort_runs(
     The dispatcher leaves the policy once it is safe, which cannot spoil a success within the ranges, nor mend an
     inconsistent projection. The other runs are played through it, up to a bound; past it, the policy's run stands.
     """
-    net, replays = prepared.net, None
+    net, replayed = prepared.net, 0
     ranges = [(link.lower, link.upper) for link in net.links]
     for batch in simulate(prepared.policy, durations, runs, seed, clock):
-        if replays is None:
-            replays = max(LEAST_REPLAYED_POINTS, REPLAYED_POINTS * runs) // (1 + len(net.points))
+        allowed = max(LEAST_REPLAYED_POINTS, REPLAYED_POINTS * runs) // (1 + len(net.points))
         broken = worst_edges(batch)
         failed, doubtful = broken >= 0, np.any(batch.outside(ranges), axis=0)
         doubtful[failed] = ~inconsistent(batch.only(failed))
         in_doubt = np.flatnonzero(doubtful & prepared.plans_again)
-        if len(played := in_doubt[:replays]):
-            replays -= len(played)
+        if len(played := in_doubt[: allowed - replayed]):
+            replayed += len(played)
             batch = _replayed(prepared, batch, played.tolist(), clock)
             broken[played] = worst_edges(batch.only(played))
         yield JudgedRuns(batch, broken, len(in_doubt) - len(played), int((broken[doubtful] >= 0).sum()))
 
 
-def chance_of(prepared: Prepared, batches: Iterable[JudgedRuns]) -> Chance[Point]:
-    """The interval is Clopper and Pearson's, and the culprits are contingent points."""
+def chance_of(prepared: Prepared, batches: Iterable[JudgedRuns], owners: Sequence[Culprit]) -> Chance[Culprit]:
+    """The interval is Clopper and Pearson's. `owners` take the blame for the links."""
     from scipy.special import betaincinv
 
-    net, runs, failures, unplayed, avoidable = prepared.net, 0, 0, 0, 0
-    blame = np.zeros(len(net.contingents))
+    runs = failures = unplayed = avoidable = 0
+    blame: dict[Culprit, float] = dict.fromkeys(owners, 0)
     for batch in batches:
         runs, failures = runs + len(batch.broken), failures + int((batch.broken != SUCCESS).sum())
         unplayed, avoidable = unplayed + batch.unplayed, avoidable + batch.avoidable
-        if (batch.broken != SUCCESS).any() and len(blame):
-            blame += _blame(batch)
+        if (batch.broken != SUCCESS).any() and owners:
+            for owner, share in zip(owners, _blame(batch).tolist(), strict=True):
+                blame[owner] += share
     successes = runs - failures
     low = float(betaincinv(successes, failures + 1, 0.025)) if successes else 0.0
     high = float(betaincinv(successes + 1, failures, 0.975)) if failures else 1.0
-    ranked = [link for link in np.argsort(-blame, kind="stable").tolist() if blame[link] > 0]
-    culprits = {net.points[net.contingents[link]]: float(blame[link] / failures) for link in ranked}
+    culprits = {owner: share / failures for owner, share in Counter(blame).most_common() if share}
     limits = []
     if unplayed:
         limits.append(

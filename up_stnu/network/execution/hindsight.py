@@ -2,14 +2,12 @@
 
 from __future__ import annotations
 
-import math
 from collections import Counter
 
 import numpy as np
 from numpy.typing import NDArray
 
 from up_stnu.network.execution.bulk import Runs, weights_of
-from up_stnu.network.execution.policy import orderings
 from up_stnu.network.model.arrays import Arrays
 
 SWEEP_WORK = 20_000  # edges, over all sweeps; there are always a few
@@ -17,8 +15,8 @@ SWEEP_WORK = 20_000  # edges, over all sweeps; there are always a few
 
 def origin_of(net: Arrays) -> int:
     """The point that the most others are said to follow. Upper bounds from it are deadlines."""
-    scale = math.lcm(*net.weights.distinct_denominators)
-    followed = Counter(earlier for _, earlier, _ in orderings(net, scale) if earlier not in net.link_ending)
+    edges = zip(net.targets, net.weights.numerators, strict=True)
+    followed = Counter(target for target, weight in edges if weight <= 0 and target not in net.link_ending)
     return max(followed, key=followed.__getitem__, default=0)
 
 

@@ -24,7 +24,7 @@ from up_stnu.plans.execution.executor import Executor
 from up_stnu.plans.execution.simulation import percentile_of
 from up_stnu.plans.model.expressions import step_lasting
 from up_stnu.plans.model.lookup import StepKey
-from up_stnu.plans.model.steps import Instance, step_at, step_of
+from up_stnu.plans.model.steps import Instance, step_at
 from up_stnu.plans.params.uncertainty import Control
 from up_stnu.plans.translation.translation import Translation
 from up_stnu.wrapping import fitted
@@ -101,13 +101,10 @@ def plan_chance(executor: Executor, runs: int, seed: int | None) -> PlanChance:
             critical.update({instance: int(chains[rows].any(axis=0).sum()) for instance, rows in own.items()})
             yield judged
 
-    found, shares = chance_of(executor.prepared, batches()), defaultdict[Instance, float](float)
-    for point, share in found.culprits.items():
-        shares[executor.steps[step_of(executor.points[point])].instance] += share
-    culprits = dict(sorted(shares.items(), key=lambda pair: -pair[1]))
+    found = chance_of(executor.prepared, batches(), [executor.steps[i].instance for i in executor.translation.links])
     criticality = {instance: count / runs for instance, count in critical.most_common()}
     forecast = criticality, tuple(makespans), tuple(succeeded), executor, seed
-    return PlanChance(found.estimate, found.low, found.high, culprits, runs, *forecast, limits=found.limits)
+    return PlanChance(found.estimate, found.low, found.high, found.culprits, runs, *forecast, limits=found.limits)
 
 
 def _widest_first(translation: Translation) -> list[int]:
