@@ -25,12 +25,12 @@ from up_stnu.plans.checking.endings import (
 from up_stnu.plans.checking.search import Decided, search
 from up_stnu.plans.checking.shortfall import critical_chain, tie_in
 from up_stnu.plans.model.expressions import UNBOUNDED, show_expression
-from up_stnu.plans.model.trace import Role, Trace, show_event
+from up_stnu.plans.model.trace import Replayed, Role, Trace, show_event
 from up_stnu.plans.params.options import Options
 from up_stnu.plans.params.uncertainty import Duration
 from up_stnu.plans.translation.causes import Limit, Timing
 from up_stnu.plans.translation.stated import within_stated
-from up_stnu.plans.translation.translation import HORIZON, ORIGIN_NAME, Replayed, Translation, Translator
+from up_stnu.plans.translation.translation import HORIZON, ORIGIN_NAME, Translation, Translator
 from up_stnu.plans.values.variation import Breach, Unsure, Variation, vary
 
 NOTHING_UNCERTAIN = "no duration in this"  # how that warning begins
@@ -40,7 +40,7 @@ def judge(request: Request, replayed: Replayed, durations: list[Duration | None]
     """A time-out raises `OutOfTime` until there is a network, and is `Undecided` from then on."""
     options, clock = request.options, settings.clock
     durations = within_stated(replayed.script, durations) if replayed.trace.varies else durations
-    variation = vary(replayed.trace, durations, options.starts == "fixed", replayed.rules.discrete, clock)
+    variation = vary(replayed, durations, options, clock)
     translator, fault = Translator(replayed, variation, options, clock), variation.fault
     first, decided = translator.first, partial(_decide, request, settings)
     if isinstance(fault, Breach):
@@ -96,7 +96,7 @@ def rejudge(validation: Translated, changes: Mapping[int, Duration], settings: S
     """The ending if some steps had other ranges. The plan is not replayed, but its orderings are chosen afresh."""
     translation = validation.translation
     durations = [changes.get(step, duration) for step, duration in enumerate(translation.durations)]
-    ending = judge(validation.request, translation.replayed, durations, settings)
+    ending = judge(validation.request, translation, durations, settings)
     settings.clock.check()
     return ending
 

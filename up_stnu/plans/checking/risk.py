@@ -23,9 +23,9 @@ from up_stnu.network.risk.ranges import is_out_of_reach, ranges_within
 from up_stnu.network.risk.tails import NEARLY, UNNEEDED, UPPER, TailCost
 from up_stnu.plans.checking.endings import Conflicted, Controllable, Judged, Odds, Request, Tail, Translated
 from up_stnu.plans.checking.judging import judge
-from up_stnu.plans.model.trace import by_planned_start
+from up_stnu.plans.model.trace import Replayed, by_planned_start
 from up_stnu.plans.params.uncertainty import Control, Duration
-from up_stnu.plans.translation.translation import HORIZON, Replayed
+from up_stnu.plans.translation.translation import HORIZON
 from up_stnu.plans.values.variation import Breach, Unsure, vary
 
 MOST_NETWORKS = 4  # that are searched, each for the ranges that the one before it gave
@@ -48,7 +48,7 @@ def durations_of(validation: Translated) -> Durations:
     """What the world may do, by link: not only what the verdict covers."""
     translation = validation.translation
     stated = validation.odds.stated if validation.odds else translation.durations
-    return random_durations(translation.replayed, stated)
+    return random_durations(translation, stated)
 
 
 def judge_with_risk(
@@ -76,7 +76,7 @@ class _RangeSearch:
         self, request: Request, replayed: Replayed, stated: list[Duration | None], risk: Fraction, settings: Settings
     ) -> None:
         self._replayed, self._stated, self._risk, self._settings = replayed, stated, risk, settings
-        self._fixed_starts = request.options.starts == "fixed"
+        self._options = request.options
         self._uncertain, self._world = _uncertain(replayed, stated), random_durations(replayed, stated)
         self._tails = TailCost(self._world, risk)
         self._widest, self._is_safe = self._caps()
@@ -146,8 +146,7 @@ class _RangeSearch:
         return cut(largest_share(lambda level: not self._fault(cut(level)), LEVELS) or 0), True
 
     def _fault(self, ranges: Grid) -> Breach | Unsure | None:
-        _, trace, rules = self._replayed
-        return vary(trace, self._within(ranges), self._fixed_starts, rules.discrete, self._settings.clock).fault
+        return vary(self._replayed, self._within(ranges), self._options, self._settings.clock).fault
 
     def _sides(self, fault: Breach | Unsure, ranges: Grid) -> np.ndarray:
         if isinstance(fault, Unsure):

@@ -43,7 +43,7 @@ def search(translator: Translator, decide: Callable[[Translation], Decided], set
     if isinstance(first, Controllable) or not (choices := translator.choices_in(first.certificate, first.translation)):
         return first
     deadline = first.request.options.deadline
-    _, least = earliest_guarantee(translator.common_network, HORIZON, settings)
+    _, least = earliest_guarantee(translator.common.open_network, HORIZON, settings)
     floor = math.inf if least is None else least  # no choice can end before this
     queue, conflicts = [_Candidate(_end_of(first), 0, choices, NO_NOGOODS, frozenset())], 1
     while queue and floor < math.inf:

@@ -23,10 +23,9 @@ from up_stnu.plans.inputs.kinds import script_of
 from up_stnu.plans.inputs.support import require_support
 from up_stnu.plans.model.failures import InvalidAsWritten, Unsupported
 from up_stnu.plans.model.rules import Rules
-from up_stnu.plans.model.trace import Trace
+from up_stnu.plans.model.trace import Replayed, Trace
 from up_stnu.plans.params.options import Options
 from up_stnu.plans.params.uncertainty import Duration, Uncertainty, risk_for
-from up_stnu.plans.translation.translation import Replayed
 
 Ranges = Callable[[Trace, Rules], list[Duration | None]]
 

@@ -89,12 +89,12 @@ def _search(validation: Conflicted | Breached, first: Conflict) -> Iterator[Conf
 def _further_breaches(validation: Breached, settings: Settings) -> Iterator[Breach]:
     """Those that are left while the steps of the earlier ones take their planned durations."""
     translation, breach = validation.translation, validation.breach
-    durations, fixed, settled = list(translation.durations), translation.options.starts == "fixed", set[int]()
+    durations, settled = list(translation.durations), set[int]()
     while True:
         settled.update(breach.durations)
         for step in breach.durations:
             durations[step] = ranging(translation.usual(step), translation.usual(step))
-        fault = vary(translation.trace, durations, fixed, translation.rules.discrete, settings.clock).fault
+        fault = vary(translation, durations, translation.options, settings.clock).fault
         if not isinstance(fault, Breach) or settled.issuperset(fault.durations):
             return
         yield (breach := fault)

@@ -18,9 +18,9 @@ from up_stnu.network.model.arrays import Edge, Point
 from up_stnu.plans.checking.endings import Controllable, Translated
 from up_stnu.plans.model.failures import InvalidAsWritten, Unsupported
 from up_stnu.plans.model.steps import Events, step_at
-from up_stnu.plans.params.uncertainty import Duration
+from up_stnu.plans.params.uncertainty import Duration, pinned
 from up_stnu.plans.replay.replay import replay
-from up_stnu.plans.translation.translation import Translation, translate
+from up_stnu.plans.translation.translation import Translation, Translator
 from up_stnu.plans.values.variation import Breach, Unsure, Variation, vary
 
 Limits = tuple[Fraction, Fraction | None]
@@ -49,15 +49,13 @@ class Doubts:
     def findings(self, observed: Mapping[int, Fraction]) -> Findings:
         """The ranges stay as they were wherever that is sound, so that the same orderings are chosen again."""
         old, options, clock = self._translation, self._validation.request.options, Clock()
-        pinned = [
-            d._replace(lower=observed[step], upper=observed[step]) if d and step in observed else d
-            for step, d in enumerate(old.durations)
-        ]
-        trace, held, fault = vary(old.trace, pinned, options.starts == "fixed", old.rules.discrete, clock)
+        so_far = pinned(old.durations, observed)
+        trace, held, fault = vary(old, so_far, options, clock)
         durations = [self._covering(step, observed[step]) if step in observed else d for step, d in enumerate(held)]
         if fault:
-            return Findings(replace(old, durations=pinned), fault, [])
-        new = translate(old.replayed, Variation(trace, durations), options, old.nogoods, clock)
+            return Findings(replace(old, durations=so_far), fault, [])
+        translator = Translator(old, Variation(trace, durations), options, clock)
+        new = (translator.avoiding(old.nogoods) if old.nogoods else None) or translator.first
         drawn = old.open_network.tightest_edges()
         missing = [edge for edge in new.open_network.edges if edge.weight < drawn.get(edge[:2], math.inf)]
         return Findings(new, None, missing)

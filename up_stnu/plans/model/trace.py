@@ -12,6 +12,8 @@ from typing import Any, NamedTuple
 
 from up_stnu.exact import Exact, show
 from up_stnu.plans.model.expressions import Expression, GroundName, Value
+from up_stnu.plans.model.rules import Rules
+from up_stnu.plans.model.script import Script
 from up_stnu.plans.model.steps import ORIGIN, Moment, Step, is_end, start_point, step_at
 
 LAG_GRAIN = Fraction(1, 1000)  # a lag for the sake of a continuous change is a multiple of this, or else of a tick
@@ -131,6 +133,15 @@ class Trace(NamedTuple):
     unruly: set[int]  # fluents that are assigned while they change continuously
     metrics: dict[Any, Exact]
     warnings: list[str]
+
+
+@dataclass(frozen=True)
+class Replayed:
+    """A plan that is valid as written."""
+
+    script: Script
+    trace: Trace
+    rules: Rules
 
 
 def by_planned_start(steps: Iterable[int], trace: Trace) -> list[int]:

@@ -69,6 +69,16 @@ def ranging(lower: Exact, upper: Exact) -> Duration:
     return Duration(Control.FIXED if lower == upper else Control.UNCERTAIN, lower, upper)
 
 
+def pinned(durations: Sequence[Duration | None], lasts: Mapping[int, Exact]) -> list[Duration | None]:
+    """With one value for each of these steps, which the executor then no longer chooses."""
+    narrowed = list(durations)
+    for step, value in lasts.items():
+        if duration := durations[step]:
+            control = Control.FIXED if duration.control is Control.CHOSEN else duration.control
+            narrowed[step] = duration._replace(control=control, lower=value, upper=value)
+    return narrowed
+
+
 def risk_for(given: Fraction | None, steps: Sequence[Step], durations: Sequence[Duration | None]) -> Fraction:
     """The risk to take, which is none if nothing is uncertain."""
     if given:

@@ -5,11 +5,9 @@ from __future__ import annotations
 import math
 from array import array
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from copy import copy
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
-from typing import NamedTuple
 
 from up_stnu.clock import Clock
 from up_stnu.exact import Exact
@@ -17,10 +15,9 @@ from up_stnu.network.model.arrays import Arrays, EdgeRow, Point
 from up_stnu.network.model.certificate import Certificate
 from up_stnu.plans.model.expressions import UNBOUNDED, show_expression
 from up_stnu.plans.model.records import record
-from up_stnu.plans.model.rules import Rules
-from up_stnu.plans.model.script import Script, Stated
+from up_stnu.plans.model.script import Stated
 from up_stnu.plans.model.steps import ORIGIN, Step, end_point, is_end, start_point, step_at, step_of
-from up_stnu.plans.model.trace import Trace, by_planned_start
+from up_stnu.plans.model.trace import Replayed, by_planned_start
 from up_stnu.plans.params.options import Options
 from up_stnu.plans.params.uncertainty import Control, Duration
 from up_stnu.plans.translation.causes import Limit, Timing, without_hubs
@@ -34,44 +31,28 @@ ORIGIN_NAME, HORIZON = "Z", "End"
 _AFTER_ORIGIN, _ENDS = Timing(Limit.AFTER_ORIGIN), Timing(Limit.ENDS)  # all steps share these
 
 
-class Replayed(NamedTuple):
-    """A plan that is valid as written."""
-
-    script: Script
-    trace: Trace
-    rules: Rules
-
-
 @dataclass(frozen=True)
-class Translation:
+class Translation(Replayed):
     """A replayed plan with the ranges of its durations, and the network that they give."""
 
-    replayed: Replayed
     durations: list[Duration | None]
     options: Options
-    indices: Sequence[int]
+    indices: array[int]
     """By the number of a point, its index in the network."""
     open_network: Arrays
     """The network without the deadline."""
     links: dict[int, int]
     """The index of each uncertain step's link."""
-    nogoods: Nogoods
-    fixed_edges: int
+    nogoods: Nogoods = NO_NOGOODS
+    fixed_edges: int = 0
     """So many of the first edges have no alternative."""
-    cut_short: list[str]
+    cut_short: Sequence[str] = ()
     """The counters that have too many over-all conditions for each to be given chains of its own."""
 
     @property
-    def script(self) -> Script:
-        return self.replayed.script
-
-    @property
-    def trace(self) -> Trace:
-        return self.replayed.trace
-
-    @property
-    def rules(self) -> Rules:
-        return self.replayed.rules
+    def grain(self) -> int:
+        """In ticks. Whole points keep a bound only by keeping the whole one within it."""
+        return self.trace.ticks if self.rules.discrete else 1
 
     @cached_property
     def step_points(self) -> dict[Point, int]:
@@ -110,56 +91,48 @@ class Translation:
         return net
 
 
-def translate(replayed: Replayed, varied: Variation, options: Options, nogoods: Nogoods, clock: Clock) -> Translation:
-    """Without the nogoods' orderings, if that can be done."""
-    translator = Translator(replayed, varied, options, clock)
-    return (translator.avoiding(nogoods) if nogoods else None) or translator.first
-
-
 class Translator:
-    """Builds what all networks of a plan have in common once, and then adds the orderings that are a choice."""
+    """Builds what all networks of a plan have in `common` once, and then adds the orderings that are a choice."""
 
     def __init__(self, replayed: Replayed, variation: Variation, options: Options, clock: Clock) -> None:
-        (script, _, rules), (trace, durations, _) = replayed, variation
-        self._replayed, self._options, self._clock = replayed, options, clock
+        script, rules, (trace, durations, _) = replayed.script, replayed.rules, variation
         self._fixed = Precedences(start_point(len(trace.steps)), options.checking.reaction_time == 0)
         stated = [as_precedence(stated, trace.ticks) for stated in script.stated]
         self._deordering = Deordering(trace, durations, rules, stated, self._fixed, clock)
-        self._builder = builder = _Builder(trace, durations, rules, options.starts)
-        builder.add_steps(clock)
-        builder.add_precedences(self._fixed)
-        builder.add_decisions()
-        builder.add_stated(script.stated, script.has_planned_bounds)
-        self.common_network = builder.net
+        indices = array("q", [-1]) * start_point(len(trace.steps))
+        self.common = Translation(script, replayed.trace, rules, durations, options, indices, Arrays(), {})
+        _add_steps(self.common, clock)
+        _add_precedences(self.common, self._fixed)
+        _add_decisions(self.common)
+        _add_stated(self.common, script.stated, script.has_planned_bounds)
         first = self.avoiding(NO_NOGOODS)
         assert first
         self.first = first
 
     def avoiding(self, nogoods: Nogoods) -> Translation | None:
         """None if some condition cannot do without them."""
-        builder, durations, (script, trace, _) = self._builder, self._builder.durations, self._replayed
+        common, trace = self.common, self.common.trace
         orderings = self._deordering.chosen(nogoods)
-        disjuncts = chosen_disjuncts(script, durations, trace.ticks, nogoods)
+        disjuncts = chosen_disjuncts(common.script, common.durations, trace.ticks, nogoods)
         if orderings is None or disjuncts is None:
             return None
-        if orderings or disjuncts:
-            builder, chosen = builder.copy(), self._fixed.further()
-            draw(orderings, chosen)
-            builder.add_precedences(chosen, self._fixed)
-            builder.add_stated(disjuncts)
-        net, indices, fixed_edges = builder.net, builder.indices, len(self.common_network.tags)
         cut_short = [show_expression(counter.subject, trace.names) for counter in self._deordering.resources.cut_short]
-        return Translation(
-            self._replayed, durations, self._options, indices, net, builder.links, nogoods, fixed_edges, cut_short
-        )
+        translation = replace(common, nogoods=nogoods, fixed_edges=len(common.open_network.tags), cut_short=cut_short)
+        if orderings or disjuncts:
+            translation = replace(translation, open_network=common.open_network.copy(), indices=common.indices[:])
+            chosen = self._fixed.further()
+            draw(orderings, chosen)
+            _add_precedences(translation, chosen, self._fixed)
+            _add_stated(translation, disjuncts)
+        return translation
 
     def choices_in(self, certificate: Certificate, translation: Translation) -> list[Precedence]:
         """The certificate's orderings that another translation may be able to do without, least slack first."""
         net, ticks = translation.open_network, translation.trace.ticks
         chosen = {id(tag) for tag in net.tags[translation.fixed_edges :] if tag}
         edges = [edge for edge in certificate.edges if edge.tag is None or id(edge.tag) in chosen]
-        rounding = ticks - 1 if translation.rules.discrete else 0  # by which an edge can be wider than its ordering
-        points = {index: point for point, index in enumerate(self._builder.indices)} if edges else {}
+        rounding = translation.grain - 1  # by which an edge can be wider than its ordering
+        points = {index: point for point, index in enumerate(self.common.indices)} if edges else {}
         found = (
             Precedence(points[net.index[e.target]], points[net.index[e.source]], -e.weight * ticks - rounding)
             for e in without_hubs(edges)
@@ -172,79 +145,70 @@ class Translator:
         return windows.earliest(windows.points[later]) - windows.latest(windows.points[earlier]) - lag, precedence
 
 
-class _Builder:
-    def __init__(self, trace: Trace, durations: list[Duration | None], rules: Rules, starts: str) -> None:
-        self.trace, self.durations, self.rules, self.starts = trace, durations, rules, starts
-        self.net, self.links = Arrays(), dict[int, int]()
-        self.indices = array("q", [-1]) * start_point(len(trace.steps))  # in the network, by the number of a point
-        # Whole points keep a bound only by keeping the whole one within it.
-        self.grain = trace.ticks if rules.discrete else 1
-        self.net.add_constraint(ORIGIN_NAME, HORIZON, lower=0, tag=_ENDS)
-        self.origin, self.horizon = self.net.index[ORIGIN_NAME], self.net.index[HORIZON]
-        self.indices[ORIGIN] = self.origin
-
-    def copy(self) -> _Builder:
-        twin = copy(self)
-        twin.net, twin.indices = self.net.copy(), copy(self.indices)
-        return twin
-
-    def add_steps(self, clock: Clock) -> None:
-        net, steps, edges = self.net, self.trace.steps, list[EdgeRow]()
-        # Points and links go in by planned time, which the algorithms' sweeps fall back on.
-        for index in by_planned_start(range(len(steps)), self.trace):
-            clock.check()
-            step, duration, point = steps[index], self.durations[index], start_point(index)
-            start = end = self.indices[point] = net.add_point(f"{step.name[0]}_{index}_start")
-            if self.starts == "flexible":
-                edges.append((start, self.origin, 0, 1, _AFTER_ORIGIN))
+def _add_steps(translation: Translation, clock: Clock) -> None:
+    net, indices, links = translation.open_network, translation.indices, translation.links
+    steps, starts, edges = translation.trace.steps, translation.options.starts, list[EdgeRow]()
+    net.add_constraint(ORIGIN_NAME, HORIZON, lower=0, tag=_ENDS)
+    origin, horizon = net.index[ORIGIN_NAME], net.index[HORIZON]
+    indices[ORIGIN] = origin
+    # Points and links go in by planned time, which the algorithms' sweeps fall back on.
+    for index in by_planned_start(range(len(steps)), translation.trace):
+        clock.check()
+        step, duration, point = steps[index], translation.durations[index], start_point(index)
+        start = end = indices[point] = net.add_point(f"{step.name[0]}_{index}_start")
+        if starts == "flexible":
+            edges.append((start, origin, 0, 1, _AFTER_ORIGIN))
+        else:
+            latest = step.start if starts == "fixed" else None
+            edges += _between(origin, start, step.start, latest, Timing(Limit.PLANNED_START, index))
+        if duration:
+            end = indices[point + 1] = net.add_point(f"{step.name[0]}_{index}_end")
+            lasts = record(Timing, (Limit.LASTS, index))
+            if duration.control is Control.UNCERTAIN:
+                links[index] = len(links)
+                net.add_indexed_link(start, duration.lower, duration.upper, end, lasts)
             else:
-                latest = step.start if self.starts == "fixed" else None
-                edges += _between(self.origin, start, step.start, latest, Timing(Limit.PLANNED_START, index))
-            if duration:
-                end = self.indices[point + 1] = net.add_point(f"{step.name[0]}_{index}_end")
-                lasts = record(Timing, (Limit.LASTS, index))
-                if duration.control is Control.UNCERTAIN:
-                    self.links[index] = len(self.links)
-                    net.add_indexed_link(start, duration.lower, duration.upper, end, lasts)
-                else:
-                    longest = duration.upper if duration.upper < UNBOUNDED - 1 else None
-                    edges += _between(start, end, duration.lower, longest, lasts)
-            edges.append((self.horizon, end, 0, 1, _ENDS))
-        net.add_edges(edges)
+                longest = duration.upper if duration.upper < UNBOUNDED - 1 else None
+                edges += _between(start, end, duration.lower, longest, lasts)
+        edges.append((horizon, end, 0, 1, _ENDS))
+    net.add_edges(edges)
 
-    def add_precedences(self, precedences: Precedences, known: Precedences | None = None) -> None:
-        net, ticks, indices, grain = self.net, self.trace.ticks, self.indices, self.grain
-        for hub in precedences.hubs:
-            indices.append(net.add_point(f"hub_{hub - start_point(len(self.trace.steps))}"))
-        net.add_edges(
-            (indices[later], indices[earlier], -separation // grain * grain, ticks, reason)
-            for (later, earlier), (separation, reason) in precedences.edges.items()
-            if not (known and known.has(later, earlier, separation))
-        )
 
-    def add_decisions(self) -> None:
-        """An event before a point that the executor chooses gives that choice away, so it is made at its own point."""
-        leads: dict[int, Fraction] = {}
-        for point, offset in self.trace.leads.items():
-            bound = offset // self.grain * self.grain
-            self.net.add_edge(self.indices[point], self.origin, bound, self.trace.ticks, _AFTER_ORIGIN)
-            lead, duration = Fraction(-offset, self.trace.ticks), self.durations[step_of(point)]
-            if is_end(point) and duration and duration.control is not Control.CHOSEN:  # only its start is chosen
-                point, lead = start_point(step_of(point)), lead - duration.lower
-            leads[point] = max(lead, leads.get(point, lead))
-        for point, lead in leads.items():
-            if lead > 0:
-                name, ahead = self.net.points[self.indices[point]], math.ceil(lead) if self.rules.discrete else lead
-                self.net.add_constraint(f"{name}_decided", name, ahead, ahead, Timing(Limit.DECISION, step_at(point)))
+def _add_precedences(translation: Translation, precedences: Precedences, known: Precedences | None = None) -> None:
+    net, trace, indices, grain = translation.open_network, translation.trace, translation.indices, translation.grain
+    for hub in precedences.hubs:
+        indices.append(net.add_point(f"hub_{hub - start_point(len(trace.steps))}"))
+    net.add_edges(
+        (indices[later], indices[earlier], -separation // grain * grain, trace.ticks, reason)
+        for (later, earlier), (separation, reason) in precedences.edges.items()
+        if not (known and known.has(later, earlier, separation))
+    )
 
-    def add_stated(self, constraints: Iterable[Stated], has_planned_bounds: bool = False) -> None:
-        """The input's own constraints, but for a flexible plan's on a duration that is not the executor's."""
-        tag = Timing(Limit.STATED)
-        for first, second, bound in constraints:
-            one_step = has_planned_bounds and first != second and step_at(first) == step_at(second)
-            duration = self.durations[step_of(first)] if one_step else None
-            if not duration or duration.control is Control.CHOSEN:
-                self.net.add_edge(self.indices[first], self.indices[second], bound.numerator, bound.denominator, tag)
+
+def _add_decisions(translation: Translation) -> None:
+    """An event before a point that the executor chooses gives that choice away, so it is made at its own point."""
+    net, trace, indices, grain = translation.open_network, translation.trace, translation.indices, translation.grain
+    leads: dict[int, Fraction] = {}
+    for point, offset in trace.leads.items():
+        net.add_edge(indices[point], indices[ORIGIN], offset // grain * grain, trace.ticks, _AFTER_ORIGIN)
+        lead, duration = Fraction(-offset, trace.ticks), translation.durations[step_of(point)]
+        if is_end(point) and duration and duration.control is not Control.CHOSEN:  # only its start is chosen
+            point, lead = start_point(step_of(point)), lead - duration.lower
+        leads[point] = max(lead, leads.get(point, lead))
+    for point, lead in leads.items():
+        if lead > 0:
+            name, ahead = net.points[indices[point]], math.ceil(lead) if translation.rules.discrete else lead
+            net.add_constraint(f"{name}_decided", name, ahead, ahead, Timing(Limit.DECISION, step_at(point)))
+
+
+def _add_stated(translation: Translation, constraints: Iterable[Stated], has_planned_bounds: bool = False) -> None:
+    """The input's own constraints, but for a flexible plan's on a duration that is not the executor's."""
+    net, indices, tag = translation.open_network, translation.indices, Timing(Limit.STATED)
+    for first, second, bound in constraints:
+        one_step = has_planned_bounds and first != second and step_at(first) == step_at(second)
+        duration = translation.durations[step_of(first)] if one_step else None
+        if not duration or duration.control is Control.CHOSEN:
+            net.add_edge(indices[first], indices[second], bound.numerator, bound.denominator, tag)
 
 
 def _between(first: int, second: int, lower: Exact, upper: Exact | None, tag: Timing) -> list[EdgeRow]:

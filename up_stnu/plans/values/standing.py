@@ -19,7 +19,7 @@ from up_stnu.plans.values.unknowns import as_form
 
 def holds(check: Check, state: State) -> bool:
     """Count any part of the changes under way; failing that, hold the steps as far apart as planned."""
-    inequality, count = surplus(check.condition), len(state.ties)
+    inequality, count = surplus(check.condition), len(state.lags)
     if check.side is not Approach.AT and not inequality and _degree(check.condition, state) > 1:
         return False  # the replay follows no curve, so it has let this pass only for the rates as planned
     # What is not convex can fail between two instants at which it holds, so all of every change counts for it.
@@ -27,7 +27,7 @@ def holds(check: Check, state: State) -> bool:
     for sight in (Sight.OWN, Sight.TIED) if ends_suffice else (Sight.ANY,):
         if _is_enough(check, state, sight) if inequality else breaking_points(check, state, sight) is None:
             return True
-    del state.ties[count:]
+    del state.lags[count:]
     return False
 
 

@@ -10,10 +10,10 @@ from fractions import Fraction
 from typing import Any
 
 from up_stnu.exact import Exact
-from up_stnu.plans.model.expressions import Expression, step_lasting
+from up_stnu.plans.model.expressions import FLUENT, Expression, step_lasting
 from up_stnu.plans.model.linear import Linear
-from up_stnu.plans.model.steps import Moment, is_end, step_at, step_of
-from up_stnu.plans.model.trace import Flow, Spread, Trace
+from up_stnu.plans.model.steps import ORIGIN, Moment, is_end, start_point, step_at, step_of
+from up_stnu.plans.model.trace import Access, Flow, Lag, Role, Spread, Trace, time_of
 from up_stnu.plans.params.uncertainty import Control, Duration
 from up_stnu.plans.values.unknowns import Quantity, Total, Unknowns, as_form, plain
 
@@ -34,8 +34,11 @@ class Running:
     part: Linear  # what stands for it in the total
 
 
-Tie = tuple[int, Moment, Moment]
-"""A fluent, and two events whose steps must start as far apart as planned for its sake."""
+def tie(fluent: int, steps: tuple[int | None, int | None], trace: Trace) -> list[Lag]:
+    """The lags by which two steps start as far apart as planned, for the fluent's sake. None stands for the origin."""
+    first, second = (Access(trace.points[ORIGIN if s is None else start_point(s)], Role.IN_STEP) for s in steps)
+    gap = time_of(second) - time_of(first)
+    return [Lag((FLUENT, fluent), first, second, gap), Lag((FLUENT, fluent), second, first, -gap)]
 
 
 class State:
@@ -44,7 +47,8 @@ class State:
         self.unknowns = Unknowns()
         self.held: set[int] = set()
         """The steps whose duration is the executor's to choose, but which must then take the planned one."""
-        self.ties: list[Tie] = []  # that the readings so far have counted on
+        self.lags: list[Lag] = []  # that the readings so far have counted on
+        self.unruly: set[int] = set()  # as in the trace
         self.limits: dict[Expression, str] = {}  # for a condition, the limit that kept it from being decided
         self._lengths: dict[int, Linear] = {}
         self._values: dict[int, Any] = {}  # of the fluents that have no total
@@ -78,9 +82,6 @@ class State:
     def least_left(self, run: Running) -> Exact:
         """How long a change is sure to go on from `run.since`, if that is its own start."""
         return self.unknowns.bounds(self._elapsed(run.since, run.flow.end))[0] if run.since == run.flow.start else 0
-
-    def is_flowing(self, fluent: int) -> bool:
-        return bool(self._running.get(fluent))
 
     def can_move(self, fluent: int) -> bool:
         """Whether the changes that are under way fail to cancel in some outcome."""
@@ -122,6 +123,7 @@ class State:
         for group in self._running.get(fluent, {}).values():
             for run in group:
                 run.since = moment
+                self.unruly.add(fluent)
                 self.add(fluent, run.part)
 
     def begin(self, flow: Flow, rate: Any) -> Spread:
@@ -150,8 +152,9 @@ class State:
         self.unknowns.add(self.unknowns.totals[fluent], as_form(value))
 
     def _done(self, run: Running, moment: Moment) -> Linear:
-        if step_at(moment.point) != step_at(run.since.point):
-            self.ties.append((run.flow.fluent, run.since, moment))
+        steps = step_at(run.since.point), step_at(moment.point)
+        if steps[0] != steps[1]:
+            self.lags += tie(run.flow.fluent, steps, self._trace)
         return as_form(self.unknowns.value(("*", run.rate, plain(self._elapsed(run.since, moment))), self._values.get))
 
     def _elapsed(self, since: Moment, until: Moment) -> Linear:

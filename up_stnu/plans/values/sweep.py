@@ -70,13 +70,12 @@ def varying_fluents(trace: Trace, durations: Sequence[Duration | None]) -> set[i
 
 
 class Sweep:
-    """`accesses` gathers those of each fluent that varies, with the bounds of what is written."""
+    """It gathers the accesses to each fluent that varies, with the bounds of what is written."""
 
     def __init__(self, trace: Trace, durations: Sequence[Duration | None], varying: set[int]) -> None:
         self._trace, self._durations, self._varying = trace, durations, varying
         self.state = State(trace, durations)
-        self.accesses: dict[int, list[Access]] = {fluent: [] for fluent in varying}
-        self.unruly: set[int] = set()
+        self._accesses: dict[int, list[Access]] = {fluent: [] for fluent in varying}
         self._open: dict[int, dict[Expression, list[Invariant]]] = defaultdict(dict)  # by fluent and conjunct
         self._formulas = {id(write): formula for _, write, formula in trace.formulas}
         self._wholes: dict[int, Spread] = {}
@@ -89,6 +88,15 @@ class Sweep:
         for time in sorted(self._agenda):
             yield from self._instant(time, self._agenda[time])
         yield from (Check(goal, None, Approach.AT, keeping is Keeping.TRUE, None) for goal, keeping in goals)
+
+    def varied(self) -> Trace:
+        """After the last check: the trace with bounds in place of the values that vary."""
+        trace, state, initial = self._trace, self.state, list(self._trace.initial)
+        for fluent in self._varying:
+            if step_lasting(trace.names[fluent]) is not None:
+                initial[fluent] = state.spread(state.value_of(fluent, None, Sight.ANY))
+        lags, unruly = [*trace.lags, *state.lags], trace.unruly | state.unruly
+        return trace._replace(accesses=trace.accesses | self._accesses, initial=initial, lags=lags, unruly=unruly)
 
     def _concerns(self, expression: Expression, moment: Moment | None, reads: Iterable[int] = ()) -> bool:
         if is_nested(expression) and (not reads or not self._varying.isdisjoint(reads)):
@@ -149,7 +157,7 @@ class Sweep:
         for flow in ending:
             self.state.end(flow)
             whole = self._wholes.pop(id(flow))
-            self.accesses[flow.fluent].append(
+            self._accesses[flow.fluent].append(
                 Access(flow.end, Role.FLOWS, Spread(max(whole.lower, 0), min(whole.upper, 0)))
             )
         yield from self._read_and_write(time, due[_Phase.READ], due[_Phase.WRITE])
@@ -166,7 +174,7 @@ class Sweep:
     def _read_and_write(self, time: int, reads: list[Access], writes: list[tuple[int, Access]]) -> Iterator[Check]:
         for access in reads:
             for fluent in self._varying.intersection(fluents_in(access.detail)):
-                self.accesses[fluent].append(access)
+                self._accesses[fluent].append(access)
             if access.role <= Role.EFFECT_CONDITION:
                 yield Check(access.detail, access.moment, Approach.AT, access.role is Role.CONDITION, access)
             elif access.role is Role.DURATION:
@@ -217,15 +225,14 @@ class Sweep:
             raise Doubt((FLUENT, fluent), write.moment)
         else:
             self.state.assign(fluent, value, write.moment)
-            self.unruly.update([fluent] * self.state.is_flowing(fluent))
         written[fluent] = value
         if fluent in self._varying:
-            self.accesses[fluent].append(write._replace(detail=self.state.spread(value)))
+            self._accesses[fluent].append(write._replace(detail=self.state.spread(value)))
 
     def _begin(self, flow: Flow) -> None:
         """For a condition, harm counts in full from the start, and help only from the end."""
         whole = self._wholes[id(flow)] = self.state.begin(flow, self._value(flow.formula, flow.start))
-        self.accesses[flow.fluent].append(
+        self._accesses[flow.fluent].append(
             Access(flow.start, Role.FLOWS, Spread(min(whole.lower, 0), max(whole.upper, 0)))
         )
 
