@@ -21,13 +21,15 @@ Compound = tuple[Any, ...]
 """An operator and its operands. It is a plain tuple, since those are the quickest to make, hash and take apart."""
 Expression = Value | Compound
 GroundName = tuple[str, tuple[Value, ...]]
+Call = Callable[..., Value]
+"""An operator that is a function, such as an interpreted one that the problem brings. It is shown by its name."""
 
 FLUENT = "fluent"  # its operand is the number of a ground fluent
 NESTED = "nested"  # its operands are a fluent's name and its arguments, not all of them constant
 AND, OR, NOT = "and", "or", "not"
 UNBOUNDED = 10**100  # stands for the upper bound of a duration that has none
 
-_OPERATIONS: dict[str, Callable[..., Value]] = {
+_OPERATIONS: dict[str, Call] = {
     NOT: operator.not_,
     "=": operator.eq,
     "<": operator.lt,
@@ -37,12 +39,6 @@ _OPERATIONS: dict[str, Callable[..., Value]] = {
     "*": lambda *factors: math.prod(factors),
     "/": lambda dividend, divisor: Fraction(dividend, divisor) if divisor else None,
 }
-
-
-class Call(Protocol):
-    """An operator that the problem brings with it: an interpreted function."""
-
-    def __call__(self, *arguments: Value) -> Value: ...
 
 
 class Valuation(Protocol):
@@ -62,7 +58,7 @@ def combine(symbol: str | Call, operands: Sequence[Expression]) -> Expression:
             return None
         if type(operand) is tuple:
             is_constant = False
-    operation: Callable[..., Value] = _OPERATIONS[symbol] if isinstance(symbol, str) else symbol
+    operation = _OPERATIONS[symbol] if isinstance(symbol, str) else symbol
     return operation(*operands) if is_constant else (symbol, *operands)
 
 
@@ -155,8 +151,8 @@ def evaluate(expression: Expression, state: Valuation, reads: list[int]) -> Any:
 
 
 def value_with(expression: Expression, values: Mapping[int, Any]) -> Any:
-    """An expression that has no nested fluent, simplified with these values for some or all of its fluents."""
-    if type(expression) is not tuple:
+    """The expression, simplified with these values for some or all of its fluents. A nested one stays as it is."""
+    if type(expression) is not tuple or expression[0] == NESTED:
         return expression
     if expression[0] == FLUENT:
         return values.get(expression[1], expression)
@@ -170,7 +166,8 @@ def show_expression(expression: Expression, names: Sequence[GroundName], length:
     if expression[0] == FLUENT:
         return show_name(names[expression[1]])
     head, *operands = expression[1:] if expression[0] == NESTED else expression
-    text = f"({' '.join([str(head), *(show_expression(operand, names) for operand in operands[:length])])})"
+    word = head.__name__ if callable(head) else head
+    text = f"({' '.join([word, *(show_expression(operand, names) for operand in operands[:length])])})"
     return text if len(text) <= length else text[: length - 5] + " ...)"
 
 

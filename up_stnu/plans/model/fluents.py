@@ -3,21 +3,17 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Container
+from collections.abc import Callable, Container
 from functools import cache
 from typing import Any, cast
 
 from unified_planning.model import FNode, Object, Problem, State
 
-from up_stnu.plans.model.expressions import FLUENT, Expression, GroundName, Value, combine, show_name
+from up_stnu.plans.model.expressions import FLUENT, Expression, GroundName, Value, combine
 from up_stnu.plans.model.extensions import DURATION_NAME
 from up_stnu.plans.model.nodes import content_of, name_of_object
 
 NO_BOUNDS = None, None
-
-
-class UndefinedValue(Exception):
-    """A simulated effect asked for a fluent that has no value."""
 
 
 class Fluents:
@@ -59,20 +55,14 @@ class Fluents:
 
 
 class WatchedState(State):
-    """The current state as a simulated effect sees it. What the effect looks at is added to `reads`."""
+    """The current state as a simulated effect sees it. `read` gives each value that the effect looks at."""
 
-    def __init__(self, problem: Problem, fluents: Fluents, reads: list[int]) -> None:
-        self._problem, self._fluents, self._reads = problem, fluents, reads
+    def __init__(self, problem: Problem, read: Callable[[GroundName], Value]) -> None:
+        self._problem, self._read = problem, read
 
     def get_value(self, value: FNode) -> FNode:
         promote = self._problem.environment.expression_manager.auto_promote
-        name = name_of(promote(value)[0].simplify())
-        fluent = self._fluents.number(name)
-        self._reads.append(fluent)
-        found = self._fluents.values[fluent]
-        if found is None:
-            raise UndefinedValue(show_name(name))
-        return constant_of(self._problem, found)
+        return constant_of(self._problem, self._read(name_of(promote(value)[0].simplify())))
 
 
 def constant_of(problem: Problem, value: Value) -> FNode:

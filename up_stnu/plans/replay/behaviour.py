@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import itertools
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator, Sequence, Set
+from collections.abc import Iterable, Iterator, Set
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from unified_planning.model import Effect, FNode
+from unified_planning.model import Effect, SimulatedEffect
 
 from up_stnu.exact import Exact
-from up_stnu.plans.model.expressions import FLUENT, Expression, GroundName, Value, combine, conjuncts
+from up_stnu.plans.model.expressions import FLUENT, Expression, combine, conjuncts
 from up_stnu.plans.model.extensions import DURATION_NAME, effect_condition
 from up_stnu.plans.model.nodes import content_of, fluent_names
 from up_stnu.plans.model.records import record
@@ -20,11 +20,6 @@ from up_stnu.plans.replay.bindings import Arguments, Symbols
 from up_stnu.plans.replay.grounding import STEP, EffectTemplate, GroundEffect, Grounder, Template
 
 _LATCH = ":held"
-
-
-class GroundSimulation(NamedTuple):
-    function: Callable[..., Sequence[FNode]]
-    targets: list[GroundName]
 
 
 class Latch(NamedTuple):
@@ -45,7 +40,7 @@ class Happening(NamedTuple):
     when: When
     conditions: tuple[Expression, ...]
     effects: tuple[GroundEffect, ...]
-    simulation: GroundSimulation | None
+    simulation: SimulatedEffect | None
     invariants: tuple[tuple[When, Expression], ...]  # conjuncts that must hold from just after now until then
     flows: tuple[GroundFlow, ...] = ()  # that begin now
 
@@ -63,7 +58,7 @@ class Behaviour(NamedTuple):
 class _Lifted:
     conditions: list[Template] = field(default_factory=list)
     effects: list[EffectTemplate] = field(default_factory=list)
-    simulation: tuple[Any, list[tuple[str, Any]]] | None = None
+    simulation: SimulatedEffect | None = None
     invariants: list[tuple[When, Template]] = field(default_factory=list)
     flows: list[tuple[When, EffectTemplate]] = field(default_factory=list)
 
@@ -94,8 +89,7 @@ class Schema:
             self._lifted[begin].flows.append((end, self._effect(effect, scope)))
             self._lifted.setdefault(end, _Lifted())
         for when, simulated in events.simulations:
-            targets = [(target.fluent().name, grounder.arguments(target, scope)) for target in simulated.fluents]
-            self._lifted[when].simulation = simulated.function, targets
+            self._lifted[when].simulation = simulated
         bounds = (events.duration.lower, events.duration.upper) if events.duration else ()
         self._duration = [grounder.expression(bound, scope) for bound in bounds]
         reads_duration = grounder.fluents.has_duration and DURATION_NAME in events.read()
@@ -115,10 +109,6 @@ class Schema:
             conditions: list[Expression] = []
             effects: list[GroundEffect] = []
             invariants: list[tuple[When, Expression]] = []
-            simulation = None
-            if lifted.simulation:
-                function, targets = lifted.simulation
-                simulation = GroundSimulation(function, [(name, target(arguments)) for name, target in targets])
             for condition in lifted.conditions:
                 conditions += conjuncts(condition(arguments))
             for effect in lifted.effects:
@@ -126,7 +116,7 @@ class Schema:
             for end, condition in lifted.invariants:
                 invariants += zip(itertools.repeat(end), conjuncts(condition(arguments)))
             flows = _flows((end, e) for end, flow in lifted.flows for e in flow(arguments)) if lifted.flows else ()
-            fields = when, tuple(conditions), tuple(effects), simulation, tuple(invariants), flows
+            fields = when, tuple(conditions), tuple(effects), lifted.simulation, tuple(invariants), flows
             happenings.append(record(Happening, fields))
         duration = (self._duration[0](arguments), self._duration[1](arguments)) if self._duration else None
         return record(Behaviour, (tuple(happenings), duration, tuple(self._latches)))
@@ -156,14 +146,11 @@ def _flows(effects: Iterable[tuple[When, GroundEffect]]) -> tuple[GroundFlow, ..
     for until, (fluent, sign, value, condition) in effects:
         rate = value if sign > 0 else combine("-", [0, value])
         if condition is not True:
-            rate = combine("*", [combine(_Indicator(), [condition]), rate])
+            rate = combine("*", [combine(when, [condition]), rate])
         rates[fluent, until] = combine("+", [rates[fluent, until], rate]) if (fluent, until) in rates else rate
     return tuple(GroundFlow(fluent, rate, until) for (fluent, until), rate in rates.items())
 
 
-class _Indicator:
-    def __call__(self, *truths: Value) -> Value:
-        return int(all(truths))
-
-    def __str__(self) -> str:
-        return "when"
+def when(condition: bool) -> int:
+    """The factor that switches a rate on and off. Messages show it by this name."""
+    return int(condition)

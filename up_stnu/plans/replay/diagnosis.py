@@ -71,8 +71,9 @@ class Diagnosis:
         needed = self._needed(conjunct) if type(conjunct) is tuple else str(goal)
         return InvalidAsWritten(f"the goal needs {needed}, but {self._truth(conjunct)} when the plan has ended", None)
 
-    def effect_undefined(self, fluent: str, moment: Moment) -> InvalidAsWritten:
-        message = f"an effect on {fluent}, at {self._event(moment)}, uses a value that is undefined"
+    def effect_undefined(self, fluent: int, moment: Moment) -> InvalidAsWritten:
+        name = show_name(self._state.names[fluent])
+        message = f"an effect on {name}, at {self._event(moment)}, uses a value that is undefined"
         return InvalidAsWritten(message, owner(moment, self._trace.steps))
 
     def writes_clash(self, fluent: int, first: Moment, second: Moment) -> InvalidAsWritten:

@@ -10,7 +10,7 @@ import operator
 from collections.abc import Callable, Sequence
 from enum import Enum
 from fractions import Fraction
-from functools import cached_property, partial
+from functools import cache, cached_property, partial
 from typing import Any, NamedTuple, cast
 
 from unified_planning.model import Effect, EffectKind, FNode, OperatorKind, Problem, Variable
@@ -29,6 +29,7 @@ from up_stnu.plans.model.expressions import (
     combine_verbatim,
     duration_name,
     fluents_in,
+    value_with,
 )
 from up_stnu.plans.model.extensions import DURATION_NAME, EffectCondition, is_unbounded, is_undefined
 from up_stnu.plans.model.failures import Unsupported
@@ -73,25 +74,6 @@ class GroundEffect(NamedTuple):
 EffectTemplate = Callable[[Arguments], list[GroundEffect]]
 
 
-class Interpreted(NamedTuple):
-    """An interpreted function, over plain values."""
-
-    function: Any
-    objects: dict[str, Any]
-
-    def __call__(self, *arguments: Value) -> Value:
-        value = self.function.function(*(self.objects[a] if isinstance(a, str) else a for a in arguments))
-        if self.function.return_type.is_user_type():
-            return value.name
-        return bool(value) if self.function.return_type.is_bool_type() else Fraction(value)
-
-    def __hash__(self) -> int:
-        return hash(self.function.name)
-
-    def __str__(self) -> str:
-        return self.function.name
-
-
 class Grounder:
     """With `verbatim`, a condition keeps every fluent that it mentions. Without `fold`, static ones are kept too."""
 
@@ -100,7 +82,7 @@ class Grounder:
         # No template refers to the grounder, since that would leave them all to the cycle collector.
         self._verbatim, self._combine = verbatim, combine_verbatim if verbatim else partial(_simplified, fluents)
         self.nests: set[str] = set()  # the fluents that have had a fluent for an argument so far
-        self.bindings = Bindings(problem, fluents)
+        self.bindings, self._call = Bindings(problem, fluents), cache(partial(_interpreted, problem))
         # By the identity of a node or an effect, since the framework's hashes are slow:
         self._templates: dict[tuple[int, Symbols, bool], Template] = {}
         self._effects: dict[tuple[int, Symbols], EffectTemplate] = {}
@@ -108,10 +90,6 @@ class Grounder:
     @cached_property
     def _unfolded(self) -> Grounder:
         return Grounder(self._problem, self.fluents, fold=False)
-
-    @cached_property
-    def _simplifying(self) -> Grounder:
-        return Grounder(self._problem, self.fluents)
 
     def condition(self, node: FNode, scope: Symbols = ()) -> Template:
         """Like `expression`, but a condition that static fluents make false keeps their names, for the report."""
@@ -147,16 +125,16 @@ class Grounder:
         condition = self.expression(now, inner)
         if latch:
             condition = self._combined(AND, [condition, latch])
-        # An effect that can never apply reads nothing, even verbatim.
-        possible = self._simplifying.expression(now, inner) if self._verbatim else None
-        guards = [now, parts.at_start] if parts and not self._verbatim else [now]
+        verbatim = self._verbatim
+        guards = [now, parts.at_start] if parts and not verbatim else [now]
         bindings = self.bindings.of(variables, scope, [(guard, True) for guard in guards])
 
         def ground(arguments: Arguments) -> list[GroundEffect]:
             effects = []
             for binding in bindings(arguments):
-                bound = arguments + binding
-                if (applies := condition(bound)) is not False and (not possible or possible(bound) is not False):
+                applies = condition(bound := arguments + binding)
+                # An effect that can never apply reads nothing, even verbatim.
+                if (value_with(applies, {}) if verbatim else applies) is not False:
                     effects.append(GroundEffect(number((name, target(bound))), sign, value(bound), applies))
             return effects
 
@@ -201,7 +179,7 @@ class Grounder:
             return lambda _: value
         symbol: str | Call | None = _SYMBOLS.get(kind)
         if kind.name == "INTERPRETED_FUNCTION_EXP":  # which unified-planning 1.3 lacks
-            symbol = Interpreted(payload, {thing.name: thing for thing in self._problem.all_objects})
+            symbol = self._call(payload)
         if symbol is None:
             raise Unsupported(f"the operator {kind.name}")
         return self._combined(symbol, [self.expression(operand, scope) for operand in operands_of(node)])
@@ -246,6 +224,18 @@ class Grounder:
     def _combined(self, symbol: str | Call, parts: list[Template]) -> Template:
         join = self._combine
         return lambda arguments: join(symbol, [part(arguments) for part in parts])
+
+
+def _interpreted(problem: Problem, function: Any) -> Call:
+    """An interpreted function, over plain values."""
+    objects, kind = {thing.name: thing for thing in problem.all_objects}, function.return_type
+
+    def call(*arguments: Value) -> Value:
+        value = function.function(*(objects[a] if isinstance(a, str) else a for a in arguments))
+        return value.name if kind.is_user_type() else bool(value) if kind.is_bool_type() else Fraction(value)
+
+    call.__name__ = function.name
+    return call
 
 
 def _simplified(fluents: Fluents, symbol: str | Call, operands: Sequence[Expression]) -> Expression:

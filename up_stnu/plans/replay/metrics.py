@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import contextlib
 from collections.abc import Iterable, Iterator
 from fractions import Fraction
 from typing import Any
@@ -19,7 +18,7 @@ from up_stnu.plans.model.nodes import fluent_names
 from up_stnu.plans.model.steps import Step
 from up_stnu.plans.model.trace import Trace
 from up_stnu.plans.replay.ground_plan import GroundPlan
-from up_stnu.plans.replay.grounding import Grounder, Template
+from up_stnu.plans.replay.grounding import Grounder
 
 
 class Metrics:
@@ -28,7 +27,6 @@ class Metrics:
     def __init__(self, problem: Any, ground: GroundPlan, trace: Trace) -> None:
         self._metrics, self._state, self._trace = problem.quality_metrics, ground.state, trace
         self._grounder = Grounder(problem, ground.state, fold=False)
-        self._templates: dict[tuple[FNode, tuple[str, ...]], Template] = {}
         # The replay does not follow processes and events, and sees a continuous change only now and then.
         others = [*getattr(problem, "processes", ()), *getattr(problem, "events", ())]
         self._unknown = fluent_names(effect.fluent for other in others for effect in other.effects)
@@ -89,9 +87,9 @@ class Metrics:
 
     def _value(self, node: FNode, step: Step | None = None) -> Any:
         scope = tuple(parameter.name for parameter in step.events.parameters) if step else ()
-        if (node, scope) not in self._templates:
-            self._templates[node, scope] = lambda _: None
-            if fluent_names([node]).isdisjoint(self._unknown):
-                with contextlib.suppress(Unsupported):
-                    self._templates[node, scope] = self._grounder.expression(node, scope)
-        return evaluate(self._templates[node, scope](step.name[1] if step else ()), self._state, [])
+        if self._unknown and not self._unknown.isdisjoint(fluent_names([node])):
+            return None
+        try:
+            return evaluate(self._grounder.expression(node, scope)(step.name[1] if step else ()), self._state, [])
+        except Unsupported:
+            return None

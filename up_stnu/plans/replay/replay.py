@@ -9,26 +9,18 @@ import itertools
 from collections import defaultdict
 from typing import Any, cast
 
+from unified_planning.model import SimulatedEffect
 from unified_planning.plans import ActionInstance
 
 from up_stnu.clock import Clock
 from up_stnu.exact import show
-from up_stnu.plans.model.expressions import (
-    NOT,
-    Expression,
-    GroundName,
-    Value,
-    conjuncts,
-    evaluate,
-    is_nested,
-    show_name,
-)
+from up_stnu.plans.model.expressions import NOT, Expression, GroundName, Value, conjuncts, evaluate, is_nested
 from up_stnu.plans.model.failures import InvalidAsWritten
-from up_stnu.plans.model.fluents import UndefinedValue, WatchedState, value_of
+from up_stnu.plans.model.fluents import WatchedState, value_of
 from up_stnu.plans.model.records import record
 from up_stnu.plans.model.rules import Rules
 from up_stnu.plans.model.script import Script
-from up_stnu.plans.model.steps import END, ORIGIN, START, Moment, end_point, step_at, step_of
+from up_stnu.plans.model.steps import ORIGIN, START, Moment, end_point, step_at, step_of
 from up_stnu.plans.model.trace import (
     ADDS,
     ASSIGNS,
@@ -42,7 +34,7 @@ from up_stnu.plans.model.trace import (
     Trace,
     owner,
 )
-from up_stnu.plans.replay.behaviour import GroundSimulation, Happening, Latch
+from up_stnu.plans.replay.behaviour import Happening
 from up_stnu.plans.replay.constraints import TrajectoryConstraints
 from up_stnu.plans.replay.diagnosis import Diagnosis
 from up_stnu.plans.replay.flows import Flows
@@ -88,7 +80,6 @@ class _Replay:
         self.handovers = allows_handovers(rules, self.ticks)
         self.reads: list[Read] = []  # of the present instant
         self.notes_reads = False  # whether anything will ask for them
-        self.latched: list[tuple[Latch, Moment]] = []  # likewise
         self.rounded: list[str] = []
 
     def run(self) -> Trace:
@@ -167,6 +158,8 @@ class _Replay:
             seen = {fluent: end or witnesses[0] for fluent, end in flowed.items() if witnesses}
             self.timelines.update(time, seen | {fluent: accesses[0].moment for fluent, accesses in writes.items()})
         self._begin_what_lasts(events)
+        if time in self.latches.waiting:  # those of a step with no duration
+            self.latches.settle(time)
 
     def _begin_what_lasts(self, events: list[tuple[Moment, Happening]]) -> None:
         timetable = self.timetable
@@ -179,9 +172,6 @@ class _Replay:
                 step = step_at(moment.point)
                 end = None if step is None and until.from_end else timetable.moment(step, until)
                 self._open(conjunct, moment, end, moment.time)
-        for latch, moment in self.latched:
-            self.latches.watch(latch, moment, timetable.moment(step_at(moment.point), END))
-        self.latched.clear()
 
     def _read(self, expression: Expression, moment: Moment, role: Role) -> Any:
         if type(expression) is not tuple:
@@ -209,7 +199,7 @@ class _Replay:
         for latch in behaviour.latches:
             self.fluents.settle(latch.fluent, held := self._read(latch.at_start, moment, EFFECT_CONDITION))
             if held and latch.over_all is not True:
-                self.latched.append((latch, moment))
+                self.latches.watch(latch, moment, self.trace.points[end_point(index)])
         if behaviour.duration is None or step.duration is None:
             return
         bounds: tuple[Any, Any] = step.bounds or behaviour.duration
@@ -248,7 +238,7 @@ class _Replay:
                 continue
             value = self._read(expression, moment, Role.EFFECT_VALUE) if type(expression) is tuple else expression
             if applies is None or value is None or (sign and self.fluents.values[fluent] is None):
-                raise self.diagnosis.effect_undefined(show_name(self.fluents.names[fluent]), moment)
+                raise self.diagnosis.effect_undefined(fluent, moment)
             if not sign and type(value) is not bool:
                 if fluent in assigned and not self._is_same_assignment(fluent, assigned[fluent], expression):
                     raise self.diagnosis.writes_clash(fluent, moment, moment)
@@ -259,8 +249,7 @@ class _Replay:
             if type(expression) is tuple and self.trace.varies:
                 self.trace.formulas.append(Formula(fluent, write, expression if sign >= 0 else ("*", -1, expression)))
         if happening.simulation:
-            for name, value in self._simulate(moment, happening.simulation):
-                writes[self.fluents.number(name)].append(Access(moment, Role.COMPUTES, value))
+            self._simulate(moment, happening.simulation, writes)
 
     def _is_same_assignment(self, fluent: int, first: Expression, second: Expression) -> bool:
         """Whether an event's two assignments may count as one. Two scalings may not, and PDDL 2.1 allows none."""
@@ -268,17 +257,24 @@ class _Replay:
         agree = evaluate(first, self.fluents, reads) == evaluate(second, self.fluents, reads)
         return agree and not self.rules.strict and fluent not in reads
 
-    def _simulate(self, moment: Moment, simulation: GroundSimulation) -> list[tuple[GroundName, Value]]:
+    def _simulate(self, moment: Moment, simulation: SimulatedEffect, writes: dict[int, list[Access]]) -> None:
         step, reads = owner(moment, self.steps), list[int]()
         assert step is not None and isinstance(step.instance, ActionInstance)
-        parameters = dict(zip(step.instance.action.parameters, step.instance.actual_parameters, strict=True))
-        try:
-            values = simulation.function(self.problem, WatchedState(self.problem, self.fluents, reads), parameters)
-        except UndefinedValue as error:
-            raise self.diagnosis.effect_undefined(str(error), moment) from None
+
+        def read(name: GroundName) -> Value:
+            reads.append(fluent := self.fluents.number(name))
+            if self.fluents.values[fluent] is None:
+                raise self.diagnosis.effect_undefined(fluent, moment)
+            return self.fluents.values[fluent]
+
+        parameters = dict(zip(step.events.parameters, step.instance.actual_parameters, strict=True))
+        values = simulation.function(self.problem, WatchedState(self.problem, read), parameters)
         self._note_read(Access(moment, Role.SIMULATION_INPUT), None, reads)
         constants = self.problem.environment.expression_manager.auto_promote(values)
-        return list(zip(simulation.targets, (value_of(constant.simplify()) for constant in constants), strict=True))
+        scope = tuple(parameter.name for parameter in parameters)
+        for target, constant in zip(simulation.fluents, constants, strict=True):
+            fluent = self.fluents.number((target.fluent().name, self.grounder.arguments(target, scope)(step.name[1])))
+            writes[fluent].append(Access(moment, Role.COMPUTES, value_of(constant.simplify())))
 
     def _write(self, fluent: int, writes: list[Access]) -> None:
         is_first = fluent not in self.diagnosis.previous
