@@ -32,11 +32,11 @@ def change_one(rng, state):
 def test_the_first_state_is_the_one_that_a_scan_finds():
     for seed in range(cases(100)):
         rng, state = random.Random(seed), SimpleNamespace(values=[0, 0, False, "a"])
-        timelines, states = Timelines(state), [list(state.values)]
+        timelines, states = Timelines(state), [dict(enumerate(state.values))]
         timelines.follow((AND, X, Y, FACT, PLACE))
         for time in range(30):
             timelines.update(time, {change_one(rng, state): Moment(time, 1, 0)})
-            states.append(list(state.values))
+            states.append(dict(enumerate(state.values)))
             condition, truth, since = random_condition(rng), rng.random() < 0.5, rng.randrange(len(states))
             fitting = (n for n in range(since, len(states)) if (value_with(condition, states[n]) is True) == truth)
             assert timelines.first(since, (condition, truth)) == next(fitting, None), seed
@@ -54,7 +54,7 @@ def test_an_invariant_is_woken_by_the_first_change_that_breaks_it():
                 watches.open(Invariant(condition, fluents, None, None))
         for _ in range(20):
             found = watches.first_broken([change_one(rng, state)])
-            expected = next((c for c in invariants if value_with(c, state.values) is not True), None)
+            expected = next((c for c in invariants if value_with(c, dict(enumerate(state.values))) is not True), None)
             assert (found and found.conjunct) == expected, seed
             if found:
                 broken += 1
