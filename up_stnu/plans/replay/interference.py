@@ -10,13 +10,13 @@ from fractions import Fraction
 from typing import Any, NamedTuple
 
 from up_stnu.clock import Clock
-from up_stnu.errors import listed
+from up_stnu.errors import listed, some_of
 from up_stnu.exact import show
 from up_stnu.plans.model.expressions import FLUENT, NOT, Expression, is_nested, show_name
 from up_stnu.plans.model.failures import InvalidAsWritten
 from up_stnu.plans.model.fluents import Fluents
 from up_stnu.plans.model.steps import ORIGIN, Moment, step_at
-from up_stnu.plans.model.trace import ADDS, Access, Role, Trace, owner, runs_of, show_event, strict_use_of, time_of
+from up_stnu.plans.model.trace import ADDS, Access, Trace, owner, runs_of, show_event, strict_use_of, time_of
 from up_stnu.plans.replay.sequencing import Event, NoOrder
 from up_stnu.plans.replay.serial_order import events_of, serial_order
 
@@ -29,7 +29,7 @@ class Read(NamedTuple):
     fluents: list[int]
 
 
-class Simultaneity:
+class Interference:
     """Judges each instant at which several things happen, and notes in the trace the order in which they work."""
 
     def __init__(self, trace: Trace, state: Fluents, strict: bool, clock: Clock) -> None:
@@ -43,15 +43,25 @@ class Simultaneity:
         if clash is None:
             return
         if self._strict:
-            _, first, second = clash
-            culprit = owner(second, self._trace.steps) or owner(first, self._trace.steps)
-            raise InvalidAsWritten(f"{self._describe(*clash)}, which PDDL 2.1 forbids; set them apart", culprit)
+            raise self._refusal(*clash, "which PDDL 2.1 forbids; set them apart")
         try:
             order = serial_order(self._events(reads, writes), self._state, self._clock)
         except NoOrder as failure:
             raise self._in_no_order(failure) from None
         self._tolerated.append(clash)
         self._trace.ranks[clash[1].time] = {step_at(event.moment.point): rank for rank, event in enumerate(order)}
+
+    def require_epsilon(self, epsilon: Fraction) -> None:
+        """Refuse interfering events that are apart, but by less than `epsilon`."""
+        least = epsilon * self._trace.ticks
+        for fluent, accesses in self._trace.accesses.items():
+            self._clock.check()
+            for earlier, later in itertools.pairwise(runs_of(accesses, self._strict)):
+                for first, second in _closer_than(least, earlier, later):
+                    gap = show(Fraction(second.time - first.time, self._trace.ticks))
+                    raise self._refusal(
+                        fluent, first, second, f"but are only {gap} apart, where epsilon is {show(epsilon)}"
+                    )
 
     def warnings(self) -> list[str]:
         if not self._tolerated:
@@ -77,13 +87,11 @@ class Simultaneity:
                     readers[fluent].append(read.access)
         for fluent, writers in writes.items():
             if fluent in readers or (len(writers) > 1 and writers[0].role is not ADDS):  # or else all of them add
-                # Three accesses of a kind, by different actors, stand for all.
-                by_kind: dict[tuple[Role, bool], dict[int | None, Access]] = defaultdict(dict)
-                for access in (*readers.get(fluent, ()), *writers):
-                    if len(kind := by_kind[access.role, access.detail is True]) < 3:
-                        kind.setdefault(self._actor(access), access)
-                sample = [access for kind in by_kind.values() for access in kind.values()]
-                for first, second in itertools.combinations(sample, 2):
+                # If any two interfere, so do two of these: one access, one by another actor, and one with another use.
+                one, *rest = *readers.get(fluent, ()), *writers
+                by_another = next((access for access in rest if self._actor(access) != self._actor(one)), one)
+                unlike = next((access for access in rest if strict_use_of(access) != strict_use_of(one)), one)
+                for first, second in itertools.combinations((one, by_another, unlike), 2):
                     if self._actor(first) != self._actor(second) and strict_use_of(first) != strict_use_of(second):
                         return fluent, first.moment, second.moment
         return None
@@ -115,29 +123,16 @@ class Simultaneity:
         )
         return InvalidAsWritten(message, owner(moments[-1], self._trace.steps))
 
+    def _refusal(self, fluent: int, first: Moment, second: Moment, cause: str) -> InvalidAsWritten:
+        culprit = owner(second, self._trace.steps) or owner(first, self._trace.steps)
+        return InvalidAsWritten(f"{self._describe(fluent, first, second)}, {cause}", culprit)
+
     def _describe(self, fluent: int, *moments: Moment) -> str:
         return f"{self._listed(sorted(moments))} interfere on {show_name(self._trace.names[fluent])}"
 
     def _listed(self, moments: Sequence[Moment]) -> str:
-        names = [show_event(moment, self._trace.steps, self._trace.ticks) for moment in moments[:MOST_NAMED]]
-        if len(moments) > MOST_NAMED:
-            names.append(f"{len(moments) - MOST_NAMED} more")
-        return listed(names)
-
-
-def require_epsilon(trace: Trace, epsilon: Fraction, strict: bool, clock: Clock) -> None:
-    """Refuse interfering events that are apart, but by less than `epsilon`."""
-    least = epsilon * trace.ticks
-    for fluent, accesses in trace.accesses.items():
-        clock.check()
-        for earlier, later in itertools.pairwise(runs_of(accesses, strict)):
-            for first, second in _closer_than(least, earlier, later):
-                events = " and ".join(show_event(moment, trace.steps, trace.ticks) for moment in (first, second))
-                raise InvalidAsWritten(
-                    f"{events} interfere on {show_name(trace.names[fluent])}, but are only "
-                    f"{show(Fraction(second.time - first.time, trace.ticks))} apart, where epsilon is {show(epsilon)}",
-                    owner(second, trace.steps) or owner(first, trace.steps),
-                )
+        names = [show_event(moment, self._trace.steps, self._trace.ticks) for moment in moments]
+        return some_of(names, MOST_NAMED) if len(names) > MOST_NAMED else listed(names)
 
 
 def _closer_than(least: Fraction, earlier: list[Access], later: list[Access]) -> Iterable[tuple[Moment, Moment]]:

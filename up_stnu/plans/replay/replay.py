@@ -41,7 +41,7 @@ from up_stnu.plans.replay.flows import Flows
 from up_stnu.plans.replay.ground_plan import GroundPlan
 from up_stnu.plans.replay.grounding import Special
 from up_stnu.plans.replay.handover import allows_handovers, first_unmet
-from up_stnu.plans.replay.interference import Read, Simultaneity, require_epsilon
+from up_stnu.plans.replay.interference import Interference, Read
 from up_stnu.plans.replay.latches import Latches
 from up_stnu.plans.replay.metrics import Metrics
 from up_stnu.plans.replay.timelines import Timelines
@@ -76,7 +76,7 @@ class _Replay:
         self.metrics = Metrics(script.problem, ground, self.trace)
         self.watches = Watches(self.fluents)
         self.diagnosis = Diagnosis(self.trace, self.fluents, self.agenda, rules.tolerance)
-        self.simultaneity = Simultaneity(self.trace, self.fluents, rules.strict, clock)
+        self.interference = Interference(self.trace, self.fluents, rules.strict, clock)
         self.handovers = allows_handovers(rules, self.ticks)
         self.reads: list[Read] = []  # of the present instant
         self.notes_reads = False  # whether anything will ask for them
@@ -101,10 +101,10 @@ class _Replay:
                 self.trace.goals.append((conjunct, Keeping.TRUE))
         constraints.judge(self.clock)
         if self.rules.epsilon_is_stated and epsilon > 1:  # no two times are less than a tick apart
-            require_epsilon(self.trace, self.rules.epsilon, self.rules.strict, self.clock)
+            self.interference.require_epsilon(self.rules.epsilon)
         self.metrics.state_lasts(time, None)
         self.metrics.finish(self.ground.fixed_times)
-        self.trace.warnings.extend(self.simultaneity.warnings())
+        self.trace.warnings.extend(self.interference.warnings())
         self.trace.warnings.extend(itertools.islice(self.timetable.self_overlaps(), 1))
         if self.rounded:
             more = f", and likewise for {len(self.rounded) - 1} more" if len(self.rounded) > 1 else ""
@@ -145,7 +145,7 @@ class _Replay:
         if waiting and (unmet := first_unmet(waiting, self.reads, writes, self.fluents, self.clock)):
             raise self.diagnosis.condition_false(unmet.detail, unmet.moment)
         if len(events) > 1 and (self.reads or is_contested):
-            self.simultaneity.judge(self.reads, writes)
+            self.interference.judge(self.reads, writes)
         for fluent, accesses in writes.items():
             self._write(fluent, accesses)
         for moment, _, conjunct in waiting:

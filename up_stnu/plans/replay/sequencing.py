@@ -109,17 +109,12 @@ class NoOrder(Exception):
 def independent_groups(events: Sequence[Event]) -> Iterable[list[Event]]:
     """Groups that share no step, and no fluent that is written."""
     written, joined = {fluent for event in events for fluent in event.writes}, UnionFind()
-    actors: dict[Event, Hashable] = {
-        event: event if event.moment.point == ORIGIN else ("step", step_at(event.moment.point)) for event in events
-    }
-    touched: dict[Hashable, set[Hashable]] = defaultdict(set)
-    for event, actor in actors.items():
-        touched[actor].update(written & event.uses.keys(), map(actors.get, event.after))
-    for actor, others in touched.items():
-        joined.union(actor, *others)
+    for event in events:
+        step = [] if event.moment.point == ORIGIN else [("step", step_at(event.moment.point))]
+        joined.union(event, *step, *event.after, *(written & event.uses.keys()))
     groups = defaultdict(list)
-    for event, actor in actors.items():
-        groups[joined[actor]].append(event)
+    for event in events:
+        groups[joined[event]].append(event)
     return groups.values()
 
 
