@@ -98,16 +98,16 @@ class _Lot:
     left: int
     producer: Access | None  # None for the stock at the start
     is_reserved: bool  # for a later event of the producer's own step
-    served: dict[int, int]  # amounts, by the number of the consumer
 
 
 class _Pool:
     def __init__(self, resource: Resource, nogoods: Nogoods) -> None:
         self._resource, self._nogoods = resource, nogoods
-        self._lots = [_Lot(-PLENTY, 0, resource.stock, None, False, {})] if resource.stock else []  # all so far
+        self._lots = [_Lot(-PLENTY, 0, resource.stock, None, False)] if resource.stock else []  # all so far
         self._free = self._lots[:]  # those with something left, by when they are ready
         self._consumers: list[Access] = []
         self._counts: list[int] = []  # by consumer: the number of lots that came before it
+        self._served: dict[tuple[_Lot, int], int] = {}  # amounts, by the lot and the number of the consumer
         self._has_alternative = False
         # A step that produces first and consumes later is best served by itself. So are the timed effects.
         self._own: dict[int | None, list[_Lot]] = defaultdict(list)
@@ -122,7 +122,7 @@ class _Pool:
             self._add(ready, amount, producer, False)
 
     def _add(self, ready: int, amount: int, producer: Access, is_reserved: bool) -> _Lot:
-        self._lots.append(lot := _Lot(ready, len(self._lots), amount, producer, is_reserved, {}))
+        self._lots.append(lot := _Lot(ready, len(self._lots), amount, producer, is_reserved))
         insort(self._free, lot, key=_ready)
         return lot
 
@@ -137,18 +137,17 @@ class _Pool:
 
     def consume(self, step: int | None, consumer: Access, amount: int, time: int) -> bool:
         """Each consumer empties whole lots and splits at most one, so there are no more handovers than changes."""
-        number, taken = len(self._consumers), []
+        number, taken = len(self._consumers), {}
         self._consumers.append(consumer)
         self._counts.append(len(self._lots))
         self.wanted[step] -= amount
         for lot in self._by_preference(step, time) if len(self._free) > 1 else self._free:
-            if number not in lot.served and (not self._nogoods or self._may_serve(lot, consumer)):
-                lot.served[number] = lot.left if lot.left < amount else amount
-                taken.append(lot)
-                if not (amount := amount - lot.served[number]):
+            if lot not in taken and (not self._nogoods or self._may_serve(lot, consumer)):
+                taken[lot] = self._served[lot, number] = lot.left if lot.left < amount else amount
+                if not (amount := amount - taken[lot]):
                     break
-        for lot in taken:
-            self._take(lot, lot.served[number])
+        for lot, part in taken.items():
+            self._take(lot, part)
         while amount and (moved := self._reroute(number, amount)):
             amount -= moved
         self._has_alternative |= bool(self._free)
@@ -182,7 +181,9 @@ class _Pool:
         Returns how many units it gets by that.
         """
         paths: dict[int, list[tuple[_Lot, int, int]]] = {number: []}  # each change is of a lot, a consumer and a sign
-        queue, seen = [number], set[_Lot]()
+        queue, seen, served, users = [number], set[_Lot](), self._served, defaultdict(list)
+        for lot, user in filter(served.get, served):
+            users[lot].append(user)
         for needy in queue:
             consumer, count = self._consumers[needy], self._counts[needy]
             for lot in reversed(self._lots[:count]):
@@ -191,13 +192,13 @@ class _Pool:
                 seen.add(lot)
                 path = [*paths[needy], (lot, needy, 1)]
                 if lot.left:
-                    moved = min(amount, lot.left, *(given.served[other] for given, other, sign in path if sign < 0))
+                    moved = min(amount, lot.left, *(served[given, other] for given, other, sign in path if sign < 0))
                     for given, other, sign in path:
-                        given.served[other] = given.served.get(other, 0) + sign * moved
+                        served[given, other] = served.get((given, other), 0) + sign * moved
                     self._take(lot, moved)
                     return moved
-                for other, served in lot.served.items():
-                    if served and other not in paths:
+                for other in users[lot]:
+                    if other not in paths:
                         paths[other] = [*path, (lot, other, -1)]
                         queue.append(other)
         return 0
@@ -206,9 +207,7 @@ class _Pool:
         handover, consumers = self._resource.handover, self._consumers
         pairs = [
             handover(lot.producer, consumers[number], amount)
-            for lot in self._lots
-            if lot.producer
-            for number, amount in lot.served.items()
-            if amount
+            for (lot, number), amount in self._served.items()
+            if amount and lot.producer
         ]
         return Support(pairs, has_alternative=self._has_alternative)

@@ -6,9 +6,8 @@ import itertools
 import math
 from bisect import bisect_left, bisect_right
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cached_property
-from operator import itemgetter
 from typing import NamedTuple
 
 from up_stnu.exact import Exact, quotient
@@ -38,13 +37,18 @@ class Counter:
         distinct = {amount for amounts in worst for amount in amounts.values()}
         scale = math.lcm(*(amount.denominator for amount in distinct))
         self.unit = quotient(math.gcd(*(int(amount * scale) for amount in distinct)) or 1, scale)
-        changes: list[Change] = []
+        self._accesses = [add for _, epoch in terms for add in epoch.adds]
+        self._amounts: list[int] = []
         for (_, epoch), amounts in zip(terms, worst, strict=True):
             levels = {amount: counted // self.unit for amount, counted in amounts.items()}
-            changes += [(add, levels[add.detail]) for add in epoch.adds]
-        is_netted = len(terms) == 1 and terms[0][1].is_in_order
-        self.changes = list(filter(itemgetter(1), changes if is_netted else _netted(changes)))
-        self.lowest = sum([amount for _, amount in self.changes if amount < 0])
+            self._amounts += [levels[add.detail] for add in epoch.adds]
+        if len(terms) > 1 or not terms[0][1].is_in_order:
+            self._accesses, self._amounts = _netted(self.changes())
+        self.size, self.lowest = len(self._amounts), sum([amount for amount in self._amounts if amount < 0])
+
+    def changes(self) -> Iterator[Change]:
+        """In the order of their moments."""
+        return itertools.compress(zip(self._accesses, self._amounts, strict=True), self._amounts)
 
     def level(self, least: Exact, strictly: bool) -> int:
         """The lowest level at which the sum is at least `least`, or strictly above it."""
@@ -53,7 +57,7 @@ class Counter:
     def only_lends(self) -> bool:
         """Whether each step consumes only what it is sure to have produced itself, so the level stays 0 or more."""
         lent: dict[int | None, tuple[Moment, int]] = {}  # by step: when it last produced, and what is left of that
-        for access, amount in self.changes:
+        for access, amount in self.changes():
             moment = access.moment
             since, left = lent.get(step := step_at(moment.point)) or (moment, 0)
             if amount < 0 and (left + amount < 0 or not self._windows.is_sure(since, moment, 0)):
@@ -85,7 +89,7 @@ class Counter:
                 return not first or nogoods.allow_events(moment, first.moment, epsilon)
             return not last or nogoods.allow_events(last.moment, moment, epsilon)
 
-        return [change for change in self.changes if is_allowed(change[0].moment, change[1]) or change in own]
+        return [change for change in self.changes() if is_allowed(change[0].moment, change[1]) or change in own]
 
     def _own(self, need: Need) -> tuple[list[Change], list[Change]]:
         """The changes of the condition's own step that are sure to come before it, or after it."""
@@ -102,13 +106,13 @@ class Counter:
     @cached_property
     def _by_step(self) -> dict[int | None, list[Change]]:
         by_step = defaultdict(list)
-        for change in self.changes:
+        for change in self.changes():
             by_step[step_at(change[0].moment.point)].append(change)
         return by_step
 
     @cached_property
     def _rankings(self) -> list[tuple[_Ranking, _Ranking]]:
-        return self._ranked(self.changes)
+        return self._ranked(list(self.changes()))
 
     def _ranked(self, changes: Sequence[Change]) -> list[tuple[_Ranking, _Ranking]]:
         """By their windows. In case that calls for an ordering which the plan does not have, by the plan as well."""
@@ -123,13 +127,14 @@ class Counter:
         ]
 
 
-def _netted(changes: list[Change]) -> list[Change]:
+def _netted(changes: Iterable[Change]) -> tuple[list[Access], list[int]]:
     """One change for each moment, in their order."""
     net: dict[Moment, Change] = {}
     for add, amount in changes:
         access, before = net.get(add.moment) or (add, 0)
         net[add.moment] = access, before + amount
-    return [net[moment] for moment in sorted(net)]
+    moments = sorted(net)
+    return [net[moment][0] for moment in moments], [net[moment][1] for moment in moments]
 
 
 def _planned(moment: Moment) -> int:

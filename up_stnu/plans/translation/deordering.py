@@ -40,26 +40,22 @@ class Deordering:
         clock: Clock,
     ) -> None:
         epsilon, invariants = int(rules.epsilon * trace.ticks), _invariants(trace, durations, fixed)
-        # Then events that interfere may not even come close, whatever they write.
-        all_pinned = rules.strict or rules.keeps_apart(trace.ticks)
-        conditions = {*(access.detail for access in trace.needs), *(invariant.conjunct for invariant in invariants)}
-        facts = {condition: _fact_of(condition) for condition in conditions}
-        plain, flowing = _plain_facts(trace, facts), {flow.fluent for flow in trace.flows}
         windows = self.windows = Windows(trace, durations)
-        self._clock = clock
         self.resources = Resources(windows, stated, epsilon, rules.scheduling)
-        self._links = CausalLinks(trace, windows, self.resources, epsilon, clock)
+        self._links, self._clock = CausalLinks(trace, windows, self.resources, epsilon, clock), clock
+
+        conditions = {*(access.detail for access in trace.needs), *(invariant.conjunct for invariant in invariants)}
+        plain, flowing = _plain_facts(trace, conditions), {flow.fluent for flow in trace.flows}
+        # Then events that interfere may not even come close, whatever they write. A flow's edges interfere with none.
+        all_pinned = rules.strict or rules.keeps_apart(trace.ticks)
+        loose = flowing if all_pinned else trace.accesses.keys() - plain
+        on_loose = {condition for condition in conditions if not loose.isdisjoint(fluents_in(condition))}
 
         pins, pinned_invariants = _pins(trace.pinned), list[Invariant]()
-        needs: list[tuple[Expression, Need, Invariant | None]] = []
-        # The edges of a continuous change interfere with no read, so even then they are ordered only as it needs.
-        loose = flowing if all_pinned else trace.accesses.keys() - plain
-        is_loose = {condition: not loose.isdisjoint(fluents_in(condition)) for condition in conditions if loose}
-        for access in trace.needs if loose else ():
-            if is_loose[access.detail]:
-                needs.append((access.detail, Need(access, access), None))
+        needs: list[tuple[Expression, Need, Invariant | None]]
+        needs = [(access.detail, Need(access, access), None) for access in trace.needs if access.detail in on_loose]
         for invariant in invariants:
-            is_plain = facts[invariant.conjunct] in plain and invariant.keeping is Keeping.TRUE
+            is_plain = invariant.fluents <= plain and invariant.keeping is Keeping.TRUE
             if is_plain or not _is_loose(invariant, flowing):
                 pinned_invariants.append(invariant)
             else:
@@ -134,7 +130,7 @@ def _invariants(trace: Trace, durations: Sequence[Duration | None], precedences:
     return invariants
 
 
-def _plain_facts(trace: Trace, facts: dict[Expression, int | None]) -> set[int]:
+def _plain_facts(trace: Trace, conditions: Iterable[Expression]) -> set[int]:
     """Facts that each write turns round, and that no formula reads. For these the exact order is the least."""
     plain = set()
     for fluent, accesses in trace.accesses.items():
@@ -146,16 +142,10 @@ def _plain_facts(trace: Trace, facts: dict[Expression, int | None]) -> set[int]:
                 value = not value
         else:
             plain.add(fluent)
-    for condition, fact in facts.items():
-        if fact is None:
+    for condition in conditions:
+        if unnegated(condition)[0][0] != FLUENT:
             plain.difference_update(fluents_in(condition))
     return plain
-
-
-def _fact_of(condition: Expression) -> int | None:
-    """The fluent of a literal."""
-    atom, _ = unnegated(condition)
-    return atom[1] if atom[0] == FLUENT else None
 
 
 def _is_loose(invariant: Invariant, flowing: set[int]) -> bool:

@@ -68,16 +68,16 @@ class Resources:
     def _as_resource(self, counter: Counter, guards: _Guards) -> Iterator[tuple[Resource, dict[Moment, int] | None]]:
         """By its consumers' guards, if all have one; or else by its bound."""
         before, after = guards.before, guards.after
-        takes = {access.moment: amount for access, amount in counter.changes if amount < 0} if before or after else {}
+        takes = {access.moment: amount for access, amount in counter.changes() if amount < 0} if before or after else {}
         if takes and all(moment in before or moment in after for moment in takes):
             floor = max(max(before.get(m, -PLENTY) + n, after.get(m, -PLENTY)) for m, n in takes.items())
             is_bound = guards.always > floor and self._bound_apart
-            resource = self._resource(counter, counter.changes, max(floor, guards.always), before, is_bound)
+            resource = self._resource(counter, list(counter.changes()), max(floor, guards.always), before, is_bound)
             yield resource, takes if before else None
         if guards.always <= 0 and counter.only_lends():
             guards.floor = 0
         else:
-            yield self._resource(counter, counter.changes, guards.always, (), self._bound_apart), None
+            yield self._resource(counter, list(counter.changes()), guards.always, (), self._bound_apart), None
 
     def covers(self, counter: Counter, level: int, need: Need) -> bool:
         guards = self._guards.get(counter)
@@ -95,20 +95,20 @@ class Resources:
         guards, (first, last, nogoods) = self._guards[counter], need
         if not nogoods:
             guards.passes += 1
-            if (guards.passes - MOST_PASSES) * len(counter.changes) > SHORT_WORK:
+            if (guards.passes - MOST_PASSES) * counter.size > SHORT_WORK:
                 self.cut_short += [counter] * (counter not in self.cut_short)
                 return None
         start, end = time_of(first) if first else -1, time_of(last) if last else PLENTY
-        changes = [change for change in counter.changes if start < time_of(change[0]) < end]
+        changes = [change for change in counter.changes() if start < time_of(change[0]) < end]
         if first:
-            past = [change for change in counter.changes if time_of(change[0]) <= start]
+            past = [change for change in counter.changes() if time_of(change[0]) <= start]
             taken = sum(amount for _, amount in past if amount < 0) - max(level, 0)
             changes += [change for change in past if change[1] > 0] + [(first, taken)] * (taken < 0)
             level = min(level, 0)
         resource = self._resource(counter, changes, level, (), self._bound_apart and not first, first)
         if not resource.suffices or not (chained := chain([resource], self._windows, (), nogoods)):
             return None
-        threats = (access for access, amount in counter.changes if amount < 0 and time_of(access) >= end)
+        threats = (access for access, amount in counter.changes() if amount < 0 and time_of(access) >= end)
         pairs = [pair for pair in chained[0].orderings if isinstance(pair, Pair)]
         pairs += (Pair(Why.INVARIANT, counter.subject, last, threat, 0) for threat in threats if last)
         slacks = (self._windows.slack(pair.earlier.moment, pair.later.moment, pair.separation) for pair in pairs)
