@@ -62,7 +62,7 @@ class _Unpinned(NamedTuple):
     def allowed(self, trace: Trace, rules: Rules) -> list[Duration | None]:
         """What the plan is to say that each step takes."""
         return [
-            None if step.duration is None else duration if _is_chosen(duration) else ranging(*[step.duration] * 2)
+            ranging(*[step.duration or 0] * 2) if duration and duration.control is not Control.CHOSEN else duration
             for step, duration in zip(self.steps(trace, rules), self.ranges(trace, rules), strict=True)
         ]
 
@@ -81,7 +81,3 @@ def _is_relative(spec: Spec) -> bool:
     if isinstance(spec, Distribution | Relative):
         return isinstance(spec, Relative)
     return not isinstance(spec, str) and any(bound.relative for bound in spec)
-
-
-def _is_chosen(duration: Duration | None) -> bool:
-    return duration is not None and duration.control is Control.CHOSEN
