@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import partial
 
 from up_stnu.clock import OutOfTime
@@ -24,8 +25,8 @@ from up_stnu.plans.checking.endings import (
 )
 from up_stnu.plans.checking.search import Decided, search
 from up_stnu.plans.checking.shortfall import critical_chain, tie_in
-from up_stnu.plans.model.expressions import UNBOUNDED, show_expression
-from up_stnu.plans.model.trace import Replayed, Role, Trace, show_event
+from up_stnu.plans.model.expressions import UNBOUNDED
+from up_stnu.plans.model.trace import Replayed, Role, Trace
 from up_stnu.plans.params.options import Options
 from up_stnu.plans.params.uncertainty import Duration
 from up_stnu.plans.translation.causes import Limit, Timing
@@ -73,7 +74,7 @@ def _owed_to_ties(ending: Conflicted) -> Unsure | None:
 
 def _without_ties(variation: Variation) -> Variation:
     lags = [lag for lag in variation.trace.lags if lag.later.role is not Role.IN_STEP]
-    return variation._replace(trace=variation.trace._replace(lags=lags))
+    return variation._replace(trace=replace(variation.trace, lags=lags))
 
 
 def _remedy(unsure: Unsure, trace: Trace) -> str:
@@ -82,12 +83,8 @@ def _remedy(unsure: Unsure, trace: Trace) -> str:
 
 
 def worded_doubt(unsure: Unsure, trace: Trace) -> str:
-    subject = (
-        "what a simulated effect reads"
-        if unsure.expression is None
-        else show_expression(unsure.expression, trace.names)
-    )
-    where = f", at {show_event(unsure.moment, trace.steps, trace.ticks)}," if unsure.moment else ""
+    subject = "what a simulated effect reads" if unsure.expression is None else trace.show_expression(unsure.expression)
+    where = f", at {trace.show_event(unsure.moment)}," if unsure.moment else ""
     doubt = f"{subject}{where} depends on durations in a way that can be shown neither safe nor broken."
     return f"{doubt} {unsure.limit}".rstrip()
 

@@ -6,9 +6,9 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from up_stnu.exact import DOWN, NEAREST, UP, show
-from up_stnu.plans.model.expressions import show_expression, show_name, show_value, unnegated
+from up_stnu.plans.model.expressions import show_value, unnegated
 from up_stnu.plans.model.linear import linear, surplus
-from up_stnu.plans.model.trace import Access, Trace, owner, show_when
+from up_stnu.plans.model.trace import Access, Trace
 from up_stnu.plans.values.variation import Breach
 
 
@@ -36,7 +36,7 @@ def gauge_of(breach: Breach, trace: Trace) -> Gauge | None:
     side = 0 if equation else 1 if factor > 0 else -1
     words = {0: ("", ""), 1: ("", "more than "), -1: ("at most ", "less than ")}[side]
     needs = words[bool(inequality and inequality[1])] + show(limit, {1: UP, -1: DOWN, 0: NEAREST}[side])
-    return Gauge(show_name(trace.names[fluent]), Fraction(lower), Fraction(upper), limit, needs, side)
+    return Gauge(trace.show_fluent(fluent), Fraction(lower), Fraction(upper), limit, needs, side)
 
 
 def failure_of(breach: Breach, trace: Trace) -> tuple[str, str]:
@@ -51,10 +51,10 @@ def failure_of(breach: Breach, trace: Trace) -> tuple[str, str]:
         }
         return gauge.subject, f"{gauge.subject} {change[gauge.side]}, and {_needs(breach, gauge.needs, trace)}"
     values = [
-        f"{show_name(trace.names[fluent])} is {show_value(lower)}{f' to {show_value(upper)}' * (lower != upper)}"
+        f"{trace.show_fluent(fluent)} is {show_value(lower)}{f' to {show_value(upper)}' * (lower != upper)}"
         for fluent, (lower, upper) in list(breach.values.items())[:3]
     ]
-    condition = show_expression(breach.check.condition, trace.names)
+    condition = trace.show_expression(breach.check.condition)
     return condition, f"{', '.join(values)}, and {_needs(breach, condition, trace)}"
 
 
@@ -63,8 +63,8 @@ def _needs(breach: Breach, what: str, trace: Trace) -> str:
     if source is None:
         return f"the goal needs {what}"
     if isinstance(source, Access):
-        when = show_when(source.moment, trace.steps, trace.ticks)
-        return f"{owner(source.moment, trace.steps) or 'a timed goal'} needs {what} {when}"
+        when = trace.show_when(source.moment)
+        return f"{trace.owner(source.moment) or 'a timed goal'} needs {what} {when}"
     if source.start is None:
         return f"the problem needs {what} at all times"
-    return f"{owner(source.start, trace.steps) or 'a timed goal'} needs {what} throughout"
+    return f"{trace.owner(source.start) or 'a timed goal'} needs {what} throughout"

@@ -12,7 +12,7 @@ from up_stnu.exact import DOWN, UP, Exact, show
 from up_stnu.network.model.certificate import UsedEdge
 from up_stnu.plans.conflicts.odds import Rows, distinct_names
 from up_stnu.plans.conflicts.sentences import EXTENTS, EXTREMES, clause, decided_side, may_take, worded_stated
-from up_stnu.plans.model.expressions import FLUENT, head_of, show_expression, show_value
+from up_stnu.plans.model.expressions import FLUENT, head_of, show_value
 from up_stnu.plans.model.rules import words_for
 from up_stnu.plans.model.steps import is_end, step_at
 from up_stnu.plans.model.trace import Access, Role
@@ -134,7 +134,7 @@ class Explanation:
         if not isinstance(value, bool) or head_of(subject) != FLUENT:
             return None
         expected = {(False, 0, Role.ASSIGNS, value, subject), (True, 0, Role.ASSIGNS, not value, subject)}
-        return f"{show_expression(subject, self._trace.names)} {show_value(value)}" if set(facts) == expected else None
+        return f"{self._trace.show_expression(subject)} {show_value(value)}" if set(facts) == expected else None
 
     def _left_out(self, indices: Sequence[int]) -> str:
         counts = Counter(self._trace.steps[index].name[0] for index in indices)

@@ -10,11 +10,11 @@ from up_stnu.exact import DOWN, NEAREST, UP, Exact, show
 from up_stnu.network.execution.situation import Progress
 from up_stnu.network.model.arrays import Edge, Point
 from up_stnu.network.model.certificate import EdgeKind, UsedEdge
-from up_stnu.plans.model.expressions import FLUENT, head_of, show_expression, show_value
+from up_stnu.plans.model.expressions import FLUENT, head_of, show_value
 from up_stnu.plans.model.rules import words_for
 from up_stnu.plans.model.script import Stated, show_stated
 from up_stnu.plans.model.steps import ORIGIN, Instance, is_end, step_of
-from up_stnu.plans.model.trace import Access, Role, Spread, Trace, owner, show_event, show_when
+from up_stnu.plans.model.trace import Access, Role, Spread, Trace
 from up_stnu.plans.translation.causes import Limit, Reason, Timing, Why
 from up_stnu.plans.translation.translation import ORIGIN_NAME, Translation
 from up_stnu.wrapping import fitted
@@ -71,7 +71,7 @@ def step_for(edge: UsedEdge, translation: Translation) -> ConflictStep:
         kind, cause = EXTREMES.get(edge.kind, tag.limit.value), _timing(edge, translation)
     elif tag and tag.earlier and tag.later:
         kind, cause = "ordering", _ordering(tag, edge.weight, translation)
-        fluent = show_expression(tag.subject, trace.names) if tag.subject else None
+        fluent = trace.show_expression(tag.subject) if tag.subject else None
     else:
         kind, cause = "ordering", worded_order(edge, translation)
     indices = dict.fromkeys(step_of(points[name]) for name in (edge.target, edge.source) if name in points)
@@ -82,7 +82,7 @@ def step_for(edge: UsedEdge, translation: Translation) -> ConflictStep:
 def _ordering(reason: Reason, weight: Fraction, translation: Translation) -> str:
     trace, earlier, later = translation.trace, reason.earlier, reason.later
     assert earlier and later
-    first, second = (owner(access.moment, trace.steps) or "a timed event" for access in (earlier, later))
+    first, second = (trace.owner(access.moment) or "a timed event" for access in (earlier, later))
     gap = Fraction(later.moment.offset - earlier.moment.offset, trace.ticks) - weight
     if reason.why is Why.HANDOVER:
         waits = f"{second} {awaited(reason, trace)}"
@@ -130,11 +130,11 @@ def may_take(kind: str, lasts: Exact) -> str:
 
 def clause(access: Access, reason: Reason, trace: Trace) -> str:
     """What an event does, without its subject: "needs (p) when it ends"."""
-    when, role, detail = show_when(access.moment, trace.steps, trace.ticks), access.role, access.detail
+    when, role, detail = trace.show_when(access.moment), access.role, access.detail
     if role == Role.RUN:
         return "ends one run" if is_end(access.moment.point) else "starts a run"
     if role is Role.DUE:
-        return f"needs {show_expression(detail, trace.names)} by {when.removeprefix('at ')}"
+        return f"needs {trace.show_expression(detail)} by {when.removeprefix('at ')}"
     if role is Role.MUTEX:
         return f"meets other events {when}"
     if role is Role.IN_STEP:
@@ -143,9 +143,9 @@ def clause(access: Access, reason: Reason, trace: Trace) -> str:
         if role != Role.CONDITION:
             edge = re.sub(r"it (start|end)s", r"its \1", when.removeprefix("at ").removeprefix("when "))
             when = f"{'from' if role == Role.INVARIANT_START else 'until'} {edge}"
-        needed = show_expression(detail, trace.names) if detail else "a condition that its arguments make false"
+        needed = trace.show_expression(detail) if detail else "a condition that its arguments make false"
         return f"needs {needed} {when}"
-    subject = show_expression(reason.subject, trace.names)
+    subject = trace.show_expression(reason.subject)
     if reason.why is Why.HANDOVER and access is reason.later:
         return awaited(reason, trace) + ("" if when == "when it starts" else f" {when}")
     if reason.why is Why.HANDOVER and detail > 0:
@@ -168,9 +168,9 @@ def clause(access: Access, reason: Reason, trace: Trace) -> str:
 def awaited(handover: Reason, trace: Trace) -> str:
     """What a taker does, without its subject: "waits for 2 of (crane) from (lift)"."""
     assert handover.earlier
-    (moment, _, units), resource = handover.earlier, show_expression(handover.subject, trace.names)
+    (moment, _, units), resource = handover.earlier, trace.show_expression(handover.subject)
     amount = f"{show(units)} of {resource}" if units > 0 else f"room for {show(-units)} in {resource}"
-    return f"waits for {amount} from {owner(moment, trace.steps) or show_event(moment, trace.steps, trace.ticks)}"
+    return f"waits for {amount} from {trace.owner(moment) or trace.show_event(moment)}"
 
 
 def decided_side(decision: UsedEdge, translation: Translation) -> str:

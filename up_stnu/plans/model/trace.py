@@ -4,17 +4,18 @@ from __future__ import annotations
 
 import itertools
 import operator
+from collections import defaultdict
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from enum import Enum, IntEnum, auto
 from fractions import Fraction
 from typing import Any, NamedTuple
 
 from up_stnu.exact import Exact, show
-from up_stnu.plans.model.expressions import Expression, GroundName, Value
+from up_stnu.plans.model.expressions import Expression, GroundName, Value, show_expression, show_name
 from up_stnu.plans.model.rules import Rules
 from up_stnu.plans.model.script import Script
-from up_stnu.plans.model.steps import ORIGIN, Moment, Step, is_end, start_point, step_at
+from up_stnu.plans.model.steps import Moment, Step, is_end, start_point, step_at
 
 LAG_GRAIN = Fraction(1, 1000)  # a lag for the sake of a continuous change is a multiple of this, or else of a tick
 
@@ -91,14 +92,6 @@ class Flow(NamedTuple):
     end: Moment
 
 
-class Formula(NamedTuple):
-    """How a write got its value or its amount."""
-
-    fluent: int
-    write: Access
-    expression: Expression
-
-
 class Lag(NamedTuple):
     """An ordering that is known outright: `later` comes at least `separation` ticks after `earlier`."""
 
@@ -108,31 +101,69 @@ class Lag(NamedTuple):
     separation: int
 
 
-class Trace(NamedTuple):
+@dataclass(frozen=True, eq=False, slots=True)
+class Trace:
     steps: list[Step]
     ticks: int  # in a unit of time
     points: list[Moment]  # by their numbers
-    names: list[GroundName]  # by fluent
-    accesses: dict[int, list[Access]]  # by fluent: in order of time, and at one instant reads first
-    invariants: list[Invariant]
-    empty_invariants: list[tuple[Invariant, bool]]  # of no length in the plan, and whether each held even so
-    domain_durations: list[tuple[Exact, Exact] | None]  # by step
-    duration_formulas: dict[int, tuple[Expression, Expression]]  # by step: what gave those bounds, if values vary
     leads: dict[int, int]  # for a point that has events before it, the (negative) offset of the first
-    repetitions: list[list[int]]  # the steps of each ground action that may not overlap itself
-    ranks: dict[int, dict[int | None, int]]  # for an instant at which events interfere: by step, an order that works
-    mutex_happenings: set[Moment]  # the events of those instants
+    names: list[GroundName]  # by fluent
     initial: list[Value]  # by fluent
-    needs: list[Access]  # conditions at an instant, which need only stay true
-    pinned: list[tuple[Access, list[int]]]  # reads of fluents whose very values count
-    goals: list[tuple[Expression, Keeping]]
-    lags: list[Lag]
+    repetitions: list[list[int]]  # the steps of each ground action that may not overlap itself
     varies: bool  # whether a value can depend on a duration
-    flows: list[Flow]
-    formulas: list[Formula]  # noted only if so
-    unruly: set[int]  # fluents that are assigned while they change continuously
-    metrics: dict[Any, Exact]
-    warnings: list[str]
+    domain_durations: list[tuple[Exact, Exact] | None]  # by step
+    duration_formulas: dict[int, tuple[Expression, Expression]] = field(default_factory=dict)
+    """By step: what gave those bounds, if values vary."""
+    accesses: dict[int, list[Access]] = field(default_factory=lambda: defaultdict(list))
+    """By fluent: in order of time, and at one instant reads first."""
+    invariants: list[Invariant] = field(default_factory=list)
+    empty_invariants: list[tuple[Invariant, bool]] = field(default_factory=list)
+    """Of no length in the plan, and whether each held even so."""
+    ranks: dict[int, dict[int | None, int]] = field(default_factory=dict)
+    """For an instant at which events interfere: by step, an order that works."""
+    mutex_happenings: set[Moment] = field(default_factory=set)  # the events of those instants
+    needs: list[Access] = field(default_factory=list)  # conditions at an instant, which need only stay true
+    pinned: list[tuple[Access, list[int]]] = field(default_factory=list)  # reads of fluents whose very values count
+    goals: list[tuple[Expression, Keeping]] = field(default_factory=list)
+    lags: list[Lag] = field(default_factory=list)
+    flows: list[Flow] = field(default_factory=list)
+    formulas: list[tuple[int, Access, Expression]] = field(default_factory=list)
+    """If values vary: a fluent, a write to it, and how that got its value or its amount."""
+    unruly: set[int] = field(default_factory=set)  # fluents that are assigned while they change continuously
+    metrics: dict[Any, Exact] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
+
+    _replace = replace
+
+    def owner(self, moment: Moment) -> Step | None:
+        index = step_at(moment.point)
+        return None if index is None else self.steps[index]
+
+    def show_expression(self, expression: Expression) -> str:
+        return show_expression(expression, self.names)
+
+    def show_fluent(self, fluent: int) -> str:
+        return show_name(self.names[fluent])
+
+    def show_time(self, ticks: Exact) -> str:
+        return show(Fraction(ticks, self.ticks))
+
+    def show_when(self, moment: Moment) -> str:
+        """The time of an event in its owner's terms: "when it ends", "2 after it starts", "at 25"."""
+        step, offset = self.owner(moment), self.show_time(abs(moment.offset))
+        if step is None:
+            return f"at {offset}"
+        verb = "ends" if is_end(moment.point) else "happens" if step.duration is None else "starts"
+        relation = f"{offset} {'after' if moment.offset > 0 else 'before'}" if moment.offset else "when"
+        return f"{relation} it {verb}"
+
+    def show_event(self, moment: Moment) -> str:
+        """An event as a noun: "the end of (a) at 5"."""
+        step, time = self.owner(moment), self.show_time(moment.time)
+        if step is None:
+            return f"the timed event at {time}"
+        part = "an event of " if moment.offset else "the end of " if is_end(moment.point) else "the start of "
+        return f"{'' if step.duration is None else part}{step} at {time}"
 
 
 @dataclass(frozen=True)
@@ -149,30 +180,8 @@ def by_planned_start(steps: Iterable[int], trace: Trace) -> list[int]:
     return sorted(steps, key=lambda step: trace.points[start_point(step)])
 
 
-def owner(moment: Moment, steps: list[Step]) -> Step | None:
-    index = step_at(moment.point)
-    return None if index is None else steps[index]
-
-
-def show_when(moment: Moment, steps: list[Step], ticks: int) -> str:
-    """The time of an event in its owner's terms: "when it ends", "2 after it starts", "at 25"."""
-    offset = show(Fraction(abs(moment.offset), ticks))
-    if moment.point == ORIGIN:
-        return f"at {offset}"
-    step = owner(moment, steps)
-    verb = "ends" if is_end(moment.point) else "happens" if step and step.duration is None else "starts"
-    return (
-        f"when it {verb}" if not moment.offset else f"{offset} {'after' if moment.offset > 0 else 'before'} it {verb}"
-    )
-
-
 def show_event(moment: Moment, steps: list[Step], ticks: int) -> str:
-    """An event as a noun: "the end of (a) at 5"."""
-    step, time = owner(moment, steps), show(Fraction(moment.time, ticks))
-    if step is None:
-        return f"the timed event at {time}"
-    part = "an event of " if moment.offset else "the end of " if is_end(moment.point) else "the start of "
-    return f"{'' if step.duration is None else part}{step} at {time}"
+    return Trace(steps, ticks, [], {}, [], [], [], False, []).show_event(moment)
 
 
 time_of: Callable[[Access], int] = operator.attrgetter("moment.time")

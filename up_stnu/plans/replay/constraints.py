@@ -8,17 +8,15 @@ from __future__ import annotations
 from bisect import bisect_right, insort
 from collections import defaultdict
 from collections.abc import Iterable
-from fractions import Fraction
 from functools import cached_property
 from typing import NamedTuple
 
 from up_stnu.clock import Clock
-from up_stnu.exact import show
-from up_stnu.plans.model.expressions import AND, OR, Expression, fluents_in, show_expression
+from up_stnu.plans.model.expressions import AND, OR, Expression, fluents_in
 from up_stnu.plans.model.extensions import Constraint, Operator
 from up_stnu.plans.model.failures import InvalidAsWritten
 from up_stnu.plans.model.steps import ORIGIN, Moment
-from up_stnu.plans.model.trace import Access, Invariant, Keeping, Lag, Role, Trace, show_event
+from up_stnu.plans.model.trace import Access, Invariant, Keeping, Lag, Role, Trace
 from up_stnu.plans.replay.grounding import Grounder
 from up_stnu.plans.replay.timelines import Timelines
 
@@ -140,16 +138,12 @@ class TrajectoryConstraints:
         self._trace.lags.append(lag)
 
     def _broken(self, constraint: _Ground, cause: str) -> InvalidAsWritten:
-        limit = [show(Fraction(constraint.limit, self._trace.ticks))] * constraint.operator.times
-        words = [
-            constraint.operator.word,
-            *limit,
-            *(show_expression(c, self._trace.names) for c in constraint.conditions),
-        ]
+        limit = [self._trace.show_time(constraint.limit)] * constraint.operator.times
+        words = [constraint.operator.word, *limit, *map(self._trace.show_expression, constraint.conditions)]
         return InvalidAsWritten(f"the constraint ({' '.join(words)}) is broken: {cause}", None)
 
     def _event(self, moment: Moment) -> str:
-        return show_event(moment, self._trace.steps, self._trace.ticks) if moment != _BEGINNING else "time 0"
+        return self._trace.show_event(moment) if moment != _BEGINNING else "time 0"
 
 
 def _later(moment: Moment, ticks: int) -> Moment:

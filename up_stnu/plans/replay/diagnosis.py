@@ -7,19 +7,11 @@ from fractions import Fraction
 from unified_planning.model import FNode
 
 from up_stnu.exact import DOWN, UP, Exact, show
-from up_stnu.plans.model.expressions import (
-    UNBOUNDED,
-    Expression,
-    Value,
-    evaluate,
-    show_expression,
-    show_name,
-    show_value,
-)
+from up_stnu.plans.model.expressions import UNBOUNDED, Expression, Value, evaluate, show_value
 from up_stnu.plans.model.failures import InvalidAsWritten
 from up_stnu.plans.model.fluents import Fluents
 from up_stnu.plans.model.steps import Moment, Step, step_at
-from up_stnu.plans.model.trace import Invariant, Role, Trace, owner, show_event, show_when
+from up_stnu.plans.model.trace import Invariant, Role, Trace
 from up_stnu.plans.replay.behaviour import HappeningsByTime
 from up_stnu.plans.replay.overload import overload
 from up_stnu.plans.replay.sequencing import Scratch
@@ -36,32 +28,30 @@ class Diagnosis:
         self.type_bounds: set[Expression] = set()
 
     def condition_false(self, conjunct: Expression, moment: Moment) -> InvalidAsWritten:
-        step = owner(moment, self._trace.steps)
-        when = show_when(moment, self._trace.steps, self._trace.ticks) + (
-            f", at {self._time(moment.time)}" * bool(step)
-        )
+        step, when = self._trace.owner(moment), self._trace.show_when(moment)
+        when += f", at {self._trace.show_time(moment.time)}" if step else ""
         message = f"{step or 'a timed goal'} needs {self._needed(conjunct)} {when}, but {self._truth(conjunct)}"
         hint = self._comes_too_soon(conjunct, moment, moment.time) or self._comes_too_late(conjunct, moment)
         return InvalidAsWritten(message + hint, step)
 
     def invariant_broken(self, invariant: Invariant, time: int | None) -> InvalidAsWritten:
-        (conjunct, _, start, end, _), steps = invariant, self._trace.steps
+        (conjunct, _, start, end, _), trace = invariant, self._trace
         writer = self._last_writer(conjunct)
         just_written = writer if writer and writer.time == time else None
-        when = "in the initial state" if time is None else f"at {self._time(time)}"
+        when = "in the initial state" if time is None else f"at {trace.show_time(time)}"
         if just_written:
-            when = f"after {self._event(just_written)}"
+            when = f"after {trace.show_event(just_written)}"
         failure = f"but {self._truth(conjunct)} {when}"
         if conjunct in self.type_bounds:
-            if time is not None and (over := overload(conjunct, time, self._trace, self._state, self._agenda)):
+            if time is not None and (over := overload(conjunct, time, trace, self._state, self._agenda)):
                 return over
             message = f"a fluent's type needs {self._needed(conjunct)}, {failure}"
-            return InvalidAsWritten(message, owner(writer, steps) if writer else None)
+            return InvalidAsWritten(message, trace.owner(writer) if writer else None)
         if start is None:
             return InvalidAsWritten(f"a state invariant needs {self._needed(conjunct)}, {failure}", None)
-        step = owner(start, steps)
-        until = "the plan's end" if end is None else self._time(end.time)
-        message = f"{step or 'a timed goal'} needs {self._needed(conjunct)} from {self._time(start.time)} to {until}"
+        step = trace.owner(start)
+        span = f"from {trace.show_time(start.time)} to " + (trace.show_time(end.time) if end else "the plan's end")
+        message = f"{step or 'a timed goal'} needs {self._needed(conjunct)} {span}"
         hint = self._comes_too_soon(conjunct, start, start.time + 1) if start.time == time else ""
         if end and not hint:
             hint = self._comes_too_late(conjunct, end)
@@ -72,15 +62,14 @@ class Diagnosis:
         return InvalidAsWritten(f"the goal needs {needed}, but {self._truth(conjunct)} when the plan has ended", None)
 
     def effect_undefined(self, fluent: int, moment: Moment) -> InvalidAsWritten:
-        name = show_name(self._state.names[fluent])
-        message = f"an effect on {name}, at {self._event(moment)}, uses a value that is undefined"
-        return InvalidAsWritten(message, owner(moment, self._trace.steps))
+        name = self._trace.show_fluent(fluent)
+        message = f"an effect on {name}, at {self._trace.show_event(moment)}, uses a value that is undefined"
+        return InvalidAsWritten(message, self._trace.owner(moment))
 
     def writes_clash(self, fluent: int, first: Moment, second: Moment) -> InvalidAsWritten:
-        events = " and ".join(dict.fromkeys(map(self._event, (first, second))))
-        steps = self._trace.steps
-        message = f"conflicting effects on {show_name(self._state.names[fluent])}, at {events}"
-        return InvalidAsWritten(message, owner(second, steps) or owner(first, steps))
+        events = " and ".join(dict.fromkeys(map(self._trace.show_event, (first, second))))
+        message = f"conflicting effects on {self._trace.show_fluent(fluent)}, at {events}"
+        return InvalidAsWritten(message, self._trace.owner(second) or self._trace.owner(first))
 
     def wrong_duration(self, step: Step, lower: Exact, upper: Exact) -> str:
         interval = step.events.duration
@@ -116,8 +105,8 @@ class Diagnosis:
 
     def _close_by(self, reader: Moment, side: str, writer: Moment, effect: str) -> str:
         overlap = abs(writer.time - reader.time)
-        distance = f"{self._time(overlap)} {side}" if overlap else "at the same instant as"
-        sentence = f"{self._event(reader)} comes {distance} {self._event(writer)}, which {effect}"
+        distance = f"{self._trace.show_time(overlap)} {side}" if overlap else "at the same instant as"
+        sentence = f"{self._trace.show_event(reader)} comes {distance} {self._trace.show_event(writer)}, which {effect}"
         return f".\n{sentence[0].upper()}{sentence[1:]}"
 
     def _last_writer(self, conjunct: Expression) -> Moment | None:
@@ -135,17 +124,11 @@ class Diagnosis:
     def _needed(self, conjunct: Expression) -> str:
         if type(conjunct) is not tuple:
             return "a condition on constants and arguments alone"
-        return show_expression(conjunct, self._state.names)
+        return self._trace.show_expression(conjunct)
 
     def _truth(self, conjunct: Expression) -> str:
         """That the conjunct does not hold, with the values that are no plain facts."""
         state = self._state
         telling = [fluent for fluent in self._reads(conjunct) if not isinstance(state.values[fluent], bool)]
-        values = [f"{show_name(state.names[fluent])} is {show_value(state.values[fluent])}" for fluent in telling[:4]]
+        values = [f"{self._trace.show_fluent(fluent)} is {show_value(state.values[fluent])}" for fluent in telling[:4]]
         return " and ".join(values) or f"it is {show_value(evaluate(conjunct, state, []))}"
-
-    def _event(self, moment: Moment) -> str:
-        return show_event(moment, self._trace.steps, self._trace.ticks)
-
-    def _time(self, ticks: int) -> str:
-        return show(Fraction(ticks, self._trace.ticks))

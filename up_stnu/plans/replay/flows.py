@@ -10,21 +10,12 @@ from fractions import Fraction
 from typing import Any
 
 from up_stnu.exact import Exact
-from up_stnu.plans.model.expressions import (
-    Expression,
-    atoms_in,
-    evaluate,
-    fluents_in,
-    is_nested,
-    show_expression,
-    show_name,
-    value_with,
-)
+from up_stnu.plans.model.expressions import Expression, atoms_in, evaluate, fluents_in, is_nested, value_with
 from up_stnu.plans.model.failures import InvalidAsWritten, Unsupported
 from up_stnu.plans.model.fluents import Fluents
 from up_stnu.plans.model.linear import Linear, linear
 from up_stnu.plans.model.steps import Moment
-from up_stnu.plans.model.trace import Flow, Invariant, Keeping, Role, Trace, owner, time_of
+from up_stnu.plans.model.trace import Flow, Invariant, Keeping, Role, Trace, time_of
 
 _TIME = 0  # the one unknown of a value between two instants
 
@@ -38,10 +29,10 @@ class Flows:
 
     def begin(self, fluent: int, formula: Expression, start: Moment, end: Moment) -> None:
         """Call this once the instant's effects have applied: the rate is the one that holds while the action runs."""
-        step, reads = owner(start, self._trace.steps), list[int]()
+        step, reads = self._trace.owner(start), list[int]()
         rate = evaluate(formula, self._state, reads)
         if rate is None or self._state.values[fluent] is None:
-            name = show_name(self._state.names[fluent])
+            name = self._trace.show_fluent(fluent)
             raise InvalidAsWritten(f"the continuous effect of {step} on {name} uses a value that is undefined", step)
         if end.time < start.time:
             raise Unsupported(f"a continuous effect that ends before it begins, in {step}")
@@ -91,7 +82,7 @@ class Flows:
             for fluent in fluents:
                 later = bisect_right(writes[fluent], start.time)
                 if fluent in flowing or any(time < end.time for time in writes[fluent][later : later + 1]):
-                    rate, step = show_expression(formula, self._state.names), owner(start, self._trace.steps)
+                    rate, step = self._trace.show_expression(formula), self._trace.owner(start)
                     raise Unsupported(f"a continuous effect whose rate can change while it runs: {rate}, in {step}")
         return self._rate_invariants
 
@@ -112,7 +103,7 @@ class Flows:
             if type(atom) is tuple and (is_nested(atom) or not self.rates.keys().isdisjoint(fluents_in(atom))):
                 form = linear(("-", *atom[1:]), course) if atom[0] in ("<", "<=", "=") else None
                 if form is None and (is_nested(atom) or None not in (values[f] for f in fluents_in(atom))):
-                    shown = show_expression(atom, self._state.names)
+                    shown = self._trace.show_expression(atom)
                     raise Unsupported(f"a condition that is not linear in time during continuous change: {shown}")
                 if form and form.factors:
                     yield -form.constant / Fraction(form.factors[_TIME])

@@ -12,11 +12,11 @@ from typing import Any, NamedTuple
 from up_stnu.clock import Clock
 from up_stnu.errors import listed, some_of
 from up_stnu.exact import show
-from up_stnu.plans.model.expressions import FLUENT, NOT, Expression, is_nested, show_name
+from up_stnu.plans.model.expressions import FLUENT, NOT, Expression, is_nested
 from up_stnu.plans.model.failures import InvalidAsWritten
 from up_stnu.plans.model.fluents import Fluents
 from up_stnu.plans.model.steps import ORIGIN, Moment, step_at
-from up_stnu.plans.model.trace import ADDS, Access, Trace, owner, runs_of, show_event, strict_use_of, time_of
+from up_stnu.plans.model.trace import ADDS, Access, Trace, runs_of, strict_use_of, time_of
 from up_stnu.plans.replay.sequencing import Event, NoOrder
 from up_stnu.plans.replay.serial_order import events_of, serial_order
 
@@ -58,10 +58,9 @@ class Interference:
             self._clock.check()
             for earlier, later in itertools.pairwise(runs_of(accesses, self._strict)):
                 for first, second in _closer_than(least, earlier, later):
-                    gap = show(Fraction(second.time - first.time, self._trace.ticks))
-                    raise self._refusal(
-                        fluent, first, second, f"but are only {gap} apart, where epsilon is {show(epsilon)}"
-                    )
+                    gap = self._trace.show_time(second.time - first.time)
+                    cause = f"but are only {gap} apart, where epsilon is {show(epsilon)}"
+                    raise self._refusal(fluent, first, second, cause)
 
     def warnings(self) -> list[str]:
         if not self._tolerated:
@@ -88,7 +87,7 @@ class Interference:
         for fluent, writers in writes.items():
             if fluent in readers or (len(writers) > 1 and writers[0].role is not ADDS):  # or else all of them add
                 # If any two interfere, so do two of these: one access, one by another actor, and one with another use.
-                one, *rest = *readers.get(fluent, ()), *writers
+                one, *rest = readers.get(fluent, []) + writers
                 by_another = next((access for access in rest if self._actor(access) != self._actor(one)), one)
                 unlike = next((access for access in rest if strict_use_of(access) != strict_use_of(one)), one)
                 for first, second in itertools.combinations((one, by_another, unlike), 2):
@@ -119,19 +118,19 @@ class Interference:
         moments = sorted([first.moment, *(event.moment for event, _ in rest if fluent in event.writes)])
         message = (
             f"{self._listed(moments)} work in no order: whichever comes last needs what another has changed,"
-            f" {show_name(self._trace.names[fluent])}"
+            f" {self._trace.show_fluent(fluent)}"
         )
-        return InvalidAsWritten(message, owner(moments[-1], self._trace.steps))
+        return InvalidAsWritten(message, self._trace.owner(moments[-1]))
 
     def _refusal(self, fluent: int, first: Moment, second: Moment, cause: str) -> InvalidAsWritten:
-        culprit = owner(second, self._trace.steps) or owner(first, self._trace.steps)
+        culprit = self._trace.owner(second) or self._trace.owner(first)
         return InvalidAsWritten(f"{self._describe(fluent, first, second)}, {cause}", culprit)
 
     def _describe(self, fluent: int, *moments: Moment) -> str:
-        return f"{self._listed(sorted(moments))} interfere on {show_name(self._trace.names[fluent])}"
+        return f"{self._listed(sorted(moments))} interfere on {self._trace.show_fluent(fluent)}"
 
     def _listed(self, moments: Sequence[Moment]) -> str:
-        names = [show_event(moment, self._trace.steps, self._trace.ticks) for moment in moments]
+        names = [self._trace.show_event(moment) for moment in moments]
         return some_of(names, MOST_NAMED) if len(names) > MOST_NAMED else listed(names)
 
 

@@ -3,12 +3,11 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from fractions import Fraction
 from typing import Any, NamedTuple, cast
 
 from up_stnu.errors import listed
 from up_stnu.exact import Exact, show
-from up_stnu.plans.model.expressions import Expression, conjuncts, show_name
+from up_stnu.plans.model.expressions import Expression, conjuncts
 from up_stnu.plans.model.failures import InvalidAsWritten
 from up_stnu.plans.model.fluents import Fluents
 from up_stnu.plans.model.linear import surplus
@@ -37,8 +36,8 @@ def overload(
             loans = _loans(fluent, sign, time, trace, agenda)
             capacity = free + sum(loan.amount for loan in loans)
             if loans and capacity >= 0:
-                when = show(Fraction(time, trace.ticks))
-                message = f"{show_name(state.names[fluent])} is over its capacity at {when}, which is"
+                when = trace.show_time(time)
+                message = f"{trace.show_fluent(fluent)} is over its capacity at {when}, which is"
                 usual = sign * cast(Exact, state.initials[fluent] or 0) + form.constant
                 message += f" {'then ' * (capacity != usual)}{show(capacity)}: {_holders(loans, trace)}"
                 return InvalidAsWritten(message, trace.steps[loans[-1].step])
@@ -64,8 +63,7 @@ def _loans(fluent: int, sign: Exact, time: int, trace: Trace, agenda: Happenings
 def _holders(loans: list[_Loan], trace: Trace) -> str:
     earlier = loans[: 1 - MOST_NAMED] if len(loans) > MOST_NAMED else []
     parts = [
-        f"{trace.steps[step]} holds {show(amount)} from {show(Fraction(since, trace.ticks))}"
-        f" to {show(Fraction(until, trace.ticks))}"
+        f"{trace.steps[step]} holds {show(amount)} from {trace.show_time(since)} to {trace.show_time(until)}"
         for since, until, step, amount in loans[len(earlier) :]
     ]
     if earlier:

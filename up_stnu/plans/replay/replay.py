@@ -27,12 +27,10 @@ from up_stnu.plans.model.trace import (
     CONDITION,
     EFFECT_CONDITION,
     Access,
-    Formula,
     Invariant,
     Keeping,
     Role,
     Trace,
-    owner,
 )
 from up_stnu.plans.replay.behaviour import Happening
 from up_stnu.plans.replay.constraints import TrajectoryConstraints
@@ -247,7 +245,7 @@ class _Replay:
             detail = sign * value if sign else None if type(value) is Special else value
             writes[fluent].append(write := record(Access, (moment, role, detail)))
             if type(expression) is tuple and self.trace.varies:
-                self.trace.formulas.append(Formula(fluent, write, expression if sign >= 0 else ("*", -1, expression)))
+                self.trace.formulas.append((fluent, write, expression if sign >= 0 else ("*", -1, expression)))
         if happening.simulation:
             self._simulate(moment, happening.simulation, writes)
 
@@ -258,7 +256,7 @@ class _Replay:
         return agree and not self.rules.strict and fluent not in reads
 
     def _simulate(self, moment: Moment, simulation: SimulatedEffect, writes: dict[int, list[Access]]) -> None:
-        step, reads = owner(moment, self.steps), list[int]()
+        step, reads = self.trace.owner(moment), list[int]()
         assert step is not None and isinstance(step.instance, ActionInstance)
 
         def read(name: GroundName) -> Value:

@@ -13,7 +13,7 @@ from up_stnu.clock import Clock
 from up_stnu.exact import Exact
 from up_stnu.network.model.arrays import Arrays, EdgeRow, Point
 from up_stnu.network.model.certificate import Certificate
-from up_stnu.plans.model.expressions import UNBOUNDED, show_expression
+from up_stnu.plans.model.expressions import UNBOUNDED
 from up_stnu.plans.model.records import record
 from up_stnu.plans.model.script import Stated
 from up_stnu.plans.model.steps import ORIGIN, Step, end_point, is_end, start_point, step_at, step_of
@@ -116,7 +116,7 @@ class Translator:
         disjuncts = chosen_disjuncts(common.script, common.durations, trace.ticks, nogoods)
         if orderings is None or disjuncts is None:
             return None
-        cut_short = [show_expression(counter.subject, trace.names) for counter in self._deordering.resources.cut_short]
+        cut_short = [trace.show_expression(counter.subject) for counter in self._deordering.resources.cut_short]
         translation = replace(common, nogoods=nogoods, fixed_edges=len(common.open_network.tags), cut_short=cut_short)
         if orderings or disjuncts:
             translation = replace(translation, open_network=common.open_network.copy(), indices=common.indices[:])

@@ -5,6 +5,7 @@ from __future__ import annotations
 import heapq
 import itertools
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 from up_stnu.clock import Clock
@@ -154,4 +155,4 @@ def _rigid(trace: Trace, tangle: Tangle) -> Trace:
     """The trace with the tangle's steps held to their planned starts."""
     fluent = min(tangle.fluents)
     lags = [lag for step in sorted(tangle.steps) for lag in tie(fluent, (None, step), trace)]
-    return trace._replace(lags=[*trace.lags, *lags], unruly=trace.unruly | tangle.fluents)
+    return replace(trace, lags=[*trace.lags, *lags], unruly=trace.unruly | tangle.fluents)
