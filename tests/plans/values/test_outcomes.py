@@ -5,7 +5,7 @@ from fractions import Fraction as F
 import pytest
 from unified_planning.model import TimepointKind
 from unified_planning.plans import STNPlan, STNPlanNode
-from unified_planning.shortcuts import GT, ClosedTimeInterval, LeftOpenTimeInterval, RealType
+from unified_planning.shortcuts import GT, And, ClosedTimeInterval, Equals, LeftOpenTimeInterval, Or, RealType, UserType
 
 import up_stnu
 from tests.file_forms import save
@@ -222,3 +222,17 @@ def test_flows_that_cancel_in_every_outcome_leave_a_curve_alone(tank):
     actions = [action("fill", 4, 7, does=FILLS), action("drain", 4, 4, curve, EMPTIES)]
     task = tank(actions, "0: (fill) [4], 0: (drain) [4]", "(= (level) 20)")
     assert verdict(up_stnu.validate(*task, starts="fixed")) == 7
+
+
+@pytest.mark.parametrize("on_objects", [True, False])
+def test_an_equation_that_need_not_be_off_by_an_amount_adds_nothing_to_the_shortfall(on_objects):
+    story, place = Story(), UserType("place")
+    here, there = (story.problem.add_object(name, place) for name in ("here", "there"))
+    at, level = story.fluent("at", place, here), story.fluent("level", RealType(), 9)
+    heat = story.fluent("heat", RealType(), 0)
+    either = Equals(at, there) if on_objects else And(Equals(heat, 50), GT(level, 1))
+    pump = story.action("pump", (1, 9), 0, needs=[(END, Or(either, GT(level, 2)))])
+    pump.add_decrease_continuous_effect(ClosedTimeInterval(START, END), level, 1)
+    story.action("boil", 20, 0).add_increase_continuous_effect(ClosedTimeInterval(START, END), heat, 5)
+    story.action("go", 1, 30, sets=[(END, at, there)])
+    assert verdict(story.validate()) == (["pump"], 2 if on_objects else 1)

@@ -72,12 +72,10 @@ def _ways(
         return ways
     if symbol not in ("<", "<=", "=") or any(read(side) is None for side in operands):
         raise _TooHard
-    surplus = unknowns.expanded(as_form(read(("-", operands[1], operands[0]))))
-    lack = surplus.times(-1)
+    left, right = operands if truth else reversed(operands)
     if symbol == "=":
-        sides = [_HalfSpace(form, not truth) for form in (surplus, lack)]
-        return [sides] if truth else [[side] for side in sides]
-    return [[_HalfSpace(surplus, symbol == "<") if truth else _HalfSpace(lack, symbol == "<=")]]
+        return _ways((AND, ("<=", right, left), ("<=", left, right)), truth, unknowns, read)
+    return [[_HalfSpace(unknowns.expanded(as_form(read(("-", right, left)))), (symbol == "<") == truth)]]
 
 
 def _meet(inequalities: Sequence[_HalfSpace], unknowns: Unknowns) -> Witness | None:

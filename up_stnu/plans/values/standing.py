@@ -25,10 +25,20 @@ def holds(check: Check, state: State) -> bool:
     # What is not convex can fail between two instants at which it holds, so all of every change counts for it.
     ends_suffice = check.side is Approach.AT or _is_convex(check.condition)
     for sight in (Sight.OWN, Sight.TIED) if ends_suffice else (Sight.ANY,):
-        if _is_enough(check, state, sight) if inequality else breaking_points(check, state, sight) is None:
+        if truth_of(check, state, sight) if inequality else breaking_points(check, state, sight) is None:
             return True
     del state.lags[count:]
     return False
+
+
+def truth_of(check: Check, state: State, sight: Sight) -> bool | None:
+    """None if it depends on the outcome. A linear inequality that only touches its limit holds, strict or not."""
+    condition = check.condition
+    if inequality := surplus(condition):
+        slope = sum(factor * state.slopes[fluent] for fluent, factor in inequality[0].factors.items())
+        if (check.side is Approach.JUST_BEFORE and slope < 0) or (check.side is Approach.JUST_AFTER and slope > 0):
+            condition = "<=", _excess(condition), 0
+    return state.read(condition, check.moment, sight)
 
 
 def breaking_points(check: Check, state: State, sight: Sight) -> list[Witness] | None:
@@ -52,32 +62,26 @@ def _degree(term: Expression, state: State) -> float:
     return sum(degrees) if term[0] == "*" else math.inf
 
 
-def _surplus_now(check: Check, state: State, sight: Sight) -> Linear | None:
-    """By how much a linear inequality holds."""
-    found = surplus(check.condition)
-    if found is None:
-        return None
-    form = as_form(found[0].constant)
-    for fluent, factor in found[0].factors.items():
-        if (value := state.value_of(fluent, check.moment, sight)) is None:
-            return None
-        form = form.plus(as_form(value).times(factor))
-    return form
+def _excess(comparison: Expression) -> Expression:
+    """By how much an inequality, or its negation, fails."""
+    (_, left, right), negated = unnegated(comparison)
+    return ("-", right, left) if negated else ("-", left, right)
 
 
 def saving_lag(check: Check, state: State, ticks: int) -> Lag | None:
     """If one other step's change is under way: how soon or late in it the condition must come, in order to hold."""
-    found, form = surplus(check.condition), _surplus_now(check, state, Sight.OWN)
-    if found is None or form is None or check.moment is None:
+    found = surplus(check.condition)
+    excess = found and state.read(_excess(check.condition), check.moment, Sight.OWN)
+    if found is None or excess is None or check.moment is None:
         return None
     (factors, _), strictly = found
     runs = list(itertools.islice(state.under_way(factors, check.moment), 2))
     if len(runs) != 1 or isinstance(runs[0].rate, Linear) or not runs[0].rate:
         return None
     run, factor = runs[0], factors[runs[0].flow.fluent]
-    lowest, slope = state.unknowns.bounds(form.plus(run.part.times(-factor)))[0], factor * run.rate
+    worst, slope = state.unknowns.bounds(as_form(excess).plus(run.part.times(factor)))[1], factor * run.rate
     grain = math.ceil(LAG_GRAIN * ticks)
-    limit = -lowest * ticks / Fraction(slope * grain)
+    limit = worst * ticks / Fraction(slope * grain)
     subject = FLUENT, run.flow.fluent
     since, reader = Access(run.since, Role.IN_STEP), Access(check.moment, Role.IN_STEP)
     if run.since.point == check.moment.point:
@@ -89,18 +93,6 @@ def saving_lag(check: Check, state: State, ticks: int) -> Lag | None:
     return Lag(subject, since, reader, least) if least <= state.least_left(run) * ticks else None
 
 
-def _is_enough(check: Check, state: State, sight: Sight, end: int = 0) -> bool:
-    """For a linear inequality, at the least value (`end` 0) or the greatest. One that only touches its limit holds."""
-    found, form = surplus(check.condition), _surplus_now(check, state, sight)
-    if found is None or form is None:
-        return False
-    (factors, _), strictly = found
-    slope = sum(factor * state.slope(fluent) for fluent, factor in factors.items())
-    touches = (check.side is Approach.JUST_BEFORE and slope < 0) or (check.side is Approach.JUST_AFTER and slope > 0)
-    bound = state.unknowns.bounds(form)[end]
-    return bound > 0 or (bound == 0 and (touches or not strictly))
-
-
 def lack(condition: Expression, check: Check, state: State, end: int, sight: Sight = Sight.OWN) -> Exact:
     """By how much the condition fails at best (`end` 0) or at worst. On one fluent, it is in that one's unit."""
     if type(condition) is not tuple or state.read(condition, check.moment, sight) is True:
@@ -108,18 +100,12 @@ def lack(condition: Expression, check: Check, state: State, end: int, sight: Sig
     if condition[0] in (AND, OR):
         lacks = [lack(part, check, state, end, sight) for part in condition[1:]]
         return max(lacks) if condition[0] == AND else min(filter(None, lacks), default=0)
-    (symbol, *sides), negated = unnegated(condition)
-    if symbol not in ("<", "<=", "=") or (gap := state.read(("-", *sides), check.moment, sight)) is None:
-        return 0
+    read, (symbol, *sides) = partial(state.read, moment=check.moment, sight=sight), unnegated(condition)[0]
+    if symbol not in ("<", "<=", "=") or any(isinstance(read(side), bool | str | None) for side in sides):
+        return 0  # only numbers fail by an amount
     inequality = surplus(condition)
     factors = inequality[0].factors if inequality else {}
     unit = abs(Fraction(sum(factors.values()))) if len(factors) == 1 else Fraction(1)
-    lower, upper = state.unknowns.bounds(as_form(gap).times(-1 if negated else 1))
-    lacks = [lower, upper] if symbol != "=" else sorted((max(lower, -lower), max(upper, -upper)))
+    lower, upper = state.unknowns.bounds(as_form(read(_excess(condition))))
+    lacks = [max(lower, -upper), max(upper, -lower)] if symbol == "=" else [lower, upper]
     return max(lacks[end], 0) / unit
-
-
-def fails(check: Check, state: State, sight: Sight) -> bool:
-    if surplus(check.condition):
-        return not _is_enough(check, state, sight, end=1)
-    return state.read(check.condition, check.moment, sight) is False

@@ -15,7 +15,7 @@ from up_stnu.plans.model.linear import Linear
 from up_stnu.plans.model.steps import ORIGIN, Moment, is_end, start_point, step_at, step_of
 from up_stnu.plans.model.trace import Access, Flow, Lag, Role, Spread, Trace, time_of
 from up_stnu.plans.params.uncertainty import Control, Duration
-from up_stnu.plans.values.unknowns import Quantity, Total, Unknowns, as_form, plain
+from up_stnu.plans.values.unknowns import Quantity, Unknowns, as_form, plain
 
 
 class Sight(Enum):
@@ -50,10 +50,10 @@ class State:
         self.lags: list[Lag] = []  # that the readings so far have counted on
         self.unruly: set[int] = set()  # as in the trace
         self.limits: dict[Expression, str] = {}  # for a condition, the limit that kept it from being decided
+        self.slopes: dict[int, Exact] = defaultdict(int)  # each fluent's rate of change, as planned
         self._lengths: dict[int, Linear] = {}
         self._values: dict[int, Any] = {}  # of the fluents that have no total
         self._running: dict[int, dict[int | None, list[Running]]] = defaultdict(dict)  # by fluent and step
-        self._slopes: dict[int, Any] = defaultdict(int)
 
     def read(self, expression: Expression, moment: Moment | None, sight: Sight) -> Any:
         """See `Unknowns.value`. A form is good only until the next write."""
@@ -86,11 +86,7 @@ class State:
     def can_move(self, fluent: int) -> bool:
         """Whether the changes that are under way fail to cancel in some outcome."""
         runs = (run for group in self._running.get(fluent, {}).values() for run in group)
-        return bool(self.slope(fluent)) or any(run.rate != run.flow.rate for run in runs)
-
-    def slope(self, fluent: int) -> Any:
-        """The fluent's rate of change, as planned."""
-        return self._slopes.get(fluent, 0)
+        return bool(self.slopes[fluent]) or any(run.rate != run.flow.rate for run in runs)
 
     def length(self, step: int) -> Linear:
         if step not in self._lengths:
@@ -111,15 +107,15 @@ class State:
 
     def add(self, fluent: int, amount: Any) -> None:
         if fluent not in self.unknowns.totals:
-            self._set_total(fluent, self.value_of(fluent, None, Sight.ANY))
-        self.unknowns.add(self.unknowns.totals[fluent], as_form(amount))
+            self.unknowns.add(fluent, as_form(self.value_of(fluent, None, Sight.ANY)))
+        self.unknowns.add(fluent, as_form(amount))
 
     def assign(self, fluent: int, value: Any, moment: Moment) -> None:
         """Flows that are under way go on from the new value."""
         self.unknowns.totals.pop(fluent, None)
         self._values[fluent] = value
         if isinstance(value, Linear):
-            self._set_total(fluent, value)
+            self.unknowns.add(fluent, value)
         for group in self._running.get(fluent, {}).values():
             for run in group:
                 run.since = moment
@@ -134,7 +130,7 @@ class State:
         sources = frozenset(self.unknowns.steps_in([whole]))
         run.part = self.unknowns.new(Quantity(min(lower, 0), max(upper, 0), None, sources))
         self._running[flow.fluent].setdefault(step_at(flow.start.point), []).append(run)
-        self._slopes[flow.fluent] += flow.rate
+        self.slopes[flow.fluent] += flow.rate
         self.add(flow.fluent, run.part)
         return Spread(lower, upper)
 
@@ -144,12 +140,8 @@ class State:
         running[step].remove(run)
         if not running[step]:
             del running[step]
-        self._slopes[flow.fluent] -= flow.rate
+        self.slopes[flow.fluent] -= flow.rate
         self.add(flow.fluent, self._done(run, flow.end).plus(run.part.times(-1)))
-
-    def _set_total(self, fluent: int, value: Any) -> None:
-        self.unknowns.totals[fluent] = Total()
-        self.unknowns.add(self.unknowns.totals[fluent], as_form(value))
 
     def _done(self, run: Running, moment: Moment) -> Linear:
         steps = step_at(run.since.point), step_at(moment.point)

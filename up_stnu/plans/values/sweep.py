@@ -7,6 +7,8 @@ from collections.abc import Iterable, Iterator, Sequence
 from enum import Enum, IntEnum, auto
 from typing import Any, NamedTuple
 
+import networkx as nx
+
 from up_stnu.plans.model.expressions import FLUENT, NOT, Expression, fluents_in, is_nested, step_lasting
 from up_stnu.plans.model.steps import ORIGIN, Moment, is_end, step_at, step_of
 from up_stnu.plans.model.trace import Access, Flow, Invariant, Keeping, Role, Spread, Trace
@@ -57,16 +59,9 @@ def varying_fluents(trace: Trace, durations: Sequence[Duration | None]) -> set[i
         duration = None if (step := step_lasting(name)) is None else durations[step]
         if step is not None and duration and not duration.lower == duration.upper == trace.steps[step].duration:
             varying.add(fluent)
-    feeds = defaultdict(list)
-    for fluent, _, formula in trace.formulas:
-        for source in fluents_in(formula):
-            feeds[source].append(fluent)
-    pending = list(varying)
-    while pending:
-        fresh = set(feeds.pop(pending.pop(), ())) - varying
-        varying |= fresh
-        pending += fresh
-    return varying
+    feeds = nx.DiGraph((source, fluent) for fluent, _, formula in trace.formulas for source in fluents_in(formula))
+    feeds.add_nodes_from(varying)
+    return set().union(*nx.bfs_layers(feeds, list(varying)))
 
 
 class Sweep:

@@ -42,8 +42,9 @@ class Unknowns:
         self.table.append(unknown)
         return Linear({len(self.table) - 1: 1}, 0)
 
-    def add(self, total: Total, amount: Linear) -> None:
-        """`amount` is expanded."""
+    def add(self, fluent: int, amount: Linear) -> None:
+        """To the fluent's total, which begins at 0. `amount` is expanded."""
+        total = self.totals.setdefault(fluent, Total())
         total.constant += amount.constant
         total.lower, total.upper = self._bounds_with(total, 1, amount)
         for index, factor in amount.factors.items():
@@ -90,7 +91,10 @@ class Unknowns:
             return None
         forms = [as_form(operand) for operand in operands]
         if symbol in ("<", "<=", "="):
-            return _compared(symbol, *self.bounds(forms[1].plus(forms[0].times(-1))))
+            # The truth of a comparison changes only where the gap between its sides is 0.
+            lower, upper = self.bounds(forms[1].plus(forms[0].times(-1)))
+            truths = {combine(symbol, [0, gap]) for gap in (lower, 0, upper) if lower <= gap <= upper}
+            return truths.pop() if len(truths) == 1 else None
         form = arithmetic(symbol, list(forms)) or self._opaque(symbol, forms)
         return form and plain(form)
 
@@ -120,12 +124,3 @@ def as_form(value: Any) -> Linear:
 
 def plain(form: Linear) -> Any:
     return form if form.factors else form.constant
-
-
-def _compared(symbol: str, lower: Exact, upper: Exact) -> bool | None:
-    """`lower` and `upper` bound the right side less the left."""
-    if symbol == "=":
-        return True if lower == upper == 0 else None if lower <= 0 <= upper else False
-    if symbol == "<":
-        return True if lower > 0 else None if upper > 0 else False
-    return True if lower >= 0 else None if upper >= 0 else False

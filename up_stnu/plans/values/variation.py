@@ -16,7 +16,7 @@ from up_stnu.plans.model.trace import Replayed, Trace, ends_of
 from up_stnu.plans.params.options import Options
 from up_stnu.plans.params.uncertainty import Control, Duration, pinned
 from up_stnu.plans.values.entanglement import Tangle, tangle_of
-from up_stnu.plans.values.standing import breaking_points, fails, holds, lack, saving_lag
+from up_stnu.plans.values.standing import breaking_points, holds, lack, saving_lag, truth_of
 from up_stnu.plans.values.state import Sight, State, tie
 from up_stnu.plans.values.sweep import Check, Doubt, Sweep, varying_fluents
 
@@ -114,7 +114,7 @@ class _Varier:
                 _, then = self._until(number, pinned(self._durations, outcome))
             except Doubt:
                 continue
-            if fails(check, then, sight):
+            if truth_of(check, then, sight) is False:
                 read = {f: then.value_of(f, check.moment, sight) for f in fluents_in(check.condition)}
                 values = {f: ends_of(then.spread(value)) for f, value in read.items()}
                 return Breach(check, outcome, values, lack(check.condition, check, then, 0, sight))
