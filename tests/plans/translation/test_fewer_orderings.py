@@ -109,8 +109,8 @@ def test_a_resource_is_passed_on_in_chains(guard):
 
 def test_a_conflict_says_who_waits_for_whom():
     causes = [step.cause for step in workshop(3, "start").validate(starts="fixed").conflict.steps]
-    assert "(job5) waits for 1 of (free) from (job2), and 0.001 more" in causes
-    assert "waits for room for 1 in (busy) from (job2)" in str(workshop(3, "busy").validate(starts="fixed"))
+    assert "(job3) waits for 1 of (free) from (job0), and 0.001 more" in causes
+    assert "waits for room for 1 in (busy) from (job0)" in str(workshop(3, "busy").validate(starts="fixed"))
 
 
 def test_an_equation_keeps_out_every_change():
