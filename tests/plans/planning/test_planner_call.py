@@ -18,6 +18,7 @@ from unified_planning.shortcuts import OneshotPlanner, Problem, get_environment
 import up_stnu
 from tests.programs import ROOT
 from up_stnu.engines import StnuValidator
+from up_stnu.plans.planning import worker
 
 pytestmark = [
     pytest.mark.skipif(os.name != "posix", reason="the planners are shell scripts"),
@@ -139,6 +140,14 @@ def test_output_and_messages_are_passed_on(timeout, tmp_path):
         file.write("before\n")
         solve("echo during", None, file)
     assert Path(file.name).read_text() == "before\nduring\n"
+
+
+def test_an_unfinished_line_is_not_held_back(tmp_path):
+    def print_dots(problem, heuristic, seconds, stream):
+        stream.write("...")
+        return SimpleNamespace(status=Status.TIMEOUT, plan=(tmp_path / "output").read_text(), log_messages=[])
+
+    assert worker.solve(SimpleNamespace(solve=print_dots), None, None, None, [tmp_path / "output"]).plan == "..."
 
 
 def test_a_planner_that_fails_or_dies_is_reported():

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import io
 import os
 import shutil
 import sys
@@ -44,13 +45,17 @@ def solve(planner: Any, problem: Any, heuristic: Any, seconds: float | None, out
     if isinstance(planner, PDDLPlanner):
         planner._plan_from_file = partial(_plan_from_file, planner)  # noqa: SLF001
     with contextlib.ExitStack() as files:
-        # By lines, so that the caller can pass each on at once.
-        streams = tuple(path and files.enter_context(path.open("a", 1, "utf-8", "replace", "")) for path in outputs)
+        streams = tuple(path and files.enter_context(_unbuffered(path)) for path in outputs)
         try:
             result = planner.solve(problem, heuristic, seconds, streams if len(streams) > 1 else streams[0])
         except Exception as error:
             return failure(f"raised {type(error).__name__}: {error}")
     return Answer(result.status, result.plan, [entry for entry in result.log_messages or [] if entry.message])
+
+
+def _unbuffered(path: Path) -> io.TextIOWrapper:
+    """So that even a line that a killed planner had not finished reaches the caller."""
+    return io.TextIOWrapper(path.open("ab", buffering=0), "utf-8", "replace", newline="", write_through=True)
 
 
 def _plan_from_file(planner: Any, problem: Any, file: str, named: Callable[[str], Any]) -> Plan | None:
