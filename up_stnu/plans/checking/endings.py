@@ -127,20 +127,18 @@ class Controllable(Translated):
 
 
 @dataclass(frozen=True)
-class Late(Translated):
-    """Only the deadline is to blame. The certificate is of a critical chain, and `makespan` can be guaranteed."""
-
+class Conflicted(Translated):
     stats: Stats
-    makespan: Fraction
     certificate: Certificate
-    is_exhausted: bool = False  # whether the first conflict rested on a choice, and no other one avoids a conflict
+    is_exhausted: bool = field(default=False, kw_only=True)
+    """Whether the first conflict rested on a choice, and no other one avoids a conflict."""
 
 
 @dataclass(frozen=True)
-class Uncontrollable(Translated):
-    stats: Stats
-    certificate: Certificate
-    is_exhausted: bool = False  # whether the first conflict rested on a choice, and no other one avoids a conflict
+class Late(Conflicted):
+    """Only the deadline is to blame. The certificate is of a critical chain, and `makespan` can be guaranteed."""
+
+    makespan: Fraction
 
 
 @dataclass(frozen=True)
@@ -156,9 +154,7 @@ class Sampled(Translated):
 
 
 Unknown = Unjudged | Undecided
-Conflicted = Late | Uncontrollable
-Judged = Undecided | Controllable | Conflicted | Breached
-Validation = Unknown | FailsAsWritten | Controllable | Conflicted | Breached | Sampled
+Validation = Unjudged | FailsAsWritten | Translated
 
 
 def status_of(validation: Validation) -> str:
@@ -174,7 +170,7 @@ def confidence_of(validation: Validation) -> Fraction | None:
     return validation.odds.confidence if validation.odds else Fraction(1)
 
 
-def without_ranges(validation: Validation) -> TypeGuard[Judged | Sampled]:
+def without_ranges(validation: Validation) -> TypeGuard[Translated]:
     """Whether ranges within a risk were looked for, and none were found to fit."""
     return isinstance(validation, Translated) and bool(validation.odds) and not isinstance(validation, Controllable)
 

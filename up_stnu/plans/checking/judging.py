@@ -19,9 +19,7 @@ from up_stnu.plans.checking.endings import (
     Late,
     Request,
     Translated,
-    Uncontrollable,
     Undecided,
-    Validation,
 )
 from up_stnu.plans.checking.search import Decided, search
 from up_stnu.plans.checking.shortfall import critical_chain, tie_in
@@ -37,7 +35,7 @@ from up_stnu.plans.values.variation import Breach, Unsure, Variation, vary
 NOTHING_UNCERTAIN = "no duration in this"  # how that warning begins
 
 
-def judge(request: Request, replayed: Replayed, durations: list[Duration | None], settings: Settings) -> Validation:
+def judge(request: Request, replayed: Replayed, durations: list[Duration | None], settings: Settings) -> Translated:
     """A time-out raises `OutOfTime` until there is a network, and is `Undecided` from then on."""
     options, clock = request.options, settings.clock
     durations = within_stated(replayed.script, durations) if replayed.trace.varies else durations
@@ -48,21 +46,18 @@ def judge(request: Request, replayed: Replayed, durations: list[Duration | None]
         return Breached(request, first, _warnings(request, first), fault)
     try:
         ending = search(translator, decided, settings)
-        unsure = fault if isinstance(ending, Controllable) else _owed_to_ties(ending)
-        if unsure and not isinstance(ending, Controllable):
+        # A conflict stands whatever the values do, unless it is owed to the ties that were made for their sake.
+        if isinstance(ending, Conflicted) and (fault := _owed_to_ties(ending)):
             untied = search(Translator(replayed, _without_ties(variation), options, clock), decided, settings)
-            if not isinstance(untied, Controllable):
+            if isinstance(untied, Conflicted):
                 return untied
     except OutOfTime:
         return Undecided(request, first, _warnings(request, first), out_of_time(options))
-    if unsure:
-        return Undecided(
-            request,
-            ending.translation,
-            ending.warnings,
-            f"{worded_doubt(unsure, replayed.trace)}\n\n{_remedy(unsure, replayed.trace)}",
-        )
-    return ending
+    if not fault:
+        return ending
+    names = some_of([str(replayed.trace.steps[step]) for step in sorted(fault.steps)])
+    message = f"{worded_doubt(fault, replayed.trace)}\n\nFor a verdict, make these certain, with the spec 0%: {names}."
+    return Undecided(request, ending.translation, ending.warnings, message)
 
 
 def _owed_to_ties(ending: Conflicted) -> Unsure | None:
@@ -77,11 +72,6 @@ def _without_ties(variation: Variation) -> Variation:
     return variation._replace(trace=replace(variation.trace, lags=lags))
 
 
-def _remedy(unsure: Unsure, trace: Trace) -> str:
-    names = [str(trace.steps[step]) for step in sorted(unsure.steps)]
-    return f"For a verdict, make these certain, with the spec 0%: {some_of(names)}."
-
-
 def worded_doubt(unsure: Unsure, trace: Trace) -> str:
     subject = "what a simulated effect reads" if unsure.expression is None else trace.show_expression(unsure.expression)
     where = f", at {trace.show_event(unsure.moment)}," if unsure.moment else ""
@@ -89,7 +79,7 @@ def worded_doubt(unsure: Unsure, trace: Trace) -> str:
     return f"{doubt} {unsure.limit}".rstrip()
 
 
-def rejudge(validation: Translated, changes: Mapping[int, Duration], settings: Settings) -> Validation:
+def rejudge(validation: Translated, changes: Mapping[int, Duration], settings: Settings) -> Translated:
     """The ending if some steps had other ranges. The plan is not replayed, but its orderings are chosen afresh."""
     translation = validation.translation
     durations = [changes.get(step, duration) for step, duration in enumerate(translation.durations)]
@@ -110,13 +100,13 @@ def _decide(request: Request, settings: Settings, translation: Translation) -> D
         stats = chosen.stats
     if makespan is None:
         assert verdict.certificate
-        return Uncontrollable(request, translation, warnings, stats, verdict.certificate)
+        return Conflicted(request, translation, warnings, stats, verdict.certificate)
     if deadline is None or in_time:
         return Controllable(request, translation, warnings, stats, makespan)
     due = Edge(ORIGIN_NAME, HORIZON, deadline, Timing(Limit.DEADLINE))
     certificate = critical_chain(translation.open_network, [due], makespan - deadline, settings)
     assert certificate, "the guaranteed makespan must be the least"
-    return Late(request, translation, warnings, stats, makespan, certificate)
+    return Late(request, translation, warnings, stats, certificate, makespan)
 
 
 def _warnings(request: Request, translation: Translation) -> tuple[str, ...]:

@@ -21,7 +21,7 @@ from up_stnu.network.risk.durations import HALF, Durations
 from up_stnu.network.risk.families import Floats
 from up_stnu.network.risk.ranges import is_out_of_reach, ranges_within
 from up_stnu.network.risk.tails import NEARLY, UNNEEDED, UPPER, TailCost
-from up_stnu.plans.checking.endings import Conflicted, Controllable, Judged, Odds, Request, Tail, Translated
+from up_stnu.plans.checking.endings import Conflicted, Controllable, Odds, Request, Tail, Translated
 from up_stnu.plans.checking.judging import judge
 from up_stnu.plans.model.trace import Replayed, by_planned_start
 from up_stnu.plans.params.uncertainty import Control, Duration
@@ -53,7 +53,7 @@ def durations_of(validation: Translated) -> Durations:
 
 def judge_with_risk(
     request: Request, replayed: Replayed, stated: list[Duration | None], risk: Fraction, settings: Settings
-) -> Judged:
+) -> Translated:
     """If a deadline is missed, the ranges for the earliest makespan get a try. So that makespan is always accepted."""
     search = _RangeSearch(request, replayed, stated, risk, settings)
     ending = search.ending(request)
@@ -82,7 +82,7 @@ class _RangeSearch:
         self._widest, self._is_safe = self._caps()
         self.is_in_vain = False  # whether no ranges can fit, so that the search was left out
 
-    def ending(self, request: Request) -> Judged:
+    def ending(self, request: Request) -> Translated:
         widest, tails = self._widest, self._tails
         is_capped = widest is not tails.widest
         likely = confidence(self._world, widest) if is_capped else Fraction(1)
@@ -112,7 +112,7 @@ class _RangeSearch:
             ending = replace(ending, warnings=(*ending.warnings, CUT_SHORT))
         return self._with_odds(ending, ranges, attainable)
 
-    def _cannot_fit(self, first: Judged, ranges: Grid, tails: TailCost) -> bool:
+    def _cannot_fit(self, first: Translated, ranges: Grid, tails: TailCost) -> bool:
         """On a large plan, the search takes far longer to fail than sampling takes to decide."""
         if not isinstance(first, Conflicted) or self._risk >= HALF:
             return False
@@ -167,14 +167,13 @@ class _RangeSearch:
             durations[step] = duration._replace(lower=Fraction(lower, scale), upper=Fraction(upper, scale))
         return durations
 
-    def _judge(self, request: Request, ranges: Grid) -> Judged:
+    def _judge(self, request: Request, ranges: Grid) -> Translated:
         ending = judge(request, self._replayed, self._within(ranges), self._settings)
         self._settings.clock.check()
-        assert isinstance(ending, Judged)
         assert list(ending.translation.links) == list(self._uncertain)
         return ending
 
-    def _with_odds(self, ending: Judged, ranges: Grid, attainable: Fraction = Fraction(0)) -> Judged:
+    def _with_odds(self, ending: Translated, ranges: Grid, attainable: Fraction = Fraction(0)) -> Translated:
         risk, shares = self._risk, self._world.left_out(off_grid(ranges, self._world.scale))
         left_out = [
             Tail(step, side == UPPER, share)

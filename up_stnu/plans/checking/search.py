@@ -16,7 +16,7 @@ from typing import NamedTuple
 
 from up_stnu.network.checking.check import earliest_guarantee
 from up_stnu.network.model.settings import Settings
-from up_stnu.plans.checking.endings import Conflicted, Controllable, Late, Uncontrollable
+from up_stnu.plans.checking.endings import Conflicted, Controllable, Late
 from up_stnu.plans.translation.nogoods import NO_NOGOODS, Nogoods, Precedence
 from up_stnu.plans.translation.translation import HORIZON, Translation, Translator
 
@@ -70,4 +70,4 @@ def search(translator: Translator, decide: Callable[[Translation], Decided], set
 
 
 def _end_of(ending: Decided) -> Fraction | float:
-    return math.inf if isinstance(ending, Uncontrollable) else ending.makespan
+    return ending.makespan if isinstance(ending, Controllable | Late) else math.inf

@@ -16,7 +16,7 @@ from up_stnu.network.checking.scaled import Scaled
 from up_stnu.network.model.arrays import Arrays, Edge, Point
 from up_stnu.network.model.certificate import Certificate
 from up_stnu.network.model.settings import Settings
-from up_stnu.plans.checking.endings import Uncontrollable, Validation
+from up_stnu.plans.checking.endings import Conflicted, Late, Translated
 from up_stnu.plans.model.trace import Role
 from up_stnu.plans.translation.causes import Limit, Reason, Timing
 from up_stnu.plans.translation.translation import ORIGIN_NAME
@@ -25,13 +25,12 @@ LATER_ORIGIN = "Z, later"
 CUT_SHORT = "the time-out ran out before the worst conflict was found, so the plan may miss by more"
 
 
-def with_worst_miss(ending: Validation, settings: Settings) -> Validation:
+def with_worst_miss(ending: Translated, settings: Settings) -> Translated:
     """An ending that is late only for the deadline has its critical chain already."""
-    if not isinstance(ending, Uncontrollable):
+    if isinstance(ending, Late) or not isinstance(ending, Conflicted):
         return ending
     try:
-        net = ending.translation.network(ending.request.options.deadline)
-        return replace(ending, certificate=worst_miss(net, ending.certificate, settings))
+        return replace(ending, certificate=worst_miss(ending.network, ending.certificate, settings))
     except OutOfTime:
         return replace(ending, warnings=(*ending.warnings, CUT_SHORT))
 

@@ -21,7 +21,7 @@ from up_stnu.network.execution.bulk import BATCH, execute, worst_edges
 from up_stnu.network.execution.chance import SUCCESS, JudgedRuns
 from up_stnu.network.risk.binomial import lower_bound, shows_at_least
 from up_stnu.network.risk.brackets import Brackets
-from up_stnu.plans.checking.endings import Judged, Sampled, Tally, Undecided, Validation
+from up_stnu.plans.checking.endings import Sampled, Tally, Translated, Undecided, Validation
 from up_stnu.plans.checking.judging import out_of_time
 from up_stnu.plans.checking.shortfall import is_tie
 from up_stnu.plans.conflicts.odds import percent
@@ -38,7 +38,7 @@ VALUES_WORK, REPLAY_WORK = 20, 500  # for a point, if its run has values to foll
 ROUGH = "the network is too large for its policy to be tuned in full, so a better one may succeed more often"
 
 
-def sampled(ending: Judged | Sampled, clock: Clock) -> Validation:
+def sampled(ending: Translated, clock: Clock) -> Validation:
     """An INVALID plan keeps the conflict that its ranges had, if they had one."""
     assert ending.odds
     odds, needed = ending.odds, 1 - ending.odds.risk
@@ -60,7 +60,7 @@ def sampled(ending: Judged | Sampled, clock: Clock) -> Validation:
     return Undecided(*shared, doubt, odds=odds)
 
 
-def quick_estimate(ending: Judged | Sampled) -> str:
+def quick_estimate(ending: Translated) -> str:
     """A paragraph for the report, which can do without it. It names sampling if runs like these would be enough."""
     assert ending.odds
     clock = ending.request.settings().clock

@@ -13,7 +13,7 @@ from up_stnu.network.model.certificate import EdgeKind
 from up_stnu.network.model.settings import Settings
 from up_stnu.network.repairs.disjoint import further_certificates
 from up_stnu.network.repairs.margin import PRECISION, largest, margin
-from up_stnu.plans.checking.endings import Breached, Conflicted, Controllable, Translated, Validation
+from up_stnu.plans.checking.endings import Breached, Conflicted, Controllable, Translated
 from up_stnu.plans.checking.judging import rejudge
 from up_stnu.plans.conflicts.further import is_shared
 from up_stnu.plans.params.uncertainty import Duration
@@ -44,7 +44,7 @@ def shrunk_evenly(plan: Translated, terms: list[RangeTerm], rounded: bool, setti
 
         return [(terms[i], (end(i, RangeSide.LOWER), end(i, RangeSide.UPPER))) for i in sorted({i for i, _ in sides})]
 
-    def judge(changes: Changes) -> Validation:
+    def judge(changes: Changes) -> Translated:
         return rejudge(plan, durations_of(changes, plan), settings)
 
     def holds(steps: int) -> bool:
@@ -54,7 +54,7 @@ def shrunk_evenly(plan: Translated, terms: list[RangeTerm], rounded: bool, setti
     guess = margin(plan.network, settings, plan.translation.planned_durations())
     if not movable or not isinstance(factor := largest(holds, PRECISION, PRECISION, guess), Fraction):
         return [], False
-    ending: Validation | Translated = plan
+    ending = plan
     sides: Sides = set()
     for _ in range(MOST_ROUNDS):
         # Mending the first conflict often mends the others, so they count only from the second round.
@@ -75,7 +75,7 @@ def durations_of(changes: Changes, validation: Translated) -> dict[int, Duration
     return {index: term.duration(ends, steps[index], discrete) for term, ends in changes for index in term.steps}
 
 
-def _blamed(ending: Validation | Translated, further: bool, settings: Settings) -> Iterator[tuple[int, RangeSide]]:
+def _blamed(ending: Translated, further: bool, settings: Settings) -> Iterator[tuple[int, RangeSide]]:
     """The steps that the ending's conflict takes to an extreme, each with that side; likewise its `further` ones."""
     if isinstance(ending, Breached):
         for step, lasts in ending.breach.durations.items():
