@@ -186,7 +186,7 @@ def test_a_chain_may_begin_at_a_hub():
         dispatcher.observe(instance, 3)
     dispatcher.advance(5)
     late, ordering, *_ = dispatcher.conflict.steps
-    assert late.cause == "a wait was not over by 5" and ordering.cause.endswith("0.001 after the end of a wait")
+    assert late.cause == "a wait was not over by 5" and ordering.cause.endswith("0.001 after a wait ends")
     assert dispatcher.conflict.shortfall == F("1.001")
 
 
@@ -200,7 +200,7 @@ def test_an_early_end_can_turn_an_actions_own_events_round():
         dispatcher.commit()
         dispatcher.observe(story["a"], lasts)
         assert dispatcher.safe == is_safe
-    assert "the end of (a) comes at least 1.001 after the start of (a)" in dispatcher.conflict.steps[0].cause
+    assert "not ensured: (a) takes at least 1.001" in dispatcher.conflict.steps[0].cause
 
 
 def test_an_overrun_gives_length_to_a_condition_that_had_none():

@@ -27,7 +27,7 @@ def test_an_uncertain_duration_becomes_a_link_and_the_rest_is_kept():
 def test_a_constraint_of_the_plan_can_be_the_conflict():
     result = flexible(relay(), ("a.end", 1, None, "b.start"), ("a.start", None, 8, "b.start"))
     assert verdict(result) == (["a", "b"], 3)
-    assert "the start of (b) at most 8 after the start of (a)" in str(result)
+    assert "the plan   needs that (b) starts at most 8 after (a) starts" in str(result)
 
 
 def test_the_plans_end_can_be_bounded():

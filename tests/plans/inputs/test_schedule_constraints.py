@@ -121,7 +121,10 @@ def test_a_failure_as_written_names_the_constraint(constraint, message):
 def test_a_conflict_words_the_constraints_as_the_problems():
     result = validated(lambda a, b, *_: And(LE(a.end, b.start), LE(b.end, 10)), 5)
     stated = [step.cause for step in result.conflict.steps if step.kind == "plan constraint"]
-    assert stated == ["(b) starts after (a) ends", "(b) ends by 10"] and "the plan puts" not in str(result)
+    assert stated == [
+        "(b) starts after (a) ends",
+        "(b) ends by 10",
+    ] and "the problem   needs that (b) ends by 10" in str(result)
 
 
 @pytest.mark.parametrize(

@@ -11,9 +11,8 @@ from up_stnu.errors import listed
 from up_stnu.exact import DOWN, UP, Exact, show
 from up_stnu.network.model.certificate import UsedEdge
 from up_stnu.plans.conflicts.odds import Rows, distinct_names
-from up_stnu.plans.conflicts.sentences import EXTENTS, EXTREMES, clause, decided_side, may_take, worded_stated
+from up_stnu.plans.conflicts.sentences import EXTENTS, EXTREMES, clause, decided_side, may_take, worded_bound
 from up_stnu.plans.model.expressions import FLUENT, head_of, show_value
-from up_stnu.plans.model.rules import words_for
 from up_stnu.plans.model.steps import is_end, step_at
 from up_stnu.plans.model.trace import Access, Role
 from up_stnu.plans.params.uncertainty import Control
@@ -42,7 +41,7 @@ class Explanation:
 
     def __init__(self, translation: Translation, blamed: Sequence[int], edges: Sequence[UsedEdge] = ()) -> None:
         self._translation, self._trace, self._blamed = translation, translation.trace, blamed
-        self._words = words_for(translation.script.problem)
+        self._words = translation.rules.words
         self._events: dict[int | None, list[tuple[Access, Reason]]] = defaultdict(list)
         self._timings: dict[Timing, list[UsedEdge]] = defaultdict(list)
         for edge in edges:
@@ -58,10 +57,10 @@ class Explanation:
         rows, plan = self._rows(self._row), f"the {self._words.plan}"
         if None in self._events:
             rows.append(("the problem", listed(self._clauses(None), ", and ")))
+        author = "the problem" if self._translation.rules.scheduling else plan
         # A limit says more than a precedence.
         for edge in sorted(self._timings[Timing(Limit.STATED)], key=lambda edge: edge.weight <= 0)[:3]:
-            stated, is_own = worded_stated(edge, self._translation), not self._translation.rules.scheduling
-            rows.append((plan, stated.removeprefix(f"{plan} ")) if is_own else ("the problem", f"needs that {stated}"))
+            rows.append((author, f"needs that {worded_bound(edge, self._translation)}"))
         is_late = Timing(Limit.DEADLINE) in self._timings
         moral = self._lateness(plan if critical else "this chain", shortfall) if is_late else self._moral()
         return Account(f"{plan} can miss by {show(shortfall, UP)}", tuple(rows), (moral,))

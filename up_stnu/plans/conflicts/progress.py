@@ -12,7 +12,6 @@ from up_stnu.network.model.certificate import Certificate, UsedEdge
 from up_stnu.plans.conflicts.conflict import Conflict, forwards, instances_of, steps_on
 from up_stnu.plans.conflicts.explanation import Account
 from up_stnu.plans.conflicts.sentences import PROGRESS, ConflictStep, step_for
-from up_stnu.plans.model.rules import words_for
 from up_stnu.plans.model.steps import ORIGIN, is_end, step_of
 from up_stnu.plans.translation.translation import ORIGIN_NAME, Translation
 
@@ -28,7 +27,7 @@ def conflict_under_way(certificate: Certificate, translation: Translation, times
                 return _overdue(edge, times, translation)
     edges, shortfall = forwards(certificate), -certificate.length
     chain = tuple(step_for(edge, translation) for edge in edges)
-    account = _account(f"the {words_for(translation.script.problem).plan} can miss by {show(shortfall, UP)}", chain)
+    account = _account(f"the {translation.rules.words.plan} can miss by {show(shortfall, UP)}", chain)
     return Conflict(instances_of(steps_on(edges, translation), translation), shortfall, chain, account)
 
 

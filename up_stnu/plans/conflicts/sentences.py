@@ -11,8 +11,7 @@ from up_stnu.network.execution.situation import Progress
 from up_stnu.network.model.arrays import Edge, Point
 from up_stnu.network.model.certificate import EdgeKind, UsedEdge
 from up_stnu.plans.model.expressions import FLUENT, head_of, show_value
-from up_stnu.plans.model.rules import words_for
-from up_stnu.plans.model.script import Stated, show_stated
+from up_stnu.plans.model.script import WAIT, Stated, show_stated
 from up_stnu.plans.model.steps import ORIGIN, Instance, is_end, step_of
 from up_stnu.plans.model.trace import Access, Role, Spread, Trace
 from up_stnu.plans.translation.causes import Limit, Reason, Timing, Why
@@ -73,7 +72,7 @@ def step_for(edge: UsedEdge, translation: Translation) -> ConflictStep:
         kind, cause = "ordering", _ordering(tag, edge.weight, translation)
         fluent = trace.show_expression(tag.subject) if tag.subject else None
     else:
-        kind, cause = "ordering", worded_order(edge, translation)
+        kind, cause = "ordering", worded_bound(edge, translation)
     indices = dict.fromkeys(step_of(points[name]) for name in (edge.target, edge.source) if name in points)
     actions = tuple(trace.steps[index].instance for index in indices)
     return ConflictStep(kind, cause, actions, fluent, edge.source, edge.target, edge.weight, edge.uses)
@@ -90,11 +89,11 @@ def _ordering(reason: Reason, weight: Fraction, translation: Translation) -> str
     relation = f"at least {show(gap)} later" if gap else "no sooner"
     cause = f"{first} {clause(earlier, reason, trace)}; {relation}, {second} {clause(later, reason, trace)}"
     why = _WHY.get(reason.why)
-    return f"{cause}: {why.format(plan=words_for(translation.script.problem).plan)}" if why else cause
+    return f"{cause}: {why.format(plan=translation.rules.words.plan)}" if why else cause
 
 
 def _timing(edge: UsedEdge, translation: Translation) -> str:
-    limit, points, words = edge.tag.limit, translation.step_points, words_for(translation.script.problem)
+    limit, points, words = edge.tag.limit, translation.step_points, translation.rules.words
     amount, point = show(abs(edge.weight)), points.get(edge.source) or points.get(edge.target)
     name = translation.trace.steps[step_of(point)] if point else f"the {words.plan}"
     if limit is Limit.AFTER_ORIGIN:
@@ -103,15 +102,11 @@ def _timing(edge: UsedEdge, translation: Translation) -> str:
         return f"the {words.plan} is not over until {name} is"
     if limit is Limit.DEADLINE:
         return f"every {words.action} must have ended by {amount}"
-    if limit is Limit.STATED:
-        return worded_stated(edge, translation)
     if limit is Limit.DECISION:
         return f"{name} acts {amount} before its {decided_side(edge, translation)}, which must be settled by then"
-    if limit is Limit.PLANNED_START:
-        return f"{name} starts no {'sooner' if edge.source in points else 'later'} than {amount}"
     if kind := EXTREMES.get(edge.kind):
         return f"{name} {may_take(kind, abs(edge.weight))}"
-    return f"{name} takes {'at least' if is_end(points[edge.source]) else 'at most'} {amount}"
+    return worded_bound(edge, translation)
 
 
 def _progress(progress: Progress, translation: Translation) -> str:
@@ -178,22 +173,7 @@ def decided_side(decision: UsedEdge, translation: Translation) -> str:
     return "end" if is_end(points.get(decision.source) or points[decision.target]) else "start"
 
 
-def worded_order(edge: Edge | UsedEdge, translation: Translation, form: str = "{} comes {}") -> str:
-    """`form` takes an event, and where the edge puts it."""
-
-    def event(point: Point) -> str:
-        if (number := translation.step_points.get(point)) is None:
-            return "time 0" if point == ORIGIN_NAME else "the end of a wait"
-        return f"the {'end' if is_end(number) else 'start'} of {translation.trace.steps[step_of(number)]}"
-
-    source, target = event(edge.source), event(edge.target)
-    if edge.weight < 0:
-        return form.format(source, f"at least {show(-edge.weight)} after {target}")
-    return form.format(target, f"{f'at most {show(edge.weight)} after' if edge.weight else 'no later than'} {source}")
-
-
-def worded_stated(edge: UsedEdge, translation: Translation) -> str:
-    if not translation.rules.scheduling:
-        return worded_order(edge, translation, "the plan puts {} {}")
-    source, target = (translation.step_points.get(name, ORIGIN) for name in (edge.source, edge.target))
+def worded_bound(edge: Edge | UsedEdge, translation: Translation) -> str:
+    points = translation.step_points
+    source, target = (ORIGIN if name == ORIGIN_NAME else points.get(name, WAIT) for name in (edge.source, edge.target))
     return show_stated(Stated(source, target, edge.weight), translation.trace.steps)

@@ -13,7 +13,7 @@ from up_stnu.plans.checking.judging import worded_doubt
 from up_stnu.plans.checking.shortfall import worst_miss
 from up_stnu.plans.conflicts.conflict import Conflict, of_breach, steps_on
 from up_stnu.plans.conflicts.progress import conflict_of_doubt, conflict_under_way
-from up_stnu.plans.conflicts.sentences import worded_order
+from up_stnu.plans.conflicts.sentences import worded_bound
 from up_stnu.plans.execution.dispatcher import PlanDecision, PlanDispatcher
 from up_stnu.plans.execution.doubts import Findings
 from up_stnu.plans.execution.executor import Executor
@@ -78,7 +78,7 @@ class BestEffortPlanDispatcher(PlanDispatcher):
             return conflict_of_doubt(worded_doubt(fault, translation.trace), translation, fault.steps)
         for edge in missing:
             if not self._is_ensured(edge):
-                cause = f"the durations so far call for an order that is not ensured: {worded_order(edge, translation)}"
+                cause = f"the durations so far call for an order that is not ensured: {worded_bound(edge, translation)}"
                 return conflict_of_doubt(cause, translation, steps_on([edge], translation), edge)
         self._is_in_doubt = False
         return None

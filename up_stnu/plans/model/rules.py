@@ -21,6 +21,7 @@ class Rules(NamedTuple):
     self_overlapping: bool
     tolerance: Fraction
     scheduling: bool  # a resource then passes on with no gap, whatever the epsilon
+    words: Words
 
     def keeps_apart(self, ticks: int) -> bool:
         """Whether events that interfere can be too close without being simultaneous, with `ticks` to the unit."""
@@ -58,7 +59,7 @@ def rules_of(problem: Any, epsilon: Fraction | None, strict: bool, tolerance: Fr
     stated = epsilon or _as_decimal(problem.epsilon)
     fallback = Fraction(1) if problem.discrete_time else FALLBACK_EPSILON
     flags = bool(stated), problem.discrete_time, strict, problem.self_overlapping
-    return Rules(stated or fallback, *flags, tolerance, isinstance(problem, SchedulingProblem))
+    return Rules(stated or fallback, *flags, tolerance, isinstance(problem, SchedulingProblem), words_for(problem))
 
 
 def _as_decimal(number: Fraction | None) -> Fraction | None:

@@ -15,6 +15,9 @@ from up_stnu.plans.model.extensions import Constraint
 from up_stnu.plans.model.fluents import Fluents
 from up_stnu.plans.model.steps import ORIGIN, Events, Step, is_end, step_of
 
+WAIT = -1
+"""In words, any point that is neither the origin nor a start or an end."""
+
 
 class Stated(NamedTuple):
     """``second - first <= bound``, between numbered points, as the input states it."""
@@ -34,14 +37,14 @@ def show_stated(stated: Stated, steps: Sequence[Step]) -> str:
     """As a sentence: "(b) starts at least 2 after (a) ends"."""
 
     def event(point: int) -> str:
-        return f"{steps[step_of(point)]} {'ends' if is_end(point) else 'starts'}"
+        return "a wait ends" if point == WAIT else f"{steps[step_of(point)]} {'ends' if is_end(point) else 'starts'}"
 
     first, second, bound = stated
     if first == ORIGIN:
         return f"{event(second)} by {show(bound)}"
     if second == ORIGIN:
         return f"{event(first)} at {show(-bound)} or later"
-    if step_of(first) == step_of(second):
+    if first != second and step_of(first) == step_of(second):
         limit = f"at most {show(bound)}" if is_end(second) else f"at least {show(-bound)}"
         return f"{steps[step_of(first)]} takes {limit}"
     if bound > 0:
