@@ -83,7 +83,7 @@ class _Remainder:
 
     @cached_property
     def anchors(self) -> set[int]:
-        """The points, such as an origin, that are tied to a large share of all. Every window has them."""
+        """The points, such as an origin, that are tied to very many. Every window has the edges among them."""
         degrees = Counter(self.net.sources) + Counter(self.net.targets)
         return {point for point, degree in degrees.items() if degree > max(BUSY, len(degrees) // 8)}
 
