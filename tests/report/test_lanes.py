@@ -9,6 +9,7 @@ from unified_planning.plans import Schedule
 from unified_planning.shortcuts import LE, Plus
 
 import up_stnu
+from tests.plans.replay.workshop import workshop
 from tests.plans.schedules import lift_and_weld, schedule_of
 from tests.plans.stories import END, START, Story
 from tests.report.test_gantt import names, parts
@@ -65,6 +66,21 @@ def test_a_plans_resource_may_be_a_fact():
     assert names(result.plot(by="resource").axes[0]) == {0: "p"}
     with pytest.raises(up_stnu.InputError, match="resource"):
         result.plot(by="machine")
+
+
+@pytest.mark.parametrize(
+    ("work", "lanes"),
+    [
+        ("(at start (decrease (level) ?duration)) (at end (increase (level) ?duration))", ["level"]),
+        (
+            "(forall (?b - box) (and (at start (decrease (size ?b) 1)) (at end (increase (size ?b) 1))))",
+            ["size a", "size b"],
+        ),
+    ],
+)
+def test_a_loan_may_depend_on_the_duration_or_be_quantified(tmp_path, work, lanes):
+    result = up_stnu.validate(*workshop(tmp_path, work=work, init="(= (size a) 1) (= (size b) 1)"))
+    assert list(names(result.plot(by="resource").axes[0]).values()) == lanes
 
 
 def test_the_page_of_a_schedule(tmp_path):

@@ -35,7 +35,7 @@ from up_stnu.plans.model.nodes import fluent_names, substituted
 from up_stnu.plans.model.rules import Rules
 from up_stnu.plans.model.script import Script, Stated, show_stated
 from up_stnu.plans.model.steps import ORIGIN, START, Events, Interval, Moment, When, is_end, step_at, step_of
-from up_stnu.plans.model.trace import Access, Role, Trace, show_event, time_of
+from up_stnu.plans.model.trace import Access, Role, Trace, time_of
 from up_stnu.plans.replay.replay import replay
 
 Precondition = tuple[Refinement, FNode, Expression]
@@ -221,7 +221,7 @@ class _Methods:
         return Fraction(self._trace.points[point].time, self._trace.ticks) + delay
 
     def _event(self, point: int) -> str:
-        return show_event(self._trace.points[point], self._trace.steps, self._trace.ticks)
+        return self._trace.show_event(self._trace.points[point])
 
 
 class _States:

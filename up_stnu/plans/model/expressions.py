@@ -150,6 +150,12 @@ def evaluate(expression: Expression, state: Valuation, reads: list[int]) -> Any:
     return state.values[fluent]
 
 
+def fluents_read(expression: Expression, state: Valuation) -> list[int]:
+    """Like `fluents_in`, but with those that the nested ones stand for in `state`."""
+    evaluate(expression, state, reads := list[int]())
+    return reads
+
+
 def value_with(expression: Expression, values: Mapping[int, Any]) -> Any:
     """The expression, simplified with these values for some or all of its fluents. A nested one stays as it is."""
     if type(expression) is not tuple or expression[0] == NESTED:

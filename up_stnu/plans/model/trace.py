@@ -6,7 +6,7 @@ import itertools
 import operator
 from collections import defaultdict
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from enum import Enum, IntEnum, auto
 from fractions import Fraction
 from typing import Any, NamedTuple
@@ -133,8 +133,6 @@ class Trace:
     metrics: dict[Any, Exact] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
 
-    _replace = replace
-
     def owner(self, moment: Moment) -> Step | None:
         index = step_at(moment.point)
         return None if index is None else self.steps[index]
@@ -178,10 +176,6 @@ class Replayed:
 def by_planned_start(steps: Iterable[int], trace: Trace) -> list[int]:
     """Steps that start together keep the plan's own order."""
     return sorted(steps, key=lambda step: trace.points[start_point(step)])
-
-
-def show_event(moment: Moment, steps: list[Step], ticks: int) -> str:
-    return Trace(steps, ticks, [], {}, [], [], [], False, []).show_event(moment)
 
 
 time_of: Callable[[Access], int] = operator.attrgetter("moment.time")

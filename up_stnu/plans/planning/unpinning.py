@@ -57,7 +57,7 @@ class _Unpinned(NamedTuple):
 
     def ranges(self, trace: Trace, rules: Rules) -> list[Duration | None]:
         """What each step may take."""
-        return self.uncertainty.durations(trace._replace(steps=self.steps(trace, rules)), rules)
+        return self.uncertainty.durations(replace(trace, steps=self.steps(trace, rules)), rules)
 
     def allowed(self, trace: Trace, rules: Rules) -> list[Duration | None]:
         """What the plan is to say that each step takes."""

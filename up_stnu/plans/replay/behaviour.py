@@ -71,7 +71,7 @@ class Schema:
 
     def __init__(self, events: Events, grounder: Grounder, flowing: Set[str] = frozenset()) -> None:
         scope = (*(parameter.name for parameter in events.parameters), STEP)
-        self._grounder, self._latches, self._has_latches = grounder, list[Latch](), False
+        self._grounder, self._latches = grounder, list[Latch]()
         self._lifted: dict[When, _Lifted] = defaultdict(_Lifted, {START: _Lifted()})
         for (begin, end, is_left_open, is_right_open), node in events.conditions:
             template = grounder.condition(node, scope)
@@ -92,19 +92,16 @@ class Schema:
             self._lifted[when].simulation = simulated
         bounds = (events.duration.lower, events.duration.upper) if events.duration else ()
         self._duration = [grounder.expression(bound, scope) for bound in bounds]
-        reads_duration = grounder.fluents.has_duration and DURATION_NAME in events.read()
-        self.varies = reads_duration or bool(events.flows)
-        self.is_personal = reads_duration or self._has_latches
-        """Whether each step needs a ground form of its own."""
+        self.reads_duration = grounder.fluents.has_duration and DURATION_NAME in events.read()
 
     def delays(self) -> Iterator[Exact]:
         for when, lifted in self._lifted.items():
             yield when.delay
             yield from (end.delay for end, _ in lifted.invariants)
 
-    def ground(self, arguments: Arguments = (None,)) -> Behaviour:
-        """The last of the arguments is the step's index."""
-        happenings, self._latches = [], []
+    def ground(self, parameters: Arguments = (), step: int | None = None) -> Behaviour:
+        """Only a ``?duration`` depends on which `step` it is."""
+        arguments, happenings, self._latches = (*parameters, step), [], []
         for when, lifted in self._lifted.items():
             conditions: list[Expression] = []
             effects: list[GroundEffect] = []
@@ -130,7 +127,6 @@ class Schema:
                 now=parts.now.And(parts.over_all), over_all=parts.now.environment.expression_manager.TRUE()
             )
         at_start, over_all = (grounder.expression(part, (*scope, *effect.forall)) for part in parts[:2])
-        self._has_latches = True
 
         def latch(arguments: Arguments) -> Expression:
             fluent = grounder.fluents.number((_LATCH, (len(grounder.fluents.names),)))

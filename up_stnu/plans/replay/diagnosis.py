@@ -7,7 +7,7 @@ from fractions import Fraction
 from unified_planning.model import FNode
 
 from up_stnu.exact import DOWN, UP, Exact, show
-from up_stnu.plans.model.expressions import UNBOUNDED, Expression, Value, evaluate, show_value
+from up_stnu.plans.model.expressions import UNBOUNDED, Expression, Value, evaluate, fluents_read, show_value
 from up_stnu.plans.model.failures import InvalidAsWritten
 from up_stnu.plans.model.fluents import Fluents
 from up_stnu.plans.model.steps import Moment, Step, step_at
@@ -84,7 +84,7 @@ class Diagnosis:
 
     def _comes_too_soon(self, conjunct: Expression, reader: Moment, first_time: int) -> str:
         """The hint for a condition that the effects of the next moments would make true."""
-        state, read = Scratch(self._state), set(self._reads(conjunct))
+        state, read = Scratch(self._state), set(fluents_read(conjunct, self._state))
         for time in sorted(time for time in self._agenda if first_time <= time <= reader.time + self._hair):
             for moment, happening in self._agenda[time]:
                 if step_at(moment.point) != step_at(reader.point):
@@ -99,7 +99,7 @@ class Diagnosis:
         if not writer or reader.time - writer.time > self._hair or step_at(writer.point) == step_at(reader.point):
             return ""
         state = Scratch(self._state)
-        state.update((f, self.previous[f]) for f in self._reads(conjunct) if self._last_write(f) == writer)
+        state.update({f: self.previous[f] for f in fluents_read(conjunct, state) if self._last_write(f) == writer})
         held = evaluate(conjunct, state, []) is True
         return self._close_by(reader, "after", writer, "makes it false") if held else ""
 
@@ -110,16 +110,11 @@ class Diagnosis:
         return f".\n{sentence[0].upper()}{sentence[1:]}"
 
     def _last_writer(self, conjunct: Expression) -> Moment | None:
-        return max(filter(None, map(self._last_write, self._reads(conjunct))), default=None)
+        return max(filter(None, map(self._last_write, fluents_read(conjunct, self._state))), default=None)
 
     def _last_write(self, fluent: int) -> Moment | None:
         accesses = reversed(self._trace.accesses.get(fluent, ()))
         return next((access.moment for access in accesses if access.role >= Role.ASSIGNS), None)
-
-    def _reads(self, conjunct: Expression) -> list[int]:
-        reads: list[int] = []
-        evaluate(conjunct, self._state, reads)
-        return list(dict.fromkeys(reads))
 
     def _needed(self, conjunct: Expression) -> str:
         if type(conjunct) is not tuple:
@@ -128,7 +123,7 @@ class Diagnosis:
 
     def _truth(self, conjunct: Expression) -> str:
         """That the conjunct does not hold, with the values that are no plain facts."""
-        state = self._state
-        telling = [fluent for fluent in self._reads(conjunct) if not isinstance(state.values[fluent], bool)]
+        state, reads = self._state, dict.fromkeys(fluents_read(conjunct, self._state))
+        telling = [fluent for fluent in reads if not isinstance(state.values[fluent], bool)]
         values = [f"{self._trace.show_fluent(fluent)} is {show_value(state.values[fluent])}" for fluent in telling[:4]]
         return " and ".join(values) or f"it is {show_value(evaluate(conjunct, state, []))}"

@@ -25,7 +25,7 @@ class GroundPlan:
         schemas = {events: Schema(events, self.grounder, self.flowing) for events in script.actions}
         self.fixed_times = list(world.delays())
         self.delays = {delay for schema in (world, *schemas.values()) for delay in schema.delays()}
-        self.varies = any(schema.varies for schema in schemas.values())
+        self.varies = bool(self.flowing) or any(schema.reads_duration for schema in schemas.values())
         """Whether a value can depend on a duration."""
         self.world, self.behaviours = world.ground(), list[Behaviour]()
         self.durations: dict[int, int] = {}
@@ -35,11 +35,11 @@ class GroundPlan:
             clock.check()
             if (behaviour := shared.get(key := (step.events, step.name[1]))) is None:
                 schema = schemas[step.events]
-                if schema.is_personal:
+                if schema.reads_duration:
                     self.durations[index] = self.state.number(duration_name(index))
                     self.state.settle(self.durations[index], step.duration)
-                behaviour = schema.ground((*step.name[1], index))
-                if not schema.is_personal:
+                behaviour = schema.ground(step.name[1], index)
+                if not (schema.reads_duration or behaviour.latches):  # or else each step needs a form of its own
                     shared[key] = behaviour
             self.behaviours.append(behaviour)
         self.repetitions = [] if rules.self_overlapping or rules.scheduling else self._repetitions(script)

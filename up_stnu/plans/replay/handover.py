@@ -8,7 +8,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 
 from up_stnu.clock import Clock
-from up_stnu.plans.model.expressions import evaluate
+from up_stnu.plans.model.expressions import fluents_read
 from up_stnu.plans.model.fluents import Fluents
 from up_stnu.plans.model.rules import Rules
 from up_stnu.plans.model.steps import step_at
@@ -35,8 +35,7 @@ def first_unmet(
     same = [(a, ("=", a.detail, v)) for a, v, _ in reads if v is not None and step_at(a.moment.point) in waiters]
     events = events_of([*((access, access.detail) for access in waiting), *same], writes)
     for moment, _, conjunct in waiting:
-        evaluate(conjunct, state, fluents := list[int]())
-        writers = (step_at(write.moment.point) for fluent in fluents for write in writes.get(fluent, ()))
+        writers = (step_at(write.moment.point) for f in fluents_read(conjunct, state) for write in writes.get(f, ()))
         events[step_at(moment.point)].after += (events[step] for step in writers if step in waiters)
     scratch, others = Scratch(state), [event for step, event in events.items() if step not in waiters]
     try:

@@ -238,8 +238,10 @@ class _Replay:
             if applies is None or value is None or (sign and self.fluents.values[fluent] is None):
                 raise self.diagnosis.effect_undefined(fluent, moment)
             if not sign and type(value) is not bool:
-                if fluent in assigned and not self._is_same_assignment(fluent, assigned[fluent], expression):
-                    raise self.diagnosis.writes_clash(fluent, moment, moment)
+                if fluent in assigned:  # two that agree count as one, but two scalings do not, and PDDL 2.1 allows none
+                    evaluate(("=", assigned[fluent], expression), self.fluents, reads := list[int]())
+                    if fluent in reads or self.rules.strict:
+                        raise self.diagnosis.writes_clash(fluent, moment, moment)
                 assigned[fluent] = expression
             role = ADDS if sign else Role.COMPUTES if type(expression) is tuple else ASSIGNS
             detail = sign * value if sign else None if type(value) is Special else value
@@ -248,12 +250,6 @@ class _Replay:
                 self.trace.formulas.append((fluent, write, expression if sign >= 0 else ("*", -1, expression)))
         if happening.simulation:
             self._simulate(moment, happening.simulation, writes)
-
-    def _is_same_assignment(self, fluent: int, first: Expression, second: Expression) -> bool:
-        """Whether an event's two assignments may count as one. Two scalings may not, and PDDL 2.1 allows none."""
-        reads: list[int] = []
-        agree = evaluate(first, self.fluents, reads) == evaluate(second, self.fluents, reads)
-        return agree and not self.rules.strict and fluent not in reads
 
     def _simulate(self, moment: Moment, simulation: SimulatedEffect, writes: dict[int, list[Access]]) -> None:
         step, reads = self.trace.owner(moment), list[int]()

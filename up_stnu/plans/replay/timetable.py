@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from fractions import Fraction
 
 from up_stnu.clock import Clock
-from up_stnu.exact import Exact, show
+from up_stnu.exact import show
 from up_stnu.plans.model.failures import InvalidAsWritten
 from up_stnu.plans.model.records import record
 from up_stnu.plans.model.rules import Rules
@@ -27,7 +27,9 @@ class Timetable:
         self._steps, self._ground, self._discrete = script.steps, ground, rules.discrete
         times = [rules.epsilon, *ground.delays, *(time for each in script.constraints for time in each.times)]
         times += [LAG_GRAIN] if ground.flowing and not rules.discrete else []
-        self._written = [(_ratio(step.start), _ratio(step.duration)) for step in script.steps]
+        self._written = [
+            (step.start.as_integer_ratio(), (step.duration or 0).as_integer_ratio()) for step in script.steps
+        ]
         denominators = {denominator for ratios in self._written for _, denominator in ratios}
         self.ticks = math.lcm(*denominators, *(time.denominator for time in times))
         self.agenda: HappeningsByTime = defaultdict(list)
@@ -91,7 +93,3 @@ class Timetable:
             times = f"starts at {show(step.start)} and lasts {show(step.duration or 0)}"
             raise InvalidAsWritten(f"{step} {times}, but in discrete time both must be whole numbers", step)
         return record(Moment, (start, start_point(index), 0)), record(Moment, (start + lasts, end_point(index), 0))
-
-
-def _ratio(time: Exact | None) -> tuple[int, int]:
-    return (0, 1) if time is None else time.as_integer_ratio()

@@ -14,7 +14,7 @@ from functools import cache
 from typing import Any
 
 from up_stnu.exact import Exact, quotient
-from up_stnu.plans.model.expressions import AND, FLUENT, OR, Expression, evaluate, fluents_in, is_nested
+from up_stnu.plans.model.expressions import AND, FLUENT, OR, Expression, evaluate, fluents_in, fluents_read, is_nested
 from up_stnu.plans.model.fluents import Fluents
 from up_stnu.plans.model.linear import surplus
 from up_stnu.plans.model.trace import Invariant
@@ -98,9 +98,7 @@ class Watches:
             heap = self._limits[fluent].setdefault(sign, [])
             heapq.heappush(heap, (constant, is_closed, next(self._order), conjunct))
         else:
-            reads: list[int] = []
-            evaluate(part, self._state, reads)
-            for fluent in reads:
+            for fluent in fluents_read(part, self._state):
                 self._sleepers[fluent][conjunct] = None
 
     def _watch(self, conjunct: Expression) -> None:

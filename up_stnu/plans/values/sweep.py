@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from enum import Enum, IntEnum, auto
 from typing import Any, NamedTuple
 
@@ -91,7 +92,7 @@ class Sweep:
             if step_lasting(trace.names[fluent]) is not None:
                 initial[fluent] = state.spread(state.value_of(fluent, None, Sight.ANY))
         lags, unruly = [*trace.lags, *state.lags], trace.unruly | state.unruly
-        return trace._replace(accesses=trace.accesses | self._accesses, initial=initial, lags=lags, unruly=unruly)
+        return replace(trace, accesses=trace.accesses | self._accesses, initial=initial, lags=lags, unruly=unruly)
 
     def _concerns(self, expression: Expression, moment: Moment | None, reads: Iterable[int] = ()) -> bool:
         if is_nested(expression) and (not reads or not self._varying.isdisjoint(reads)):
