@@ -5,11 +5,14 @@ from __future__ import annotations
 import itertools
 from collections.abc import Callable, Sequence
 from fractions import Fraction
+from functools import partial
 from typing import Any, NamedTuple
 
 from up_stnu.exact import Exact
 from up_stnu.plans.model.expressions import AND, NOT, OR, Expression
 from up_stnu.plans.model.linear import Linear
+from up_stnu.plans.values.state import Sight, State
+from up_stnu.plans.values.sweep import Check
 from up_stnu.plans.values.unknowns import Unknowns, as_form
 
 MOST_WAYS = 64
@@ -36,15 +39,14 @@ class _TooHard(Exception):
     """The message, if there is one, names the limit that was reached."""
 
 
-def counterexamples(
-    condition: Expression, unknowns: Unknowns, read: Callable[[Expression], Any], limits: dict[Expression, str]
-) -> list[Witness] | None:
+def counterexamples(check: Check, state: State, sight: Sight) -> list[Witness] | None:
     """Points that may break the condition. None if it is proven to hold everywhere; no points if nothing is known.
 
-    If a limit stands in the way of an answer, `limits` gets a sentence about it.
+    If a limit stands in the way of an answer, the state's `limits` get a sentence about it.
     """
+    condition, unknowns, limits = check.condition, state.unknowns, state.limits
     try:
-        ways = _ways(condition, False, unknowns, read)
+        ways = _ways(condition, False, unknowns, partial(state.read, moment=check.moment, sight=sight))
         proposals = [(point, way) for way in ways if (point := _meet(way, unknowns)) is not None]
     except (_TooHard, OverflowError) as cause:
         limits[condition] = str(cause) if isinstance(cause, _TooHard) else TOO_FINE

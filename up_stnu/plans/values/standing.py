@@ -11,7 +11,7 @@ from up_stnu.exact import Exact
 from up_stnu.plans.model.expressions import AND, FLUENT, NOT, OR, Expression, unnegated
 from up_stnu.plans.model.linear import Linear, surplus
 from up_stnu.plans.model.trace import LAG_GRAIN, Access, Lag, Role
-from up_stnu.plans.values.counterexample import Witness, counterexamples
+from up_stnu.plans.values.counterexample import counterexamples
 from up_stnu.plans.values.state import Sight, State
 from up_stnu.plans.values.sweep import Approach, Check
 from up_stnu.plans.values.unknowns import as_form
@@ -25,7 +25,7 @@ def holds(check: Check, state: State) -> bool:
     # What is not convex can fail between two instants at which it holds, so all of every change counts for it.
     ends_suffice = check.side is Approach.AT or _is_convex(check.condition)
     for sight in (Sight.OWN, Sight.TIED) if ends_suffice else (Sight.ANY,):
-        if truth_of(check, state, sight) if inequality else breaking_points(check, state, sight) is None:
+        if truth_of(check, state, sight) if inequality else counterexamples(check, state, sight) is None:
             return True
     del state.lags[count:]
     return False
@@ -34,16 +34,11 @@ def holds(check: Check, state: State) -> bool:
 def truth_of(check: Check, state: State, sight: Sight) -> bool | None:
     """None if it depends on the outcome. A linear inequality that only touches its limit holds, strict or not."""
     condition = check.condition
-    if inequality := surplus(condition):
+    if check.side in (Approach.JUST_BEFORE, Approach.JUST_AFTER) and (inequality := surplus(condition)):
         slope = sum(factor * state.slopes[fluent] for fluent, factor in inequality[0].factors.items())
         if (check.side is Approach.JUST_BEFORE and slope < 0) or (check.side is Approach.JUST_AFTER and slope > 0):
             condition = "<=", _excess(condition), 0
     return state.read(condition, check.moment, sight)
-
-
-def breaking_points(check: Check, state: State, sight: Sight) -> list[Witness] | None:
-    read = partial(state.read, moment=check.moment, sight=sight)
-    return counterexamples(check.condition, state.unknowns, read, state.limits)
 
 
 def _is_convex(condition: Expression) -> bool:

@@ -8,8 +8,6 @@ from dataclasses import replace
 from enum import Enum, IntEnum, auto
 from typing import Any, NamedTuple
 
-import networkx as nx
-
 from up_stnu.plans.model.expressions import FLUENT, NOT, Expression, fluents_in, is_nested, step_lasting
 from up_stnu.plans.model.steps import ORIGIN, Moment, is_end, step_at, step_of
 from up_stnu.plans.model.trace import Access, Flow, Invariant, Keeping, Role, Spread, Trace
@@ -60,9 +58,13 @@ def varying_fluents(trace: Trace, durations: Sequence[Duration | None]) -> set[i
         duration = None if (step := step_lasting(name)) is None else durations[step]
         if step is not None and duration and not duration.lower == duration.upper == trace.steps[step].duration:
             varying.add(fluent)
-    feeds = nx.DiGraph((source, fluent) for fluent, _, formula in trace.formulas for source in fluents_in(formula))
-    feeds.add_nodes_from(varying)
-    return set().union(*nx.bfs_layers(feeds, list(varying)))
+    feeds, fresh = defaultdict(list), varying
+    for fluent, _, formula in trace.formulas:
+        for source in fluents_in(formula):
+            feeds[source].append(fluent)
+    while fresh := {fluent for source in fresh for fluent in feeds[source]} - varying:
+        varying |= fresh
+    return varying
 
 
 class Sweep:

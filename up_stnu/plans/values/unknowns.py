@@ -44,7 +44,7 @@ class Unknowns:
 
     def add(self, fluent: int, amount: Linear) -> None:
         """To the fluent's total, which begins at 0. `amount` is expanded."""
-        total = self.totals.setdefault(fluent, Total())
+        total = self.totals[fluent] = self.totals.get(fluent) or Total()
         total.constant += amount.constant
         total.lower, total.upper = self._bounds_with(total, 1, amount)
         for index, factor in amount.factors.items():
@@ -91,10 +91,10 @@ class Unknowns:
             return None
         forms = [as_form(operand) for operand in operands]
         if symbol in ("<", "<=", "="):
-            # The truth of a comparison changes only where the gap between its sides is 0.
+            # Only an equation can have one truth at both ends of the gap between its sides, and another in between.
             lower, upper = self.bounds(forms[1].plus(forms[0].times(-1)))
-            truths = {combine(symbol, [0, gap]) for gap in (lower, 0, upper) if lower <= gap <= upper}
-            return truths.pop() if len(truths) == 1 else None
+            truth = combine(symbol, [0, lower])
+            return None if truth != combine(symbol, [0, upper]) or (symbol == "=" and lower < 0 < upper) else truth
         form = arithmetic(symbol, list(forms)) or self._opaque(symbol, forms)
         return form and plain(form)
 
@@ -113,7 +113,8 @@ class Unknowns:
         lower, upper = sorted((scale * total.lower, scale * total.upper))
         for index, factor in extra.factors.items():
             old, (least, most, _, _) = scale * total.factors.get(index, 0), self.table[index]
-            before, after = sorted((old * least, old * most)), sorted(((old + factor) * least, (old + factor) * most))
+            before = sorted((old * least, old * most)) if old else (0, 0)
+            after = sorted(((old + factor) * least, (old + factor) * most))
             lower, upper = lower + after[0] - before[0], upper + after[1] - before[1]
         return lower + extra.constant, upper + extra.constant
 

@@ -15,8 +15,9 @@ from up_stnu.plans.model.steps import Moment
 from up_stnu.plans.model.trace import Replayed, Trace, ends_of
 from up_stnu.plans.params.options import Options
 from up_stnu.plans.params.uncertainty import Control, Duration, pinned
+from up_stnu.plans.values.counterexample import counterexamples
 from up_stnu.plans.values.entanglement import Tangle, tangle_of
-from up_stnu.plans.values.standing import breaking_points, holds, lack, saving_lag, truth_of
+from up_stnu.plans.values.standing import holds, lack, saving_lag, truth_of
 from up_stnu.plans.values.state import Sight, State, tie
 from up_stnu.plans.values.sweep import Check, Doubt, Sweep, varying_fluents
 
@@ -127,7 +128,7 @@ class _Varier:
 
     def _outcomes(self, check: Check, state: State, sight: Sight, steps: set[int]) -> Iterator[dict[int, Exact]]:
         table, ranges = state.unknowns.table, {step: d for step in steps if (d := self._durations[step])}
-        for point in breaking_points(check, state, sight) or [{}]:
+        for point in counterexamples(check, state, sight) or [{}]:
             corner = {
                 step: round(v) if self._discrete else v for i, v in point.items() if (step := table[i].step) is not None
             }
