@@ -44,8 +44,7 @@ _OPERATIONS: dict[str, Call] = {
 class Valuation(Protocol):
     values: list[Value]
 
-    @property
-    def number(self) -> Callable[[GroundName], int]: ...
+    def number(self, name: GroundName, /) -> int: ...
 
 
 def combine(symbol: str | Call, operands: Sequence[Expression]) -> Expression:

@@ -26,13 +26,13 @@ class Linear(NamedTuple):
         return Linear({unknown: f * scale for unknown, f in self.factors.items() if scale}, self.constant * scale)
 
 
-def linear(expression: Expression, form_of: Callable[[int], Linear | None] | None = None) -> Linear | None:
-    """The expression over its fluents, or over what `form_of` puts for them. None if it is no number or not linear."""
+def linear(expression: Expression) -> Linear | None:
+    """The expression over its fluents. None if it is no number or not linear."""
     if type(expression) is not tuple:
         return Linear({}, expression) if type(expression) is int or type(expression) is Fraction else None
     if expression[0] == FLUENT:
-        return form_of(expression[1]) if form_of else Linear({expression[1]: 1}, 0)
-    return arithmetic(expression[0], [linear(operand, form_of) for operand in expression[1:]])
+        return Linear({expression[1]: 1}, 0)
+    return arithmetic(expression[0], [linear(operand) for operand in expression[1:]])
 
 
 def arithmetic(symbol: object, operands: list[Linear | None]) -> Linear | None:

@@ -15,7 +15,7 @@ from up_stnu.exact import Exact, show
 from up_stnu.plans.model.expressions import Expression, GroundName, Value, show_expression, show_name
 from up_stnu.plans.model.rules import Rules
 from up_stnu.plans.model.script import Script
-from up_stnu.plans.model.steps import Moment, Step, is_end, start_point, step_at
+from up_stnu.plans.model.steps import ORIGIN, Moment, Step, is_end, start_point, step_at
 
 LAG_GRAIN = Fraction(1, 1000)  # a lag for the sake of a continuous change is a multiple of this, or else of a tick
 
@@ -105,8 +105,6 @@ class Lag(NamedTuple):
 class Trace:
     steps: list[Step]
     ticks: int  # in a unit of time
-    points: list[Moment]  # by their numbers
-    leads: dict[int, int]  # for a point that has events before it, the (negative) offset of the first
     names: list[GroundName]  # by fluent
     initial: list[Value]  # by fluent
     repetitions: list[list[int]]  # the steps of each ground action that may not overlap itself
@@ -114,6 +112,8 @@ class Trace:
     domain_durations: list[tuple[Exact, Exact] | None]  # by step
     duration_formulas: dict[int, tuple[Expression, Expression]] = field(default_factory=dict)
     """By step: what gave those bounds, if values vary."""
+    points: list[Moment] = field(default_factory=lambda: [Moment(0, ORIGIN, 0)])  # by their numbers
+    leads: dict[int, int] = field(default_factory=dict)  # by point: the offset of the first event before it, if any
     accesses: dict[int, list[Access]] = field(default_factory=lambda: defaultdict(list))
     """By fluent: in order of time, and at one instant reads first."""
     invariants: list[Invariant] = field(default_factory=list)

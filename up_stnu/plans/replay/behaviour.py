@@ -4,13 +4,12 @@ from __future__ import annotations
 
 import itertools
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Set
+from collections.abc import Iterable, Set
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from unified_planning.model import Effect, SimulatedEffect
 
-from up_stnu.exact import Exact
 from up_stnu.plans.model.expressions import FLUENT, Expression, combine, conjuncts
 from up_stnu.plans.model.extensions import DURATION_NAME, effect_condition
 from up_stnu.plans.model.nodes import content_of, fluent_names
@@ -93,11 +92,8 @@ class Schema:
         bounds = (events.duration.lower, events.duration.upper) if events.duration else ()
         self._duration = [grounder.expression(bound, scope) for bound in bounds]
         self.reads_duration = grounder.fluents.has_duration and DURATION_NAME in events.read()
-
-    def delays(self) -> Iterator[Exact]:
-        for when, lifted in self._lifted.items():
-            yield when.delay
-            yield from (end.delay for end, _ in lifted.invariants)
+        ends = (end for lifted in self._lifted.values() for end, _ in lifted.invariants)
+        self.delays = {when.delay for when in (*self._lifted, *ends)}
 
     def ground(self, parameters: Arguments = (), step: int | None = None) -> Behaviour:
         """Only a ``?duration`` depends on which `step` it is."""

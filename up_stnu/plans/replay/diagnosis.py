@@ -37,10 +37,9 @@ class Diagnosis:
     def invariant_broken(self, invariant: Invariant, time: int | None) -> InvalidAsWritten:
         (conjunct, _, start, end, _), trace = invariant, self._trace
         writer = self._last_writer(conjunct)
-        just_written = writer if writer and writer.time == time else None
         when = "in the initial state" if time is None else f"at {trace.show_time(time)}"
-        if just_written:
-            when = f"after {trace.show_event(just_written)}"
+        if writer and writer.time == time:
+            when = f"after {trace.show_event(writer)}"
         failure = f"but {self._truth(conjunct)} {when}"
         if conjunct in self.type_bounds:
             if time is not None and (over := overload(conjunct, time, trace, self._state, self._agenda)):

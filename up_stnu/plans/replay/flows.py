@@ -5,15 +5,15 @@ from __future__ import annotations
 import itertools
 from bisect import bisect_right
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from fractions import Fraction
 from typing import Any
 
 from up_stnu.exact import Exact
-from up_stnu.plans.model.expressions import Expression, atoms_in, evaluate, fluents_in, is_nested, value_with
+from up_stnu.plans.model.expressions import FLUENT, Expression, atoms_in, combine, evaluate, fluents_in, value_with
 from up_stnu.plans.model.failures import InvalidAsWritten, Unsupported
 from up_stnu.plans.model.fluents import Fluents
-from up_stnu.plans.model.linear import Linear, linear
+from up_stnu.plans.model.linear import linear
 from up_stnu.plans.model.steps import Moment
 from up_stnu.plans.model.trace import Flow, Invariant, Keeping, Role, Trace, time_of
 
@@ -49,24 +49,23 @@ class Flows:
         values: list[Any] = self._state.values
         changed: dict[int, Moment | None] = dict.fromkeys(self.rates)
         for fluent, rate in self.rates.items():
+            if values[fluent] is None:
+                name, time = self._trace.show_fluent(fluent), self._trace.show_time(since)
+                raise InvalidAsWritten(f"{name} loses its value at {time}, while it changes continuously", None)
             values[fluent] += rate * (until - since)
         for flow in self._endings.pop(until, ()):
             self._speed_up(flow.fluent, -flow.rate)
             changed[flow.fluent] = flow.end
         return changed
 
-    def first_failure(self, condition: Expression, since: int, until: int) -> Fraction | None:
+    def first_failure(self, condition: Expression, since: int, until: int) -> Exact | None:
         """A time strictly between two instants at which the condition is false, if there is one."""
-        values: list[Any] = self._state.values
-        turns = {Fraction(0), Fraction(until - since), *(t for t in self._turns(condition) if 0 < t < until - since)}
-        ordered = sorted(turns)
-        for elapsed in sorted([*ordered[1:-1], *((a + b) / 2 for a, b in itertools.pairwise(ordered))]):
-            state = {
-                f: values[f] + self.rates[f] * elapsed if f in self.rates else values[f] for f in fluents_in(condition)
-            }
-            if value_with(condition, state) is not True:
-                return since + elapsed
-        return None
+        courses, length = {fluent: self._course(fluent) for fluent in fluents_in(condition)}, until - since
+        turns = {turn for atom in atoms_in(condition) if 0 < (turn := self._turn(atom, courses)) < length}
+        middles = (Fraction(a + b, 2) for a, b in itertools.pairwise(sorted([0, *turns, length])))
+        in_time = value_with(condition, courses)
+        failures = (time for time in sorted([*turns, *middles]) if value_with(in_time, {_TIME: time}) is not True)
+        return next((since + time for time in failures), None)
 
     def is_leaving(self, condition: Expression) -> bool:
         """Whether a condition that is false now may be true a moment later, as the values move on."""
@@ -91,19 +90,16 @@ class Flows:
         if not self.rates[fluent]:
             del self.rates[fluent]
 
-    def _turns(self, condition: Expression) -> Iterator[Fraction]:
-        """The times from now at which one of the condition's comparisons can come out otherwise."""
-        values: list[Any] = self._state.values
+    def _course(self, fluent: int) -> Expression:
+        """Its value as an expression of the time from now."""
+        value, rate = self._state.values[fluent], self.rates.get(fluent)
+        return combine("+", [value, ("*", rate, (FLUENT, _TIME))]) if rate else value
 
-        def course(fluent: int) -> Linear | None:
-            rate = self.rates.get(fluent)
-            return Linear({_TIME: rate}, values[fluent]) if rate else linear(values[fluent])
-
-        for atom in atoms_in(condition):
-            if type(atom) is tuple and (is_nested(atom) or not self.rates.keys().isdisjoint(fluents_in(atom))):
-                form = linear(("-", *atom[1:]), course) if atom[0] in ("<", "<=", "=") else None
-                if form is None and (is_nested(atom) or None not in (values[f] for f in fluents_in(atom))):
-                    shown = self._trace.show_expression(atom)
-                    raise Unsupported(f"a condition that is not linear in time during continuous change: {shown}")
-                if form and form.factors:
-                    yield -form.constant / Fraction(form.factors[_TIME])
+    def _turn(self, atom: Expression, courses: dict[int, Expression]) -> Exact:
+        """The time from now at which a comparison can come out otherwise. It is 0 if there is none."""
+        if type(in_time := value_with(atom, courses)) is not tuple:
+            return 0
+        if in_time[0] not in ("<", "<=", "=") or (form := linear(("-", *in_time[1:]))) is None:
+            shown = self._trace.show_expression(atom)
+            raise Unsupported(f"a condition that is not linear in time during continuous change: {shown}")
+        return Fraction(-form.constant, form.factors[_TIME]) if form.factors else 0

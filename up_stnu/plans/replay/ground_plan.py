@@ -23,8 +23,8 @@ class GroundPlan:
         """The names of the fluents that can change continuously."""
         world = Schema(script.world, self.grounder, self.flowing)
         schemas = {events: Schema(events, self.grounder, self.flowing) for events in script.actions}
-        self.fixed_times = list(world.delays())
-        self.delays = {delay for schema in (world, *schemas.values()) for delay in schema.delays()}
+        self.fixed_times = world.delays
+        self.delays = {delay for schema in (world, *schemas.values()) for delay in schema.delays}
         self.varies = bool(self.flowing) or any(schema.reads_duration for schema in schemas.values())
         """Whether a value can depend on a duration."""
         self.world, self.behaviours = world.ground(), list[Behaviour]()

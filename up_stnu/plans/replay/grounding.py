@@ -88,7 +88,7 @@ class Grounder:
         self._effects: dict[tuple[int, Symbols], EffectTemplate] = {}
 
     @cached_property
-    def _unfolded(self) -> Grounder:
+    def unfolded(self) -> Grounder:
         return Grounder(self._problem, self.fluents, fold=False)
 
     def condition(self, node: FNode, scope: Symbols = ()) -> Template:
@@ -100,7 +100,7 @@ class Grounder:
         def template(arguments: Arguments) -> Expression:
             ground = folded(arguments)
             if ground is False or ground is None:
-                return self._unfolded.expression(node, scope)(arguments)
+                return self.unfolded.expression(node, scope)(arguments)
             return ground
 
         return template

@@ -88,11 +88,12 @@ class Interference:
             if fluent in readers or (len(writers) > 1 and writers[0].role is not ADDS):  # or else all of them add
                 # If any two interfere, so do two of these: one access, one by another actor, and one with another use.
                 one, *rest = readers.get(fluent, []) + writers
-                by_another = next((access for access in rest if self._actor(access) != self._actor(one)), one)
-                unlike = next((access for access in rest if strict_use_of(access) != strict_use_of(one)), one)
+                if not (by_another := next((other for other in rest if self._actor(other) != self._actor(one)), None)):
+                    continue
+                unlike = next((other for other in rest if strict_use_of(other) != strict_use_of(one)), one)
                 for first, second in itertools.combinations((one, by_another, unlike), 2):
                     if self._actor(first) != self._actor(second) and strict_use_of(first) != strict_use_of(second):
-                        return fluent, first.moment, second.moment
+                        return fluent, min(first.moment, second.moment), max(first.moment, second.moment)
         return None
 
     def _events(self, reads: Sequence[Read], writes: Mapping[int, list[Access]]) -> list[Event]:
@@ -127,7 +128,7 @@ class Interference:
         return InvalidAsWritten(f"{self._describe(fluent, first, second)}, {cause}", culprit)
 
     def _describe(self, fluent: int, *moments: Moment) -> str:
-        return f"{self._listed(sorted(moments))} interfere on {self._trace.show_fluent(fluent)}"
+        return f"{self._listed(moments)} interfere on {self._trace.show_fluent(fluent)}"
 
     def _listed(self, moments: Sequence[Moment]) -> str:
         names = [self._trace.show_event(moment) for moment in moments]

@@ -18,7 +18,6 @@ from up_stnu.plans.model.nodes import fluent_names
 from up_stnu.plans.model.steps import Step
 from up_stnu.plans.model.trace import Trace
 from up_stnu.plans.replay.ground_plan import GroundPlan
-from up_stnu.plans.replay.grounding import Grounder
 
 
 class Metrics:
@@ -26,7 +25,7 @@ class Metrics:
 
     def __init__(self, problem: Any, ground: GroundPlan, trace: Trace) -> None:
         self._metrics, self._state, self._trace = problem.quality_metrics, ground.state, trace
-        self._grounder = Grounder(problem, ground.state, fold=False)
+        self._grounder = ground.grounder.unfolded
         # The replay does not follow processes and events, and sees a continuous change only now and then.
         others = [*getattr(problem, "processes", ()), *getattr(problem, "events", ())]
         self._unknown = fluent_names(effect.fluent for other in others for effect in other.effects)

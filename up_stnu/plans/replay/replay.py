@@ -67,8 +67,7 @@ class _Replay:
         self.ground, self.fluents, self.grounder = ground, ground.state, ground.grounder
         ground.rewind(script)
         self.timetable = Timetable(script, ground, rules)
-        self.ticks, self.agenda = self.timetable.ticks, self.timetable.agenda
-        self.trace = self.timetable.blank_trace()
+        self.ticks, self.agenda, self.trace = self.timetable.ticks, self.timetable.agenda, self.timetable.trace
         self.flows, self.timelines = Flows(self.trace, self.fluents), Timelines(self.fluents)
         self.latches = Latches(self.trace, self.fluents, self.timelines, int(rules.epsilon * self.ticks))
         self.metrics = Metrics(script.problem, ground, self.trace)

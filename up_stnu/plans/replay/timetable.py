@@ -6,7 +6,6 @@ import itertools
 import math
 from collections import defaultdict
 from collections.abc import Iterator
-from fractions import Fraction
 
 from up_stnu.clock import Clock
 from up_stnu.exact import show
@@ -33,54 +32,49 @@ class Timetable:
         denominators = {denominator for ratios in self._written for _, denominator in ratios}
         self.ticks = math.lcm(*denominators, *(time.denominator for time in times))
         self.agenda: HappeningsByTime = defaultdict(list)
-        self.leads: dict[int, int] = {}  # as in the trace
-        self.points = [Moment(0, ORIGIN, 0)]
-        """By their numbers."""
+        self.trace = Trace(
+            steps=script.steps,
+            ticks=self.ticks,
+            names=ground.state.names,
+            initial=ground.state.initials,
+            repetitions=ground.repetitions,
+            varies=ground.varies,
+            domain_durations=[None] * len(script.steps),
+        )
 
     def moment(self, step: int | None, when: When) -> Moment:
         offset = int(when.delay * self.ticks) if when.delay else 0
         if step is None:
             return Moment(offset, ORIGIN, offset)
-        moment = self.points[start_point(step) + when.from_end]
+        moment = self.trace.points[start_point(step) + when.from_end]
         return Moment(moment.time + offset, moment.point, offset) if offset else moment
 
     def fill(self, clock: Clock, earliest: int = 0) -> None:
-        """Also notes the trace's leads."""
+        """Also notes the trace's points and leads."""
+        points, leads = self.trace.points, self.trace.leads
         for happening in self._ground.world.happenings:
             moment = self.moment(None, happening.when)
             self.agenda[moment.time].append((moment, happening))
         for index, (step, behaviour) in enumerate(zip(self._steps, self._ground.behaviours, strict=True)):
             clock.check()
-            self.points += (ends := self._ends(index))
+            points += (ends := self._ends(index))
             for happening in behaviour.happenings:
                 when = happening.when
                 moment = self.moment(index, when) if when.delay else ends[when.from_end]
                 if moment.time < earliest:
                     raise InvalidAsWritten(f"{step} acts before time 0", step)
                 if moment.offset < 0:
-                    self.leads[moment.point] = min(moment.offset, self.leads.get(moment.point, 0))
+                    leads[moment.point] = min(moment.offset, leads.get(moment.point, 0))
                 self.agenda[moment.time].append((moment, happening))
 
-    def blank_trace(self) -> Trace:
-        return Trace(
-            steps=self._steps,
-            ticks=self.ticks,
-            points=self.points,
-            leads=self.leads,
-            names=self._ground.state.names,
-            initial=self._ground.state.initials,
-            repetitions=self._ground.repetitions,
-            varies=self._ground.varies,
-            domain_durations=[None] * len(self._steps),
-        )
-
     def self_overlaps(self) -> Iterator[str]:
-        for runs in self._ground.repetitions:
-            times = sorted((self.points[start_point(run)].time, self.points[end_point(run)].time) for run in runs)
+        points = self.trace.points
+        for runs in self.trace.repetitions:
+            times = sorted((points[start_point(run)].time, points[end_point(run)].time) for run in runs)
             for (_, end), (start, _) in itertools.pairwise(times):
                 if start < end:
                     yield (
-                        f"two runs of {self._steps[runs[0]]} overlap at {show(Fraction(start, self.ticks))}, although"
+                        f"two runs of {self._steps[runs[0]]} overlap at {self.trace.show_time(start)}, although"
                         " the problem does not allow self-overlapping; they are left free to overlap"
                     )
 

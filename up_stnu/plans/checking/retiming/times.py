@@ -75,7 +75,7 @@ class GroupTimes:
     def __init__(self, plan: PlanEvents, order: Sequence[Taken], state: Scratch, settings: Settings) -> None:
         self.plan, self.order, self.state, self.settings, self.rules = plan, order, state, settings, plan.rules
         indices = {index for taken in order if (index := step_at(taken.event.moment.point)) is not None}
-        self.indices = sorted(indices, key=lambda index: plan.timetable.points[start_point(index)])
+        self.indices = sorted(indices, key=lambda index: plan.timetable.trace.points[start_point(index)])
         self.pairs = _Ordering(plan, order).pairs
 
     def timing(self, tight: bool) -> dict[int, Step]:
@@ -113,7 +113,7 @@ class GroupTimes:
 
     def _step_bounds(self, give: Exact, wanted: dict[int, Exact]) -> Iterator[Stated]:
         """Nothing comes before time 0, durations are the domain's, and runs of one action stay one after another."""
-        timetable, previous = self.plan.timetable, dict[GroundName, int]()
+        trace, previous = self.plan.timetable.trace, dict[GroundName, int]()
         for index in self.indices:
             step, start, end = self.plan.steps[index], start_point(index), end_point(index)
             domain = [self.state[bound] for bound in self.plan.domains.get(index, ())]
@@ -121,10 +121,10 @@ class GroupTimes:
             wanted[start] = round(step.start) if self.rules.discrete else step.start
             wanted[end] = wanted[start] + lasts
             yield from (Stated(end, start, -shortest), Stated(start, end, longest))
-            leads = ((point, timetable.leads.get(point, 0)) for point in (start, end))
-            yield from (Stated(point, ORIGIN, lead and Fraction(lead, timetable.ticks)) for point, lead in leads)
+            leads = ((point, trace.leads.get(point, 0)) for point in (start, end))
+            yield from (Stated(point, ORIGIN, lead and Fraction(lead, trace.ticks)) for point, lead in leads)
             other = previous.get(step.name)
-            if other is not None and timetable.points[end_point(other)].time <= timetable.points[start].time:
+            if other is not None and trace.points[end_point(other)].time <= trace.points[start].time:
                 yield Stated(start, end_point(other), 0)
             if not self.rules.self_overlapping:
                 previous[step.name] = index
