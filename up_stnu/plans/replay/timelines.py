@@ -57,11 +57,12 @@ class Timelines:
 
     def first(self, state: int, *wanted: tuple[Expression, bool]) -> int | None:
         """The first state from `state` on in which each condition holds, or does not, as wanted."""
-        length, count = 1, len(self._times)
+        count = len(self._times)
+        length = state & -state or 1 << count.bit_length()  # a stretch starts at a multiple of its length
         while state < count:
             if not all(self._can_be(condition, truth, state, length) for condition, truth in wanted):
                 state += length
-                length *= 1 if state % (2 * length) else 2
+                length = state & -state
             elif length == 1:
                 return state
             else:
