@@ -5,7 +5,7 @@ Names load on first use, so that work on networks alone never imports unified-pl
 
 from __future__ import annotations
 
-import importlib
+import pkgutil
 from typing import TYPE_CHECKING, Any
 
 from up_stnu.errors import ExecutionError, InputError, InputWarning, MissingExtraError, StnuError
@@ -45,30 +45,27 @@ __all__ = [
 ]
 
 _HOMES = {
-    "Progress": "network.execution.situation",
-    "Stnu": "api.stnu",
-    "check": "api.outcome",
-    "read_marked_problem": "plans.reading.problem_file",
-    "read_network": "api.network_files",
-    "read_plan": "plans.reading.plan_file",
-    "read_problem": "plans.reading.problem_file",
-    "read_uncertainty": "plans.reading.table_file",
-    "register": "engines.registration",
-    "validate": "api.result",
-    "validate_folder": "api.batch",
-    "write_network": "api.network_files",
+    "Progress": "network.execution.situation:Progress",
+    "Stnu": "api.stnu:Stnu",
+    "check": "api.outcome:check",
+    "generators": "api.generators:",
+    "read_marked_problem": "plans.reading.problem_file:read_marked_problem",
+    "read_network": "api.network_files:read_network",
+    "read_plan": "plans.reading.plan_file:read_plan",
+    "read_problem": "plans.reading.problem_file:read_problem",
+    "read_uncertainty": "plans.reading.table_file:read_uncertainty",
+    "register": "engines.registration:register",
+    "testing": "testing:",
+    "validate": "api.result:validate",
+    "validate_folder": "api.batch:validate_folder",
+    "write_network": "api.network_files:write_network",
 }
-_MODULES = {"generators": "api.generators", "testing": "testing"}
 
 
 def __getattr__(name: str) -> Any:
-    if name in _MODULES:
-        value = importlib.import_module(f"{__name__}.{_MODULES[name]}")
-    elif name in _HOMES:
-        value = getattr(importlib.import_module(f"{__name__}.{_HOMES[name]}"), name)
-    else:
+    if name not in _HOMES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    globals()[name] = value
+    globals()[name] = value = pkgutil.resolve_name(f"{__name__}.{_HOMES[name]}")
     return value
 
 

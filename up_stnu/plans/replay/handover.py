@@ -14,8 +14,8 @@ from up_stnu.plans.model.rules import Rules
 from up_stnu.plans.model.steps import step_at
 from up_stnu.plans.model.trace import Access
 from up_stnu.plans.replay.interference import Read
-from up_stnu.plans.replay.sequencing import NoOrder, Scratch, independent_groups, working_order
-from up_stnu.plans.replay.serial_order import PATIENCE, events_of
+from up_stnu.plans.replay.sequencing import PATIENCE, NoOrder, Scratch, independent_groups, working_order
+from up_stnu.plans.replay.serial_order import events_of
 
 
 def allows_handovers(rules: Rules, ticks: int) -> bool:

@@ -26,6 +26,7 @@ from up_stnu.plans.model.steps import ORIGIN, Moment, step_at
 from up_stnu.plans.model.trace import ADDS, ASSIGNS, CONDITION
 from up_stnu.plans.replay.grounding import GroundEffect, Special
 
+PATIENCE = 1_000_000  # of a search that a verdict depends on; past that, the verdict is UNKNOWN
 LOOKS_AN_EVENT = 20
 _AT_ONCE, _WOKEN, _UNDONE = -3, -2, -1  # priorities. What shares its moment with the last event goes right after it.
 

@@ -19,9 +19,7 @@ from up_stnu.plans.model.linear import leanings, surplus
 from up_stnu.plans.model.steps import step_at
 from up_stnu.plans.model.trace import Access, Role
 from up_stnu.plans.replay.grounding import GroundEffect, Special
-from up_stnu.plans.replay.sequencing import Event, NoOrder, Scratch, independent_groups, working_order
-
-PATIENCE = 1_000_000  # of the search, after which the verdict is UNKNOWN
+from up_stnu.plans.replay.sequencing import PATIENCE, Event, NoOrder, Scratch, independent_groups, working_order
 
 
 def events_of(

@@ -23,9 +23,8 @@ from up_stnu.plans.model.trace import Trace
 from up_stnu.plans.replay.diagnosis import ROUNDING
 from up_stnu.plans.replay.ground_plan import GroundPlan
 from up_stnu.plans.replay.replay import replay
-from up_stnu.plans.replay.sequencing import NoOrder, Scratch, working_order
+from up_stnu.plans.replay.sequencing import PATIENCE, NoOrder, Scratch, working_order
 
-PATIENCE = 1_000_000  # of the search, after which the verdict is UNKNOWN
 PATIENCE_FOR_ADVICE = 20_000  # which nobody has asked for, and which changes no verdict
 MOST_NAMED = 3  # changes in the warning
 ADVICE = f"Rounding or a dropped separation is the likely cause: --retime {show(ROUNDING)} mends the plan"
