@@ -151,7 +151,7 @@ def require_replaceable(path: FilePath, kind: str) -> None:
     except OSError as error:
         raise InputError(f"{display_name(name)}: cannot be read: {_reason(error)}") from None
     if head and not re.match(_BEGINNINGS[kind], head.removeprefix(codecs.BOM_UTF8)):
-        raise InputError(f"{display_name(name)}: is not a {kind}, and would be overwritten; name a new file")
+        raise InputError(f"{display_name(name)}: is not a {kind}, and the output would overwrite it; name a new file")
 
 
 def _replace(target: str, data: bytes) -> None:
