@@ -8,21 +8,22 @@ from __future__ import annotations
 
 import itertools
 import json
+import re
 import sys
 from collections.abc import Iterator
 from fractions import Fraction
-from json.decoder import JSONArray, JSONObject  # type: ignore[attr-defined]
 from typing import Any
 
 from up_stnu.errors import InputError, excerpt
 from up_stnu.exact import Exact, exact, in_full, show
-from up_stnu.files import TextFile, line_at
+from up_stnu.files import TextFile
 from up_stnu.limits import MAX_DIGITS
 from up_stnu.network.formats.conventions import check_size, read_integer, require_writable
 from up_stnu.network.formats.stand_ins import Builder, NodeLayout
 from up_stnu.network.model.arrays import Arrays, Point
 from up_stnu.network.model.distributions import Distribution, Family, named
 
+_SPACE = re.compile(r"\s*")
 _LISTS = ("nodes", "constraints")
 _UNLISTED_NODE = 0
 _FAMILIES = {"N": Family.NORMAL, "U": Family.UNIFORM}
@@ -39,7 +40,7 @@ def read(file: TextFile) -> Arrays:
     check_size(file.text.count('"first_node"'), "edges")
     builder = Builder(file)
     try:
-        for key, item in _items(file):
+        for key, item in _JsonDocument(file).items():
             if not isinstance(item, dict):
                 raise InputError(f"each of the {key} must be an object in braces")
             if key == "nodes":
@@ -48,44 +49,71 @@ def read(file: TextFile) -> Arrays:
                 _add_constraint(builder, item)
     except json.JSONDecodeError as error:
         raise file.error(error.lineno, f"invalid JSON at column {error.colno}: {error.msg.lower()}") from None
+    except RecursionError:
+        raise InputError("the JSON nests too deep") from None
     builder.undeclared.pop(_UNLISTED_NODE, None)
     builder.require_complete()
     return builder.net
 
 
-def _items(file: TextFile) -> Iterator[tuple[str, object]]:
+class _JsonDocument:
     """Decodes the two lists an item at a time, which gives each item a line number and keeps memory small."""
-    decoder = json.JSONDecoder(
-        parse_float=_Literal, parse_int=_Literal, parse_constant=_Literal, object_pairs_hook=_without_repeats
-    )
-    outline, counted = _outline(file), 0
-    for key in _LISTS:
-        if not isinstance(outline.get(key), list):
-            raise file.error(None, f"is JSON, but not a HEATlab network: it has no list '{key}'")
-    file.line = 1
-    for key in (key for key in outline if key in _LISTS):
-        for offset in outline[key]:
-            file.line, counted = file.line + file.text.count("\n", counted, offset), offset
-            yield key, decoder.raw_decode(file.text, offset)[0]
 
+    def __init__(self, file: TextFile) -> None:
+        self._file, self._text = file, file.text
+        self._offset = 0
+        self._counted = 0  # the offset of the latest value, which is on the file's current line
+        self._decoder = json.JSONDecoder(
+            parse_float=_Literal, parse_int=_Literal, parse_constant=_Literal, object_pairs_hook=_without_repeats
+        )
 
-def _outline(file: TextFile) -> dict[str, Any]:
-    """The outermost object, with its offset in place of each value, or of each item of a list."""
-    skip = json.JSONDecoder(parse_int=str).raw_decode
+    def items(self) -> Iterator[tuple[str, object]]:
+        keys: set[str] = set()
+        for _ in self._members("{", "}"):
+            if self._next() != '"':
+                raise self._error("expecting a key in double quotes")
+            key = self._value()
+            if key in keys:
+                raise InputError(f"the key {excerpt(key)} comes twice")
+            keys.add(key)
+            self._expect(":")
+            if key in _LISTS:
+                yield from ((key, self._value()) for _ in self._members("[", "]"))
+            else:
+                self._value()
+        if self._next():
+            raise self._error("text follows the network")
+        if missing := [key for key in _LISTS if key not in keys]:
+            raise self._file.error(None, f"is JSON, but not a HEATlab network: it has no list '{missing[0]}'")
 
-    def place(text: str, offset: int) -> tuple[int, int]:
-        try:
-            return offset, skip(text, offset)[1]
-        except RecursionError:
-            raise file.error(line_at(text, offset), "the JSON nests too deep") from None
+    def _members(self, opening: str, closing: str) -> Iterator[None]:
+        self._expect(opening)
+        if self._next() != closing:
+            yield
+            while self._next() == ",":
+                self._offset += 1
+                yield
+        self._expect(closing)
 
-    def places(text: str, offset: int) -> tuple[object, int]:
-        return JSONArray((text, offset + 1), place) if text.startswith("[", offset) else place(text, offset)
+    def _next(self) -> str:
+        if space := _SPACE.match(self._text, self._offset):
+            self._offset = space.end()
+        return self._text[self._offset : self._offset + 1]
 
-    outline, end = JSONObject((file.text, file.text.index("{") + 1), True, places, None, _without_repeats)
-    if rest := file.text[end:].lstrip():
-        raise json.JSONDecodeError("text follows the network", file.text, len(file.text) - len(rest))
-    return outline
+    def _expect(self, mark: str) -> None:
+        if self._next() != mark:
+            raise self._error(f"expecting '{mark}'")
+        self._offset += 1
+
+    def _value(self) -> Any:
+        self._next()
+        self._file.line = (self._file.line or 1) + self._text.count("\n", self._counted, self._offset)
+        self._counted = self._offset
+        value, self._offset = self._decoder.raw_decode(self._text, self._offset)
+        return value
+
+    def _error(self, cause: str) -> json.JSONDecodeError:
+        return json.JSONDecodeError(cause, self._text, self._offset)
 
 
 def _without_repeats(pairs: list[tuple[str, object]]) -> dict[str, object]:
