@@ -101,13 +101,20 @@ class Lag(NamedTuple):
     separation: int
 
 
+class Repetition(NamedTuple):
+    """The steps of one ground action that may not overlap itself."""
+
+    steps: list[int]
+    locks: set[int]  # the fluents that each reads at its start and writes at its end
+
+
 @dataclass(frozen=True, eq=False, slots=True)
 class Trace:
     steps: list[Step]
     ticks: int  # in a unit of time
     names: list[GroundName]  # by fluent
     initial: list[Value]  # by fluent
-    repetitions: list[list[int]]  # the steps of each ground action that may not overlap itself
+    repetitions: list[Repetition]
     varies: bool  # whether a value can depend on a duration
     domain_durations: list[tuple[Exact, Exact] | None]  # by step
     duration_formulas: dict[int, tuple[Expression, Expression]] = field(default_factory=dict)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from unified_planning.model import Effect, SimulatedEffect
 
-from up_stnu.plans.model.expressions import FLUENT, Expression, combine, conjuncts
+from up_stnu.plans.model.expressions import FLUENT, Expression, combine, conjuncts, fluents_in
 from up_stnu.plans.model.extensions import DURATION_NAME, effect_condition
 from up_stnu.plans.model.nodes import content_of, fluent_names
 from up_stnu.plans.model.records import record
@@ -51,6 +51,12 @@ class Behaviour(NamedTuple):
     happenings: tuple[Happening, ...]  # the first is at the start
     duration: tuple[Expression, Expression] | None
     latches: tuple[Latch, ...] = ()
+
+    def locks(self) -> set[int]:
+        """The fluents that it reads as it starts, and always writes as it ends."""
+        read = {fluent for condition in self.happenings[0].conditions for fluent in fluents_in(condition)}
+        effects = (effect for happening in self.happenings if happening.when == END for effect in happening.effects)
+        return read.intersection(effect.fluent for effect in effects if effect.condition is True)
 
 
 @dataclass(slots=True)

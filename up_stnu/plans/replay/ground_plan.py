@@ -9,6 +9,7 @@ from up_stnu.plans.model.expressions import GroundName, Value, duration_name
 from up_stnu.plans.model.rules import Rules
 from up_stnu.plans.model.script import Script
 from up_stnu.plans.model.steps import Events
+from up_stnu.plans.model.trace import Repetition
 from up_stnu.plans.replay.behaviour import Behaviour, Schema
 from up_stnu.plans.replay.grounding import Grounder
 
@@ -50,8 +51,12 @@ class GroundPlan:
         for step, fluent in self.durations.items():
             self.state.settle(fluent, script.steps[step].duration)
 
-    def _repetitions(self, script: Script) -> list[list[int]]:
+    def _repetitions(self, script: Script) -> list[Repetition]:
         by_name: dict[GroundName, list[int]] = defaultdict(list)
         for index, step in enumerate(script.steps):
             by_name[step.name].append(index)
-        return [runs for runs in by_name.values() if len(runs) > 1]
+        return [Repetition(runs, self._locks(runs)) for runs in by_name.values() if len(runs) > 1]
+
+    def _locks(self, runs: list[int]) -> set[int]:
+        first = self.behaviours[runs[0]]
+        return first.locks() if all(self.behaviours[run] is first for run in runs) else set()

@@ -69,7 +69,7 @@ class Timetable:
 
     def self_overlaps(self) -> Iterator[str]:
         points = self.trace.points
-        for runs in self.trace.repetitions:
+        for runs, _ in self.trace.repetitions:
             times = sorted((points[start_point(run)].time, points[end_point(run)].time) for run in runs)
             for (_, end), (start, _) in itertools.pairwise(times):
                 if start < end:

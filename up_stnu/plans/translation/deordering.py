@@ -93,7 +93,7 @@ class Deordering:
             exact.order_accesses(fluent, accesses)
         exact.protect_invariants()
         keep_happenings_apart(trace, durations, fixed, epsilon)
-        exact.order_repetitions()
+        exact.order_repetitions(trace.accesses.keys() if all_pinned else plain)
 
     def chosen(self, nogoods: Nogoods) -> list[Ordering] | None:
         """The other orderings. Only what the nogoods touch is worked out again. None if it has no alternative left."""

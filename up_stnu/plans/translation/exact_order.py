@@ -5,7 +5,7 @@ from __future__ import annotations
 import itertools
 from bisect import bisect_left, bisect_right
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from typing import NamedTuple
 
 from up_stnu.clock import Clock
@@ -160,9 +160,9 @@ class ExactOrder:
         inside = [self.writes[fluent].accesses[place] for fluent in places for place in places[fluent]]
         return sorted(inside, key=time_of)
 
-    def order_repetitions(self) -> None:
-        """Runs of one ground action that follow each other stay apart."""
-        for steps in self.trace.repetitions:
+    def order_repetitions(self, whole: Container[int]) -> None:
+        """Runs of one ground action that follow each other stay apart. The fluents in `whole` keep all their order."""
+        for steps, locks in self.trace.repetitions:
             self.clock.check()
             runs = sorted(map(self._run, steps), key=lambda run: (run[1].time, run[0].time))
             keys = [(end.time, start.time) for start, end in runs]
@@ -171,9 +171,13 @@ class ExactOrder:
                 starts, ends = ([Access(moment, Role.RUN) for moment in side] for side in zip(*runs, strict=True))
                 self.precedences.all_pairs(Why.REPETITION, None, ends, starts, self.epsilon, cuts)
                 continue
-            for (_, end), (start, _) in itertools.pairwise(runs):  # none overlap, so each follows the one before
-                gap = min(self.epsilon, start.time - end.time)
-                self.precedences.pair(Why.REPETITION, None, Access(end, Role.RUN), Access(start, Role.RUN), gap)
+            # None overlap, so each need only follow the one before; and a lock may see to that already.
+            # The edges that it saves reach far ahead, and would make the linear program of a repair far slower.
+            is_locked = any(fluent in whole for fluent in locks)
+            for (_, end), (start, _) in itertools.pairwise(runs):
+                if not is_locked or end.time == start.time:
+                    gap = min(self.epsilon, start.time - end.time)
+                    self.precedences.pair(Why.REPETITION, None, Access(end, Role.RUN), Access(start, Role.RUN), gap)
 
     def _run(self, index: int) -> tuple[Moment, Moment]:
         start = self.trace.points[start_point(index)]
