@@ -12,6 +12,6 @@ def test_runs_that_a_lock_keeps_apart_get_no_edges_of_their_own():
         problem.self_overlapping = self_overlapping
         result = up_stnu.validate(problem, plan, uncertain="+25%")
         assert result
-        return result.stats.edges
+        return len(result.network.edges)
 
     assert edges(False) == edges(True)
