@@ -28,7 +28,7 @@ from up_stnu.plans.inputs.decomposition import Hierarchy, Refinement, Separation
 from up_stnu.plans.inputs.differences import kept_lag
 from up_stnu.plans.inputs.flexible import in_sequence, untimed_script
 from up_stnu.plans.inputs.timed import timed_script
-from up_stnu.plans.model.expressions import Expression, Value, conjuncts, evaluate, show_expression
+from up_stnu.plans.model.expressions import Expression, Value, conjuncts, evaluate, fluents_read, show_expression
 from up_stnu.plans.model.failures import InvalidAsWritten, Unsupported
 from up_stnu.plans.model.fluents import Fluents
 from up_stnu.plans.model.nodes import fluent_names, substituted
@@ -244,6 +244,6 @@ class _States:
 
     def next_write(self, condition: Expression) -> Moment | None:
         """Of a fluent that the condition reads."""
-        evaluate(condition, self, reads := list[int]())
+        reads = fluents_read(condition, self)
         places = ((self._writes[f], bisect_right(self._writes[f], self.now, key=time_of)) for f in reads)
         return min((writes[done].moment for writes, done in places if done < len(writes)), default=None)
